@@ -1,0 +1,101 @@
+// All the entities of one Sequelize instance under one set of options. Each is described on first use.
+import type { Sequelize } from 'sequelize'
+import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
+import { cached, once, own } from '../util.js'
+import type { Warn } from './attributes.js'
+import { type Entity, idOf, type ModelClass, type Variant, variantsOf } from './description.js'
+import { describeEntity, type Neighbours } from './entity.js'
+import { isSequelize, joinsByTarget } from './internals.js'
+import { checkLayer, type Layer } from './layers.js'
+import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
+
+export interface Entry { entity: Entity, variant: Variant }
+
+export interface Catalog extends Neighbours {
+  sequelize: Sequelize
+  options: CatalogOptions
+  /** Every schema, by id. Asking for it describes and checks every model. */
+  entries: () => ReadonlyMap<string, Entry>
+}
+
+/** These would read as parts of a URI in a `$ref`. */
+const safeId = (id: string): string => id.replace(/[#/?:%\\]/g, '_')
+
+const computedNames = (options: ModelOptions[]): string[] => options.flatMap(({ computed }) => Object.keys(computed ?? {}))
+
+export function createCatalog (sequelize: unknown, options: CatalogOptions, onWarning: Warn = () => {}): Catalog {
+  if (!isSequelize(sequelize)) throw new NoSequelize('Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).')
+  const models = Object.values(sequelize.models)
+  if (models.length === 0) throw new NoModels()
+  checkOptions('Options', options, CATALOG_SHAPES)
+  assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(sequelize.models))
+
+  const joins = once(() => joinsByTarget(models))
+  const entities = new Map<string, Entity>()
+  const warned = new Set<string>()
+  const optionsOf = (model: ModelClass): ModelOptions => own(options.models, model.name) || {}
+  const viewsOf = (model: ModelClass): string[] => Object.keys({ ...options.views, ...optionsOf(model).views })
+
+  function check (place: string, checked: ModelOptions, against: ModelClass[]): void {
+    const names = (read: (model: ModelClass) => readonly string[]): string[] => [...new Set(against.flatMap(read))]
+    const vocabulary = {
+      attributes: names((model) => Object.keys(model.getAttributes())),
+      aliases: names((model) => Object.keys(model.associations)),
+      joins: names(catalog.joinsOn)
+    }
+    checkLayer(place, checked, vocabulary, computedNames([options, checked]))
+    for (const [name, view] of Object.entries(checked.views ?? {})) checkLayer(`${place}, view ${name}`, view, vocabulary, computedNames([options, checked, view]))
+  }
+
+  function describe (model: ModelClass, view: string | undefined): Entity {
+    const modelOptions = optionsOf(model)
+    const viewOptions = view === undefined ? [] : [own(options.views, view), own(modelOptions.views, view)].filter((given) => given !== undefined)
+    const layers: Layer[] = [
+      ...[options, modelOptions].map((given) => ({ options: given, isView: false })),
+      ...viewOptions.map((given) => ({ options: given, isView: true }))
+    ]
+    const id = viewOptions.at(-1)?.id ?? (modelOptions.id ?? options.id ?? model.name) + (view ?? '')
+    const place = `Model ${model.name}${view === undefined ? '' : `, view ${view}`}`
+    return describeEntity(place, safeId((options.idPrefix ?? '') + id), model, layers, catalog)
+  }
+
+  function listEntries (): Map<string, Entry> {
+    const entries = new Map<string, Entry>()
+    for (const model of models.filter(catalog.has)) {
+      for (const view of [undefined, ...viewsOf(model)]) {
+        const entity = catalog.entity(model, view)
+        for (const { target } of entity.associations) target()
+        for (const variant of variantsOf(entity)) {
+          const id = idOf(entity, variant)
+          const other = entries.get(id)
+          if (other !== undefined) throw new IdClash(id, model.name, `model ${other.entity.model.name}`)
+          entries.set(id, { entity, variant })
+        }
+      }
+    }
+    return entries
+  }
+
+  const catalog: Catalog = {
+    sequelize,
+    options,
+    entries: once(listEntries),
+    has: (model) => model.sequelize === sequelize && own(options.models, model.name) !== false,
+    joinsOn: (model) => joins().get(model.name) ?? [],
+    entity (model, view, place = `Model ${model.name}`) {
+      if (view !== undefined) assertKnown(place, `view of ${model.name} named`, [view], viewsOf(model))
+      return cached(entities, `${model.name}\0${view ?? ''}`, () => describe(sequelize.models[model.name] ?? model, view))
+    },
+    warn (code, message) {
+      if (!warned.has(message)) onWarning(code, message)
+      warned.add(message)
+    }
+  }
+
+  // A default may name what only some models have.
+  check('Options', options, models)
+  for (const [name, given] of Object.entries(options.models ?? {})) {
+    if (given !== false) check(`Model ${name}`, given, [sequelize.models[name]])
+  }
+  return catalog
+}

@@ -1,0 +1,133 @@
+// The options' types, and the check of their shapes.
+import type { DataType, Sequelize } from 'sequelize'
+import { assertKnown, InvalidOption } from '../errors.js'
+import { isObject } from '../util.js'
+import type { JsonSchema, Row } from './description.js'
+
+export interface AttributeOptions {
+  description?: string
+  /** Becomes `$comment`. */
+  comment?: string
+  examples?: readonly unknown[]
+  readOnly?: boolean
+  writeOnly?: boolean
+  /** Replaces the type's mapping. Nullability still comes from `allowNull`. */
+  schema?: JsonSchema
+}
+
+declare module 'sequelize' {
+  interface ColumnOptions {
+    jsonSchema?: AttributeOptions
+  }
+}
+
+export interface ComputedOptions {
+  /** A Sequelize data type or a JSON Schema. Without one, the value may be anything. */
+  type?: DataType | JsonSchema
+  get?: (row: Row) => unknown
+  description?: string
+}
+
+export interface ViewOptions {
+  include?: readonly string[]
+  exclude?: readonly string[]
+  /** Names to mark, or `{ name: false }` to lift a mark. */
+  readOnly?: readonly string[] | Record<string, boolean>
+  /** As `readOnly`. `false` lifts the default scope's marks and, in a view, all marks. */
+  writeOnly?: readonly string[] | Record<string, boolean> | false
+  associations?: boolean
+  includeAssociations?: readonly string[] | Record<string, string | true>
+  excludeAssociations?: readonly string[]
+  additionalProperties?: boolean
+  id?: string
+  title?: string
+  description?: string
+  rename?: Record<string, string> | ((name: string) => string)
+  properties?: Record<string, JsonSchema | ((schema: JsonSchema) => JsonSchema)>
+  computed?: Record<string, ComputedOptions>
+}
+
+export interface ModelOptions extends ViewOptions {
+  views?: Record<string, ViewOptions>
+}
+
+/** Model options here are defaults for every model. */
+export interface CatalogOptions extends ModelOptions {
+  idPrefix?: string
+  models?: Record<string, ModelOptions | false>
+}
+
+export interface SequelizeSchemasOptions extends CatalogOptions {
+  sequelize: Sequelize
+}
+
+/** What an option must be, in words and as a test. */
+export type Shape = readonly [expected: string, fits: (value: unknown) => boolean]
+
+const isString = (value: unknown): boolean => typeof value === 'string'
+const isName = (value: unknown): boolean => isString(value) && value !== ''
+const isBoolean = (value: unknown): boolean => typeof value === 'boolean'
+const isFunction = (value: unknown): boolean => typeof value === 'function'
+const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(isString)
+const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean => isObject(value) && Object.values(value).every(fits)
+const isMarks = (value: unknown): boolean => isNames(value) || isTableOf(value, isBoolean)
+
+export const STRING: Shape = ['a string', isString]
+export const BOOLEAN: Shape = ['true or false', isBoolean]
+export const FUNCTION: Shape = ['a function', isFunction]
+export const NAMES: Shape = ['an array of names', isNames]
+export const OBJECT: Shape = ['an object', isObject]
+export const OBJECTS: Shape = ['an object of option objects', (value) => isTableOf(value, isObject)]
+export const oneOf = (choices: readonly string[]): Shape => [`one of ${choices.join(', ')}`, (value) => choices.includes(value as string)]
+
+export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
+  description: STRING, comment: STRING, examples: ['an array', Array.isArray], readOnly: BOOLEAN, writeOnly: BOOLEAN, schema: OBJECT
+}
+
+const COMPUTED_SHAPES: Record<keyof ComputedOptions, Shape> = {
+  type: ['a data type or a JSON Schema', (value) => isObject(value) || isFunction(value) || isName(value)], get: FUNCTION, description: STRING
+}
+
+const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
+  include: NAMES,
+  exclude: NAMES,
+  readOnly: ['an array of names or { name: boolean }', isMarks],
+  writeOnly: ['an array of names, { name: boolean } or false', (value) => value === false || isMarks(value)],
+  associations: BOOLEAN,
+  includeAssociations: ["an array of aliases or { alias: 'View' }", (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))],
+  excludeAssociations: NAMES,
+  additionalProperties: BOOLEAN,
+  id: ['a string that is not empty', isName],
+  title: STRING,
+  description: STRING,
+  rename: ["{ attribute: 'jsonName' } or a function", (value) => isFunction(value) || isTableOf(value, isName)],
+  properties: ['an object of schemas or functions', (value) => isTableOf(value, (entry) => isObject(entry) || isFunction(entry))],
+  computed: OBJECTS
+}
+
+export const MODEL_SHAPES: Record<keyof ModelOptions, Shape> = { ...VIEW_SHAPES, views: OBJECTS }
+
+export const CATALOG_SHAPES: Record<keyof CatalogOptions, Shape> = {
+  ...MODEL_SHAPES,
+  idPrefix: STRING,
+  models: ['an object of options or false, by model name', (value) => isTableOf(value, (entry) => entry === false || isObject(entry))]
+}
+
+export function checkShapes (place: string, options: unknown, shapes: Record<string, Shape>): void {
+  if (!isObject(options)) throw new InvalidOption(place, 'expected an object')
+  assertKnown(place, 'option', Object.keys(options), Object.keys(shapes))
+  for (const [name, value] of Object.entries(options)) {
+    const [expected, fits] = shapes[name]
+    if (value !== undefined && !fits(value)) throw new InvalidOption(place, `"${name}" must be ${expected}`)
+  }
+}
+
+/** Checks options together with the computed properties, views and models nested in them. */
+export function checkOptions (place: string, options: CatalogOptions, shapes: Record<string, Shape>): void {
+  checkShapes(place, options, shapes)
+  for (const [name, entry] of Object.entries(options.computed ?? {})) checkShapes(`${place}, computed "${name}"`, entry, COMPUTED_SHAPES)
+  for (const [name, view] of Object.entries(options.views ?? {})) checkOptions(`${place}, view ${name}`, view, VIEW_SHAPES)
+  for (const [name, model] of Object.entries(options.models ?? {})) {
+    if (model !== false) checkOptions(`Model ${name}`, model, MODEL_SHAPES)
+  }
+}

@@ -1,0 +1,52 @@
+// An attribute's `validate` → rules that ask Sequelize's own Validator, with the arguments that Sequelize would pass.
+import type { Rule } from './description.js'
+
+export type Validator = Record<string, unknown>
+
+/** These need the instance, or never see a value that can fail them. */
+const LEFT_TO_SEQUELIZE = new Set(['isImmutable', 'notNull'])
+const OPTIONS_DROPPED_BESIDE_MESSAGE = new Set(['isUrl', 'isURL', 'isEmail'])
+const LOCALIZED = new Set(['isAlpha', 'isAlphanumeric', 'isMobilePhone'])
+const TAKES_REGEXP = new Set(['is', 'not', 'regex', 'notRegex'])
+
+function argumentsOf (name: string, setting: any): unknown[] {
+  if (OPTIONS_DROPPED_BESIDE_MESSAGE.has(name) && (setting === true || setting.msg)) return [{}]
+  const given = setting.args || setting
+  if (Array.isArray(given)) return given
+  if (name === 'isIP' || (LOCALIZED.has(name) && typeof given !== 'string')) return []
+  return [given]
+}
+
+/** A private copy: a shared `g` or `y` expression would carry its position from one value to the next. */
+const ownRegExp = ([pattern, flags]: unknown[]): RegExp => pattern instanceof RegExp ? new RegExp(pattern) : new RegExp(pattern as string, flags as string)
+
+function ruleOf (name: string, setting: any, validator: Validator): Rule {
+  let args: unknown[]
+  try {
+    args = argumentsOf(name, setting)
+    if (TAKES_REGEXP.has(name)) args = [ownRegExp(args)]
+  } catch {
+    // Sequelize trips over the same setting, and reports that as a failed validation.
+    return { name, args: [], passes: () => false }
+  }
+  const sticky = args[0] instanceof RegExp && args[0].sticky ? args[0] : undefined
+  return {
+    name,
+    args,
+    message: typeof setting.msg === 'string' && setting.msg !== '' ? setting.msg : undefined,
+    passes (text) {
+      if (sticky !== undefined) sticky.lastIndex = 0
+      try {
+        return Boolean((validator[name] as (...values: unknown[]) => unknown)(text, ...args))
+      } catch {
+        return false
+      }
+    }
+  }
+}
+
+export function rulesOf (validate: Record<string, unknown> | undefined, validator: Validator): Rule[] {
+  return Object.entries(validate ?? {})
+    .filter(([name, setting]) => typeof setting !== 'function' && !LEFT_TO_SEQUELIZE.has(name))
+    .map(([name, setting]) => ruleOf(name, setting, validator))
+}

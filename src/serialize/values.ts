@@ -1,0 +1,162 @@
+// One stored value → its JSON text, by column. Drivers, raw rows and unsaved instances hold the same value in
+// different forms; each writer turns all of them into the one wire form, and sends anything else as it is.
+import { formatDecimal, parseDecimal, roundDecimal } from '../decimal.js'
+import { TooDeep } from '../errors.js'
+import { byKind, type Column, type ColumnOf, type PerKind, type Row } from '../model/description.js'
+import { isInstance } from '../model/internals.js'
+import { isObject } from '../util.js'
+
+/** Never called with undefined. */
+export type Writer = (value: any, depth: number) => string
+
+export const MAX_DEPTH = 300
+
+export function deeper (depth: number): number {
+  if (depth >= MAX_DEPTH) throw new TooDeep(MAX_DEPTH)
+  return depth + 1
+}
+
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/
+
+export const writeString = (text: string): string => NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
+
+/** NaN and the infinities go out as strings. */
+const writeNumber = (number: number): string => Number.isFinite(number) ? `${number}` : `"${number}"`
+
+const TWO_DIGITS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'))
+const DAY = 86_400_000
+const writtenDays = new Map<number, string>()
+
+/** `toISOString` is the slowest step of a typical row, so each day is formatted once and the time is added to it. */
+function writeDate (date: Date): string {
+  const time = date.getTime()
+  if (Number.isNaN(time)) return 'null'
+  const day = Math.floor(time / DAY)
+  let prefix = writtenDays.get(day)
+  if (prefix === undefined) {
+    if (writtenDays.size >= 10_000) writtenDays.clear()
+    writtenDays.set(day, prefix = `"${date.toISOString().slice(0, -13)}`)
+  }
+  const ms = (time - day * DAY) | 0
+  const seconds = (ms / 1000) | 0
+  return `${prefix}${TWO_DIGITS[(seconds / 3600) | 0]}:${TWO_DIGITS[((seconds / 60) | 0) % 60]}:${TWO_DIGITS[seconds % 60]}.${TWO_DIGITS[((ms % 1000) / 10) | 0]}${ms % 10}Z"`
+}
+
+const isOmitted = (value: unknown): boolean => value === undefined || typeof value === 'function' || typeof value === 'symbol'
+
+export function writeList (items: readonly unknown[], write: Writer, depth: number): string {
+  let json = '['
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index]
+    if (index > 0) json += ','
+    json += item == null ? 'null' : write(item, depth)
+  }
+  return `${json}]`
+}
+
+/** Writes a value of no known type. An instance inside it goes to `writeInstance`, which knows what to hide. */
+export function anyWriter (writeInstance: (instance: Row, depth: number) => string): Writer {
+  const write: Writer = (value, depth) => {
+    if (typeof value === 'string') return writeString(value)
+    if (typeof value === 'number') return writeNumber(value)
+    if (typeof value === 'bigint') return `"${value}"`
+    if (typeof value === 'boolean') return `${value}`
+    if (value === null || isOmitted(value)) return 'null'
+    if (value instanceof Date) return writeDate(value)
+    if (Buffer.isBuffer(value)) return `"${value.toString('base64')}"`
+    if (isInstance(value)) return writeInstance(value, depth)
+    const plain = typeof value.toJSON === 'function' ? value.toJSON() : value
+    const inner = deeper(depth)
+    if (Array.isArray(plain)) return writeList(plain, write, inner)
+    if (!isObject(plain)) return write(plain, inner)
+    const members = Object.keys(plain).filter((key) => !isOmitted(plain[key])).map((key) => `${writeString(key)}:${write(plain[key], inner)}`)
+    return `{${members.join(',')}}`
+  }
+  return write
+}
+
+const writeInfinity = (value: number): string => value > 0 ? '"infinity"' : '"-infinity"'
+const isInfinite = (value: unknown): value is number => value === Infinity || value === -Infinity
+const ZONED_DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:\d\d)$/i
+
+function decimalWriter ({ scale, exactDigits }: ColumnOf<'decimal'>, other: Writer): Writer {
+  const wireForm = new RegExp(`^-?(0|[1-9]\\d*)${scale === undefined ? '(\\.\\d+)?' : scale > 0 ? `\\.\\d{${scale}}` : ''}$`)
+  return (value, depth) => {
+    if (typeof value === 'string' && wireForm.test(value)) return `"${value}"`
+    const parsed = typeof value === 'string' || typeof value === 'number' ? parseDecimal(String(value)) : undefined
+    if (parsed === undefined) return other(value, depth)
+    return `"${formatDecimal(scale === undefined || exactDigits !== undefined ? parsed : roundDecimal(parsed, scale), scale)}"`
+  }
+}
+
+function rangeWriter (writeBound: Writer, other: Writer): Writer {
+  return (value, depth) => {
+    if (!Array.isArray(value)) return other(value, depth)
+    const bounds = value.map((given, index) => {
+      const bound = isObject(given) && 'value' in given ? given : { value: given, inclusive: undefined }
+      if (bound.value == null) return '{"value":null,"inclusive":false}'
+      return `{"value":${writeBound(bound.value, depth)},"inclusive":${Boolean(bound.inclusive ?? index === 0)}}`
+    })
+    return `[${bounds.join(',')}]`
+  }
+}
+
+/** Raw SQLite rows hold JSON as text, except for numbers. */
+function writeJsonText (value: unknown): string {
+  if (typeof value !== 'string' || !/^(["[{]|true$|false$|null$)/.test(value)) return JSON.stringify(value)
+  try {
+    return JSON.stringify(JSON.parse(value))
+  } catch {
+    return JSON.stringify(value)
+  }
+}
+
+/** `raw` says that the value comes from a plain object, which Sequelize may not have parsed. */
+export function valueWriter (column: Column, other: Writer, raw = false): Writer {
+  const text = (): Writer => (value, depth) => typeof value === 'string' ? writeString(value) : other(value, depth)
+  const number = (): Writer => (value, depth) => {
+    if (typeof value === 'number') return writeNumber(value)
+    // Aggregates and SQL-typed columns come as strings or bigints.
+    const isNumeral = typeof value === 'bigint' || (typeof value === 'string' && parseDecimal(value) !== undefined)
+    return isNumeral && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? `${Number(value)}` : other(value, depth)
+  }
+  const writers: PerKind<Writer> = {
+    text: () => (value, depth) => typeof value === 'string' ? writeString(value) : typeof value === 'number' ? `"${value}"` : other(value, depth),
+    enum: text,
+    uuid: text,
+    tsvector: text,
+    inet: text,
+    cidr: text,
+    macaddr: text,
+    integer: number,
+    float: number,
+    bigint: () => (value, depth) => typeof value === 'string' ? writeString(value) : Number.isInteger(value) ? `"${BigInt(value)}"` : other(value, depth),
+    decimal: (decimal) => decimalWriter(decimal, other),
+    boolean: () => (value, depth) => value === true || value === 1 ? 'true' : value === false || value === 0 ? 'false' : other(value, depth),
+    datetime: () => (value, depth) => {
+      if (value instanceof Date) return writeDate(value)
+      if (isInfinite(value)) return writeInfinity(value)
+      const parts = typeof value === 'string' ? ZONED_DATE_TIME.exec(value) : null
+      return parts === null ? other(value, depth) : writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
+    },
+    date: () => (value, depth) => isInfinite(value) ? writeInfinity(value) : value instanceof Date ? `${writeDate(value).split('T')[0]}"` : other(value, depth),
+    time: () => (value, depth) => other(typeof value === 'string' && /^\d\d:\d\d$/.test(value) ? `${value}:00` : value, depth),
+    blob: () => (value, depth) => other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
+    json: ({ readAsText }) => raw && readAsText ? writeJsonText : other,
+    array: ({ item }) => {
+      const writeItem = valueWriter(item, other)
+      return (value, depth) => Array.isArray(value) ? writeList(value, writeItem, depth) : other(value, depth)
+    },
+    range: ({ bound }) => rangeWriter(valueWriter(bound, other), other),
+    hstore: () => other,
+    geometry: () => other,
+    any: () => other
+  }
+  return byKind(writers, column)
+}
+
+const writeBare = anyWriter(() => 'null')
+
+/** A value's wire form as plain JSON. */
+export const wireValue = (column: Column, value: unknown): unknown => JSON.parse(valueWriter(column, writeBare)(value, 0))

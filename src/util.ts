@@ -1,0 +1,34 @@
+export type Dictionary = Record<string, unknown>
+
+export const isObject = (value: unknown): value is Dictionary => typeof value === 'object' && value !== null && !Array.isArray(value)
+
+/** Reads a user's table without finding `constructor` or `toString` in it. */
+export const own = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
+  table !== undefined && Object.hasOwn(table, key) ? table[key] : undefined
+
+export const mapValues = <T, U>(table: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> =>
+  Object.fromEntries(Object.entries(table).map(([key, value]) => [key, map(value, key)]))
+
+export const withoutUndefined = <T extends object>(table: T): T =>
+  Object.fromEntries(Object.entries(table).filter(([, value]) => value !== undefined)) as T
+
+export function once<T> (make: () => T): () => T {
+  let made: { value: T } | undefined
+  return () => (made ??= { value: make() }).value
+}
+
+interface Store<K, V> { get (key: K): V | undefined, set (key: K, value: V): unknown }
+
+export function cached<K, V> (store: Store<K, V>, key: K, make: () => V): V {
+  let value = store.get(key)
+  if (value === undefined) store.set(key, value = make())
+  return value
+}
+
+/** `name`, or `name_2` and so on where that is taken. Claims the result. */
+export function claimName (name: string, taken: Set<string>): string {
+  let free = name
+  for (let count = 2; taken.has(free); count++) free = `${name}_${count}`
+  taken.add(free)
+  return free
+}

@@ -1,0 +1,37 @@
+// What every check of a request value has in common.
+import { escapePointer } from '../schema/walk.js'
+
+/** Why a value was refused. A check returns it rather than throwing, as refusals are common and traces are slow. */
+export class Refusal {
+  constructor (readonly keyword: string, readonly message: string, readonly path = '', readonly params: Record<string, unknown> = {}) {}
+
+  /** The same refusal, seen from the object or array that holds the value. */
+  under (key: string | number): Refusal {
+    return new Refusal(this.keyword, this.message, `/${escapePointer(String(key))}${this.path}`, this.params)
+  }
+}
+
+/**
+ * `exact`: values must have their JSON type. `json`: a conversion that keeps the meaning is made.
+ * `text`: the same, for paths, query strings and forms, where a list of one item looks like that item.
+ */
+export type Source = 'exact' | 'json' | 'text'
+
+/** Gives the value for the handler, or a Refusal. Never changes its input, and is never called with null. */
+export type Check = (value: unknown, source: Source) => unknown
+
+export const wrongType = (expected: string): Refusal => new Refusal('type', `must be ${expected}`)
+export const NOT_NULL = new Refusal('type', 'must not be null')
+export const HAS_NUL = new Refusal('format', 'must not contain the NUL character')
+export const LONE_SURROGATE = new Refusal('format', 'must be well-formed Unicode')
+
+/** Checks each item, and copies the array only where one changes. */
+export function checkItems (items: readonly unknown[], check: (item: unknown, index: number) => unknown): readonly unknown[] | Refusal {
+  let copy: unknown[] | undefined
+  for (let index = 0; index < items.length; index++) {
+    const item = check(items[index], index)
+    if (item instanceof Refusal) return item.under(index)
+    if (item !== items[index]) (copy ??= [...items])[index] = item
+  }
+  return copy ?? items
+}

@@ -1,0 +1,98 @@
+// The check of a whole object against one variant of an entity.
+import { clip } from '../errors.js'
+import { type Attribute, attributesOf, type Entity, isRequired, type Variant } from '../model/description.js'
+import { type Dictionary, isObject } from '../util.js'
+import { type Check, Refusal, type Source, wrongType } from './check.js'
+
+const REMOVE = Symbol('remove')
+type Edit = [holder: any, key: string | number, value: unknown]
+
+/** One validation under way. Edits wait until all of it has passed, as a branch of a union may yet fail. */
+export interface Run {
+  source: Source
+  allErrors: boolean
+  edits: Edit[]
+}
+
+/** Checks `holder[key]`, and gives nothing where it passes. */
+export type Step = (holder: any, key: string | number, run: Run) => Refusal[] | undefined
+
+export function applyEdits ({ edits }: Run): void {
+  // Removals go first: one attribute's JSON name may be another's own.
+  for (const [holder, key, value] of edits) if (value === REMOVE) delete holder[key]
+  for (const [holder, key, value] of edits) if (value !== REMOVE) holder[key] = value
+}
+
+export const valueStep = (check: Check): Step => (holder, key, run) => {
+  const result = check(holder[key], run.source)
+  if (result instanceof Refusal) return [result]
+  if (result !== holder[key]) run.edits.push([holder, key, result])
+  return undefined
+}
+
+export interface RowRules {
+  attributes: readonly Attribute[]
+  required: readonly Attribute[]
+  /** What to do with a property that is none of the attributes. */
+  other (name: string): 'keep' | 'drop' | 'refuse'
+}
+
+/** `declared` are the names that the schemas around this one give to the same object. */
+export function rowRules (entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
+  const attributes = attributesOf(entity, variant)
+  const echoed = new Set([...attributesOf(entity, 'read').map(({ jsonName }) => jsonName), ...entity.echoedNames()])
+  // Kept as an extra, one of these would reach the model unchecked. So would `json.key`, which Sequelize reads as a path.
+  const reserved = new Set([...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]), ...Object.keys(entity.model.associations)])
+  return {
+    attributes,
+    required: attributes.filter((attribute) => isRequired(attribute, variant)),
+    other (name) {
+      if (declared.has(name)) return 'keep'
+      if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
+      if (!entity.additionalProperties) return 'refuse'
+      return reserved.has(name) || reserved.has(name.split('.', 1)[0]) ? 'drop' : 'keep'
+    }
+  }
+}
+
+export const missing = ({ jsonName, nullMessage }: Attribute): Refusal =>
+  new Refusal('required', `must have required property '${jsonName}'${nullMessage === undefined ? '' : `: ${nullMessage}`}`, '', { missingProperty: jsonName })
+
+const unknown = (name: string): Refusal =>
+  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', { additionalProperty: clip(name) })
+
+export function rowStep ({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
+  const slots = new Map(attributes.map((attribute) => [attribute.jsonName, {
+    name: attribute.name,
+    renamed: attribute.name !== attribute.jsonName,
+    required: required.includes(attribute),
+    check: checkOf(attribute)
+  }]))
+
+  return (holder, key, run) => {
+    const row: Dictionary = holder[key]
+    if (!isObject(row)) return [wrongType('an object')]
+    let refusals: Refusal[] | undefined
+    let requiredSeen = 0
+    for (const name in row) {
+      const value = row[name]
+      const slot = slots.get(name)
+      if (value === undefined) continue
+      if (slot === undefined) {
+        const action = other(name)
+        if (action === 'drop') run.edits.push([row, name, REMOVE])
+        else if (action === 'refuse') (refusals ??= []).push(unknown(name))
+      } else {
+        if (slot.required) requiredSeen++
+        const result = slot.check(value, run.source)
+        if (typeof result === 'object' && result instanceof Refusal) (refusals ??= []).push(result.under(name))
+        else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result])
+        else if (result !== value) run.edits.push([row, name, result])
+      }
+      if (refusals !== undefined && !run.allErrors) return refusals
+    }
+    if (requiredSeen === required.length) return refusals
+    const absent = required.filter(({ jsonName }) => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined).map(missing)
+    return run.allErrors ? [...refusals ?? [], ...absent] : absent.slice(0, 1)
+  }
+}
