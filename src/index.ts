@@ -4,4 +4,10 @@ export default sequelizeSchemas
 export { sequelizeSchemas }
 export { sequelizeKeywords } from './ajv/keywords.js'
 export { httpError } from './fastify/http-error.js'
+export { OpenApiStrategy, SchemaManager } from './standalone/schema-manager.js'
+export { attributeSchema, databaseSchema, modelSchema } from './standalone/schemas.js'
+export { serialize } from './standalone/serialize.js'
+export type { SequelizeTypeProvider } from './fastify/type-provider.js'
 export type { AttributeOptions, ComputedOptions, ModelOptions, SequelizeSchemasOptions, ViewOptions } from './model/options.js'
+export type { DatabaseSchemaOptions, ModelSchemaOptions } from './standalone/schemas.js'
+export type { SerializeOptions } from './standalone/serialize.js'
