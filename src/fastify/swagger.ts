@@ -6,7 +6,7 @@ import type { JsonSchema } from '../model/description.js'
 import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
 import { rewrite } from '../schema/walk.js'
 import { isObject, once } from '../util.js'
-import { compilersOf } from './compilers.js'
+import { compilersOf, OWN_STEP } from './compilers.js'
 import { ESCAPE, finishDocument, ID_MARK, MODEL_ROUTE_MARK, renameKeys } from './document.js'
 import { withDescendants } from './internals.js'
 import { asSchema, type Links } from './references.js'
@@ -60,7 +60,8 @@ function routeStandIn ({ instance, schema }: ModelRoute): JsonSchema {
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
   for (const part of ['params', 'querystring', 'headers', 'body']) {
     const links = linksOf(schema[part], 'request')
-    if (links === undefined) continue
+    if (schema[part]?.[OWN_STEP]) standIn[part] = escaped(schema[part])
+    if (links === undefined || part in standIn) continue
     if (part !== 'body' || isForm) standIn[part] = asParameters(schema[part], links, part === 'params')
     else if (findEntry(registrationsOf(instance), schema.body.$id)) standIn.body = referenceTo(schema.body.$id)
   }

@@ -1,0 +1,2 @@
+export { sequelizeRoutes, sequelizeRoutes as default } from './index.js'
+export type * from './index.js'

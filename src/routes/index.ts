@@ -1,0 +1,5 @@
+import { sequelizeRoutes } from './plugin.js'
+
+export default sequelizeRoutes
+export { sequelizeRoutes }
+export type { Operation, ResourceOptions, SequelizeRoutesOptions } from './options.js'

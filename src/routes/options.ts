@@ -1,0 +1,81 @@
+import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
+import type { Sequelize, WhereOptions } from 'sequelize'
+import { assertKnown, InvalidOption } from '../errors.js'
+import { isSequelize } from '../model/internals.js'
+import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../model/options.js'
+import { isObject } from '../util.js'
+
+export const OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
+export type Operation = typeof OPERATIONS[number]
+
+type PerRequest<T> = (request: FastifyRequest, operation: Operation) => T | Promise<T>
+
+export interface Limits {
+  /** Rows on a page, unless the client asks otherwise. 20 by default. */
+  defaultLimit?: number
+  /** The most rows that a client may ask for. 100 by default. */
+  maxLimit?: number
+  /** The most rows that one embed gives for one parent. 100 by default. */
+  embedLimit?: number
+}
+
+export interface ResourceOptions extends Limits {
+  path?: string
+  operations?: readonly Operation[]
+  view?: string
+  /** Aliases that clients may embed and follow. */
+  embed?: readonly string[]
+  /** Attributes that `q` searches. */
+  search?: readonly string[]
+  authorize?: PerRequest<boolean>
+  scope?: PerRequest<WhereOptions>
+  set?: PerRequest<Record<string, unknown>>
+  routeOptions?: RouteShorthandOptions | ((operation: Operation) => RouteShorthandOptions)
+}
+
+export interface SequelizeRoutesOptions extends Limits {
+  resources: Record<string, ResourceOptions>
+  /** Needed only where two registered databases have a model of the same name. */
+  sequelize?: Sequelize
+  /** Seals the cursors that would show a hidden value. Without it they last only as long as the process. */
+  cursorSecret?: string
+}
+
+const COUNT: Shape = ['a whole number above 0', (value) => Number.isSafeInteger(value) && (value as number) > 0]
+const LIMIT_SHAPES: Record<keyof Limits, Shape> = { defaultLimit: COUNT, maxLimit: COUNT, embedLimit: COUNT }
+
+const RESOURCE_SHAPES: Record<keyof ResourceOptions, Shape> = {
+  ...LIMIT_SHAPES,
+  path: ['a path such as "/notes"', (value) => typeof value === 'string' && /^\/.*[^/]$/.test(value)],
+  operations: NAMES,
+  view: STRING,
+  embed: NAMES,
+  search: NAMES,
+  authorize: FUNCTION,
+  scope: FUNCTION,
+  set: FUNCTION,
+  routeOptions: ['an object or a function', (value) => isObject(value) || typeof value === 'function']
+}
+
+const SHAPES: Record<keyof SequelizeRoutesOptions, Shape> = {
+  ...LIMIT_SHAPES,
+  resources: OBJECTS,
+  sequelize: ['a Sequelize instance', isSequelize],
+  cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]
+}
+
+export function checkRoutesOptions (options: SequelizeRoutesOptions): void {
+  checkShapes('Routes', options, SHAPES)
+  if (Object.keys(options.resources ?? {}).length === 0) throw new InvalidOption('Routes', 'list the models to serve, as in resources: { Note: {} }')
+  for (const [name, resource] of Object.entries(options.resources)) {
+    checkShapes(`Resource ${name}`, resource, RESOURCE_SHAPES)
+    assertKnown(`Resource ${name}, option "operations"`, 'operation', resource.operations ?? [], OPERATIONS)
+  }
+}
+
+export function limitsOf (place: string, resource: Limits, defaults: Limits): Required<Limits> {
+  const maxLimit = resource.maxLimit ?? defaults.maxLimit ?? 100
+  const defaultLimit = resource.defaultLimit ?? Math.min(defaults.defaultLimit ?? 20, resource.maxLimit ?? (defaults.defaultLimit === undefined ? maxLimit : Infinity))
+  if (defaultLimit > maxLimit) throw new InvalidOption(place, `"defaultLimit" is above "maxLimit" (${maxLimit}). Raise "maxLimit"`)
+  return { defaultLimit, maxLimit, embedLimit: resource.embedLimit ?? defaults.embedLimit ?? 100 }
+}
