@@ -35,10 +35,9 @@ export function readText (path: string): string {
 async function importTypeScript (path: string): Promise<unknown> {
   const find = (name: string): string | undefined =>
     [path, resolve('package.json')].map((from) => attempt(() => createRequire(from).resolve(name))).find((found) => found !== undefined)
-  const [tsx, tsNode] = [find('tsx/cjs/api'), find('ts-node')]
+  const [tsx, tsNode] = [find('tsx'), find('ts-node')]
   if (tsx !== undefined) {
-    require(tsx).register()
-    require(find('tsx/esm/api')!).register()
+    await import(pathToFileURL(tsx).href)
   } else if (tsNode !== undefined && !path.endsWith('.mts')) {
     require(tsNode).register({ transpileOnly: true })
     return require(path)

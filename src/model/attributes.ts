@@ -85,6 +85,9 @@ export function describeAttributes (model: ModelClass, layers: readonly Layer[],
       if (known === undefined && marks.schema === undefined && adjust === undefined) {
         warn('FST_SEQ_UNKNOWN_TYPE', `${model.name}.${name} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`)
       }
+      if (!virtual && !readOnly && column.kind === 'array' && (column.item.kind === 'blob' || column.item.kind === 'geometry')) {
+        warn('FST_SEQ_UNSAFE_TYPE', `${model.name}.${name} is an array of ${column.item.kind}, which Sequelize's create and save do not store correctly. Mark it readOnly, or use another type.`)
+      }
       if (writeOnlyChoice === undefined && !writeOnly && looksSecret(name, column)) {
         warn('FST_SEQ_SECRET_EXPOSED', `${model.name}.${name} is named like a secret, and responses carry it. Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.`)
       }

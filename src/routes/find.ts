@@ -46,10 +46,12 @@ export interface Reading extends Pick<FindOptions, 'order' | 'limit' | 'offset' 
   anyRow?: boolean
 }
 
+const asOptional = (include: any): Includeable => include.constructor === Object ? { ...include, required: false } : include
+
 export function findRows (resource: Resource, { where, fields, needed = [], expressions = [], join, anyRow, ...options }: Reading): Promise<Row[]> {
   const { sql, entity, keys, visible } = resource
   const base = baseOf(resource)
-  const include = [...anyRow ? [] : base.includes, ...join === undefined ? [] : [join]]
+  const include = [...anyRow ? base.includes.map(asOptional) : base.includes, ...join === undefined ? [] : [join]]
   // Instances cost more than the query, so they are built only where something could tell the difference.
   const raw = include.length === 0 && !base.runsCode && !needsInstances(entity.model)
   const shown = raw ? (fields ?? [...visible.keys()]).map((name) => visible.get(name)!).filter(({ virtual }) => !virtual) : base.usual

@@ -14,10 +14,10 @@ type Shape = (value: unknown) => unknown
 const refuse = (message: string): Refusal => new Refusal('format', message)
 
 const listOf = (shape: Shape, least: number): Shape => (value) =>
-  !Array.isArray(value) ? wrongType('an array') : value.length < least ? refuse(`must have at least ${least} ${least === 1 ? 'item' : 'positions'}`) : checkItems(value, shape)
+  !Array.isArray(value) ? wrongType('an array') : value.length < least ? refuse(least === 1 ? 'must not be empty' : `must have at least ${least} positions`) : checkItems(value, shape)
 
 /** Made for each value, as all positions in it must have as many numbers as the first. */
-function shapesFor ({ dimensions, geography, postgis }: Column): Record<Exclude<GeometryType, 'GeometryCollection'>, Shape> {
+function shapesFor ({ dimensions, geography }: Column): Record<Exclude<GeometryType, 'GeometryCollection'>, Shape> {
   let allowed = dimensions
   const position: Shape = (value) => {
     if (!Array.isArray(value) || !allowed.includes(value.length) || !value.every(Number.isFinite)) return refuse(`must be a position of ${allowed.join(' or ')} numbers`)
@@ -30,15 +30,13 @@ function shapesFor ({ dimensions, geography, postgis }: Column): Record<Exclude<
     const positions = openRing(value) as number[][] | Refusal
     return positions instanceof Refusal || positions[0].every((number, index) => number === positions.at(-1)![index]) ? positions : refuse('must end at the position where it starts')
   }
-  // Only PostGIS stores an empty geometry, and only as two-dimensional.
-  const least = postgis && dimensions.includes(2) ? 0 : 1
   return {
     Point: position,
     LineString: line,
-    Polygon: listOf(ring, least),
-    MultiPoint: listOf(position, least),
-    MultiLineString: listOf(line, least),
-    MultiPolygon: listOf(listOf(ring, 1), least)
+    Polygon: listOf(ring, 0),
+    MultiPoint: listOf(position, 0),
+    MultiLineString: listOf(line, 0),
+    MultiPolygon: listOf(listOf(ring, 1), 0)
   }
 }
 
@@ -56,13 +54,14 @@ export function geometryCheck (column: Column): Check {
     const type = TYPES.get(value.type)
     const expected = depth === 0 ? column.type : undefined
     if (type === undefined || (expected !== undefined && type !== expected)) return new Refusal('enum', `must be ${expected ?? `one of ${GEOMETRY_TYPES.join(', ')}`}`).under('type')
-    if (type !== 'GeometryCollection') {
-      const coordinates = shapes[type](value.coordinates)
-      return coordinates instanceof Refusal ? coordinates.under('coordinates') : { type, coordinates }
-    }
-    if (depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
-    const geometries = listOf((member) => check(member, shapes, depth + 1), column.dimensions.includes(2) ? 0 : 1)(value.geometries)
-    return geometries instanceof Refusal ? geometries.under('geometries') : { type, geometries }
+    const isCollection = type === 'GeometryCollection'
+    if (isCollection && depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
+    const key = isCollection ? 'geometries' : 'coordinates'
+    const content = (isCollection ? listOf((member) => check(member, shapes, depth + 1), 0) : shapes[type])(value[key]) as unknown[] | Refusal
+    if (content instanceof Refusal) return content.under(key)
+    // An empty geometry is stored as two-dimensional, and lost inside a collection. MariaDB has only the empty collection.
+    const mayBeEmpty = depth === 0 && column.dimensions.includes(2) && (column.postgis || isCollection)
+    return content.length > 0 || mayBeEmpty ? { type, [key]: content } : refuse('must not be empty').under(key)
   }
 
   return (value) => {

@@ -1,0 +1,3 @@
+import type { Sequelize } from 'sequelize'
+
+export function connect (): Promise<Sequelize>

@@ -1,0 +1,51 @@
+import { execFileSync } from 'node:child_process'
+import Fastify from 'fastify'
+import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
+import t from 'tap'
+import { ALL, defineNotes, serve } from '../support/api.mjs'
+import { documentedApp, offline } from '../support/app.mjs'
+import { kitchen } from '../support/kitchen.mjs'
+import { faultsOf } from '../support/openapi.mjs'
+
+await t.test('bad options stop start-up', async (t) => {
+  const { sequelize } = defineNotes(offline())
+  sequelize.define('Log', {}).removeAttribute('id')
+  const rows = [
+    [undefined, /list the models to serve/],
+    [{ Nte: {} }, /Did you mean "Note"/],
+    [{ Note: { scopes: () => ({}) } }, /Did you mean "scope"/],
+    [{ Note: { operations: ['destroy'] } }, /operation "destroy"/],
+    [{ Note: { embed: ['onwer'] } }, /Did you mean "owner"/],
+    [{ Note: { view: 'Public' } }, /view of Note named "Public"/],
+    [{ Note: { path: 'notes' } }, /"path" must be/],
+    [{ Note: { search: ['stars'] } }, /not text/],
+    [{ User: { search: ['password'] } }, /hidden/],
+    [{ Note: { defaultLimit: 200 } }, /Raise "maxLimit"/],
+    [{ Note: { routeOptions: { schema: { body: {} } } } }, /cannot replace schema.body/],
+    [{ Log: {} }, /no primary key/]
+  ]
+  for (const [resources, message] of rows) await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message })
+  await t.rejects(Fastify().register(sequelizeRoutes, { resources: { Note: {} } }).ready(), /Register fastify-sequelize-schemas first/)
+})
+
+for (const version of ['3.0.3', '3.1.0', '2.0']) {
+  await t.test(`the document, version ${version}`, async (t) => {
+    const { sequelize } = defineNotes(kitchen().sequelize)
+    const app = await documentedApp(sequelize, {}, version)
+    await app.register(sequelizeRoutes, { resources: { ...ALL, Note: { ...ALL.Note, set: () => ({}) }, Sink: {} } })
+    await app.register(sequelizeRoutes, { prefix: '/:org', resources: { Note: { embed: ['owner'] } } }).ready()
+    const document = app.swagger()
+    t.equal(await faultsOf(document), null)
+    const operations = Object.values(document.paths).flatMap(Object.values)
+    t.equal(new Set(operations.map(({ operationId }) => operationId)).size, operations.length)
+    t.hasStrict(document.paths['/notes/{id}/tags/{tagId}'].put, { operationId: 'linkNoteTag', tags: ['Note'] })
+    t.strictSame(Object.keys(document.paths['/notes/{id}'].patch.responses), ['200', '400', '403', '404', '409', '503'])
+    t.strictSame(document.paths['/users'].get.parameters.map(({ name }) => name), ['sort', 'fields', 'embed', 'limit', 'cursor', 'offset', 'count', ...version === '2.0' ? [] : ['filters'], 'id', 'email'])
+  })
+}
+
+await t.test('the main entry loads neither the routes, the command nor sequelize', async (t) => {
+  const loaded = execFileSync(process.execPath, ['-p', "require('fastify-sequelize-schemas'); Object.keys(require.cache).join('\\n')"], { encoding: 'utf8' })
+  t.match(loaded, /dist.fastify.plugin\.js/)
+  t.notMatch(loaded, /dist.(routes|cli)|node_modules.sequelize/)
+})

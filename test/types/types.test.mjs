@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs'
+import t from 'tap'
+import { project } from '../support/project.mjs'
+
+const source = (name) => readFileSync(new URL(name, import.meta.url))
+
+for (const type of ['commonjs', 'module']) {
+  await t.test(`typed routes compile in a package of type ${type}`, async (t) => {
+    const { command, tsc } = project(t, {
+      'package.json': JSON.stringify({ type }),
+      'config.json': '{ "associations": true, "rename": { "fullName": "name" } }',
+      'models.ts': source('models.ts'),
+      'routes.ts': source('routes.ts')
+    })
+    t.hasStrict(command('export', 'models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts'), { status: 0, stderr: '' })
+    t.hasStrict(tsc('--noEmit', 'routes.ts'), { status: 0, stdout: '' })
+  })
+}

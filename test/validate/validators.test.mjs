@@ -1,0 +1,93 @@
+import assert from 'node:assert/strict'
+import fc from 'fast-check'
+import { attributeSchema } from 'fastify-sequelize-schemas'
+import { DataTypes as D, Sequelize } from 'sequelize'
+import t from 'tap'
+import { appWith, bodyRoute, offline, ref, warningLog } from '../support/app.mjs'
+import { validators, words } from '../support/columns.mjs'
+import { holds } from '../support/property.mjs'
+
+const thing = (v) => offline().define('Thing', { v }, { timestamps: false })
+const poster = async (Thing, serverOptions) => bodyRoute(await appWith(Thing.sequelize, {}, serverOptions), ref('Thing'))
+
+await t.test("every validator in every form gives Sequelize's verdict, on every type", async (t) => {
+  const typed = fc.constantFrom(
+    [D.TEXT, fc.oneof(words, fc.constantFrom('😀😀😀', '❤️', 'é', 'line\nb'))],
+    [D.INTEGER, fc.integer({ min: -2, max: 12 })],
+    [D.DOUBLE, fc.constantFrom(0, 2.5, 2.4, 99.6, -1e-7)],
+    [D.DECIMAL, fc.constantFrom('0.00', '-1.01', 2.5, '100', 1e21)],
+    [D.BIGINT, fc.constantFrom('1', 2, '-9007199254740993')],
+    [D.BOOLEAN, fc.boolean()],
+    [D.DATE, fc.constantFrom('2019-12-31T00:00:00Z', '2020-06-01T10:00:00+02:00')],
+    [D.DATEONLY, fc.constantFrom('2019-12-31', '2020-06-01', '2021-06-01')],
+    [D.ARRAY(D.TEXT), fc.array(words, { maxLength: 2 })],
+    [D.JSON, fc.constantFrom({}, { toString: 1 }, [], 'a', 1)]
+  ).chain(([type, values]) => fc.tuple(fc.constant(type), validators(1, 3), fc.array(fc.option(values), { minLength: 1, maxLength: 10, size: 'max' })))
+
+  await holds(t, 400, typed, async ([type, validate, values]) => {
+    const Thing = thing({ type, validate })
+    const post = await poster(Thing)
+    for (const v of values) assert.equal((await post({ v })).status, await Thing.build({ v }).validate().then(() => 200, () => 400), JSON.stringify(v))
+  })
+})
+
+await t.test('the keywords shown', async (t) => {
+  const rows = [
+    [D.INTEGER, { min: 0, max: { args: [10], msg: 'm' } }, { minimum: 0, maximum: 10 }],
+    [D.SMALLINT, { max: 1e6 }, { maximum: 32767 }],
+    [D.STRING(5), { len: [0, 9], notEmpty: true }, { minLength: 1, maxLength: 5 }],
+    [D.INTEGER, { isIn: [['1', 2, 'x']] }, { enum: [1, 2, null] }],
+    [D.ENUM('a', 'b'), { equals: 'a' }, { enum: ['a', null] }],
+    [D.STRING, { notIn: [['x']] }, { not: { enum: ['x'] } }],
+    [D.STRING, { isEmail: true }, { format: 'email' }],
+    [D.STRING, { isUrl: true }, { format: 'uri' }],
+    [D.STRING, { isUUID: 4 }, { format: 'uuid' }],
+    [D.STRING, { isIPv6: true }, { format: 'ipv6' }],
+    [D.STRING, { contains: 'c++', isLowercase: true }, { pattern: 'c\\+\\+', allOf: [{ pattern: '^[^A-Z]*$' }] }],
+    [D.STRING, { isAlpha: 'de-DE' }, { pattern: undefined }],
+    [D.STRING, { is: ['^a/', 'gi'] }, { regexp: '/^a\\//i' }],
+    [D.STRING, { is: /a.b/s }, { regexp: { pattern: 'a.b', flags: 's' } }],
+    [D.STRING, { not: /x/i }, { not: { type: 'string', regexp: '/x/i' } }]
+  ]
+  for (const [type, validate, expected] of rows) {
+    const schema = attributeSchema(thing({ type, validate }), 'v', { variant: 'create' })
+    t.strictSame(Object.fromEntries(Object.keys(expected).map((keyword) => [keyword, schema[keyword]])), expected, Object.keys(validate).join())
+  }
+})
+
+await t.test('a refusal names the property and the rule, never the value', async (t) => {
+  const rows = [
+    [{ type: D.STRING, validate: { isEmail: true } }, 'xyzzy', 'body/v must be an email address'],
+    [{ type: D.STRING, validate: { len: [6, 8] } }, 'xyzzy', 'body/v must have 6 to 8 characters'],
+    [{ type: D.STRING, validate: { notIn: [['xyzzy']] } }, 'xyzzy', 'body/v must not be one of the excluded values'],
+    [{ type: D.STRING, validate: { isIn: { args: [['a']], msg: 'pick a' } } }, 'xyzzy', 'body/v pick a'],
+    [{ type: D.STRING, validate: { isHexColor: true } }, 'xyzzy', 'body/v must pass the isHexColor validator'],
+    [{ type: D.STRING, allowNull: false, validate: { notNull: { msg: 'say something' } } }, null, 'body/v say something'],
+    [{ type: D.STRING, allowNull: false }, undefined, "body must have required property 'v'"]
+  ]
+  for (const [attribute, v, message] of rows) t.hasStrict(await (await poster(thing(attribute)))({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
+})
+
+await t.test('function validators and isImmutable stay with Sequelize', async (t) => {
+  const post = await poster(thing({ type: D.STRING, validate: { isImmutable: true, never () { throw new Error('no') } } }))
+  t.equal((await post({ v: 'a' })).status, 200)
+})
+
+await t.test('validators judge what the client sent, before setters', async (t) => {
+  const post = await poster(thing({ type: D.STRING, validate: { isLowercase: true }, set (value) { this.setDataValue('v', value.toLowerCase()) } }))
+  t.equal((await post({ v: 'A' })).status, 400)
+})
+
+await t.test('a sticky expression keeps no position between requests', async (t) => {
+  const post = await poster(thing({ type: D.STRING, validate: { is: /a/y } }))
+  t.strictSame([(await post({ v: 'a' })).status, (await post({ v: 'a' })).status, (await post({ v: 'ba' })).status], [200, 200, 400])
+})
+
+await t.test('a validator added to Sequelize is used, and an unknown one is reported', async (t) => {
+  Sequelize.Validator.extend('isPalindrome', (text) => text === [...text].reverse().join(''))
+  const post = await poster(thing({ type: D.STRING, validate: { isPalindrome: true } }))
+  t.strictSame([(await post({ v: 'aba' })).status, (await post({ v: 'ab' })).status], [200, 400])
+  const { warnings, logger } = warningLog()
+  t.equal((await (await poster(thing({ type: D.STRING, validate: { isEmial: true } }), { logger }))({ v: 'a' })).status, 400)
+  t.match(warnings, [{ code: 'FST_SEQ_UNKNOWN_VALIDATOR', msg: /Thing\.v.*isEmial/ }])
+})
