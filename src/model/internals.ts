@@ -70,4 +70,4 @@ export function joinsByTarget (models: readonly ModelClass[]): Map<string, strin
 
 /** An instance that was not read back may still hold `fn('now')` or `literal(…)`: SQL, not a value. */
 export const isSqlExpression = (value: object): boolean =>
-  typeof value.constructor === 'function' && Object.getPrototypeOf(value.constructor).name === 'SequelizeMethod'
+  !(value instanceof Date) && typeof value.constructor === 'function' && Object.getPrototypeOf(value.constructor).name === 'SequelizeMethod'

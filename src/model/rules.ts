@@ -20,6 +20,17 @@ function argumentsOf (name: string, setting: any): unknown[] {
 /** A private copy: a shared `g` or `y` expression would carry its position from one value to the next. */
 const ownRegExp = ([pattern, flags]: unknown[]): RegExp => pattern instanceof RegExp ? new RegExp(pattern) : new RegExp(pattern as string, flags as string)
 
+/** `isIn` copies its list on every call, so its verdict on each listed value is asked once and kept. */
+function askingOnce (list: readonly unknown[], passes: Rule['passes']): Rule['passes'] {
+  const passing = new Set<string>()
+  return (text) => {
+    if (passing.has(text)) return true
+    const verdict = passes(text)
+    if (verdict && passing.size < list.length) passing.add(text)
+    return verdict
+  }
+}
+
 function ruleOf (name: string, setting: any, validator: Validator): Rule {
   let args: unknown[]
   try {
@@ -30,19 +41,16 @@ function ruleOf (name: string, setting: any, validator: Validator): Rule {
     return { name, args: [], passes: () => false }
   }
   const sticky = args[0] instanceof RegExp && args[0].sticky ? args[0] : undefined
-  return {
-    name,
-    args,
-    message: typeof setting.msg === 'string' && setting.msg !== '' ? setting.msg : undefined,
-    passes (text) {
-      if (sticky !== undefined) sticky.lastIndex = 0
-      try {
-        return Boolean((validator[name] as (...values: unknown[]) => unknown)(text, ...args))
-      } catch {
-        return false
-      }
+  const passes = (text: string): boolean => {
+    if (sticky !== undefined) sticky.lastIndex = 0
+    try {
+      return Boolean((validator[name] as (...values: unknown[]) => unknown)(text, ...args))
+    } catch {
+      return false
     }
   }
+  const message = typeof setting.msg === 'string' && setting.msg !== '' ? setting.msg : undefined
+  return { name, args, message, passes: name === 'isIn' && Array.isArray(args[0]) ? askingOnce(args[0], passes) : passes }
 }
 
 export function rulesOf (validate: Record<string, unknown> | undefined, validator: Validator): Rule[] {

@@ -6,8 +6,12 @@ import type { SortKey } from './query.js'
 import { isQueryable, type Resource } from './resources.js'
 import type { Sql } from './sql.js'
 
-/** Sort keys as the database prints them. */
-export type Position = Array<string | null>
+export interface Position {
+  /** Sort keys as the database prints them. */
+  keys: Array<string | null>
+  /** Fewer than a page of earlier rows share the first key. It changes how the next rows are found, never which. */
+  fewTies: boolean
+}
 
 export const badCursor = (): Error => badParameter('cursor', 'is not a cursor of this list and sort order. Use "next" from the page before')
 
@@ -24,9 +28,9 @@ function sealingKey ({ visible, cursorSecret }: Resource, order: SortKey[]): Buf
   return cursorSecret === undefined ? PROCESS_KEY : cached(secretKeys, cursorSecret, () => createHash('sha256').update(cursorSecret).digest())
 }
 
-export function encodeCursor (resource: Resource, order: SortKey[], position: Position): string {
+export function encodeCursor (resource: Resource, order: SortKey[], { keys, fewTies }: Position): string {
   const signature = signatureOf(resource, order)
-  const content = Buffer.from(JSON.stringify(position))
+  const content = Buffer.from(JSON.stringify([Number(fewTies), ...keys]))
   const key = sealingKey(resource, order)
   if (key === undefined) return Buffer.concat([checksum(signature, content), content]).toString('base64url')
   const nonce = randomBytes(NONCE_BYTES)
@@ -51,23 +55,35 @@ export function decodeCursor (resource: Resource, order: SortKey[], cursor: stri
   } catch {
     throw badCursor()
   }
-  if (!Array.isArray(position) || position.length !== order.length || position.some((value) => value !== null && typeof value !== 'string')) throw badCursor()
-  return position
+  const [fewTies, ...keys] = Array.isArray(position) ? position : []
+  if (keys.length !== order.length || keys.some((value) => value !== null && typeof value !== 'string')) throw badCursor()
+  return { keys, fewTies: fewTies === 1 }
 }
 
 /**
  * The rows after a position, as conditions that do not overlap, in the order of their rows. Each is one range of an
  * index on the sort keys. Joined by OR they are not, except on MariaDB, and a late page would scan all earlier rows.
  */
-export function rangesAfter (sql: Sql, order: SortKey[], position: Position): string[] {
+export function rangesAfter (sql: Sql, order: SortKey[], { keys, fewTies }: Position): string[] {
   const terms = order.map(({ attribute, descending }, index) => {
     const key = sql.sortKey(attribute)
+    const value = keys[index] === null ? undefined : sql.sortKeyValue(attribute, keys[index])
+    const beyond = descending ? '<' : '>'
     const nullsFollow = attribute.nullable && sql.nullsLast !== descending
-    const text = position[index]
-    if (text === null) return { same: `${key} IS NULL`, after: nullsFollow ? [] : [`${key} IS NOT NULL`] }
-    const value = sql.sortKeyValue(attribute, text)
-    return { same: `${key} = ${value}`, after: [`${key} ${descending ? '<' : '>'} ${value}`, ...(nullsFollow ? [`${key} IS NULL`] : [])] }
+    if (value === undefined) return { key, value, beyond, same: `${key} IS NULL`, after: nullsFollow ? [] : [`${key} IS NOT NULL`] }
+    return { key, value, beyond, same: `${key} = ${value}`, after: [`${key} ${beyond} ${value}`, ...(nullsFollow ? [`${key} IS NULL`] : [])] }
   })
   const ranges = terms.map(({ after }, index) => after.map((last) => [...terms.slice(0, index).map(({ same }) => same), last].join(' AND '))).reverse().flat()
-  return sql.mysql && ranges.length > 1 ? [`((${ranges.join(') OR (')}))`] : ranges
+  const anyOf = (conditions: string[]): string => `((${conditions.join(') OR (')}))`
+  if (ranges.length < 2) return ranges
+  if (sql.mysql) return [anyOf(ranges)]
+
+  // Each range costs a query, so those where the first key is not null are joined wherever that scans little.
+  const [first, ...later] = terms
+  if (first.value === undefined) return ranges
+  const nulls = first.after.slice(1)
+  if (fewTies) return [`${first.key} ${first.beyond}= ${first.value} AND ${anyOf(ranges.slice(0, ranges.length - nulls.length))}`, ...nulls]
+  // SQLite seeks by the first part of a row value only, where the last is the row id.
+  const isOneRange = !sql.sqlite && later.every(({ value, beyond, after }) => value !== undefined && beyond === first.beyond && after.length === 1)
+  return isOneRange ? [`(${terms.map(({ key }) => key).join(', ')}) ${first.beyond} (${terms.map(({ value }) => value).join(', ')})`, ...nulls] : ranges
 }

@@ -46,14 +46,19 @@ export interface Reading extends Pick<FindOptions, 'order' | 'limit' | 'offset' 
   anyRow?: boolean
 }
 
+/** Instances cost more than the query, so they are built only where something could tell the difference. */
+export function readsRaw (resource: Resource, join?: Includeable): boolean {
+  const { includes, runsCode } = baseOf(resource)
+  return join === undefined && includes.length === 0 && !runsCode && !needsInstances(resource.entity.model)
+}
+
 const asOptional = (include: any): Includeable => include.constructor === Object ? { ...include, required: false } : include
 
 export function findRows (resource: Resource, { where, fields, needed = [], expressions = [], join, anyRow, ...options }: Reading): Promise<Row[]> {
-  const { sql, entity, keys, visible } = resource
+  const { sql, keys, visible } = resource
   const base = baseOf(resource)
   const include = [...anyRow ? base.includes.map(asOptional) : base.includes, ...join === undefined ? [] : [join]]
-  // Instances cost more than the query, so they are built only where something could tell the difference.
-  const raw = include.length === 0 && !base.runsCode && !needsInstances(entity.model)
+  const raw = readsRaw(resource, join)
   const shown = raw ? (fields ?? [...visible.keys()]).map((name) => visible.get(name)!).filter(({ virtual }) => !virtual) : base.usual
   const aliases = base.expressions.map(([, alias]) => alias)
   const attributes = [...new Set([...keys, ...shown, ...needed])].filter(({ name }) => !aliases.includes(name)).map(sql.selected)

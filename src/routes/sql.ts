@@ -1,5 +1,5 @@
 // The SQL that Sequelize's options cannot say, for each dialect. Values reach it only through `text`.
-import type { Op as Operators, Sequelize, Utils, WhereOptions } from 'sequelize'
+import type { Op as Operators, QueryTypes, Sequelize, Utils, WhereOptions } from 'sequelize'
 import { UnsupportedSetup } from '../errors.js'
 import { isMysql } from '../model/columns.js'
 import type { Attribute, ModelClass } from '../model/description.js'
@@ -22,6 +22,8 @@ export interface Sql {
   /** An entry for a query's `attributes`. */
   selected (attribute: Attribute): string | [Utils.Literal, string]
   among (attribute: Attribute, values: readonly unknown[]): WhereOptions
+  /** The conditions that some row of the table meets, learnt in one query. */
+  metBySomeRow (conditions: string[]): Promise<string[]>
   holdsText (attribute: Attribute, text: string, how: { atStart?: boolean, ignoreCase?: boolean }): string
 }
 
@@ -86,6 +88,15 @@ export function sqlFor (model: ModelClass): Sql {
     among (attribute, values) {
       if (sqlite && values.some((value) => typeof value === 'string' && value.includes('\0'))) return literal(`${column(attribute)} IN (${values.map((value) => text(String(value))).join(', ')})`)
       return { [attribute.name]: values.length === 1 ? { [Op.eq]: values[0] } : { [Op.in]: values } }
+    },
+
+    async metBySomeRow (conditions) {
+      const table = (sequelize.getQueryInterface().queryGenerator as { quoteTable (name: unknown): string }).quoteTable(model.getTableName())
+      const probes = conditions.map((condition, index) => `EXISTS (SELECT 1 FROM ${table} AS ${quote(model.name)} WHERE ${condition}) AS met${index}`)
+      // With no table named, Sequelize spares SQLite a look-up of column types.
+      const options = { type: 'SELECT' as QueryTypes.SELECT, tableNames: [] }
+      const [row] = await sequelize.query<Record<string, unknown>>(`SELECT ${probes.join(', ')}`, options)
+      return conditions.filter((_, index) => row[`met${index}`])
     },
 
     holdsText (attribute, value, { atStart = false, ignoreCase = false }) {

@@ -24,7 +24,11 @@ export const writeString = (text: string): string => NEEDS_ESCAPE.test(text) ? J
 /** NaN and the infinities go out as strings. */
 const writeNumber = (number: number): string => Number.isFinite(number) ? `${number}` : `"${number}"`
 
-const TWO_DIGITS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'))
+const table = (length: number, entry: (index: number) => string): string[] => Array.from({ length }, (_, index) => entry(index))
+const digits = (number: number, count: number): string => String(Math.floor(number)).padStart(count, '0')
+const MINUTES = table(1440, (minute) => `${digits(minute / 60, 2)}:${digits(minute % 60, 2)}:`)
+const SECONDS = table(60, (second) => `${digits(second, 2)}.`)
+const MILLISECONDS = table(1000, (ms) => `${digits(ms, 3)}Z"`)
 const DAY = 86_400_000
 const writtenDays = new Map<number, string>()
 
@@ -40,7 +44,7 @@ function writeDate (date: Date): string {
   }
   const ms = (time - day * DAY) | 0
   const seconds = (ms / 1000) | 0
-  return `${prefix}${TWO_DIGITS[(seconds / 3600) | 0]}:${TWO_DIGITS[((seconds / 60) | 0) % 60]}:${TWO_DIGITS[seconds % 60]}.${TWO_DIGITS[((ms % 1000) / 10) | 0]}${ms % 10}Z"`
+  return prefix + (MINUTES[(seconds / 60) | 0] + SECONDS[seconds % 60]) + MILLISECONDS[ms % 1000]
 }
 
 const isOmitted = (value: unknown): boolean => value === undefined || typeof value === 'function' || typeof value === 'symbol'

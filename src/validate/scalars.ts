@@ -104,33 +104,42 @@ export function floatCheck ({ single, min, max }: ColumnOf<'float'>): Check {
   }
 }
 
-const DATE = /^(\d{4})-(\d\d)-(\d\d)$/
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)[Tt ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?:\.(\d+))?([Zz]|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/
+const DATE = /^\d{4}-\d\d-\d\d$/
+const DATE_TIME = /^\d{4}-\d\d-\d\d[Tt ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.(\d{1,3})\d*)?([Zz]|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/
 const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 
-export function isCalendarDate (text: string): boolean {
-  const parts = DATE.exec(text)
-  if (parts === null) return false
-  const year = Number(parts[1])
-  const month = Number(parts[2])
-  const day = Number(parts[3])
+const pairAt = (text: string, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
+const yearOf = (text: string): number => pairAt(text, 0) * 100 + pairAt(text, 2)
+
+/** For text that starts with YYYY-MM-DD. */
+function isRealDay (text: string): boolean {
+  const year = yearOf(text)
+  const month = pairAt(text, 5)
+  const day = pairAt(text, 8)
   const leapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0
   return year > 0 && day > 0 && day <= DAYS_IN_MONTH[month - 1] + leapDay
 }
+
+export const isCalendarDate = (text: string): boolean => DATE.test(text) && isRealDay(text)
+
+/** The calendar repeats every 400 years. Shifting by that keeps Date.UTC from reading the year 50 as 1950. */
+const FOUR_CENTURIES = 146_097 * 86_400_000
+const utc = (year: number, month = 1, day = 1, hour = 0, minute = 0, second = 0): number => Date.UTC(year + 400, month - 1, day, hour, minute, second) - FOUR_CENTURIES
 
 const NOT_DATE_TIME = new Refusal('format', 'must be a real date and time in RFC 3339 form, YYYY-MM-DDTHH:MM:SSZ')
 const NO_ZONE = new Refusal('format', 'must have a time zone: end it with Z or an offset such as +01:00')
 
 export function dateTimeCheck ({ minYear, boundAsText }: ColumnOf<'datetime'>): Check {
+  const [earliest, end] = [utc(minYear), utc(10000)]
   return (value) => {
     const parts = typeof value === 'string' ? DATE_TIME.exec(value) : null
-    if (parts === null || !isCalendarDate(parts[1])) return NOT_DATE_TIME
-    const [, day, time, fraction = '', zone] = parts
+    if (parts === null || !isRealDay(parts[0])) return NOT_DATE_TIME
+    const { 0: text, 1: fraction, 2: zone } = parts
     if (zone === undefined) return NO_ZONE
-    const date = new Date(`${day}T${time}.${fraction.slice(0, 3).padEnd(3, '0')}${zone.toUpperCase()}`)
-    const year = date.getUTCFullYear()
-    if (year < minYear || year > 9999) return new Refusal('format', `must lie in the years ${minYear} to 9999`)
-    return boundAsText ? date.toISOString().replace('T', ' ').replace('Z', ' +00:00') : date
+    const offset = zone.length === 1 ? 0 : (zone[0] === '-' ? -1 : 1) * (pairAt(zone, 1) * 60 + pairAt(zone, 4))
+    const time = utc(yearOf(text), pairAt(text, 5), pairAt(text, 8), pairAt(text, 11), pairAt(text, 14) - offset, pairAt(text, 17)) + (fraction === undefined ? 0 : Number(fraction.padEnd(3, '0')))
+    if (time < earliest || time >= end) return new Refusal('format', `must lie in the years ${minYear} to 9999`)
+    return boundAsText ? new Date(time).toISOString().replace('T', ' ').replace('Z', ' +00:00') : new Date(time)
   }
 }
 

@@ -56,7 +56,7 @@ await t.test('a cursor shows no hidden key', async (t) => {
 await t.test('a cursor with a value of the wrong type is no 500 and no wider query', async (t) => {
   const { call } = await serve((await notes(t)).sequelize, { Note: { scope: () => ({ ownerId: 1 }) } })
   const cursorOf = (value) => {
-    const content = Buffer.from(JSON.stringify([value]))
+    const content = Buffer.from(JSON.stringify([0, value]))
     return Buffer.concat([createHash('sha256').update('["Note",[["id",false]]]').update(content).digest().subarray(0, 8), content]).toString('base64url')
   }
   t.strictSame((await call('GET', `/notes?fields=id&cursor=${cursorOf('2')}`)).body.data, [{ id: 3 }], 'the test makes real cursors')
