@@ -3,6 +3,7 @@
 import type { FastifyInstance, FastifyReply, preSerializationHookHandler } from 'fastify'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../model/description.js'
+import { cached } from '../util.js'
 
 export type Compiler = (route: { schema: any, httpPart?: string, [other: string]: unknown }) => any
 
@@ -32,12 +33,11 @@ function symbolOf (holder: object, name: string): symbol {
   throw unsupportedFastify(`"${name}"`)
 }
 
-const symbols = new WeakMap<object, Record<string, symbol>>()
+const symbols = new WeakMap<object, Map<string, symbol>>()
 
 function internal (instance: FastifyInstance, name: string): any {
   const root = rootOf(instance)
-  if (!symbols.has(root)) symbols.set(root, {})
-  return (instance as any)[symbols.get(root)![name] ??= symbolOf(root, name)]
+  return (instance as any)[cached(cached(symbols, root, () => new Map()), name, () => symbolOf(root, name))]
 }
 
 export function rootOf (instance: FastifyInstance): FastifyInstance {
@@ -95,5 +95,8 @@ export function replaceCompilers (instance: FastifyInstance, wrap: (own: OwnComp
 export function bypassTest (route: RouteContext): (reply: FastifyReply) => boolean {
   if ((route as any)[symbolOf(route, 'replySerializerDefault')]) return () => true
   let key: symbol | undefined
-  return (reply) => (reply as any)[key ??= symbolOf(reply, 'reply.serializer')] != null
+  return (reply) => {
+    key ??= symbolOf(reply, 'reply.serializer')
+    return (reply as any)[key] != null
+  }
 }

@@ -33,7 +33,8 @@ export function fitParameters (operation: JsonSchema, path: string, dialect: Dia
   }
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
     delete parameter.schema[FREE_FORM]
-    Object.assign(parameter, { style: 'form', explode: true })
+    // Without an empty example, a documentation UI makes up entries and sends them.
+    Object.assign(parameter, { style: 'form', explode: true, schema: { ...parameter.schema, example: {} } })
   }
   if (parameters.length === 0) delete operation.parameters
   else operation.parameters = isSwagger ? parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter) : parameters

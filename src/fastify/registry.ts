@@ -11,8 +11,11 @@ export interface RegisteredEntry extends Entry { writers: Writers }
 /** A shared symbol, so that the command finds them on an application that loaded another copy of the package. */
 const REGISTRATIONS = Symbol.for('fastify-sequelize-schemas.registrations')
 
-export const registrationsOf = (instance: FastifyInstance): Registration[] =>
-  (rootOf(instance) as { [REGISTRATIONS]?: Registration[] })[REGISTRATIONS] ??= []
+export function registrationsOf (instance: FastifyInstance): Registration[] {
+  const root = rootOf(instance) as { [REGISTRATIONS]?: Registration[] }
+  root[REGISTRATIONS] ??= []
+  return root[REGISTRATIONS]
+}
 
 export const visibleFrom = (instance: FastifyInstance): Registration[] =>
   registrationsOf(instance).filter((registration) => registration.instance === instance || Object.prototype.isPrototypeOf.call(registration.instance, instance))

@@ -17,20 +17,22 @@ export interface Failure {
   table?: string
 }
 
-/** The text of a validator's own error is the application's to choose, unless it repeats the value. */
+/** A short value counts only as a word of its own: any sentence holds an "a". */
+function quotes (message: string, value: unknown): boolean {
+  if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
+  if (typeof value === 'object' && !(value instanceof Date)) return Object.values(value).some((item) => quotes(message, item))
+  const text = String(value)
+  return text.length > 3 ? message.includes(text) : text !== '' && message.split(/[\s"'`:,;()]+|\.(?=\s|$)/).includes(text)
+}
+
 function problemOf ({ path, type, validatorKey, validatorName, validatorArgs, message, value, instance }: any): Problem {
   const isAttribute = !isInstance(instance) || Object.hasOwn(instance.constructor.getAttributes(), path)
-  const values = isAttribute ? [value] : Object.values(instance.dataValues)
-  const repeatsValue = values.some((held) => held != null && quotes(String(message), typeof held === 'object' && !(held instanceof Date) ? JSON.stringify(held) : String(held)))
   const problem = { name: isAttribute ? path : undefined, rule: validatorKey ?? 'validate' }
   if (String(type).toLowerCase() === 'notnull violation') return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
   if (validatorName) return { ...problem, message: message === `Validation ${validatorName} on ${path} failed` ? ruleInWords({ name: validatorName, args: validatorArgs }) : message }
-  return { ...problem, message: repeatsValue || typeof message !== 'string' ? `must pass the ${problem.rule} validator` : message }
-}
-
-/** A short value counts only as a word of its own: any sentence holds an "a". */
-function quotes (message: string, text: string): boolean {
-  return text.length > 3 ? message.includes(text) : text !== '' && message.split(/[\s"'`:,;()]+|\.(?=\s|$)/).includes(text)
+  // The text of a function validator's error is the application's to choose, unless it repeats a value.
+  const isSafe = typeof message === 'string' && !quotes(message, isAttribute ? value : instance.dataValues)
+  return { ...problem, message: isSafe ? message : `must pass the ${problem.rule} validator` }
 }
 
 /** Keeps plain column names, as an index on an expression would give its SQL. */

@@ -48,6 +48,9 @@ export function overridesToJson (model: ModelClass): boolean {
   return model.prototype.toJSON !== toJSON || model.prototype.get !== get
 }
 
+/** False for an instance of another model, such as a subclass with attributes of its own. */
+export const sharesGetters = (instance: Row, model: ModelClass): boolean => instance._customGetters === (model.prototype as any)._customGetters
+
 const PLAIN = Object.freeze({ plain: true })
 
 /** What `toJSON` would hold for a name with a getter: nothing, where a query did not select it. */

@@ -40,11 +40,13 @@ export function relatedTo ({ relation, scope, joinScope }: Followed, keys: reado
   const { resource, through, join } = relation
   const { sql } = resource
   if (through === undefined) return { where: sql.and(sql.among(attributeNamed(resource, relation.targetKey), keys), relation.where, scope) }
-  const { unscoped, where } = baseOf(join!.resource)
-  const linked = join!.resource.sql.among(attributeNamed(join!.resource, through.sourceKey), keys)
+  const { unscoped, where, usual } = baseOf(join!.resource)
+  const { among, selected } = join!.resource.sql
+  const sourceKey = attributeNamed(join!.resource, through.sourceKey)
+  const attributes = [...new Set([...join!.resource.keys, sourceKey, ...usual])].map(selected)
   return {
     where: sql.and(relation.where, scope),
-    join: { association: through.fromTarget, model: unscoped, required: true, where: sql.and(linked, through.scope as WhereOptions, where, joinScope) }
+    join: { association: through.fromTarget, model: unscoped, attributes, required: true, where: sql.and(among(sourceKey, keys), through.scope as WhereOptions, where, joinScope) }
   }
 }
 

@@ -59,7 +59,6 @@ export function listQuerySchema (resource: Resource): JsonSchema {
     [claimName('filters', new Set(attributes.map(({ jsonName }) => jsonName)))]: {
       type: 'object',
       additionalProperties: { type: 'string' },
-      examples: [{}],
       description: `Each entry is a query parameter of its own, in the form \`attribute.operator=value\`.\n\n${operatorList}`,
       [FREE_FORM]: true
     },

@@ -1,7 +1,7 @@
 // An entity → a function from its rows to JSON text. It is generated on first use and shared by all routes.
 import { Unwritable } from '../errors.js'
 import { type Association, attributesOf, type Computed, type Entity, type Join, type ModelClass, outputColumn, type Row } from '../model/description.js'
-import { getterValue, hasGetter, isInstance, isSqlExpression, modelOfInstance, stockMethods, storedValues } from '../model/internals.js'
+import { getterValue, hasGetter, isInstance, isSqlExpression, modelOfInstance, sharesGetters, stockMethods, storedValues } from '../model/internals.js'
 import { cached, isObject, once } from '../util.js'
 import { anyWriter, deeper, valueWriter, writeList, type Writer } from './values.js'
 
@@ -50,7 +50,7 @@ function memberCode ({ jsonName, name, viaGetter, derive }: Member, index: numbe
 
 /**
  * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy.
- * An overridden `toJSON` or `get` is called, and its result is filtered like a plain row.
+ * Where `toJSON` or `get` is overridden, `toJSON` is called and its result is filtered like a plain row.
  */
 export function compileRowWriter (model: ModelClass | undefined, members: readonly Member[], writeAny: Writer): Writer {
   const body = (source: 'instance' | 'plain'): string => `
@@ -62,7 +62,7 @@ export function compileRowWriter (model: ModelClass | undefined, members: readon
     function writePlain (row, values, raw, depth) { ${body('plain')} }
     return function writeRow (row, depth) {
       depth = deeper(depth)
-      if (row.toJSON === stock.toJSON && row.get === stock.get) {
+      if (row.toJSON === stock.toJSON && row.get === stock.get && sharesGetters(row, model)) {
         const values = row.dataValues
         ${body('instance')}
       }
@@ -73,6 +73,7 @@ export function compileRowWriter (model: ModelClass | undefined, members: readon
       return isObject(values) ? writePlain(row, values, false, depth) : writeAny(values, depth)
     }`
   const scope = {
+    model,
     members,
     stock: model === undefined ? NO_STOCK : cached(stockByModel, model, () => stockMethods(model)),
     notARow: (value: unknown) => new Unwritable(`expected ${model === undefined ? 'an object' : `a row of ${model.name}`}, but got ${Array.isArray(value) ? 'an array' : `a ${typeof value}`}`),
@@ -80,6 +81,7 @@ export function compileRowWriter (model: ModelClass | undefined, members: readon
     getterValue,
     isObject,
     isSqlExpression,
+    sharesGetters,
     writeAny
   }
   // eslint-disable-next-line no-new-func

@@ -49,7 +49,7 @@ await t.test('the document takes what the route takes, and its own examples pass
   const post = bodyRoute(app, ref('SinkUpdate'))
   await app.ready()
   const errorsOf = documentValidator(app.swagger())
-  const examples = Object.entries(app.swagger().components.schemas.SinkUpdate.properties).flatMap(([name, { examples = [] }]) => examples.map((value) => ({ [name]: value })))
+  const examples = Object.entries(app.swagger().components.schemas.SinkUpdate.properties).flatMap(([name, { example, examples = example === undefined ? [] : [example] }]) => examples.map((value) => ({ [name]: value })))
   t.ok(examples.length > 50)
   const good = [...examples, { code: 'AB' }, { code: null }]
   const bad = [{ code: 'ab' }, { code: 'X' }, { price: -1 }, { price: 1000 }]
@@ -64,7 +64,8 @@ await t.test('whichever plugin comes first, in whichever context, under whicheve
     async (app) => { await app.register(swagger, { openapi: {} }); app.register(sequelizeSchemas, { sequelize }); route(app); app.register(swaggerUi) },
     async (app) => { await app.register(swagger, { openapi: {} }); await app.register(swaggerUi); app.register(async (child) => { await child.register(sequelizeSchemas, { sequelize }); route(child) }) },
     async (app) => { await app.register(sequelizeSchemas, { sequelize }); app.register(async (child) => { await child.register(swagger, { openapi: {} }); route(child).register(swaggerUi) }) },
-    async (app) => { await app.register(sequelizeSchemas, { sequelize }); await app.register(swagger, { openapi: {}, decorator: 'docs' }); route(app).get('/documentation/json', async () => app.docs()) }
+    // The earliest versions of @fastify/swagger ignore `decorator`.
+    async (app) => { await app.register(sequelizeSchemas, { sequelize }); await app.register(swagger, { openapi: {}, decorator: 'docs' }); route(app).get('/documentation/json', async () => (app.docs ?? app.swagger)()) }
   ]
   for (const setup of setups) {
     const app = Fastify()

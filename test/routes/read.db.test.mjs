@@ -113,3 +113,20 @@ await t.test("the model's default scope, hooks, getters and toJSON all apply", a
   Team.afterFind((teams) => { for (const team of teams) team.set('name', 'hooked') })
   t.equal((await get('/teams/1')).name, 'hooked')
 })
+
+await t.test('a value has one wire form on every way to it', async (t) => {
+  const sequelize = await database(t)
+  const attributes = () => ({ json: D.JSON, word: D.JSON, flag: D.BOOLEAN, at: D.DATE(6), day: D.DATEONLY, price: D.DECIMAL(5, 2), big: D.BIGINT, bytes: D.BLOB })
+  const values = { json: { a: [1] }, word: '[1]', flag: true, at: '2024-03-01T08:00:00.123Z', day: '2024-03-01', price: '1.50', big: '9007199254740993', bytes: '/wAB' }
+  const [Box, Part, Fit] = [['Box', {}], ['Part', attributes()], ['Fit', attributes()]].map(([name, given]) => sequelize.define(name, given, { timestamps: false, underscored: true }))
+  Box.hasMany(Part, { as: 'parts', foreignKey: 'boxId' })
+  Box.belongsToMany(Part, { as: 'spares', through: Fit, foreignKey: 'holderId', otherKey: 'partId' })
+  await sequelize.sync()
+  const { call, get } = await serve(sequelize, { Box: { embed: ['parts', 'spares'] }, Part: {} })
+  await call('POST', '/boxes', {})
+  const created = (await call('POST', '/parts', { ...values, boxId: 1 })).body
+  await call('PUT', '/boxes/1/spares/1', values)
+  const { parts, spares } = await get('/boxes/1?embed=parts,spares')
+  const ways = { created, changed: (await call('PATCH', '/parts/1', { flag: true })).body, listed: (await get('/parts?sort=price')).data[0], embedded: parts[0], linked: spares[0], joinRow: spares[0].Fit, nested: (await get('/boxes/1/spares')).data[0] }
+  for (const [way, row] of Object.entries(ways)) t.hasStrict(row, values, way)
+})

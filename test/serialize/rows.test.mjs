@@ -99,6 +99,12 @@ await t.test("an overridden get, and a toJSON patched onto Sequelize's own Model
   t.strictSame(serialize(Other, stored(Other, { v: 'a' })), { v: 'patched' })
 })
 
+await t.test("a subclass's own getters are obeyed", async (t) => {
+  const Base = offline().define('Base', { v: D.STRING })
+  const Masked = class extends Base {}.init({ v: { type: D.STRING, get: () => '***' } }, { sequelize: Base.sequelize, modelName: 'Masked' })
+  t.strictSame(serialize(Base, stored(Masked, { v: 'a' })), { v: '***' })
+})
+
 await t.test('a value that is no row is an error', async (t) => {
   t.throws(() => serialize(blog().User, [[{ id: 1 }]]), { code: 'FST_SEQ_UNWRITABLE', message: /a row of User, but got an array/ })
 })

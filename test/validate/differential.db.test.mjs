@@ -14,8 +14,12 @@ const sequelize = await database(t)
 
 /** What an application would pass to Sequelize for this JSON. */
 function asModelValue (label, value) {
-  if (value !== null && label.startsWith('BLOB')) return Buffer.from(value, 'base64')
-  return value !== null && label === "'DATETIME'" ? new Date(value).toISOString().replace('Z', '+00:00') : value
+  if (value === null) return null
+  if (label.startsWith('BLOB')) return Buffer.from(value, 'base64')
+  if (label === "'DATETIME'") return new Date(value).toISOString().replace('T', ' ').replace('Z', ' +00:00')
+  if (!/\(DATE\)|TIMESTAMP/.test(label)) return value
+  if (Array.isArray(value)) return value.map((item) => asModelValue(label, item))
+  return typeof value === 'string' ? new Date(value) : { ...value, value: asModelValue(label, value.value) }
 }
 
 for (const [index, [label, { type, values, same, fits }]] of Object.entries(columnsFor(dialect)).entries()) {
