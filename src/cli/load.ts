@@ -51,7 +51,7 @@ async function importModule (given: string): Promise<any> {
   const path = attempt(() => require.resolve(resolve(given)))
   if (path === undefined) throw new Usage(`cannot find the module ${given}`)
   try {
-    if (path.endsWith('.json')) return JSON.parse(readText(path))
+    if (/\.json$/i.test(path)) return JSON.parse(readText(path))
     return await (/\.[cm]?ts$/.test(path) ? importTypeScript(path) : import(pathToFileURL(path).href))
   } catch (error) {
     throw new Usage(`cannot load ${given}: ${firstLine(error)}`)

@@ -25,7 +25,7 @@ function describeComputed (place: string, model: ModelClass, name: string, jsonN
   return { ...common, column }
 }
 
-export function describeJoin (through: ModelClass | undefined, target: () => Entity, neighbours: Neighbours): Join | undefined {
+function describeJoin (through: ModelClass | undefined, target: () => Entity, neighbours: Neighbours): Join | undefined {
   if (through === undefined || !neighbours.has(through)) return undefined
   return { name: through.name, get jsonName () { return target().jsonName(through.name) }, entity: () => neighbours.entity(through) }
 }

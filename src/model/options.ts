@@ -76,7 +76,7 @@ export const STRING: Shape = ['a string', isString]
 export const BOOLEAN: Shape = ['true or false', isBoolean]
 export const FUNCTION: Shape = ['a function', isFunction]
 export const NAMES: Shape = ['an array of names', isNames]
-export const OBJECT: Shape = ['an object', isObject]
+const OBJECT: Shape = ['an object', isObject]
 export const OBJECTS: Shape = ['an object of option objects', (value) => isTableOf(value, isObject)]
 export const oneOf = (choices: readonly string[]): Shape => [`one of ${choices.join(', ')}`, (value) => choices.includes(value as string)]
 

@@ -10,7 +10,7 @@ import { baseOf, findRows, identityOf } from './find.js'
 import type { Embeds } from './query.js'
 import { attributeNamed, type Relation, type Resource } from './resources.js'
 
-export const MAX_EMBEDDED_ROWS = 25_000
+const MAX_EMBEDDED_ROWS = 25_000
 
 /** A relation that this request may follow, with the scopes that hold there. */
 export interface Followed { relation: Relation, scope?: WhereOptions, joinScope?: WhereOptions }

@@ -7,8 +7,8 @@ import { type Check, Refusal } from '../validate/check.js'
 import { columnCheck } from '../validate/columns.js'
 import type { Resource } from './resources.js'
 
-export const MAX_LIST_VALUES = 1000
-export const MAX_SEARCH_LENGTH = 1000
+const MAX_LIST_VALUES = 1000
+const MAX_SEARCH_LENGTH = 1000
 
 export const invalid = (context: 'params' | 'querystring' | 'body', message: string): Error =>
   Object.assign(new Invalid(`${context}${message.startsWith('/') ? '' : ' '}${message}`), { validationContext: context })

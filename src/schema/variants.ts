@@ -60,7 +60,7 @@ export function propertySchema (attribute: Attribute, variant: Variant): JsonSch
 /** The schema behind `Model#/properties/name` in a request, where read-only attributes are checked too. */
 export const requestForm = (attribute: Attribute): JsonSchema => propertySchema(attribute, 'params')
 
-export const computedSchema = ({ column, schema, description }: Computed): JsonSchema =>
+const computedSchema = ({ column, schema, description }: Computed): JsonSchema =>
   annotated(schema ?? orNull(typeSchema(column, 'response')), { description, readOnly: true })
 
 export function associationSchema ({ many, target, join }: Association, link: Link = byReference): JsonSchema {

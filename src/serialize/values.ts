@@ -9,7 +9,7 @@ import { isObject } from '../util.js'
 /** Never called with undefined. */
 export type Writer = (value: any, depth: number) => string
 
-export const MAX_DEPTH = 300
+const MAX_DEPTH = 300
 
 export function deeper (depth: number): number {
   if (depth >= MAX_DEPTH) throw new TooDeep(MAX_DEPTH)

@@ -1,0 +1,68 @@
+import { spawn } from 'node:child_process'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import t from 'tap'
+import { startPostgres } from '../../examples/embedded-postgres.mjs'
+import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/options.js'
+import { project, ROOT } from '../support/project.mjs'
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8')
+const blocksOf = (path, language) => [...read(path).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code)
+const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)
+
+await t.test("the README's code runs", async (t) => {
+  const postgres = await startPostgres()
+  const { path } = project(t, {
+    'readme.mjs': `${blocksOf('README.md', 'js')[0].replace('port: 3000', 'port: 0')}
+      for (const email of ['a@example.com', 'a']) {
+        const reply = await app.inject({ method: 'POST', url: '/users', payload: { email, password: 'p' } })
+        console.log('answer', reply.statusCode, Object.keys(reply.json()).join())
+      }
+      await Promise.all([app.close(), sequelize.close()])`
+  })
+  const output = await text(spawn(process.execPath, [path('readme.mjs')], { env: { DATABASE_URL: postgres.url }, stdio: ['ignore', 'pipe', 'inherit'] }).stdout)
+  await postgres.stop()
+  t.strictSame(output.match(/^answer.*/gm), ['answer 201 id,email,createdAt,updatedAt', 'answer 400 statusCode,code,error,message'])
+})
+
+/** What the pages take for granted. */
+const GIVEN = `
+import assert from 'node:assert/strict'
+import Fastify from 'fastify'
+import sequelizeSchemas from 'fastify-sequelize-schemas'
+import { DataTypes, Sequelize } from 'sequelize'
+
+const sequelize = new Sequelize({ dialect: 'postgres' })
+const User = sequelize.define('User', {
+  name: DataTypes.STRING,
+  email: { type: DataTypes.STRING, allowNull: false, validate: { isEmail: true } },
+  password: { type: DataTypes.STRING, jsonSchema: { writeOnly: true } }
+})
+sequelize.define('Note', { text: DataTypes.TEXT }).belongsTo(User, { as: 'owner' })
+const app = Fastify()
+`
+
+await t.test("the pages' code runs", async (t) => {
+  const { command, node, tsc, write } = project(t, { 'models.ts': read('test/types/models.ts') })
+  for (const page of pages) {
+    for (const code of blocksOf(page, 'js')) {
+      write('block.mjs', `${GIVEN}${code}\nawait app.ready()`)
+      t.hasStrict(node('block.mjs'), { status: 0, stderr: '' }, page)
+    }
+    for (const code of blocksOf(page, 'ts')) {
+      write('block.ts', code)
+      command('export', 'models.ts', '--format', 'types', '--out', 'schemas.ts')
+      t.hasStrict(tsc('--noEmit', 'block.ts'), { status: 0, stdout: '' }, page)
+    }
+  }
+})
+
+await t.test('the reference is whole, and its links lead somewhere', async (t) => {
+  const source = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) => name.endsWith('.ts')).map((name) => read(`src/${name}`)).join()
+  const missingFrom = (page, names) => names.filter((name) => !read(page).includes(`\`${name}\``))
+  t.strictSame(missingFrom('docs/errors.md', source.match(/FST_[A-Z_]+/g)), [])
+  t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_SHAPES, ...ATTRIBUTE_SHAPES })), [])
+  t.strictSame(pages.filter((page) => !read('README.md').includes(`(${page})`)), [])
+  t.strictSame(['README.md', ...pages].flatMap((page) => [...read(page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link))).filter((path) => !existsSync(path)), [])
+})
