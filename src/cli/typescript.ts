@@ -1,10 +1,10 @@
 // Entities → TypeScript declarations.
+import { decode, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import { type Attribute, attributesOf, byKind, type Column, type Entity, idOf, isRequired, type JsonSchema, outputColumn, type PerKind } from '../model/description.js'
+import { type Attribute, attributesOf, byKind, type Column, type Entity, idOf, isRequired, outputColumn, type PerKind } from '../model/description.js'
 import { sortedById } from '../schema/documents.js'
 import { typeSchema } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
-import { decode } from '../schema/walk.js'
 import { claimName, isObject, own } from '../util.js'
 
 /** The name of the type for a schema id. */

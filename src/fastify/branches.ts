@@ -1,7 +1,6 @@
 // Takes a response schema apart, and decides which branch of a union a value belongs to.
-import type { JsonSchema } from '../model/description.js'
+import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
 import { isInstance, modelOfInstance, storedValues } from '../model/internals.js'
-import { isAnnotation, pickKeywords } from '../schema/walk.js'
 import type { Member } from '../serialize/rows.js'
 import { deeper } from '../serialize/values.js'
 import { cached, isObject } from '../util.js'

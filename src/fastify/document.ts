@@ -1,10 +1,10 @@
 // Finishes the document that @fastify/swagger made: components get their ids as names, requests refer to the request
 // forms, and the models' schemas are put in the document's dialect.
+import { decode, follow, type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import { idOf, type JsonSchema } from '../model/description.js'
+import { idOf } from '../model/description.js'
 import { componentName, type Dialect, toDialect, withoutAddedKeywords } from '../schema/dialects.js'
 import { requestForm } from '../schema/variants.js'
-import { decode, follow, pointerKeys, rewrite, subschemasOf } from '../schema/walk.js'
 import { cached, claimName, isObject, mapValues } from '../util.js'
 import { fitParameters } from './parameters.js'
 

@@ -1,9 +1,10 @@
 import type { FastifyError } from 'fastify'
 import { Conflict, Invalid } from '../errors.js'
+import { escapePointer } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
 import { attributesNamed, type Failure, failureOf } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
-import { escapePointer } from '../schema/walk.js'
+import { ruleInWords } from '../schema/validators.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */
 let catalogs: Array<WeakRef<Catalog>> = []
@@ -27,7 +28,7 @@ export function clientError (error: unknown, expected?: Entity): FastifyError | 
   const isExpected = expected !== undefined && (failure.model === expected.model || failure.table === expected.model.tableName)
   const entity = isExpected ? expected : entityOf(failure)
   const model = entity?.model ?? failure.model
-  const problems = failure.problems.flatMap(({ name, rule, message }) => {
+  const problems = failure.problems.flatMap(({ name, rule, args = [], message = ruleInWords({ name: rule, args }) }) => {
     const names = name === undefined ? [undefined] : model === undefined ? [name] : attributesNamed(model, name)
     return names.map((attribute) => ({ property: attribute && (entity?.jsonName(attribute) ?? attribute), rule, message }))
   })

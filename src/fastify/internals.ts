@@ -2,7 +2,7 @@
 // that is not awaited, and cannot show which compilers an application has chosen.
 import type { FastifyInstance, FastifyReply, preSerializationHookHandler } from 'fastify'
 import { UnsupportedSetup } from '../errors.js'
-import type { JsonSchema } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
 import { cached } from '../util.js'
 
 export type Compiler = (route: { schema: any, httpPart?: string, [other: string]: unknown }) => any

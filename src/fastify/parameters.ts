@@ -1,7 +1,6 @@
 // Makes an operation's parameters valid in the document.
-import type { JsonSchema } from '../model/description.js'
+import { type JsonSchema, pickKeywords } from '../json-schema.js'
 import { type Dialect, toDialect } from '../schema/dialects.js'
-import { pickKeywords } from '../schema/walk.js'
 
 /** Marks a free-form object that stands for many query parameters. Swagger 2.0 cannot say that. */
 export const FREE_FORM = 'x-free-form'

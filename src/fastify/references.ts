@@ -1,9 +1,9 @@
 // Resolves the `$ref`s in an application's schemas, and finds the ones that name a model.
 import { BadReference, hint, ModelChanged } from '../errors.js'
-import { type Attribute, attributesOf, type JsonSchema } from '../model/description.js'
+import { decode, follow, type JsonSchema, mapSubschemas, pickKeywords, pointerKeys, subschemasOf } from '../json-schema.js'
+import { type Attribute, attributesOf } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
-import { decode, follow, mapSubschemas, pickKeywords, pointerKeys, subschemasOf } from '../schema/walk.js'
 import { cached, isObject } from '../util.js'
 import { findEntry, type RegisteredEntry, type Registration } from './registry.js'
 

@@ -1,8 +1,8 @@
 // A request schema that names models → a validator. The application's compiler checks the parts that name none;
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
-import { type Attribute, attributesOf, type JsonSchema } from '../model/description.js'
-import { isAnnotation, mapSubschemas, subschemasOf } from '../schema/walk.js'
+import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
+import { type Attribute, attributesOf } from '../model/description.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { type Check, Refusal } from '../validate/check.js'
 import { rowRules, type RowRules, rowStep, type Step, valueStep } from '../validate/rows.js'

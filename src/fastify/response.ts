@@ -1,9 +1,9 @@
 // A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
 // and never sees a model or the graph of associations.
 import { BadReference, Unwritable } from '../errors.js'
-import { attributesOf, hiddenNames, type JsonSchema, type Row } from '../model/description.js'
+import { isAnnotation, type JsonSchema } from '../json-schema.js'
+import { attributesOf, hiddenNames, type Row } from '../model/description.js'
 import { hasGetter, isInstance } from '../model/internals.js'
-import { isAnnotation } from '../schema/walk.js'
 import { compileRowWriter, type Member } from '../serialize/rows.js'
 import { deeper, writeList, type Writer, writeString } from '../serialize/values.js'
 import { cached, isObject, once } from '../util.js'

@@ -2,9 +2,8 @@
 // can handle; what it returns is then finished in document.ts.
 import { createRequire } from 'node:module'
 import type { FastifyInstance } from 'fastify'
-import type { JsonSchema } from '../model/description.js'
+import { type JsonSchema, rewrite } from '../json-schema.js'
 import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
-import { rewrite } from '../schema/walk.js'
 import { isObject, once } from '../util.js'
 import { compilersOf, OWN_STEP } from './compilers.js'
 import { ESCAPE, finishDocument, ID_MARK, MODEL_ROUTE_MARK, renameKeys } from './document.js'

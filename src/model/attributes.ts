@@ -1,10 +1,10 @@
 // One attribute of a model, under its options → its description.
 import type { ModelAttributeColumnOptions } from 'sequelize'
 import { ConflictingOptions, InvalidOption } from '../errors.js'
-import { follow, mapSubschemas, pointerKeys } from '../schema/walk.js'
+import { follow, type JsonSchema, mapSubschemas, pointerKeys } from '../json-schema.js'
 import { isObject, own } from '../util.js'
 import { columnOf } from './columns.js'
-import type { Attribute, Column, JsonSchema, ModelClass } from './description.js'
+import type { Attribute, Column, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
 import { followsDefaultScope, jsonNameOf, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
 import { ATTRIBUTE_SHAPES, checkShapes } from './options.js'

@@ -1,5 +1,4 @@
 // Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
-import { ruleInWords } from '../schema/validators.js'
 import type { ModelClass } from './description.js'
 import { isInstance, modelOfInstance } from './internals.js'
 
@@ -7,7 +6,9 @@ export interface Problem {
   /** An attribute's or a column's name; none for a rule on the whole row. */
   name?: string
   rule: string
-  message: string
+  /** None for a built-in validator without a `msg`, which has its arguments here. */
+  message?: string
+  args?: unknown[]
 }
 
 export interface Failure {
@@ -29,7 +30,7 @@ function problemOf ({ path, type, validatorKey, validatorName, validatorArgs, me
   const isAttribute = !isInstance(instance) || Object.hasOwn(instance.constructor.getAttributes(), path)
   const problem = { name: isAttribute ? path : undefined, rule: validatorKey ?? 'validate' }
   if (String(type).toLowerCase() === 'notnull violation') return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
-  if (validatorName) return { ...problem, message: message === `Validation ${validatorName} on ${path} failed` ? ruleInWords({ name: validatorName, args: validatorArgs }) : message }
+  if (validatorName) return message === `Validation ${validatorName} on ${path} failed` ? { ...problem, args: validatorArgs } : { ...problem, message }
   // The text of a function validator's error is the application's to choose, unless it repeats a value.
   const isSafe = typeof message === 'string' && !quotes(message, isAttribute ? value : instance.dataValues)
   return { ...problem, message: isSafe ? message : `must pass the ${problem.rule} validator` }

@@ -1,7 +1,7 @@
 // The plain description of a model that every other folder works from.
 import type { Model, ModelStatic } from 'sequelize'
+import type { JsonSchema } from '../json-schema.js'
 
-export type JsonSchema = Record<string, any>
 export type ModelClass = ModelStatic<Model<any, any>>
 /** An instance or a plain row, as the application passed it. */
 export type Row = any

@@ -1,8 +1,9 @@
 // The options' types, and the check of their shapes.
 import type { DataType, Sequelize } from 'sequelize'
 import { assertKnown, InvalidOption } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
 import { isObject } from '../util.js'
-import type { JsonSchema, Row } from './description.js'
+import type { Row } from './description.js'
 
 export interface AttributeOptions {
   description?: string

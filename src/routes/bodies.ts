@@ -1,6 +1,7 @@
 // The request bodies of the routes: what the document shows, and the step that checks it.
 import { type Compilers, OWN_STEP } from '../fastify/compilers.js'
-import { idOf, type JsonSchema } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
+import { idOf } from '../model/description.js'
 import { entitySchema, referenceTo } from '../schema/variants.js'
 import { Refusal } from '../validate/check.js'
 import { rowRules, type RowRules, rowStep, type Step } from '../validate/rows.js'

@@ -1,7 +1,8 @@
 // The table of a resource's routes.
 import type { FastifyRequest, HTTPMethods } from 'fastify'
 import { InvalidOption } from '../errors.js'
-import { idOf, type JsonSchema } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
+import { idOf } from '../model/description.js'
 import { deletedAtOf, pluralOf } from '../model/relations.js'
 import { referenceTo } from '../schema/variants.js'
 import { createBody, linkBody, MAX_BATCH } from './bodies.js'

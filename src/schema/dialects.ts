@@ -1,7 +1,6 @@
 // Draft-07 with the added keywords → the dialect that a document is written in.
-import type { JsonSchema } from '../model/description.js'
+import { isAnnotation, type JsonSchema, pickKeywords, rewrite, subschemasOf } from '../json-schema.js'
 import { isObject } from '../util.js'
-import { isAnnotation, pickKeywords, rewrite, subschemasOf } from './walk.js'
 
 export const TARGETS = ['draft-07', '2020-12', 'openapi-3.0', 'openapi-3.1'] as const
 export type Target = typeof TARGETS[number]

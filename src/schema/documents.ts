@@ -1,10 +1,10 @@
 // Schemas as documents of their own: with ids, references and a dialect.
+import { escapePointer, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import { type Entity, idOf, type JsonSchema } from '../model/description.js'
+import { type Entity, idOf } from '../model/description.js'
 import { claimName, withoutUndefined } from '../util.js'
 import { componentName, type Target, toDialect } from './dialects.js'
 import { entitySchema, type Link } from './variants.js'
-import { escapePointer } from './walk.js'
 
 export interface Output {
   target?: Target

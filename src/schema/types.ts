@@ -1,6 +1,7 @@
 // The table of types: a column → its JSON Schema in requests and in responses, without null.
 import { DECIMAL_PATTERN } from '../decimal.js'
-import { byKind, type Column, type ColumnOf, GEOMETRY_TYPES, type GeometryType, type JsonSchema, type PerKind } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
+import { byKind, type Column, type ColumnOf, GEOMETRY_TYPES, type GeometryType, type PerKind } from '../model/description.js'
 import { withoutUndefined } from '../util.js'
 
 export type Direction = 'request' | 'response'

@@ -1,5 +1,6 @@
 // The table of validators: how each one is shown in a schema and put in words. Sequelize's Validator gives the verdict.
-import type { JsonSchema, Rule } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
+import type { Rule } from '../model/description.js'
 import { isObject, own, withoutUndefined } from '../util.js'
 
 interface Shown {

@@ -1,5 +1,6 @@
 // An entity → the schemas of its variants, in draft-07 with the three added keywords.
-import { type Association, type Attribute, attributesOf, type Computed, type Entity, isRequired, type JsonSchema, outputColumn, type Variant } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
+import { type Association, type Attribute, attributesOf, type Computed, type Entity, isRequired, outputColumn, type Variant } from '../model/description.js'
 import { wireValue } from '../serialize/values.js'
 import { withoutUndefined } from '../util.js'
 import { exampleOf } from './examples.js'

@@ -1,10 +1,10 @@
 // The call shapes of sequelize-to-openapi, over this package's tables.
 import { InvalidOption } from '../errors.js'
-import type { Attribute, JsonSchema, ModelClass } from '../model/description.js'
+import { type JsonSchema, rewrite } from '../json-schema.js'
+import type { Attribute, ModelClass } from '../model/description.js'
 import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
 import { associationSchema, propertySchema } from '../schema/variants.js'
-import { rewrite } from '../schema/walk.js'
 import { catalogAround } from './schemas.js'
 
 export type GenerateOptions = Pick<ViewOptions, 'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'>

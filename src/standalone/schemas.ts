@@ -1,12 +1,13 @@
 // Schemas without a server.
 import type { Sequelize } from 'sequelize'
 import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
 import { type Catalog, createCatalog } from '../model/catalog.js'
-import { attributesOf, type Entity, idOf, type JsonSchema, type ModelClass, type Variant, VARIANTS } from '../model/description.js'
+import { attributesOf, type Entity, idOf, type ModelClass, type Variant, VARIANTS } from '../model/description.js'
 import { isModelClass } from '../model/internals.js'
 import { BOOLEAN, CATALOG_SHAPES, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/options.js'
-import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
 import { TARGETS, toDialect } from '../schema/dialects.js'
+import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
 import { propertySchema } from '../schema/variants.js'
 import { own, withoutUndefined } from '../util.js'
 

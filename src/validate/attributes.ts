@@ -1,10 +1,10 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
-import type { Attribute, Column, JsonSchema } from '../model/description.js'
+import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import type { Attribute, Column } from '../model/description.js'
 import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
 import { generatedSchema, requestForm } from '../schema/variants.js'
-import { isAnnotation, pickKeywords } from '../schema/walk.js'
 import { type Check, NOT_NULL, Refusal, type Source } from './check.js'
 import { columnCheck } from './columns.js'
 import { asNumber, booleanCheck } from './scalars.js'

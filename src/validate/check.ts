@@ -1,5 +1,5 @@
 // What every check of a request value has in common.
-import { escapePointer } from '../schema/walk.js'
+import { escapePointer } from '../json-schema.js'
 
 /** Why a value was refused. A check returns it rather than throwing, as refusals are common and traces are slow. */
 export class Refusal {

@@ -100,3 +100,22 @@ await t.test('when the database goes away, and comes back', { skip: dialect === 
   await call('GET', '/tags')
   t.strictSame([(await call('GET', '/tags')).status, (await call('POST', '/tags', { label: 'x' })).status], [200, 201])
 })
+
+await t.test('links of a model to itself, and polymorphic ones', async (t) => {
+  const sequelize = await database(t)
+  const [Person, Tag] = ['Person', 'Tag'].map((name) => sequelize.define(name, {}, { timestamps: false }))
+  const Tagging = sequelize.define('Tagging', { kind: D.STRING }, { timestamps: false })
+  Person.belongsToMany(Person, { as: 'friends', through: 'Friendship', timestamps: false })
+  Person.belongsToMany(Tag, { as: 'tags', through: { model: Tagging, scope: { kind: 'person' } }, foreignKey: 'taggedId', constraints: false })
+  await sequelize.sync()
+  const { call, get } = await serve(sequelize, { Person: { embed: ['friends', 'tags'] }, Tag: {} })
+  for (const path of ['/people', '/tags']) await call('POST', path, [{}, {}])
+  await Tagging.create({ taggedId: 1, TagId: 2, kind: 'other' })
+  for (const path of ['/people/1/friends/2', '/people/2/friends/1', '/people/1/tags/1']) t.equal((await call('PUT', path, { kind: 'mine' })).status, 204)
+  t.strictSame(await get('/people/1?embed=friends.friends,tags'), {
+    id: 1,
+    friends: [{ id: 2, Friendship: { PersonId: 1, friendId: 2 }, friends: [{ id: 1, Friendship: { PersonId: 2, friendId: 1 } }] }],
+    tags: [{ id: 1, Tagging: { kind: 'person', taggedId: 1, TagId: 1 } }]
+  })
+  t.equal((await call('DELETE', '/people/1/tags/2')).status, 404)
+})

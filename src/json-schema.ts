@@ -1,6 +1,7 @@
 // Walks JSON Schemas by their keywords, so that a property named `type` or `$ref` is never taken for one.
-import type { JsonSchema } from '../model/description.js'
-import { isObject, mapValues } from '../util.js'
+import { isObject, mapValues } from './util.js'
+
+export type JsonSchema = Record<string, any>
 
 const HOLD_SCHEMAS = ['items', 'prefixItems', 'additionalItems', 'unevaluatedItems', 'contains', 'additionalProperties', 'unevaluatedProperties', 'propertyNames', 'not', 'if', 'then', 'else', 'allOf', 'anyOf', 'oneOf']
 const HOLD_TABLES = ['properties', 'patternProperties', 'dependencies', 'dependentSchemas', 'definitions', '$defs']
