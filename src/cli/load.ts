@@ -73,9 +73,11 @@ function sourceAmong (values: unknown[]): Source | undefined {
 
 const membersOf = (value: unknown): unknown[] => typeof value === 'object' && value !== null ? Object.values(value) : []
 
+/** A compiled ES module keeps its default export one level further down. */
+const mainExport = (exported: any): any => exported?.default?.default ?? exported?.default ?? exported
+
 async function findSource (exported: any, mayCall: boolean): Promise<Source | undefined> {
-  // A compiled ES module keeps its default export one level further down.
-  const main = await (exported?.default?.default ?? exported?.default ?? exported)
+  const main = await mainExport(exported)
   const members = [...membersOf(exported), ...membersOf(exported?.default), ...membersOf(main)]
   const found = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))
   if (found !== undefined || !mayCall) return found
@@ -94,8 +96,7 @@ export async function loadSource (given: string): Promise<Source> {
 }
 
 export async function loadConfig (given: string): Promise<Dictionary> {
-  const exported = await importModule(given)
-  const main = exported?.default?.default ?? exported?.default ?? exported
+  const main = mainExport(await importModule(given))
   const config = typeof main === 'function' ? await main() : main
   if (!isObject(config)) throw new Usage(`${given} must export an object of plugin options`)
   // The same object can then serve `register`.

@@ -5,7 +5,7 @@ import { isAnnotation, type JsonSchema } from '../json-schema.js'
 import { attributesOf, hiddenNames, type Row } from '../model/description.js'
 import { hasGetter, isInstance } from '../model/internals.js'
 import { compileRowWriter, type Member } from '../serialize/rows.js'
-import { deeper, writeList, type Writer, writeString } from '../serialize/values.js'
+import { deeper, withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
 import { cached, isObject, once } from '../util.js'
 import { branchPicker, type Parts, partsOf, rowsIn } from './branches.js'
 import { asSchema, type Links } from './references.js'
@@ -73,9 +73,9 @@ export function responseWriter (root: JsonSchema, tools: ResponseTools): Writer 
         const writeOther = patterns.find(({ expression }) => expression.test(name))?.write ?? writeAdditional
         // Raw rows hold an association's attributes as `alias.name`.
         if (writeOther === undefined || source[name] === undefined || skipped.has(name) || skipped.has(name.split('.', 1)[0])) return []
-        return `${writeString(name)}:${source[name] === null ? 'null' : writeOther(source[name], deeper(depth))}`
+        return `,${writeString(name)}:${source[name] === null ? 'null' : writeOther(source[name], deeper(depth))}`
       })
-      return others.length === 0 ? json : `${json.slice(0, -1)}${json === '{}' ? '' : ','}${others.join(',')}}`
+      return withMembers(json, others.join(''))
     }
   }
 

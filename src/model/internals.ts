@@ -32,8 +32,9 @@ export function leftOutByDefaultScope (model: ModelClass): string[] {
 
 export const throughModelOf = (association: any): ModelClass | undefined => association.through?.model
 
-/** `toJSON` and `get` as Sequelize's own Model has them. */
-export function stockMethods (model: ModelClass): { toJSON: unknown, get: unknown } {
+interface StockMethods { toJSON: unknown, get: unknown }
+
+function findStockMethods (model: ModelClass): StockMethods {
   let stock = model.prototype
   for (let prototype = stock; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
     if (Object.hasOwn(prototype, 'getDataValue')) stock = prototype
@@ -42,6 +43,11 @@ export function stockMethods (model: ModelClass): { toJSON: unknown, get: unknow
   const isPatched = !/^toJSON\(\) \{\s*return _\.cloneDeep\(this\.get\(\{\s*plain: true\s*\}\)\);\s*\}$/.test(String(stock.toJSON))
   return { toJSON: isPatched ? Symbol('patched') : stock.toJSON, get: stock.get }
 }
+
+const stockByModel = new WeakMap<ModelClass, StockMethods>()
+
+/** `toJSON` and `get` as Sequelize's own Model has them. */
+export const stockMethods = (model: ModelClass): StockMethods => cached(stockByModel, model, () => findStockMethods(model))
 
 export function overridesToJson (model: ModelClass): boolean {
   const { toJSON, get } = stockMethods(model)

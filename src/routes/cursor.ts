@@ -1,6 +1,5 @@
 // Keyset cursors: the sort keys of a page's last row, and the conditions for the rows after it.
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto'
-import { cached } from '../util.js'
 import { badParameter } from './filters.js'
 import type { SortKey } from './query.js'
 import { isQueryable, type Resource } from './resources.js'
@@ -17,7 +16,6 @@ export const badCursor = (): Error => badParameter('cursor', 'is not a cursor of
 
 const PROCESS_KEY = randomBytes(32)
 const [CHECK_BYTES, NONCE_BYTES, TAG_BYTES] = [8, 12, 16]
-const secretKeys = new Map<string, Buffer>()
 
 const signatureOf = ({ entity }: Resource, order: SortKey[]): string => JSON.stringify([entity.id, order.map(({ attribute, descending }) => [attribute.jsonName, descending])])
 const checksum = (signature: string, content: Buffer): Buffer => createHash('sha256').update(signature).update(content).digest().subarray(0, CHECK_BYTES)
@@ -25,7 +23,7 @@ const checksum = (signature: string, content: Buffer): Buffer => createHash('sha
 /** A key is needed only where the cursor would hold what responses do not show. Other cursors work on any server. */
 function sealingKey ({ visible, cursorSecret }: Resource, order: SortKey[]): Buffer | undefined {
   if (order.every(({ attribute }) => visible.get(attribute.jsonName) === attribute && isQueryable(attribute) && !attribute.hasGetter)) return undefined
-  return cursorSecret === undefined ? PROCESS_KEY : cached(secretKeys, cursorSecret, () => createHash('sha256').update(cursorSecret).digest())
+  return cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
 }
 
 export function encodeCursor (resource: Resource, order: SortKey[], { keys, fewTies }: Position): string {

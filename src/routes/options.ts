@@ -75,7 +75,9 @@ export function checkRoutesOptions (options: SequelizeRoutesOptions): void {
 
 export function limitsOf (place: string, resource: Limits, defaults: Limits): Required<Limits> {
   const maxLimit = resource.maxLimit ?? defaults.maxLimit ?? 100
-  const defaultLimit = resource.defaultLimit ?? Math.min(defaults.defaultLimit ?? 20, resource.maxLimit ?? (defaults.defaultLimit === undefined ? maxLimit : Infinity))
+  const inherited = defaults.defaultLimit ?? Math.min(20, maxLimit)
+  // A resource that lowers its own maximum need not repeat the default.
+  const defaultLimit = resource.defaultLimit ?? Math.min(inherited, resource.maxLimit ?? inherited)
   if (defaultLimit > maxLimit) throw new InvalidOption(place, `"defaultLimit" is above "maxLimit" (${maxLimit}). Raise "maxLimit"`)
   return { defaultLimit, maxLimit, embedLimit: resource.embedLimit ?? defaults.embedLimit ?? 100 }
 }

@@ -3,7 +3,7 @@ import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../model/description.js'
 import { pluralOf } from '../model/relations.js'
-import { claimName, type Dictionary } from '../util.js'
+import { cached, claimName, type Dictionary } from '../util.js'
 import { comparedValue, invalid } from './filters.js'
 import type { Relation, Resource } from './resources.js'
 
@@ -16,8 +16,7 @@ export const basePath = ({ options, entity }: Resource): string => options.path 
 
 export interface KeyParameter { name: string, attribute: Attribute }
 
-/** The parameters for a resource's key or, given a relation, for its target's key after that. */
-export function keyParameters (resource: Resource, relation?: Relation): KeyParameter[] {
+function nameParameters (resource: Resource, relation?: Relation): KeyParameter[] {
   const taken = new Set([...basePath(resource).matchAll(/:(\w+)/g)].map(([, name]) => name))
   const parameter = (name: string, attribute: Attribute): KeyParameter => ({ name: claimName(name.replace(/\W/g, '_'), taken), attribute })
   const own = resource.keys.map((key) => parameter(key.jsonName, key))
@@ -25,6 +24,11 @@ export function keyParameters (resource: Resource, relation?: Relation): KeyPara
   const prefix = pascalCase(relation.singular).replace(/^./, (first) => first.toLowerCase())
   return relation.resource.keys.map((key) => parameter(prefix + pascalCase(key.jsonName), key))
 }
+
+const named = new WeakMap<Resource | Relation, KeyParameter[]>()
+
+/** The parameters for a resource's key or, given one of its relations, for the target's key after that. */
+export const keyParameters = (resource: Resource, relation?: Relation): KeyParameter[] => cached(named, relation ?? resource, () => nameParameters(resource, relation))
 
 export const segmentsOf = (parameters: KeyParameter[]): string => parameters.map(({ name }) => `/:${name}`).join('')
 

@@ -2,8 +2,8 @@
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
 import { compileRowWriter } from '../serialize/rows.js'
-import { writeList, type Writer, writeString } from '../serialize/values.js'
-import { cached } from '../util.js'
+import { withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
+import { cached, once } from '../util.js'
 import { type Embed, limitOf } from './embed.js'
 import { identityOf } from './find.js'
 import type { Relation, Resource } from './resources.js'
@@ -43,8 +43,7 @@ export function presenter (resource: Resource, fields?: string[], embeds: Embed[
       extra += `,${writeString(relation.jsonName)}:${relation.many ? writeList(found.slice(0, limit), write, depth) : found.length > 0 ? write(found[0], depth) : 'null'}`
     }
     if (truncated.length > 0) extra += `,"${TRUNCATED}":${JSON.stringify(truncated)}`
-    const json = write(row, depth)
-    return extra === '' ? json : json === '{}' ? `{${extra.slice(1)}}` : `${json.slice(0, -1)}${extra}}`
+    return withMembers(write(row, depth), extra)
   }
 }
 
@@ -55,7 +54,8 @@ export function presented (rows: Row[], write: Writer): Row[] {
 
 /** Writes a row or an array of rows. One that a hook put there is written with no embeds. */
 export function rowsWriter (resource: Resource): Writer {
-  const writeRow: Writer = (row, depth) => (row[PRESENTER] ?? presenter(resource))(row, depth)
+  const plain = once(() => presenter(resource))
+  const writeRow: Writer = (row, depth) => (row[PRESENTER] ?? plain())(row, depth)
   return (value, depth) => Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth)
 }
 

@@ -5,9 +5,9 @@ import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/interna
 import { FREE_FORM } from '../fastify/parameters.js'
 import type { JsonSchema } from '../json-schema.js'
 import { typeSchema } from '../schema/types.js'
-import { referenceTo } from '../schema/variants.js'
+import { referenceTo, withJoinRow } from '../schema/variants.js'
 import type { Writer } from '../serialize/values.js'
-import { claimName, withoutUndefined } from '../util.js'
+import { cached, claimName, withoutUndefined } from '../util.js'
 import { comparable, isSortable, operatorsOf } from './filters.js'
 import type { KeyParameter } from './paths.js'
 import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
@@ -44,7 +44,7 @@ export function listQuerySchema (resource: Resource): JsonSchema {
   const byOperators = new Map<string, string[]>()
   for (const attribute of attributes) {
     const operators = operatorsOf(attribute).join(' ')
-    byOperators.set(operators, [...byOperators.get(operators) ?? [], attribute.jsonName])
+    cached(byOperators, operators, () => []).push(attribute.jsonName)
   }
   const operatorList = [...byOperators].map(([operators, names]) => `- ${quoted(names)}: ${operators}`).join('\n')
   const equalities = attributes.filter(isSortable).map((attribute) => [LIST_OPTIONS.includes(attribute.jsonName) ? `${attribute.jsonName}.eq` : attribute.jsonName, parameterType(attribute)])
@@ -75,7 +75,7 @@ export function rowSchemas (instance: FastifyInstance, resources: Resource[]): (
 
   function rowSchema (resource: Resource, via?: Relation): JsonSchema {
     const row = referenceTo(ids.get(resource) ?? resource.entity.id)
-    return via?.join?.shown ? { allOf: [row, { type: 'object', properties: { [via.join.jsonName]: referenceTo(via.join.resource.entity.id) } }] } : row
+    return via?.join?.shown ? withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id)) : row
   }
 
   addSchemasUnnoticed(instance, [...ids].map(([resource, $id]) => {

@@ -64,10 +64,13 @@ export const requestForm = (attribute: Attribute): JsonSchema => propertySchema(
 const computedSchema = ({ column, schema, description }: Computed): JsonSchema =>
   annotated(schema ?? orNull(typeSchema(column, 'response')), { description, readOnly: true })
 
+/** A many-to-many's target, with the join row that it carries. */
+export const withJoinRow = (row: JsonSchema, name: string, joinRow: JsonSchema): JsonSchema => ({ allOf: [row, { type: 'object', properties: { [name]: joinRow } }] })
+
 export function associationSchema ({ many, target, join }: Association, link: Link = byReference): JsonSchema {
   const row = link(target())
   if (!many) return { anyOf: [row, { type: 'null' }], readOnly: true }
-  const items = join === undefined ? row : { allOf: [row, { type: 'object', properties: { [join.jsonName]: link(join.entity()) } }] }
+  const items = join === undefined ? row : withJoinRow(row, join.jsonName, link(join.entity()))
   return { type: 'array', items, readOnly: true }
 }
 

@@ -29,7 +29,6 @@ export interface Writers {
   joinMember (join: Join): Member
 }
 
-const stockByModel = new WeakMap<ModelClass, ReturnType<typeof stockMethods>>()
 const NO_STOCK = { toJSON: Symbol('no model') }
 
 /** Names reach the generated code only as JSON string literals. */
@@ -75,7 +74,7 @@ export function compileRowWriter (model: ModelClass | undefined, members: readon
   const scope = {
     model,
     members,
-    stock: model === undefined ? NO_STOCK : cached(stockByModel, model, () => stockMethods(model)),
+    stock: model === undefined ? NO_STOCK : stockMethods(model),
     notARow: (value: unknown) => new Unwritable(`expected ${model === undefined ? 'an object' : `a row of ${model.name}`}, but got ${Array.isArray(value) ? 'an array' : `a ${typeof value}`}`),
     deeper,
     getterValue,

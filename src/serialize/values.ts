@@ -59,6 +59,10 @@ export function writeList (items: readonly unknown[], write: Writer, depth: numb
   return `${json}]`
 }
 
+/** Adds members, each written as `,"name":value`, to the text of an object. */
+export const withMembers = (json: string, members: string): string =>
+  members === '' ? json : json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
+
 /** Writes a value of no known type. An instance inside it goes to `writeInstance`, which knows what to hide. */
 export function anyWriter (writeInstance: (instance: Row, depth: number) => string): Writer {
   const write: Writer = (value, depth) => {

@@ -5,7 +5,7 @@ import type { Attribute, ModelClass } from '../model/description.js'
 import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
 import { associationSchema, propertySchema } from '../schema/variants.js'
-import { catalogAround } from './schemas.js'
+import { asPlainJson, catalogAround } from './schemas.js'
 
 export type GenerateOptions = Pick<ViewOptions, 'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'>
 
@@ -47,7 +47,7 @@ export class SchemaManager {
       required: required.length > 0 ? required : undefined,
       additionalProperties: strategy.additionalProperties
     }
-    return JSON.parse(JSON.stringify(rewrite(toDialect(schema, 'openapi-3.0', true), forAjv)))
+    return asPlainJson(rewrite(toDialect(schema, 'openapi-3.0', true), forAjv))
   }
 }
 

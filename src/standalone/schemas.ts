@@ -41,7 +41,7 @@ function describe (model: ModelClass, options: ModelSchemaOptions): { entity: En
   return { entity: catalogAround(model, rest).entity(model, view), variant, output: { target, baseUri, inline } }
 }
 
-const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
+export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
 
 export function attributeSchema (model: ModelClass, name: string, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
