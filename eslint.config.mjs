@@ -1,3 +1,6 @@
 import neostandard from 'neostandard'
 
-export default neostandard({ ts: true, noJsx: true, filesTs: ['**/*.mts'], ignores: ['dist', '.tap', '.cache'] })
+export default [
+  // Prettier lays the code out.
+  ...neostandard({ ts: true, noJsx: true, noStyle: true, filesTs: ['**/*.mts'], ignores: ['dist', '.tap', '.cache'] })
+]

@@ -1,3 +1,3 @@
 import type { Sequelize } from 'sequelize'
 
-export function connect (): Promise<Sequelize>
+export function connect(): Promise<Sequelize>

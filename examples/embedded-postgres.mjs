@@ -11,7 +11,7 @@ const READY_FOR_QUERY = Buffer.from('Z\0\0\0\x05')
  * Sync as well as after it, so `pg` takes each later answer for the wrong query. And it leaks its C stack, which runs
  * out after about 3,000 errors.
  */
-function survivingErrors (db) {
+function survivingErrors(db) {
   const execute = db.execProtocolRawStream.bind(db)
   db.execProtocolRawStream = async (message, { onRawData }) => {
     const stack = db.Module.___stack_pointer
@@ -27,14 +27,14 @@ function survivingErrors (db) {
 }
 
 /** The data lives in memory, and is gone when the process ends. */
-export async function startPostgres (extensions = {}) {
+export async function startPostgres(extensions = {}) {
   const db = await PGlite.create({ extensions })
   for (const name of Object.keys(extensions)) await db.exec(`CREATE EXTENSION ${name}`)
   const server = new PGLiteSocketServer({ db: survivingErrors(db), host: '127.0.0.1', port: 0, maxConnections: 10 })
   await server.start()
   return {
     url: `postgres://postgres@${server.getServerConn()}/postgres`,
-    async stop () {
+    async stop() {
       await server.stop()
       await db.close()
     }
@@ -42,7 +42,7 @@ export async function startPostgres (extensions = {}) {
 }
 
 /** Connects to DATABASE_URL where that is set. PGlite runs one session, hence its pool of one. */
-export async function connect () {
+export async function connect() {
   if (process.env.DATABASE_URL) return new Sequelize(process.env.DATABASE_URL, { logging: false })
   return new Sequelize((await startPostgres()).url, { logging: false, pool: { max: 1 } })
 }

@@ -1,20 +1,28 @@
 // Exact work on decimal numbers as text, in time linear in their length.
 
 /** `whole` has no leading zeros and `fraction` no trailing ones, so zero is two empty strings. */
-export interface Decimal { negative: boolean, whole: string, fraction: string }
+export interface Decimal {
+  negative: boolean
+  whole: string
+  fraction: string
+}
 
 export const DECIMAL_PATTERN = '^[+-]?([0-9]+(\\.[0-9]*)?|\\.[0-9]+)$'
 const PARTS = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i
 
-function trimmed (negative: boolean, whole: string, fraction: string): Decimal {
+function trimmed(negative: boolean, whole: string, fraction: string): Decimal {
   let start = 0
   let end = fraction.length
   while (whole[start] === '0') start++
   while (fraction[end - 1] === '0') end--
-  return { negative: negative && (start < whole.length || end > 0), whole: whole.slice(start), fraction: fraction.slice(0, end) }
+  return {
+    negative: negative && (start < whole.length || end > 0),
+    whole: whole.slice(start),
+    fraction: fraction.slice(0, end)
+  }
 }
 
-export function parseDecimal (text: string): Decimal | undefined {
+export function parseDecimal(text: string): Decimal | undefined {
   const [, sign, whole, fraction = '', exponent] = PARTS.exec(text) ?? []
   if (sign === undefined || whole + fraction === '') return undefined
   if (exponent === undefined) return trimmed(sign === '-', whole, fraction)
@@ -24,7 +32,7 @@ export function parseDecimal (text: string): Decimal | undefined {
 }
 
 /** Rounds half away from zero, as the databases do. */
-export function roundDecimal (value: Decimal, scale: number): Decimal {
+export function roundDecimal(value: Decimal, scale: number): Decimal {
   if (value.fraction.length <= scale) return value
   let digits = `0${value.whole}${value.fraction.slice(0, scale)}`
   if (value.fraction[scale] >= '5') {
@@ -35,15 +43,16 @@ export function roundDecimal (value: Decimal, scale: number): Decimal {
   return trimmed(value.negative, digits.slice(0, digits.length - scale), digits.slice(digits.length - scale))
 }
 
-export function formatDecimal ({ negative, whole, fraction }: Decimal, scale = 0): string {
+export function formatDecimal({ negative, whole, fraction }: Decimal, scale = 0): string {
   const decimals = fraction.padEnd(scale, '0')
   return `${negative ? '-' : ''}${whole || '0'}${decimals && '.'}${decimals}`
 }
 
-const compareText = (a: string, b: string): number => a < b ? -1 : a > b ? 1 : 0
+const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0)
 
-export function compareDecimals (a: Decimal, b: Decimal): number {
+export function compareDecimals(a: Decimal, b: Decimal): number {
   if (a.negative !== b.negative) return a.negative ? -1 : 1
-  const magnitude = a.whole.length - b.whole.length || compareText(a.whole, b.whole) || compareText(a.fraction, b.fraction)
+  const magnitude =
+    a.whole.length - b.whole.length || compareText(a.whole, b.whole) || compareText(a.fraction, b.fraction)
   return a.negative ? -magnitude : magnitude
 }

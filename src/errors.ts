@@ -2,12 +2,21 @@ import createError from '@fastify/error'
 
 // Start-up. Each message names the place, the cause and the fix.
 export const NoSequelize = createError('FST_SEQ_NO_SEQUELIZE', '%s')
-export const NoModels = createError('FST_SEQ_NO_MODELS', 'The Sequelize instance has no models yet. Define the models and their associations first.')
+export const NoModels = createError(
+  'FST_SEQ_NO_MODELS',
+  'The Sequelize instance has no models yet. Define the models and their associations first.'
+)
 export const InvalidOption = createError('FST_SEQ_INVALID_OPTION', '%s: %s.')
 export const UnknownName = createError('FST_SEQ_UNKNOWN_NAME', '%s: there is no %s. %s')
 export const ConflictingOptions = createError('FST_SEQ_CONFLICTING_OPTIONS', '%s: %s.')
-export const IdClash = createError('FST_SEQ_ID_CLASH', 'The schema id "%s" of model %s is already used by %s. Give the model another "id", or set "idPrefix".')
-export const ModelChanged = createError('FST_SEQ_MODEL_CHANGED', '%s after the plugin was registered. Define models, associations and scopes before registering it.')
+export const IdClash = createError(
+  'FST_SEQ_ID_CLASH',
+  'The schema id "%s" of model %s is already used by %s. Give the model another "id", or set "idPrefix".'
+)
+export const ModelChanged = createError(
+  'FST_SEQ_MODEL_CHANGED',
+  '%s after the plugin was registered. Define models, associations and scopes before registering it.'
+)
 export const BadReference = createError('FST_SEQ_BAD_REFERENCE', 'The reference "%s" cannot be used: %s.')
 export const UnsupportedSetup = createError('FST_SEQ_UNSUPPORTED_SETUP', '%s')
 
@@ -26,18 +35,19 @@ export const DatabaseUnavailable = createError('FST_SEQ_DATABASE_UNAVAILABLE', '
 // The command.
 export const Usage = createError('FST_SEQ_USAGE', '%s')
 
-function editDistance (a: string, b: string): number {
+function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index)
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1]
-    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)))
+    for (let j = 0; j < b.length; j++)
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)))
     row = next
   }
   return row[b.length]
 }
 
 /** The sentence that follows an unknown name: the nearest known one, or else the choices. */
-export function hint (name: string, known: Iterable<string>): string {
+export function hint(name: string, known: Iterable<string>): string {
   const choices = [...known]
   if (choices.length === 0) return 'There are none to choose from.'
   const distances = choices.map((choice) => editDistance(name.slice(0, 100).toLowerCase(), choice.toLowerCase()))
@@ -46,11 +56,11 @@ export function hint (name: string, known: Iterable<string>): string {
   return `Choose from: ${choices.slice(0, 30).join(', ')}${choices.length > 30 ? ', …' : ''}.`
 }
 
-export function assertKnown (place: string, kind: string, names: Iterable<string>, known: readonly string[]): void {
+export function assertKnown(place: string, kind: string, names: Iterable<string>, known: readonly string[]): void {
   for (const name of names) {
     if (!known.includes(name)) throw new UnknownName(place, `${kind} "${name}"`, hint(name, known))
   }
 }
 
 /** A client's text, cut to a length that an error message can carry. */
-export const clip = (text: string): string => text.length > 80 ? `${text.slice(0, 80)}…` : text
+export const clip = (text: string): string => (text.length > 80 ? `${text.slice(0, 80)}…` : text)

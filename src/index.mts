@@ -1,3 +1,14 @@
 // `import` gets the same objects as `require`, with the plugin itself as the default export.
-export { attributeSchema, databaseSchema, httpError, modelSchema, OpenApiStrategy, SchemaManager, sequelizeKeywords, sequelizeSchemas, sequelizeSchemas as default, serialize } from './index.js'
+export {
+  attributeSchema,
+  databaseSchema,
+  httpError,
+  modelSchema,
+  OpenApiStrategy,
+  SchemaManager,
+  sequelizeKeywords,
+  sequelizeSchemas,
+  sequelizeSchemas as default,
+  serialize
+} from './index.js'
 export type * from './index.js'

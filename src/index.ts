@@ -8,6 +8,12 @@ export { OpenApiStrategy, SchemaManager } from './standalone/schema-manager.js'
 export { attributeSchema, databaseSchema, modelSchema } from './standalone/schemas.js'
 export { serialize } from './standalone/serialize.js'
 export type { SequelizeTypeProvider } from './fastify/type-provider.js'
-export type { AttributeOptions, ComputedOptions, ModelOptions, SequelizeSchemasOptions, ViewOptions } from './model/options.js'
+export type {
+  AttributeOptions,
+  ComputedOptions,
+  ModelOptions,
+  SequelizeSchemasOptions,
+  ViewOptions
+} from './model/options.js'
 export type { DatabaseSchemaOptions, ModelSchemaOptions } from './standalone/schemas.js'
 export type { SerializeOptions } from './standalone/serialize.js'

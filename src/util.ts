@@ -1,6 +1,7 @@
 export type Dictionary = Record<string, unknown>
 
-export const isObject = (value: unknown): value is Dictionary => typeof value === 'object' && value !== null && !Array.isArray(value)
+export const isObject = (value: unknown): value is Dictionary =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
 
 /** Reads a user's table without finding `constructor` or `toString` in it. */
 export const own = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
@@ -12,21 +13,24 @@ export const mapValues = <T, U>(table: Record<string, T>, map: (value: T, key: s
 export const withoutUndefined = <T extends object>(table: T): T =>
   Object.fromEntries(Object.entries(table).filter(([, value]) => value !== undefined)) as T
 
-export function once<T> (make: () => T): () => T {
+export function once<T>(make: () => T): () => T {
   let made: { value: T } | undefined
   return () => (made ??= { value: make() }).value
 }
 
-interface Store<K, V> { get (key: K): V | undefined, set (key: K, value: V): unknown }
+interface Store<K, V> {
+  get(key: K): V | undefined
+  set(key: K, value: V): unknown
+}
 
-export function cached<K, V> (store: Store<K, V>, key: K, make: () => V): V {
+export function cached<K, V>(store: Store<K, V>, key: K, make: () => V): V {
   let value = store.get(key)
-  if (value === undefined) store.set(key, value = make())
+  if (value === undefined) store.set(key, (value = make()))
   return value
 }
 
 /** `name`, or `name_2` and so on where that is taken. Claims the result. */
-export function claimName (name: string, taken: Set<string>): string {
+export function claimName(name: string, taken: Set<string>): string {
   let free = name
   for (let count = 2; taken.has(free); count++) free = `${name}_${count}`
   taken.add(free)

@@ -9,7 +9,11 @@ import { startPostgres } from '../examples/embedded-postgres.mjs'
 
 const embedded = process.env.DATABASE_URL ? undefined : await startPostgres({ citext, hstore, postgis })
 // Outside a terminal, CI keeps the reporter from printing every frame of its progress.
-const env = { ...process.env, ...(!process.stdout.isTTY && { CI: 'true' }), ...(embedded && { DATABASE_URL: embedded.url, DATABASE_EMBEDDED: '1' }) }
+const env = {
+  ...process.env,
+  ...(!process.stdout.isTTY && { CI: 'true' }),
+  ...(embedded && { DATABASE_URL: embedded.url, DATABASE_EMBEDDED: '1' })
+}
 const tap = fileURLToPath(new URL('../node_modules/tap/dist/esm/run.mjs', import.meta.url))
 const [status] = await once(spawn(process.execPath, [tap, ...process.argv.slice(2)], { env, stdio: 'inherit' }), 'exit')
 await embedded?.stop()

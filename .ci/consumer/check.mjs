@@ -10,11 +10,20 @@ const require = createRequire(import.meta.url)
 const required = require('fastify-sequelize-schemas')
 assert.deepEqual({ ...imported }, { ...required })
 
-for (const [schemas, routes] of [[imported.default, importedRoutes], [required, require('fastify-sequelize-schemas/routes')]]) {
+for (const [schemas, routes] of [
+  [imported.default, importedRoutes],
+  [required, require('fastify-sequelize-schemas/routes')]
+]) {
   const app = Fastify()
   await app.register(schemas, models)
   await app.register(routes, { resources: { User: {} } })
-  app.post('/', { schema: { body: { $ref: 'User#' }, response: { 200: { $ref: 'User#' } } } }, async (request) => request.body)
-  assert.deepEqual((await app.inject({ method: 'POST', url: '/', payload: { name: 'Ada', password: 'p' } })).json(), { name: 'Ada' })
+  app.post(
+    '/',
+    { schema: { body: { $ref: 'User#' }, response: { 200: { $ref: 'User#' } } } },
+    async (request) => request.body
+  )
+  assert.deepEqual((await app.inject({ method: 'POST', url: '/', payload: { name: 'Ada', password: 'p' } })).json(), {
+    name: 'Ada'
+  })
   assert.equal((await app.inject({ method: 'POST', url: '/users', payload: {} })).statusCode, 400)
 }

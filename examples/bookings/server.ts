@@ -1,7 +1,7 @@
 import { buildApp } from './app.js'
 import { seed } from './models.js'
 
-async function main (): Promise<void> {
+async function main(): Promise<void> {
   const { connect } = await import('../embedded-postgres.mjs')
   const sequelize = await connect()
   const app = await buildApp(sequelize)

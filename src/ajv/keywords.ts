@@ -3,13 +3,13 @@ import { type Compare, compareInstants, compareNumbers, rangeFault } from './ran
 
 /** The part of Ajv that is used here, so that any copy of Ajv 8 fits. */
 export interface KeywordHost {
-  getKeyword (keyword: string): unknown
-  addKeyword (definition: any): unknown
-  removeKeyword (keyword: string): unknown
+  getKeyword(keyword: string): unknown
+  addKeyword(definition: any): unknown
+  removeKeyword(keyword: string): unknown
 }
 
-function orderedKeyword (keyword: string, compare: Compare, shownAs = keyword): object {
-  const validate: { (enabled: boolean, range: unknown[]): boolean, errors?: object[] } = (enabled, range) => {
+function orderedKeyword(keyword: string, compare: Compare, shownAs = keyword): object {
+  const validate: { (enabled: boolean, range: unknown[]): boolean; errors?: object[] } = (enabled, range) => {
     const message = enabled ? rangeFault(range, compare) : undefined
     if (message !== undefined) validate.errors = [{ keyword: shownAs, message, params: {} }]
     return message === undefined
@@ -18,21 +18,21 @@ function orderedKeyword (keyword: string, compare: Compare, shownAs = keyword): 
 }
 
 /** ajv-keywords has a `range: [min, max]` for numbers. One definition then serves both, told apart by the value. */
-function shareRange (ajv: KeywordHost, numeric: any): void {
+function shareRange(ajv: KeywordHost, numeric: any): void {
   ajv.removeKeyword('range')
   ajv.addKeyword(orderedKeyword('sequelizeRange', compareNumbers, 'range'))
   ajv.addKeyword({
     keyword: 'range',
     type: ['number', 'array'],
     metaSchema: { anyOf: [{ type: 'boolean' }, numeric.metaSchema] },
-    macro (value: unknown, parent: unknown, context: unknown) {
+    macro(value: unknown, parent: unknown, context: unknown) {
       return typeof value === 'boolean' ? { sequelizeRange: value } : numeric.macro.call(this, value, parent, context)
     }
   })
 }
 
 /** An Ajv plugin that adds `regexp`, `range` and `daterange`. Apply it after ajv-keywords, where both are used. */
-export function sequelizeKeywords<Ajv extends KeywordHost> (ajv: Ajv): Ajv {
+export function sequelizeKeywords<Ajv extends KeywordHost>(ajv: Ajv): Ajv {
   if (!ajv.getKeyword('regexp')) ajv.addKeyword(regexpDefinition())
   if (!ajv.getKeyword('daterange')) ajv.addKeyword(orderedKeyword('daterange', compareInstants))
   const range: any = ajv.getKeyword('range')

@@ -5,7 +5,8 @@ import { isObject } from '../util.js'
 /** Compares two bounds; NaN where one cannot be read. */
 export type Compare = (lower: unknown, upper: unknown) => number
 
-const asDecimal = (value: unknown): Decimal | undefined => typeof value === 'number' || typeof value === 'string' ? parseDecimal(String(value)) : undefined
+const asDecimal = (value: unknown): Decimal | undefined =>
+  typeof value === 'number' || typeof value === 'string' ? parseDecimal(String(value)) : undefined
 
 export const compareNumbers: Compare = (lower, upper) => {
   const [a, b] = [asDecimal(lower), asDecimal(upper)]
@@ -15,10 +16,16 @@ export const compareNumbers: Compare = (lower, upper) => {
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.(\d+))?)?(Z|[+-]\d\d:\d\d)?)?$/i
 
 /** Milliseconds, and the digits below them that a Date would lose. */
-function asInstant (value: unknown): [number, string] {
+function asInstant(value: unknown): [number, string] {
   if (value instanceof Date) return [value.getTime(), '0']
-  const [, day, time = '00:00', seconds = ':00', fraction = '', zone = 'Z'] = (typeof value === 'string' && INSTANT.exec(value)) || []
-  return [day === undefined ? NaN : Date.parse(`${day}T${time}${seconds}.${fraction.slice(0, 3).padEnd(3, '0')}${zone.toUpperCase()}`), `0.${fraction.slice(3)}`]
+  const [, day, time = '00:00', seconds = ':00', fraction = '', zone = 'Z'] =
+    (typeof value === 'string' && INSTANT.exec(value)) || []
+  return [
+    day === undefined
+      ? NaN
+      : Date.parse(`${day}T${time}${seconds}.${fraction.slice(0, 3).padEnd(3, '0')}${zone.toUpperCase()}`),
+    `0.${fraction.slice(3)}`
+  ]
 }
 
 export const compareInstants: Compare = (lower, upper) => {
@@ -27,14 +34,17 @@ export const compareInstants: Compare = (lower, upper) => {
 }
 
 /** As in Sequelize, a bare lower bound is inclusive and a bare upper one is not. */
-export function boundAt (range: readonly unknown[], index: number): { value: unknown, inclusive: boolean } {
+export function boundAt(range: readonly unknown[], index: number): { value: unknown; inclusive: boolean } {
   const bound = range[index]
   const described = isObject(bound) && !(bound instanceof Date)
-  return { value: described ? bound.value : bound, inclusive: Boolean((described ? bound.inclusive : undefined) ?? index === 0) }
+  return {
+    value: described ? bound.value : bound,
+    inclusive: Boolean((described ? bound.inclusive : undefined) ?? index === 0)
+  }
 }
 
 /** What is wrong with a range, in words; undefined where nothing is. */
-export function rangeFault (range: readonly unknown[], compare: Compare): string | undefined {
+export function rangeFault(range: readonly unknown[], compare: Compare): string | undefined {
   if (range.length === 0) return undefined
   if (range.length !== 2) return 'must have two bounds, or none for an empty range'
   const [lower, upper] = [boundAt(range, 0), boundAt(range, 1)]
@@ -42,5 +52,7 @@ export function rangeFault (range: readonly unknown[], compare: Compare): string
   const order = compare(lower.value, upper.value)
   if (Number.isNaN(order)) return `must have ${compare === compareNumbers ? 'numbers' : 'dates'} as its bounds`
   if (order < 0 || (order === 0 && lower.inclusive && upper.inclusive)) return undefined
-  return order === 0 ? 'must have its lower bound below its upper bound, or both bounds inclusive' : 'must have its lower bound below its upper bound'
+  return order === 0
+    ? 'must have its lower bound below its upper bound, or both bounds inclusive'
+    : 'must have its lower bound below its upper bound'
 }

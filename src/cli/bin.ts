@@ -8,20 +8,26 @@ import { firstLine } from './load.js'
 const writeOutput = process.stdout.write.bind(process.stdout)
 const { write, writeSync } = fs
 process.stdout.write = process.stderr.write.bind(process.stderr)
-const redirected = (original: (...args: any[]) => unknown) => (descriptor: number, ...rest: unknown[]) => original(descriptor === 1 ? 2 : descriptor, ...rest)
-Object.assign(fs, { write: Object.defineProperties(redirected(write), Object.getOwnPropertyDescriptors(write)), writeSync: redirected(writeSync) })
+const redirected =
+  (original: (...args: any[]) => unknown) =>
+  (descriptor: number, ...rest: unknown[]) =>
+    original(descriptor === 1 ? 2 : descriptor, ...rest)
+Object.assign(fs, {
+  write: Object.defineProperties(redirected(write), Object.getOwnPropertyDescriptors(write)),
+  writeSync: redirected(writeSync)
+})
 
 const report = (line: string): unknown => process.stderr.write(`${line}\n`)
 let ended = false
 
 /** Exits by itself, as the user's modules may hold a pool or a timer open. */
-function end (status: number, output: string): void {
+function end(status: number, output: string): void {
   ended = true
   Object.assign(fs, { write, writeSync })
   process.stderr.write('', () => writeOutput(output, () => process.exit(status)))
 }
 
-function fail (error: unknown): void {
+function fail(error: unknown): void {
   if (ended) return
   report(`fastify-sequelize-schemas: ${firstLine(error)}`)
   end(2, '')

@@ -11,24 +11,34 @@ import { INDEX_FILE, INDEX_HEADER } from './render.js'
 export type Files = Map<string, string | undefined>
 
 /** Git may have changed the line ends on checkout. */
-const textAt = (path: string): string | undefined => existsSync(path) ? readText(path).replaceAll('\r\n', '\n') : undefined
+const textAt = (path: string): string | undefined =>
+  existsSync(path) ? readText(path).replaceAll('\r\n', '\n') : undefined
 
 /** Only the files that an earlier index lists are ever removed, so the directory may hold others. */
-export function inDirectory (directory: string, rendered: Map<string, string>): Files {
+export function inDirectory(directory: string, rendered: Map<string, string>): Files {
   const index = textAt(join(directory, INDEX_FILE))
-  if (index !== undefined && !index.startsWith(INDEX_HEADER)) throw new Usage(`${join(directory, INDEX_FILE)} was not written by this command. Choose another --out`)
-  const earlier = [...(index ?? '').matchAll(/"\.\/([\w.-]+\.json)"/g)].map(([, name]): [string, undefined] => [name, undefined])
+  if (index !== undefined && !index.startsWith(INDEX_HEADER))
+    throw new Usage(`${join(directory, INDEX_FILE)} was not written by this command. Choose another --out`)
+  const earlier = [...(index ?? '').matchAll(/"\.\/([\w.-]+\.json)"/g)].map(([, name]): [string, undefined] => [
+    name,
+    undefined
+  ])
   return new Map([...earlier, ...rendered].map(([name, text]) => [join(directory, name), text]))
 }
 
-function changedPaths (before: unknown, after: unknown, path: string[]): string[] {
+function changedPaths(before: unknown, after: unknown, path: string[]): string[] {
   if (isDeepStrictEqual(before, after)) return []
-  if (!isObject(before) || !isObject(after)) return [`${path.join('.') || 'everything'} ${before === undefined ? 'added' : after === undefined ? 'removed' : 'changed'}`]
-  return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) => changedPaths(before[key], after[key], [...path, key]))
+  if (!isObject(before) || !isObject(after))
+    return [
+      `${path.join('.') || 'everything'} ${before === undefined ? 'added' : after === undefined ? 'removed' : 'changed'}`
+    ]
+  return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) =>
+    changedPaths(before[key], after[key], [...path, key])
+  )
 }
 
 /** JSON as it is, and TypeScript as its declarations by name. */
-function partsOf (text: string): unknown {
+function partsOf(text: string): unknown {
   try {
     return JSON.parse(text)
   } catch {
@@ -39,17 +49,18 @@ function partsOf (text: string): unknown {
 const SHOWN = 10
 
 /** One line for each file that is not as it should be. */
-export function staleFiles (files: Files): string[] {
+export function staleFiles(files: Files): string[] {
   return [...files].flatMap(([path, text]) => {
     const current = textAt(path)
     if (current === text) return []
-    if (current === undefined || text === undefined) return `${path} ${current === undefined ? 'is missing' : 'is no longer needed'}`
+    if (current === undefined || text === undefined)
+      return `${path} ${current === undefined ? 'is missing' : 'is no longer needed'}`
     const changes = changedPaths(partsOf(current), partsOf(text), [])
     return `${path} is stale: ${changes.slice(0, SHOWN).join(', ') || 'its text differs'}${changes.length > SHOWN ? `, and ${changes.length - SHOWN} more` : ''}`
   })
 }
 
-export function writeFiles (files: Files): void {
+export function writeFiles(files: Files): void {
   for (const [path, text] of files) {
     mkdirSync(dirname(path), { recursive: true })
     if (text === undefined) rmSync(path, { force: true })

@@ -13,11 +13,11 @@ import { type Dictionary, isObject } from '../util.js'
 export type Source =
   | { app: FastifyInstance }
   /** `only` is set where the module gave some models and not their Sequelize instance. */
-  | { sequelize: Sequelize, only?: ModelClass[] }
+  | { sequelize: Sequelize; only?: ModelClass[] }
 
 export const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0]
 
-function attempt<T> (run: () => T): T | undefined {
+function attempt<T>(run: () => T): T | undefined {
   try {
     return run()
   } catch {
@@ -26,15 +26,18 @@ function attempt<T> (run: () => T): T | undefined {
 }
 
 /** Editors on Windows may save with a byte-order mark, or as UTF-16. */
-export function readText (path: string): string {
+export function readText(path: string): string {
   const bytes = readFileSync(path)
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : 'utf-8'
+  const encoding =
+    bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : 'utf-8'
   return new TextDecoder(encoding, { fatal: true }).decode(bytes)
 }
 
-async function importTypeScript (path: string): Promise<unknown> {
+async function importTypeScript(path: string): Promise<unknown> {
   const find = (name: string): string | undefined =>
-    [path, resolve('package.json')].map((from) => attempt(() => createRequire(from).resolve(name))).find((found) => found !== undefined)
+    [path, resolve('package.json')]
+      .map((from) => attempt(() => createRequire(from).resolve(name)))
+      .find((found) => found !== undefined)
   const [tsx, tsNode] = [find('tsx'), find('ts-node')]
   if (tsx !== undefined) {
     await import(pathToFileURL(tsx).href)
@@ -43,11 +46,13 @@ async function importTypeScript (path: string): Promise<unknown> {
     return require(path)
   }
   return import(pathToFileURL(path).href).catch((error) => {
-    throw error?.code === 'ERR_UNKNOWN_FILE_EXTENSION' ? new Error('this Node.js needs a loader for TypeScript. Install tsx') : error
+    throw error?.code === 'ERR_UNKNOWN_FILE_EXTENSION'
+      ? new Error('this Node.js needs a loader for TypeScript. Install tsx')
+      : error
   })
 }
 
-async function importModule (given: string): Promise<any> {
+async function importModule(given: string): Promise<any> {
   const path = attempt(() => require.resolve(resolve(given)))
   if (path === undefined) throw new Usage(`cannot find the module ${given}`)
   try {
@@ -58,25 +63,32 @@ async function importModule (given: string): Promise<any> {
   }
 }
 
-const isApp = (value: any): value is FastifyInstance => typeof value?.addSchema === 'function' && typeof value.ready === 'function'
-const isFactory = (value: unknown): value is () => unknown => typeof value === 'function' && !/^class\b/.test(Function.prototype.toString.call(value)) && !isModelClass(value) && !('DataTypes' in value)
+const isApp = (value: any): value is FastifyInstance =>
+  typeof value?.addSchema === 'function' && typeof value.ready === 'function'
+const isFactory = (value: unknown): value is () => unknown =>
+  typeof value === 'function' &&
+  !/^class\b/.test(Function.prototype.toString.call(value)) &&
+  !isModelClass(value) &&
+  !('DataTypes' in value)
 
-function sourceAmong (values: unknown[]): Source | undefined {
+function sourceAmong(values: unknown[]): Source | undefined {
   const app = values.find(isApp)
   if (app !== undefined) return { app }
   const models = values.filter(isModelClass)
   const instances = new Set([...values.filter(isSequelize), ...models.map((model) => model.sequelize!)])
-  if (instances.size > 1) throw new Usage('the module gives more than one Sequelize instance. Export one from a module of its own')
+  if (instances.size > 1)
+    throw new Usage('the module gives more than one Sequelize instance. Export one from a module of its own')
   const [sequelize] = instances
   return sequelize && { sequelize, only: values.includes(sequelize) ? undefined : models }
 }
 
-const membersOf = (value: unknown): unknown[] => typeof value === 'object' && value !== null ? Object.values(value) : []
+const membersOf = (value: unknown): unknown[] =>
+  typeof value === 'object' && value !== null ? Object.values(value) : []
 
 /** A compiled ES module keeps its default export one level further down. */
 const mainExport = (exported: any): any => exported?.default?.default ?? exported?.default ?? exported
 
-async function findSource (exported: any, mayCall: boolean): Promise<Source | undefined> {
+async function findSource(exported: any, mayCall: boolean): Promise<Source | undefined> {
   const main = await mainExport(exported)
   const members = [...membersOf(exported), ...membersOf(exported?.default), ...membersOf(main)]
   const found = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))
@@ -86,16 +98,19 @@ async function findSource (exported: any, mayCall: boolean): Promise<Source | un
   return factory && findSource(await factory(), false)
 }
 
-export async function loadSource (given: string): Promise<Source> {
+export async function loadSource(given: string): Promise<Source> {
   const exported = await importModule(given)
   const source = await findSource(exported, true).catch((error) => {
     throw new Usage(`cannot use ${given}: ${firstLine(error)}`)
   })
-  if (source === undefined) throw new Usage(`${given} exports no Sequelize instance, models or Fastify application, nor one function that returns them`)
+  if (source === undefined)
+    throw new Usage(
+      `${given} exports no Sequelize instance, models or Fastify application, nor one function that returns them`
+    )
   return source
 }
 
-export async function loadConfig (given: string): Promise<Dictionary> {
+export async function loadConfig(given: string): Promise<Dictionary> {
   const main = mainExport(await importModule(given))
   const config = typeof main === 'function' ? await main() : main
   if (!isObject(config)) throw new Usage(`${given} must export an object of plugin options`)

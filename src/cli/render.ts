@@ -12,53 +12,69 @@ import { readText, type Source } from './load.js'
 import { renderTypes } from './typescript.js'
 
 export const FORMATS = ['json-schema', 'openapi', 'types'] as const
-export type Format = typeof FORMATS[number]
+export type Format = (typeof FORMATS)[number]
 
 export const INDEX_FILE = 'index.js'
 export const INDEX_HEADER = '// Written by `fastify-sequelize-schemas export --split`. Do not edit.'
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
 
-export async function entriesOf (source: Source, options: CatalogOptions, warn: (message: string) => void): Promise<Entry[]> {
+export async function entriesOf(
+  source: Source,
+  options: CatalogOptions,
+  warn: (message: string) => void
+): Promise<Entry[]> {
   if ('app' in source) {
     await source.app.ready()
     const registrations = registrationsOf(source.app)
     if (registrations.length === 0) throw new Usage('the application has not registered fastify-sequelize-schemas')
     return [...new Map(registrations.flatMap(({ catalog }) => [...catalog.entries()])).values()]
   }
-  const entries = [...createCatalog(source.sequelize, options, (_code, message) => warn(message)).entries().values()]
+  const entries = [
+    ...createCatalog(source.sequelize, options, (_code, message) => warn(message))
+      .entries()
+      .values()
+  ]
   // The models that the exported ones refer to come along, or their references would lead nowhere.
   const wanted = new Set((source.only ?? Object.values(source.sequelize.models)).map(({ name }) => name))
   for (const name of wanted) {
-    for (const { target, join } of entries.filter(({ entity }) => entity.model.name === name).flatMap(({ entity }) => entity.associations)) {
+    for (const { target, join } of entries
+      .filter(({ entity }) => entity.model.name === name)
+      .flatMap(({ entity }) => entity.associations)) {
       wanted.add(target().model.name).add(join?.name ?? name)
     }
   }
   return entries.filter(({ entity }) => wanted.has(entity.model.name))
 }
 
-export async function applicationDocument ({ app }: Extract<Source, { app: unknown }>): Promise<string> {
+export async function applicationDocument({ app }: Extract<Source, { app: unknown }>): Promise<string> {
   await app.ready()
   const { swagger } = app as { swagger?: () => unknown }
-  if (swagger === undefined) throw new Usage('the application has no OpenAPI document. Register @fastify/swagger on its root, before the routes')
+  if (swagger === undefined)
+    throw new Usage('the application has no OpenAPI document. Register @fastify/swagger on its root, before the routes')
   return asJson(swagger.call(app))
 }
 
-export function renderOne (format: Format, entries: Entry[], target: Target | undefined): string {
+export function renderOne(format: Format, entries: Entry[], target: Target | undefined): string {
   if (format === 'types') return renderTypes(entries)
   if (format === 'json-schema') return asJson(renderDefinitions(entries, { target }))
   const openapi = target === 'openapi-3.1' ? '3.1.0' : '3.0.3'
-  return asJson({ openapi, info: { title: 'Models', version: '1.0.0' }, paths: {}, components: { schemas: renderComponents(entries, target ?? 'openapi-3.0') } })
+  return asJson({
+    openapi,
+    info: { title: 'Models', version: '1.0.0' },
+    paths: {},
+    components: { schemas: renderComponents(entries, target ?? 'openapi-3.0') }
+  })
 }
 
-function isInEsPackage (directory: string): boolean {
+function isInEsPackage(directory: string): boolean {
   const manifest = join(directory, 'package.json')
   if (existsSync(manifest)) return JSON.parse(readText(manifest)).type === 'module'
   return dirname(directory) !== directory && isInEsPackage(dirname(directory))
 }
 
 /** A file per schema, and an index that exports them by id, in the module system of the package that holds it. */
-export function renderSplit (entries: Entry[], target: Target | undefined, directory: string): Map<string, string> {
+export function renderSplit(entries: Entry[], target: Target | undefined, directory: string): Map<string, string> {
   const files = new Map<string, string>()
   const taken = new Set(['package'])
   const schemas = sortedById(entries).map(([id, entry]) => {
@@ -69,7 +85,13 @@ export function renderSplit (entries: Entry[], target: Target | undefined, direc
     return { key: JSON.stringify(id), path: JSON.stringify(`./${file}`) }
   })
   const lines = isInEsPackage(resolve(directory))
-    ? [...schemas.map(({ path }, index) => `import schema${index} from ${path} with { type: "json" }`), '', 'export default {', ...schemas.map(({ key }, index) => `  ${key}: schema${index},`), '}']
+    ? [
+        ...schemas.map(({ path }, index) => `import schema${index} from ${path} with { type: "json" }`),
+        '',
+        'export default {',
+        ...schemas.map(({ key }, index) => `  ${key}: schema${index},`),
+        '}'
+      ]
     : ['module.exports = {', ...schemas.map(({ key, path }) => `  ${key}: require(${path}),`), '}']
   return files.set(INDEX_FILE, [INDEX_HEADER, ...lines, ''].join('\n'))
 }

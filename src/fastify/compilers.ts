@@ -21,10 +21,10 @@ import { responseWriter } from './response.js'
 
 export interface Compilers {
   /** Nothing, where the schema does not need the plugin. */
-  linksOf (schema: unknown, direction: Direction): Links | undefined
-  validator (own: () => Compiler): Compiler
-  serializer (own: () => Compiler, custom: boolean): Compiler
-  checkOf (attribute: Attribute, modelName: string): Check
+  linksOf(schema: unknown, direction: Direction): Links | undefined
+  validator(own: () => Compiler): Compiler
+  serializer(own: () => Compiler, custom: boolean): Compiler
+  checkOf(attribute: Attribute, modelName: string): Check
   any: Writer
 }
 
@@ -34,33 +34,49 @@ export const OWN_WRITER = Symbol('writer')
 /** On a serializer: gives the plain value that it would send. */
 export const TO_PLAIN = Symbol('toPlain')
 
-function withKeywords (options: ServerOptions['ajv'], customOptions?: Dictionary): ServerOptions['ajv'] {
+function withKeywords(options: ServerOptions['ajv'], customOptions?: Dictionary): ServerOptions['ajv'] {
   if (options.mode === 'JTD') return customOptions === undefined ? options : withKeywords({}, customOptions)
   return {
     ...options,
     // Fastify shares one Ajv between contexts whose `customOptions` are equal.
     customOptions: { ...options.customOptions, ...customOptions, sequelizeKeywords: true },
-    onCreate (ajv) {
+    onCreate(ajv) {
       options.onCreate?.(ajv)
       sequelizeKeywords(ajv)
     }
   }
 }
 
-const EXACT = { coerceTypes: false, useDefaults: false, removeAdditional: false, allErrors: false, strictTypes: false, strictTuples: false, strictRequired: false }
+const EXACT = {
+  coerceTypes: false,
+  useDefaults: false,
+  removeAdditional: false,
+  allErrors: false,
+  strictTypes: false,
+  strictTuples: false,
+  strictRequired: false
+}
 
 /** Form and query string parsers make objects that do not inherit from Object. */
-function isParsedText (data: unknown): boolean {
+function isParsedText(data: unknown): boolean {
   return isObject(data) && Object.getPrototypeOf(data)?.hasOwnProperty === undefined
 }
 
 /** Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself. */
-function asValidator (step: Step, httpPart: string | undefined, { coerceTypes, allErrors }: Dictionary): (data: unknown) => unknown {
+function asValidator(
+  step: Step,
+  httpPart: string | undefined,
+  { coerceTypes, allErrors }: Dictionary
+): (data: unknown) => unknown {
   const isText = httpPart === 'params' || httpPart === 'querystring' || httpPart === 'query' || httpPart === 'headers'
   const bodySource: Source = coerceTypes === false ? 'exact' : 'json'
-  function validate (data: unknown): unknown {
+  function validate(data: unknown): unknown {
     const holder = { data }
-    const run: Run = { source: isText || isParsedText(data) ? 'text' : bodySource, allErrors: allErrors === true, edits: [] }
+    const run: Run = {
+      source: isText || isParsedText(data) ? 'text' : bodySource,
+      allErrors: allErrors === true,
+      edits: []
+    }
     let refusals: Refusal[] | undefined
     try {
       refusals = step(holder, 'data', run)
@@ -69,7 +85,14 @@ function asValidator (step: Step, httpPart: string | undefined, { coerceTypes, a
       if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error
       refusals = [new Refusal('format', 'is nested too deeply')]
     }
-    validate.errors = refusals?.map(({ keyword, message, path, params }) => ({ instancePath: path, schemaPath: `#/${keyword}`, keyword, params, message })) ?? null
+    validate.errors =
+      refusals?.map(({ keyword, message, path, params }) => ({
+        instancePath: path,
+        schemaPath: `#/${keyword}`,
+        keyword,
+        params,
+        message
+      })) ?? null
     if (refusals !== undefined) return false
     if (run.edits.length > 0) applyEdits(run)
     return holder.data === data || { value: holder.data }
@@ -78,7 +101,7 @@ function asValidator (step: Step, httpPart: string | undefined, { coerceTypes, a
   return validate
 }
 
-function createCompilers (instance: FastifyInstance, shared: Record<string, JsonSchema>): Compilers {
+function createCompilers(instance: FastifyInstance, shared: Record<string, JsonSchema>): Compilers {
   const registrations = visibleFrom(instance)
   const { ajv: ajvOptions, serializerOpts } = serverOptionsOf(instance)
   const link = createLinker(registrations, Object.values(shared))
@@ -101,23 +124,35 @@ function createCompilers (instance: FastifyInstance, shared: Record<string, Json
     }
   }
 
-  function matches (schema: JsonSchema): (value: unknown) => boolean {
+  function matches(schema: JsonSchema): (value: unknown) => boolean {
     const test = compileExact(schema, 'A branch of a response schema')
     return (value) => test(JSON.parse(any(value, 0))) === undefined
   }
 
   const checkOf: Compilers['checkOf'] = (attribute, modelName) =>
-    cached(checks, attribute, () => attributeCheck(attribute, compileExact, `Model ${modelName}, attribute "${attribute.name}"`))
+    cached(checks, attribute, () =>
+      attributeCheck(attribute, compileExact, `Model ${modelName}, attribute "${attribute.name}"`)
+    )
 
-  function linksOf (schema: unknown, direction: Direction): Links | undefined {
+  function linksOf(schema: unknown, direction: Direction): Links | undefined {
     const links = isObject(schema) ? link(schema, direction) : undefined
     return links?.involvesModels ? links : undefined
   }
 
-  function writerOf (schema: JsonSchema): Writer | undefined {
+  function writerOf(schema: JsonSchema): Writer | undefined {
     const links = linksOf(schema, 'response')
-    return links && cached(writers, schema, () =>
-      responseWriter(schema, { links, any, matches, warn: registrations[0].catalog.warn, compile: (part) => stringifier()({ schema: part }) }))
+    return (
+      links &&
+      cached(writers, schema, () =>
+        responseWriter(schema, {
+          links,
+          any,
+          matches,
+          warn: registrations[0].catalog.warn,
+          compile: (part) => stringifier()({ schema: part })
+        })
+      )
+    )
   }
 
   return {
@@ -127,13 +162,16 @@ function createCompilers (instance: FastifyInstance, shared: Record<string, Json
     validator: (own) => (route) => {
       const { schema, httpPart } = route
       const links = linksOf(schema, 'request')
-      const step = schema?.[OWN_STEP]?.(checkOf) ?? (links && requestStep(schema, { links, httpPart, checkOf, compile: (part) => own()({ ...route, schema: part }) }))
+      const step =
+        schema?.[OWN_STEP]?.(checkOf) ??
+        (links &&
+          requestStep(schema, { links, httpPart, checkOf, compile: (part) => own()({ ...route, schema: part }) }))
       return step === undefined ? own()(route) : asValidator(step, httpPart, ajvOptions.customOptions ?? {})
     },
     serializer: (own, custom) => (route) => {
       const write: Writer | undefined = route.schema?.[OWN_WRITER] ?? writerOf(route.schema)
       if (write === undefined) return own()(route)
-      const stringify = (value: unknown): string => value == null ? 'null' : write(value, 0)
+      const stringify = (value: unknown): string => (value == null ? 'null' : write(value, 0))
       const toPlain = (value: unknown): unknown => JSON.parse(stringify(value))
       if (!custom) return Object.assign(stringify, { [TO_PLAIN]: toPlain })
       // The application's serializer still writes the bytes, from a value that is already filtered.
@@ -146,14 +184,19 @@ function createCompilers (instance: FastifyInstance, shared: Record<string, Json
 const installed = new WeakMap<FastifyInstance, Compilers>()
 
 /** Puts the plugin's compilers on a context, the first time. Call it only once everything is registered. */
-export function compilersOf (instance: FastifyInstance): Compilers {
+export function compilersOf(instance: FastifyInstance): Compilers {
   return cached(installed, instance, () => {
     const registrations = visibleFrom(instance)
-    const shared = Object.fromEntries(Object.entries(instance.getSchemas()).filter(([id]) => findEntry(registrations, id) === undefined))
+    const shared = Object.fromEntries(
+      Object.entries(instance.getSchemas()).filter(([id]) => findEntry(registrations, id) === undefined)
+    )
     const compilers = createCompilers(instance, shared as Record<string, JsonSchema>)
     replaceCompilers(instance, (own) => ({
       validator: compilers.validator(once(() => own.validator(shared, withKeywords(serverOptionsOf(instance).ajv)))),
-      serializer: compilers.serializer(once(() => own.serializer(shared)), own.customSerializer)
+      serializer: compilers.serializer(
+        once(() => own.serializer(shared)),
+        own.customSerializer
+      )
     }))
     return compilers
   })

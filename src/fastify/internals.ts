@@ -5,27 +5,29 @@ import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { cached } from '../util.js'
 
-export type Compiler = (route: { schema: any, httpPart?: string, [other: string]: unknown }) => any
+export type Compiler = (route: { schema: any; httpPart?: string; [other: string]: unknown }) => any
 
 /** A route as Fastify holds it. */
 export interface RouteContext {
   schema?: Record<string, any>
-  config: { method: string | string[], url: string }
+  config: { method: string | string[]; url: string }
   validatorCompiler: Compiler | null
   serializerCompiler: Compiler | null
   preSerialization: preSerializationHookHandler[] | null
 }
 
 export interface ServerOptions {
-  ajv: { customOptions?: Record<string, unknown>, mode?: string, onCreate?: (ajv: any) => void }
+  ajv: { customOptions?: Record<string, unknown>; mode?: string; onCreate?: (ajv: any) => void }
   serializerOpts?: Record<string, unknown>
 }
 
 const unsupportedFastify = (what: string): Error =>
-  new UnsupportedSetup(`This version of Fastify is not supported: it has no ${what}. Update fastify-sequelize-schemas, or use an earlier Fastify 5.`)
+  new UnsupportedSetup(
+    `This version of Fastify is not supported: it has no ${what}. Update fastify-sequelize-schemas, or use an earlier Fastify 5.`
+  )
 
 /** By description, as the application's copy of Fastify need not be one that can be imported from here. */
-function symbolOf (holder: object, name: string): symbol {
+function symbolOf(holder: object, name: string): symbol {
   for (let object = holder; object !== null; object = Object.getPrototypeOf(object)) {
     const found = Object.getOwnPropertySymbols(object).find(({ description }) => description === `fastify.${name}`)
     if (found !== undefined) return found
@@ -35,28 +37,42 @@ function symbolOf (holder: object, name: string): symbol {
 
 const symbols = new WeakMap<object, Map<string, symbol>>()
 
-function internal (instance: FastifyInstance, name: string): any {
+function internal(instance: FastifyInstance, name: string): any {
   const root = rootOf(instance)
-  return (instance as any)[cached(cached(symbols, root, () => new Map()), name, () => symbolOf(root, name))]
+  return (instance as any)[
+    cached(
+      cached(symbols, root, () => new Map()),
+      name,
+      () => symbolOf(root, name)
+    )
+  ]
 }
 
-export function rootOf (instance: FastifyInstance): FastifyInstance {
+export function rootOf(instance: FastifyInstance): FastifyInstance {
   const parent = Object.getPrototypeOf(instance)
   return typeof parent?.addSchema === 'function' ? rootOf(parent) : instance
 }
 
-export const withDescendants = (instance: FastifyInstance): FastifyInstance[] => [instance, ...internal(instance, 'children').flatMap(withDescendants)]
+export const withDescendants = (instance: FastifyInstance): FastifyInstance[] => [
+  instance,
+  ...internal(instance, 'children').flatMap(withDescendants)
+]
 export const serverOptionsOf = (instance: FastifyInstance): ServerOptions => internal(instance, 'options')
 
 /** Fastify drops an inherited custom compiler from a context once a schema is added there. Ours must not do that. */
-export function addSchemasUnnoticed (instance: FastifyInstance, schemas: JsonSchema[]): void {
-  const flags = withDescendants(instance).map((context) => internal(context, 'schemaController')).map((controller) => [controller, controller.addedSchemas])
+export function addSchemasUnnoticed(instance: FastifyInstance, schemas: JsonSchema[]): void {
+  const flags = withDescendants(instance)
+    .map((context) => internal(context, 'schemaController'))
+    .map((controller) => [controller, controller.addedSchemas])
   for (const schema of schemas) instance.addSchema(schema)
   for (const [controller, added] of flags) controller.addedSchemas = added
 }
 
 /** Calls back for each route, once everything is registered and just before Fastify compiles the route's schemas. */
-export function beforeCompile (root: FastifyInstance, callback: (instance: FastifyInstance, route: RouteContext) => void): void {
+export function beforeCompile(
+  root: FastifyInstance,
+  callback: (instance: FastifyInstance, route: RouteContext) => void
+): void {
   const notFound = internal(root, '404')
   const { setContext } = notFound
   if (typeof setContext !== 'function') throw unsupportedFastify('"setContext"')
@@ -66,7 +82,9 @@ export function beforeCompile (root: FastifyInstance, callback: (instance: Fasti
     callback(instance, route)
     return setContext.call(this, instance, route)
   }
-  root.addHook('onRoute', () => { unseen = true })
+  root.addHook('onRoute', () => {
+    unseen = true
+  })
   root.addHook('onReady', async () => {
     if (unseen) throw unsupportedFastify('step before it compiles a route')
   })
@@ -74,17 +92,23 @@ export function beforeCompile (root: FastifyInstance, callback: (instance: Fasti
 
 /** The compilers that a context would have without the plugin. */
 export interface OwnCompilers {
-  validator (schemas: Record<string, unknown>, options: ServerOptions['ajv']): Compiler
-  serializer (schemas: Record<string, unknown>): Compiler
+  validator(schemas: Record<string, unknown>, options: ServerOptions['ajv']): Compiler
+  serializer(schemas: Record<string, unknown>): Compiler
   customSerializer: boolean
 }
 
-export function replaceCompilers (instance: FastifyInstance, wrap: (own: OwnCompilers) => { validator: Compiler, serializer: Compiler }): void {
+export function replaceCompilers(
+  instance: FastifyInstance,
+  wrap: (own: OwnCompilers) => { validator: Compiler; serializer: Compiler }
+): void {
   const controller = internal(instance, 'schemaController')
   const { validatorCompiler, serializerCompiler, addedSchemas } = controller
   const { validator, serializer } = wrap({
-    validator: (schemas, options) => (!addedSchemas && validatorCompiler) || controller.getValidatorBuilder()(schemas, options),
-    serializer: (schemas) => (!addedSchemas && serializerCompiler) || controller.getSerializerBuilder()(schemas, serverOptionsOf(instance).serializerOpts),
+    validator: (schemas, options) =>
+      (!addedSchemas && validatorCompiler) || controller.getValidatorBuilder()(schemas, options),
+    serializer: (schemas) =>
+      (!addedSchemas && serializerCompiler) ||
+      controller.getSerializerBuilder()(schemas, serverOptionsOf(instance).serializerOpts),
     customSerializer: Boolean(controller.isCustomSerializerCompiler)
   })
   // With `addedSchemas` set, Fastify would build both again for every route.
@@ -92,7 +116,7 @@ export function replaceCompilers (instance: FastifyInstance, wrap: (own: OwnComp
 }
 
 /** Gives the test of whether `reply.serializer` or `setReplySerializer` is about to pass over the route's schemas. */
-export function bypassTest (route: RouteContext): (reply: FastifyReply) => boolean {
+export function bypassTest(route: RouteContext): (reply: FastifyReply) => boolean {
   if ((route as any)[symbolOf(route, 'replySerializerDefault')]) return () => true
   let key: symbol | undefined
   return (reply) => {

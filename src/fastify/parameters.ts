@@ -5,30 +5,61 @@ import { type Dialect, toDialect } from '../schema/dialects.js'
 /** Marks a free-form object that stands for many query parameters. Swagger 2.0 cannot say that. */
 export const FREE_FORM = 'x-free-form'
 
-const SWAGGER_KEYWORDS = ['type', 'format', 'items', 'default', 'enum', 'pattern', 'minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'minLength', 'maxLength', 'minItems', 'maxItems', 'uniqueItems', 'multipleOf', 'collectionFormat']
+const SWAGGER_KEYWORDS = [
+  'type',
+  'format',
+  'items',
+  'default',
+  'enum',
+  'pattern',
+  'minimum',
+  'maximum',
+  'exclusiveMinimum',
+  'exclusiveMaximum',
+  'minLength',
+  'maxLength',
+  'minItems',
+  'maxItems',
+  'uniqueItems',
+  'multipleOf',
+  'collectionFormat'
+]
 
 /** Outside the body, Swagger 2.0 has no schemas: only simple types and lists of them. */
-function asSimpleType (schema: JsonSchema): JsonSchema {
+function asSimpleType(schema: JsonSchema): JsonSchema {
   const simple = pickKeywords(schema, (keyword) => SWAGGER_KEYWORDS.includes(keyword) || keyword.startsWith('x-'))
   if (simple.type === undefined || simple.type === 'object') simple.type = 'string'
   if (simple.type === 'array') simple.items = asSimpleType(simple.items ?? {})
   return simple
 }
 
-function asSwaggerParameter (parameter: JsonSchema): JsonSchema {
+function asSwaggerParameter(parameter: JsonSchema): JsonSchema {
   if (parameter.in === 'body') return parameter
   const simple = asSimpleType(toDialect(parameter, 'swagger-2.0'))
   const repeats = simple.type === 'array' && (parameter.in === 'query' || parameter.in === 'formData')
-  return { ...pickKeywords(parameter, (key) => ['name', 'in', 'required', 'description'].includes(key)), ...(repeats && { collectionFormat: 'multi' }), ...simple }
+  return {
+    ...pickKeywords(parameter, (key) => ['name', 'in', 'required', 'description'].includes(key)),
+    ...(repeats && { collectionFormat: 'multi' }),
+    ...simple
+  }
 }
 
 /** A model's schema may have more or fewer properties than the path has parameters. */
-export function fitParameters (operation: JsonSchema, path: string, dialect: Dialect): void {
+export function fitParameters(operation: JsonSchema, path: string, dialect: Dialect): void {
   const inPath = [...path.matchAll(/\{([^}]+)\}/g)].map(([, name]) => name)
   const isSwagger = dialect === 'swagger-2.0'
-  const parameters: JsonSchema[] = (operation.parameters ?? []).filter((parameter: JsonSchema) => parameter.in !== 'path' || inPath.includes(parameter.name))
-  for (const name of inPath.filter((name) => !parameters.some((parameter) => parameter.in === 'path' && parameter.name === name))) {
-    parameters.push({ name, in: 'path', required: true, ...(isSwagger ? { type: 'string' } : { schema: { type: 'string' } }) })
+  const parameters: JsonSchema[] = (operation.parameters ?? []).filter(
+    (parameter: JsonSchema) => parameter.in !== 'path' || inPath.includes(parameter.name)
+  )
+  for (const name of inPath.filter(
+    (name) => !parameters.some((parameter) => parameter.in === 'path' && parameter.name === name)
+  )) {
+    parameters.push({
+      name,
+      in: 'path',
+      required: true,
+      ...(isSwagger ? { type: 'string' } : { schema: { type: 'string' } })
+    })
   }
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
     delete parameter.schema[FREE_FORM]
@@ -36,5 +67,8 @@ export function fitParameters (operation: JsonSchema, path: string, dialect: Dia
     Object.assign(parameter, { style: 'form', explode: true, schema: { ...parameter.schema, example: {} } })
   }
   if (parameters.length === 0) delete operation.parameters
-  else operation.parameters = isSwagger ? parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter) : parameters
+  else
+    operation.parameters = isSwagger
+      ? parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter)
+      : parameters
 }

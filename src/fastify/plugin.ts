@@ -14,31 +14,38 @@ import { guardRoute, wrapRouteCompilers } from './route-guard.js'
 import { type ModelRoute, wrapSwagger } from './swagger.js'
 
 /** Options that `register` reads itself, and passes on. */
-export function withoutRegisterOptions<T extends object> (options: T): T {
+export function withoutRegisterOptions<T extends object>(options: T): T {
   const { prefix, logLevel, logSerializers, ...rest } = options as Record<string, unknown>
   return rest as T
 }
 
 /** Once for an application, however often and wherever the plugin is registered. */
-function attach (root: FastifyInstance): void {
+function attach(root: FastifyInstance): void {
   const routes: ModelRoute[] = []
   const wrapDocuments = once(() => wrapSwagger(root, routes))
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
-    if (visibleFrom(instance).length > 0 && guardRoute(instance, route)) routes.push({ instance, schema: route.schema! })
+    if (visibleFrom(instance).length > 0 && guardRoute(instance, route))
+      routes.push({ instance, schema: route.schema! })
   })
   root.addHook('onReady', async () => wrapDocuments())
 }
 
-function addSchemas (instance: FastifyInstance, catalog: Catalog): void {
-  addSchemasUnnoticed(instance, [...catalog.entries()].map(([id, { entity, variant }]) => {
-    if (instance.getSchema(id) !== undefined) throw new IdClash(id, entity.model.name, 'another schema of this application')
-    return { $id: id, ...entitySchema(entity, variant) }
-  }))
+function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
+  addSchemasUnnoticed(
+    instance,
+    [...catalog.entries()].map(([id, { entity, variant }]) => {
+      if (instance.getSchema(id) !== undefined)
+        throw new IdClash(id, entity.model.name, 'another schema of this application')
+      return { $id: id, ...entitySchema(entity, variant) }
+    })
+  )
 }
 
 const plugin: FastifyPluginAsync<SequelizeSchemasOptions> = async (instance, { sequelize, ...options }) => {
-  const catalog = createCatalog(sequelize, withoutRegisterOptions(options), (code, message) => instance.log.warn({ code }, message))
+  const catalog = createCatalog(sequelize, withoutRegisterOptions(options), (code, message) =>
+    instance.log.warn({ code }, message)
+  )
   addSchemas(instance, catalog)
   rememberNames(catalog)
 
@@ -53,7 +60,11 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions> = async (instance, { s
   instance.addHook('onReady', async () => {
     const { outdated, newModels } = changes()
     if (outdated.length > 0) throw new ModelChanged(outdated[0])
-    for (const name of newModels) catalog.warn('FST_SEQ_MODEL_CHANGED', `Model ${name} was defined after the plugin was registered, and has no schemas.`)
+    for (const name of newModels)
+      catalog.warn(
+        'FST_SEQ_MODEL_CHANGED',
+        `Model ${name} was defined after the plugin was registered, and has no schemas.`
+      )
   })
 }
 

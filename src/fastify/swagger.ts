@@ -11,17 +11,25 @@ import { withDescendants } from './internals.js'
 import { asSchema, type Links } from './references.js'
 import { findEntry, registrationsOf } from './registry.js'
 
-export interface ModelRoute { instance: FastifyInstance, schema: JsonSchema }
+export interface ModelRoute {
+  instance: FastifyInstance
+  schema: JsonSchema
+}
 
 /** It takes any key for a keyword, even in a default value or among the names of properties. */
-const escaped = (schema: JsonSchema): JsonSchema => rewrite(schema, (node) => {
-  for (const keyword of ['default', 'examples', 'enum', 'const']) if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + key)
-  if (isObject(node.properties)) node.properties = Object.fromEntries(Object.entries(node.properties).map(([name, value]) => [name.startsWith('$') ? ESCAPE + name : name, value]))
-  return node
-})
+const escaped = (schema: JsonSchema): JsonSchema =>
+  rewrite(schema, (node) => {
+    for (const keyword of ['default', 'examples', 'enum', 'const'])
+      if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + key)
+    if (isObject(node.properties))
+      node.properties = Object.fromEntries(
+        Object.entries(node.properties).map(([name, value]) => [name.startsWith('$') ? ESCAPE + name : name, value])
+      )
+    return node
+  })
 
 /** It lists parameters from the schema that a reference leads to, and that would be the response form. */
-function asParameters (root: JsonSchema, { targetOf, namesModel }: Links, inPath: boolean): JsonSchema {
+function asParameters(root: JsonSchema, { targetOf, namesModel }: Links, inPath: boolean): JsonSchema {
   const properties: JsonSchema = {}
   const required = new Set<string>()
   const inlined = (schema: JsonSchema): JsonSchema => {
@@ -35,7 +43,8 @@ function asParameters (root: JsonSchema, { targetOf, namesModel }: Links, inPath
   const collect = (node: JsonSchema, always: boolean, trail: JsonSchema[]): void => {
     if (trail.includes(node)) return
     const target = targetOf(node)
-    const next = (schema: unknown, stillAlways: boolean): void => collect(asSchema(schema), stillAlways, [...trail, node])
+    const next = (schema: unknown, stillAlways: boolean): void =>
+      collect(asSchema(schema), stillAlways, [...trail, node])
     if (target?.kind === 'schema') next(target.schema, always)
     if (target?.kind === 'row') {
       const { entity, variant } = target.entry
@@ -43,17 +52,18 @@ function asParameters (root: JsonSchema, { targetOf, namesModel }: Links, inPath
       if (inPath) for (const attribute of entity.attributes) properties[attribute.jsonName] = requestForm(attribute)
       if (node.$ref === undefined) return
     }
-    for (const [name, schema] of Object.entries(node.properties ?? {})) properties[name] = { ...properties[name], ...inlined(asSchema(schema)) }
-    for (const name of always ? node.required ?? [] : []) required.add(name)
+    for (const [name, schema] of Object.entries(node.properties ?? {}))
+      properties[name] = { ...properties[name], ...inlined(asSchema(schema)) }
+    for (const name of always ? (node.required ?? []) : []) required.add(name)
     for (const member of node.allOf ?? []) next(member, always)
-    for (const branch of [...node.anyOf ?? [], ...node.oneOf ?? []]) next(branch, false)
+    for (const branch of [...(node.anyOf ?? []), ...(node.oneOf ?? [])]) next(branch, false)
   }
   collect(root, true, [])
   const { style, explode, allowReserved } = root
   return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
 }
 
-function routeStandIn ({ instance, schema }: ModelRoute): JsonSchema {
+function routeStandIn({ instance, schema }: ModelRoute): JsonSchema {
   const { linksOf } = compilersOf(instance)
   const standIn: JsonSchema = { [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
@@ -68,7 +78,7 @@ function routeStandIn ({ instance, schema }: ModelRoute): JsonSchema {
 }
 
 /** Runs `generate` with some properties of some objects changed, and puts them back before anything else can look. */
-function withChanges<T> (changes: Map<JsonSchema, JsonSchema>, generate: () => T): T {
+function withChanges<T>(changes: Map<JsonSchema, JsonSchema>, generate: () => T): T {
   const originals = [...changes.keys()].map((object) => [object, { ...object }])
   try {
     for (const [object, change] of changes) Object.assign(object, change)
@@ -81,12 +91,17 @@ function withChanges<T> (changes: Map<JsonSchema, JsonSchema>, generate: () => T
   }
 }
 
-function generateDocument (root: FastifyInstance, routes: readonly ModelRoute[], generate: () => JsonSchema): JsonSchema {
+function generateDocument(
+  root: FastifyInstance,
+  routes: readonly ModelRoute[],
+  generate: () => JsonSchema
+): JsonSchema {
   const registrations = registrationsOf(root)
   const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route)]))
   for (const instance of withDescendants(root)) {
     for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
-      if (!changes.has(schema)) changes.set(schema, { ...(findEntry(registrations, id) && escaped(schema)), [ID_MARK]: id })
+      if (!changes.has(schema))
+        changes.set(schema, { ...(findEntry(registrations, id) && escaped(schema)), [ID_MARK]: id })
     }
   }
   return finishDocument(withChanges(changes, generate), (id) => findEntry(registrations, id))
@@ -94,15 +109,18 @@ function generateDocument (root: FastifyInstance, routes: readonly ModelRoute[],
 
 /** Its `decorator` option allows any name, so a decorator is also known by what it builds. */
 const isSwagger = (name: string, value: unknown): boolean =>
-  typeof value === 'function' && (name === 'swagger' || /prepare(Openapi|Swagger)Object\(defOpts\)/.test(Function.prototype.toString.call(value)))
+  typeof value === 'function' &&
+  (name === 'swagger' || /prepare(Openapi|Swagger)Object\(defOpts\)/.test(Function.prototype.toString.call(value)))
 
-export function wrapSwagger (root: FastifyInstance, routes: readonly ModelRoute[]): void {
+export function wrapSwagger(root: FastifyInstance, routes: readonly ModelRoute[]): void {
   for (const instance of withDescendants(root)) {
     for (const [name, { value: original }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {
       if (!isSwagger(name, original)) continue
       const document = once(() => generateDocument(root, routes, () => original.call(instance)))
-      const yaml = once(() => createRequire(require.resolve('@fastify/swagger'))('yaml').stringify(document(), { strict: false }))
-      Object.assign(instance, { [name]: (options?: { yaml?: boolean }) => options?.yaml ? yaml() : document() })
+      const yaml = once(() =>
+        createRequire(require.resolve('@fastify/swagger'))('yaml').stringify(document(), { strict: false })
+      )
+      Object.assign(instance, { [name]: (options?: { yaml?: boolean }) => (options?.yaml ? yaml() : document()) })
     }
   }
 }

@@ -9,7 +9,10 @@ import { isSequelize, joinsByTarget } from './internals.js'
 import { checkLayer, type Layer } from './layers.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
 
-export interface Entry { entity: Entity, variant: Variant }
+export interface Entry {
+  entity: Entity
+  variant: Variant
+}
 
 export interface Catalog extends Neighbours {
   sequelize: Sequelize
@@ -21,10 +24,14 @@ export interface Catalog extends Neighbours {
 /** These would read as parts of a URI in a `$ref`. */
 const safeId = (id: string): string => id.replace(/[#/?:%\\]/g, '_')
 
-const computedNames = (options: ModelOptions[]): string[] => options.flatMap(({ computed }) => Object.keys(computed ?? {}))
+const computedNames = (options: ModelOptions[]): string[] =>
+  options.flatMap(({ computed }) => Object.keys(computed ?? {}))
 
-export function createCatalog (sequelize: unknown, options: CatalogOptions, onWarning: Warn = () => {}): Catalog {
-  if (!isSequelize(sequelize)) throw new NoSequelize('Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).')
+export function createCatalog(sequelize: unknown, options: CatalogOptions, onWarning: Warn = () => {}): Catalog {
+  if (!isSequelize(sequelize))
+    throw new NoSequelize(
+      'Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).'
+    )
   const models = Object.values(sequelize.models)
   if (models.length === 0) throw new NoModels()
   checkOptions('Options', options, CATALOG_SHAPES)
@@ -36,7 +43,7 @@ export function createCatalog (sequelize: unknown, options: CatalogOptions, onWa
   const optionsOf = (model: ModelClass): ModelOptions => own(options.models, model.name) || {}
   const viewsOf = (model: ModelClass): string[] => Object.keys({ ...options.views, ...optionsOf(model).views })
 
-  function check (place: string, checked: ModelOptions, against: ModelClass[]): void {
+  function check(place: string, checked: ModelOptions, against: ModelClass[]): void {
     const names = (read: (model: ModelClass) => readonly string[]): string[] => [...new Set(against.flatMap(read))]
     const vocabulary = {
       attributes: names((model) => Object.keys(model.getAttributes())),
@@ -44,12 +51,16 @@ export function createCatalog (sequelize: unknown, options: CatalogOptions, onWa
       joins: names(catalog.joinsOn)
     }
     checkLayer(place, checked, vocabulary, computedNames([options, checked]))
-    for (const [name, view] of Object.entries(checked.views ?? {})) checkLayer(`${place}, view ${name}`, view, vocabulary, computedNames([options, checked, view]))
+    for (const [name, view] of Object.entries(checked.views ?? {}))
+      checkLayer(`${place}, view ${name}`, view, vocabulary, computedNames([options, checked, view]))
   }
 
-  function describe (model: ModelClass, view: string | undefined): Entity {
+  function describe(model: ModelClass, view: string | undefined): Entity {
     const modelOptions = optionsOf(model)
-    const viewOptions = view === undefined ? [] : [own(options.views, view), own(modelOptions.views, view)].filter((given) => given !== undefined)
+    const viewOptions =
+      view === undefined
+        ? []
+        : [own(options.views, view), own(modelOptions.views, view)].filter((given) => given !== undefined)
     const layers: Layer[] = [
       ...[options, modelOptions].map((given) => ({ options: given, isView: false })),
       ...viewOptions.map((given) => ({ options: given, isView: true }))
@@ -59,7 +70,7 @@ export function createCatalog (sequelize: unknown, options: CatalogOptions, onWa
     return describeEntity(place, safeId((options.idPrefix ?? '') + id), model, layers, catalog)
   }
 
-  function listEntries (): Map<string, Entry> {
+  function listEntries(): Map<string, Entry> {
     const entries = new Map<string, Entry>()
     for (const model of models.filter(catalog.has)) {
       for (const view of [undefined, ...viewsOf(model)]) {
@@ -82,11 +93,13 @@ export function createCatalog (sequelize: unknown, options: CatalogOptions, onWa
     entries: once(listEntries),
     has: (model) => model.sequelize === sequelize && own(options.models, model.name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],
-    entity (model, view, place = `Model ${model.name}`) {
+    entity(model, view, place = `Model ${model.name}`) {
       if (view !== undefined) assertKnown(place, `view of ${model.name} named`, [view], viewsOf(model))
-      return cached(entities, `${model.name}\0${view ?? ''}`, () => describe(sequelize.models[model.name] ?? model, view))
+      return cached(entities, `${model.name}\0${view ?? ''}`, () =>
+        describe(sequelize.models[model.name] ?? model, view)
+      )
     },
-    warn (code, message) {
+    warn(code, message) {
       if (!warned.has(message)) onWarning(code, message)
       warned.add(message)
     }

@@ -9,21 +9,31 @@ export interface Changes {
   newModels: string[]
 }
 
-function factsOf (model: ModelClass, withAssociations: boolean): string[] {
+function factsOf(model: ModelClass, withAssociations: boolean): string[] {
   return [
-    ...Object.entries(model.getAttributes()).map(([name, { allowNull }]) => `the ${allowNull === false ? 'NOT NULL ' : ''}attribute "${name}"`),
+    ...Object.entries(model.getAttributes()).map(
+      ([name, { allowNull }]) => `the ${allowNull === false ? 'NOT NULL ' : ''}attribute "${name}"`
+    ),
     ...leftOutByDefaultScope(model).map((name) => `a default scope without "${name}"`),
     ...Object.keys(withAssociations ? model.associations : {}).map((alias) => `the association "${alias}"`)
   ]
 }
 
 /** Call the result later to learn what has changed since this call. */
-export function watchModels ({ sequelize, options, has }: Catalog): () => Changes {
+export function watchModels({ sequelize, options, has }: Catalog): () => Changes {
   const showsAssociations = (model: ModelClass): boolean => {
     const given = options.models?.[model.name] || {}
-    return Boolean(given.associations ?? options.associations) || Object.values({ ...options.views, ...given.views }).some((view) => view.associations)
+    return (
+      Boolean(given.associations ?? options.associations) ||
+      Object.values({ ...options.views, ...given.views }).some((view) => view.associations)
+    )
   }
-  const before = new Map(Object.values(sequelize.models).map((model) => [model.name, { model, facts: factsOf(model, showsAssociations(model)) }]))
+  const before = new Map(
+    Object.values(sequelize.models).map((model) => [
+      model.name,
+      { model, facts: factsOf(model, showsAssociations(model)) }
+    ])
+  )
 
   return () => {
     const changes: Changes = { outdated: [], newModels: [] }
@@ -35,8 +45,10 @@ export function watchModels ({ sequelize, options, has }: Catalog): () => Change
       }
       const facts = factsOf(model, showsAssociations(model))
       if (known.model !== model) changes.outdated.push(`Model ${model.name} was defined again`)
-      for (const fact of facts.filter((fact) => !known.facts.includes(fact))) changes.outdated.push(`Model ${model.name} got ${fact}`)
-      for (const fact of known.facts.filter((fact) => !facts.includes(fact))) changes.outdated.push(`Model ${model.name} lost ${fact}`)
+      for (const fact of facts.filter((fact) => !known.facts.includes(fact)))
+        changes.outdated.push(`Model ${model.name} got ${fact}`)
+      for (const fact of known.facts.filter((fact) => !facts.includes(fact)))
+        changes.outdated.push(`Model ${model.name} lost ${fact}`)
     }
     return changes
   }

@@ -22,45 +22,67 @@ interface Declared {
 
 export const isMysql = (dialect: string): boolean => dialect === 'mysql' || dialect === 'mariadb'
 
-const MYSQL_SIZES: Record<string, number> = { tiny: 2 ** 8 - 1, '': 2 ** 16 - 1, medium: 2 ** 24 - 1, long: 2 ** 32 - 1 }
-const maxBytes = ({ size = '' }: Declared, dialect: string): number | undefined => isMysql(dialect) ? own(MYSQL_SIZES, size) : undefined
+const MYSQL_SIZES: Record<string, number> = {
+  tiny: 2 ** 8 - 1,
+  '': 2 ** 16 - 1,
+  medium: 2 ** 24 - 1,
+  long: 2 ** 32 - 1
+}
+const maxBytes = ({ size = '' }: Declared, dialect: string): number | undefined =>
+  isMysql(dialect) ? own(MYSQL_SIZES, size) : undefined
 
-function string ({ length, binary }: Declared, dialect: string): Column {
+function string({ length, binary }: Declared, dialect: string): Column {
   if (dialect === 'postgres' && binary) return { kind: 'blob' }
   return { kind: 'text', maxLength: length, allowsNul: dialect !== 'postgres' }
 }
 
-const text = (declared: Declared, dialect: string): Column => ({ kind: 'text', maxBytes: maxBytes(declared, dialect), allowsNul: dialect !== 'postgres' })
+const text = (declared: Declared, dialect: string): Column => ({
+  kind: 'text',
+  maxBytes: maxBytes(declared, dialect),
+  allowsNul: dialect !== 'postgres'
+})
 
-const integer = (bits: number) => ({ unsigned }: Declared, dialect: string): Column => {
-  // SQLite has 64 bits in any integer column; a JSON number is exact up to 53.
-  if (dialect === 'sqlite') return { kind: 'integer', min: Number.MIN_SAFE_INTEGER, max: Number.MAX_SAFE_INTEGER }
-  if ((unsigned && isMysql(dialect)) || (bits === 8 && dialect === 'mssql')) return { kind: 'integer', min: 0, max: 2 ** bits - 1 }
-  return { kind: 'integer', min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 }
-}
+const integer =
+  (bits: number) =>
+  ({ unsigned }: Declared, dialect: string): Column => {
+    // SQLite has 64 bits in any integer column; a JSON number is exact up to 53.
+    if (dialect === 'sqlite') return { kind: 'integer', min: Number.MIN_SAFE_INTEGER, max: Number.MAX_SAFE_INTEGER }
+    if ((unsigned && isMysql(dialect)) || (bits === 8 && dialect === 'mssql'))
+      return { kind: 'integer', min: 0, max: 2 ** bits - 1 }
+    return { kind: 'integer', min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 }
+  }
 
-function decimal ({ length, scale, unsigned = false }: Declared, dialect: string): Column {
+function decimal({ length, scale, unsigned = false }: Declared, dialect: string): Column {
   const precision = length ?? (isMysql(dialect) ? 10 : undefined)
-  const limits = precision === undefined ? { wholeDigits: 131072 } : { wholeDigits: precision - (scale ?? 0), scale: scale ?? 0 }
-  return { kind: 'decimal', ...limits, unsigned: unsigned && isMysql(dialect), exactDigits: dialect === 'sqlite' ? 15 : undefined }
+  const limits =
+    precision === undefined ? { wholeDigits: 131072 } : { wholeDigits: precision - (scale ?? 0), scale: scale ?? 0 }
+  return {
+    kind: 'decimal',
+    ...limits,
+    unsigned: unsigned && isMysql(dialect),
+    exactDigits: dialect === 'sqlite' ? 15 : undefined
+  }
 }
 
-function isSingle ({ key, length, scale }: Declared, dialect: string): boolean {
+function isSingle({ key, length, scale }: Declared, dialect: string): boolean {
   if (dialect === 'sqlite') return false
   if (isMysql(dialect)) return key === 'FLOAT' && (length === undefined || scale !== undefined || length <= 24)
   return key === 'REAL' || (key === 'FLOAT' && length !== undefined && length <= 24)
 }
 
-function float (declared: Declared, dialect: string): Column {
+function float(declared: Declared, dialect: string): Column {
   const { length, scale, unsigned } = declared
   const single = isSingle(declared, dialect)
   const mysql = isMysql(dialect)
   const widest = single ? (mysql ? FLOAT4_MAX : FLOAT4_MAX_PRINTED) : Number.MAX_VALUE
-  const max = mysql && length !== undefined && scale !== undefined ? Math.min(widest, Number(`${'9'.repeat(length)}e-${scale}`)) : widest
+  const max =
+    mysql && length !== undefined && scale !== undefined
+      ? Math.min(widest, Number(`${'9'.repeat(length)}e-${scale}`))
+      : widest
   return { kind: 'float', single, min: unsigned && mysql ? 0 : -max, max }
 }
 
-function json ({ key, fromSql }: Declared, dialect: string): Column | undefined {
+function json({ key, fromSql }: Declared, dialect: string): Column | undefined {
   // Sequelize encodes only its own JSON types, and only `pg` makes up for that.
   if (fromSql && dialect !== 'postgres') return undefined
   const jsonb = key === 'JSONB' && dialect === 'postgres'
@@ -74,7 +96,7 @@ function json ({ key, fromSql }: Declared, dialect: string): Column | undefined 
   }
 }
 
-function geometry ({ key, type }: Declared, dialect: string): Column {
+function geometry({ key, type }: Declared, dialect: string): Column {
   const [, name, suffix] = /^(.*?)(ZM|Z|M|)$/.exec(String(type.type ?? '').toUpperCase())!
   const postgis = dialect === 'postgres'
   const geography = key === 'GEOGRAPHY'
@@ -90,7 +112,8 @@ function geometry ({ key, type }: Declared, dialect: string): Column {
 
 /** Sequelize garbles a null among items of these kinds. */
 const NO_NULL_ITEMS = new Set(['datetime', 'date', 'blob', 'hstore', 'range', 'geometry', 'array'])
-const arrayOf = (item: Column | undefined): Column | undefined => item && { kind: 'array', item, nullItems: !NO_NULL_ITEMS.has(item.kind) }
+const arrayOf = (item: Column | undefined): Column | undefined =>
+  item && { kind: 'array', item, nullItems: !NO_NULL_ITEMS.has(item.kind) }
 
 const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | undefined> = {
   STRING: string,
@@ -102,7 +125,10 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | 
   SMALLINT: integer(16),
   MEDIUMINT: integer(24),
   INTEGER: integer(32),
-  BIGINT: ({ unsigned }, dialect) => unsigned && isMysql(dialect) ? { kind: 'bigint', min: 0n, max: 2n ** 64n - 1n } : { kind: 'bigint', min: -(2n ** 63n), max: 2n ** 63n - 1n },
+  BIGINT: ({ unsigned }, dialect) =>
+    unsigned && isMysql(dialect)
+      ? { kind: 'bigint', min: 0n, max: 2n ** 64n - 1n }
+      : { kind: 'bigint', min: -(2n ** 63n), max: 2n ** 63n - 1n },
   DECIMAL: decimal,
   FLOAT: float,
   REAL: float,
@@ -114,14 +140,18 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | 
   UUIDV1: () => ({ kind: 'uuid' }),
   UUIDV4: () => ({ kind: 'uuid' }),
   // Outside PostgreSQL, Sequelize reads the years before 100 back as 19xx or 20xx.
-  DATE: ({ fromSql }, dialect) => ({ kind: 'datetime', minYear: dialect === 'postgres' ? 1 : 100, boundAsText: fromSql && dialect === 'sqlite' }),
+  DATE: ({ fromSql }, dialect) => ({
+    kind: 'datetime',
+    minYear: dialect === 'postgres' ? 1 : 100,
+    boundAsText: fromSql && dialect === 'sqlite'
+  }),
   DATEONLY: () => ({ kind: 'date' }),
   TIME: () => ({ kind: 'time' }),
   BLOB: (declared, dialect) => ({ kind: 'blob', maxBytes: declared.length ?? maxBytes(declared, dialect) }),
   JSON: json,
   JSONB: json,
   ARRAY: ({ type }, dialect) => arrayOf(columnOf(type.type, dialect)),
-  VIRTUAL: ({ type }, dialect) => type.returnType ? columnOf(type.returnType, dialect) : { kind: 'any' },
+  VIRTUAL: ({ type }, dialect) => (type.returnType ? columnOf(type.returnType, dialect) : { kind: 'any' }),
   HSTORE: () => ({ kind: 'hstore' }),
   INET: () => ({ kind: 'inet' }),
   CIDR: () => ({ kind: 'cidr' }),
@@ -150,36 +180,55 @@ const SQL_NAMES: Record<string, string[]> = {
   DATEONLY: ['DATE'],
   TIME: ['TIME', 'TIME WITHOUT TIME ZONE'],
   BLOB: ['BLOB', 'TINYBLOB', 'MEDIUMBLOB', 'LONGBLOB', 'BYTEA', 'VARBINARY'],
-  ...Object.fromEntries(['TINYINT', 'MEDIUMINT', 'FLOAT', 'UUID', 'JSON', 'JSONB', 'INET', 'CIDR', 'MACADDR', 'TSVECTOR'].map((name) => [name, [name]]))
+  ...Object.fromEntries(
+    ['TINYINT', 'MEDIUMINT', 'FLOAT', 'UUID', 'JSON', 'JSONB', 'INET', 'CIDR', 'MACADDR', 'TSVECTOR'].map((name) => [
+      name,
+      [name]
+    ])
+  )
 }
-const KEYS_BY_SQL_NAME = new Map(Object.entries(SQL_NAMES).flatMap(([key, names]) => names.map((name) => [name, key] as const)))
-const SQL_MODIFIERS = / (?:UNSIGNED|SIGNED|ZEROFILL|BINARY|CHARACTER SET|CHARSET|COLLATE|NOT NULL|NULL|DEFAULT|UNIQUE|PRIMARY KEY|ON UPDATE)\b.*/
+const KEYS_BY_SQL_NAME = new Map(
+  Object.entries(SQL_NAMES).flatMap(([key, names]) => names.map((name) => [name, key] as const))
+)
+const SQL_MODIFIERS =
+  / (?:UNSIGNED|SIGNED|ZEROFILL|BINARY|CHARACTER SET|CHARSET|COLLATE|NOT NULL|NULL|DEFAULT|UNIQUE|PRIMARY KEY|ON UPDATE)\b.*/
 
-function columnOfSql (sql: string, dialect: string): Column | undefined {
+function columnOfSql(sql: string, dialect: string): Column | undefined {
   const trimmed = sql.trim()
   if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), dialect))
   if (/^ENUM\s*\(/i.test(trimmed)) {
-    return { kind: 'enum', values: [...trimmed.matchAll(/'((?:[^']|'')*)'/g)].map(([, value]) => value.replaceAll("''", "'")) }
+    return {
+      kind: 'enum',
+      values: [...trimmed.matchAll(/'((?:[^']|'')*)'/g)].map(([, value]) => value.replaceAll("''", "'"))
+    }
   }
   const upper = trimmed.toUpperCase()
   const [length, scale] = /\(([\d\s,]+)\)/.exec(upper)?.[1].split(',').map(Number) ?? []
-  const name = upper.replace(/\(.*?\)/, ' ').replace(/\s+/g, ' ').replace(SQL_MODIFIERS, '').trim()
+  const name = upper
+    .replace(/\(.*?\)/, ' ')
+    .replace(/\s+/g, ' ')
+    .replace(SQL_MODIFIERS, '')
+    .trim()
   const key = KEYS_BY_SQL_NAME.get(name)
   if (key === undefined) return undefined
-  return COLUMNS[key]({
-    key,
-    length: length ?? (key === 'CHAR' && dialect !== 'sqlite' ? 1 : undefined),
-    scale,
-    size: /^(TINY|MEDIUM|LONG)/.exec(name)?.[1].toLowerCase(),
-    unsigned: / (UNSIGNED|ZEROFILL)/.test(upper),
-    fromSql: true
-  }, dialect)
+  return COLUMNS[key](
+    {
+      key,
+      length: length ?? (key === 'CHAR' && dialect !== 'sqlite' ? 1 : undefined),
+      scale,
+      size: /^(TINY|MEDIUM|LONG)/.exec(name)?.[1].toLowerCase(),
+      unsigned: / (UNSIGNED|ZEROFILL)/.test(upper),
+      fromSql: true
+    },
+    dialect
+  )
 }
 
-const numberOrUndefined = (value: unknown): number | undefined => value == null || value === '' || Number.isNaN(Number(value)) ? undefined : Number(value)
+const numberOrUndefined = (value: unknown): number | undefined =>
+  value == null || value === '' || Number.isNaN(Number(value)) ? undefined : Number(value)
 
 /** The column for a DataType, its class or an SQL string; undefined where the type is not known. */
-export function columnOf (typeOrClass: unknown, dialect: string): Column | undefined {
+export function columnOf(typeOrClass: unknown, dialect: string): Column | undefined {
   if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, dialect)
   const type: any = typeof typeOrClass === 'function' ? new (typeOrClass as any)() : typeOrClass
   const key = String(type?.key)
@@ -189,14 +238,20 @@ export function columnOf (typeOrClass: unknown, dialect: string): Column | undef
     return typeof sql === 'string' ? columnOfSql(sql, dialect) : undefined
   }
   // On SQLite only a length that the model states counts, not Sequelize's 255.
-  const length = dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR') ? type.options?.length : type._precision ?? type._length
-  return make({
-    key,
-    type,
-    length: numberOrUndefined(length) || undefined,
-    size: typeof type._length === 'string' ? type._length.toLowerCase() : undefined,
-    scale: numberOrUndefined(type._scale ?? type._decimals),
-    unsigned: Boolean(type._unsigned || type._zerofill),
-    binary: Boolean(type._binary)
-  }, dialect)
+  const length =
+    dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR')
+      ? type.options?.length
+      : (type._precision ?? type._length)
+  return make(
+    {
+      key,
+      type,
+      length: numberOrUndefined(length) || undefined,
+      size: typeof type._length === 'string' ? type._length.toLowerCase() : undefined,
+      scale: numberOrUndefined(type._scale ?? type._decimals),
+      unsigned: Boolean(type._unsigned || type._zerofill),
+      binary: Boolean(type._binary)
+    },
+    dialect
+  )
 }

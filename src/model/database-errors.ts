@@ -19,35 +19,46 @@ export interface Failure {
 }
 
 /** A short value counts only as a word of its own: any sentence holds an "a". */
-function quotes (message: string, value: unknown): boolean {
+function quotes(message: string, value: unknown): boolean {
   if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
-  if (typeof value === 'object' && !(value instanceof Date)) return Object.values(value).some((item) => quotes(message, item))
+  if (typeof value === 'object' && !(value instanceof Date))
+    return Object.values(value).some((item) => quotes(message, item))
   const text = String(value)
-  return text.length > 3 ? message.includes(text) : text !== '' && message.split(/[\s"'`:,;()]+|\.(?=\s|$)/).includes(text)
+  return text.length > 3
+    ? message.includes(text)
+    : text !== '' && message.split(/[\s"'`:,;()]+|\.(?=\s|$)/).includes(text)
 }
 
-function problemOf ({ path, type, validatorKey, validatorName, validatorArgs, message, value, instance }: any): Problem {
+function problemOf({ path, type, validatorKey, validatorName, validatorArgs, message, value, instance }: any): Problem {
   const isAttribute = !isInstance(instance) || Object.hasOwn(instance.constructor.getAttributes(), path)
   const problem = { name: isAttribute ? path : undefined, rule: validatorKey ?? 'validate' }
-  if (String(type).toLowerCase() === 'notnull violation') return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
-  if (validatorName) return message === `Validation ${validatorName} on ${path} failed` ? { ...problem, args: validatorArgs } : { ...problem, message }
+  if (String(type).toLowerCase() === 'notnull violation')
+    return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
+  if (validatorName)
+    return message === `Validation ${validatorName} on ${path} failed`
+      ? { ...problem, args: validatorArgs }
+      : { ...problem, message }
   // The text of a function validator's error is the application's to choose, unless it repeats a value.
   const isSafe = typeof message === 'string' && !quotes(message, isAttribute ? value : instance.dataValues)
   return { ...problem, message: isSafe ? message : `must pass the ${problem.rule} validator` }
 }
 
 /** Keeps plain column names, as an index on an expression would give its SQL. */
-const columnsIn = (list: string[]): string[] => list.map((name) => name.trim().replace(/^"(.*)"$/, '$1')).filter((name) => /^[^()'":]+$/.test(name))
+const columnsIn = (list: string[]): string[] =>
+  list.map((name) => name.trim().replace(/^"(.*)"$/, '$1')).filter((name) => /^[^()'":]+$/.test(name))
 
-function columnsOf (error: any): string[] {
+function columnsOf(error: any): string[] {
   const fromDetail = /^Key \((.*?)\)=\(/.exec(error.parent?.detail ?? '')?.[1]
   if (fromDetail !== undefined) return columnsIn(fromDetail.split(', '))
   return columnsIn(Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {}))
 }
 
-const tableOf = (error: any): string | undefined => /^(?:INSERT (?:\w+ )*?INTO|UPDATE|DELETE FROM) (?:["`][^"`]+["`]\.)?["`]([^"`]+)["`]/.exec(error.parent?.sql ?? error.sql ?? '')?.[1]
+const tableOf = (error: any): string | undefined =>
+  /^(?:INSERT (?:\w+ )*?INTO|UPDATE|DELETE FROM) (?:["`][^"`]+["`]\.)?["`]([^"`]+)["`]/.exec(
+    error.parent?.sql ?? error.sql ?? ''
+  )?.[1]
 
-function constraint (kind: Failure['kind'], error: any, message: string): Failure {
+function constraint(kind: Failure['kind'], error: any, message: string): Failure {
   const instance = error.errors?.[0]?.instance
   const columns = kind === 'referenced' ? [] : columnsOf(error)
   return {
@@ -60,21 +71,31 @@ function constraint (kind: Failure['kind'], error: any, message: string): Failur
 
 const RESTRICT_VIOLATION = '23001'
 
-export function failureOf (error: any): Failure | undefined {
-  const isReferenced = error?.reltype === 'parent' || /^DELETE/.test(error?.parent?.sql ?? '') || /is still referenced/.test(error?.parent?.detail ?? '')
+export function failureOf(error: any): Failure | undefined {
+  const isReferenced =
+    error?.reltype === 'parent' ||
+    /^DELETE/.test(error?.parent?.sql ?? '') ||
+    /is still referenced/.test(error?.parent?.detail ?? '')
   switch (error?.parent?.code === RESTRICT_VIOLATION ? 'restricted' : error?.name) {
     case 'SequelizeValidationError': {
       const instance = error.errors?.[0]?.instance
-      const problems = error.errors?.length > 0 ? error.errors.map(problemOf) : [{ rule: 'validate', message: 'A value is not valid' }]
+      const problems =
+        error.errors?.length > 0 ? error.errors.map(problemOf) : [{ rule: 'validate', message: 'A value is not valid' }]
       return { kind: 'validation', problems, model: isInstance(instance) ? modelOfInstance(instance) : undefined }
     }
     case 'AggregateError': {
       // From bulkCreate with `validate: true`.
-      const failures: Array<Failure | undefined> = (error.errors ?? []).map((entry: any) => entry?.name === 'SequelizeBulkRecordError' ? failureOf(entry.errors) : undefined)
-      return failures.length > 0 && !failures.includes(undefined) ? { ...failures[0]!, problems: failures.flatMap((failure) => failure!.problems) } : undefined
+      const failures: Array<Failure | undefined> = (error.errors ?? []).map((entry: any) =>
+        entry?.name === 'SequelizeBulkRecordError' ? failureOf(entry.errors) : undefined
+      )
+      return failures.length > 0 && !failures.includes(undefined)
+        ? { ...failures[0]!, problems: failures.flatMap((failure) => failure!.problems) }
+        : undefined
     }
     case 'SequelizeUniqueConstraintError': {
-      const declared = Object.values<any>(error.errors?.[0]?.instance?.constructor.uniqueKeys ?? {}).find(({ msg }) => msg && msg === error.message)
+      const declared = Object.values<any>(error.errors?.[0]?.instance?.constructor.uniqueKeys ?? {}).find(
+        ({ msg }) => msg && msg === error.message
+      )
       return constraint('unique', error, declared?.msg ?? 'must be unique')
     }
     case 'SequelizeForeignKeyConstraintError':
@@ -92,7 +113,7 @@ export function failureOf (error: any): Failure | undefined {
 }
 
 /** The attributes behind a name in an error: an attribute's, a column's or, on MariaDB, an index's. */
-export function attributesNamed (model: ModelClass, name: string): string[] {
+export function attributesNamed(model: ModelClass, name: string): string[] {
   const attributes = Object.entries(model.getAttributes())
   if (attributes.some(([key]) => key === name)) return [name]
   if (name === 'PRIMARY') return [...model.primaryKeyAttributes]

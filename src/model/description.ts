@@ -8,35 +8,57 @@ export type Row = any
 
 export type Variant = 'read' | 'create' | 'update' | 'params'
 
-export const GEOMETRY_TYPES = ['Point', 'LineString', 'Polygon', 'MultiPoint', 'MultiLineString', 'MultiPolygon', 'GeometryCollection'] as const
-export type GeometryType = typeof GEOMETRY_TYPES[number]
+export const GEOMETRY_TYPES = [
+  'Point',
+  'LineString',
+  'Polygon',
+  'MultiPoint',
+  'MultiLineString',
+  'MultiPolygon',
+  'GeometryCollection'
+] as const
+export type GeometryType = (typeof GEOMETRY_TYPES)[number]
 
 /** What a column holds, with the dialect's limits already applied. */
 export type Column =
-  | { kind: 'text', maxLength?: number, maxBytes?: number, allowsNul: boolean }
-  | { kind: 'integer', min: number, max: number }
-  | { kind: 'bigint', min: bigint, max: bigint }
+  | { kind: 'text'; maxLength?: number; maxBytes?: number; allowsNul: boolean }
+  | { kind: 'integer'; min: number; max: number }
+  | { kind: 'bigint'; min: bigint; max: bigint }
   /** `exactDigits` is set where the database keeps a float in place of the decimal, and does not round to `scale`. */
-  | { kind: 'decimal', wholeDigits: number, scale?: number, unsigned: boolean, exactDigits?: number }
-  | { kind: 'float', single: boolean, min: number, max: number }
+  | { kind: 'decimal'; wholeDigits: number; scale?: number; unsigned: boolean; exactDigits?: number }
+  | { kind: 'float'; single: boolean; min: number; max: number }
   | { kind: 'boolean' }
-  | { kind: 'enum', values: readonly string[] }
+  | { kind: 'enum'; values: readonly string[] }
   | { kind: 'uuid' }
   /** `boundAsText`: the driver would store a Date as a number. */
-  | { kind: 'datetime', minYear: number, boundAsText?: boolean }
+  | { kind: 'datetime'; minYear: number; boundAsText?: boolean }
   | { kind: 'date' }
   | { kind: 'time' }
-  | { kind: 'blob', maxBytes?: number }
+  | { kind: 'blob'; maxBytes?: number }
   /** `readAsText`: raw rows hold it unparsed. `unencoded`: Sequelize hands it to the driver as it is. */
-  | { kind: 'json', maxDepth: number, allowsNul: boolean, allowsLoneSurrogates: boolean, readAsText: boolean, unencoded?: boolean }
-  | { kind: 'array', item: Column, nullItems: boolean }
+  | {
+      kind: 'json'
+      maxDepth: number
+      allowsNul: boolean
+      allowsLoneSurrogates: boolean
+      readAsText: boolean
+      unencoded?: boolean
+    }
+  | { kind: 'array'; item: Column; nullItems: boolean }
   | { kind: 'hstore' }
   | { kind: 'tsvector' }
   | { kind: 'inet' }
   | { kind: 'cidr' }
   | { kind: 'macaddr' }
-  | { kind: 'range', bound: Column }
-  | { kind: 'geometry', type?: GeometryType, dimensions: readonly number[], srid?: number, geography: boolean, postgis: boolean }
+  | { kind: 'range'; bound: Column }
+  | {
+      kind: 'geometry'
+      type?: GeometryType
+      dimensions: readonly number[]
+      srid?: number
+      geography: boolean
+      postgis: boolean
+    }
   | { kind: 'any' }
 
 export type Kind = Column['kind']
@@ -50,7 +72,7 @@ export interface Rule {
   name: string
   args: readonly unknown[]
   message?: string
-  passes (text: string): boolean
+  passes(text: string): boolean
 }
 
 export interface Attribute {
@@ -101,7 +123,11 @@ export interface Association {
 }
 
 /** The join row that Sequelize puts on each target of a many-to-many. */
-export interface Join { name: string, jsonName: string, entity: () => Entity }
+export interface Join {
+  name: string
+  jsonName: string
+  entity: () => Entity
+}
 
 /** A model, or one view of it, under its options. */
 export interface Entity {
@@ -118,7 +144,7 @@ export interface Entity {
   additionalProperties?: boolean
   /** Names in responses that are no attributes: requests may carry them back, and they are dropped. */
   echoedNames: () => readonly string[]
-  jsonName (name: string): string
+  jsonName(name: string): string
 }
 
 const ID_SUFFIXES: Record<Variant, string> = { read: '', create: 'Create', update: 'Update', params: 'Params' }
@@ -126,21 +152,22 @@ export const VARIANTS = Object.keys(ID_SUFFIXES) as Variant[]
 
 export const idOf = (entity: Entity, variant: Variant): string => entity.id + ID_SUFFIXES[variant]
 export const keysOf = (entity: Entity): Attribute[] => entity.allAttributes.filter(({ primaryKey }) => primaryKey)
-export const variantsOf = (entity: Entity): Variant[] => VARIANTS.filter((variant) => variant !== 'params' || keysOf(entity).length > 0)
+export const variantsOf = (entity: Entity): Variant[] =>
+  VARIANTS.filter((variant) => variant !== 'params' || keysOf(entity).length > 0)
 
-export function attributesOf (entity: Entity, variant: Variant): Attribute[] {
+export function attributesOf(entity: Entity, variant: Variant): Attribute[] {
   if (variant === 'params') return keysOf(entity)
   if (variant === 'read') return entity.attributes.filter(({ readable }) => readable)
   return entity.attributes.filter(({ writable, primaryKey }) => writable && !(variant === 'update' && primaryKey))
 }
 
-export function isRequired (attribute: Attribute, variant: Variant): boolean {
+export function isRequired(attribute: Attribute, variant: Variant): boolean {
   if (variant === 'read') return !attribute.nullable && !attribute.virtual
   return variant === 'params' || (variant === 'create' && attribute.required)
 }
 
 /** The type of an attribute in responses. */
-export function outputColumn (attribute: Attribute): Column {
+export function outputColumn(attribute: Attribute): Column {
   if (attribute.formatter !== undefined) return attribute.formatter.column
   // A getter may return anything, whatever the column holds; a VIRTUAL's type describes its getter.
   return attribute.hasGetter && !attribute.virtual ? { kind: 'any' } : attribute.column
@@ -149,5 +176,7 @@ export function outputColumn (attribute: Attribute): Column {
 /** Every name of each attribute that responses must not carry. */
 export const hiddenNames = (entity: Entity): string[] => {
   const shown = new Set(attributesOf(entity, 'read'))
-  return entity.allAttributes.filter((attribute) => !shown.has(attribute)).flatMap(({ name, jsonName, field }) => [name, jsonName, field])
+  return entity.allAttributes
+    .filter((attribute) => !shown.has(attribute))
+    .flatMap(({ name, jsonName, field }) => [name, jsonName, field])
 }

@@ -3,42 +3,84 @@ import { ConflictingOptions, InvalidOption } from '../errors.js'
 import { isObject, once, own } from '../util.js'
 import { describeAttributes, selfContained, type Warn } from './attributes.js'
 import { columnOf } from './columns.js'
-import { type Association, attributesOf, type Computed, type Entity, type Join, type ModelClass } from './description.js'
+import {
+  type Association,
+  attributesOf,
+  type Computed,
+  type Entity,
+  type Join,
+  type ModelClass
+} from './description.js'
 import { throughModelOf } from './internals.js'
-import { associationChoice, jsonNameOf, keepsAttribute, keepsComputed, latest, type Layer, listsAssociation } from './layers.js'
+import {
+  associationChoice,
+  jsonNameOf,
+  keepsAttribute,
+  keepsComputed,
+  latest,
+  type Layer,
+  listsAssociation
+} from './layers.js'
 import type { ComputedOptions } from './options.js'
 
 /** What an entity needs to know about the others. */
 export interface Neighbours {
-  has (model: ModelClass): boolean
-  entity (model: ModelClass, view?: string, place?: string): Entity
-  joinsOn (model: ModelClass): readonly string[]
+  has(model: ModelClass): boolean
+  entity(model: ModelClass, view?: string, place?: string): Entity
+  joinsOn(model: ModelClass): readonly string[]
   warn: Warn
 }
 
-function describeComputed (place: string, model: ModelClass, name: string, jsonName: string, { type, get, description }: ComputedOptions): Computed {
+function describeComputed(
+  place: string,
+  model: ModelClass,
+  name: string,
+  jsonName: string,
+  { type, get, description }: ComputedOptions
+): Computed {
   const common = { name, jsonName, get, description }
   if (type === undefined) return { ...common, column: { kind: 'any' } }
-  if (isObject(type) && typeof type.toSql !== 'function') return { ...common, column: { kind: 'any' }, schema: selfContained(place, type) }
+  if (isObject(type) && typeof type.toSql !== 'function')
+    return { ...common, column: { kind: 'any' }, schema: selfContained(place, type) }
   const column = columnOf(type, model.sequelize!.getDialect())
-  if (column === undefined) throw new InvalidOption(place, `computed "${name}" has a type that is not known. Give a Sequelize data type or a JSON Schema`)
+  if (column === undefined)
+    throw new InvalidOption(
+      place,
+      `computed "${name}" has a type that is not known. Give a Sequelize data type or a JSON Schema`
+    )
   return { ...common, column }
 }
 
-function describeJoin (through: ModelClass | undefined, target: () => Entity, neighbours: Neighbours): Join | undefined {
+function describeJoin(through: ModelClass | undefined, target: () => Entity, neighbours: Neighbours): Join | undefined {
   if (through === undefined || !neighbours.has(through)) return undefined
-  return { name: through.name, get jsonName () { return target().jsonName(through.name) }, entity: () => neighbours.entity(through) }
+  return {
+    name: through.name,
+    get jsonName() {
+      return target().jsonName(through.name)
+    },
+    entity: () => neighbours.entity(through)
+  }
 }
 
-function describeAssociations (place: string, model: ModelClass, layers: readonly Layer[], neighbours: Neighbours): Association[] {
+function describeAssociations(
+  place: string,
+  model: ModelClass,
+  layers: readonly Layer[],
+  neighbours: Neighbours
+): Association[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = associationChoice(layers, alias)
     if (choice === false) return []
     if (!neighbours.has(association.target)) {
       if (!listsAssociation(layers, alias)) return []
-      throw new ConflictingOptions(place, `"includeAssociations" names "${alias}", whose model ${association.target.name} is switched off in "models". Remove one of them`)
+      throw new ConflictingOptions(
+        place,
+        `"includeAssociations" names "${alias}", whose model ${association.target.name} is switched off in "models". Remove one of them`
+      )
     }
-    const target = once(() => neighbours.entity(association.target, choice === true ? undefined : choice, `${place}, association "${alias}"`))
+    const target = once(() =>
+      neighbours.entity(association.target, choice === true ? undefined : choice, `${place}, association "${alias}"`)
+    )
     return {
       alias,
       jsonName: jsonNameOf(place, layers, alias),
@@ -49,18 +91,31 @@ function describeAssociations (place: string, model: ModelClass, layers: readonl
   })
 }
 
-function assertDistinct (place: string, names: string[]): void {
+function assertDistinct(place: string, names: string[]): void {
   const twice = names.find((name, index) => names.indexOf(name) !== index)
-  if (twice !== undefined) throw new ConflictingOptions(place, `two properties would be named "${twice}". Change "rename" or "computed"`)
+  if (twice !== undefined)
+    throw new ConflictingOptions(place, `two properties would be named "${twice}". Change "rename" or "computed"`)
 }
 
-export function describeEntity (place: string, id: string, model: ModelClass, layers: readonly Layer[], neighbours: Neighbours): Entity {
+export function describeEntity(
+  place: string,
+  id: string,
+  model: ModelClass,
+  layers: readonly Layer[],
+  neighbours: Neighbours
+): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
   const keeps = (name: string): boolean => keepsAttribute(layers, name)
   const allAttributes = describeAttributes(model, layers, keeps, neighbours.warn)
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
-    const entry = describeComputed(place, model, name, jsonName(name), latest(layers, (options) => own(options.computed, name))!)
+    const entry = describeComputed(
+      place,
+      model,
+      name,
+      jsonName(name),
+      latest(layers, (options) => own(options.computed, name))!
+    )
     const attribute = allAttributes.find((candidate) => candidate.name === name)
     if (attribute !== undefined) attribute.formatter = entry
     else if (keepsComputed(layers, name)) computed.push(entry)
@@ -70,17 +125,26 @@ export function describeEntity (place: string, id: string, model: ModelClass, la
     id,
     model,
     // A title names one schema, so a view does not take its model's.
-    title: latest(layers, ({ title }, { isView }) => isView === layers.at(-1)!.isView ? title : undefined),
+    title: latest(layers, ({ title }, { isView }) => (isView === layers.at(-1)!.isView ? title : undefined)),
     description: latest(layers, ({ description }) => description),
     attributes: allAttributes.filter(({ name }) => keeps(name)),
     allAttributes,
     computed,
     associations: describeAssociations(place, model, layers, neighbours),
     additionalProperties: latest(layers, ({ additionalProperties }) => additionalProperties),
-    echoedNames: () => [...computed.map((entry) => entry.jsonName), ...[...Object.keys(model.associations), ...neighbours.joinsOn(model)].map(jsonName)],
+    echoedNames: () => [
+      ...computed.map((entry) => entry.jsonName),
+      ...[...Object.keys(model.associations), ...neighbours.joinsOn(model)].map(jsonName)
+    ],
     jsonName
   }
-  assertDistinct(place, entity.attributes.map((attribute) => attribute.jsonName))
-  assertDistinct(place, [...attributesOf(entity, 'read'), ...computed, ...entity.associations].map((property) => property.jsonName))
+  assertDistinct(
+    place,
+    entity.attributes.map((attribute) => attribute.jsonName)
+  )
+  assertDistinct(
+    place,
+    [...attributesOf(entity, 'read'), ...computed, ...entity.associations].map((property) => property.jsonName)
+  )
   return entity
 }

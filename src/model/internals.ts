@@ -5,70 +5,85 @@ import { cached, type Dictionary, isObject } from '../util.js'
 import type { ModelClass, Row } from './description.js'
 import type { Validator } from './rules.js'
 
-export const isSequelize = (value: any): value is Sequelize => typeof value?.getDialect === 'function' && isObject(value.models)
-export const isModelClass = (value: any): value is ModelClass => typeof value === 'function' && isObject(value.rawAttributes) && isSequelize(value.sequelize)
-export const isInstance = (value: any): boolean => typeof value?.getDataValue === 'function' && value.dataValues !== undefined
+export const isSequelize = (value: any): value is Sequelize =>
+  typeof value?.getDialect === 'function' && isObject(value.models)
+export const isModelClass = (value: any): value is ModelClass =>
+  typeof value === 'function' && isObject(value.rawAttributes) && isSequelize(value.sequelize)
+export const isInstance = (value: any): boolean =>
+  typeof value?.getDataValue === 'function' && value.dataValues !== undefined
 
 /** The registered model behind a class, which may be a scoped subclass of it. */
 export const baseModel = (model: ModelClass): ModelClass => model.sequelize!.models[model.name] ?? model
 export const modelOfInstance = (instance: Row): ModelClass => baseModel(instance.constructor)
 
 export const validatorOf = (model: ModelClass): Validator => (model.sequelize as any).Validator
-export const hasGetter = (model: ModelClass, name: string): boolean => Object.hasOwn((model.prototype as any)._customGetters, name)
-export const hasSetter = (model: ModelClass, name: string): boolean => Object.hasOwn((model.prototype as any)._customSetters, name)
+export const hasGetter = (model: ModelClass, name: string): boolean =>
+  Object.hasOwn((model.prototype as any)._customGetters, name)
+export const hasSetter = (model: ModelClass, name: string): boolean =>
+  Object.hasOwn((model.prototype as any)._customSetters, name)
 
 /** Timestamps and the version, under whatever names they have. */
-export const managedAttributes = (model: any): string[] => [...Object.values<string>(model._timestampAttributes), model._versionAttribute].filter(Boolean)
+export const managedAttributes = (model: any): string[] =>
+  [...Object.values<string>(model._timestampAttributes), model._versionAttribute].filter(Boolean)
 
 export const defaultScopeOf = (model: ModelClass): Record<string, any> => model.options.defaultScope ?? {}
 
-export function leftOutByDefaultScope (model: ModelClass): string[] {
+export function leftOutByDefaultScope(model: ModelClass): string[] {
   const { attributes } = defaultScopeOf(model)
   const names = Object.keys(model.getAttributes())
-  const selectedName = (entry: unknown): unknown => Array.isArray(entry) ? entry[1] : entry
+  const selectedName = (entry: unknown): unknown => (Array.isArray(entry) ? entry[1] : entry)
   if (Array.isArray(attributes)) return names.filter((name) => !attributes.map(selectedName).includes(name))
   return names.filter((name) => attributes?.exclude?.includes(name) && !attributes.include?.includes(name))
 }
 
 export const throughModelOf = (association: any): ModelClass | undefined => association.through?.model
 
-interface StockMethods { toJSON: unknown, get: unknown }
+interface StockMethods {
+  toJSON: unknown
+  get: unknown
+}
 
-function findStockMethods (model: ModelClass): StockMethods {
+function findStockMethods(model: ModelClass): StockMethods {
   let stock = model.prototype
   for (let prototype = stock; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
     if (Object.hasOwn(prototype, 'getDataValue')) stock = prototype
   }
   // An application may also patch Model.prototype itself, which only the function's text gives away.
-  const isPatched = !/^toJSON\(\) \{\s*return _\.cloneDeep\(this\.get\(\{\s*plain: true\s*\}\)\);\s*\}$/.test(String(stock.toJSON))
+  const isPatched = !/^toJSON\(\) \{\s*return _\.cloneDeep\(this\.get\(\{\s*plain: true\s*\}\)\);\s*\}$/.test(
+    String(stock.toJSON)
+  )
   return { toJSON: isPatched ? Symbol('patched') : stock.toJSON, get: stock.get }
 }
 
 const stockByModel = new WeakMap<ModelClass, StockMethods>()
 
 /** `toJSON` and `get` as Sequelize's own Model has them. */
-export const stockMethods = (model: ModelClass): StockMethods => cached(stockByModel, model, () => findStockMethods(model))
+export const stockMethods = (model: ModelClass): StockMethods =>
+  cached(stockByModel, model, () => findStockMethods(model))
 
-export function overridesToJson (model: ModelClass): boolean {
+export function overridesToJson(model: ModelClass): boolean {
   const { toJSON, get } = stockMethods(model)
   return model.prototype.toJSON !== toJSON || model.prototype.get !== get
 }
 
 /** False for an instance of another model, such as a subclass with attributes of its own. */
-export const sharesGetters = (instance: Row, model: ModelClass): boolean => instance._customGetters === (model.prototype as any)._customGetters
+export const sharesGetters = (instance: Row, model: ModelClass): boolean =>
+  instance._customGetters === (model.prototype as any)._customGetters
 
 const PLAIN = Object.freeze({ plain: true })
 
 /** What `toJSON` would hold for a name with a getter: nothing, where a query did not select it. */
-export function getterValue (instance: Row, name: string): unknown {
+export function getterValue(instance: Row, name: string): unknown {
   const selected = instance._options.attributes
-  return !selected || selected.includes(name) || Object.hasOwn(instance.dataValues, name) ? instance.get(name, PLAIN) : undefined
+  return !selected || selected.includes(name) || Object.hasOwn(instance.dataValues, name)
+    ? instance.get(name, PLAIN)
+    : undefined
 }
 
-export const storedValues = (row: Row): Dictionary => isInstance(row) ? row.dataValues : row
+export const storedValues = (row: Row): Dictionary => (isInstance(row) ? row.dataValues : row)
 
 /** For each model, the join models whose rows Sequelize may put on its instances. */
-export function joinsByTarget (models: readonly ModelClass[]): Map<string, string[]> {
+export function joinsByTarget(models: readonly ModelClass[]): Map<string, string[]> {
   const joins = new Map<string, string[]>()
   for (const association of models.flatMap((model) => Object.values(model.associations))) {
     const through = throughModelOf(association)
@@ -79,4 +94,6 @@ export function joinsByTarget (models: readonly ModelClass[]): Map<string, strin
 
 /** An instance that was not read back may still hold `fn('now')` or `literal(…)`: SQL, not a value. */
 export const isSqlExpression = (value: object): boolean =>
-  !(value instanceof Date) && typeof value.constructor === 'function' && Object.getPrototypeOf(value.constructor).name === 'SequelizeMethod'
+  !(value instanceof Date) &&
+  typeof value.constructor === 'function' &&
+  Object.getPrototypeOf(value.constructor).name === 'SequelizeMethod'

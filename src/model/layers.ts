@@ -3,38 +3,74 @@ import { assertKnown, ConflictingOptions, InvalidOption } from '../errors.js'
 import { own } from '../util.js'
 import type { ViewOptions } from './options.js'
 
-export interface Layer { options: ViewOptions, isView: boolean }
+export interface Layer {
+  options: ViewOptions
+  isView: boolean
+}
 
 /** The names that options may use. */
-export interface Vocabulary { attributes: string[], aliases: string[], joins: string[] }
+export interface Vocabulary {
+  attributes: string[]
+  aliases: string[]
+  joins: string[]
+}
 
 type Marks = ViewOptions['writeOnly'] | ViewOptions['includeAssociations']
 
-const namesIn = (given: Marks): readonly string[] => Array.isArray(given) ? given : Object.keys(given || {})
+const namesIn = (given: Marks): readonly string[] => (Array.isArray(given) ? given : Object.keys(given || {}))
 const markIn = (given: Marks, name: string): boolean | string | undefined =>
-  Array.isArray(given) ? given.includes(name) || undefined : own((given || undefined) as Record<string, boolean | string>, name)
+  Array.isArray(given)
+    ? given.includes(name) || undefined
+    : own((given || undefined) as Record<string, boolean | string>, name)
 
 /** Refuses names that do not exist and options that contradict each other, in one layer. */
-export function checkLayer (place: string, options: ViewOptions, { attributes, aliases, joins }: Vocabulary, computed: string[]): void {
+export function checkLayer(
+  place: string,
+  options: ViewOptions,
+  { attributes, aliases, joins }: Vocabulary,
+  computed: string[]
+): void {
   const known = (option: keyof ViewOptions, kind: string, names: readonly string[], choices: string[]): void =>
     assertKnown(`${place}, option "${option}"`, kind, names, choices)
-  for (const option of ['include', 'exclude'] as const) known(option, 'attribute', namesIn(options[option]), [...attributes, ...computed])
-  for (const option of ['readOnly', 'writeOnly'] as const) known(option, 'attribute', namesIn(options[option]), attributes)
-  for (const option of ['includeAssociations', 'excludeAssociations'] as const) known(option, 'association', namesIn(options[option]), aliases)
+  for (const option of ['include', 'exclude'] as const)
+    known(option, 'attribute', namesIn(options[option]), [...attributes, ...computed])
+  for (const option of ['readOnly', 'writeOnly'] as const)
+    known(option, 'attribute', namesIn(options[option]), attributes)
+  for (const option of ['includeAssociations', 'excludeAssociations'] as const)
+    known(option, 'association', namesIn(options[option]), aliases)
   known('properties', 'attribute', Object.keys(options.properties ?? {}), attributes)
-  known('rename', 'attribute or association', Object.keys(typeof options.rename === 'object' ? options.rename : {}), [...attributes, ...aliases, ...joins, ...computed])
+  known('rename', 'attribute or association', Object.keys(typeof options.rename === 'object' ? options.rename : {}), [
+    ...attributes,
+    ...aliases,
+    ...joins,
+    ...computed
+  ])
 
-  for (const [one, other] of [['include', 'exclude'], ['readOnly', 'writeOnly'], ['includeAssociations', 'excludeAssociations']] as const) {
+  for (const [one, other] of [
+    ['include', 'exclude'],
+    ['readOnly', 'writeOnly'],
+    ['includeAssociations', 'excludeAssociations']
+  ] as const) {
     const both = namesIn(options[one]).find((name) => markIn(options[one], name) && markIn(options[other], name))
-    if (both !== undefined) throw new ConflictingOptions(place, `"${both}" is in both "${one}" and "${other}". Remove it from one; "exclude" hides an attribute in both directions`)
+    if (both !== undefined)
+      throw new ConflictingOptions(
+        place,
+        `"${both}" is in both "${one}" and "${other}". Remove it from one; "exclude" hides an attribute in both directions`
+      )
   }
   if (options.associations === false && namesIn(options.includeAssociations).length > 0) {
-    throw new ConflictingOptions(place, '"includeAssociations" is set while "associations" is false. Remove one of them')
+    throw new ConflictingOptions(
+      place,
+      '"includeAssociations" is set while "associations" is false. Remove one of them'
+    )
   }
 }
 
 /** The value that the latest layer to speak gives. */
-export function latest<T> (layers: readonly Layer[], read: (options: ViewOptions, layer: Layer) => T | undefined): T | undefined {
+export function latest<T>(
+  layers: readonly Layer[],
+  read: (options: ViewOptions, layer: Layer) => T | undefined
+): T | undefined {
   for (let index = layers.length - 1; index >= 0; index--) {
     const value = read(layers[index].options, layers[index])
     if (value !== undefined) return value
@@ -44,33 +80,44 @@ export function latest<T> (layers: readonly Layer[], read: (options: ViewOptions
 
 /** Exclusions add up; a later `include` starts again from its own list. */
 export const keepsAttribute = (layers: readonly Layer[], name: string): boolean =>
-  latest(layers, ({ include, exclude }) => exclude?.includes(name) ? false : include?.includes(name)) ?? true
+  latest(layers, ({ include, exclude }) => (exclude?.includes(name) ? false : include?.includes(name))) ?? true
 
 /** A computed property stays unless a layer at or after the one that defines it leaves it out. */
 export const keepsComputed = (layers: readonly Layer[], name: string): boolean =>
-  latest(layers, ({ include, exclude, computed }) => exclude?.includes(name) ? false : include?.includes(name) || (own(computed, name) && true)) ?? true
+  latest(layers, ({ include, exclude, computed }) =>
+    exclude?.includes(name) ? false : include?.includes(name) || (own(computed, name) && true)
+  ) ?? true
 
 export const readOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
   latest(layers, ({ readOnly }) => markIn(readOnly, name) as boolean | undefined)
 
 export const writeOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
-  latest(layers, ({ writeOnly }, { isView }) => writeOnly === false && isView ? false : markIn(writeOnly, name) as boolean | undefined)
+  latest(layers, ({ writeOnly }, { isView }) =>
+    writeOnly === false && isView ? false : (markIn(writeOnly, name) as boolean | undefined)
+  )
 
-export const followsDefaultScope = (layers: readonly Layer[]): boolean => !layers.some(({ options }) => options.writeOnly === false)
+export const followsDefaultScope = (layers: readonly Layer[]): boolean =>
+  !layers.some(({ options }) => options.writeOnly === false)
 
 /** False where the association is left out, else true or the name of the target's view. */
-export function associationChoice (layers: readonly Layer[], alias: string): boolean | string {
+export function associationChoice(layers: readonly Layer[], alias: string): boolean | string {
   const asked = latest(layers, ({ associations, includeAssociations }) => associations ?? (includeAssociations && true))
   if (!asked) return false
-  return latest(layers, ({ includeAssociations, excludeAssociations }) =>
-    excludeAssociations?.includes(alias) ? false : includeAssociations && (markIn(includeAssociations, alias) ?? false)) ?? true
+  return (
+    latest(layers, ({ includeAssociations, excludeAssociations }) =>
+      excludeAssociations?.includes(alias)
+        ? false
+        : includeAssociations && (markIn(includeAssociations, alias) ?? false)
+    ) ?? true
+  )
 }
 
 export const listsAssociation = (layers: readonly Layer[], alias: string): boolean =>
   layers.some(({ options }) => markIn(options.includeAssociations, alias))
 
-export function jsonNameOf (place: string, layers: readonly Layer[], name: string): string {
-  const renamed = latest(layers, ({ rename }) => typeof rename === 'function' ? rename(name) : own(rename, name)) ?? name
+export function jsonNameOf(place: string, layers: readonly Layer[], name: string): string {
+  const renamed =
+    latest(layers, ({ rename }) => (typeof rename === 'function' ? rename(name) : own(rename, name))) ?? name
   if (typeof renamed !== 'string' || renamed === '' || renamed === '__proto__') {
     throw new InvalidOption(place, `"rename" gives no usable name for "${name}". Return a string`)
   }

@@ -70,7 +70,8 @@ const isName = (value: unknown): boolean => isString(value) && value !== ''
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean'
 const isFunction = (value: unknown): boolean => typeof value === 'function'
 const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(isString)
-const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean => isObject(value) && Object.values(value).every(fits)
+const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean =>
+  isObject(value) && Object.values(value).every(fits)
 const isMarks = (value: unknown): boolean => isNames(value) || isTableOf(value, isBoolean)
 
 export const STRING: Shape = ['a string', isString]
@@ -79,14 +80,24 @@ export const FUNCTION: Shape = ['a function', isFunction]
 export const NAMES: Shape = ['an array of names', isNames]
 const OBJECT: Shape = ['an object', isObject]
 export const OBJECTS: Shape = ['an object of option objects', (value) => isTableOf(value, isObject)]
-export const oneOf = (choices: readonly string[]): Shape => [`one of ${choices.join(', ')}`, (value) => choices.includes(value as string)]
+export const oneOf = (choices: readonly string[]): Shape => [
+  `one of ${choices.join(', ')}`,
+  (value) => choices.includes(value as string)
+]
 
 export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
-  description: STRING, comment: STRING, examples: ['an array', Array.isArray], readOnly: BOOLEAN, writeOnly: BOOLEAN, schema: OBJECT
+  description: STRING,
+  comment: STRING,
+  examples: ['an array', Array.isArray],
+  readOnly: BOOLEAN,
+  writeOnly: BOOLEAN,
+  schema: OBJECT
 }
 
 const COMPUTED_SHAPES: Record<keyof ComputedOptions, Shape> = {
-  type: ['a data type or a JSON Schema', (value) => isObject(value) || isFunction(value) || isName(value)], get: FUNCTION, description: STRING
+  type: ['a data type or a JSON Schema', (value) => isObject(value) || isFunction(value) || isName(value)],
+  get: FUNCTION,
+  description: STRING
 }
 
 const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
@@ -95,14 +106,20 @@ const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
   readOnly: ['an array of names or { name: boolean }', isMarks],
   writeOnly: ['an array of names, { name: boolean } or false', (value) => value === false || isMarks(value)],
   associations: BOOLEAN,
-  includeAssociations: ["an array of aliases or { alias: 'View' }", (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))],
+  includeAssociations: [
+    "an array of aliases or { alias: 'View' }",
+    (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))
+  ],
   excludeAssociations: NAMES,
   additionalProperties: BOOLEAN,
   id: ['a string that is not empty', isName],
   title: STRING,
   description: STRING,
   rename: ["{ attribute: 'jsonName' } or a function", (value) => isFunction(value) || isTableOf(value, isName)],
-  properties: ['an object of schemas or functions', (value) => isTableOf(value, (entry) => isObject(entry) || isFunction(entry))],
+  properties: [
+    'an object of schemas or functions',
+    (value) => isTableOf(value, (entry) => isObject(entry) || isFunction(entry))
+  ],
   computed: OBJECTS
 }
 
@@ -111,10 +128,13 @@ export const MODEL_SHAPES: Record<keyof ModelOptions, Shape> = { ...VIEW_SHAPES,
 export const CATALOG_SHAPES: Record<keyof CatalogOptions, Shape> = {
   ...MODEL_SHAPES,
   idPrefix: STRING,
-  models: ['an object of options or false, by model name', (value) => isTableOf(value, (entry) => entry === false || isObject(entry))]
+  models: [
+    'an object of options or false, by model name',
+    (value) => isTableOf(value, (entry) => entry === false || isObject(entry))
+  ]
 }
 
-export function checkShapes (place: string, options: unknown, shapes: Record<string, Shape>): void {
+export function checkShapes(place: string, options: unknown, shapes: Record<string, Shape>): void {
   if (!isObject(options)) throw new InvalidOption(place, 'expected an object')
   assertKnown(place, 'option', Object.keys(options), Object.keys(shapes))
   for (const [name, value] of Object.entries(options)) {
@@ -124,10 +144,12 @@ export function checkShapes (place: string, options: unknown, shapes: Record<str
 }
 
 /** Checks options together with the computed properties, views and models nested in them. */
-export function checkOptions (place: string, options: CatalogOptions, shapes: Record<string, Shape>): void {
+export function checkOptions(place: string, options: CatalogOptions, shapes: Record<string, Shape>): void {
   checkShapes(place, options, shapes)
-  for (const [name, entry] of Object.entries(options.computed ?? {})) checkShapes(`${place}, computed "${name}"`, entry, COMPUTED_SHAPES)
-  for (const [name, view] of Object.entries(options.views ?? {})) checkOptions(`${place}, view ${name}`, view, VIEW_SHAPES)
+  for (const [name, entry] of Object.entries(options.computed ?? {}))
+    checkShapes(`${place}, computed "${name}"`, entry, COMPUTED_SHAPES)
+  for (const [name, view] of Object.entries(options.views ?? {}))
+    checkOptions(`${place}, view ${name}`, view, VIEW_SHAPES)
   for (const [name, model] of Object.entries(options.models ?? {})) {
     if (model !== false) checkOptions(`Model ${name}`, model, MODEL_SHAPES)
   }

@@ -9,7 +9,7 @@ const OPTIONS_DROPPED_BESIDE_MESSAGE = new Set(['isUrl', 'isURL', 'isEmail'])
 const LOCALIZED = new Set(['isAlpha', 'isAlphanumeric', 'isMobilePhone'])
 const TAKES_REGEXP = new Set(['is', 'not', 'regex', 'notRegex'])
 
-function argumentsOf (name: string, setting: any): unknown[] {
+function argumentsOf(name: string, setting: any): unknown[] {
   if (OPTIONS_DROPPED_BESIDE_MESSAGE.has(name) && (setting === true || setting.msg)) return [{}]
   const given = setting.args || setting
   if (Array.isArray(given)) return given
@@ -18,10 +18,11 @@ function argumentsOf (name: string, setting: any): unknown[] {
 }
 
 /** A private copy: a shared `g` or `y` expression would carry its position from one value to the next. */
-const ownRegExp = ([pattern, flags]: unknown[]): RegExp => pattern instanceof RegExp ? new RegExp(pattern) : new RegExp(pattern as string, flags as string)
+const ownRegExp = ([pattern, flags]: unknown[]): RegExp =>
+  pattern instanceof RegExp ? new RegExp(pattern) : new RegExp(pattern as string, flags as string)
 
 /** `isIn` copies its list on every call, so its verdict on each listed value is asked once and kept. */
-function askingOnce (list: readonly unknown[], passes: Rule['passes']): Rule['passes'] {
+function askingOnce(list: readonly unknown[], passes: Rule['passes']): Rule['passes'] {
   const passing = new Set<string>()
   return (text) => {
     if (passing.has(text)) return true
@@ -31,7 +32,7 @@ function askingOnce (list: readonly unknown[], passes: Rule['passes']): Rule['pa
   }
 }
 
-function ruleOf (name: string, setting: any, validator: Validator): Rule {
+function ruleOf(name: string, setting: any, validator: Validator): Rule {
   let args: unknown[]
   try {
     args = argumentsOf(name, setting)
@@ -50,10 +51,15 @@ function ruleOf (name: string, setting: any, validator: Validator): Rule {
     }
   }
   const message = typeof setting.msg === 'string' && setting.msg !== '' ? setting.msg : undefined
-  return { name, args, message, passes: name === 'isIn' && Array.isArray(args[0]) ? askingOnce(args[0], passes) : passes }
+  return {
+    name,
+    args,
+    message,
+    passes: name === 'isIn' && Array.isArray(args[0]) ? askingOnce(args[0], passes) : passes
+  }
 }
 
-export function rulesOf (validate: Record<string, unknown> | undefined, validator: Validator): Rule[] {
+export function rulesOf(validate: Record<string, unknown> | undefined, validator: Validator): Rule[] {
   return Object.entries(validate ?? {})
     .filter(([name, setting]) => typeof setting !== 'function' && !LEFT_TO_SEQUELIZE.has(name))
     .map(([name, setting]) => ruleOf(name, setting, validator))

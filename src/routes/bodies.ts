@@ -10,15 +10,17 @@ import type { Relation, Resource } from './resources.js'
 
 export const MAX_BATCH = 1000
 
-const stepOf = ({ entity }: Resource, rules: RowRules, checkOf: Compilers['checkOf']): Step => rowStep(rules, (attribute) => checkOf(attribute, entity.model.name))
+const stepOf = ({ entity }: Resource, rules: RowRules, checkOf: Compilers['checkOf']): Step =>
+  rowStep(rules, (attribute) => checkOf(attribute, entity.model.name))
 
-export function createBody (resource: Resource): JsonSchema {
+export function createBody(resource: Resource): JsonSchema {
   const { entity, options } = resource
   const rules = rowRules(entity, 'create')
   const { required = [], ...optional } = entitySchema(entity, 'create')
-  const row = options.set === undefined || required.length === 0
-    ? referenceTo(idOf(entity, 'create'))
-    : { ...optional, description: `Required unless the server fills them in: ${required.join(', ')}.` }
+  const row =
+    options.set === undefined || required.length === 0
+      ? referenceTo(idOf(entity, 'create'))
+      : { ...optional, description: `Required unless the server fills them in: ${required.join(', ')}.` }
   return {
     oneOf: [row, { type: 'array', items: row, minItems: 1, maxItems: MAX_BATCH }],
     [OWN_STEP]: (checkOf: Compilers['checkOf']): Step => {
@@ -27,14 +29,16 @@ export function createBody (resource: Resource): JsonSchema {
       return (holder, key, run) => {
         const body = holder[key]
         if (!Array.isArray(body)) return one(holder, key, run)
-        return body.length === 0 || body.length > MAX_BATCH ? [new Refusal(body.length === 0 ? 'minItems' : 'maxItems', `must have 1 to ${MAX_BATCH} rows`)] : each(holder, key, run)
+        return body.length === 0 || body.length > MAX_BATCH
+          ? [new Refusal(body.length === 0 ? 'minItems' : 'maxItems', `must have 1 to ${MAX_BATCH} rows`)]
+          : each(holder, key, run)
       }
     }
   }
 }
 
 /** The join row's own attributes. The path gives its keys, and a link that exists already needs none of them. */
-export function linkBody ({ join, through }: Relation): JsonSchema {
+export function linkBody({ join, through }: Relation): JsonSchema {
   const { resource, shown } = join!
   const given = [through!.sourceKey, through!.targetKey, ...Object.keys(through!.scope ?? {})]
   const rules = rowRules(resource.entity, 'create')
@@ -46,6 +50,7 @@ export function linkBody ({ join, through }: Relation): JsonSchema {
     description: required.length > 0 ? `Required for a new link: ${required.join(', ')}.` : 'May be left out.',
     properties: Object.fromEntries(attributes.map(({ jsonName }) => [jsonName, properties[jsonName]])),
     ...(additionalProperties !== undefined && { additionalProperties }),
-    [OWN_STEP]: (checkOf: Compilers['checkOf']): Step => nullOr(stepOf(resource, { ...rules, attributes, required: [] }, checkOf))
+    [OWN_STEP]: (checkOf: Compilers['checkOf']): Step =>
+      nullOr(stepOf(resource, { ...rules, attributes, required: [] }, checkOf))
   }
 }

@@ -13,9 +13,11 @@ export const isDataError = (error: unknown): boolean => /^22...$/.test(stateOf(e
 const breaksConstraint = (error: any): boolean => /^23...$/.test(stateOf(error))
 
 const isUnavailable = (error: any): boolean =>
-  /Connection|Host|Timeout/.test(error.name) || /^(08...|57P0.|70100|E[A-Z]+)$/.test(stateOf(error)) || /^Connection terminated|not queryable/.test(error.message)
+  /Connection|Host|Timeout/.test(error.name) ||
+  /^(08...|57P0.|70100|E[A-Z]+)$/.test(stateOf(error)) ||
+  /^Connection terminated|not queryable/.test(error.message)
 
-export function publicError (error: any, request: FastifyRequest, entity: Entity): unknown {
+export function publicError(error: any, request: FastifyRequest, entity: Entity): unknown {
   const known = clientError(error, entity)
   if (known !== undefined) return known
   if (!/^Sequelize/.test(error?.name)) return error

@@ -19,20 +19,21 @@ interface Base {
 
 const bases = new WeakMap<Resource, Base>()
 
-export const baseOf = (resource: Resource): Base => cached(bases, resource, () => {
-  const { entity } = resource
-  const { model } = entity
-  const leftOut = leftOutByDefaultScope(model)
-  const shown = attributesOf(entity, 'read')
-  return {
-    unscoped: model.unscoped(),
-    where: defaultScopeOf(model).where,
-    includes: defaultIncludes(model).includes,
-    usual: entity.allAttributes.filter((attribute) => shown.includes(attribute) || !leftOut.includes(attribute.name)),
-    expressions: defaultExpressions(model),
-    runsCode: entity.computed.length > 0 || shown.some(({ formatter }) => formatter !== undefined)
-  }
-})
+export const baseOf = (resource: Resource): Base =>
+  cached(bases, resource, () => {
+    const { entity } = resource
+    const { model } = entity
+    const leftOut = leftOutByDefaultScope(model)
+    const shown = attributesOf(entity, 'read')
+    return {
+      unscoped: model.unscoped(),
+      where: defaultScopeOf(model).where,
+      includes: defaultIncludes(model).includes,
+      usual: entity.allAttributes.filter((attribute) => shown.includes(attribute) || !leftOut.includes(attribute.name)),
+      expressions: defaultExpressions(model),
+      runsCode: entity.computed.length > 0 || shown.some(({ formatter }) => formatter !== undefined)
+    }
+  })
 
 export interface Reading extends Pick<FindOptions, 'order' | 'limit' | 'offset' | 'transaction'> {
   where: WhereOptions
@@ -47,21 +48,29 @@ export interface Reading extends Pick<FindOptions, 'order' | 'limit' | 'offset' 
 }
 
 /** Instances cost more than the query, so they are built only where something could tell the difference. */
-export function readsRaw (resource: Resource, join?: Includeable): boolean {
+export function readsRaw(resource: Resource, join?: Includeable): boolean {
   const { includes, runsCode } = baseOf(resource)
   return join === undefined && includes.length === 0 && !runsCode && !needsInstances(resource.entity.model)
 }
 
-const asOptional = (include: any): Includeable => include.constructor === Object ? { ...include, required: false } : include
+const asOptional = (include: any): Includeable =>
+  include.constructor === Object ? { ...include, required: false } : include
 
-export function findRows (resource: Resource, { where, fields, needed = [], expressions = [], join, anyRow, ...options }: Reading): Promise<Row[]> {
+export function findRows(
+  resource: Resource,
+  { where, fields, needed = [], expressions = [], join, anyRow, ...options }: Reading
+): Promise<Row[]> {
   const { sql, keys, visible } = resource
   const base = baseOf(resource)
-  const include = [...anyRow ? base.includes.map(asOptional) : base.includes, ...join === undefined ? [] : [join]]
+  const include = [...(anyRow ? base.includes.map(asOptional) : base.includes), ...(join === undefined ? [] : [join])]
   const raw = readsRaw(resource, join)
-  const shown = raw ? (fields ?? [...visible.keys()]).map((name) => visible.get(name)!).filter(({ virtual }) => !virtual) : base.usual
+  const shown = raw
+    ? (fields ?? [...visible.keys()]).map((name) => visible.get(name)!).filter(({ virtual }) => !virtual)
+    : base.usual
   const aliases = base.expressions.map(([, alias]) => alias)
-  const attributes = [...new Set([...keys, ...shown, ...needed])].filter(({ name }) => !aliases.includes(name)).map(sql.selected)
+  const attributes = [...new Set([...keys, ...shown, ...needed])]
+    .filter(({ name }) => !aliases.includes(name))
+    .map(sql.selected)
   return base.unscoped.findAll({
     ...options,
     attributes: [...attributes, ...base.expressions, ...expressions],
@@ -72,13 +81,15 @@ export function findRows (resource: Resource, { where, fields, needed = [], expr
   } as FindOptions)
 }
 
-export function countRows (resource: Resource, where: WhereOptions, join?: Includeable): Promise<number> {
+export function countRows(resource: Resource, where: WhereOptions, join?: Includeable): Promise<number> {
   const base = baseOf(resource)
-  const include = [...base.includes.filter((given: any) => !given.separate), ...join === undefined ? [] : [join]]
+  const include = [...base.includes.filter((given: any) => !given.separate), ...(join === undefined ? [] : [join])]
   return base.unscoped.count({ where: resource.sql.and(base.where, where), ...(include.length > 0 && { include }) })
 }
 
 /** Equal for equal keys, whichever form a driver gives them in. */
-export const identityOf = (value: unknown): string => value instanceof Date ? value.toISOString() : Buffer.isBuffer(value) ? value.toString('hex') : String(value)
+export const identityOf = (value: unknown): string =>
+  value instanceof Date ? value.toISOString() : Buffer.isBuffer(value) ? value.toString('hex') : String(value)
 
-export const keyWhere = ({ keys, sql }: Resource, row: Row): WhereOptions => sql.and(...keys.map((key) => sql.among(key, [storedValues(row)[key.name]])))
+export const keyWhere = ({ keys, sql }: Resource, row: Row): WhereOptions =>
+  sql.and(...keys.map((key) => sql.among(key, [storedValues(row)[key.name]])))

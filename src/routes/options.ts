@@ -6,7 +6,7 @@ import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../mo
 import { isObject } from '../util.js'
 
 export const OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
-export type Operation = typeof OPERATIONS[number]
+export type Operation = (typeof OPERATIONS)[number]
 
 type PerRequest<T> = (request: FastifyRequest, operation: Operation) => T | Promise<T>
 
@@ -64,20 +64,22 @@ const SHAPES: Record<keyof SequelizeRoutesOptions, Shape> = {
   cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]
 }
 
-export function checkRoutesOptions (options: SequelizeRoutesOptions): void {
+export function checkRoutesOptions(options: SequelizeRoutesOptions): void {
   checkShapes('Routes', options, SHAPES)
-  if (Object.keys(options.resources ?? {}).length === 0) throw new InvalidOption('Routes', 'list the models to serve, as in resources: { Note: {} }')
+  if (Object.keys(options.resources ?? {}).length === 0)
+    throw new InvalidOption('Routes', 'list the models to serve, as in resources: { Note: {} }')
   for (const [name, resource] of Object.entries(options.resources)) {
     checkShapes(`Resource ${name}`, resource, RESOURCE_SHAPES)
     assertKnown(`Resource ${name}, option "operations"`, 'operation', resource.operations ?? [], OPERATIONS)
   }
 }
 
-export function limitsOf (place: string, resource: Limits, defaults: Limits): Required<Limits> {
+export function limitsOf(place: string, resource: Limits, defaults: Limits): Required<Limits> {
   const maxLimit = resource.maxLimit ?? defaults.maxLimit ?? 100
   const inherited = defaults.defaultLimit ?? Math.min(20, maxLimit)
   // A resource that lowers its own maximum need not repeat the default.
   const defaultLimit = resource.defaultLimit ?? Math.min(inherited, resource.maxLimit ?? inherited)
-  if (defaultLimit > maxLimit) throw new InvalidOption(place, `"defaultLimit" is above "maxLimit" (${maxLimit}). Raise "maxLimit"`)
+  if (defaultLimit > maxLimit)
+    throw new InvalidOption(place, `"defaultLimit" is above "maxLimit" (${maxLimit}). Raise "maxLimit"`)
   return { defaultLimit, maxLimit, embedLimit: resource.embedLimit ?? defaults.embedLimit ?? 100 }
 }

@@ -14,25 +14,36 @@ import { errorResponses, rowSchemas } from './schemas.js'
 /** Operation ids must be unique in a document, however often the plugin is registered. */
 const operationIds = new WeakMap<FastifyInstance, Set<string>>()
 
-function addRoute (instance: FastifyInstance, { entity, options: { routeOptions = {} } }: Resource, endpoint: Endpoint): void {
+function addRoute(
+  instance: FastifyInstance,
+  { entity, options: { routeOptions = {} } }: Resource,
+  endpoint: Endpoint
+): void {
   const { operation, method, url, summary, status, response, errors, handle } = endpoint
   const { schema: extras = {}, ...passed } = typeof routeOptions === 'function' ? routeOptions(operation) : routeOptions
   const taken = ['body', 'params', 'querystring', 'query'].find((part) => part in extras)
-  if (taken !== undefined) throw new InvalidOption(`Resource ${entity.model.name}`, `"routeOptions" cannot replace schema.${taken}, which comes from the model. Shape it with a view`)
+  if (taken !== undefined)
+    throw new InvalidOption(
+      `Resource ${entity.model.name}`,
+      `"routeOptions" cannot replace schema.${taken}, which comes from the model. Shape it with a view`
+    )
   const schema = {
     tags: [entity.model.name],
-    operationId: claimName(endpoint.operationId, cached(operationIds, rootOf(instance), () => new Set())),
+    operationId: claimName(
+      endpoint.operationId,
+      cached(operationIds, rootOf(instance), () => new Set())
+    ),
     summary,
     ...extras,
     ...endpoint.request,
-    response: { ...errorResponses([400, 403, ...errors, 503]), ...extras.response as object, [status]: response }
+    response: { ...errorResponses([400, 403, ...errors, 503]), ...(extras.response as object), [status]: response }
   }
   instance.route({
     ...passed,
     method,
     url,
     schema: schema as FastifySchema,
-    async handler (request, reply) {
+    async handler(request, reply) {
       try {
         const payload = await handle(request)
         reply.code(status)
@@ -54,4 +65,8 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   }
 }
 
-export const sequelizeRoutes = fastifyPlugin(plugin, { name: 'fastify-sequelize-schemas/routes', fastify: '5.x', encapsulate: true })
+export const sequelizeRoutes = fastifyPlugin(plugin, {
+  name: 'fastify-sequelize-schemas/routes',
+  fastify: '5.x',
+  encapsulate: true
+})

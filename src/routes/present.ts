@@ -18,19 +18,39 @@ const MAX_CACHED_WRITERS = 100
 const ownWriters = new WeakMap<Resource, Map<string, Writer>>()
 
 /** Associations are left to the embeds, which alone pass the target's access rules. */
-function ownWriter (resource: Resource, fields: string[] | undefined): Writer {
+function ownWriter(resource: Resource, fields: string[] | undefined): Writer {
   const { entity, writers } = resource
   const known = cached(ownWriters, resource, () => new Map<string, Writer>())
   if (known.size >= MAX_CACHED_WRITERS) known.clear()
-  return cached(known, JSON.stringify(fields ?? null), () => compileRowWriter(entity.model, writers.members(entity).filter(({ name, jsonName }) =>
-    !Object.hasOwn(entity.model.associations, name) && (fields?.includes(jsonName) ?? true)), writers.any))
+  return cached(known, JSON.stringify(fields ?? null), () =>
+    compileRowWriter(
+      entity.model,
+      writers
+        .members(entity)
+        .filter(
+          ({ name, jsonName }) =>
+            !Object.hasOwn(entity.model.associations, name) && (fields?.includes(jsonName) ?? true)
+        ),
+      writers.any
+    )
+  )
 }
 
-export function presenter (resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Writer {
+export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Writer {
   const write = ownWriter(resource, fields)
-  const join = via?.join?.shown ? { label: `,${writeString(via.join.jsonName)}:`, name: via.through!.model.name, write: ownWriter(via.join.resource, undefined) } : undefined
+  const join = via?.join?.shown
+    ? {
+        label: `,${writeString(via.join.jsonName)}:`,
+        name: via.through!.model.name,
+        write: ownWriter(via.join.resource, undefined)
+      }
+    : undefined
   if (embeds.length === 0 && join === undefined) return write
-  const inner = embeds.map((embed) => ({ ...embed, limit: limitOf(resource, embed.relation), write: presenter(embed.relation.resource, undefined, embed.embeds, embed.relation) }))
+  const inner = embeds.map((embed) => ({
+    ...embed,
+    limit: limitOf(resource, embed.relation),
+    write: presenter(embed.relation.resource, undefined, embed.embeds, embed.relation)
+  }))
 
   return (row, depth) => {
     const values = storedValues(row)
@@ -47,19 +67,19 @@ export function presenter (resource: Resource, fields?: string[], embeds: Embed[
   }
 }
 
-export function presented (rows: Row[], write: Writer): Row[] {
+export function presented(rows: Row[], write: Writer): Row[] {
   for (const row of rows) row[PRESENTER] = write
   return rows
 }
 
 /** Writes a row or an array of rows. One that a hook put there is written with no embeds. */
-export function rowsWriter (resource: Resource): Writer {
+export function rowsWriter(resource: Resource): Writer {
   const plain = once(() => presenter(resource))
   const writeRow: Writer = (row, depth) => (row[PRESENTER] ?? plain())(row, depth)
-  return (value, depth) => Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth)
+  return (value, depth) => (Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth))
 }
 
-export function pageWriter (resource: Resource): Writer {
+export function pageWriter(resource: Resource): Writer {
   const writeRows = rowsWriter(resource)
   return ({ data, ...rest }, depth) => {
     const others = resource.writers.any(rest, depth)

@@ -15,31 +15,46 @@ import { fieldNames, filterable, LIST_OPTIONS, MAX_EMBED_DEPTH, MAX_OFFSET } fro
 import type { Relation, Resource } from './resources.js'
 
 /** The handler reads these itself, after `authorize`. */
-const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema =>
-  ({ type: 'object', properties: withoutUndefined(properties), ...(required && { required }), [OWN_STEP]: () => () => undefined })
+const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema => ({
+  type: 'object',
+  properties: withoutUndefined(properties),
+  ...(required && { required }),
+  [OWN_STEP]: () => () => undefined
+})
 
 const quoted = (names: Iterable<string>): string => [...names].map((name) => `\`${name}\``).join(', ')
 
 /** A path or a query string holds only text, so one type is enough to show. */
-function parameterType ({ column }: KeyParameter['attribute']): JsonSchema {
+function parameterType({ column }: KeyParameter['attribute']): JsonSchema {
   const { type, format, enum: values } = typeSchema(comparable(column), 'response')
-  return withoutUndefined({ type: ['integer', 'number', 'boolean'].includes(type) ? type : 'string', format, enum: values })
+  return withoutUndefined({
+    type: ['integer', 'number', 'boolean'].includes(type) ? type : 'string',
+    format,
+    enum: values
+  })
 }
 
 export const paramsSchema = (parameters: KeyParameter[]): JsonSchema =>
-  shownOnly(Object.fromEntries(parameters.map(({ name, attribute }) => [name, parameterType(attribute)])), parameters.map(({ name }) => name))
+  shownOnly(
+    Object.fromEntries(parameters.map(({ name, attribute }) => [name, parameterType(attribute)])),
+    parameters.map(({ name }) => name)
+  )
 
 const rowParameters = (resource: Resource): JsonSchema => ({
   fields: { type: 'string', description: `Properties to send, separated by commas: ${quoted(fieldNames(resource))}.` },
-  embed: resource.relations().size === 0
-    ? undefined
-    : { type: 'string', description: `Associations to embed, separated by commas: ${quoted(resource.relations().keys())}. Dots go deeper, to ${MAX_EMBED_DEPTH} levels.` }
+  embed:
+    resource.relations().size === 0
+      ? undefined
+      : {
+          type: 'string',
+          description: `Associations to embed, separated by commas: ${quoted(resource.relations().keys())}. Dots go deeper, to ${MAX_EMBED_DEPTH} levels.`
+        }
 })
 
 export const rowQuerySchema = (resource: Resource): JsonSchema => shownOnly(rowParameters(resource))
 
 /** One parameter for each attribute, and one object for all the operators: a parameter for each pair would run to hundreds. */
-export function listQuerySchema (resource: Resource): JsonSchema {
+export function listQuerySchema(resource: Resource): JsonSchema {
   const attributes = filterable(resource)
   const byOperators = new Map<string, string[]>()
   for (const attribute of attributes) {
@@ -47,9 +62,20 @@ export function listQuerySchema (resource: Resource): JsonSchema {
     cached(byOperators, operators, () => []).push(attribute.jsonName)
   }
   const operatorList = [...byOperators].map(([operators, names]) => `- ${quoted(names)}: ${operators}`).join('\n')
-  const equalities = attributes.filter(isSortable).map((attribute) => [LIST_OPTIONS.includes(attribute.jsonName) ? `${attribute.jsonName}.eq` : attribute.jsonName, parameterType(attribute)])
+  const equalities = attributes
+    .filter(isSortable)
+    .map((attribute) => [
+      LIST_OPTIONS.includes(attribute.jsonName) ? `${attribute.jsonName}.eq` : attribute.jsonName,
+      parameterType(attribute)
+    ])
   return shownOnly({
-    q: resource.search.length === 0 ? undefined : { type: 'string', description: `Searches ${quoted(resource.search.map(({ jsonName }) => jsonName))}, ignoring case.` },
+    q:
+      resource.search.length === 0
+        ? undefined
+        : {
+            type: 'string',
+            description: `Searches ${quoted(resource.search.map(({ jsonName }) => jsonName))}, ignoring case.`
+          },
     sort: { type: 'string', description: 'Attributes, separated by commas. A leading `-` sorts in descending order.' },
     ...rowParameters(resource),
     limit: { type: 'integer', minimum: 1, maximum: resource.limits.maxLimit, default: resource.limits.defaultLimit },
@@ -67,30 +93,56 @@ export function listQuerySchema (resource: Resource): JsonSchema {
 }
 
 /** Gives the schema of a resource's row. One with embeds is a shared schema, as embeds may lead back to it. */
-export function rowSchemas (instance: FastifyInstance, resources: Resource[]): (resource: Resource, via?: Relation) => JsonSchema {
+export function rowSchemas(
+  instance: FastifyInstance,
+  resources: Resource[]
+): (resource: Resource, via?: Relation) => JsonSchema {
   const all = new Set(resources)
   for (const resource of all) for (const relation of resource.relations().values()) all.add(relation.resource)
   const taken = new Set(withDescendants(rootOf(instance)).flatMap((context) => Object.keys(context.getSchemas())))
-  const ids = new Map([...all].filter((resource) => resource.relations().size > 0).map((resource) => [resource, claimName(`${resource.entity.id}WithEmbeds`, taken)]))
+  const ids = new Map(
+    [...all]
+      .filter((resource) => resource.relations().size > 0)
+      .map((resource) => [resource, claimName(`${resource.entity.id}WithEmbeds`, taken)])
+  )
 
-  function rowSchema (resource: Resource, via?: Relation): JsonSchema {
+  function rowSchema(resource: Resource, via?: Relation): JsonSchema {
     const row = referenceTo(ids.get(resource) ?? resource.entity.id)
     return via?.join?.shown ? withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id)) : row
   }
 
-  addSchemasUnnoticed(instance, [...ids].map(([resource, $id]) => {
-    const relations = [...resource.relations().values()]
-    const properties = Object.fromEntries(relations.map((relation): [string, JsonSchema] => {
-      const row = rowSchema(relation.resource, relation)
-      return [relation.jsonName, relation.many ? { type: 'array', items: row, maxItems: resource.limits.embedLimit } : { anyOf: [row, { type: 'null' }] }]
-    }))
-    if (relations.some(({ many }) => many)) properties[TRUNCATED] = { type: 'array', items: { type: 'string' }, description: 'The embeds that have more rows than are shown. Absent where there are none.' }
-    return { $id, allOf: [referenceTo(resource.entity.id), { type: 'object', properties }] }
-  }))
+  addSchemasUnnoticed(
+    instance,
+    [...ids].map(([resource, $id]) => {
+      const relations = [...resource.relations().values()]
+      const properties = Object.fromEntries(
+        relations.map((relation): [string, JsonSchema] => {
+          const row = rowSchema(relation.resource, relation)
+          return [
+            relation.jsonName,
+            relation.many
+              ? { type: 'array', items: row, maxItems: resource.limits.embedLimit }
+              : { anyOf: [row, { type: 'null' }] }
+          ]
+        })
+      )
+      if (relations.some(({ many }) => many))
+        properties[TRUNCATED] = {
+          type: 'array',
+          items: { type: 'string' },
+          description: 'The embeds that have more rows than are shown. Absent where there are none.'
+        }
+      return { $id, allOf: [referenceTo(resource.entity.id), { type: 'object', properties }] }
+    })
+  )
   return rowSchema
 }
 
-export const rowResponse = (resource: Resource, schema: JsonSchema, description: string): JsonSchema => ({ description, ...schema, [OWN_WRITER]: rowsWriter(resource) })
+export const rowResponse = (resource: Resource, schema: JsonSchema, description: string): JsonSchema => ({
+  description,
+  ...schema,
+  [OWN_WRITER]: rowsWriter(resource)
+})
 
 export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema => ({
   description: 'One page',
@@ -115,11 +167,26 @@ export type ErrorStatus = keyof typeof ERRORS
 
 /** It shows Fastify's own form, and passes on any other that the application's error handler sends. */
 const writeError: Writer = (value) =>
-  JSON.stringify(value instanceof Error ? Object.fromEntries(['statusCode', 'code', 'error', 'message'].map((key) => [key, Reflect.get(value, key)])) : value)
+  JSON.stringify(
+    value instanceof Error
+      ? Object.fromEntries(['statusCode', 'code', 'error', 'message'].map((key) => [key, Reflect.get(value, key)]))
+      : value
+  )
 
-export const errorResponses = (statuses: ErrorStatus[]): Record<number, JsonSchema> => Object.fromEntries(statuses.map((status) => [status, {
-  description: ERRORS[status],
-  type: 'object',
-  properties: { statusCode: { type: 'integer', examples: [status] }, code: { type: 'string' }, error: { type: 'string' }, message: { type: 'string' } },
-  [OWN_WRITER]: writeError
-}]))
+export const errorResponses = (statuses: ErrorStatus[]): Record<number, JsonSchema> =>
+  Object.fromEntries(
+    statuses.map((status) => [
+      status,
+      {
+        description: ERRORS[status],
+        type: 'object',
+        properties: {
+          statusCode: { type: 'integer', examples: [status] },
+          code: { type: 'string' },
+          error: { type: 'string' },
+          message: { type: 'string' }
+        },
+        [OWN_WRITER]: writeError
+      }
+    ])
+  )

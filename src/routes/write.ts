@@ -17,30 +17,36 @@ import { notFound } from './read.js'
 import { attributeNamed, type Relation, type Resource } from './resources.js'
 import { guardForeignKeys, inTransaction, lockRow, readBack } from './transaction.js'
 
-async function admitWrite (request: FastifyRequest, resource: Resource, operation: Operation): Promise<WhereOptions | undefined> {
+async function admitWrite(
+  request: FastifyRequest,
+  resource: Resource,
+  operation: Operation
+): Promise<WhereOptions | undefined> {
   const scope = await admit(request, resource, operation)
   refuseParameters(request.query as Dictionary)
   return scope
 }
 
 /** Only here is it known what the server fills in, so only here what the client had to send. */
-function buildRow ({ entity }: Resource, values: Dictionary, path = ''): Model {
+function buildRow({ entity }: Resource, values: Dictionary, path = ''): Model {
   const absent = attributesOf(entity, 'create').find(({ name, required }) => required && values[name] === undefined)
   if (absent !== undefined) throw invalid('body', `${path && `${path} `}${missing(absent).message}`)
   return entity.model.build(values)
 }
 
 /** The server's values go last, so that no setter of the client's can replace them. */
-const merged = (sent: Dictionary, filled: Dictionary): Dictionary =>
-  ({ ...Object.fromEntries(Object.entries(sent).filter(([name]) => !Object.hasOwn(filled, name))), ...filled })
+const merged = (sent: Dictionary, filled: Dictionary): Dictionary => ({
+  ...Object.fromEntries(Object.entries(sent).filter(([name]) => !Object.hasOwn(filled, name))),
+  ...filled
+})
 
-async function lockFound (resource: Resource, where: WhereOptions, transaction: Transaction): Promise<Model> {
+async function lockFound(resource: Resource, where: WhereOptions, transaction: Transaction): Promise<Model> {
   const row = await lockRow(resource, where, transaction)
   if (row === null) throw notFound(resource)
   return row
 }
 
-export async function create (request: FastifyRequest, resource: Resource): Promise<Row | Row[]> {
+export async function create(request: FastifyRequest, resource: Resource): Promise<Row | Row[]> {
   const scope = await admitWrite(request, resource, 'create')
   const filled = await serverValues(request, resource, 'create')
   const isBatch = Array.isArray(request.body)
@@ -55,7 +61,7 @@ export async function create (request: FastifyRequest, resource: Resource): Prom
   return isBatch ? rows : rows[0]
 }
 
-export async function update (request: FastifyRequest, resource: Resource): Promise<Row> {
+export async function update(request: FastifyRequest, resource: Resource): Promise<Row> {
   const scope = await admitWrite(request, resource, 'update')
   const where = resource.sql.and(scope, keyInPath(request, resource))
   const filled = await serverValues(request, resource, 'update')
@@ -68,36 +74,63 @@ export async function update (request: FastifyRequest, resource: Resource): Prom
   })
 }
 
-export async function remove (request: FastifyRequest, resource: Resource): Promise<void> {
+export async function remove(request: FastifyRequest, resource: Resource): Promise<void> {
   const where = resource.sql.and(await admitWrite(request, resource, 'delete'), keyInPath(request, resource))
-  await inTransaction(resource, async (transaction) => (await lockFound(resource, where, transaction)).destroy({ transaction }))
+  await inTransaction(resource, async (transaction) =>
+    (await lockFound(resource, where, transaction)).destroy({ transaction })
+  )
 }
 
 /** Linking changes the source and reads the target. Gives the step that finds both, and from them the join row's keys. */
-async function admitLink (request: FastifyRequest, resource: Resource, relation: Relation): Promise<(transaction: Transaction) => Promise<Dictionary>> {
+async function admitLink(
+  request: FastifyRequest,
+  resource: Resource,
+  relation: Relation
+): Promise<(transaction: Transaction) => Promise<Dictionary>> {
   const { resource: target, through } = relation
   const sourceWhere = resource.sql.and(await admitWrite(request, resource, 'update'), keyInPath(request, resource))
-  const where = target.sql.and(await admit(request, target, 'read'), relation.where, keyInPath(request, resource, relation))
+  const where = target.sql.and(
+    await admit(request, target, 'read'),
+    relation.where,
+    keyInPath(request, resource, relation)
+  )
   return async (transaction) => {
     const source = await lockFound(resource, sourceWhere, transaction)
-    const [found] = await findRows(target, { where, fields: [], needed: [attributeNamed(target, relation.targetKey)], limit: 1, transaction })
+    const [found] = await findRows(target, {
+      where,
+      fields: [],
+      needed: [attributeNamed(target, relation.targetKey)],
+      limit: 1,
+      transaction
+    })
     if (found === undefined) throw notFound(target)
-    return { ...through!.scope, [through!.sourceKey]: source.getDataValue(relation.sourceKey), [through!.targetKey]: storedValues(found)[relation.targetKey] }
+    return {
+      ...through!.scope,
+      [through!.sourceKey]: source.getDataValue(relation.sourceKey),
+      [through!.targetKey]: storedValues(found)[relation.targetKey]
+    }
   }
 }
 
 const noLink = (): Error => new NotFound('Link not found')
 
-export async function link (request: FastifyRequest, resource: Resource, relation: Relation): Promise<void> {
+export async function link(request: FastifyRequest, resource: Resource, relation: Relation): Promise<void> {
   const findKeys = await admitLink(request, resource, relation)
   const join = relation.join!.resource
   const sent = (request.body ?? {}) as Dictionary
   const { sourceKey, targetKey } = relation.through!
-  const rulesFor = (operation: Operation) => inAdvance((async () => {
-    const scope = await admit(request, join, operation)
-    const filled = await serverValues(request, join, operation)
-    return { scope, filled, checkKeys: await guardForeignKeys(request, join, [sent], [...Object.keys(filled), sourceKey, targetKey]) }
-  })())
+  const rulesFor = (operation: Operation) =>
+    inAdvance(
+      (async () => {
+        const scope = await admit(request, join, operation)
+        const filled = await serverValues(request, join, operation)
+        return {
+          scope,
+          filled,
+          checkKeys: await guardForeignKeys(request, join, [sent], [...Object.keys(filled), sourceKey, targetKey])
+        }
+      })()
+    )
   const rules = { create: await rulesFor('create'), update: await rulesFor('update') }
 
   await inTransaction(resource, async (transaction) => {
@@ -107,7 +140,12 @@ export async function link (request: FastifyRequest, resource: Resource, relatio
     const deletedAt = deletedAtOf(join.entity.model)
     const isDeleted = deletedAt !== undefined && existing?.getDataValue(deletedAt) != null
     const { scope, filled, checkKeys } = rules[existing === null || isDeleted ? 'create' : 'update']()
-    if (existing !== null && scope !== undefined && await lockRow(join, join.sql.and(keys as WhereOptions, scope), transaction, false) === null) throw noLink()
+    if (
+      existing !== null &&
+      scope !== undefined &&
+      (await lockRow(join, join.sql.and(keys as WhereOptions, scope), transaction, false)) === null
+    )
+      throw noLink()
     if (isDeleted) await existing!.restore({ transaction })
     const values = merged(merged(sent, filled), keys)
     const instance = existing?.set(values) ?? buildRow(join, values)
@@ -116,12 +154,12 @@ export async function link (request: FastifyRequest, resource: Resource, relatio
   })
 }
 
-export async function unlink (request: FastifyRequest, resource: Resource, relation: Relation): Promise<void> {
+export async function unlink(request: FastifyRequest, resource: Resource, relation: Relation): Promise<void> {
   const findKeys = await admitLink(request, resource, relation)
   const join = relation.join!.resource
   const scope = await admit(request, join, 'delete')
   await inTransaction(resource, async (transaction) => {
-    const row = await lockRow(join, join.sql.and(await findKeys(transaction) as WhereOptions, scope), transaction)
+    const row = await lockRow(join, join.sql.and((await findKeys(transaction)) as WhereOptions, scope), transaction)
     if (row === null) throw noLink()
     await row.destroy({ transaction })
   })

@@ -3,22 +3,25 @@ import { isAnnotation, type JsonSchema, pickKeywords, rewrite, subschemasOf } fr
 import { isObject } from '../util.js'
 
 export const TARGETS = ['draft-07', '2020-12', 'openapi-3.0', 'openapi-3.1'] as const
-export type Target = typeof TARGETS[number]
+export type Target = (typeof TARGETS)[number]
 export type Dialect = Target | 'swagger-2.0'
 
 /** Each step changes one schema in place; the schemas inside it are already done. */
 type Step = (schema: JsonSchema) => void
 
-function renameKeyword (schema: JsonSchema, from: string, to = `x-${from.replace('$', '')}`): void {
+function renameKeyword(schema: JsonSchema, from: string, to = `x-${from.replace('$', '')}`): void {
   if (!(from in schema)) return
   schema[to] = schema[from]
   delete schema[from]
 }
 
 /** A `pattern` has no flags and is read with `u`. */
-function patternOf (regexp: unknown): string | undefined {
-  const [, source, flags = ''] = isObject(regexp) ? [undefined, String(regexp.pattern), String(regexp.flags ?? '')] : /^\/(.*)\/([a-z]*)$/s.exec(String(regexp)) ?? []
-  if (source === undefined || /[^gu]/.test(flags) || (!flags.includes('u') && /\\[pPu]\{/.test(source))) return undefined
+function patternOf(regexp: unknown): string | undefined {
+  const [, source, flags = ''] = isObject(regexp)
+    ? [undefined, String(regexp.pattern), String(regexp.flags ?? '')]
+    : (/^\/(.*)\/([a-z]*)$/s.exec(String(regexp)) ?? [])
+  if (source === undefined || /[^gu]/.test(flags) || (!flags.includes('u') && /\\[pPu]\{/.test(source)))
+    return undefined
   try {
     return new RegExp(source, 'u') && source
   } catch {
@@ -28,13 +31,14 @@ function patternOf (regexp: unknown): string | undefined {
 
 const ADDED_KEYWORDS = ['regexp', 'range', 'daterange']
 const usesExtension = (schema: JsonSchema): boolean =>
-  ADDED_KEYWORDS.some((keyword) => `x-${keyword}` in schema) || subschemasOf(schema).some(([subschema]) => usesExtension(subschema))
+  ADDED_KEYWORDS.some((keyword) => `x-${keyword}` in schema) ||
+  subschemasOf(schema).some(([subschema]) => usesExtension(subschema))
 
 const addedKeywordsAsExtensions: Step = (schema) => {
   const pattern = 'regexp' in schema ? patternOf(schema.regexp) : undefined
   if (pattern !== undefined) {
     if (schema.pattern === undefined) schema.pattern = pattern
-    else schema.allOf = [...schema.allOf ?? [], { pattern }]
+    else schema.allOf = [...(schema.allOf ?? []), { pattern }]
     delete schema.regexp
   }
   for (const keyword of ADDED_KEYWORDS) renameKeyword(schema, keyword)
@@ -59,14 +63,29 @@ const asDraft04: Step = (schema) => {
   if (Array.isArray(schema.examples) && schema.examples.length > 0) schema.example ??= schema.examples[0]
   if (schema.contentEncoding === 'base64') schema.format = 'byte'
   for (const keyword of ['const', 'examples', 'contentEncoding', '$id', '$schema']) delete schema[keyword]
-  for (const [exclusive, inclusive, sign] of [['exclusiveMinimum', 'minimum', 1], ['exclusiveMaximum', 'maximum', -1]] as const) {
+  for (const [exclusive, inclusive, sign] of [
+    ['exclusiveMinimum', 'minimum', 1],
+    ['exclusiveMaximum', 'maximum', -1]
+  ] as const) {
     if (typeof schema[exclusive] !== 'number') continue
     if (sign * schema[inclusive] > sign * schema[exclusive]) delete schema[exclusive]
     else Object.assign(schema, { [inclusive]: schema[exclusive], [exclusive]: true })
   }
   if (Array.isArray(schema.items)) schema.items = { anyOf: schema.items }
   if (schema.type === 'array') schema.items ??= {}
-  for (const keyword of ['$comment', 'if', 'then', 'else', 'contains', 'propertyNames', 'patternProperties', 'dependencies', 'additionalItems', 'contentMediaType']) renameKeyword(schema, keyword)
+  for (const keyword of [
+    '$comment',
+    'if',
+    'then',
+    'else',
+    'contains',
+    'propertyNames',
+    'patternProperties',
+    'dependencies',
+    'additionalItems',
+    'contentMediaType'
+  ])
+    renameKeyword(schema, keyword)
 }
 
 const KEYWORDS_BY_TYPE: Record<string, string[]> = {
@@ -78,7 +97,7 @@ const KEYWORDS_BY_TYPE: Record<string, string[]> = {
 const keywordsFor = (type: string): string[] => KEYWORDS_BY_TYPE[type === 'integer' ? 'number' : type] ?? []
 
 /** Takes 'null' out of `type`, and gives the types that remain. */
-function liftNull (schema: JsonSchema): string[] {
+function liftNull(schema: JsonSchema): string[] {
   const types: string[] = [schema.type ?? []].flat()
   if (types.includes('null')) schema.nullable = true
   return types.filter((type) => type !== 'null')
@@ -91,10 +110,14 @@ const typesAsOpenApi30: Step = (schema) => {
   if (types.length === 0) Object.assign(schema, { type: 'object', enum: [null] })
   else if (types.length === 1) schema.type = types[0]
   else {
-    const anyOf = types.map((type, index) => ({ type, ...(index === 0 && schema.nullable && { nullable: true }), ...pickKeywords(schema, (keyword) => keywordsFor(type).includes(keyword)) }))
+    const anyOf = types.map((type, index) => ({
+      type,
+      ...(index === 0 && schema.nullable && { nullable: true }),
+      ...pickKeywords(schema, (keyword) => keywordsFor(type).includes(keyword))
+    }))
     for (const keyword of ['type', 'nullable', ...types.flatMap(keywordsFor)]) delete schema[keyword]
     if (schema.anyOf === undefined) schema.anyOf = anyOf
-    else schema.allOf = [...schema.allOf ?? [], { anyOf }]
+    else schema.allOf = [...(schema.allOf ?? []), { anyOf }]
   }
 }
 
@@ -103,11 +126,15 @@ const isNullAlone = (schema: JsonSchema): boolean => schema['x-nullable'] === tr
 /** Swagger 2.0 has one type per value and no unions: the first type stands for the rest. */
 const typesAsSwagger20: Step = (schema) => {
   const [first, ...others] = liftNull(schema)
-  for (const keyword of ['type', ...others.flatMap(keywordsFor).filter((keyword) => !keywordsFor(first).includes(keyword))]) delete schema[keyword]
+  for (const keyword of [
+    'type',
+    ...others.flatMap(keywordsFor).filter((keyword) => !keywordsFor(first).includes(keyword))
+  ])
+    delete schema[keyword]
   if (first !== undefined) schema.type = first
   if (first === 'array') schema.items ??= {}
   if (schema.anyOf?.length === 2 && isNullAlone(schema.anyOf[1])) {
-    Object.assign(schema, { allOf: [...schema.allOf ?? [], schema.anyOf[0]], nullable: true })
+    Object.assign(schema, { allOf: [...(schema.allOf ?? []), schema.anyOf[0]], nullable: true })
     delete schema.anyOf
   }
   for (const keyword of ['nullable', 'writeOnly', 'deprecated', 'anyOf', 'oneOf', 'not']) renameKeyword(schema, keyword)
@@ -115,7 +142,7 @@ const typesAsSwagger20: Step = (schema) => {
 
 const refAlone: Step = (schema) => {
   if (!('$ref' in schema) || Object.keys(schema).length === 1) return
-  schema.allOf = [{ $ref: schema.$ref }, ...schema.allOf ?? []]
+  schema.allOf = [{ $ref: schema.$ref }, ...(schema.allOf ?? [])]
   delete schema.$ref
 }
 
@@ -127,20 +154,32 @@ const STEPS: Record<Dialect, Step[]> = {
   'swagger-2.0': [asDraft04, typesAsSwagger20, refAlone]
 }
 
-const applying = (steps: Step[]) => (schema: JsonSchema): JsonSchema => rewrite(schema, (node) => {
-  for (const step of steps) step(node)
-  return node
-})
+const applying =
+  (steps: Step[]) =>
+  (schema: JsonSchema): JsonSchema =>
+    rewrite(schema, (node) => {
+      for (const step of steps) step(node)
+      return node
+    })
 
 /** OpenAPI allows no unknown keyword: a `regexp` becomes a `pattern` where it can, and the rest become `x-` keywords. */
 export const withoutAddedKeywords = applying([addedKeywordsAsExtensions])
 
-export function toDialect (schema: JsonSchema, dialect: Dialect, keepsAddedKeywords = dialect === 'draft-07' || dialect === '2020-12'): JsonSchema {
+export function toDialect(
+  schema: JsonSchema,
+  dialect: Dialect,
+  keepsAddedKeywords = dialect === 'draft-07' || dialect === '2020-12'
+): JsonSchema {
   return applying(STEPS[dialect])(keepsAddedKeywords ? schema : withoutAddedKeywords(schema))
 }
 
 /** A schema without what only describes it, so that a strict Ajv compiles it. */
-export const withoutAnnotations = (schema: JsonSchema): JsonSchema => rewrite(schema, (node) => pickKeywords(node, (keyword) => !isAnnotation(keyword)))
+export const withoutAnnotations = (schema: JsonSchema): JsonSchema =>
+  rewrite(schema, (node) => pickKeywords(node, (keyword) => !isAnnotation(keyword)))
 
 /** OpenAPI allows only these characters in a component's name. */
-export const componentName = (id: string): string => id.normalize('NFD').replace(/\p{M}/gu, '').replace(/[^\w.-]/gu, (character) => character < '\x7f' ? '_' : `u${character.codePointAt(0)!.toString(16)}`)
+export const componentName = (id: string): string =>
+  id
+    .normalize('NFD')
+    .replace(/\p{M}/gu, '')
+    .replace(/[^\w.-]/gu, (character) => (character < '\x7f' ? '_' : `u${character.codePointAt(0)!.toString(16)}`))

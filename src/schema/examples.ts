@@ -2,11 +2,26 @@
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import type { Direction } from './types.js'
 
-function geometry ({ type = 'Point', dimensions }: ColumnOf<'geometry'>): unknown {
-  const ring = [[0, 0], [1, 0], [1, 1], [0, 0]].map((position) => dimensions[0] === 3 ? [...position, 0] : position)
+function geometry({ type = 'Point', dimensions }: ColumnOf<'geometry'>): unknown {
+  const ring = [
+    [0, 0],
+    [1, 0],
+    [1, 1],
+    [0, 0]
+  ].map((position) => (dimensions[0] === 3 ? [...position, 0] : position))
   const line = ring.slice(0, 2)
   if (type === 'GeometryCollection') return { type, geometries: [{ type: 'Point', coordinates: ring[2] }] }
-  return { type, coordinates: { Point: ring[2], LineString: line, Polygon: [ring], MultiPoint: line, MultiLineString: [line], MultiPolygon: [[ring]] }[type] }
+  return {
+    type,
+    coordinates: {
+      Point: ring[2],
+      LineString: line,
+      Polygon: [ring],
+      MultiPoint: line,
+      MultiLineString: [line],
+      MultiPolygon: [[ring]]
+    }[type]
+  }
 }
 
 const BOUNDS: Partial<Record<Column['kind'], unknown[]>> = {
@@ -15,7 +30,7 @@ const BOUNDS: Partial<Record<Column['kind'], unknown[]>> = {
   date: ['2030-01-01', '2030-01-08']
 }
 
-function table (direction: Direction): PerKind<unknown> {
+function table(direction: Direction): PerKind<unknown> {
   const none = (): undefined => undefined
   return {
     text: none,
@@ -27,8 +42,8 @@ function table (direction: Direction): PerKind<unknown> {
     json: none,
     any: none,
     // Without one, the lowest value that the column takes is offered.
-    integer: () => direction === 'request' ? 1 : undefined,
-    float: () => direction === 'request' ? 0.5 : undefined,
+    integer: () => (direction === 'request' ? 1 : undefined),
+    float: () => (direction === 'request' ? 0.5 : undefined),
     bigint: () => '1',
     decimal: ({ wholeDigits, scale = 2 }) => (wholeDigits > 0 ? 1 : 0).toFixed(Math.min(scale, 100)),
     time: () => '09:30:00',
@@ -42,7 +57,10 @@ function table (direction: Direction): PerKind<unknown> {
       const example = exampleOf(item, direction)
       return example === undefined ? undefined : [example]
     },
-    range: ({ bound }) => (BOUNDS[bound.kind] ?? ['1', '10']).map((value, index) => direction === 'request' ? value : { value, inclusive: index === 0 }),
+    range: ({ bound }) =>
+      (BOUNDS[bound.kind] ?? ['1', '10']).map((value, index) =>
+        direction === 'request' ? value : { value, inclusive: index === 0 }
+      ),
     geometry
   }
 }

@@ -1,7 +1,14 @@
 // The table of types: a column → its JSON Schema in requests and in responses, without null.
 import { DECIMAL_PATTERN } from '../decimal.js'
 import type { JsonSchema } from '../json-schema.js'
-import { byKind, type Column, type ColumnOf, GEOMETRY_TYPES, type GeometryType, type PerKind } from '../model/description.js'
+import {
+  byKind,
+  type Column,
+  type ColumnOf,
+  GEOMETRY_TYPES,
+  type GeometryType,
+  type PerKind
+} from '../model/description.js'
 import { withoutUndefined } from '../util.js'
 
 export type Direction = 'request' | 'response'
@@ -12,7 +19,7 @@ export const TIME_PATTERN = '^(([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\\.[0-9
 /** Keywords that can refuse null whatever `type` says. */
 const JUDGES_NULL = ['$ref', 'const', 'allOf', 'anyOf', 'oneOf', 'not', 'if']
 
-export function orNull (schema: JsonSchema): JsonSchema {
+export function orNull(schema: JsonSchema): JsonSchema {
   if (JUDGES_NULL.some((keyword) => keyword in schema)) return { anyOf: [schema, { type: 'null' }] }
   const result = { ...schema }
   if (schema.type !== undefined) result.type = [...new Set([schema.type, 'null'].flat())]
@@ -20,28 +27,58 @@ export function orNull (schema: JsonSchema): JsonSchema {
   return result
 }
 
-const listOf = (items: JsonSchema, minItems?: number): JsonSchema => withoutUndefined({ type: 'array', items, minItems })
+const listOf = (items: JsonSchema, minItems?: number): JsonSchema =>
+  withoutUndefined({ type: 'array', items, minItems })
 
-function geometry ({ type, dimensions }: ColumnOf<'geometry'>, direction: Direction): JsonSchema {
+function geometry({ type, dimensions }: ColumnOf<'geometry'>, direction: Direction): JsonSchema {
   const request = direction === 'request'
-  const position = { type: 'array', items: { type: 'number' }, ...(request && { minItems: dimensions[0], maxItems: dimensions.at(-1) }) }
+  const position = {
+    type: 'array',
+    items: { type: 'number' },
+    ...(request && { minItems: dimensions[0], maxItems: dimensions.at(-1) })
+  }
   const line = listOf(position, request ? 2 : undefined)
   const polygon = listOf(listOf(position, request ? 4 : undefined))
-  const coordinates = { Point: position, LineString: line, Polygon: polygon, MultiPoint: listOf(position), MultiLineString: listOf(line), MultiPolygon: listOf(polygon) }
-  const names = (name: GeometryType): string[] => request ? [name, name.toUpperCase()] : [name]
-  const crs = { type: 'object', properties: { type: { type: 'string', enum: ['name'] }, properties: { type: 'object', properties: { name: { type: 'string' } } } } }
-  const member = { type: 'object', description: 'A GeoJSON geometry', properties: { type: { type: 'string', enum: GEOMETRY_TYPES.flatMap(names) } }, required: ['type'], additionalProperties: true }
+  const coordinates = {
+    Point: position,
+    LineString: line,
+    Polygon: polygon,
+    MultiPoint: listOf(position),
+    MultiLineString: listOf(line),
+    MultiPolygon: listOf(polygon)
+  }
+  const names = (name: GeometryType): string[] => (request ? [name, name.toUpperCase()] : [name])
+  const crs = {
+    type: 'object',
+    properties: {
+      type: { type: 'string', enum: ['name'] },
+      properties: { type: 'object', properties: { name: { type: 'string' } } }
+    }
+  }
+  const member = {
+    type: 'object',
+    description: 'A GeoJSON geometry',
+    properties: { type: { type: 'string', enum: GEOMETRY_TYPES.flatMap(names) } },
+    required: ['type'],
+    additionalProperties: true
+  }
   const shape = (name: GeometryType): JsonSchema => {
-    const [key, content] = name === 'GeometryCollection' ? ['geometries', listOf(member)] : ['coordinates', coordinates[name]]
-    return { type: 'object', properties: { type: { type: 'string', enum: names(name) }, [key]: content, crs }, required: ['type', key] }
+    const [key, content] =
+      name === 'GeometryCollection' ? ['geometries', listOf(member)] : ['coordinates', coordinates[name]]
+    return {
+      type: 'object',
+      properties: { type: { type: 'string', enum: names(name) }, [key]: content, crs },
+      required: ['type', key]
+    }
   }
   return type === undefined ? { oneOf: GEOMETRY_TYPES.map((name) => ({ title: name, ...shape(name) })) } : shape(type)
 }
 
-function range ({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema {
+function range({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema {
   const value = orNull(typeSchema(bound, direction))
   const described = { type: 'object', properties: { value, inclusive: { type: 'boolean' } } }
-  if (direction === 'response') return { type: 'array', items: { ...described, required: ['value', 'inclusive'] }, maxItems: 2 }
+  if (direction === 'response')
+    return { type: 'array', items: { ...described, required: ['value', 'inclusive'] }, maxItems: 2 }
   return {
     type: 'array',
     items: { anyOf: [value, { ...described, required: ['value'], additionalProperties: false }] },
@@ -50,22 +87,37 @@ function range ({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema 
   }
 }
 
-function decimalLimits ({ wholeDigits, scale, unsigned }: ColumnOf<'decimal'>): JsonSchema {
+function decimalLimits({ wholeDigits, scale, unsigned }: ColumnOf<'decimal'>): JsonSchema {
   const limit = scale === undefined || wholeDigits > 308 ? undefined : Number(`1e${wholeDigits}`)
-  return { minimum: unsigned ? 0 : undefined, exclusiveMinimum: unsigned || limit === undefined ? undefined : -limit, exclusiveMaximum: limit }
+  return {
+    minimum: unsigned ? 0 : undefined,
+    exclusiveMinimum: unsigned || limit === undefined ? undefined : -limit,
+    exclusiveMaximum: limit
+  }
 }
 
-function table (direction: Direction): PerKind<JsonSchema> {
+function table(direction: Direction): PerKind<JsonSchema> {
   const request = direction === 'request'
   const string = (): JsonSchema => ({ type: 'string' })
   return {
-    text: ({ maxLength, maxBytes }) => ({ type: 'string', maxLength: request ? maxLength ?? maxBytes : undefined }),
+    text: ({ maxLength, maxBytes }) => ({ type: 'string', maxLength: request ? (maxLength ?? maxBytes) : undefined }),
     integer: ({ min, max }) => ({ type: 'integer', ...(request && { minimum: min, maximum: max }) }),
-    bigint: ({ min }) => request
-      ? { type: ['string', 'integer'], pattern: INTEGER_PATTERN, minimum: min < 0n ? Number.MIN_SAFE_INTEGER : 0, maximum: Number.MAX_SAFE_INTEGER }
-      : string(),
-    decimal: (column) => request ? { type: ['string', 'number'], pattern: DECIMAL_PATTERN, ...decimalLimits(column) } : string(),
-    float: ({ min, max }) => ({ type: 'number', minimum: request && min > -Number.MAX_VALUE ? min : undefined, maximum: request && max < Number.MAX_VALUE ? max : undefined }),
+    bigint: ({ min }) =>
+      request
+        ? {
+            type: ['string', 'integer'],
+            pattern: INTEGER_PATTERN,
+            minimum: min < 0n ? Number.MIN_SAFE_INTEGER : 0,
+            maximum: Number.MAX_SAFE_INTEGER
+          }
+        : string(),
+    decimal: (column) =>
+      request ? { type: ['string', 'number'], pattern: DECIMAL_PATTERN, ...decimalLimits(column) } : string(),
+    float: ({ min, max }) => ({
+      type: 'number',
+      minimum: request && min > -Number.MAX_VALUE ? min : undefined,
+      maximum: request && max < Number.MAX_VALUE ? max : undefined
+    }),
     boolean: () => ({ type: 'boolean' }),
     enum: ({ values }) => ({ type: 'string', enum: [...values] }),
     uuid: () => ({ type: 'string', format: 'uuid' }),
@@ -73,9 +125,18 @@ function table (direction: Direction): PerKind<JsonSchema> {
     date: () => ({ type: 'string', format: 'date' }),
     // The `time` format wants a zone.
     time: () => ({ type: 'string', pattern: request ? TIME_PATTERN : undefined }),
-    blob: ({ maxBytes }) => ({ type: 'string', contentEncoding: 'base64', maxLength: request && maxBytes !== undefined ? Math.ceil(maxBytes / 3) * 4 : undefined }),
+    blob: ({ maxBytes }) => ({
+      type: 'string',
+      contentEncoding: 'base64',
+      maxLength: request && maxBytes !== undefined ? Math.ceil(maxBytes / 3) * 4 : undefined
+    }),
     json: () => ({}),
-    array: ({ item, nullItems }) => listOf(nullItems || (!request && item.kind !== 'array') ? orNull(typeSchema(item, direction)) : typeSchema(item, direction)),
+    array: ({ item, nullItems }) =>
+      listOf(
+        nullItems || (!request && item.kind !== 'array')
+          ? orNull(typeSchema(item, direction))
+          : typeSchema(item, direction)
+      ),
     hstore: () => ({ type: 'object', additionalProperties: { type: ['string', 'null'] } }),
     tsvector: string,
     inet: string,
@@ -89,4 +150,5 @@ function table (direction: Direction): PerKind<JsonSchema> {
 
 const TABLES = { request: table('request'), response: table('response') }
 
-export const typeSchema = (column: Column, direction: Direction): JsonSchema => withoutUndefined(byKind(TABLES[direction], column))
+export const typeSchema = (column: Column, direction: Direction): JsonSchema =>
+  withoutUndefined(byKind(TABLES[direction], column))

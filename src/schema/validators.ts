@@ -12,84 +12,141 @@ interface Shown {
 
 const escapeText = (text: unknown): string => String(text).replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')
 const isNumeric = (types: readonly string[]): boolean => types.includes('integer') || types.includes('number')
-const finite = (value: unknown): number | undefined => (typeof value === 'number' || typeof value === 'string') && Number.isFinite(Number(value)) ? Number(value) : undefined
+const finite = (value: unknown): number | undefined =>
+  (typeof value === 'number' || typeof value === 'string') && Number.isFinite(Number(value)) ? Number(value) : undefined
 
-const forText = (keywords: (args: readonly any[]) => JsonSchema | undefined): Shown['keywords'] => (args, types) => types.includes('string') ? keywords(args) : undefined
+const forText =
+  (keywords: (args: readonly any[]) => JsonSchema | undefined): Shown['keywords'] =>
+  (args, types) =>
+    types.includes('string') ? keywords(args) : undefined
 const format = (says: string, name: string): Shown => ({ says, keywords: forText(() => ({ format: name })) })
 /** A locale or options change what these validators take, so the pattern is shown only without them. */
 const pattern = (says: string, source: string): Shown => ({
   says,
-  keywords: forText(([first, second]) => (first === undefined || first === 'en-US' || typeof first === 'boolean' || (isObject(first) && Object.keys(first).join() === 'msg')) && second === undefined ? { pattern: source } : undefined)
+  keywords: forText(([first, second]) =>
+    (first === undefined ||
+      first === 'en-US' ||
+      typeof first === 'boolean' ||
+      (isObject(first) && Object.keys(first).join() === 'msg')) &&
+    second === undefined
+      ? { pattern: source }
+      : undefined
+  )
 })
 
 /** Sequelize compares text, so '1' in a list admits the number 1 and the other way round. */
-function valuesOf (list: unknown, types: readonly string[]): unknown[] | undefined {
-  if (!Array.isArray(list) || types.length === 0 || types.includes('array') || types.includes('object')) return undefined
+function valuesOf(list: unknown, types: readonly string[]): unknown[] | undefined {
+  if (!Array.isArray(list) || types.length === 0 || types.includes('array') || types.includes('object'))
+    return undefined
   const values = new Set<unknown>()
   for (const text of list.map((item) => String(item ?? ''))) {
     if (types.includes('string')) values.add(text)
-    if (isNumeric(types) && String(finite(text)) === text && (types.includes('number') || Number.isInteger(Number(text)))) values.add(Number(text))
+    if (
+      isNumeric(types) &&
+      String(finite(text)) === text &&
+      (types.includes('number') || Number.isInteger(Number(text)))
+    )
+      values.add(Number(text))
     if (types.includes('boolean') && (text === 'true' || text === 'false')) values.add(text === 'true')
   }
   return values.size > 0 ? [...values] : undefined
 }
 
-function regexpOf ([expression]: readonly any[]): string | JsonSchema | undefined {
+function regexpOf([expression]: readonly any[]): string | JsonSchema | undefined {
   if (!(expression instanceof RegExp)) return undefined
   const flags = expression.flags.replace(/[gdy]/g, '')
   const source = expression.sticky ? `^(?:${expression.source})` : expression.source
   return /^[imu]*$/.test(flags) ? `/${source}/${flags}` : { pattern: source, flags }
 }
 
-function lengthLimits ([first, second]: readonly any[]): { minLength?: number, maxLength?: number } {
+function lengthLimits([first, second]: readonly any[]): { minLength?: number; maxLength?: number } {
   const [min, max] = isObject(first) ? [first.min, first.max] : [first, second]
   const [least, most] = [finite(min), finite(max)]
-  return withoutUndefined({ minLength: least !== undefined && least > 0 ? Math.ceil(least) : undefined, maxLength: most === undefined ? undefined : Math.max(0, Math.floor(most)) })
+  return withoutUndefined({
+    minLength: least !== undefined && least > 0 ? Math.ceil(least) : undefined,
+    maxLength: most === undefined ? undefined : Math.max(0, Math.floor(most))
+  })
 }
 
 const length: Shown = {
-  says (args) {
+  says(args) {
     const { minLength, maxLength } = lengthLimits(args)
     if (maxLength === undefined) return `must have at least ${minLength ?? 0} characters`
-    return minLength === undefined ? `must have at most ${maxLength} characters` : `must have ${minLength} to ${maxLength} characters`
+    return minLength === undefined
+      ? `must have at most ${maxLength} characters`
+      : `must have ${minLength} to ${maxLength} characters`
   },
   keywords: forText(lengthLimits)
 }
-const matches: Shown = { says: ([expression]) => `must match ${expression}`, keywords: forText((args) => ({ regexp: regexpOf(args) })) }
+const matches: Shown = {
+  says: ([expression]) => `must match ${expression}`,
+  keywords: forText((args) => ({ regexp: regexpOf(args) }))
+}
 const avoids: Shown = {
   says: ([expression]) => `must not match ${expression}`,
   // Without `type`, a null or a number would pass `regexp` and so fail `not`.
-  keywords: (args, types) => types.includes('string') && regexpOf(args) ? { not: { ...(types.length > 1 && { type: 'string' }), regexp: regexpOf(args) } } : undefined
+  keywords: (args, types) =>
+    types.includes('string') && regexpOf(args)
+      ? { not: { ...(types.length > 1 && { type: 'string' }), regexp: regexpOf(args) } }
+      : undefined
 }
 const url = format('must be a URL', 'uri')
 
 const VALIDATORS: Record<string, Shown> = {
-  min: { says: ([limit]) => `must be at least ${finite(limit) ?? 'its minimum'}`, keywords: ([limit], types) => isNumeric(types) ? { minimum: finite(limit) } : undefined },
-  max: { says: ([limit]) => `must be at most ${finite(limit) ?? 'its maximum'}`, keywords: ([limit], types) => isNumeric(types) ? { maximum: finite(limit) } : undefined },
+  min: {
+    says: ([limit]) => `must be at least ${finite(limit) ?? 'its minimum'}`,
+    keywords: ([limit], types) => (isNumeric(types) ? { minimum: finite(limit) } : undefined)
+  },
+  max: {
+    says: ([limit]) => `must be at most ${finite(limit) ?? 'its maximum'}`,
+    keywords: ([limit], types) => (isNumeric(types) ? { maximum: finite(limit) } : undefined)
+  },
   len: length,
   isLength: length,
-  notEmpty: { says: 'must not be empty or blank', keywords: (_, types) => types.includes('string') ? { minLength: 1 } : types.includes('array') ? { minItems: 1 } : undefined },
+  notEmpty: {
+    says: 'must not be empty or blank',
+    keywords: (_, types) =>
+      types.includes('string') ? { minLength: 1 } : types.includes('array') ? { minItems: 1 } : undefined
+  },
   isIn: {
-    says: ([list]) => Array.isArray(list) ? `must be one of ${list.join(', ')}` : 'must be one of the allowed values',
+    says: ([list]) => (Array.isArray(list) ? `must be one of ${list.join(', ')}` : 'must be one of the allowed values'),
     keywords: ([list], types) => ({ enum: valuesOf(list, types) })
   },
-  equals: { says: 'must equal the one allowed value', keywords: ([value], types) => ({ enum: typeof value === 'string' ? valuesOf([value], types) : undefined }) },
-  notIn: { says: 'must not be one of the excluded values', keywords: ([list], types) => valuesOf(list, types) && { not: { enum: valuesOf(list, types) } } },
+  equals: {
+    says: 'must equal the one allowed value',
+    keywords: ([value], types) => ({ enum: typeof value === 'string' ? valuesOf([value], types) : undefined })
+  },
+  notIn: {
+    says: 'must not be one of the excluded values',
+    keywords: ([list], types) => valuesOf(list, types) && { not: { enum: valuesOf(list, types) } }
+  },
   isEmail: format('must be an email address', 'email'),
   isUrl: url,
   isURL: url,
-  isUUID: { ...format('', 'uuid'), says: ([version]) => finite(version) === undefined ? 'must be a UUID' : `must be a version ${version} UUID` },
+  isUUID: {
+    ...format('', 'uuid'),
+    says: ([version]) => (finite(version) === undefined ? 'must be a UUID' : `must be a version ${version} UUID`)
+  },
   isIPv4: format('must be an IPv4 address', 'ipv4'),
   isIPv6: format('must be an IPv6 address', 'ipv6'),
-  isIP: { says: 'must be an IP address', keywords: forText(([version]) => ({ format: own({ 4: 'ipv4', 6: 'ipv6' }, String(version)) })) },
+  isIP: {
+    says: 'must be an IP address',
+    keywords: forText(([version]) => ({ format: own({ 4: 'ipv4', 6: 'ipv6' }, String(version)) }))
+  },
   isAlpha: pattern('must hold only letters', '^[A-Za-z]+$'),
   isAlphanumeric: pattern('must hold only letters and digits', '^[0-9A-Za-z]+$'),
   isNumeric: pattern('must be numeric', '^[+-]?([0-9]*\\.)?[0-9]+$'),
   isInt: pattern('must be an integer', '^[+-]?[0-9]+$'),
   isLowercase: pattern('must be in lower case', '^[^A-Z]*$'),
   isUppercase: pattern('must be in upper case', '^[^a-z]*$'),
-  contains: { says: ([text]) => `must contain "${text}"`, keywords: forText(([text]) => text ? { pattern: escapeText(text) } : undefined) },
-  notContains: { says: 'must not contain the excluded text', keywords: forText(([text]) => text ? { pattern: `^(?![\\s\\S]*${escapeText(text)})` } : undefined) },
+  contains: {
+    says: ([text]) => `must contain "${text}"`,
+    keywords: forText(([text]) => (text ? { pattern: escapeText(text) } : undefined))
+  },
+  notContains: {
+    says: 'must not contain the excluded text',
+    keywords: forText(([text]) => (text ? { pattern: `^(?![\\s\\S]*${escapeText(text)})` } : undefined))
+  },
   is: matches,
   regex: matches,
   matches: { says: matches.says },
@@ -104,7 +161,7 @@ const VALIDATORS: Record<string, Shown> = {
   isNull: { says: 'must be empty' }
 }
 
-export function ruleInWords ({ name, args }: Pick<Rule, 'name' | 'args'>): string {
+export function ruleInWords({ name, args }: Pick<Rule, 'name' | 'args'>): string {
   const says = own(VALIDATORS, name)?.says ?? `must pass the ${name} validator`
   return typeof says === 'string' ? says : says(args)
 }
@@ -115,11 +172,12 @@ const TIGHTER: Record<string, (a: any, b: any) => unknown> = {
   minItems: Math.max,
   maximum: Math.min,
   maxLength: Math.min,
-  enum: (a: unknown[], b: unknown[]) => a.some((value) => b.includes(value)) ? a.filter((value) => b.includes(value)) : a
+  enum: (a: unknown[], b: unknown[]) =>
+    a.some((value) => b.includes(value)) ? a.filter((value) => b.includes(value)) : a
 }
 
 /** Adds the rules' keywords to a type's schema, which may already admit null. Null skips every rule. */
-export function withRules (schema: JsonSchema, rules: readonly Rule[]): JsonSchema {
+export function withRules(schema: JsonSchema, rules: readonly Rule[]): JsonSchema {
   const types: string[] = [schema.type ?? []].flat()
   const result = { ...schema }
   for (const { name, args } of rules) {
@@ -128,7 +186,7 @@ export function withRules (schema: JsonSchema, rules: readonly Rule[]): JsonSche
     for (const [keyword, value] of Object.entries(keywords)) {
       if (result[keyword] === undefined || result[keyword] === value) result[keyword] = value
       else if (keyword in TIGHTER) result[keyword] = TIGHTER[keyword](result[keyword], value)
-      else result.allOf = [...result.allOf ?? [], { [keyword]: value }]
+      else result.allOf = [...(result.allOf ?? []), { [keyword]: value }]
     }
   }
   return result

@@ -1,7 +1,25 @@
 // An entity → a function from its rows to JSON text. It is generated on first use and shared by all routes.
 import { Unwritable } from '../errors.js'
-import { type Association, attributesOf, type Computed, type Entity, type Join, type ModelClass, outputColumn, type Row } from '../model/description.js'
-import { getterValue, hasGetter, isInstance, isSqlExpression, modelOfInstance, sharesGetters, stockMethods, storedValues } from '../model/internals.js'
+import {
+  type Association,
+  attributesOf,
+  type Computed,
+  type Entity,
+  type Join,
+  type ModelClass,
+  outputColumn,
+  type Row
+} from '../model/description.js'
+import {
+  getterValue,
+  hasGetter,
+  isInstance,
+  isSqlExpression,
+  modelOfInstance,
+  sharesGetters,
+  stockMethods,
+  storedValues
+} from '../model/internals.js'
 import { cached, isObject, once } from '../util.js'
 import { anyWriter, deeper, valueWriter, writeList, type Writer } from './values.js'
 
@@ -22,11 +40,11 @@ export interface Member {
 export interface Writers {
   /** Writes a value of no known type. */
   any: Writer
-  row (entity: Entity): Writer
+  row(entity: Entity): Writer
   /** Writes a model's rows under its own options, with no view. */
-  modelRow (model: ModelClass): Writer
-  members (entity: Entity): readonly Member[]
-  joinMember (join: Join): Member
+  modelRow(model: ModelClass): Writer
+  members(entity: Entity): readonly Member[]
+  joinMember(join: Join): Member
 }
 
 const NO_STOCK = { toJSON: Symbol('no model') }
@@ -34,10 +52,15 @@ const NO_STOCK = { toJSON: Symbol('no model') }
 /** Names reach the generated code only as JSON string literals. */
 const literal = (text: string): string => JSON.stringify(text)
 
-function memberCode ({ jsonName, name, viaGetter, derive }: Member, index: number, source: 'instance' | 'plain'): string {
+function memberCode(
+  { jsonName, name, viaGetter, derive }: Member,
+  index: number,
+  source: 'instance' | 'plain'
+): string {
   const key = literal(name)
   // `values.constructor` and the like would find Object.prototype's.
-  const held = name in Object.prototype ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
+  const held =
+    name in Object.prototype ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
   const read = viaGetter && source === 'instance' ? `getterValue(row, ${key})` : held
   const label = `${JSON.stringify(jsonName)}:`
   return `
@@ -51,7 +74,7 @@ function memberCode ({ jsonName, name, viaGetter, derive }: Member, index: numbe
  * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy.
  * Where `toJSON` or `get` is overridden, `toJSON` is called and its result is filtered like a plain row.
  */
-export function compileRowWriter (model: ModelClass | undefined, members: readonly Member[], writeAny: Writer): Writer {
+export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], writeAny: Writer): Writer {
   const body = (source: 'instance' | 'plain'): string => `
     let json = '', value
     ${members.map((member, index) => memberCode(member, index, source)).join('')}
@@ -75,7 +98,10 @@ export function compileRowWriter (model: ModelClass | undefined, members: readon
     model,
     members,
     stock: model === undefined ? NO_STOCK : stockMethods(model),
-    notARow: (value: unknown) => new Unwritable(`expected ${model === undefined ? 'an object' : `a row of ${model.name}`}, but got ${Array.isArray(value) ? 'an array' : `a ${typeof value}`}`),
+    notARow: (value: unknown) =>
+      new Unwritable(
+        `expected ${model === undefined ? 'an object' : `a row of ${model.name}`}, but got ${Array.isArray(value) ? 'an array' : `a ${typeof value}`}`
+      ),
     deeper,
     getterValue,
     isObject,
@@ -95,11 +121,11 @@ const isMissing = (value: unknown): boolean => {
 }
 
 /** `entityOf` gives the entity for an instance that turns up inside a getter's or a computed value. */
-export function createWriters (entityOf: (model: ModelClass) => Entity | undefined): Writers {
+export function createWriters(entityOf: (model: ModelClass) => Entity | undefined): Writers {
   const rows = new Map<Entity, Writer>()
   const memberLists = new Map<Entity, Member[]>()
 
-  function modelRow (model: ModelClass): Writer {
+  function modelRow(model: ModelClass): Writer {
     const entity = entityOf(model)
     if (entity === undefined) throw new Unwritable(`it holds a row of ${model.name}, which has no schema`)
     return row(entity)
@@ -107,42 +133,66 @@ export function createWriters (entityOf: (model: ModelClass) => Entity | undefin
 
   const any = anyWriter((instance, depth) => modelRow(modelOfInstance(instance))(instance, depth))
 
-  function computedMember (model: ModelClass, { name, jsonName, column, get }: Computed): Member {
+  function computedMember(model: ModelClass, { name, jsonName, column, get }: Computed): Member {
     const write = valueWriter(column, any)
     if (get !== undefined) return { name, jsonName, derive: (source) => get(source), write }
     // Without `get`, it is an alias from the query, a getter method or an accessor of the class.
-    const accessor = (source: Row): unknown => name in storedValues(source) || typeof source[name] === 'function' ? undefined : source[name]
+    const accessor = (source: Row): unknown =>
+      name in storedValues(source) || typeof source[name] === 'function' ? undefined : source[name]
     const viaGetter = hasGetter(model, name)
-    return { name, jsonName, viaGetter, derive: viaGetter ? undefined : (source, held) => held === undefined ? accessor(source) : held, write }
+    return {
+      name,
+      jsonName,
+      viaGetter,
+      derive: viaGetter ? undefined : (source, held) => (held === undefined ? accessor(source) : held),
+      write
+    }
   }
 
-  function associationMember ({ alias, jsonName, many, target, join }: Association): Member {
+  function associationMember({ alias, jsonName, many, target, join }: Association): Member {
     // Deferred, so that building one writer never walks the association graph.
-    const targetWriter = once(() => join === undefined ? row(target()) : compileRowWriter(target().model, [...members(target()), joinMember(join)], any))
-    const writeOne: Writer = (value, depth) => isMissing(value) ? 'null' : targetWriter()(value, depth)
-    const writeMany: Writer = (value, depth) => writeList(Array.isArray(value) ? value : isMissing(value) ? [] : [value], targetWriter(), depth)
+    const targetWriter = once(() =>
+      join === undefined
+        ? row(target())
+        : compileRowWriter(target().model, [...members(target()), joinMember(join)], any)
+    )
+    const writeOne: Writer = (value, depth) => (isMissing(value) ? 'null' : targetWriter()(value, depth))
+    const writeMany: Writer = (value, depth) =>
+      writeList(Array.isArray(value) ? value : isMissing(value) ? [] : [value], targetWriter(), depth)
     return { name: alias, jsonName, write: many ? writeMany : writeOne }
   }
 
-  function joinMember ({ name, jsonName, entity }: Join): Member {
+  function joinMember({ name, jsonName, entity }: Join): Member {
     const write = once(() => row(entity()))
     return { name, jsonName, write: (value, depth) => write()(value, depth) }
   }
 
-  const members = (entity: Entity): Member[] => cached(memberLists, entity, () => [
-    ...attributesOf(entity, 'read').map((attribute): Member => {
-      const { name, jsonName, virtual } = attribute
-      const format = attribute.formatter?.get
-      const column = outputColumn(attribute)
-      // A formatter runs only where its attribute was loaded, and not taken out by `toJSON`.
-      const derive = format && ((source: Row, held: unknown) => held === undefined || (!virtual && storedValues(source)[name] === undefined) ? undefined : format(source))
-      return { name, jsonName, viaGetter: attribute.hasGetter, derive, write: valueWriter(column, any), writeRaw: valueWriter(column, any, !virtual && !format) }
-    }),
-    ...entity.computed.map((computed) => computedMember(entity.model, computed)),
-    ...entity.associations.map(associationMember)
-  ])
+  const members = (entity: Entity): Member[] =>
+    cached(memberLists, entity, () => [
+      ...attributesOf(entity, 'read').map((attribute): Member => {
+        const { name, jsonName, virtual } = attribute
+        const format = attribute.formatter?.get
+        const column = outputColumn(attribute)
+        // A formatter runs only where its attribute was loaded, and not taken out by `toJSON`.
+        const derive =
+          format &&
+          ((source: Row, held: unknown) =>
+            held === undefined || (!virtual && storedValues(source)[name] === undefined) ? undefined : format(source))
+        return {
+          name,
+          jsonName,
+          viaGetter: attribute.hasGetter,
+          derive,
+          write: valueWriter(column, any),
+          writeRaw: valueWriter(column, any, !virtual && !format)
+        }
+      }),
+      ...entity.computed.map((computed) => computedMember(entity.model, computed)),
+      ...entity.associations.map(associationMember)
+    ])
 
-  const row = (entity: Entity): Writer => cached(rows, entity, () => compileRowWriter(entity.model, members(entity), any))
+  const row = (entity: Entity): Writer =>
+    cached(rows, entity, () => compileRowWriter(entity.model, members(entity), any))
 
   return { any, row, modelRow, members, joinMember }
 }

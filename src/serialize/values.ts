@@ -11,7 +11,7 @@ export type Writer = (value: any, depth: number) => string
 
 const MAX_DEPTH = 300
 
-export function deeper (depth: number): number {
+export function deeper(depth: number): number {
   if (depth >= MAX_DEPTH) throw new TooDeep(MAX_DEPTH)
   return depth + 1
 }
@@ -19,12 +19,13 @@ export function deeper (depth: number): number {
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/
 
-export const writeString = (text: string): string => NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
+export const writeString = (text: string): string => (NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`)
 
 /** NaN and the infinities go out as strings. */
-const writeNumber = (number: number): string => Number.isFinite(number) ? `${number}` : `"${number}"`
+const writeNumber = (number: number): string => (Number.isFinite(number) ? `${number}` : `"${number}"`)
 
-const table = (length: number, entry: (index: number) => string): string[] => Array.from({ length }, (_, index) => entry(index))
+const table = (length: number, entry: (index: number) => string): string[] =>
+  Array.from({ length }, (_, index) => entry(index))
 const digits = (number: number, count: number): string => String(Math.floor(number)).padStart(count, '0')
 const MINUTES = table(1440, (minute) => `${digits(minute / 60, 2)}:${digits(minute % 60, 2)}:`)
 const SECONDS = table(60, (second) => `${digits(second, 2)}.`)
@@ -33,23 +34,24 @@ const DAY = 86_400_000
 const writtenDays = new Map<number, string>()
 
 /** `toISOString` is the slowest step of a typical row, so each day is formatted once and the time is added to it. */
-function writeDate (date: Date): string {
+function writeDate(date: Date): string {
   const time = date.getTime()
   if (Number.isNaN(time)) return 'null'
   const day = Math.floor(time / DAY)
   let prefix = writtenDays.get(day)
   if (prefix === undefined) {
     if (writtenDays.size >= 10_000) writtenDays.clear()
-    writtenDays.set(day, prefix = `"${date.toISOString().slice(0, -13)}`)
+    writtenDays.set(day, (prefix = `"${date.toISOString().slice(0, -13)}`))
   }
   const ms = (time - day * DAY) | 0
   const seconds = (ms / 1000) | 0
   return prefix + (MINUTES[(seconds / 60) | 0] + SECONDS[seconds % 60]) + MILLISECONDS[ms % 1000]
 }
 
-const isOmitted = (value: unknown): boolean => value === undefined || typeof value === 'function' || typeof value === 'symbol'
+const isOmitted = (value: unknown): boolean =>
+  value === undefined || typeof value === 'function' || typeof value === 'symbol'
 
-export function writeList (items: readonly unknown[], write: Writer, depth: number): string {
+export function writeList(items: readonly unknown[], write: Writer, depth: number): string {
   let json = '['
   for (let index = 0; index < items.length; index++) {
     const item = items[index]
@@ -64,7 +66,7 @@ export const withMembers = (json: string, members: string): string =>
   members === '' ? json : json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
 
 /** Writes a value of no known type. An instance inside it goes to `writeInstance`, which knows what to hide. */
-export function anyWriter (writeInstance: (instance: Row, depth: number) => string): Writer {
+export function anyWriter(writeInstance: (instance: Row, depth: number) => string): Writer {
   const write: Writer = (value, depth) => {
     if (typeof value === 'string') return writeString(value)
     if (typeof value === 'number') return writeNumber(value)
@@ -78,18 +80,22 @@ export function anyWriter (writeInstance: (instance: Row, depth: number) => stri
     const inner = deeper(depth)
     if (Array.isArray(plain)) return writeList(plain, write, inner)
     if (!isObject(plain)) return write(plain, inner)
-    const members = Object.keys(plain).filter((key) => !isOmitted(plain[key])).map((key) => `${writeString(key)}:${write(plain[key], inner)}`)
+    const members = Object.keys(plain)
+      .filter((key) => !isOmitted(plain[key]))
+      .map((key) => `${writeString(key)}:${write(plain[key], inner)}`)
     return `{${members.join(',')}}`
   }
   return write
 }
 
-const writeInfinity = (value: number): string => value > 0 ? '"infinity"' : '"-infinity"'
+const writeInfinity = (value: number): string => (value > 0 ? '"infinity"' : '"-infinity"')
 const isInfinite = (value: unknown): value is number => value === Infinity || value === -Infinity
 const ZONED_DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:\d\d)$/i
 
-function decimalWriter ({ scale, exactDigits }: ColumnOf<'decimal'>, other: Writer): Writer {
-  const wireForm = new RegExp(`^-?(0|[1-9]\\d*)${scale === undefined ? '(\\.\\d+)?' : scale > 0 ? `\\.\\d{${scale}}` : ''}$`)
+function decimalWriter({ scale, exactDigits }: ColumnOf<'decimal'>, other: Writer): Writer {
+  const wireForm = new RegExp(
+    `^-?(0|[1-9]\\d*)${scale === undefined ? '(\\.\\d+)?' : scale > 0 ? `\\.\\d{${scale}}` : ''}$`
+  )
   return (value, depth) => {
     if (typeof value === 'string' && wireForm.test(value)) return `"${value}"`
     const parsed = typeof value === 'string' || typeof value === 'number' ? parseDecimal(String(value)) : undefined
@@ -98,7 +104,7 @@ function decimalWriter ({ scale, exactDigits }: ColumnOf<'decimal'>, other: Writ
   }
 }
 
-function rangeWriter (writeBound: Writer, other: Writer): Writer {
+function rangeWriter(writeBound: Writer, other: Writer): Writer {
   return (value, depth) => {
     if (!Array.isArray(value)) return other(value, depth)
     const bounds = value.map((given, index) => {
@@ -111,7 +117,7 @@ function rangeWriter (writeBound: Writer, other: Writer): Writer {
 }
 
 /** Raw SQLite rows hold JSON as text, except for numbers. */
-function writeJsonText (value: unknown): string {
+function writeJsonText(value: unknown): string {
   if (typeof value !== 'string' || !/^(["[{]|true$|false$|null$)/.test(value)) return JSON.stringify(value)
   try {
     return JSON.stringify(JSON.parse(value))
@@ -121,8 +127,8 @@ function writeJsonText (value: unknown): string {
 }
 
 /** `raw` says that the value comes from a plain object, which Sequelize may not have parsed. */
-export function valueWriter (column: Column, other: Writer, raw = false): Writer {
-  const text = (): Writer => (value, depth) => typeof value === 'string' ? writeString(value) : other(value, depth)
+export function valueWriter(column: Column, other: Writer, raw = false): Writer {
+  const text = (): Writer => (value, depth) => (typeof value === 'string' ? writeString(value) : other(value, depth))
   const number = (): Writer => (value, depth) => {
     if (typeof value === 'number') return writeNumber(value)
     // Aggregates and SQL-typed columns come as strings or bigints.
@@ -130,7 +136,8 @@ export function valueWriter (column: Column, other: Writer, raw = false): Writer
     return isNumeral && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? `${Number(value)}` : other(value, depth)
   }
   const writers: PerKind<Writer> = {
-    text: () => (value, depth) => typeof value === 'string' ? writeString(value) : typeof value === 'number' ? `"${value}"` : other(value, depth),
+    text: () => (value, depth) =>
+      typeof value === 'string' ? writeString(value) : typeof value === 'number' ? `"${value}"` : other(value, depth),
     enum: text,
     uuid: text,
     tsvector: text,
@@ -139,22 +146,35 @@ export function valueWriter (column: Column, other: Writer, raw = false): Writer
     macaddr: text,
     integer: number,
     float: number,
-    bigint: () => (value, depth) => typeof value === 'string' ? writeString(value) : Number.isInteger(value) ? `"${BigInt(value)}"` : other(value, depth),
+    bigint: () => (value, depth) =>
+      typeof value === 'string'
+        ? writeString(value)
+        : Number.isInteger(value)
+          ? `"${BigInt(value)}"`
+          : other(value, depth),
     decimal: (decimal) => decimalWriter(decimal, other),
-    boolean: () => (value, depth) => value === true || value === 1 ? 'true' : value === false || value === 0 ? 'false' : other(value, depth),
+    boolean: () => (value, depth) =>
+      value === true || value === 1 ? 'true' : value === false || value === 0 ? 'false' : other(value, depth),
     datetime: () => (value, depth) => {
       if (value instanceof Date) return writeDate(value)
       if (isInfinite(value)) return writeInfinity(value)
       const parts = typeof value === 'string' ? ZONED_DATE_TIME.exec(value) : null
       return parts === null ? other(value, depth) : writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
     },
-    date: () => (value, depth) => isInfinite(value) ? writeInfinity(value) : value instanceof Date ? `${writeDate(value).split('T')[0]}"` : other(value, depth),
-    time: () => (value, depth) => other(typeof value === 'string' && /^\d\d:\d\d$/.test(value) ? `${value}:00` : value, depth),
-    blob: () => (value, depth) => other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
-    json: ({ readAsText }) => raw && readAsText ? writeJsonText : other,
+    date: () => (value, depth) =>
+      isInfinite(value)
+        ? writeInfinity(value)
+        : value instanceof Date
+          ? `${writeDate(value).split('T')[0]}"`
+          : other(value, depth),
+    time: () => (value, depth) =>
+      other(typeof value === 'string' && /^\d\d:\d\d$/.test(value) ? `${value}:00` : value, depth),
+    blob: () => (value, depth) =>
+      other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
+    json: ({ readAsText }) => (raw && readAsText ? writeJsonText : other),
     array: ({ item }) => {
       const writeItem = valueWriter(item, other)
-      return (value, depth) => Array.isArray(value) ? writeList(value, writeItem, depth) : other(value, depth)
+      return (value, depth) => (Array.isArray(value) ? writeList(value, writeItem, depth) : other(value, depth))
     },
     range: ({ bound }) => rangeWriter(valueWriter(bound, other), other),
     hstore: () => other,
@@ -167,4 +187,5 @@ export function valueWriter (column: Column, other: Writer, raw = false): Writer
 const writeBare = anyWriter(() => 'null')
 
 /** A value's wire form as plain JSON. */
-export const wireValue = (column: Column, value: unknown): unknown => JSON.parse(valueWriter(column, writeBare)(value, 0))
+export const wireValue = (column: Column, value: unknown): unknown =>
+  JSON.parse(valueWriter(column, writeBare)(value, 0))

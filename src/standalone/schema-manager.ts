@@ -7,19 +7,22 @@ import { componentName, toDialect } from '../schema/dialects.js'
 import { associationSchema, propertySchema } from '../schema/variants.js'
 import { asPlainJson, catalogAround } from './schemas.js'
 
-export type GenerateOptions = Pick<ViewOptions, 'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'>
+export type GenerateOptions = Pick<
+  ViewOptions,
+  'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'
+>
 
 export class OpenApiStrategy {
   readonly additionalProperties: boolean
 
-  constructor (options: { additionalProperties?: boolean } = {}) {
+  constructor(options: { additionalProperties?: boolean } = {}) {
     checkShapes('OpenApiStrategy', options, { additionalProperties: BOOLEAN })
     this.additionalProperties = options.additionalProperties ?? false
   }
 }
 
 /** The request form, which also admits what responses hold, with the marks of both directions. */
-function twoWaySchema (attribute: Attribute): JsonSchema {
+function twoWaySchema(attribute: Attribute): JsonSchema {
   const { examples, $comment, ...schema } = propertySchema(attribute, 'create')
   // A strict Ajv does not know `example`, so only the model's own are kept.
   return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
@@ -27,22 +30,33 @@ function twoWaySchema (attribute: Attribute): JsonSchema {
 
 export class SchemaManager {
   /** One OpenAPI 3.0 schema for both directions. */
-  generate (model: ModelClass, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
-    if (typeof strategy?.additionalProperties !== 'boolean') throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
+  generate(model: ModelClass, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
+    if (typeof strategy?.additionalProperties !== 'boolean')
+      throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
     // There, an empty list means that the option is not used, and `associations: false` outweighs the lists.
-    const given = Object.fromEntries(Object.entries(options).filter(([name, value]) =>
-      !(Array.isArray(value) && value.length === 0) && !(name === 'includeAssociations' && options.associations === false)))
+    const given = Object.fromEntries(
+      Object.entries(options).filter(
+        ([name, value]) =>
+          !(Array.isArray(value) && value.length === 0) &&
+          !(name === 'includeAssociations' && options.associations === false)
+      )
+    )
     checkShapes('Options', given, MODEL_SHAPES)
     const entity = catalogAround(model, given).entity(model)
     const attributes = entity.attributes.filter(({ readable, writable }) => readable || writable)
-    const required = attributes.filter((attribute) => attribute.required && attribute.writable).map(({ jsonName }) => jsonName)
+    const required = attributes
+      .filter((attribute) => attribute.required && attribute.writable)
+      .map(({ jsonName }) => jsonName)
     const schema = {
       title: entity.title,
       description: entity.description,
       type: 'object',
       properties: Object.fromEntries([
         ...attributes.map((attribute) => [attribute.jsonName, twoWaySchema(attribute)]),
-        ...entity.associations.map((association) => [association.jsonName, associationSchema(association, ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` }))])
+        ...entity.associations.map((association) => [
+          association.jsonName,
+          associationSchema(association, ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` }))
+        ])
       ]),
       required: required.length > 0 ? required : undefined,
       additionalProperties: strategy.additionalProperties
@@ -52,6 +66,6 @@ export class SchemaManager {
 }
 
 /** These schemas go straight to Fastify's Ajv, which knows exclusive limits only as numbers. The inclusive limit stays. */
-function forAjv ({ exclusiveMinimum, exclusiveMaximum, ...schema }: JsonSchema): JsonSchema {
+function forAjv({ exclusiveMinimum, exclusiveMaximum, ...schema }: JsonSchema): JsonSchema {
   return schema
 }

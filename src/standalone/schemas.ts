@@ -20,10 +20,16 @@ export interface ModelSchemaOptions extends DatabaseSchemaOptions {
   view?: string
 }
 
-const OUTPUT_SHAPES = { ...CATALOG_SHAPES, variant: oneOf(VARIANTS), target: oneOf(TARGETS), baseUri: STRING, inline: BOOLEAN }
+const OUTPUT_SHAPES = {
+  ...CATALOG_SHAPES,
+  variant: oneOf(VARIANTS),
+  target: oneOf(TARGETS),
+  baseUri: STRING,
+  inline: BOOLEAN
+}
 
 /** Options that name attributes are for the one model; the others also hold for the models that it leads to. */
-export function catalogAround (model: ModelClass, { idPrefix, models, ...options }: CatalogOptions): Catalog {
+export function catalogAround(model: ModelClass, { idPrefix, models, ...options }: CatalogOptions): Catalog {
   if (!isModelClass(model)) throw new NoSequelize('Expected a Sequelize model that has been defined or initialized.')
   const { associations, additionalProperties, rename } = options
   return createCatalog(model.sequelize, {
@@ -35,7 +41,10 @@ export function catalogAround (model: ModelClass, { idPrefix, models, ...options
   })
 }
 
-function describe (model: ModelClass, options: ModelSchemaOptions): { entity: Entity, variant: Variant, output: Output } {
+function describe(
+  model: ModelClass,
+  options: ModelSchemaOptions
+): { entity: Entity; variant: Variant; output: Output } {
   checkOptions('Options', options, { ...OUTPUT_SHAPES, view: STRING })
   const { variant = 'read', view, target, baseUri, inline, ...rest } = options
   return { entity: catalogAround(model, rest).entity(model, view), variant, output: { target, baseUri, inline } }
@@ -43,20 +52,29 @@ function describe (model: ModelClass, options: ModelSchemaOptions): { entity: En
 
 export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
 
-export function attributeSchema (model: ModelClass, name: string, options: ModelSchemaOptions = {}): JsonSchema {
+export function attributeSchema(model: ModelClass, name: string, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
-  assertKnown(`Model ${model.name}`, 'attribute', [name], entity.allAttributes.map((attribute) => attribute.name))
+  assertKnown(
+    `Model ${model.name}`,
+    'attribute',
+    [name],
+    entity.allAttributes.map((attribute) => attribute.name)
+  )
   const attribute = attributesOf(entity, variant).find((candidate) => candidate.name === name)
-  if (attribute === undefined) throw new InvalidOption(`Model ${model.name}`, `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`)
+  if (attribute === undefined)
+    throw new InvalidOption(
+      `Model ${model.name}`,
+      `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`
+    )
   return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
 }
 
-export function modelSchema (model: ModelClass, options: ModelSchemaOptions = {}): JsonSchema {
+export function modelSchema(model: ModelClass, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
   return asPlainJson(renderEntity({ entity, variant }, output))
 }
 
-export function databaseSchema (sequelize: Sequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
+export function databaseSchema(sequelize: Sequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
   checkOptions('Options', options, OUTPUT_SHAPES)
   const { variant = 'read', target, baseUri, inline, ...rest } = options
   const entries = [...createCatalog(sequelize, rest).entries().values()].filter((entry) => entry.variant === variant)

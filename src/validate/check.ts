@@ -3,10 +3,15 @@ import { escapePointer } from '../json-schema.js'
 
 /** Why a value was refused. A check returns it rather than throwing, as refusals are common and traces are slow. */
 export class Refusal {
-  constructor (readonly keyword: string, readonly message: string, readonly path = '', readonly params: Record<string, unknown> = {}) {}
+  constructor(
+    readonly keyword: string,
+    readonly message: string,
+    readonly path = '',
+    readonly params: Record<string, unknown> = {}
+  ) {}
 
   /** The same refusal, seen from the object or array that holds the value. */
-  under (key: string | number): Refusal {
+  under(key: string | number): Refusal {
     return new Refusal(this.keyword, this.message, `/${escapePointer(String(key))}${this.path}`, this.params)
   }
 }
@@ -26,7 +31,10 @@ export const HAS_NUL = new Refusal('format', 'must not contain the NUL character
 export const LONE_SURROGATE = new Refusal('format', 'must be well-formed Unicode')
 
 /** Checks each item, and copies the array only where one changes. */
-export function checkItems (items: readonly unknown[], check: (item: unknown, index: number) => unknown): readonly unknown[] | Refusal {
+export function checkItems(
+  items: readonly unknown[],
+  check: (item: unknown, index: number) => unknown
+): readonly unknown[] | Refusal {
   let copy: unknown[] | undefined
   for (let index = 0; index < items.length; index++) {
     const item = check(items[index], index)

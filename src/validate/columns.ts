@@ -8,16 +8,39 @@ import { isObject } from '../util.js'
 import { type Check, checkItems, HAS_NUL, LONE_SURROGATE, NOT_NULL, Refusal, wrongType } from './check.js'
 import { geometryCheck } from './geometry.js'
 import { isCidr, isInet, isMacaddr, isTsvector } from './postgres-text.js'
-import { bigintCheck, blobCheck, booleanCheck, dateTimeCheck, decimalCheck, enumCheck, floatCheck, formatCheck, integerCheck, isCalendarDate, textCheck } from './scalars.js'
+import {
+  bigintCheck,
+  blobCheck,
+  booleanCheck,
+  dateTimeCheck,
+  decimalCheck,
+  enumCheck,
+  floatCheck,
+  formatCheck,
+  integerCheck,
+  isCalendarDate,
+  textCheck
+} from './scalars.js'
 
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/i
 const TIME = new RegExp(TIME_PATTERN)
 
-function jsonCheck ({ maxDepth, allowsNul, allowsLoneSurrogates, unencoded }: Omit<ColumnOf<'json'>, 'kind' | 'readAsText'>): Check {
-  const textFault = (text: string): Refusal | undefined => !allowsNul && text.includes('\0') ? HAS_NUL : !allowsLoneSurrogates && !text.isWellFormed() ? LONE_SURROGATE : undefined
-  function fault (value: any, depth: number): Refusal | undefined {
+function jsonCheck({
+  maxDepth,
+  allowsNul,
+  allowsLoneSurrogates,
+  unencoded
+}: Omit<ColumnOf<'json'>, 'kind' | 'readAsText'>): Check {
+  const textFault = (text: string): Refusal | undefined =>
+    !allowsNul && text.includes('\0')
+      ? HAS_NUL
+      : !allowsLoneSurrogates && !text.isWellFormed()
+        ? LONE_SURROGATE
+        : undefined
+  function fault(value: any, depth: number): Refusal | undefined {
     if (typeof value === 'string') return textFault(value)
-    if (typeof value === 'number') return Number.isFinite(value) ? undefined : new Refusal('type', 'must hold only finite numbers')
+    if (typeof value === 'number')
+      return Number.isFinite(value) ? undefined : new Refusal('type', 'must hold only finite numbers')
     if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return undefined
     if (depth >= maxDepth) return new Refusal('format', `must not be nested more than ${maxDepth} levels deep`)
     for (const item of Array.isArray(value) ? value : Object.entries(value).flat()) {
@@ -27,24 +50,32 @@ function jsonCheck ({ maxDepth, allowsNul, allowsLoneSurrogates, unencoded }: Om
     return undefined
   }
   // `pg` would send a string as JSON text and an array as a PostgreSQL array.
-  return (value) => unencoded && (typeof value === 'string' || Array.isArray(value)) ? wrongType('an object, a number or a boolean') : fault(value, 0) ?? value
+  return (value) =>
+    unencoded && (typeof value === 'string' || Array.isArray(value))
+      ? wrongType('an object, a number or a boolean')
+      : (fault(value, 0) ?? value)
 }
 
-const shapeOf = (value: unknown, column: Column): string => column.kind === 'array' && Array.isArray(value) ? `${value.length},${shapeOf(value[0], column.item)}` : ''
+const shapeOf = (value: unknown, column: Column): string =>
+  column.kind === 'array' && Array.isArray(value) ? `${value.length},${shapeOf(value[0], column.item)}` : ''
 
-function arrayCheck ({ item, nullItems }: ColumnOf<'array'>): Check {
+function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
   const checkItem = columnCheck(item)
   return (value, source) => {
     const given = source === 'text' && typeof value === 'string' ? [value] : value
     if (!Array.isArray(given)) return wrongType('an array')
-    const items = checkItems(given, (entry) => entry === null ? (nullItems ? null : NOT_NULL) : checkItem(entry, source))
+    const items = checkItems(given, (entry) =>
+      entry === null ? (nullItems ? null : NOT_NULL) : checkItem(entry, source)
+    )
     if (items instanceof Refusal || item.kind !== 'array') return items
-    const isRectangular = items.every((entry) => (entry as unknown[]).length > 0 && shapeOf(entry, item) === shapeOf(items[0], item))
+    const isRectangular = items.every(
+      (entry) => (entry as unknown[]).length > 0 && shapeOf(entry, item) === shapeOf(items[0], item)
+    )
     return isRectangular ? items : new Refusal('format', 'must hold arrays of one length, none of them empty')
   }
 }
 
-function hstoreCheck (): Check {
+function hstoreCheck(): Check {
   const checkText = textCheck({ allowsNul: false })
   return (value) => {
     if (!isObject(value)) return wrongType('an object of strings and nulls')
@@ -60,7 +91,7 @@ function hstoreCheck (): Check {
 }
 
 /** PostgreSQL stores a range of whole steps as `[lower, upper)`, which can take a bound one step past its type. */
-function overflows (range: readonly unknown[], bound: Column): boolean {
+function overflows(range: readonly unknown[], bound: Column): boolean {
   if (range.length === 0 || (bound.kind !== 'integer' && bound.kind !== 'bigint')) return false
   return [0, 1].some((index) => {
     const { value, inclusive } = boundAt(range, index)
@@ -68,12 +99,13 @@ function overflows (range: readonly unknown[], bound: Column): boolean {
   })
 }
 
-function rangeCheck ({ bound }: ColumnOf<'range'>): Check {
+function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   const checkValue = columnCheck(bound)
   const isDates = bound.kind === 'datetime' || bound.kind === 'date'
   const checkBound: Check = (given, source) => {
     if (!isObject(given)) return given === null ? null : checkValue(given, source)
-    if (given.value === undefined || Object.keys(given).some((key) => key !== 'value' && key !== 'inclusive')) return wrongType('a value, null or { value, inclusive }')
+    if (given.value === undefined || Object.keys(given).some((key) => key !== 'value' && key !== 'inclusive'))
+      return wrongType('a value, null or { value, inclusive }')
     const value = given.value === null ? null : checkValue(given.value, source)
     if (value instanceof Refusal) return value.under('value')
     if (given.inclusive === undefined) return { value }

@@ -1,45 +1,65 @@
 // The text forms that PostgreSQL takes for its address and search types.
 import { isIPv6 } from 'node:net'
 
-interface Address { value: bigint, width: number, prefix?: number, octets?: number }
+interface Address {
+  value: bigint
+  width: number
+  prefix?: number
+  octets?: number
+}
 
 const IPV4 = /^\d{1,3}(\.\d{1,3}){0,3}$/
 
-function parseIPv4 (text: string): Address | undefined {
+function parseIPv4(text: string): Address | undefined {
   const octets = IPV4.test(text) ? text.split('.').map(Number) : [256]
   if (octets.some((octet) => octet > 255)) return undefined
-  return { value: [0, 1, 2, 3].reduce((value, index) => value << 8n | BigInt(octets[index] ?? 0), 0n), width: 32, octets: octets.length }
+  return {
+    value: [0, 1, 2, 3].reduce((value, index) => (value << 8n) | BigInt(octets[index] ?? 0), 0n),
+    width: 32,
+    octets: octets.length
+  }
 }
 
-function parseIPv6 (text: string): Address | undefined {
+function parseIPv6(text: string): Address | undefined {
   if (text.includes('%') || !isIPv6(text)) return undefined
-  const digits = (part: string): string => part.split(':').filter(Boolean)
-    .map((group) => group.includes('.') ? parseIPv4(group)!.value.toString(16).padStart(8, '0') : group.padStart(4, '0')).join('')
+  const digits = (part: string): string =>
+    part
+      .split(':')
+      .filter(Boolean)
+      .map((group) =>
+        group.includes('.') ? parseIPv4(group)!.value.toString(16).padStart(8, '0') : group.padStart(4, '0')
+      )
+      .join('')
   const [head, tail = ''] = text.split('::').map(digits)
   return { value: BigInt(`0x${head.padEnd(32 - tail.length, '0')}${tail}`), width: 128 }
 }
 
-function parseAddress (text: string): Address | undefined {
+function parseAddress(text: string): Address | undefined {
   const [host, prefix, extra] = text.length > 60 ? [''] : text.split('/')
   const address = host.includes(':') ? parseIPv6(host) : parseIPv4(host)
   if (address === undefined || prefix === undefined) return address
   const isNumeral = (address.width === 32 ? /^\d{1,3}$/ : /^(0|[1-9]\d{0,2})$/).test(prefix)
-  return extra === undefined && isNumeral && Number(prefix) <= address.width ? { ...address, prefix: Number(prefix) } : undefined
+  return extra === undefined && isNumeral && Number(prefix) <= address.width
+    ? { ...address, prefix: Number(prefix) }
+    : undefined
 }
 
 /** An IPv4 address may leave out the octets past its prefix. */
-export function isInet (text: string): boolean {
+export function isInet(text: string): boolean {
   const address = parseAddress(text)
   return address !== undefined && (address.octets ?? 4) >= Math.min(4, Math.floor((address.prefix ?? 32) / 8))
 }
 
 /** A network has no bit set past its prefix. */
-export function isCidr (text: string): boolean {
+export function isCidr(text: string): boolean {
   const address = parseAddress(text)
-  return address !== undefined && BigInt.asUintN(address.width - (address.prefix ?? address.width), address.value) === 0n
+  return (
+    address !== undefined && BigInt.asUintN(address.width - (address.prefix ?? address.width), address.value) === 0n
+  )
 }
 
-const MACADDR = /^(?:[\da-f]{1,2}([:-])(?:[\da-f]{1,2}\1){4}[\da-f]{1,2}|[\da-f]{6}[:-]?[\da-f]{6}|[\da-f]{4}([.-])[\da-f]{4}\2[\da-f]{4})$/i
+const MACADDR =
+  /^(?:[\da-f]{1,2}([:-])(?:[\da-f]{1,2}\1){4}[\da-f]{1,2}|[\da-f]{6}[:-]?[\da-f]{6}|[\da-f]{4}([.-])[\da-f]{4}\2[\da-f]{4})$/i
 
 export const isMacaddr = (text: string): boolean => MACADDR.test(text)
 
@@ -51,7 +71,7 @@ const BARE_WORD = /((?:[^'\\ \t-\r]|\\[^])(?:[^\\: \t-\r]|\\[^]){0,2045})(?![^: 
 const POSITIONS = /:0*[1-9]\d{0,8}[A-D*]?(?:,0*[1-9]\d{0,8}[A-D*]?){0,999}(?![^ \t-\r])/iy
 
 /** Words, bare or in single quotes, each with optional positions such as `:1,3A`. */
-export function isTsvector (text: string): boolean {
+export function isTsvector(text: string): boolean {
   if (text.includes('\0') || !text.isWellFormed() || Buffer.byteLength(text) > MAX_TSVECTOR_BYTES) return false
   let at = 0
   const take = (token: RegExp): RegExpExecArray | null => {

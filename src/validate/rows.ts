@@ -17,36 +17,41 @@ export interface Run {
 /** Checks `holder[key]`, and gives nothing where it passes. */
 export type Step = (holder: any, key: string | number, run: Run) => Refusal[] | undefined
 
-export function applyEdits ({ edits }: Run): void {
+export function applyEdits({ edits }: Run): void {
   // Removals go first: one attribute's JSON name may be another's own.
   for (const [holder, key, value] of edits) if (value === REMOVE) delete holder[key]
   for (const [holder, key, value] of edits) if (value !== REMOVE) holder[key] = value
 }
 
-export const valueStep = (check: Check): Step => (holder, key, run) => {
-  const result = check(holder[key], run.source)
-  if (result instanceof Refusal) return [result]
-  if (result !== holder[key]) run.edits.push([holder, key, result])
-  return undefined
-}
+export const valueStep =
+  (check: Check): Step =>
+  (holder, key, run) => {
+    const result = check(holder[key], run.source)
+    if (result instanceof Refusal) return [result]
+    if (result !== holder[key]) run.edits.push([holder, key, result])
+    return undefined
+  }
 
 export interface RowRules {
   attributes: readonly Attribute[]
   required: readonly Attribute[]
   /** What to do with a property that is none of the attributes. */
-  other (name: string): 'keep' | 'drop' | 'refuse'
+  other(name: string): 'keep' | 'drop' | 'refuse'
 }
 
 /** `declared` are the names that the schemas around this one give to the same object. */
-export function rowRules (entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
+export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
   const attributes = attributesOf(entity, variant)
   const echoed = new Set([...attributesOf(entity, 'read').map(({ jsonName }) => jsonName), ...entity.echoedNames()])
   // Kept as an extra, one of these would reach the model unchecked. So would `json.key`, which Sequelize reads as a path.
-  const reserved = new Set([...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]), ...Object.keys(entity.model.associations)])
+  const reserved = new Set([
+    ...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]),
+    ...Object.keys(entity.model.associations)
+  ])
   return {
     attributes,
     required: attributes.filter((attribute) => isRequired(attribute, variant)),
-    other (name) {
+    other(name) {
       if (declared.has(name)) return 'keep'
       if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
       if (!entity.additionalProperties) return 'refuse'
@@ -56,18 +61,30 @@ export function rowRules (entity: Entity, variant: Variant, declared: ReadonlySe
 }
 
 export const missing = ({ jsonName, nullMessage }: Attribute): Refusal =>
-  new Refusal('required', `must have required property '${jsonName}'${nullMessage === undefined ? '' : `: ${nullMessage}`}`, '', { missingProperty: jsonName })
+  new Refusal(
+    'required',
+    `must have required property '${jsonName}'${nullMessage === undefined ? '' : `: ${nullMessage}`}`,
+    '',
+    { missingProperty: jsonName }
+  )
 
 const unknown = (name: string): Refusal =>
-  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', { additionalProperty: clip(name) })
+  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
+    additionalProperty: clip(name)
+  })
 
-export function rowStep ({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
-  const slots = new Map(attributes.map((attribute) => [attribute.jsonName, {
-    name: attribute.name,
-    renamed: attribute.name !== attribute.jsonName,
-    required: required.includes(attribute),
-    check: checkOf(attribute)
-  }]))
+export function rowStep({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
+  const slots = new Map(
+    attributes.map((attribute) => [
+      attribute.jsonName,
+      {
+        name: attribute.name,
+        renamed: attribute.name !== attribute.jsonName,
+        required: required.includes(attribute),
+        check: checkOf(attribute)
+      }
+    ])
+  )
 
   return (holder, key, run) => {
     const row: Dictionary = holder[key]
@@ -92,7 +109,9 @@ export function rowStep ({ attributes, required, other }: RowRules, checkOf: (at
       if (refusals !== undefined && !run.allErrors) return refusals
     }
     if (requiredSeen === required.length) return refusals
-    const absent = required.filter(({ jsonName }) => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined).map(missing)
-    return run.allErrors ? [...refusals ?? [], ...absent] : absent.slice(0, 1)
+    const absent = required
+      .filter(({ jsonName }) => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined)
+      .map(missing)
+    return run.allErrors ? [...(refusals ?? []), ...absent] : absent.slice(0, 1)
   }
 }

@@ -12,11 +12,15 @@ const dependencies = {
   '@platformatic/sql-openapi': '2.61.0'
 }
 
-export function installContenders () {
+export function installContenders() {
   if (existsSync(`${directory}node_modules/.package-lock.json`)) return
   mkdirSync(directory, { recursive: true })
   writeFileSync(`${directory}package.json`, JSON.stringify({ private: true, dependencies }))
-  execFileSync('npm', ['install', '--ignore-scripts', '--legacy-peer-deps', '--loglevel=error'], { cwd: directory, stdio: 'inherit', shell: process.platform === 'win32' })
+  execFileSync('npm', ['install', '--ignore-scripts', '--legacy-peer-deps', '--loglevel=error'], {
+    cwd: directory,
+    stdio: 'inherit',
+    shell: process.platform === 'win32'
+  })
 }
 
 export const requireContender = createRequire(directory)

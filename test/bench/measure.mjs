@@ -1,7 +1,7 @@
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 /** Runs each contender once a round, starting with another each time, and gives all the results of each. */
-export async function alternate (contenders, { rounds, warmUp = 0 }) {
+export async function alternate(contenders, { rounds, warmUp = 0 }) {
   const entries = Object.entries(contenders)
   const results = Object.fromEntries(entries.map(([name]) => [name, []]))
   for (let round = -warmUp; round < rounds; round++) {
@@ -14,14 +14,18 @@ export async function alternate (contenders, { rounds, warmUp = 0 }) {
   return results
 }
 
-export const medians = (results, pick = (value) => value) => Object.fromEntries(Object.entries(results).map(([name, values]) => [name, median(values.map(pick))]))
+export const medians = (results, pick = (value) => value) =>
+  Object.fromEntries(Object.entries(results).map(([name, values]) => [name, median(values.map(pick))]))
 
 /** Prints each figure, and the first one divided by it. `speed` turns times into how many times as fast the first one is. */
-export function report (title, unit, figures, { speed = false } = {}) {
+export function report(title, unit, figures, { speed = false } = {}) {
   const [[firstName, first]] = Object.entries(figures)
   console.log(`\n${title}`)
   for (const [name, value] of Object.entries(figures)) {
-    const ratio = name === firstName ? '' : `${firstName}: ${(speed ? value / first : first / value).toFixed(2)}x${speed ? ' as fast' : ''}`
+    const ratio =
+      name === firstName
+        ? ''
+        : `${firstName}: ${(speed ? value / first : first / value).toFixed(2)}x${speed ? ' as fast' : ''}`
     console.log(`  ${name.padEnd(44)}${Number(value.toPrecision(3)).toString().padStart(8)} ${unit.padEnd(6)} ${ratio}`)
   }
 }

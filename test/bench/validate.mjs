@@ -26,26 +26,47 @@ const FIELDS = {
   seenAt: [D.DATE, {}, { type: 'string', format: 'date-time' }, '2024-03-01T10:00:00Z']
 }
 
-async function validatorOf (app, body) {
+async function validatorOf(app, body) {
   let validate
-  await app.post('/', { schema: { body } }, async (request) => { validate = request.getValidationFunction('body'); return {} }).inject({ method: 'POST', url: '/', payload: goodBody(Object.keys(body.properties ?? FIELDS)) })
+  await app
+    .post('/', { schema: { body } }, async (request) => {
+      validate = request.getValidationFunction('body')
+      return {}
+    })
+    .inject({ method: 'POST', url: '/', payload: goodBody(Object.keys(body.properties ?? FIELDS)) })
   return validate
 }
 
 const pick = (names, read) => Object.fromEntries(names.map((name) => [name, read(FIELDS[name])]))
 const goodBody = (names) => pick(names, (field) => field[3])
 
-async function compare (title, names) {
-  const Person = offline().define('Person', pick(names, ([type, validate]) => ({ type, validate, allowNull: false })))
+async function compare(title, names) {
+  const Person = offline().define(
+    'Person',
+    pick(names, ([type, validate]) => ({ type, validate, allowNull: false }))
+  )
   const validators = {
     plugin: await validatorOf(await appWith(Person.sequelize), ref('Person')),
-    'hand-written Ajv schema': await validatorOf(Fastify(), objectOf(pick(names, (field) => field[2]), { required: names })),
-    'build().validate()': (body) => Person.build(body).validate().then(() => true, () => false)
+    'hand-written Ajv schema': await validatorOf(
+      Fastify(),
+      objectOf(
+        pick(names, (field) => field[2]),
+        { required: names }
+      )
+    ),
+    'build().validate()': (body) =>
+      Person.build(body)
+        .validate()
+        .then(
+          () => true,
+          () => false
+        )
   }
   const good = goodBody(names)
   for (const [label, validate] of Object.entries(validators)) {
     assert.equal(await validate({ ...good }), true, label)
-    for (const name of names.filter((name) => FIELDS[name].length > 4)) assert.equal(await validate({ ...good, [name]: FIELDS[name][4] }), false, `${label}: ${name}`)
+    for (const name of names.filter((name) => FIELDS[name].length > 4))
+      assert.equal(await validate({ ...good, [name]: FIELDS[name][4] }), false, `${label}: ${name}`)
   }
 
   const text = JSON.stringify(good)
@@ -56,14 +77,22 @@ async function compare (title, names) {
       const result = validate(body)
       if (result !== true) await result
     }
-    return (performance.now() - start) * 1000 / count
+    return ((performance.now() - start) * 1000) / count
   }
-  const contenders = Object.fromEntries(Object.entries(validators).map(([name, validate]) => [name, timed(validate, name.startsWith('build') ? 100 : 500)]))
+  const contenders = Object.fromEntries(
+    Object.entries(validators).map(([name, validate]) => [name, timed(validate, name.startsWith('build') ? 100 : 500)])
+  )
   report(title, 'µs', medians(await alternate(contenders, { rounds: 301, warmUp: 100 })), { speed: true })
 }
 
 export default async function () {
   await compare('Validate a body of 15 attributes', Object.keys(FIELDS))
-  await compare('The same without isUrl', Object.keys(FIELDS).filter((name) => name !== 'website'))
-  await compare('The same without isEmail and isUrl', Object.keys(FIELDS).filter((name) => name !== 'email' && name !== 'website'))
+  await compare(
+    'The same without isUrl',
+    Object.keys(FIELDS).filter((name) => name !== 'website')
+  )
+  await compare(
+    'The same without isEmail and isUrl',
+    Object.keys(FIELDS).filter((name) => name !== 'email' && name !== 'website')
+  )
 }

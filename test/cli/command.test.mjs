@@ -17,7 +17,9 @@ const ids = ({ stdout }) => Object.keys(JSON.parse(stdout).definitions)
 await t.test('every kind of module gives the same bytes', async (t) => {
   const modules = {
     'instance.js': cjs('module.exports = sequelize'),
-    'models/index.js': cjs("console.log('noise'); sequelize.sync(); setInterval(() => {}, 1000); module.exports = { User, Post, sequelize, Sequelize }"),
+    'models/index.js': cjs(
+      "console.log('noise'); sequelize.sync(); setInterval(() => {}, 1000); module.exports = { User, Post, sequelize, Sequelize }"
+    ),
     'factory.cjs': cjs('module.exports = async () => ({ sequelize })'),
     'named.mjs': esm('export { Post, User }'),
     'function.mjs': esm('export function models () { return [User, Post] }'),
@@ -26,8 +28,12 @@ await t.test('every kind of module gives the same bytes', async (t) => {
   }
   const { command } = project(t, modules)
   const expected = command('export', 'models', '--format', 'json-schema')
-  t.strictSame([expected.status, ids(expected)], [0, ['Post', 'PostCreate', 'PostParams', 'PostUpdate', 'User', 'UserCreate', 'UserParams', 'UserUpdate']])
-  for (const name of Object.keys(modules)) t.hasStrict(command('export', name, '--format', 'json-schema'), { status: 0, stdout: expected.stdout }, name)
+  t.strictSame(
+    [expected.status, ids(expected)],
+    [0, ['Post', 'PostCreate', 'PostParams', 'PostUpdate', 'User', 'UserCreate', 'UserParams', 'UserUpdate']]
+  )
+  for (const name of Object.keys(modules))
+    t.hasStrict(command('export', name, '--format', 'json-schema'), { status: 0, stdout: expected.stdout }, name)
 })
 
 await t.test('openapi, from models and from an application', async (t) => {
@@ -43,46 +49,101 @@ await t.test('openapi, from models and from an application', async (t) => {
     }`)
   })
   for (const target of ['openapi-3.0', 'openapi-3.1']) {
-    const document = JSON.parse(command('export', 'post.js', '--format', 'openapi', '--config', 'config.json', '--target', target).stdout)
-    t.strictSame([await faultsOf(document), document.components.schemas.ApiPost.properties.User.anyOf[0].$ref], [null, '#/components/schemas/ApiUser'])
+    const document = JSON.parse(
+      command('export', 'post.js', '--format', 'openapi', '--config', 'config.json', '--target', target).stdout
+    )
+    t.strictSame(
+      [await faultsOf(document), document.components.schemas.ApiPost.properties.User.anyOf[0].$ref],
+      [null, '#/components/schemas/ApiUser']
+    )
   }
-  t.strictSame(ids(command('export', 'post.js', '--format', 'json-schema')), ['Post', 'PostCreate', 'PostParams', 'PostUpdate'])
+  t.strictSame(ids(command('export', 'post.js', '--format', 'json-schema')), [
+    'Post',
+    'PostCreate',
+    'PostParams',
+    'PostUpdate'
+  ])
   t.strictSame(Object.keys(JSON.parse(command('export', 'app.js', '--format', 'openapi').stdout).paths), ['/users'])
-  t.strictSame(ids(command('export', 'app.js', '--format', 'json-schema')), ['User', 'UserCreate', 'UserParams', 'UserUpdate'])
+  t.strictSame(ids(command('export', 'app.js', '--format', 'json-schema')), [
+    'User',
+    'UserCreate',
+    'UserParams',
+    'UserUpdate'
+  ])
 })
 
 await t.test('--out, --split and --check', async (t) => {
-  const { command, node, path, read, write } = project(t, { 'db.js': cjs('module.exports = sequelize'), 'less.mjs': 'export default { models: { Post: false }, exclude: ["name"] }', 'esm/package.json': '{ "type": "module" }', 'out/mine.json': '{}' })
+  const { command, node, path, read, write } = project(t, {
+    'db.js': cjs('module.exports = sequelize'),
+    'less.mjs': 'export default { models: { Post: false }, exclude: ["name"] }',
+    'esm/package.json': '{ "type": "module" }',
+    'out/mine.json': '{}'
+  })
   const types = ['export', 'db.js', '--format', 'types', '--out', 'gen/types.ts']
-  t.strictSame([command(...types, '--check'), existsSync(path('gen'))], [{ status: 1, stdout: '', stderr: 'gen/types.ts is missing\n' }, false])
+  t.strictSame(
+    [command(...types, '--check'), existsSync(path('gen'))],
+    [{ status: 1, stdout: '', stderr: 'gen/types.ts is missing\n' }, false]
+  )
   t.strictSame(command(...types), { status: 0, stdout: '', stderr: '' })
   write('gen/types.ts', read('gen/types.ts').replaceAll('\n', '\r\n'))
   t.equal(command(...types, '--check').status, 0)
-  t.match(command(...types, '--check', '--config', 'less.mjs'), { status: 1, stderr: /is stale: Post removed.*User changed/ })
+  t.match(command(...types, '--check', '--config', 'less.mjs'), {
+    status: 1,
+    stderr: /is stale: Post removed.*User changed/
+  })
 
   const split = ['export', 'db.js', '--format', 'json-schema', '--split', '--out']
   command(...split, 'out')
   command(...split, 'esm')
   t.equal(node('-p', "require('./out').UserCreate.$id").stdout, 'UserCreate\n')
-  t.equal(node('--input-type=module', '-e', "import all from './esm/index.js'; console.log(all.Post.$id)").stdout, 'Post\n')
-  t.match(command(...split, 'out', '--check', '--config', 'less.mjs'), { status: 1, stderr: /Post\.json is no longer needed.*User\.json is stale: properties\.name removed/s })
+  t.equal(
+    node('--input-type=module', '-e', "import all from './esm/index.js'; console.log(all.Post.$id)").stdout,
+    'Post\n'
+  )
+  t.match(command(...split, 'out', '--check', '--config', 'less.mjs'), {
+    status: 1,
+    stderr: /Post\.json is no longer needed.*User\.json is stale: properties\.name removed/s
+  })
   command(...split, 'out', '--config', 'less.mjs')
-  t.strictSame(['Post.json', 'User.json', 'mine.json'].map((name) => existsSync(path(`out/${name}`))), [false, true, true])
+  t.strictSame(
+    ['Post.json', 'User.json', 'mine.json'].map((name) => existsSync(path(`out/${name}`))),
+    [false, true, true]
+  )
 })
 
 await t.test('a bad module or flag is one line and status 2', async (t) => {
-  const { command } = project(t, { 'db.js': cjs('module.exports = sequelize'), 'empty.js': '', 'throws.js': "throw new Error('first\\nsecond')", 'stuck.mjs': 'await new Promise(() => {})', 'bad.json': '{ "exclude": ["nme"] }', 'index.js': '' })
+  const { command } = project(t, {
+    'db.js': cjs('module.exports = sequelize'),
+    'empty.js': '',
+    'throws.js': "throw new Error('first\\nsecond')",
+    'stuck.mjs': 'await new Promise(() => {})',
+    'bad.json': '{ "exclude": ["nme"] }',
+    'index.js': ''
+  })
   const format = ['--format', 'types']
   const rows = [
-    [[], /no command/], [['import'], /unknown command/], [['export', ...format], /one module/], [['export', 'db.js'], /--format must be one of/], [['export', 'db.js', '--fromat', 'types'], /Did you mean "--format"/],
-    [['export', 'db.js', ...format, '--check'], /needs --out/], [['export', 'db.js', ...format, '--split'], /json-schema only/], [['export', 'db.js', ...format, '--out'], /--out/],
-    [['export', 'none.js', ...format], /cannot find the module none\.js/], [['export', 'empty.js', ...format], /exports no Sequelize/], [['export', 'throws.js', ...format], /cannot load throws\.js: first/],
-    [['export', 'stuck.mjs', ...format], /never finished/], [['export', 'db.js', ...format, '--config', 'bad.json'], /Did you mean "name"/],
+    [[], /no command/],
+    [['import'], /unknown command/],
+    [['export', ...format], /one module/],
+    [['export', 'db.js'], /--format must be one of/],
+    [['export', 'db.js', '--fromat', 'types'], /Did you mean "--format"/],
+    [['export', 'db.js', ...format, '--check'], /needs --out/],
+    [['export', 'db.js', ...format, '--split'], /json-schema only/],
+    [['export', 'db.js', ...format, '--out'], /--out/],
+    [['export', 'none.js', ...format], /cannot find the module none\.js/],
+    [['export', 'empty.js', ...format], /exports no Sequelize/],
+    [['export', 'throws.js', ...format], /cannot load throws\.js: first/],
+    [['export', 'stuck.mjs', ...format], /never finished/],
+    [['export', 'db.js', ...format, '--config', 'bad.json'], /Did you mean "name"/],
     [['export', 'db.js', '--format', 'json-schema', '--split', '--out', '.'], /not written by this command/]
   ]
   for (const [args, message] of rows) {
     const { status, stdout, stderr } = command(...args)
-    t.strictSame([status, stdout, stderr.trimEnd().split('\n').length, message.test(stderr)], [2, '', 1, true], `${args.join(' ')}: ${stderr}`)
+    t.strictSame(
+      [status, stdout, stderr.trimEnd().split('\n').length, message.test(stderr)],
+      [2, '', 1, true],
+      `${args.join(' ')}: ${stderr}`
+    )
   }
   t.match(command('--help'), { status: 0, stdout: /^Usage:/ })
   t.equal(command('--version').stdout, `${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`)

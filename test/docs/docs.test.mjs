@@ -8,8 +8,11 @@ import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/options.js'
 import { project, ROOT } from '../support/project.mjs'
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8')
-const blocksOf = (path, language) => [...read(path).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code)
-const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)
+const blocksOf = (path, language) =>
+  [...read(path).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code)
+const pages = readdirSync(join(ROOT, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`)
 
 await t.test("the README's code runs", async (t) => {
   const postgres = await startPostgres()
@@ -21,9 +24,17 @@ await t.test("the README's code runs", async (t) => {
       }
       await Promise.all([app.close(), sequelize.close()])`
   })
-  const output = await text(spawn(process.execPath, [path('readme.mjs')], { env: { DATABASE_URL: postgres.url }, stdio: ['ignore', 'pipe', 'inherit'] }).stdout)
+  const output = await text(
+    spawn(process.execPath, [path('readme.mjs')], {
+      env: { DATABASE_URL: postgres.url },
+      stdio: ['ignore', 'pipe', 'inherit']
+    }).stdout
+  )
   await postgres.stop()
-  t.strictSame(output.match(/^answer.*/gm), ['answer 201 id,email,createdAt,updatedAt', 'answer 400 statusCode,code,error,message'])
+  t.strictSame(output.match(/^answer.*/gm), [
+    'answer 201 id,email,createdAt,updatedAt',
+    'answer 400 statusCode,code,error,message'
+  ])
 })
 
 /** What the pages take for granted. */
@@ -59,10 +70,21 @@ await t.test("the pages' code runs", async (t) => {
 })
 
 await t.test('the reference is whole, and its links lead somewhere', async (t) => {
-  const source = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) => name.endsWith('.ts')).map((name) => read(`src/${name}`)).join()
+  const source = readdirSync(join(ROOT, 'src'), { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => read(`src/${name}`))
+    .join()
   const missingFrom = (page, names) => names.filter((name) => !read(page).includes(`\`${name}\``))
   t.strictSame(missingFrom('docs/errors.md', source.match(/FST_[A-Z_]+/g)), [])
   t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_SHAPES, ...ATTRIBUTE_SHAPES })), [])
-  t.strictSame(pages.filter((page) => !read('README.md').includes(`(${page})`)), [])
-  t.strictSame(['README.md', ...pages].flatMap((page) => [...read(page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link))).filter((path) => !existsSync(path)), [])
+  t.strictSame(
+    pages.filter((page) => !read('README.md').includes(`(${page})`)),
+    []
+  )
+  t.strictSame(
+    ['README.md', ...pages]
+      .flatMap((page) => [...read(page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link)))
+      .filter((path) => !existsSync(path)),
+    []
+  )
 })

@@ -6,7 +6,11 @@ await t.test('the embedded server answers the right query after thousands of err
   const postgres = await startPostgres()
   const client = new pg.Client(postgres.url)
   await client.connect()
-  const answer = (value) => client.query('SELECT $1::int AS value', [value]).then(({ rows }) => rows[0]?.value, ({ code }) => code)
+  const answer = (value) =>
+    client.query('SELECT $1::int AS value', [value]).then(
+      ({ rows }) => rows[0]?.value,
+      ({ code }) => code
+    )
   const answers = new Set()
   for (let round = 0; round < 4000; round++) answers.add(`${await answer('x')} ${await answer('1')}`)
   await client.end()

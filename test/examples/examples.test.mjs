@@ -6,9 +6,15 @@ import t from 'tap'
 import { faultsOf } from '../support/openapi.mjs'
 import { project, ROOT } from '../support/project.mjs'
 
-async function start (t, ...args) {
-  const child = spawn(process.execPath, args, { cwd: ROOT, env: { ...process.env, DATABASE_URL: '', PORT: '0', NODE_OPTIONS: '' }, stdio: ['ignore', 'pipe', 'inherit'] })
-  t.teardown(() => { child.kill() })
+async function start(t, ...args) {
+  const child = spawn(process.execPath, args, {
+    cwd: ROOT,
+    env: { ...process.env, DATABASE_URL: '', PORT: '0', NODE_OPTIONS: '' },
+    stdio: ['ignore', 'pipe', 'inherit']
+  })
+  t.teardown(() => {
+    child.kill()
+  })
   for await (const line of createInterface({ input: child.stdout })) {
     if (line.startsWith('Open ')) return new URL(line.slice(5)).origin
   }
@@ -37,22 +43,44 @@ await t.test('the bookings example, through a client generated from its document
   t.equal(await faultsOf(document), null)
   t.match(await (await fetch(`${origin}/documentation`)).text(), /swagger-ui/)
 
-  const { command, node, tsc } = project(t, { 'package.json': '{ "type": "module" }', 'openapi.json': JSON.stringify(document), 'client.ts': CLIENT })
+  const { command, node, tsc } = project(t, {
+    'package.json': '{ "type": "module" }',
+    'openapi.json': JSON.stringify(document),
+    'client.ts': CLIENT
+  })
   t.equal(node(join(ROOT, 'node_modules/openapi-typescript/bin/cli.js'), 'openapi.json', '-o', 'api.d.ts').status, 0)
   t.hasStrict(tsc('client.ts'), { status: 0, stdout: '' })
-  t.strictSame(JSON.parse(node('client.js', origin).stdout),
-    { price: '120.00', stay: [{ value: '2031-01-01', inclusive: true }, { value: '2031-01-03', inclusive: false }], user: { id: 2, name: 'Kim' }, reversed: 400 })
+  t.strictSame(JSON.parse(node('client.js', origin).stdout), {
+    price: '120.00',
+    stay: [
+      { value: '2031-01-01', inclusive: true },
+      { value: '2031-01-03', inclusive: false }
+    ],
+    user: { id: 2, name: 'Kim' },
+    reversed: 400
+  })
 
   const file = (name) => join(ROOT, 'examples/bookings', name)
-  t.hasStrict(command('export', file('app.ts'), '--format', 'types', '--out', file('schemas.ts'), '--check'), { status: 0, stderr: '' })
+  t.hasStrict(command('export', file('app.ts'), '--format', 'types', '--out', file('schemas.ts'), '--check'), {
+    status: 0,
+    stderr: ''
+  })
   t.hasStrict(tsc('--noEmit', file('server.ts')), { status: 0, stdout: '' })
 })
 
 await t.test('the REST example', async (t) => {
   const origin = await start(t, 'examples/rest/server.mjs')
-  const call = (method, path, body) => fetch(`${origin}/api${path}`, { method, body: JSON.stringify(body), headers: body && { 'content-type': 'application/json' } })
+  const call = (method, path, body) =>
+    fetch(`${origin}/api${path}`, {
+      method,
+      body: JSON.stringify(body),
+      headers: body && { 'content-type': 'application/json' }
+    })
   await call('POST', '/notes', [{ text: 'Buy milk' }, { text: 'Call back' }])
   await call('POST', '/labels', { name: 'home' })
   t.equal((await call('PUT', '/notes/1/labels/1')).status, 204)
-  t.match(await (await call('GET', '/notes?q=MILK&embed=labels&count=true')).json(), { data: [{ text: 'Buy milk', labels: [{ name: 'home' }] }], total: 1 })
+  t.match(await (await call('GET', '/notes?q=MILK&embed=labels&count=true')).json(), {
+    data: [{ text: 'Buy milk', labels: [{ name: 'home' }] }],
+    total: 1
+  })
 })

@@ -7,17 +7,26 @@ import { appWith, blog, echo, objectOf, ref, SECRET, send } from '../support/app
 
 const { sequelize } = blog()
 const modelRoute = { schema: { body: ref('User'), response: { 200: ref('User') } } }
-const plainRoute = { schema: { body: objectOf({ n: { type: 'integer' } }), response: { 200: objectOf({ n: { type: 'integer' } }) } } }
+const plainRoute = {
+  schema: { body: objectOf({ n: { type: 'integer' } }), response: { 200: objectOf({ n: { type: 'integer' } }) } }
+}
 const user = { name: 'Ada', password: SECRET }
 
-async function assertGuarded (t, app, url = '/model') {
+async function assertGuarded(t, app, url = '/model') {
   t.equal((await send(app, 'POST', url, { name: '1' })).status, 400)
   const { status, text } = await send(app, 'POST', url, user)
   t.strictSame([status, text.includes('Ada'), text.includes(SECRET)], [200, true, false])
 }
 
 await t.test('it adds four schemas for a model, and opens no connection', async (t) => {
-  const unreachable = new Sequelize({ dialect: 'postgres', hooks: { beforeConnect: () => { throw new Error('connected') } } })
+  const unreachable = new Sequelize({
+    dialect: 'postgres',
+    hooks: {
+      beforeConnect: () => {
+        throw new Error('connected')
+      }
+    }
+  })
   const app = await appWith(blog(unreachable).sequelize)
   await assertGuarded(t, app.post('/model', modelRoute, echo))
   t.strictSame(Object.keys(app.getSchemas()).slice(0, 4), ['User', 'UserCreate', 'UserUpdate', 'UserParams'])
@@ -45,28 +54,63 @@ await t.test('inside an encapsulated context, it stays there', async (t) => {
   })
   app.post('/plain', plainRoute, echo)
   await assertGuarded(t, app)
-  t.strictSame([(await send(app, 'POST', '/other', { name: '1', age: 1 })).body, (await send(app, 'POST', '/keyword', [2, 1])).status, app.getSchemas()], [{ age: 1 }, 400, {}])
+  t.strictSame(
+    [
+      (await send(app, 'POST', '/other', { name: '1', age: 1 })).body,
+      (await send(app, 'POST', '/keyword', [2, 1])).status,
+      app.getSchemas()
+    ],
+    [{ age: 1 }, 400, {}]
+  )
 })
 
 const validatorCompiler = ({ schema }) => {
   const validate = new Ajv().compile(schema)
-  return (value) => validate(value) ? { value } : { error: new Error('mine') }
+  return (value) => (validate(value) ? { value } : { error: new Error('mine') })
 }
 const serializerCompiler = () => (value) => JSON.stringify({ mine: value })
 const setBoth = (app) => app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler)
 const compilersFactory = { buildValidator: () => validatorCompiler, buildSerializer: () => serializerCompiler }
-const register = async (app) => { await app.register(sequelizeSchemas, { sequelize }) }
-const addRoutes = (app, own) => app.post('/model', { ...modelRoute, ...own }, echo).post('/plain', { ...plainRoute, ...own }, echo)
-  .post('/nested', { schema: { body: objectOf({ n: { type: 'integer' }, user: ref('User') }) }, ...own }, echo)
+const register = async (app) => {
+  await app.register(sequelizeSchemas, { sequelize })
+}
+const addRoutes = (app, own) =>
+  app
+    .post('/model', { ...modelRoute, ...own }, echo)
+    .post('/plain', { ...plainRoute, ...own }, echo)
+    .post('/nested', { schema: { body: objectOf({ n: { type: 'integer' }, user: ref('User') }) }, ...own }, echo)
 
 const setups = {
-  'set before': async (app) => { await register(setBoth(app)); addRoutes(app) },
-  'set after': async (app) => { await register(app); addRoutes(setBoth(app)) },
-  'set in a child': async (app) => { await register(app); app.register(async (child) => addRoutes(setBoth(child))) },
-  'set in the parent of the plugin': async (app) => { setBoth(app).register(async (child) => { await register(child); addRoutes(child) }) },
-  'inherited by an earlier child': async (app) => { await setBoth(app).register(async (child) => addRoutes(child)); await register(app) },
-  'set on the route': async (app) => { await register(app); addRoutes(app, { validatorCompiler, serializerCompiler }) },
-  'given to the server': async (app) => { await register(app); addRoutes(app) }
+  'set before': async (app) => {
+    await register(setBoth(app))
+    addRoutes(app)
+  },
+  'set after': async (app) => {
+    await register(app)
+    addRoutes(setBoth(app))
+  },
+  'set in a child': async (app) => {
+    await register(app)
+    app.register(async (child) => addRoutes(setBoth(child)))
+  },
+  'set in the parent of the plugin': async (app) => {
+    setBoth(app).register(async (child) => {
+      await register(child)
+      addRoutes(child)
+    })
+  },
+  'inherited by an earlier child': async (app) => {
+    await setBoth(app).register(async (child) => addRoutes(child))
+    await register(app)
+  },
+  'set on the route': async (app) => {
+    await register(app)
+    addRoutes(app, { validatorCompiler, serializerCompiler })
+  },
+  'given to the server': async (app) => {
+    await register(app)
+    addRoutes(app)
+  }
 }
 
 for (const [label, setup] of Object.entries(setups)) {
@@ -93,13 +137,36 @@ await t.test("a route's own compiler that the plugin cannot see stops start-up",
   for (const own of [{ validatorCompiler }, { serializerCompiler }]) {
     const app = Fastify()
     app.register(sequelizeSchemas, { sequelize })
-    await t.rejects(app.post('/', { ...modelRoute, ...own }, echo).ready(), { code: 'FST_SEQ_UNSUPPORTED_SETUP', message: /POST \/ names a model.*Await/ })
+    await t.rejects(app.post('/', { ...modelRoute, ...own }, echo).ready(), {
+      code: 'FST_SEQ_UNSUPPORTED_SETUP',
+      message: /POST \/ names a model.*Await/
+    })
   }
 })
 
 await t.test('routes that name no model behave as without the plugin', async (t) => {
-  const shared = { $id: 'Shared', ...objectOf({ n: { type: 'integer' }, list: { type: 'array' }, d: { type: 'string', default: 'x' } }, { additionalProperties: false }) }
-  const apps = [Fastify(), await appWith(sequelize)].map((app) => app.addSchema(shared).post('/', { schema: { body: ref('Shared'), headers: objectOf({ 'X-N': { type: 'integer' } }), response: { 200: ref('Shared') } } }, echo))
+  const shared = {
+    $id: 'Shared',
+    ...objectOf(
+      { n: { type: 'integer' }, list: { type: 'array' }, d: { type: 'string', default: 'x' } },
+      { additionalProperties: false }
+    )
+  }
+  const apps = [Fastify(), await appWith(sequelize)].map((app) =>
+    app
+      .addSchema(shared)
+      .post(
+        '/',
+        {
+          schema: {
+            body: ref('Shared'),
+            headers: objectOf({ 'X-N': { type: 'integer' } }),
+            response: { 200: ref('Shared') }
+          }
+        },
+        echo
+      )
+  )
   for (const [payload, headers] of [[{ n: null, list: 'a', extra: 1 }], [{ n: 'x' }], [{}, { 'x-n': 'x' }]]) {
     t.strictSame(await send(apps[1], 'POST', '/', payload, headers), await send(apps[0], 'POST', '/', payload, headers))
   }

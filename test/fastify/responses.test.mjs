@@ -1,13 +1,25 @@
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { appWith, arrayOf, blog, objectOf, offline, ref, responseRoute, SECRET, send, stored, warningLog } from '../support/app.mjs'
+import {
+  appWith,
+  arrayOf,
+  blog,
+  objectOf,
+  offline,
+  ref,
+  responseRoute,
+  SECRET,
+  send,
+  stored,
+  warningLog
+} from '../support/app.mjs'
 
 const { sequelize, User, Post } = blog()
 const plain = { id: 1, name: 'Ada', password: SECRET }
 const shown = { id: 1, name: 'Ada' }
 const OPEN = { type: 'object', additionalProperties: true }
 
-async function responder (schema, options, server) {
+async function responder(schema, options, server) {
   const app = await appWith(sequelize, options, server)
   app.addSchema({ $id: 'Page', ...objectOf({ data: arrayOf(ref('User')), more: ref('Page') }) })
   const respond = responseRoute(app, schema)
@@ -40,7 +52,8 @@ await t.test('no schema that names a model sends its write-only attribute', asyn
   ]
   for (const [schema, wrap] of rows) {
     const respond = await responder(schema, { models: { Post: { associations: true } } })
-    for (const user of [plain, stored(User, plain)]) t.strictSame(await respond(wrap(user)), wrap(shown), JSON.stringify(schema))
+    for (const user of [plain, stored(User, plain)])
+      t.strictSame(await respond(wrap(user)), wrap(shown), JSON.stringify(schema))
   }
   t.strictSame(await (await responder(ref('UserCreate')))(plain), { name: 'Ada' })
 })
@@ -49,31 +62,77 @@ await t.test('nor through an association that the schema does not name', async (
   const post = { id: 2, author: plain }
   for (const row of [post, stored(Post, post, ['author'])]) {
     t.strictSame(await (await responder({ allOf: [ref('Post'), OPEN] }))(row), { id: 2 })
-    t.strictSame(await (await responder({ allOf: [ref('Post'), objectOf({ author: OPEN })] }))(row), { id: 2, author: shown })
+    t.strictSame(await (await responder({ allOf: [ref('Post'), objectOf({ author: OPEN })] }))(row), {
+      id: 2,
+      author: shown
+    })
   }
-  t.strictSame(await (await responder({ allOf: [ref('Post'), OPEN] }))({ id: 2, 'author.password': SECRET, extra: 1 }), { id: 2, extra: 1 })
-  t.strictSame(await (await responder(objectOf({ post: ref('Post'), anything: {} })))({ anything: stored(User, plain) }), { anything: shown })
+  t.strictSame(
+    await (
+      await responder({ allOf: [ref('Post'), OPEN] })
+    )({ id: 2, 'author.password': SECRET, extra: 1 }),
+    { id: 2, extra: 1 }
+  )
+  t.strictSame(
+    await (
+      await responder(objectOf({ post: ref('Post'), anything: {} }))
+    )({ anything: stored(User, plain) }),
+    { anything: shown }
+  )
 })
 
 await t.test('a schema that adds a hidden attribute gets a warning', async (t) => {
   const { warnings, logger } = warningLog()
-  await (await responder({ allOf: [ref('User'), objectOf({ password: { type: 'string' } })] }, {}, { logger }))(plain)
+  await (
+    await responder({ allOf: [ref('User'), objectOf({ password: { type: 'string' } })] }, {}, { logger })
+  )(plain)
   t.match(warnings, [{ code: 'FST_SEQ_HIDDEN_PROPERTY' }])
 })
 
 await t.test("the application's own parts are written as Fastify writes them", async (t) => {
-  const respond = await responder(objectOf({ total: { type: 'integer' }, at: { type: 'string', format: 'date-time' }, page: { type: 'integer', default: 1 }, meta: objectOf({ a: { type: 'string' } }), user: ref('User'), age: ref('User#/properties/age') }, { required: ['total'] }))
-  t.strictSame(await respond({ total: '3', at: new Date(0), meta: { a: 1, b: 2 }, user: null, age: 4, extra: 1 }), { total: 3, at: '1970-01-01T00:00:00.000Z', page: 1, meta: { a: '1' }, user: null, age: 4 })
+  const respond = await responder(
+    objectOf(
+      {
+        total: { type: 'integer' },
+        at: { type: 'string', format: 'date-time' },
+        page: { type: 'integer', default: 1 },
+        meta: objectOf({ a: { type: 'string' } }),
+        user: ref('User'),
+        age: ref('User#/properties/age')
+      },
+      { required: ['total'] }
+    )
+  )
+  t.strictSame(await respond({ total: '3', at: new Date(0), meta: { a: 1, b: 2 }, user: null, age: 4, extra: 1 }), {
+    total: 3,
+    at: '1970-01-01T00:00:00.000Z',
+    page: 1,
+    meta: { a: '1' },
+    user: null,
+    age: 4
+  })
   t.match(await respond({}), { code: 'FST_SEQ_UNWRITABLE', message: /"total" is required/ })
 })
 
 await t.test('a union takes the branch that fits', async (t) => {
   const tagged = (kind, id) => objectOf({ kind: { const: kind }, item: ref(id) }, { required: ['kind'] })
-  const respond = await responder({ oneOf: [tagged('user', 'User'), tagged('post', 'Post'), objectOf({ error: { type: 'string' } }, { required: ['error'] })] })
-  t.strictSame(await respond({ kind: 'post', item: { id: 1, name: 'n', title: 't' } }), { kind: 'post', item: { id: 1, title: 't' } })
+  const respond = await responder({
+    oneOf: [
+      tagged('user', 'User'),
+      tagged('post', 'Post'),
+      objectOf({ error: { type: 'string' } }, { required: ['error'] })
+    ]
+  })
+  t.strictSame(await respond({ kind: 'post', item: { id: 1, name: 'n', title: 't' } }), {
+    kind: 'post',
+    item: { id: 1, title: 't' }
+  })
   t.strictSame(await respond({ error: 'e', other: 1 }), { error: 'e' })
   t.match(await respond({ kind: 'tag' }), { code: 'FST_SEQ_UNWRITABLE' })
-  const views = await responder({ anyOf: [ref('UserPublic'), ref('User')] }, { models: { User: { views: { Public: { include: ['id'] } } } } })
+  const views = await responder(
+    { anyOf: [ref('UserPublic'), ref('User')] },
+    { models: { User: { views: { Public: { include: ['id'] } } } } }
+  )
   t.strictSame([await views(plain), await views(stored(User, plain))], [{ id: 1 }, { id: 1 }], 'the first of two views')
 })
 
@@ -84,7 +143,9 @@ await t.test('a status with no schema, and reply serializers, do not get round t
   app.get('/status', { schema }, (_request, reply) => reply.code(201).send(stored(User, plain)))
   app.get('/reply', { schema }, (_request, reply) => reply.type('application/json').serializer(wrapping).send(plain))
   app.get('/input', async (_request, reply) => JSON.parse(reply.serializeInput(plain, ref('User'))))
-  app.register(async (child) => { child.setReplySerializer(wrapping).get('/context', { schema }, async () => plain) })
+  app.register(async (child) => {
+    child.setReplySerializer(wrapping).get('/context', { schema }, async () => plain)
+  })
   const bodies = []
   for (const url of ['/status', '/reply', '/input', '/context']) bodies.push((await send(app, 'GET', url)).body)
   t.strictSame(bodies, [shown, { mine: shown }, shown, { mine: shown }])
@@ -99,5 +160,8 @@ await t.test('200 models with four associations each start and answer', async (t
   const app = await appWith(sequelize, { associations: true })
   const routes = models.map(({ name }) => responseRoute(app, ref(name), `/${name}`))
   const row = { id: 1, to1: { id: 2, to0: { id: 3, to31: null } } }
-  t.strictSame(new Set(await Promise.all(routes.map(async (respond) => (await respond({ ...row, extra: 1 })).text))), new Set([JSON.stringify(row)]))
+  t.strictSame(
+    new Set(await Promise.all(routes.map(async (respond) => (await respond({ ...row, extra: 1 })).text))),
+    new Set([JSON.stringify(row)])
+  )
 })

@@ -2,7 +2,18 @@ import Fastify from 'fastify'
 import sequelizeSchemas, { modelSchema } from 'fastify-sequelize-schemas'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { appWith, blog, bodyRoute, echo, offline, ref, responseRoute, SECRET, stored, warningLog } from '../support/app.mjs'
+import {
+  appWith,
+  blog,
+  bodyRoute,
+  echo,
+  offline,
+  ref,
+  responseRoute,
+  SECRET,
+  stored,
+  warningLog
+} from '../support/app.mjs'
 
 const forUser = (options) => ({ models: { User: options } })
 const propertiesOf = (app, id) => Object.keys(app.getSchema(id).properties)
@@ -14,7 +25,11 @@ await t.test('bad options stop start-up with a code and the fix', async (t) => {
     [{ exclde: [] }, 'FST_SEQ_UNKNOWN_NAME', /Did you mean "exclude"/],
     [{ exclude: ['nowhere'] }, 'FST_SEQ_UNKNOWN_NAME', /nowhere/],
     [{ models: { Usr: {} } }, 'FST_SEQ_UNKNOWN_NAME', /Did you mean "User"/],
-    [forUser({ writeOnly: ['pasword'] }), 'FST_SEQ_UNKNOWN_NAME', /Model User, option "writeOnly".*"pasword". Did you mean "password"/],
+    [
+      forUser({ writeOnly: ['pasword'] }),
+      'FST_SEQ_UNKNOWN_NAME',
+      /Model User, option "writeOnly".*"pasword". Did you mean "password"/
+    ],
     [forUser({ views: { Public: { include: ['nme'] } } }), 'FST_SEQ_UNKNOWN_NAME', /Model User, view Public/],
     [forUser({ includeAssociations: ['post'] }), 'FST_SEQ_UNKNOWN_NAME', /Did you mean "posts"/],
     [forUser({ includeAssociations: { posts: 'Short' } }), 'FST_SEQ_UNKNOWN_NAME', /view of Post named "Short"/],
@@ -25,18 +40,39 @@ await t.test('bad options stop start-up with a code and the fix', async (t) => {
     [forUser({ readOnly: ['name'], writeOnly: ['name'] }), 'FST_SEQ_CONFLICTING_OPTIONS', /"name" is in both/],
     [forUser({ associations: false, includeAssociations: ['posts'] }), 'FST_SEQ_CONFLICTING_OPTIONS', /Remove one/],
     [forUser({ rename: { age: 'name' } }), 'FST_SEQ_CONFLICTING_OPTIONS', /two properties would be named "name"/],
-    [{ models: { User: { includeAssociations: ['posts'] }, Post: false } }, 'FST_SEQ_CONFLICTING_OPTIONS', /switched off/],
+    [
+      { models: { User: { includeAssociations: ['posts'] }, Post: false } },
+      'FST_SEQ_CONFLICTING_OPTIONS',
+      /switched off/
+    ],
     [forUser({ id: 'PostUpdate' }), 'FST_SEQ_ID_CLASH', /"PostUpdate".*"idPrefix"/]
   ]
   for (const [options, code, message] of rows) await t.rejects(appWith(blog().sequelize, options), { code, message })
 
-  await t.rejects(appWith(offline().define('A', { v: { type: D.STRING, jsonSchema: { writeonly: true } } }).sequelize), { message: /Did you mean "writeOnly"/ })
-  await t.rejects(Fastify().addSchema({ $id: 'User' }).register(sequelizeSchemas, { sequelize: blog().sequelize }).ready(), { code: 'FST_SEQ_ID_CLASH' })
+  await t.rejects(
+    appWith(offline().define('A', { v: { type: D.STRING, jsonSchema: { writeonly: true } } }).sequelize),
+    { message: /Did you mean "writeOnly"/ }
+  )
+  await t.rejects(
+    Fastify().addSchema({ $id: 'User' }).register(sequelizeSchemas, { sequelize: blog().sequelize }).ready(),
+    { code: 'FST_SEQ_ID_CLASH' }
+  )
 })
 
 await t.test('include, exclude and marks, as defaults and for one model', async (t) => {
-  const app = await appWith(blog().sequelize, { exclude: ['mentorId'], associations: true, models: { User: { exclude: ['age'], readOnly: ['role'], excludeAssociations: ['mentor'] }, Post: { include: ['title'], writeOnly: ['title'], includeAssociations: ['author'] }, Profile: false } })
-  t.strictSame(['User', 'UserCreate', 'UserParams', 'Post', 'PostUpdate'].map((id) => propertiesOf(app, id)), [['id', 'name', 'role', 'posts'], ['name', 'password'], ['id'], ['author'], ['title']])
+  const app = await appWith(blog().sequelize, {
+    exclude: ['mentorId'],
+    associations: true,
+    models: {
+      User: { exclude: ['age'], readOnly: ['role'], excludeAssociations: ['mentor'] },
+      Post: { include: ['title'], writeOnly: ['title'], includeAssociations: ['author'] },
+      Profile: false
+    }
+  })
+  t.strictSame(
+    ['User', 'UserCreate', 'UserParams', 'Post', 'PostUpdate'].map((id) => propertiesOf(app, id)),
+    [['id', 'name', 'role', 'posts'], ['name', 'password'], ['id'], ['author'], ['title']]
+  )
   t.equal(app.getSchema('Profile'), undefined)
 })
 
@@ -44,23 +80,48 @@ await t.test('additionalProperties', async (t) => {
   const sequelize = offline()
   const User = sequelize.define('User', { full_name: D.STRING(3), admin: D.BOOLEAN, prefs: D.JSON })
   User.belongsTo(User, { as: 'boss' })
-  const poster = async (additionalProperties) => bodyRoute(await appWith(sequelize, { additionalProperties, exclude: ['admin'], rename: { full_name: 'name' }, computed: { size: {} } }), ref('UserUpdate'))
+  const poster = async (additionalProperties) =>
+    bodyRoute(
+      await appWith(sequelize, {
+        additionalProperties,
+        exclude: ['admin'],
+        rename: { full_name: 'name' },
+        computed: { size: {} }
+      }),
+      ref('UserUpdate')
+    )
   const echoed = { id: 1, name: 'Ada', createdAt: 'x', boss: {}, size: 3 }
   t.strictSame((await (await poster())({ ...echoed, extra: 1 })).received, { full_name: 'Ada' })
   const strict = await poster(false)
   t.strictSame((await strict(echoed)).received, { full_name: 'Ada' }, 'what was read can be sent back')
-  for (const name of ['extra', 'admin', 'full_name']) t.equal((await strict({ [name]: 1 })).message, `body must not have the unknown property '${name}'`)
-  t.strictSame((await (await poster(true))({ extra: 1, id: 1, admin: true, full_name: 'too long', 'prefs.x': 1 })).received, { extra: 1 }, 'no attribute gets in as an extra')
+  for (const name of ['extra', 'admin', 'full_name'])
+    t.equal((await strict({ [name]: 1 })).message, `body must not have the unknown property '${name}'`)
+  t.strictSame(
+    (await (await poster(true))({ extra: 1, id: 1, admin: true, full_name: 'too long', 'prefs.x': 1 })).received,
+    { extra: 1 },
+    'no attribute gets in as an extra'
+  )
 })
 
 await t.test('rename, in requests, errors, responses and associations', async (t) => {
   const { sequelize, Post } = blog()
-  const app = await appWith(sequelize, { associations: true, rename: (name) => name.toUpperCase(), models: { User: { rename: { name: 'age', age: 'name' } } } })
+  const app = await appWith(sequelize, {
+    associations: true,
+    rename: (name) => name.toUpperCase(),
+    models: { User: { rename: { name: 'age', age: 'name' } } }
+  })
   const [post, respond] = [bodyRoute(app, ref('User')), responseRoute(app, ref('Post'))]
   t.strictSame((await post({ age: 'Ada', name: 3, ROLE: 'admin' })).received, { name: 'Ada', age: 3, role: 'admin' })
   t.equal((await post({ age: '1' })).message, 'body/age letters only')
-  const row = stored(Post, { id: 1, author: { id: 2, name: 'Ada' }, tags: [{ id: 3, PostTag: { weight: 1 } }] }, ['author', 'tags'])
-  t.strictSame((await respond(row)).body, { ID: 1, AUTHOR: { ID: 2, age: 'Ada' }, TAGS: [{ ID: 3, POSTTAG: { WEIGHT: 1 } }] })
+  const row = stored(Post, { id: 1, author: { id: 2, name: 'Ada' }, tags: [{ id: 3, PostTag: { weight: 1 } }] }, [
+    'author',
+    'tags'
+  ])
+  t.strictSame((await respond(row)).body, {
+    ID: 1,
+    AUTHOR: { ID: 2, age: 'Ada' },
+    TAGS: [{ ID: 3, POSTTAG: { WEIGHT: 1 } }]
+  })
 })
 
 await t.test('properties and jsonSchema.schema are enforced', async (t) => {
@@ -69,18 +130,54 @@ await t.test('properties and jsonSchema.schema are enforced', async (t) => {
     count: D.INTEGER,
     price: D.DECIMAL(5, 2),
     color: D.STRING(5),
-    list: { type: D.TEXT, set (value) { this.setDataValue('list', value.join()) } },
-    specs: { type: D.JSONB, jsonSchema: { schema: { type: 'object', properties: { size: { $ref: '#/definitions/size' }, home: ref('Address') }, additionalProperties: false, definitions: { size: { type: 'integer', default: 1 } } } } },
+    list: {
+      type: D.TEXT,
+      set(value) {
+        this.setDataValue('list', value.join())
+      }
+    },
+    specs: {
+      type: D.JSONB,
+      jsonSchema: {
+        schema: {
+          type: 'object',
+          properties: { size: { $ref: '#/definitions/size' }, home: ref('Address') },
+          additionalProperties: false,
+          definitions: { size: { type: 'integer', default: 1 } }
+        }
+      }
+    },
     code: { type: D.STRING(3), jsonSchema: { schema: { type: 'string', format: 'hostname', 'x-note': 1 } } },
     grade: { type: D.INTEGER, jsonSchema: { schema: { type: 'string', enum: ['A'] } } }
   })
-  const properties = { count: { multipleOf: 2 }, price: { maximum: 10 }, color: { enum: ['red'] }, list: () => ({ type: 'array', items: { type: 'string' } }) }
+  const properties = {
+    count: { multipleOf: 2 },
+    price: { maximum: 10 },
+    color: { enum: ['red'] },
+    list: () => ({ type: 'array', items: { type: 'string' } })
+  }
   const app = await appWith(sequelize, { properties })
   app.addSchema({ $id: 'Address', type: 'object', required: ['city'] })
   const post = bodyRoute(app, ref('Thing'))
-  t.strictSame((await post({ count: '2', price: 9, color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' })).received, { count: 2, price: '9', color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' })
+  t.strictSame(
+    (await post({ count: '2', price: 9, color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' })).received,
+    { count: 2, price: '9', color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' }
+  )
   t.equal((await post({ specs: null, code: null })).status, 200)
-  for (const bad of [{ count: 3 }, { count: true }, { price: '10.01' }, { color: 'blue' }, { list: 'a' }, { list: null }, { specs: { size: '1' } }, { specs: { x: 1 } }, { specs: { home: {} } }, { code: 'a b' }, { code: 'abcd' }, { grade: 1 }]) {
+  for (const bad of [
+    { count: 3 },
+    { count: true },
+    { price: '10.01' },
+    { color: 'blue' },
+    { list: 'a' },
+    { list: null },
+    { specs: { size: '1' } },
+    { specs: { x: 1 } },
+    { specs: { home: {} } },
+    { code: 'a b' },
+    { code: 'abcd' },
+    { grade: 1 }
+  ]) {
     t.equal((await post(bad)).status, 400, JSON.stringify(bad))
   }
 
@@ -90,43 +187,111 @@ await t.test('properties and jsonSchema.schema are enforced', async (t) => {
 })
 
 await t.test('descriptions, titles and ids', async (t) => {
-  const Thing = offline().define('Thing', { a: { type: D.STRING, comment: 'column' }, b: { type: D.STRING, comment: 'column', jsonSchema: { description: 'own', comment: 'note', examples: ['x'] } } })
-  const app = await appWith(Thing.sequelize, { idPrefix: 'Old', models: { Thing: { id: 'Item', title: 'An item', description: 'For sale', views: { Short: {} } } } })
-  t.hasStrict(app.getSchema('OldItem'), { title: 'An item', description: 'For sale', properties: { a: { description: 'column' }, b: { description: 'own', $comment: 'note', examples: ['x'] } } })
-  t.strictSame([app.getSchema('OldItemCreate').title, app.getSchema('OldItemShortUpdate').title], ['An item (create)', undefined])
+  const Thing = offline().define('Thing', {
+    a: { type: D.STRING, comment: 'column' },
+    b: { type: D.STRING, comment: 'column', jsonSchema: { description: 'own', comment: 'note', examples: ['x'] } }
+  })
+  const app = await appWith(Thing.sequelize, {
+    idPrefix: 'Old',
+    models: { Thing: { id: 'Item', title: 'An item', description: 'For sale', views: { Short: {} } } }
+  })
+  t.hasStrict(app.getSchema('OldItem'), {
+    title: 'An item',
+    description: 'For sale',
+    properties: { a: { description: 'column' }, b: { description: 'own', $comment: 'note', examples: ['x'] } }
+  })
+  t.strictSame(
+    [app.getSchema('OldItemCreate').title, app.getSchema('OldItemShortUpdate').title],
+    ['An item (create)', undefined]
+  )
 })
 
 await t.test('computed properties and formatters', async (t) => {
   const { sequelize, User } = blog()
   Object.defineProperty(User.prototype, 'kind', { get: () => 'person' })
-  const computed = { initial: { type: D.STRING, get: (user) => user.name[0] }, postCount: { type: D.INTEGER }, kind: {}, age: { type: D.STRING, get: ({ age }) => `${age} years` }, password: { get: (user) => user.password } }
+  const computed = {
+    initial: { type: D.STRING, get: (user) => user.name[0] },
+    postCount: { type: D.INTEGER },
+    kind: {},
+    age: { type: D.STRING, get: ({ age }) => `${age} years` },
+    password: { get: (user) => user.password }
+  }
   const app = await appWith(sequelize, forUser({ computed }))
   const respond = responseRoute(app, ref('User'))
-  t.strictSame((await respond(stored(User, { name: 'Ada', age: 3, postCount: '2', password: SECRET }))).body, { name: 'Ada', age: '3 years', initial: 'A', postCount: 2, kind: 'person' })
-  t.strictSame((await respond({ name: 'Ada' })).body, { name: 'Ada', initial: 'A' }, 'a formatter does not run for what was not loaded')
-  t.strictSame([app.getSchema('User').properties.age.type, app.getSchema('UserCreate').properties.age.type], [['string', 'null'], ['integer', 'null']])
+  t.strictSame((await respond(stored(User, { name: 'Ada', age: 3, postCount: '2', password: SECRET }))).body, {
+    name: 'Ada',
+    age: '3 years',
+    initial: 'A',
+    postCount: 2,
+    kind: 'person'
+  })
+  t.strictSame(
+    (await respond({ name: 'Ada' })).body,
+    { name: 'Ada', initial: 'A' },
+    'a formatter does not run for what was not loaded'
+  )
+  t.strictSame(
+    [app.getSchema('User').properties.age.type, app.getSchema('UserCreate').properties.age.type],
+    [
+      ['string', 'null'],
+      ['integer', 'null']
+    ]
+  )
 })
 
 await t.test('views', async (t) => {
   const { sequelize, User } = blog()
-  const views = { Public: { include: ['id', 'name'] }, Signup: { include: ['name', 'password'], writeOnly: [] }, Admin: { writeOnly: { password: false }, readOnly: { role: false } } }
-  const app = await appWith(sequelize, { models: { User: { exclude: ['age'], readOnly: ['role'], views }, Post: { views: { Public: { includeAssociations: { author: 'Public' } } } } } })
-  t.strictSame(['UserPublic', 'UserSignup', 'UserSignupCreate', 'UserAdmin', 'UserAdminUpdate'].map((id) => propertiesOf(app, id)),
-    [['id', 'name'], ['name'], ['name', 'password'], ['id', 'name', 'role', 'password', 'mentorId'], ['name', 'role', 'password', 'mentorId']])
-  t.strictSame((await responseRoute(app, ref('PostPublic'))({ id: 1, author: { id: 2, name: 'Ada', role: 'admin' } })).body, { id: 1, author: { id: 2, name: 'Ada' } })
+  const views = {
+    Public: { include: ['id', 'name'] },
+    Signup: { include: ['name', 'password'], writeOnly: [] },
+    Admin: { writeOnly: { password: false }, readOnly: { role: false } }
+  }
+  const app = await appWith(sequelize, {
+    models: {
+      User: { exclude: ['age'], readOnly: ['role'], views },
+      Post: { views: { Public: { includeAssociations: { author: 'Public' } } } }
+    }
+  })
+  t.strictSame(
+    ['UserPublic', 'UserSignup', 'UserSignupCreate', 'UserAdmin', 'UserAdminUpdate'].map((id) => propertiesOf(app, id)),
+    [
+      ['id', 'name'],
+      ['name'],
+      ['name', 'password'],
+      ['id', 'name', 'role', 'password', 'mentorId'],
+      ['name', 'role', 'password', 'mentorId']
+    ]
+  )
+  t.strictSame(
+    (await responseRoute(app, ref('PostPublic'))({ id: 1, author: { id: 2, name: 'Ada', role: 'admin' } })).body,
+    { id: 1, author: { id: 2, name: 'Ada' } }
+  )
   t.equal(modelSchema(User, { views, view: 'Public' }).$id, 'UserPublic')
 })
 
 await t.test('one warning for each secret that responses would carry', async (t) => {
   const sequelize = offline()
-  sequelize.define('Account', { passwordHash: D.STRING, reset_token: D.STRING, tokenCount: D.INTEGER, secretary: D.STRING, clientSecret: D.STRING, pageToken: { type: D.STRING, jsonSchema: { writeOnly: false } } })
+  sequelize.define('Account', {
+    passwordHash: D.STRING,
+    reset_token: D.STRING,
+    tokenCount: D.INTEGER,
+    secretary: D.STRING,
+    clientSecret: D.STRING,
+    pageToken: { type: D.STRING, jsonSchema: { writeOnly: false } }
+  })
   const { warnings, logger } = warningLog()
   await appWith(sequelize, { exclude: ['clientSecret'], views: { Again: {} } }, { logger })
-  t.strictSame(warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]), [['FST_SEQ_SECRET_EXPOSED', 'Account.passwordHash'], ['FST_SEQ_SECRET_EXPOSED', 'Account.reset_token']])
+  t.strictSame(
+    warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]),
+    [
+      ['FST_SEQ_SECRET_EXPOSED', 'Account.passwordHash'],
+      ['FST_SEQ_SECRET_EXPOSED', 'Account.reset_token']
+    ]
+  )
 })
 
 await t.test('models that change after registration', async (t) => {
-  async function start (change, options) {
+  async function start(change, options) {
     const models = blog()
     const { warnings, logger } = warningLog()
     const app = await appWith(models.sequelize, options, { logger })
@@ -135,10 +300,29 @@ await t.test('models that change after registration', async (t) => {
     return warnings
   }
   const code = 'FST_SEQ_MODEL_CHANGED'
-  await t.rejects(start(({ Tag, User }) => Tag.belongsTo(User)), { code, message: /Model Tag got the attribute "UserId" after/ })
-  await t.rejects(start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' }), { associations: true }), { code, message: /association "User"/ })
-  await t.rejects(start(({ User }) => User.addScope('defaultScope', { attributes: { exclude: ['age'] } }, { override: true })), { code, message: /default scope without "age"/ })
-  await t.rejects(start(({ sequelize }, app) => { sequelize.define('Late', {}); app.post('/', { schema: { body: ref('Late') } }, echo) }), { code, message: /model Late/ })
+  await t.rejects(
+    start(({ Tag, User }) => Tag.belongsTo(User)),
+    { code, message: /Model Tag got the attribute "UserId" after/ }
+  )
+  await t.rejects(
+    start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' }), { associations: true }),
+    { code, message: /association "User"/ }
+  )
+  await t.rejects(
+    start(({ User }) => User.addScope('defaultScope', { attributes: { exclude: ['age'] } }, { override: true })),
+    { code, message: /default scope without "age"/ }
+  )
+  await t.rejects(
+    start(({ sequelize }, app) => {
+      sequelize.define('Late', {})
+      app.post('/', { schema: { body: ref('Late') } }, echo)
+    }),
+    { code, message: /model Late/ }
+  )
   t.match(await start(({ sequelize }) => sequelize.define('Late', {})), [{ code, msg: /Late/ }])
-  t.strictSame(await start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' })), [], 'an association that changes no schema')
+  t.strictSame(
+    await start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' })),
+    [],
+    'an association that changes no schema'
+  )
 })

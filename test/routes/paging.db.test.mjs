@@ -23,28 +23,59 @@ await t.test('a walk visits every row once, in the order of one big page', async
     day: [D.DATEONLY, ['2024-01-01', '1999-12-31']]
   }
   const sequelize = await database(t)
-  const Row = await sequelize.define('Row', Object.fromEntries(Object.entries(columns).map(([name, [type]]) => [name, type])), { timestamps: false }).sync()
+  const Row = await sequelize
+    .define('Row', Object.fromEntries(Object.entries(columns).map(([name, [type]]) => [name, type])), {
+      timestamps: false
+    })
+    .sync()
   const { get } = await serve(sequelize, { Row: {} })
-  const row = fc.record(Object.fromEntries(Object.entries(columns).map(([name, [, values]]) => [name, fc.constantFrom(null, ...values)])), { noNullPrototype: true })
-  const sort = fc.uniqueArray(fc.tuple(fc.constantFrom('', '-'), fc.constantFrom('id', ...Object.keys(columns))), { minLength: 1, maxLength: 3, selector: ([, name]) => name })
-
-  await holds(t, 60, fc.tuple(fc.array(row, { minLength: 4, maxLength: 16 }), sort, fc.integer({ min: 1, max: 4 }), fc.array(row, { maxLength: 3 })), async ([rows, keys, limit, late]) => {
-    await Row.destroy({ where: {} })
-    await Row.bulkCreate(rows)
-    const url = `/rows?fields=id&sort=${keys.map((key) => key.join(''))}`
-    const expected = (await get(`${url}&limit=100`)).data.map(({ id }) => id)
-    const waiting = [...late]
-    const seen = (await walk(get, `${url}&limit=${limit}`, () => Row.bulkCreate(waiting.splice(0, 1)))).map(({ id }) => id)
-    assert.equal(expected.length, rows.length)
-    assert.equal(new Set(seen).size, seen.length, 'a row came twice')
-    assert.deepEqual(seen.filter((id) => expected.includes(id)), expected)
+  const row = fc.record(
+    Object.fromEntries(Object.entries(columns).map(([name, [, values]]) => [name, fc.constantFrom(null, ...values)])),
+    { noNullPrototype: true }
+  )
+  const sort = fc.uniqueArray(fc.tuple(fc.constantFrom('', '-'), fc.constantFrom('id', ...Object.keys(columns))), {
+    minLength: 1,
+    maxLength: 3,
+    selector: ([, name]) => name
   })
+
+  await holds(
+    t,
+    60,
+    fc.tuple(
+      fc.array(row, { minLength: 4, maxLength: 16 }),
+      sort,
+      fc.integer({ min: 1, max: 4 }),
+      fc.array(row, { maxLength: 3 })
+    ),
+    async ([rows, keys, limit, late]) => {
+      await Row.destroy({ where: {} })
+      await Row.bulkCreate(rows)
+      const url = `/rows?fields=id&sort=${keys.map((key) => key.join(''))}`
+      const expected = (await get(`${url}&limit=100`)).data.map(({ id }) => id)
+      const waiting = [...late]
+      const seen = (await walk(get, `${url}&limit=${limit}`, () => Row.bulkCreate(waiting.splice(0, 1)))).map(
+        ({ id }) => id
+      )
+      assert.equal(expected.length, rows.length)
+      assert.equal(new Set(seen).size, seen.length, 'a row came twice')
+      assert.deepEqual(
+        seen.filter((id) => expected.includes(id)),
+        expected
+      )
+    }
+  )
 })
 
 await t.test('a cursor shows no hidden key', async (t) => {
   const { sequelize } = await notes(t)
-  const start = (cursorSecret) => serve(sequelize, { Note: {} }, { cursorSecret, schemas: { models: { Note: { exclude: ['id'] } } } })
-  const [one, same, other] = [await start('a secret of the servers'), await start('a secret of the servers'), await start()]
+  const start = (cursorSecret) =>
+    serve(sequelize, { Note: {} }, { cursorSecret, schemas: { models: { Note: { exclude: ['id'] } } } })
+  const [one, same, other] = [
+    await start('a secret of the servers'),
+    await start('a secret of the servers'),
+    await start()
+  ]
   const { next } = await one.get('/notes?limit=5')
   t.match(next, /^[\w-]+$/)
   t.notMatch(Buffer.from(next, 'base64url').toString('latin1'), '"5"')
@@ -57,9 +88,16 @@ await t.test('a cursor with a value of the wrong type is no 500 and no wider que
   const { call } = await serve((await notes(t)).sequelize, { Note: { scope: () => ({ ownerId: 1 }) } })
   const cursorOf = (value) => {
     const content = Buffer.from(JSON.stringify([0, value]))
-    return Buffer.concat([createHash('sha256').update('["Note",[["id",false]]]').update(content).digest().subarray(0, 8), content]).toString('base64url')
+    return Buffer.concat([
+      createHash('sha256').update('["Note",[["id",false]]]').update(content).digest().subarray(0, 8),
+      content
+    ]).toString('base64url')
   }
-  t.strictSame((await call('GET', `/notes?fields=id&cursor=${cursorOf('2')}`)).body.data, [{ id: 3 }], 'the test makes real cursors')
+  t.strictSame(
+    (await call('GET', `/notes?fields=id&cursor=${cursorOf('2')}`)).body.data,
+    [{ id: 3 }],
+    'the test makes real cursors'
+  )
   for (const value of ["0' OR '1'='1", '0) OR (1=1', '\0', '1e999', '9'.repeat(99), null, 1, {}]) {
     const { status, body } = await call('GET', `/notes?cursor=${cursorOf(value)}`)
     t.ok(status === 400 || (status === 200 && body.data.every(({ ownerId }) => ownerId === 1)), JSON.stringify(value))

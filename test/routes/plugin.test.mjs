@@ -25,7 +25,12 @@ await t.test('bad options stop start-up', async (t) => {
     [{ Log: {} }, /no primary key/]
   ]
   for (const [resources, message] of rows) await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message })
-  await t.rejects(Fastify().register(sequelizeRoutes, { resources: { Note: {} } }).ready(), /Register fastify-sequelize-schemas first/)
+  await t.rejects(
+    Fastify()
+      .register(sequelizeRoutes, { resources: { Note: {} } })
+      .ready(),
+    /Register fastify-sequelize-schemas first/
+  )
 })
 
 for (const version of ['3.0.3', '3.1.0', '2.0']) {
@@ -40,12 +45,30 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
     t.equal(new Set(operations.map(({ operationId }) => operationId)).size, operations.length)
     t.hasStrict(document.paths['/notes/{id}/tags/{tagId}'].put, { operationId: 'linkNoteTag', tags: ['Note'] })
     t.strictSame(Object.keys(document.paths['/notes/{id}'].patch.responses), ['200', '400', '403', '404', '409', '503'])
-    t.strictSame(document.paths['/users'].get.parameters.map(({ name }) => name), ['sort', 'fields', 'embed', 'limit', 'cursor', 'offset', 'count', ...version === '2.0' ? [] : ['filters'], 'id', 'email'])
+    t.strictSame(
+      document.paths['/users'].get.parameters.map(({ name }) => name),
+      [
+        'sort',
+        'fields',
+        'embed',
+        'limit',
+        'cursor',
+        'offset',
+        'count',
+        ...(version === '2.0' ? [] : ['filters']),
+        'id',
+        'email'
+      ]
+    )
   })
 }
 
 await t.test('the main entry loads neither the routes, the command nor sequelize', async (t) => {
-  const loaded = execFileSync(process.execPath, ['-p', "require('fastify-sequelize-schemas'); Object.keys(require.cache).join('\\n')"], { encoding: 'utf8' })
+  const loaded = execFileSync(
+    process.execPath,
+    ['-p', "require('fastify-sequelize-schemas'); Object.keys(require.cache).join('\\n')"],
+    { encoding: 'utf8' }
+  )
   t.match(loaded, /dist.fastify.plugin\.js/)
   t.notMatch(loaded, /dist.(routes|cli)|node_modules.sequelize/)
 })

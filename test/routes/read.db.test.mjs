@@ -9,12 +9,32 @@ const query = (pairs) => new URLSearchParams(pairs).toString()
 await t.test('filters, search, sort and fields', async (t) => {
   const { get, ids } = await serve((await notes(t)).sequelize, ALL)
   const rows = [
-    ['stars=3', [1, 3]], ['stars.ne=3', [4, 6]], ['stars.gt=1&stars.lte=2', [6]], ['stars.gte=2&stars.lt=3', [6]], ['stars.lt=99', [1, 3, 4, 6]],
-    ['stars.in=1,2', [4, 6]], ['stars.in=1&stars.in=2', [4, 6]], ['stars.notIn=1,2', [1, 3]], ['stars.isNull=true', [2, 5]], ['stars.isNull=false&ownerId=2', [4, 6]],
-    ['text.contains=%25', [1]], ['text.contains=_', [2]], ['text.contains=*', [5]], ['text.contains=!', []], [query({ 'text.contains': "'s $1 \\" }), [5]], ['text.startsWith=a', [2, 3]],
-    [query({ text: '$text$' }), [6]], ['text.in=a,b&text.in=a_b', [2, 3]], [query({ 'text.in': 'a\\,b,a_b' }), [2, 3]], ['q=A_B', [2]], [query({ q: 'éCL' }), [4]], ['q=', [1, 2, 3, 4, 5, 6]],
-    ['createdAt.gt=2000-01-01T00:00:00Z&limit=1', [1]], ['createdAt.lt=2000-01-01T00:00:00Z', []],
-    ['stars.isNull=false&sort=-stars', [1, 3, 6, 4]], ['sort=-ownerId,-id&limit=2&offset=2', [4, 3]]
+    ['stars=3', [1, 3]],
+    ['stars.ne=3', [4, 6]],
+    ['stars.gt=1&stars.lte=2', [6]],
+    ['stars.gte=2&stars.lt=3', [6]],
+    ['stars.lt=99', [1, 3, 4, 6]],
+    ['stars.in=1,2', [4, 6]],
+    ['stars.in=1&stars.in=2', [4, 6]],
+    ['stars.notIn=1,2', [1, 3]],
+    ['stars.isNull=true', [2, 5]],
+    ['stars.isNull=false&ownerId=2', [4, 6]],
+    ['text.contains=%25', [1]],
+    ['text.contains=_', [2]],
+    ['text.contains=*', [5]],
+    ['text.contains=!', []],
+    [query({ 'text.contains': "'s $1 \\" }), [5]],
+    ['text.startsWith=a', [2, 3]],
+    [query({ text: '$text$' }), [6]],
+    ['text.in=a,b&text.in=a_b', [2, 3]],
+    [query({ 'text.in': 'a\\,b,a_b' }), [2, 3]],
+    ['q=A_B', [2]],
+    [query({ q: 'éCL' }), [4]],
+    ['q=', [1, 2, 3, 4, 5, 6]],
+    ['createdAt.gt=2000-01-01T00:00:00Z&limit=1', [1]],
+    ['createdAt.lt=2000-01-01T00:00:00Z', []],
+    ['stars.isNull=false&sort=-stars', [1, 3, 6, 4]],
+    ['sort=-ownerId,-id&limit=2&offset=2', [4, 3]]
   ]
   for (const [given, expected] of rows) t.strictSame(await ids(`/notes?${given}`), expected, given)
   t.strictSame(await get('/notes?fields=text&stars=1&count=true'), { data: [{ text: 'Éclair' }], next: null, total: 1 })
@@ -26,38 +46,95 @@ await t.test('a bad query is a 400 that names the cause', async (t) => {
   const { call, get } = await serve((await notes(t)).sequelize, ALL)
   const { next } = await get('/notes?limit=1')
   const rows = [
-    ['/notes?strs=1', /unknown parameter 'strs'. Did you mean "stars"/], ['/notes?stars.contains=1', /operator 'contains'/], ['/notes?stars=x', /stars must be an integer/],
-    ['/notes?stars=1&stars=2', /given once/], ['/notes?stars.in=', /integer/], ['/notes?stars.isNull=maybe', /true or false/], ['/notes?text=%00', /NUL/], [`/notes?id.in=${Array(1001).fill(1)}`, /at most 1000 values/],
-    ['/notes?sort=id,id', /twice/], ['/notes?sort=', /sort/], ['/notes?fields=nope', /'nope'/], ['/notes?embed=nope', /'nope'/], ['/notes?embed=owner.notes.owner.notes', /deeper than 3/],
-    ['/notes?limit=101', /from 1 to 100/], ['/notes?limit=0', /limit/], ['/notes?offset=-1', /offset/], ['/notes?count=x', /count/], ['/users?q=a', /nothing to search/], ['/notes?constructor=1', /unknown parameter/],
-    ['/notes?cursor=junk', /cursor/], ['/notes?cursor=', /cursor/], [`/notes?cursor=${next}&offset=1`, /together/], [`/notes?cursor=${next}&sort=-id`, /cursor/], [`/users?cursor=${next}`, /cursor/],
-    ['/notes/x', /params\/id must be an integer/], ['/notes/99999999999999999999', /params\/id/], ['/notes/1?limit=1', /unknown parameter 'limit'/],
-    ...['password=a', 'password.startsWith=h', 'sort=password', 'fields=password'].map((given) => [`/users?${given}`, /unknown/])
+    ['/notes?strs=1', /unknown parameter 'strs'. Did you mean "stars"/],
+    ['/notes?stars.contains=1', /operator 'contains'/],
+    ['/notes?stars=x', /stars must be an integer/],
+    ['/notes?stars=1&stars=2', /given once/],
+    ['/notes?stars.in=', /integer/],
+    ['/notes?stars.isNull=maybe', /true or false/],
+    ['/notes?text=%00', /NUL/],
+    [`/notes?id.in=${Array(1001).fill(1)}`, /at most 1000 values/],
+    ['/notes?sort=id,id', /twice/],
+    ['/notes?sort=', /sort/],
+    ['/notes?fields=nope', /'nope'/],
+    ['/notes?embed=nope', /'nope'/],
+    ['/notes?embed=owner.notes.owner.notes', /deeper than 3/],
+    ['/notes?limit=101', /from 1 to 100/],
+    ['/notes?limit=0', /limit/],
+    ['/notes?offset=-1', /offset/],
+    ['/notes?count=x', /count/],
+    ['/users?q=a', /nothing to search/],
+    ['/notes?constructor=1', /unknown parameter/],
+    ['/notes?cursor=junk', /cursor/],
+    ['/notes?cursor=', /cursor/],
+    [`/notes?cursor=${next}&offset=1`, /together/],
+    [`/notes?cursor=${next}&sort=-id`, /cursor/],
+    [`/users?cursor=${next}`, /cursor/],
+    ['/notes/x', /params\/id must be an integer/],
+    ['/notes/99999999999999999999', /params\/id/],
+    ['/notes/1?limit=1', /unknown parameter 'limit'/],
+    ...['password=a', 'password.startsWith=h', 'sort=password', 'fields=password'].map((given) => [
+      `/users?${given}`,
+      /unknown/
+    ])
   ]
-  for (const [url, message] of rows) t.match(await call('GET', url), { status: 400, body: { code: 'FST_ERR_VALIDATION', message } }, url.slice(0, 50))
+  for (const [url, message] of rows)
+    t.match(await call('GET', url), { status: 400, body: { code: 'FST_ERR_VALIDATION', message } }, url.slice(0, 50))
 })
 
 await t.test('embeds and nested routes', async (t) => {
   let queries = 0
-  const { sequelize, Note } = await notes(t, { logging: (sql) => { if (sql.includes('SELECT')) queries++ } })
+  const { sequelize, Note } = await notes(t, {
+    logging: (sql) => {
+      if (sql.includes('SELECT')) queries++
+    }
+  })
   const { app, call, get, ids } = await serve(sequelize, ALL)
   await Note.destroy({ where: { id: 2 } })
   await app.ready()
   const errorsOf = documentValidator(app.swagger())
-  const assertDocumented = (path, body) => t.equal(errorsOf(['paths', path, 'get', 'responses', 200, 'content', 'application/json', 'schema'], body), null)
+  const assertDocumented = (path, body) =>
+    t.equal(errorsOf(['paths', path, 'get', 'responses', 200, 'content', 'application/json', 'schema'], body), null)
 
   queries = 0
   const page = await get('/users?embed=notes.tags,notes.owner&count=true')
   t.equal(queries, 5, 'the page, the count and one for each alias')
-  t.strictSame(page.data.map((user) => user.notes.map(({ id, owner, tags }) => [id, owner.id, tags.map((tag) => [tag.label, tag.NoteTag.weight])])),
-    [[[1, 1, [['one', 11], ['two', 12]]], [3, 1, []]], [[4, 2, [['one', 41]]], [5, 2, []], [6, 2, []]]])
+  t.strictSame(
+    page.data.map((user) =>
+      user.notes.map(({ id, owner, tags }) => [id, owner.id, tags.map((tag) => [tag.label, tag.NoteTag.weight])])
+    ),
+    [
+      [
+        [
+          1,
+          1,
+          [
+            ['one', 11],
+            ['two', 12]
+          ]
+        ],
+        [3, 1, []]
+      ],
+      [
+        [4, 2, [['one', 41]]],
+        [5, 2, []],
+        [6, 2, []]
+      ]
+    ]
+  )
   t.equal(page.total, 2)
   t.notMatch(JSON.stringify(page), SECRET)
   assertDocumented('/users', page)
 
   t.strictSame(await get('/notes/4?fields=stars&embed=owner'), { stars: 1, owner: { id: 2, email: 'b@example.com' } })
   t.strictSame(await ids('/users/2/notes?sort=-id&stars.isNull=false'), [6, 4])
-  t.strictSame((await walk(get, '/notes/1/tags?limit=1&sort=-label')).map(({ id, NoteTag }) => [id, NoteTag.weight]), [[2, 12], [1, 11]])
+  t.strictSame(
+    (await walk(get, '/notes/1/tags?limit=1&sort=-label')).map(({ id, NoteTag }) => [id, NoteTag.weight]),
+    [
+      [2, 12],
+      [1, 11]
+    ]
+  )
   const tagged = await get('/tags/1/notes?count=true&embed=owner')
   t.strictSame([tagged.total, tagged.data.map(({ owner }) => owner.id)], [2, [1, 2]])
   assertDocumented('/tags/{id}/notes', tagged)
@@ -69,56 +146,157 @@ await t.test('an embed is bounded for each parent, and says so', async (t) => {
   const { sequelize, Note } = await notes(t)
   await Note.destroy({ where: { id: 6 } })
   const { get } = await serve(sequelize, ALL, { embedLimit: 2 })
-  t.strictSame((await get('/users?embed=notes')).data.map(({ notes, _truncated }) => [notes.map(({ id }) => id), _truncated]), [[[1, 2], ['notes']], [[4, 5], undefined]])
+  t.strictSame(
+    (await get('/users?embed=notes')).data.map(({ notes, _truncated }) => [notes.map(({ id }) => id), _truncated]),
+    [
+      [[1, 2], ['notes']],
+      [[4, 5], undefined]
+    ]
+  )
 
-  await Note.bulkCreate(Array.from({ length: 400 }, (_, index) => ({ text: 'x', ownerId: 1 + index % 2 })))
+  await Note.bulkCreate(Array.from({ length: 400 }, (_, index) => ({ text: 'x', ownerId: 1 + (index % 2) })))
   const wide = await serve(sequelize, ALL, { embedLimit: 200 })
   t.match(await wide.get('/users?embed=notes.owner.notes'), { statusCode: 400, message: /more than 25000 rows/ })
 })
 
 await t.test('renames, views, composite keys and awkward names', async (t) => {
   const sequelize = await database(t)
-  const Item = sequelize.define('OrderItem', { order: { type: D.INTEGER, primaryKey: true }, sku: { type: D.STRING(20), primaryKey: true }, limit: D.INTEGER, unit_cost: D.DECIMAL(5, 2), margin: D.INTEGER, serial: D.BIGINT, card: D.STRING }, { timestamps: false })
+  const Item = sequelize.define(
+    'OrderItem',
+    {
+      order: { type: D.INTEGER, primaryKey: true },
+      sku: { type: D.STRING(20), primaryKey: true },
+      limit: D.INTEGER,
+      unit_cost: D.DECIMAL(5, 2),
+      margin: D.INTEGER,
+      serial: D.BIGINT,
+      card: D.STRING
+    },
+    { timestamps: false }
+  )
   const Label = sequelize.define('Label', { sku: D.STRING(20) }, { timestamps: false })
   Item.hasOne(Label, { as: 'label', sourceKey: 'sku', foreignKey: 'sku', constraints: false })
   await sequelize.sync()
-  await Item.bulkCreate([{ order: 1, sku: 'a/b', limit: 5, unit_cost: 2, margin: 1, serial: '9007199254740993', card: '1234' }, { order: 1, sku: 'c', limit: 6, unit_cost: 1 }])
+  await Item.bulkCreate([
+    { order: 1, sku: 'a/b', limit: 5, unit_cost: 2, margin: 1, serial: '9007199254740993', card: '1234' },
+    { order: 1, sku: 'c', limit: 6, unit_cost: 1 }
+  ])
   await Label.create({ sku: 'a/b' })
-  const views = { Public: { exclude: ['margin'], computed: { card: { get: ({ card }) => card && `…${card.at(-1)}` } } } }
-  const { call, get } = await serve(sequelize, { OrderItem: { view: 'Public', embed: ['label'] } }, { prefix: '/api', schemas: { models: { OrderItem: { rename: { unit_cost: 'cost', label: 'sticker' }, views } } } })
-  t.strictSame(await get('/api/order-items/1/a%2Fb?embed=sticker'), { order: 1, sku: 'a/b', limit: 5, cost: '2.00', serial: '9007199254740993', card: '…4', sticker: { id: 1, sku: 'a/b' } })
-  t.strictSame((await get('/api/order-items?limit.eq=6&cost.lt=1000&sort=cost&fields=cost&embed=sticker')).data, [{ cost: '1.00', sticker: null }])
-  for (const given of ['margin=1', 'unit_cost=1', 'card=1234', 'sort=card']) t.equal((await call('GET', `/api/order-items?${given}`)).status, 400, given)
+  const views = {
+    Public: { exclude: ['margin'], computed: { card: { get: ({ card }) => card && `…${card.at(-1)}` } } }
+  }
+  const { call, get } = await serve(
+    sequelize,
+    { OrderItem: { view: 'Public', embed: ['label'] } },
+    { prefix: '/api', schemas: { models: { OrderItem: { rename: { unit_cost: 'cost', label: 'sticker' }, views } } } }
+  )
+  t.strictSame(await get('/api/order-items/1/a%2Fb?embed=sticker'), {
+    order: 1,
+    sku: 'a/b',
+    limit: 5,
+    cost: '2.00',
+    serial: '9007199254740993',
+    card: '…4',
+    sticker: { id: 1, sku: 'a/b' }
+  })
+  t.strictSame((await get('/api/order-items?limit.eq=6&cost.lt=1000&sort=cost&fields=cost&embed=sticker')).data, [
+    { cost: '1.00', sticker: null }
+  ])
+  for (const given of ['margin=1', 'unit_cost=1', 'card=1234', 'sort=card'])
+    t.equal((await call('GET', `/api/order-items?${given}`)).status, 400, given)
   t.equal((await call('GET', '/api/labels')).status, 404, 'an embedded model gets no routes')
 })
 
 await t.test("the model's default scope, hooks, getters and toJSON all apply", async (t) => {
   const sequelize = await database(t)
   const Team = sequelize.define('Team', { name: D.STRING }, { timestamps: false })
-  const Person = sequelize.define('Person', { name: D.STRING, active: D.BOOLEAN, hash: D.STRING, badge: { type: D.VIRTUAL(D.STRING), get () { return `${this.name}@${this.team.name}` } } }, { timestamps: false })
+  const Person = sequelize.define(
+    'Person',
+    {
+      name: D.STRING,
+      active: D.BOOLEAN,
+      hash: D.STRING,
+      badge: {
+        type: D.VIRTUAL(D.STRING),
+        get() {
+          return `${this.name}@${this.team.name}`
+        }
+      }
+    },
+    { timestamps: false }
+  )
   Person.belongsTo(Team, { as: 'team' })
   Team.hasMany(Person, { as: 'people', foreignKey: 'teamId' })
   Person.addScope('defaultScope', { where: { [Op.and]: [{ active: true }] }, include: ['team'] }, { override: true })
-  Person.prototype.toJSON = function () { const { hash, ...rest } = Model.prototype.toJSON.call(this); return rest }
+  Person.prototype.toJSON = function () {
+    const { hash, ...rest } = Model.prototype.toJSON.call(this)
+    return rest
+  }
   await sequelize.sync()
   await Team.create({ name: 't' })
-  await Person.bulkCreate([true, false, true].map((active, index) => ({ name: `p${index}`, active, hash: SECRET, teamId: 1 })))
-  const { call, get, ids } = await serve(sequelize, { Person: {}, Team: { embed: ['people'] } }, { schemas: { associations: true } })
-  t.strictSame(await get('/people?fields=badge&count=true&name.startsWith=p'), { data: [{ badge: 'p0@t' }, { badge: 'p2@t' }], next: null, total: 2 })
-  t.strictSame((await get('/teams/1?embed=people')).people[1], { id: 3, name: 'p2', active: true, badge: 'p2@t', teamId: 1 })
+  await Person.bulkCreate(
+    [true, false, true].map((active, index) => ({ name: `p${index}`, active, hash: SECRET, teamId: 1 }))
+  )
+  const { call, get, ids } = await serve(
+    sequelize,
+    { Person: {}, Team: { embed: ['people'] } },
+    { schemas: { associations: true } }
+  )
+  t.strictSame(await get('/people?fields=badge&count=true&name.startsWith=p'), {
+    data: [{ badge: 'p0@t' }, { badge: 'p2@t' }],
+    next: null,
+    total: 2
+  })
+  t.strictSame((await get('/teams/1?embed=people')).people[1], {
+    id: 3,
+    name: 'p2',
+    active: true,
+    badge: 'p2@t',
+    teamId: 1
+  })
   t.equal((await call('GET', '/people?hash.startsWith=h')).status, 400, 'what toJSON hides cannot be filtered')
-  t.strictSame([(await call('PATCH', '/people/2', { name: 'x' })).status, (await call('PATCH', '/people/1', { name: 'x' })).body.badge], [404, 'x@t'])
+  t.strictSame(
+    [
+      (await call('PATCH', '/people/2', { name: 'x' })).status,
+      (await call('PATCH', '/people/1', { name: 'x' })).body.badge
+    ],
+    [404, 'x@t']
+  )
 
   t.strictSame(await ids('/teams'), [1])
-  Team.afterFind((teams) => { for (const team of teams) team.set('name', 'hooked') })
+  Team.afterFind((teams) => {
+    for (const team of teams) team.set('name', 'hooked')
+  })
   t.equal((await get('/teams/1')).name, 'hooked')
 })
 
 await t.test('a value has one wire form on every way to it', async (t) => {
   const sequelize = await database(t)
-  const attributes = () => ({ json: D.JSON, word: D.JSON, flag: D.BOOLEAN, at: D.DATE(6), day: D.DATEONLY, price: D.DECIMAL(5, 2), big: D.BIGINT, bytes: D.BLOB })
-  const values = { json: { a: [1] }, word: '[1]', flag: true, at: '2024-03-01T08:00:00.123Z', day: '2024-03-01', price: '1.50', big: '9007199254740993', bytes: '/wAB' }
-  const [Box, Part, Fit] = [['Box', {}], ['Part', attributes()], ['Fit', attributes()]].map(([name, given]) => sequelize.define(name, given, { timestamps: false, underscored: true }))
+  const attributes = () => ({
+    json: D.JSON,
+    word: D.JSON,
+    flag: D.BOOLEAN,
+    at: D.DATE(6),
+    day: D.DATEONLY,
+    price: D.DECIMAL(5, 2),
+    big: D.BIGINT,
+    bytes: D.BLOB
+  })
+  const values = {
+    json: { a: [1] },
+    word: '[1]',
+    flag: true,
+    at: '2024-03-01T08:00:00.123Z',
+    day: '2024-03-01',
+    price: '1.50',
+    big: '9007199254740993',
+    bytes: '/wAB'
+  }
+  const [Box, Part, Fit] = [
+    ['Box', {}],
+    ['Part', attributes()],
+    ['Fit', attributes()]
+  ].map(([name, given]) => sequelize.define(name, given, { timestamps: false, underscored: true }))
   Box.hasMany(Part, { as: 'parts', foreignKey: 'boxId' })
   Box.belongsToMany(Part, { as: 'spares', through: Fit, foreignKey: 'holderId', otherKey: 'partId' })
   await sequelize.sync()
@@ -127,6 +305,14 @@ await t.test('a value has one wire form on every way to it', async (t) => {
   const created = (await call('POST', '/parts', { ...values, boxId: 1 })).body
   await call('PUT', '/boxes/1/spares/1', values)
   const { parts, spares } = await get('/boxes/1?embed=parts,spares')
-  const ways = { created, changed: (await call('PATCH', '/parts/1', { flag: true })).body, listed: (await get('/parts?sort=price')).data[0], embedded: parts[0], linked: spares[0], joinRow: spares[0].Fit, nested: (await get('/boxes/1/spares')).data[0] }
+  const ways = {
+    created,
+    changed: (await call('PATCH', '/parts/1', { flag: true })).body,
+    listed: (await get('/parts?sort=price')).data[0],
+    embedded: parts[0],
+    linked: spares[0],
+    joinRow: spares[0].Fit,
+    nested: (await get('/boxes/1/spares')).data[0]
+  }
   for (const [way, row] of Object.entries(ways)) t.hasStrict(row, values, way)
 })

@@ -18,31 +18,92 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
     blob: [D.BLOB, fc.uint8Array().map((bytes) => Buffer.from(bytes))],
     json: [D.JSONB, fc.jsonValue({ maxDepth: 2 })]
   }
-  const names = fc.constantFrom('a', 'b c', 'q"uote', "it's", 'back\\slash', 'naïve', '${x}', '*/', 'type', '$ref', 'valueOf', 'line\u2028') // eslint-disable-line no-template-curly-in-string
-  const attribute = fc.constantFrom(...Object.keys(KINDS)).chain((kind) => fc.record({
-    name: names, kind: fc.constant(kind), value: fc.oneof({ weight: 4, arbitrary: KINDS[kind][1] }, fc.constantFrom(null, undefined)), hidden: fc.boolean(), getter: fc.boolean()
-  }))
-  const cases = fc.record({ attributes: fc.uniqueArray(attribute, { selector: ({ name }) => name }), overridden: fc.boolean(), selected: fc.boolean(), plain: fc.boolean() })
+  const names = fc.constantFrom(
+    'a',
+    'b c',
+    'q"uote',
+    "it's",
+    'back\\slash',
+    'naïve',
+    '${x}',
+    '*/',
+    'type',
+    '$ref',
+    'valueOf',
+    'line\u2028'
+  ) // eslint-disable-line no-template-curly-in-string
+  const attribute = fc.constantFrom(...Object.keys(KINDS)).chain((kind) =>
+    fc.record({
+      name: names,
+      kind: fc.constant(kind),
+      value: fc.oneof({ weight: 4, arbitrary: KINDS[kind][1] }, fc.constantFrom(null, undefined)),
+      hidden: fc.boolean(),
+      getter: fc.boolean()
+    })
+  )
+  const cases = fc.record({
+    attributes: fc.uniqueArray(attribute, { selector: ({ name }) => name }),
+    overridden: fc.boolean(),
+    selected: fc.boolean(),
+    plain: fc.boolean()
+  })
 
   await holds(t, 500, cases, async ({ attributes, overridden, selected, plain }) => {
-    const Thing = offline().define('Thing', Object.fromEntries(attributes.map(({ name, kind, hidden, getter }) =>
-      [name, { type: KINDS[kind][0], jsonSchema: { writeOnly: hidden }, ...(getter && { get () { return [name.length] } }) }])), { timestamps: false })
-    if (overridden) Thing.prototype.toJSON = function () { const { a, ...rest } = Model.prototype.toJSON.call(this); return { ...rest, extra: 1 } }
+    const Thing = offline().define(
+      'Thing',
+      Object.fromEntries(
+        attributes.map(({ name, kind, hidden, getter }) => [
+          name,
+          {
+            type: KINDS[kind][0],
+            jsonSchema: { writeOnly: hidden },
+            ...(getter && {
+              get() {
+                return [name.length]
+              }
+            })
+          }
+        ])
+      ),
+      { timestamps: false }
+    )
+    if (overridden)
+      Thing.prototype.toJSON = function () {
+        const { a, ...rest } = Model.prototype.toJSON.call(this)
+        return { ...rest, extra: 1 }
+      }
     const loaded = attributes.filter(({ value }) => value !== undefined)
-    const row = Thing.build({}, { raw: true, isNewRecord: false, attributes: selected ? loaded.map(({ name }) => name) : undefined })
+    const row = Thing.build(
+      {},
+      { raw: true, isNewRecord: false, attributes: selected ? loaded.map(({ name }) => name) : undefined }
+    )
     row.dataValues = Object.fromEntries(loaded.map(({ name, value }) => [name, value]))
 
     const json = row.toJSON()
-    const expected = attributes.filter(({ name, hidden }) => !hidden && Object.hasOwn(json, name)).map(({ name, kind, getter }) => {
-      const value = json[name]
-      return [name, value === null || getter ? value : kind === 'blob' ? value.toString('base64') : kind === 'bigint' ? String(value) : value]
-    })
+    const expected = attributes
+      .filter(({ name, hidden }) => !hidden && Object.hasOwn(json, name))
+      .map(({ name, kind, getter }) => {
+        const value = json[name]
+        return [
+          name,
+          value === null || getter
+            ? value
+            : kind === 'blob'
+              ? value.toString('base64')
+              : kind === 'bigint'
+                ? String(value)
+                : value
+        ]
+      })
     assert.deepEqual(serialize(Thing, plain ? json : row), JSON.parse(JSON.stringify(Object.fromEntries(expected))))
   })
 })
 
 await t.test('the wire form of values that drivers and unsaved instances hold in other forms', async (t) => {
-  const bounds = (lower, upper) => [{ value: lower, inclusive: lower !== null }, { value: upper, inclusive: false }]
+  const bounds = (lower, upper) => [
+    { value: lower, inclusive: lower !== null },
+    { value: upper, inclusive: false }
+  ]
   const rows = [
     [D.DOUBLE, NaN, 'NaN'],
     [D.DOUBLE, -Infinity, '-Infinity'],
@@ -61,29 +122,57 @@ await t.test('the wire form of values that drivers and unsaved instances hold in
     [D.RANGE(D.DATE), [new Date(0), Infinity], bounds('1970-01-01T00:00:00.000Z', 'infinity')],
     [D.ARRAY(D.BIGINT), [1, null], ['1', null]]
   ]
-  for (const [type, v, expected] of rows) t.strictSame(serialize(offline().define('Thing', { v: type }), { v }).v, expected, `${type.key} ${String(expected)}`)
+  for (const [type, v, expected] of rows)
+    t.strictSame(
+      serialize(offline().define('Thing', { v: type }), { v }).v,
+      expected,
+      `${type.key} ${String(expected)}`
+    )
 })
 
 await t.test('associations', async (t) => {
   const { User, Post, Tag, PostTag } = blog()
   const options = { associations: true }
-  const user = { id: 1, password: SECRET, profile: null, mentor: { id: 2, password: SECRET }, posts: [{ id: 3, tags: [{ id: 4, PostTag: { weight: 5 } }] }] }
-  const expected = { id: 1, profile: null, mentor: { id: 2 }, posts: [{ id: 3, tags: [{ id: 4, PostTag: { weight: 5 } }] }] }
+  const user = {
+    id: 1,
+    password: SECRET,
+    profile: null,
+    mentor: { id: 2, password: SECRET },
+    posts: [{ id: 3, tags: [{ id: 4, PostTag: { weight: 5 } }] }]
+  }
+  const expected = {
+    id: 1,
+    profile: null,
+    mentor: { id: 2 },
+    posts: [{ id: 3, tags: [{ id: 4, PostTag: { weight: 5 } }] }]
+  }
   const instance = stored(User, user, ['profile', 'mentor', { association: 'posts', include: ['tags'] }])
   t.ok(instance.posts[0].tags[0].PostTag instanceof PostTag)
   t.strictSame(serialize(User, instance, options), expected, 'all four kinds, and the join row')
   t.strictSame(serialize(User, [user], options), [expected], 'as plain objects')
   t.strictSame(serialize(User, instance), { id: 1 }, 'off unless asked for')
-  t.strictSame(serialize(Post, { id: 1, author: { id: null, name: null }, tags: { id: null } }, options), { id: 1, author: null, tags: [] }, 'raw and nested')
+  t.strictSame(
+    serialize(Post, { id: 1, author: { id: null, name: null }, tags: { id: null } }, options),
+    { id: 1, author: null, tags: [] },
+    'raw and nested'
+  )
   t.equal(serialize(User, null), null)
 
-  Tag.prototype.toJSON = function () { return { label: 'from toJSON' } }
-  t.equal(serialize(User, instance, options).posts[0].tags[0].label, 'from toJSON', "an included row's toJSON is obeyed")
+  Tag.prototype.toJSON = function () {
+    return { label: 'from toJSON' }
+  }
+  t.equal(
+    serialize(User, instance, options).posts[0].tags[0].label,
+    'from toJSON',
+    "an included row's toJSON is obeyed"
+  )
 })
 
 await t.test('an instance inside a getter hides what its model hides', async (t) => {
   const { sequelize, User } = blog()
-  const Note = sequelize.define('Note', { people: { type: D.VIRTUAL, get: () => ({ all: [stored(User, { id: 1, password: SECRET })] }) } })
+  const Note = sequelize.define('Note', {
+    people: { type: D.VIRTUAL, get: () => ({ all: [stored(User, { id: 1, password: SECRET })] }) }
+  })
   t.strictSame(serialize(Note, stored(Note, {})), { people: { all: [{ id: 1 }] } })
 })
 
@@ -93,7 +182,9 @@ await t.test("an overridden get, and a toJSON patched onto Sequelize's own Model
   t.strictSame(serialize(Thing, stored(Thing, { v: 'a' })), { v: 'from get' })
 
   const { toJSON } = Model.prototype
-  t.teardown(() => { Model.prototype.toJSON = toJSON })
+  t.teardown(() => {
+    Model.prototype.toJSON = toJSON
+  })
   Model.prototype.toJSON = () => ({ v: 'patched' })
   const Other = offline().define('Other', { v: D.STRING })
   t.strictSame(serialize(Other, stored(Other, { v: 'a' })), { v: 'patched' })
@@ -101,10 +192,16 @@ await t.test("an overridden get, and a toJSON patched onto Sequelize's own Model
 
 await t.test("a subclass's own getters are obeyed", async (t) => {
   const Base = offline().define('Base', { v: D.STRING })
-  const Masked = class extends Base {}.init({ v: { type: D.STRING, get: () => '***' } }, { sequelize: Base.sequelize, modelName: 'Masked' })
+  const Masked = class extends Base {}.init(
+    { v: { type: D.STRING, get: () => '***' } },
+    { sequelize: Base.sequelize, modelName: 'Masked' }
+  )
   t.strictSame(serialize(Base, stored(Masked, { v: 'a' })), { v: '***' })
 })
 
 await t.test('a value that is no row is an error', async (t) => {
-  t.throws(() => serialize(blog().User, [[{ id: 1 }]]), { code: 'FST_SEQ_UNWRITABLE', message: /a row of User, but got an array/ })
+  t.throws(() => serialize(blog().User, [[{ id: 1 }]]), {
+    code: 'FST_SEQ_UNWRITABLE',
+    message: /a row of User, but got an array/
+  })
 })

@@ -8,13 +8,19 @@ export const embedded = Boolean(process.env.DATABASE_EMBEDDED)
 
 const PREFIX = 'fss_test_'
 
-async function dropTestTables (sequelize) {
+async function dropTestTables(sequelize) {
   const queries = sequelize.getQueryInterface()
-  const tables = (await queries.showAllTables()).map((table) => table.tableName ?? table).filter((name) => name.startsWith(PREFIX)).map((name) => queries.quoteIdentifier(name))
+  const tables = (await queries.showAllTables())
+    .map((table) => table.tableName ?? table)
+    .filter((name) => name.startsWith(PREFIX))
+    .map((name) => queries.quoteIdentifier(name))
   if (dialect === 'postgres') {
     if (tables.length > 0) await sequelize.query(`DROP TABLE ${tables} CASCADE`)
-    const [enums] = await sequelize.query(`SELECT typname FROM pg_type WHERE typtype = 'e' AND starts_with(typname, 'enum_${PREFIX}')`)
-    if (enums.length > 0) await sequelize.query(`DROP TYPE ${enums.map(({ typname }) => queries.quoteIdentifier(typname))}`)
+    const [enums] = await sequelize.query(
+      `SELECT typname FROM pg_type WHERE typtype = 'e' AND starts_with(typname, 'enum_${PREFIX}')`
+    )
+    if (enums.length > 0)
+      await sequelize.query(`DROP TYPE ${enums.map(({ typname }) => queries.quoteIdentifier(typname))}`)
   } else if (dialect === 'sqlite') {
     await sequelize.query('PRAGMA foreign_keys = OFF')
     for (const table of tables) await sequelize.query(`DROP TABLE ${table}`)
@@ -25,9 +31,11 @@ async function dropTestTables (sequelize) {
 }
 
 /** A connection whose tables all bear one prefix. No other table is touched. */
-export async function database (t, options = {}, to = url) {
+export async function database(t, options = {}, to = url) {
   const sequelize = new Sequelize(to, { logging: false, ...(embedded && { pool: { max: 1 } }), ...options })
-  sequelize.beforeDefine((_attributes, model) => { model.tableName = PREFIX + (model.tableName ?? model.modelName).toLowerCase() })
+  sequelize.beforeDefine((_attributes, model) => {
+    model.tableName = PREFIX + (model.tableName ?? model.modelName).toLowerCase()
+  })
   t.teardown(() => sequelize.close())
   await dropTestTables(sequelize)
   if (dialect === 'sqlite') await sequelize.query('PRAGMA synchronous = OFF')

@@ -3,17 +3,49 @@ import { blog } from './app.mjs'
 import { columnsFor } from './columns.mjs'
 
 /** The blog, a model with every type and many validators, and one with awkward names. */
-export function kitchen () {
+export function kitchen() {
   const models = blog()
   const types = Object.values(columnsFor('postgres')).map(({ type }) => type)
   const Sink = models.sequelize.define('Sink', {
-    ...Object.fromEntries(types.flatMap((type, index) => [[`nullable${index}`, { type }], [`required${index}`, { type, allowNull: false }]])),
-    code: { type: D.STRING, validate: { is: /^[A-Z]+$/, not: /admin/i, notIn: [['X']], contains: 'A', isUppercase: true } },
+    ...Object.fromEntries(
+      types.flatMap((type, index) => [
+        [`nullable${index}`, { type }],
+        [`required${index}`, { type, allowNull: false }]
+      ])
+    ),
+    code: {
+      type: D.STRING,
+      validate: { is: /^[A-Z]+$/, not: /admin/i, notIn: [['X']], contains: 'A', isUppercase: true }
+    },
     loose: { type: D.STRING, validate: { is: /^a\-/ } }, // eslint-disable-line no-useless-escape
-    feature: { type: D.JSONB, defaultValue: { type: 'null', properties: null, $ref: 'x', const: 1 }, jsonSchema: { comment: 'note' } },
+    feature: {
+      type: D.JSONB,
+      defaultValue: { type: 'null', properties: null, $ref: 'x', const: 1 },
+      jsonSchema: { comment: 'note' }
+    },
     price: { type: D.DECIMAL(5, 2), validate: { min: 0 } }
   })
-  const Odd = models.sequelize.define('Größe "1"', Object.fromEntries(['type', 'properties', 'required', 'default', 'examples', 'const', 'definitions', 'regexp', 'range', 'nullable', 'schema', '$ref', '$id', 'a b'].map((name) => [name, D.STRING])))
+  const Odd = models.sequelize.define(
+    'Größe "1"',
+    Object.fromEntries(
+      [
+        'type',
+        'properties',
+        'required',
+        'default',
+        'examples',
+        'const',
+        'definitions',
+        'regexp',
+        'range',
+        'nullable',
+        'schema',
+        '$ref',
+        '$id',
+        'a b'
+      ].map((name) => [name, D.STRING])
+    )
+  )
   Sink.belongsTo(Odd, { as: 'odd' })
   return { ...models, Sink, Odd }
 }

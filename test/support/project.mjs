@@ -7,16 +7,24 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 const TSC_FLAGS = ['--strict', '--skipLibCheck', '--target', 'es2022', '--module', 'node16', '--types', 'node']
 
 /** A scratch project with these files, in which the package and its development dependencies resolve. */
-export function project (t, files) {
+export function project(t, files) {
   mkdirSync(join(ROOT, '.cache'), { recursive: true })
   const directory = mkdtempSync(join(ROOT, '.cache', 'project-'))
   t.teardown(() => rmSync(directory, { recursive: true }))
   mkdirSync(join(directory, 'node_modules'))
   symlinkSync(ROOT, join(directory, 'node_modules', 'fastify-sequelize-schemas'), 'junction')
   const path = (name) => join(directory, name)
-  const write = (name, content) => { mkdirSync(dirname(path(name)), { recursive: true }); writeFileSync(path(name), content) }
+  const write = (name, content) => {
+    mkdirSync(dirname(path(name)), { recursive: true })
+    writeFileSync(path(name), content)
+  }
   const node = (...args) => {
-    const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: directory, encoding: 'utf8', timeout: 120_000, env: { ...process.env, NODE_OPTIONS: '' } })
+    const { status, stdout, stderr } = spawnSync(process.execPath, args, {
+      cwd: directory,
+      encoding: 'utf8',
+      timeout: 120_000,
+      env: { ...process.env, NODE_OPTIONS: '' }
+    })
     return { status, stdout, stderr }
   }
   for (const [name, content] of Object.entries({ 'package.json': '{}', ...files })) write(name, content)

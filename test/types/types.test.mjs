@@ -12,7 +12,10 @@ for (const type of ['commonjs', 'module']) {
       'models.ts': source('models.ts'),
       'routes.ts': source('routes.ts')
     })
-    t.hasStrict(command('export', 'models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts'), { status: 0, stderr: '' })
+    t.hasStrict(command('export', 'models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts'), {
+      status: 0,
+      stderr: ''
+    })
     t.hasStrict(tsc('--noEmit', 'routes.ts'), { status: 0, stdout: '' })
   })
 }

@@ -13,7 +13,7 @@ const show = (value) => inspect(value, { depth: 6, breakLength: Infinity, maxStr
 const sequelize = await database(t)
 
 /** What an application would pass to Sequelize for this JSON. */
-function asModelValue (label, value) {
+function asModelValue(label, value) {
   if (value === null) return null
   if (label.startsWith('BLOB')) return Buffer.from(value, 'base64')
   if (label === "'DATETIME'") return new Date(value).toISOString().replace('T', ' ').replace('Z', ' +00:00')
@@ -24,43 +24,71 @@ function asModelValue (label, value) {
 
 for (const [index, [label, { type, values, same, fits }]] of Object.entries(columnsFor(dialect)).entries()) {
   await t.test(label, async (t) => {
-    const define = (attribute) => sequelize.define('Thing', { v: { type, ...attribute } }, { timestamps: false, tableName: `thing${index}` })
+    const define = (attribute) =>
+      sequelize.define('Thing', { v: { type, ...attribute } }, { timestamps: false, tableName: `thing${index}` })
     await define().sync()
 
-    async function reference (Thing, value) {
+    async function reference(Thing, value) {
       try {
-        const { v } = serialize(Thing, await (await Thing.create({ v: asModelValue(label, structuredClone(value)) })).reload())
+        const { v } = serialize(
+          Thing,
+          await (await Thing.create({ v: asModelValue(label, structuredClone(value)) })).reload()
+        )
         return value === null || (v !== null && same(value, v) && (fits?.(value) ?? true))
       } catch {
         return false
       }
     }
 
-    async function serve (attribute) {
+    async function serve(attribute) {
       const Thing = define(attribute)
       const app = await documentedApp(sequelize)
       const response = { 200: ref('Thing') }
-      app.post('/', { schema: { body: ref('Thing'), response } }, async (request) => (await Thing.create(request.body)).reload())
-      app.get('/:id', { schema: { params: ref('ThingParams'), response } }, (request) => Thing.findByPk(request.params.id, { raw: true }))
+      app.post('/', { schema: { body: ref('Thing'), response } }, async (request) =>
+        (await Thing.create(request.body)).reload()
+      )
+      app.get('/:id', { schema: { params: ref('ThingParams'), response } }, (request) =>
+        Thing.findByPk(request.params.id, { raw: true })
+      )
       app.patch('/', { schema: { body: ref('ThingUpdate') } }, async () => ({}))
       await app.ready()
       return { Thing, app, errorsOf: documentValidator(app.swagger()) }
     }
 
-    const attributes = fc.record({ allowNull: fc.boolean(), validate: fc.oneof(fc.constant({}), validators(1, 2)) }, { noNullPrototype: true })
-    await holds(t, 6, fc.tuple(attributes, fc.array(fc.option(values, { freq: 12 }), { minLength: 1, maxLength: 24, size: 'max' })), async ([attribute, sent]) => {
-      const { Thing, app, errorsOf } = await serve(attribute)
-      for (const value of sent) {
-        const { status, body, text } = await send(app, 'POST', '/', { v: value })
-        assert.equal(status, await reference(Thing, value) ? 200 : 400, `${show(value)} got ${status} ${text.slice(0, 200)}`)
-        if (status === 400) continue
-        assert.ok(value === null ? body.v === null : same(value, body.v), `${show(value)} came back as ${show(body.v)}`)
-        assert.equal(errorsOf(['components', 'schemas', 'Thing'], body), null, `${text} is not what the document says`)
-        assert.deepEqual((await send(app, 'GET', `/${body.id}`)).body, body, `the raw row of ${show(value)} differs`)
-        // A validator may take '1' and refuse the '1.00' that the column makes of it.
-        if (Object.keys(attribute.validate).length === 0) assert.equal((await send(app, 'PATCH', '/', body)).status, 200, `${text} does not pass as an update`)
+    const attributes = fc.record(
+      { allowNull: fc.boolean(), validate: fc.oneof(fc.constant({}), validators(1, 2)) },
+      { noNullPrototype: true }
+    )
+    await holds(
+      t,
+      6,
+      fc.tuple(attributes, fc.array(fc.option(values, { freq: 12 }), { minLength: 1, maxLength: 24, size: 'max' })),
+      async ([attribute, sent]) => {
+        const { Thing, app, errorsOf } = await serve(attribute)
+        for (const value of sent) {
+          const { status, body, text } = await send(app, 'POST', '/', { v: value })
+          assert.equal(
+            status,
+            (await reference(Thing, value)) ? 200 : 400,
+            `${show(value)} got ${status} ${text.slice(0, 200)}`
+          )
+          if (status === 400) continue
+          assert.ok(
+            value === null ? body.v === null : same(value, body.v),
+            `${show(value)} came back as ${show(body.v)}`
+          )
+          assert.equal(
+            errorsOf(['components', 'schemas', 'Thing'], body),
+            null,
+            `${text} is not what the document says`
+          )
+          assert.deepEqual((await send(app, 'GET', `/${body.id}`)).body, body, `the raw row of ${show(value)} differs`)
+          // A validator may take '1' and refuse the '1.00' that the column makes of it.
+          if (Object.keys(attribute.validate).length === 0)
+            assert.equal((await send(app, 'PATCH', '/', body)).status, 200, `${text} does not pass as an update`)
+        }
       }
-    })
+    )
 
     const { app } = await serve({})
     await holds(t, 30, anyJson, async (value) => {

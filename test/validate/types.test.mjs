@@ -2,7 +2,7 @@ import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, offline, ref } from '../support/app.mjs'
 
-async function poster (type, dialect, serverOptions) {
+async function poster(type, dialect, serverOptions) {
   const sequelize = offline(dialect)
   sequelize.define('Thing', { v: { type, allowNull: false } }, { timestamps: false })
   const post = bodyRoute(await appWith(sequelize, {}, serverOptions), ref('Thing'))
@@ -34,7 +34,8 @@ await t.test('what the handler receives', async (t) => {
     [D.GEOGRAPHY, { ...point, crs: crs('urn:ogc:def:crs:OGC:1.3:CRS84') }, { ...point, crs: crs('EPSG:4326') }],
     [D.NUMBER, 1.5, 1.5]
   ]
-  for (const [type, sent, expected] of rows) t.strictSame((await (await poster(type))(sent)).received, { v: expected }, JSON.stringify(sent))
+  for (const [type, sent, expected] of rows)
+    t.strictSame((await (await poster(type))(sent)).received, { v: expected }, JSON.stringify(sent))
 })
 
 await t.test('what is refused, and why', async (t) => {
@@ -61,12 +62,41 @@ await t.test('what is refused, and why', async (t) => {
     [D.RANGE(D.INTEGER), [1, 2, 3], /two bounds/],
     [D.RANGE(D.INTEGER), [{ value: 1, inclusve: true }, 2], /v\/0 must be a value/],
     [D.RANGE(D.DATE), ['2024-01-01T00:00:00.0001Z', '2024-01-01T00:00:00.0002Z'], /lower bound below/],
-    [D.GEOMETRY, { type: 'Polygon', coordinates: [[[0, 0], [1, 0], [1, 1], [0, 1]]] }, /coordinates\/0 must end at/],
-    [D.GEOMETRY, { type: 'LineString', coordinates: [[0, 0], [1, 0, 5]] }, /coordinates\/1 must be a position of 2/],
-    [D.GEOMETRY, { type: 'GeometryCollection', geometries: [{ type: 'MultiPoint', coordinates: [] }] }, /must not be empty/],
+    [
+      D.GEOMETRY,
+      {
+        type: 'Polygon',
+        coordinates: [
+          [
+            [0, 0],
+            [1, 0],
+            [1, 1],
+            [0, 1]
+          ]
+        ]
+      },
+      /coordinates\/0 must end at/
+    ],
+    [
+      D.GEOMETRY,
+      {
+        type: 'LineString',
+        coordinates: [
+          [0, 0],
+          [1, 0, 5]
+        ]
+      },
+      /coordinates\/1 must be a position of 2/
+    ],
+    [
+      D.GEOMETRY,
+      { type: 'GeometryCollection', geometries: [{ type: 'MultiPoint', coordinates: [] }] },
+      /must not be empty/
+    ],
     [D.GEOMETRY('POINT', 4326), { ...point, crs: crs('EPSG:3857') }, /crs must name EPSG:4326/]
   ]
-  for (const [type, sent, message] of rows) t.match(await (await poster(type))(sent), { status: 400, message }, JSON.stringify(sent))
+  for (const [type, sent, message] of rows)
+    t.match(await (await poster(type))(sent), { status: 400, message }, JSON.stringify(sent))
 })
 
 await t.test('limits follow the dialect', async (t) => {
@@ -82,9 +112,13 @@ await t.test('limits follow the dialect', async (t) => {
     ['postgres', D.FLOAT, 1e39, 200],
     ['mariadb', D.FLOAT, 1e39, 400]
   ]
-  for (const [dialect, type, sent, status] of rows) t.equal((await (await poster(type, dialect))(sent)).status, status, `${dialect} ${type.key}`)
+  for (const [dialect, type, sent, status] of rows)
+    t.equal((await (await poster(type, dialect))(sent)).status, status, `${dialect} ${type.key}`)
 })
 
 await t.test("the application's coerceTypes: false holds for JSON bodies", async (t) => {
-  t.equal((await (await poster(D.INTEGER, 'postgres', { ajv: { customOptions: { coerceTypes: false } } }))('42')).status, 400)
+  t.equal(
+    (await (await poster(D.INTEGER, 'postgres', { ajv: { customOptions: { coerceTypes: false } } }))('42')).status,
+    400
+  )
 })

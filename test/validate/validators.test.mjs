@@ -8,26 +8,45 @@ import { validators, words } from '../support/columns.mjs'
 import { holds } from '../support/property.mjs'
 
 const thing = (v) => offline().define('Thing', { v }, { timestamps: false })
-const poster = async (Thing, serverOptions) => bodyRoute(await appWith(Thing.sequelize, {}, serverOptions), ref('Thing'))
+const poster = async (Thing, serverOptions) =>
+  bodyRoute(await appWith(Thing.sequelize, {}, serverOptions), ref('Thing'))
 
 await t.test("every validator in every form gives Sequelize's verdict, on every type", async (t) => {
-  const typed = fc.constantFrom(
-    [D.TEXT, fc.oneof(words, fc.constantFrom('😀😀😀', '❤️', 'é', 'line\nb'))],
-    [D.INTEGER, fc.integer({ min: -2, max: 12 })],
-    [D.DOUBLE, fc.constantFrom(0, 2.5, 2.4, 99.6, -1e-7)],
-    [D.DECIMAL, fc.constantFrom('0.00', '-1.01', 2.5, '100', 1e21)],
-    [D.BIGINT, fc.constantFrom('1', 2, '-9007199254740993')],
-    [D.BOOLEAN, fc.boolean()],
-    [D.DATE, fc.constantFrom('2019-12-31T00:00:00Z', '2020-06-01T10:00:00+02:00')],
-    [D.DATEONLY, fc.constantFrom('2019-12-31', '2020-06-01', '2021-06-01')],
-    [D.ARRAY(D.TEXT), fc.array(words, { maxLength: 2 })],
-    [D.JSON, fc.constantFrom({}, { toString: 1 }, [], 'a', 1)]
-  ).chain(([type, values]) => fc.tuple(fc.constant(type), validators(1, 3), fc.array(fc.option(values), { minLength: 1, maxLength: 10, size: 'max' })))
+  const typed = fc
+    .constantFrom(
+      [D.TEXT, fc.oneof(words, fc.constantFrom('😀😀😀', '❤️', 'é', 'line\nb'))],
+      [D.INTEGER, fc.integer({ min: -2, max: 12 })],
+      [D.DOUBLE, fc.constantFrom(0, 2.5, 2.4, 99.6, -1e-7)],
+      [D.DECIMAL, fc.constantFrom('0.00', '-1.01', 2.5, '100', 1e21)],
+      [D.BIGINT, fc.constantFrom('1', 2, '-9007199254740993')],
+      [D.BOOLEAN, fc.boolean()],
+      [D.DATE, fc.constantFrom('2019-12-31T00:00:00Z', '2020-06-01T10:00:00+02:00')],
+      [D.DATEONLY, fc.constantFrom('2019-12-31', '2020-06-01', '2021-06-01')],
+      [D.ARRAY(D.TEXT), fc.array(words, { maxLength: 2 })],
+      [D.JSON, fc.constantFrom({}, { toString: 1 }, [], 'a', 1)]
+    )
+    .chain(([type, values]) =>
+      fc.tuple(
+        fc.constant(type),
+        validators(1, 3),
+        fc.array(fc.option(values), { minLength: 1, maxLength: 10, size: 'max' })
+      )
+    )
 
   await holds(t, 400, typed, async ([type, validate, values]) => {
     const Thing = thing({ type, validate })
     const post = await poster(Thing)
-    for (const v of values) assert.equal((await post({ v })).status, await Thing.build({ v }).validate().then(() => 200, () => 400), JSON.stringify(v))
+    for (const v of values)
+      assert.equal(
+        (await post({ v })).status,
+        await Thing.build({ v })
+          .validate()
+          .then(
+            () => 200,
+            () => 400
+          ),
+        JSON.stringify(v)
+      )
   })
 })
 
@@ -51,7 +70,11 @@ await t.test('the keywords shown', async (t) => {
   ]
   for (const [type, validate, expected] of rows) {
     const schema = attributeSchema(thing({ type, validate }), 'v', { variant: 'create' })
-    t.strictSame(Object.fromEntries(Object.keys(expected).map((keyword) => [keyword, schema[keyword]])), expected, Object.keys(validate).join())
+    t.strictSame(
+      Object.fromEntries(Object.keys(expected).map((keyword) => [keyword, schema[keyword]])),
+      expected,
+      Object.keys(validate).join()
+    )
   }
 })
 
@@ -62,25 +85,51 @@ await t.test('a refusal names the property and the rule, never the value', async
     [{ type: D.STRING, validate: { notIn: [['xyzzy']] } }, 'xyzzy', 'body/v must not be one of the excluded values'],
     [{ type: D.STRING, validate: { isIn: { args: [['a']], msg: 'pick a' } } }, 'xyzzy', 'body/v pick a'],
     [{ type: D.STRING, validate: { isHexColor: true } }, 'xyzzy', 'body/v must pass the isHexColor validator'],
-    [{ type: D.STRING, allowNull: false, validate: { notNull: { msg: 'say something' } } }, null, 'body/v say something'],
+    [
+      { type: D.STRING, allowNull: false, validate: { notNull: { msg: 'say something' } } },
+      null,
+      'body/v say something'
+    ],
     [{ type: D.STRING, allowNull: false }, undefined, "body must have required property 'v'"]
   ]
-  for (const [attribute, v, message] of rows) t.hasStrict(await (await poster(thing(attribute)))({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
+  for (const [attribute, v, message] of rows)
+    t.hasStrict(await (await poster(thing(attribute)))({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
 })
 
 await t.test('function validators and isImmutable stay with Sequelize', async (t) => {
-  const post = await poster(thing({ type: D.STRING, validate: { isImmutable: true, never () { throw new Error('no') } } }))
+  const post = await poster(
+    thing({
+      type: D.STRING,
+      validate: {
+        isImmutable: true,
+        never() {
+          throw new Error('no')
+        }
+      }
+    })
+  )
   t.equal((await post({ v: 'a' })).status, 200)
 })
 
 await t.test('validators judge what the client sent, before setters', async (t) => {
-  const post = await poster(thing({ type: D.STRING, validate: { isLowercase: true }, set (value) { this.setDataValue('v', value.toLowerCase()) } }))
+  const post = await poster(
+    thing({
+      type: D.STRING,
+      validate: { isLowercase: true },
+      set(value) {
+        this.setDataValue('v', value.toLowerCase())
+      }
+    })
+  )
   t.equal((await post({ v: 'A' })).status, 400)
 })
 
 await t.test('a sticky expression keeps no position between requests', async (t) => {
   const post = await poster(thing({ type: D.STRING, validate: { is: /a/y } }))
-  t.strictSame([(await post({ v: 'a' })).status, (await post({ v: 'a' })).status, (await post({ v: 'ba' })).status], [200, 200, 400])
+  t.strictSame(
+    [(await post({ v: 'a' })).status, (await post({ v: 'a' })).status, (await post({ v: 'ba' })).status],
+    [200, 200, 400]
+  )
 })
 
 await t.test('a validator added to Sequelize is used, and an unknown one is reported', async (t) => {
@@ -88,6 +137,9 @@ await t.test('a validator added to Sequelize is used, and an unknown one is repo
   const post = await poster(thing({ type: D.STRING, validate: { isPalindrome: true } }))
   t.strictSame([(await post({ v: 'aba' })).status, (await post({ v: 'ab' })).status], [200, 400])
   const { warnings, logger } = warningLog()
-  t.equal((await (await poster(thing({ type: D.STRING, validate: { isEmial: true } }), { logger }))({ v: 'a' })).status, 400)
+  t.equal(
+    (await (await poster(thing({ type: D.STRING, validate: { isEmial: true } }), { logger }))({ v: 'a' })).status,
+    400
+  )
   t.match(warnings, [{ code: 'FST_SEQ_UNKNOWN_VALIDATOR', msg: /Thing\.v.*isEmial/ }])
 })
