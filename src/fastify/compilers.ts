@@ -14,10 +14,12 @@ import { attributeCheck, type CompileExact } from '../validate/attributes.js'
 import { type Check, Refusal, type Source } from '../validate/check.js'
 import { applyEdits, type Run, type Step } from '../validate/rows.js'
 import { type Compiler, replaceCompilers, serverOptionsOf, type ServerOptions } from './internals.js'
-import { createLinker, type Links } from './references.js'
-import { findEntry, visibleFrom } from './registry.js'
-import { requestStep } from './request.js'
-import { responseWriter } from './response.js'
+import { createLinker, type Links } from '../compose/references.js'
+import { findEntry } from '../compose/entries.js'
+import { OWN_STEP, OWN_WRITER } from '../compose/own.js'
+import { visibleFrom } from './registry.js'
+import { requestStep } from '../compose/request.js'
+import { responseWriter } from '../compose/response.js'
 
 export interface Compilers {
   /** Nothing, where the schema does not need the plugin. */
@@ -28,9 +30,6 @@ export interface Compilers {
   any: Writer
 }
 
-/** A schema with one of these only documents; the function under the symbol does the work. */
-export const OWN_STEP = Symbol('step')
-export const OWN_WRITER = Symbol('writer')
 /** On a serializer: gives the plain value that it would send. */
 export const TO_PLAIN = Symbol('toPlain')
 

@@ -8,10 +8,12 @@ import { entitySchema } from '../schema/variants.js'
 import { createWriters } from '../serialize/rows.js'
 import { once } from '../util.js'
 import { rememberNames } from './http-error.js'
-import { addSchemasUnnoticed, beforeCompile, rootOf } from './internals.js'
-import { findEntity, registrationsOf, visibleFrom } from './registry.js'
+import { addSchemasUnnoticed, beforeCompile, rootOf, withDescendants } from './internals.js'
+import { findEntity } from '../compose/entries.js'
+import { compilersOf } from './compilers.js'
+import { registrationsOf, visibleFrom } from './registry.js'
 import { guardRoute, wrapRouteCompilers } from './route-guard.js'
-import { type ModelRoute, wrapSwagger } from './swagger.js'
+import { type ModelRoute, wrapSwagger } from '../openapi/swagger.js'
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -22,11 +24,13 @@ export function withoutRegisterOptions<T extends object>(options: T): T {
 /** Once for an application, however often and wherever the plugin is registered. */
 function attach(root: FastifyInstance): void {
   const routes: ModelRoute[] = []
-  const wrapDocuments = once(() => wrapSwagger(root, routes))
+  const wrapDocuments = once(() =>
+    wrapSwagger({ contexts: withDescendants(root), registrations: registrationsOf(root), routes })
+  )
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
     if (visibleFrom(instance).length > 0 && guardRoute(instance, route))
-      routes.push({ instance, schema: route.schema! })
+      routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
   })
   root.addHook('onReady', async () => wrapDocuments())
 }
@@ -60,11 +64,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions> = async (instance, { s
   instance.addHook('onReady', async () => {
     const { outdated, newModels } = changes()
     if (outdated.length > 0) throw new ModelChanged(outdated[0])
-    for (const name of newModels)
-      catalog.warn(
-        'FST_SEQ_MODEL_CHANGED',
-        `Model ${name} was defined after the plugin was registered, and has no schemas.`
-      )
+    for (const name of newModels) catalog.warn('FST_SEQ_MODEL_CHANGED', name)
   })
 }
 

@@ -2,7 +2,8 @@
 import type { FastifyInstance, FastifyReply, preSerializationHookHandler, RouteOptions } from 'fastify'
 import { UnsupportedSetup } from '../errors.js'
 import type { Writer } from '../serialize/values.js'
-import { compilersOf, OWN_STEP, OWN_WRITER, TO_PLAIN } from './compilers.js'
+import { OWN_STEP, OWN_WRITER } from '../compose/own.js'
+import { compilersOf, TO_PLAIN } from './compilers.js'
 import { bypassTest, type Compiler, type RouteContext } from './internals.js'
 
 const wrapped = new WeakSet<Compiler>()

@@ -3,14 +3,13 @@ import type { ModelAttributeColumnOptions } from 'sequelize'
 import { ConflictingOptions, InvalidOption } from '../errors.js'
 import { follow, type JsonSchema, mapSubschemas, pointerKeys } from '../json-schema.js'
 import { isObject, own } from '../util.js'
+import type { Warn } from '../warnings.js'
 import { columnOf } from './columns.js'
 import type { Attribute, Column, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
 import { followsDefaultScope, jsonNameOf, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
 import { ATTRIBUTE_SHAPES, checkShapes } from './options.js'
 import { rulesOf } from './rules.js'
-
-export type Warn = (code: string, message: string) => void
 
 const SECRET_NAME =
   /(^|_)(password|passwd|passphrase|pwd|secret|token|api_?key|private_key)s?(_?(hash|digest|salt))?($|_)/
@@ -113,10 +112,7 @@ export function describeAttributes(
 
     if (keeps(name)) {
       if (known === undefined && marks.schema === undefined && adjust === undefined) {
-        warn(
-          'FST_SEQ_UNKNOWN_TYPE',
-          `${model.name}.${name} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`
-        )
+        warn('FST_SEQ_UNKNOWN_TYPE', `${model.name}.${name}`)
       }
       if (
         !virtual &&
@@ -124,22 +120,13 @@ export function describeAttributes(
         column.kind === 'array' &&
         (column.item.kind === 'blob' || column.item.kind === 'geometry')
       ) {
-        warn(
-          'FST_SEQ_UNSAFE_TYPE',
-          `${model.name}.${name} is an array of ${column.item.kind}, which Sequelize's create and save do not store correctly. Mark it readOnly, or use another type.`
-        )
+        warn('FST_SEQ_UNSAFE_TYPE', `${model.name}.${name}`, column.item.kind)
       }
       if (writeOnlyChoice === undefined && !writeOnly && looksSecret(name, column)) {
-        warn(
-          'FST_SEQ_SECRET_EXPOSED',
-          `${model.name}.${name} is named like a secret, and responses carry it. Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.`
-        )
+        warn('FST_SEQ_SECRET_EXPOSED', `${model.name}.${name}`)
       }
       for (const rule of rules.filter((rule) => typeof validator[rule.name] !== 'function')) {
-        warn(
-          'FST_SEQ_UNKNOWN_VALIDATOR',
-          `${model.name}.${name} has the validator "${rule.name}", which Sequelize does not know, so every value fails.`
-        )
+        warn('FST_SEQ_UNKNOWN_VALIDATOR', `${model.name}.${name}`, rule.name)
       }
     }
 

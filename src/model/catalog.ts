@@ -2,7 +2,7 @@
 import type { Sequelize } from 'sequelize'
 import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
 import { cached, once, own } from '../util.js'
-import type { Warn } from './attributes.js'
+import { type WarningSink, warningsTo } from '../warnings.js'
 import { type Entity, idOf, type ModelClass, type Variant, variantsOf } from './description.js'
 import { describeEntity, type Neighbours } from './entity.js'
 import { isSequelize, joinsByTarget } from './internals.js'
@@ -27,7 +27,7 @@ const safeId = (id: string): string => id.replace(/[#/?:%\\]/g, '_')
 const computedNames = (options: ModelOptions[]): string[] =>
   options.flatMap(({ computed }) => Object.keys(computed ?? {}))
 
-export function createCatalog(sequelize: unknown, options: CatalogOptions, onWarning: Warn = () => {}): Catalog {
+export function createCatalog(sequelize: unknown, options: CatalogOptions, onWarning: WarningSink = () => {}): Catalog {
   if (!isSequelize(sequelize))
     throw new NoSequelize(
       'Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).'
@@ -39,7 +39,6 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
 
   const joins = once(() => joinsByTarget(models))
   const entities = new Map<string, Entity>()
-  const warned = new Set<string>()
   const optionsOf = (model: ModelClass): ModelOptions => own(options.models, model.name) || {}
   const viewsOf = (model: ModelClass): string[] => Object.keys({ ...options.views, ...optionsOf(model).views })
 
@@ -99,10 +98,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
         describe(sequelize.models[model.name] ?? model, view)
       )
     },
-    warn(code, message) {
-      if (!warned.has(message)) onWarning(code, message)
-      warned.add(message)
-    }
+    warn: warningsTo(onWarning)
   }
 
   // A default may name what only some models have.

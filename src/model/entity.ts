@@ -1,7 +1,8 @@
 // A model and its layers of options → an entity.
 import { ConflictingOptions, InvalidOption } from '../errors.js'
 import { isObject, once, own } from '../util.js'
-import { describeAttributes, selfContained, type Warn } from './attributes.js'
+import { describeAttributes, selfContained } from './attributes.js'
+import type { Warn } from '../warnings.js'
 import { columnOf } from './columns.js'
 import {
   type Association,

@@ -1,5 +1,6 @@
 // The request bodies of the routes: what the document shows, and the step that checks it.
-import { type Compilers, OWN_STEP } from '../fastify/compilers.js'
+import { OWN_STEP } from '../compose/own.js'
+import type { Compilers } from '../fastify/compilers.js'
 import type { JsonSchema } from '../json-schema.js'
 import { idOf } from '../model/description.js'
 import { entitySchema, referenceTo } from '../schema/variants.js'

@@ -48,10 +48,7 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 function visibleAttributes(entity: Entity, { catalog }: Registration): Map<string, Attribute> {
   const kept = keptByToJson(entity.model, entity.allAttributes)
   if (kept === undefined) {
-    catalog.warn(
-      'FST_SEQ_TO_JSON_UNKNOWN',
-      `${entity.model.name}'s toJSON fails on a row without associations, so what it hides is not known. Its routes filter, sort and select by the primary key only.`
-    )
+    catalog.warn('FST_SEQ_TO_JSON_UNKNOWN', entity.model.name)
   }
   return new Map(
     attributesOf(entity, 'read')

@@ -1,8 +1,8 @@
 // What the OpenAPI document shows of the routes' parameters and responses.
 import type { FastifyInstance } from 'fastify'
-import { OWN_STEP, OWN_WRITER } from '../fastify/compilers.js'
+import { OWN_STEP, OWN_WRITER } from '../compose/own.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
-import { FREE_FORM } from '../fastify/parameters.js'
+import { FREE_FORM } from '../openapi/parameters.js'
 import type { JsonSchema } from '../json-schema.js'
 import { typeSchema } from '../schema/types.js'
 import { referenceTo, withJoinRow } from '../schema/variants.js'

@@ -153,19 +153,17 @@ await t.test('routes that name no model behave as without the plugin', async (t)
     )
   }
   const apps = [Fastify(), await appWith(sequelize)].map((app) =>
-    app
-      .addSchema(shared)
-      .post(
-        '/',
-        {
-          schema: {
-            body: ref('Shared'),
-            headers: objectOf({ 'X-N': { type: 'integer' } }),
-            response: { 200: ref('Shared') }
-          }
-        },
-        echo
-      )
+    app.addSchema(shared).post(
+      '/',
+      {
+        schema: {
+          body: ref('Shared'),
+          headers: objectOf({ 'X-N': { type: 'integer' } }),
+          response: { 200: ref('Shared') }
+        }
+      },
+      echo
+    )
   )
   for (const [payload, headers] of [[{ n: null, list: 'a', extra: 1 }], [{ n: 'x' }], [{}, { 'x-n': 'x' }]]) {
     t.strictSame(await send(apps[1], 'POST', '/', payload, headers), await send(apps[0], 'POST', '/', payload, headers))

@@ -7,9 +7,10 @@ import { hasGetter, isInstance } from '../model/internals.js'
 import { compileRowWriter, type Member } from '../serialize/rows.js'
 import { deeper, withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
 import { cached, isObject, once } from '../util.js'
+import type { Warn } from '../warnings.js'
 import { branchPicker, type Parts, partsOf, rowsIn } from './branches.js'
 import { asSchema, type Links } from './references.js'
-import type { RegisteredEntry } from './registry.js'
+import type { RegisteredEntry } from './entries.js'
 
 export interface ResponseTools {
   links: Links
@@ -17,7 +18,7 @@ export interface ResponseTools {
   compile(schema: JsonSchema): (value: unknown) => string
   matches(schema: JsonSchema): (value: unknown) => boolean
   any: Writer
-  warn(code: string, message: string): void
+  warn: Warn
 }
 
 /** A request variant in a response has its own attributes, less those that responses never carry. */
@@ -128,10 +129,7 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
         .map((node) => asSchema(node.properties[name]))
       if (members.has(name) && !nodes.some(links.namesModel)) continue
       if (hidden.has(name) && !members.has(name)) {
-        tools.warn(
-          'FST_SEQ_HIDDEN_PROPERTY',
-          `A response schema adds "${name}" to ${rows[0].entity.id}, which hides it, so it is not sent. Use a view that shows it.`
-        )
+        tools.warn('FST_SEQ_HIDDEN_PROPERTY', name, rows[0].entity.id)
         continue
       }
       members.set(name, { ...declaredMember(name, nodes, parts), name: members.get(name)?.name ?? name })

@@ -5,15 +5,22 @@ import type { FastifyInstance } from 'fastify'
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
 import { isObject, once } from '../util.js'
-import { compilersOf, OWN_STEP } from './compilers.js'
+import { OWN_STEP } from '../compose/own.js'
+import type { Direction } from '../schema/types.js'
 import { ESCAPE, finishDocument, ID_MARK, MODEL_ROUTE_MARK, renameKeys } from './document.js'
-import { withDescendants } from './internals.js'
-import { asSchema, type Links } from './references.js'
-import { findEntry, registrationsOf } from './registry.js'
+import { asSchema, type Links } from '../compose/references.js'
+import { findEntry, type Registered } from '../compose/entries.js'
 
 export interface ModelRoute {
-  instance: FastifyInstance
   schema: JsonSchema
+  linksOf(schema: unknown, direction: Direction): Links | undefined
+}
+
+/** What the document is made from. `routes` fills as Fastify compiles them. */
+export interface Application {
+  contexts: readonly FastifyInstance[]
+  registrations: readonly Registered[]
+  routes: readonly ModelRoute[]
 }
 
 /** It takes any key for a keyword, even in a default value or among the names of properties. */
@@ -63,8 +70,7 @@ function asParameters(root: JsonSchema, { targetOf, namesModel }: Links, inPath:
   return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
 }
 
-function routeStandIn({ instance, schema }: ModelRoute): JsonSchema {
-  const { linksOf } = compilersOf(instance)
+function routeStandIn({ schema, linksOf }: ModelRoute, registrations: readonly Registered[]): JsonSchema {
   const standIn: JsonSchema = { [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
   for (const part of ['params', 'querystring', 'headers', 'body']) {
@@ -72,7 +78,7 @@ function routeStandIn({ instance, schema }: ModelRoute): JsonSchema {
     if (schema[part]?.[OWN_STEP]) standIn[part] = escaped(schema[part])
     if (links === undefined || part in standIn) continue
     if (part !== 'body' || isForm) standIn[part] = asParameters(schema[part], links, part === 'params')
-    else if (findEntry(registrationsOf(instance), schema.body.$id)) standIn.body = referenceTo(schema.body.$id)
+    else if (findEntry(registrations, schema.body.$id)) standIn.body = referenceTo(schema.body.$id)
   }
   return standIn
 }
@@ -91,14 +97,9 @@ function withChanges<T>(changes: Map<JsonSchema, JsonSchema>, generate: () => T)
   }
 }
 
-function generateDocument(
-  root: FastifyInstance,
-  routes: readonly ModelRoute[],
-  generate: () => JsonSchema
-): JsonSchema {
-  const registrations = registrationsOf(root)
-  const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route)]))
-  for (const instance of withDescendants(root)) {
+function generateDocument({ contexts, registrations, routes }: Application, generate: () => JsonSchema): JsonSchema {
+  const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route, registrations)]))
+  for (const instance of contexts) {
     for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
       if (!changes.has(schema))
         changes.set(schema, { ...(findEntry(registrations, id) && escaped(schema)), [ID_MARK]: id })
@@ -112,11 +113,11 @@ const isSwagger = (name: string, value: unknown): boolean =>
   typeof value === 'function' &&
   (name === 'swagger' || /prepare(Openapi|Swagger)Object\(defOpts\)/.test(Function.prototype.toString.call(value)))
 
-export function wrapSwagger(root: FastifyInstance, routes: readonly ModelRoute[]): void {
-  for (const instance of withDescendants(root)) {
+export function wrapSwagger(application: Application): void {
+  for (const instance of application.contexts) {
     for (const [name, { value: original }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {
       if (!isSwagger(name, original)) continue
-      const document = once(() => generateDocument(root, routes, () => original.call(instance)))
+      const document = once(() => generateDocument(application, () => original.call(instance)))
       const yaml = once(() =>
         createRequire(require.resolve('@fastify/swagger'))('yaml').stringify(document(), { strict: false })
       )

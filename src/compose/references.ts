@@ -13,7 +13,7 @@ import { type Attribute, attributesOf } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
 import { cached, isObject } from '../util.js'
-import { findEntry, type RegisteredEntry, type Registration } from './registry.js'
+import { findEntry, type RegisteredEntry, type Registered } from './entries.js'
 
 export type Target =
   | { kind: 'row'; entry: RegisteredEntry }
@@ -101,7 +101,7 @@ function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], 
 
 /** `shared` are the application's own schemas. The result links one schema at a time. */
 export function createLinker(
-  registrations: readonly Registration[],
+  registrations: readonly Registered[],
   shared: JsonSchema[]
 ): (root: JsonSchema, direction: Direction) => Links {
   const sharedIndex = indexOf(shared)

@@ -5,7 +5,7 @@ import type { Member } from '../serialize/rows.js'
 import { deeper } from '../serialize/values.js'
 import { cached, isObject } from '../util.js'
 import { asSchema, isDefinitions, type Links } from './references.js'
-import type { RegisteredEntry } from './registry.js'
+import type { RegisteredEntry } from './entries.js'
 
 /** `anyOf` or `oneOf`; with a condition, `then` and `else`. */
 export interface Choice {

@@ -18,7 +18,7 @@ import {
   onlyNull
 } from '../validate/steps.js'
 import { asSchema, isDefinitions, type Links } from './references.js'
-import type { RegisteredEntry } from './registry.js'
+import type { RegisteredEntry } from './entries.js'
 
 export interface RequestTools {
   links: Links

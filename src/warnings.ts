@@ -1,0 +1,38 @@
+// Every warning: its code, and its message for the names involved.
+const MESSAGES = {
+  FST_SEQ_SECRET_EXPOSED: (attribute: string) =>
+    `${attribute} is named like a secret, and responses carry it. ` +
+    'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
+  FST_SEQ_UNKNOWN_TYPE: (attribute: string) =>
+    `${attribute} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`,
+  FST_SEQ_UNSAFE_TYPE: (attribute: string, kind: string) =>
+    `${attribute} is an array of ${kind}, which Sequelize's create and save do not store correctly. ` +
+    'Mark it readOnly, or use another type.',
+  FST_SEQ_UNKNOWN_VALIDATOR: (attribute: string, validator: string) =>
+    `${attribute} has the validator "${validator}", which Sequelize does not know, so every value fails.`,
+  FST_SEQ_MODEL_CHANGED: (model: string) =>
+    `Model ${model} was defined after the plugin was registered, and has no schemas.`,
+  FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
+    `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
+  FST_SEQ_TO_JSON_UNKNOWN: (model: string) =>
+    `${model}'s toJSON fails on a row without associations, so what it hides is not known. ` +
+    'Its routes filter, sort and select by the primary key only.'
+}
+
+export type WarningCode = keyof typeof MESSAGES
+export type Warn = <Code extends WarningCode>(code: Code, ...names: Parameters<(typeof MESSAGES)[Code]>) => void
+
+/** Where warnings end up, such as a log. */
+export type WarningSink = (code: WarningCode, message: string) => void
+
+/** Passes each distinct warning on once. */
+export function warningsTo(sink: WarningSink): Warn {
+  const given = new Set<string>()
+  return (code, ...names) => {
+    const messageFor: (...names: string[]) => string = MESSAGES[code]
+    const message = messageFor(...names)
+    if (given.has(message)) return
+    given.add(message)
+    sink(code, message)
+  }
+}
