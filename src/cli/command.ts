@@ -42,13 +42,14 @@ export interface Outcome {
 
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof FLAGS; allowPositionals: true }>> {
   for (const token of parseArgs({ args, options: FLAGS, strict: false, tokens: true }).tokens) {
-    if (token.kind === 'option' && !Object.hasOwn(FLAGS, token.name))
+    if (token.kind === 'option' && !Object.hasOwn(FLAGS, token.name)) {
       throw new Usage(
         `unknown flag ${token.rawName}. ${hint(
           token.rawName,
           Object.keys(FLAGS).map((name) => `--${name}`)
         )}`
       )
+    }
   }
   return parseArgs({ args, options: FLAGS, allowPositionals: true })
 }
@@ -76,27 +77,31 @@ export async function runCommand(args: string[], report: (line: string) => void)
   } = parse(args)
   if (flags.help) return { status: 0, output: HELP }
   if (flags.version) return { status: 0, output: `${require('../../package.json').version}\n` }
-  if (command !== 'export')
+  if (command !== 'export') {
     throw new Usage(
       `${command === undefined ? 'no command given' : `unknown command "${command}"`}. The command is "export"; see --help`
     )
+  }
   if (module === undefined || extra !== undefined) throw new Usage('export takes one module, such as ./models/index.js')
   const format = choice('format', flags.format, FORMATS)
   const target = targetFor(format, flags.target)
   const { out } = flags
   if (flags.split && format !== 'json-schema') throw new Usage('--split goes with --format json-schema only')
-  if ((flags.split || flags.check) && out === undefined)
+  if ((flags.split || flags.check) && out === undefined) {
     throw new Usage(`--${flags.split ? 'split' : 'check'} needs --out`)
+  }
 
   const options = flags.config === undefined ? {} : await loadConfig(flags.config)
   const source = await loadSource(module)
   const isDocument = 'app' in source && format === 'openapi'
-  if ('app' in source && flags.config !== undefined)
+  if ('app' in source && flags.config !== undefined) {
     throw new Usage('--config does not go with an application, which has its own options')
-  if (isDocument && target !== undefined)
+  }
+  if (isDocument && target !== undefined) {
     throw new Usage(
       "--target does not go with an application's document. Set the version in @fastify/swagger's options"
     )
+  }
   const entries = isDocument ? [] : await entriesOf(source, options, (message) => report(`warning: ${message}`))
   const text = async (): Promise<string> =>
     isDocument ? applicationDocument(source) : renderOne(format, entries, target)

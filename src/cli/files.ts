@@ -17,8 +17,9 @@ const textAt = (path: string): string | undefined =>
 /** Only the files that an earlier index lists are ever removed, so the directory may hold others. */
 export function inDirectory(directory: string, rendered: Map<string, string>): Files {
   const index = textAt(join(directory, INDEX_FILE))
-  if (index !== undefined && !index.startsWith(INDEX_HEADER))
+  if (index !== undefined && !index.startsWith(INDEX_HEADER)) {
     throw new Usage(`${join(directory, INDEX_FILE)} was not written by this command. Choose another --out`)
+  }
   const earlier = [...(index ?? '').matchAll(/"\.\/([\w.-]+\.json)"/g)].map(([, name]): [string, undefined] => [
     name,
     undefined
@@ -28,10 +29,11 @@ export function inDirectory(directory: string, rendered: Map<string, string>): F
 
 function changedPaths(before: unknown, after: unknown, path: string[]): string[] {
   if (isDeepStrictEqual(before, after)) return []
-  if (!isObject(before) || !isObject(after))
+  if (!isObject(before) || !isObject(after)) {
     return [
       `${path.join('.') || 'everything'} ${before === undefined ? 'added' : after === undefined ? 'removed' : 'changed'}`
     ]
+  }
   return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) =>
     changedPaths(before[key], after[key], [...path, key])
   )
@@ -53,8 +55,9 @@ export function staleFiles(files: Files): string[] {
   return [...files].flatMap(([path, text]) => {
     const current = textAt(path)
     if (current === text) return []
-    if (current === undefined || text === undefined)
+    if (current === undefined || text === undefined) {
       return `${path} ${current === undefined ? 'is missing' : 'is no longer needed'}`
+    }
     const changes = changedPaths(partsOf(current), partsOf(text), [])
     return `${path} is stale: ${changes.slice(0, SHOWN).join(', ') || 'its text differs'}${changes.length > SHOWN ? `, and ${changes.length - SHOWN} more` : ''}`
   })

@@ -76,8 +76,9 @@ function sourceAmong(values: unknown[]): Source | undefined {
   if (app !== undefined) return { app }
   const models = values.filter(isModelClass)
   const instances = new Set([...values.filter(isSequelize), ...models.map((model) => model.sequelize!)])
-  if (instances.size > 1)
+  if (instances.size > 1) {
     throw new Usage('the module gives more than one Sequelize instance. Export one from a module of its own')
+  }
   const [sequelize] = instances
   return sequelize && { sequelize, only: values.includes(sequelize) ? undefined : models }
 }
@@ -103,10 +104,11 @@ export async function loadSource(given: string): Promise<Source> {
   const source = await findSource(exported, true).catch((error) => {
     throw new Usage(`cannot use ${given}: ${firstLine(error)}`)
   })
-  if (source === undefined)
+  if (source === undefined) {
     throw new Usage(
       `${given} exports no Sequelize instance, models or Fastify application, nor one function that returns them`
     )
+  }
   return source
 }
 

@@ -50,8 +50,9 @@ export async function entriesOf(
 export async function applicationDocument({ app }: Extract<Source, { app: unknown }>): Promise<string> {
   await app.ready()
   const { swagger } = app as { swagger?: () => unknown }
-  if (swagger === undefined)
+  if (swagger === undefined) {
     throw new Usage('the application has no OpenAPI document. Register @fastify/swagger on its root, before the routes')
+  }
   return asJson(swagger.call(app))
 }
 

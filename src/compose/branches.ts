@@ -37,10 +37,11 @@ export function partsOf(nodes: JsonSchema[], links: Links, from?: Parts): Parts 
     parts.seen.push(node)
     const target = links.targetOf(node)
     if (target?.kind === 'row') parts.rows.push(target.entry)
-    if (target?.kind === 'attribute')
+    if (target?.kind === 'attribute') {
       parts.attributes.push(
         target.entry.writers.members(target.entry.entity).find(({ name }) => name === target.attribute.name)!
       )
+    }
     if (target?.kind === 'schema') add(target.schema)
     if (target !== undefined && node.$ref === undefined) return
     const own = pickKeywords(
@@ -53,10 +54,12 @@ export function partsOf(nodes: JsonSchema[], links: Links, from?: Parts): Parts 
     )
     if (Object.keys(own).length > 0) parts.plain.push(own)
     for (const member of node.allOf ?? []) add(asSchema(member))
-    for (const branches of [node.anyOf, node.oneOf])
+    for (const branches of [node.anyOf, node.oneOf]) {
       if (branches !== undefined) parts.choices.push({ branches: branches.map(asSchema) })
-    if (node.if !== undefined)
+    }
+    if (node.if !== undefined) {
       parts.choices.push({ condition: asSchema(node.if), branches: [asSchema(node.then), asSchema(node.else)] })
+    }
   }
   nodes.forEach(add)
   return parts
@@ -95,14 +98,16 @@ export function branchPicker(
     isObject(value) ? Object.keys(node.properties ?? {}).filter((name) => storedValues(value)[name] !== undefined) : []
 
   function plainFit(node: JsonSchema, value: any, depth: number): number {
-    if (!links.namesModel(node))
+    if (!links.namesModel(node)) {
       return cached(tests, node, () => matches(links.detach(node)))(value) ? declaredIn(node, value).length : NO_FIT
-    if (Array.isArray(value))
+    }
+    if (Array.isArray(value)) {
       return node.items === undefined
         ? NO_FIT
         : value.length === 0
           ? 0
           : fit(asSchema([node.items].flat()[0]), value[0], depth)
+    }
     if (!isObject(value) || node.type === 'array') return NO_FIT
     const values = storedValues(value)
     if (node.required?.some((name: string) => values[name] === undefined)) return NO_FIT

@@ -68,11 +68,12 @@ export const isDefinitions = (keyword: string): boolean => keyword === 'definiti
 
 function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], direction: Direction): Target {
   const { entity, variant } = entry
-  if (keys.length === 0)
+  if (keys.length === 0) {
     return {
       kind: 'row',
       entry: direction === 'request' && variant === 'read' ? { ...entry, variant: 'create' } : entry
     }
+  }
   const [keyword, name, ...rest] = keys
   const inVariant = direction === 'request' && variant === 'read' ? entity.attributes : attributesOf(entity, variant)
   const attribute = keyword === 'properties' ? inVariant.find(({ jsonName }) => jsonName === name) : undefined
@@ -91,11 +92,12 @@ function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], 
   const whole = entitySchema(entity, variant)
   const schema =
     attribute !== undefined && direction === 'request' ? follow(requestForm(attribute), rest) : follow(whole, keys)
-  if (!isObject(schema))
+  if (!isObject(schema)) {
     throw new BadReference(
       reference,
       `it leads nowhere. ${hint(name ?? '', Object.keys(whole.properties)).replace(/\.$/, '')}`
     )
+  }
   return { kind: 'schema', schema }
 }
 
@@ -145,8 +147,9 @@ export function createLinker(
     const targetOf = (node: JsonSchema): Target | undefined =>
       cached(targets, node, () => {
         // A schema from `getSchema('User')` stands for a reference to it.
-        if (typeof node.$id === 'string' && findEntry(registrations, node.$id))
+        if (typeof node.$id === 'string' && findEntry(registrations, node.$id)) {
           return resolve(node.$id, resourceOf(node)) ?? null
+        }
         return (typeof node.$ref === 'string' && resolve(node.$ref, resourceOf(node))) || null
       }) ?? undefined
 
@@ -160,8 +163,9 @@ export function createLinker(
         if (target?.kind === 'schema' && wholeDocuments && target.document) seen.add(target.document)
         if (target !== undefined && (target.kind !== 'schema' || (wholeDocuments && !target.document))) reaches = true
         if (target !== undefined && node.$ref === undefined) continue
-        for (const [subschema, keyword] of subschemasOf(node))
+        for (const [subschema, keyword] of subschemasOf(node)) {
           if (wholeDocuments || !isDefinitions(keyword)) seen.add(subschema)
+        }
       }
       return reaches
     }
@@ -179,13 +183,15 @@ export function createLinker(
         const { $id, definitions, $defs, ...rest } = source
         const target = source.$ref === undefined ? undefined : targetOf(source)
         const result = mapSubschemas(rest, copy)
-        if (target !== undefined)
+        if (target !== undefined) {
           result.$ref = `#/definitions/${cached(names, schemaOf(target), () => `d${names.size}`)}`
+        }
         return result
       }
       const result = copy(node)
-      for (const [schema, name] of names)
-        (result.definitions ??= {})[name] = pickKeywords(copy(schema), (keyword) => keyword !== '$schema')
+      for (const [schema, name] of names) {
+        ;(result.definitions ??= {})[name] = pickKeywords(copy(schema), (keyword) => keyword !== '$schema')
+      }
       return result
     }
 

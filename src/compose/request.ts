@@ -72,14 +72,16 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
     seen.add(node)
     const target = targetOf(node)
     const names = always ? into.always : into.sometimes
-    if (target?.kind === 'row' && always)
+    if (target?.kind === 'row' && always) {
       names.push(...attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName))
+    }
     if (target?.kind === 'schema') declaredBy(target.schema, into, always, seen)
     if (target !== undefined && node.$ref === undefined) return into
     names.push(...Object.keys(node.properties ?? {}))
     for (const [subschema, keyword] of subschemasOf(node)) {
-      if (keyword === 'allOf' || BRANCHES.includes(keyword))
+      if (keyword === 'allOf' || BRANCHES.includes(keyword)) {
         declaredBy(subschema, into, always && keyword === 'allOf', seen)
+      }
     }
     return into
   }
@@ -112,8 +114,9 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
         : subschema
     )
     for (const keyword of ['anyOf', 'oneOf', 'not']) if ([node[keyword]].flat().some(namesModel)) delete outer[keyword]
-    if ([node.if, node.then, node.else].some(namesModel))
+    if ([node.if, node.then, node.else].some(namesModel)) {
       for (const keyword of ['if', 'then', 'else']) delete outer[keyword]
+    }
     delete outer.$ref
     if (node.allOf !== undefined) outer.allOf = node.allOf.filter((member: unknown) => !namesModel(member))
     if (outer.allOf?.length === 0) delete outer.allOf
@@ -129,8 +132,9 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
           )
         ]
       : []
-    if (Object.keys(outer).some((keyword) => !isAnnotation(keyword) && !isDefinitions(keyword) && keyword !== '$id'))
+    if (Object.keys(outer).some((keyword) => !isAnnotation(keyword) && !isDefinitions(keyword) && keyword !== '$id')) {
       steps.push(foreignStep(compile(links.detach(outer))))
+    }
     return allOf(steps)
   }
 
@@ -164,8 +168,9 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
   }
 
   function build(node: JsonSchema, around: Declared): Step | undefined {
-    if (node.$async)
+    if (node.$async) {
       throw new UnsupportedSetup('An $async schema cannot name a model. Move the asynchronous check to a hook.')
+    }
     if (!namesModel(node)) return foreignStep(compile(links.detach(node)))
     const declared = declaredBy(node, { always: [...around.always], sometimes: [...around.sometimes] }, true)
     const target = targetStep(node, declared)
@@ -173,11 +178,12 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
     const misplaced = subschemasOf(node).find(
       ([subschema, keyword]) => !SUPPORTED.includes(keyword) && !isDefinitions(keyword) && namesModel(subschema)
     )
-    if (misplaced !== undefined)
+    if (misplaced !== undefined) {
       throw new BadReference(
         misplaced[0].$ref ?? misplaced[1],
         `a model cannot stand under "${misplaced[1]}". Use properties, items, allOf, anyOf, oneOf, not or if`
       )
+    }
     const step = allOf([
       outerStep(node, node.$ref !== undefined && target === undefined),
       target,

@@ -93,8 +93,9 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
           source[name] === undefined ||
           skipped.has(name) ||
           skipped.has(name.split('.', 1)[0])
-        )
+        ) {
           return []
+        }
         return `,${writeString(name)}:${source[name] === null ? 'null' : writeOther(source[name], deeper(depth))}`
       })
       return withMembers(json, others.join(''))
@@ -163,8 +164,9 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     return (value, depth) => {
       if (!Array.isArray(value)) throw new Unwritable('expected an array')
       if (tuple === undefined) return writeList(value, writeRest!, deeper(depth))
-      if (writeRest === undefined && value.length > positions.length)
+      if (writeRest === undefined && value.length > positions.length) {
         throw new Unwritable(`expected at most ${positions.length} items`)
+      }
       return `[${value.map((item, index) => (item == null ? 'null' : (positions[index] ?? writeRest)(item, deeper(depth)))).join(',')}]`
     }
   }

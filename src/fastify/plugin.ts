@@ -29,8 +29,9 @@ function attach(root: FastifyInstance): void {
   )
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
-    if (visibleFrom(instance).length > 0 && guardRoute(instance, route))
+    if (visibleFrom(instance).length > 0 && guardRoute(instance, route)) {
       routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
+    }
   })
   root.addHook('onReady', async () => wrapDocuments())
 }
@@ -39,8 +40,9 @@ function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
   addSchemasUnnoticed(
     instance,
     [...catalog.entries()].map(([id, { entity, variant }]) => {
-      if (instance.getSchema(id) !== undefined)
+      if (instance.getSchema(id) !== undefined) {
         throw new IdClash(id, entity.model.name, 'another schema of this application')
+      }
       return { $id: id, ...entitySchema(entity, variant) }
     })
   )

@@ -51,8 +51,9 @@ function filterHook(route: RouteContext, any: Writer): preSerializationHookHandl
     try {
       const serializer = serializerFor(reply)
       if (serializer === undefined) filtered = reply.statusCode < 400 ? JSON.parse(any(payload, 0)) : payload
-      else if (serializer[TO_PLAIN] && (serializer.unmatched || isBypassed(reply)))
+      else if (serializer[TO_PLAIN] && (serializer.unmatched || isBypassed(reply))) {
         filtered = serializer[TO_PLAIN](payload)
+      }
     } catch (error) {
       return done(error as any)
     }

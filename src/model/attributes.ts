@@ -39,8 +39,9 @@ export function selfContained(place: string, root: JsonSchema): JsonSchema {
   const copy = (node: JsonSchema, trail: string[]): JsonSchema => {
     const { $id, $schema, definitions, $defs, ...schema } = node
     const { $ref, ...siblings } = schema
-    if (typeof $ref !== 'string' || !$ref.startsWith('#'))
+    if (typeof $ref !== 'string' || !$ref.startsWith('#')) {
       return mapSubschemas(schema, (subschema) => copy(subschema, trail))
+    }
     const target = follow(root, pointerKeys($ref.slice(1)))
     if (!isObject(target) || trail.includes($ref)) {
       throw new InvalidOption(

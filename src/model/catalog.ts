@@ -28,10 +28,11 @@ const computedNames = (options: ModelOptions[]): string[] =>
   options.flatMap(({ computed }) => Object.keys(computed ?? {}))
 
 export function createCatalog(sequelize: unknown, options: CatalogOptions, onWarning: WarningSink = () => {}): Catalog {
-  if (!isSequelize(sequelize))
+  if (!isSequelize(sequelize)) {
     throw new NoSequelize(
       'Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).'
     )
+  }
   const models = Object.values(sequelize.models)
   if (models.length === 0) throw new NoModels()
   checkOptions('Options', options, CATALOG_SHAPES)
@@ -50,8 +51,9 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
       joins: names(catalog.joinsOn)
     }
     checkLayer(place, checked, vocabulary, computedNames([options, checked]))
-    for (const [name, view] of Object.entries(checked.views ?? {}))
+    for (const [name, view] of Object.entries(checked.views ?? {})) {
       checkLayer(`${place}, view ${name}`, view, vocabulary, computedNames([options, checked, view]))
+    }
   }
 
   function describe(model: ModelClass, view: string | undefined): Entity {

@@ -45,10 +45,12 @@ export function watchModels({ sequelize, options, has }: Catalog): () => Changes
       }
       const facts = factsOf(model, showsAssociations(model))
       if (known.model !== model) changes.outdated.push(`Model ${model.name} was defined again`)
-      for (const fact of facts.filter((fact) => !known.facts.includes(fact)))
+      for (const fact of facts.filter((fact) => !known.facts.includes(fact))) {
         changes.outdated.push(`Model ${model.name} got ${fact}`)
-      for (const fact of known.facts.filter((fact) => !facts.includes(fact)))
+      }
+      for (const fact of known.facts.filter((fact) => !facts.includes(fact))) {
         changes.outdated.push(`Model ${model.name} lost ${fact}`)
+      }
     }
     return changes
   }

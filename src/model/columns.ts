@@ -47,8 +47,9 @@ const integer =
   ({ unsigned }: Declared, dialect: string): Column => {
     // SQLite has 64 bits in any integer column; a JSON number is exact up to 53.
     if (dialect === 'sqlite') return { kind: 'integer', min: Number.MIN_SAFE_INTEGER, max: Number.MAX_SAFE_INTEGER }
-    if ((unsigned && isMysql(dialect)) || (bits === 8 && dialect === 'mssql'))
+    if ((unsigned && isMysql(dialect)) || (bits === 8 && dialect === 'mssql')) {
       return { kind: 'integer', min: 0, max: 2 ** bits - 1 }
+    }
     return { kind: 'integer', min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 }
   }
 

@@ -21,8 +21,9 @@ export interface Failure {
 /** A short value counts only as a word of its own: any sentence holds an "a". */
 function quotes(message: string, value: unknown): boolean {
   if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
-  if (typeof value === 'object' && !(value instanceof Date))
+  if (typeof value === 'object' && !(value instanceof Date)) {
     return Object.values(value).some((item) => quotes(message, item))
+  }
   const text = String(value)
   return text.length > 3
     ? message.includes(text)
@@ -32,12 +33,14 @@ function quotes(message: string, value: unknown): boolean {
 function problemOf({ path, type, validatorKey, validatorName, validatorArgs, message, value, instance }: any): Problem {
   const isAttribute = !isInstance(instance) || Object.hasOwn(instance.constructor.getAttributes(), path)
   const problem = { name: isAttribute ? path : undefined, rule: validatorKey ?? 'validate' }
-  if (String(type).toLowerCase() === 'notnull violation')
+  if (String(type).toLowerCase() === 'notnull violation') {
     return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
-  if (validatorName)
+  }
+  if (validatorName) {
     return message === `Validation ${validatorName} on ${path} failed`
       ? { ...problem, args: validatorArgs }
       : { ...problem, message }
+  }
   // The text of a function validator's error is the application's to choose, unless it repeats a value.
   const isSafe = typeof message === 'string' && !quotes(message, isAttribute ? value : instance.dataValues)
   return { ...problem, message: isSafe ? message : `must pass the ${problem.rule} validator` }

@@ -41,14 +41,16 @@ function describeComputed(
 ): Computed {
   const common = { name, jsonName, get, description }
   if (type === undefined) return { ...common, column: { kind: 'any' } }
-  if (isObject(type) && typeof type.toSql !== 'function')
+  if (isObject(type) && typeof type.toSql !== 'function') {
     return { ...common, column: { kind: 'any' }, schema: selfContained(place, type) }
+  }
   const column = columnOf(type, model.sequelize!.getDialect())
-  if (column === undefined)
+  if (column === undefined) {
     throw new InvalidOption(
       place,
       `computed "${name}" has a type that is not known. Give a Sequelize data type or a JSON Schema`
     )
+  }
   return { ...common, column }
 }
 
@@ -94,8 +96,9 @@ function describeAssociations(
 
 function assertDistinct(place: string, names: string[]): void {
   const twice = names.find((name, index) => names.indexOf(name) !== index)
-  if (twice !== undefined)
+  if (twice !== undefined) {
     throw new ConflictingOptions(place, `two properties would be named "${twice}". Change "rename" or "computed"`)
+  }
 }
 
 export function describeEntity(

@@ -32,12 +32,15 @@ export function checkLayer(
 ): void {
   const known = (option: keyof ViewOptions, kind: string, names: readonly string[], choices: string[]): void =>
     assertKnown(`${place}, option "${option}"`, kind, names, choices)
-  for (const option of ['include', 'exclude'] as const)
+  for (const option of ['include', 'exclude'] as const) {
     known(option, 'attribute', namesIn(options[option]), [...attributes, ...computed])
-  for (const option of ['readOnly', 'writeOnly'] as const)
+  }
+  for (const option of ['readOnly', 'writeOnly'] as const) {
     known(option, 'attribute', namesIn(options[option]), attributes)
-  for (const option of ['includeAssociations', 'excludeAssociations'] as const)
+  }
+  for (const option of ['includeAssociations', 'excludeAssociations'] as const) {
     known(option, 'association', namesIn(options[option]), aliases)
+  }
   known('properties', 'attribute', Object.keys(options.properties ?? {}), attributes)
   known('rename', 'attribute or association', Object.keys(typeof options.rename === 'object' ? options.rename : {}), [
     ...attributes,
@@ -52,11 +55,12 @@ export function checkLayer(
     ['includeAssociations', 'excludeAssociations']
   ] as const) {
     const both = namesIn(options[one]).find((name) => markIn(options[one], name) && markIn(options[other], name))
-    if (both !== undefined)
+    if (both !== undefined) {
       throw new ConflictingOptions(
         place,
         `"${both}" is in both "${one}" and "${other}". Remove it from one; "exclude" hides an attribute in both directions`
       )
+    }
   }
   if (options.associations === false && namesIn(options.includeAssociations).length > 0) {
     throw new ConflictingOptions(

@@ -146,10 +146,12 @@ export function checkShapes(place: string, options: unknown, shapes: Record<stri
 /** Checks options together with the computed properties, views and models nested in them. */
 export function checkOptions(place: string, options: CatalogOptions, shapes: Record<string, Shape>): void {
   checkShapes(place, options, shapes)
-  for (const [name, entry] of Object.entries(options.computed ?? {}))
+  for (const [name, entry] of Object.entries(options.computed ?? {})) {
     checkShapes(`${place}, computed "${name}"`, entry, COMPUTED_SHAPES)
-  for (const [name, view] of Object.entries(options.views ?? {}))
+  }
+  for (const [name, view] of Object.entries(options.views ?? {})) {
     checkOptions(`${place}, view ${name}`, view, VIEW_SHAPES)
+  }
   for (const [name, model] of Object.entries(options.models ?? {})) {
     if (model !== false) checkOptions(`Model ${name}`, model, MODEL_SHAPES)
   }

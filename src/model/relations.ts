@@ -31,8 +31,9 @@ export function joiningOf(association: any): Joining {
   }
   if (associationType === 'BelongsTo') return { ...common, sourceKey: foreignKey, targetKey: association.targetKey }
   const model = throughModelOf(association)
-  if (model === undefined)
+  if (model === undefined) {
     return { ...common, sourceKey: association.sourceKeyAttribute ?? association.sourceKey, targetKey: foreignKey }
+  }
   const through = {
     model: baseModel(model),
     sourceKey: foreignKey,
@@ -60,15 +61,16 @@ export function foreignKeysOf(model: ModelClass): ForeignKey[] {
   for (const source of models) {
     for (const association of Object.values(source.associations)) {
       const { target, through, unbounded, sourceKey, targetKey, scope } = joiningOf(association)
-      if (through?.model === model)
+      if (through?.model === model) {
         keys.push(
           { name: through.targetKey, target, targetKey },
           ...(through.scope ? [] : [{ name: through.sourceKey, target: source, targetKey: sourceKey }])
         )
-      else if (!unbounded && source === model) keys.push({ name: sourceKey, target, targetKey })
+      } else if (!unbounded && source === model) keys.push({ name: sourceKey, target, targetKey })
       // With a scope it is polymorphic, and the key may be meant for another model.
-      else if (unbounded && through === undefined && target === model && scope === undefined)
+      else if (unbounded && through === undefined && target === model && scope === undefined) {
         keys.push({ name: targetKey, target: source, targetKey: sourceKey })
+      }
     }
   }
   for (const [name, { references }] of Object.entries<any>(model.getAttributes())) {

@@ -133,8 +133,9 @@ export function finishDocument(generated: JsonSchema, entryOf: (id: string) => E
     !Object.values<JsonSchema>(generated.definitions ?? generated.components?.schemas ?? {}).some(
       (schema) => ID_MARK in schema
     )
-  )
+  ) {
     return generated
+  }
   const document: JsonSchema = renameKeys(generated, (key) => (key.startsWith(ESCAPE) ? key.slice(1) : key))
   const dialect: Dialect = document.swagger
     ? 'swagger-2.0'

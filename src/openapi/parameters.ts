@@ -67,8 +67,9 @@ export function fitParameters(operation: JsonSchema, path: string, dialect: Dial
     Object.assign(parameter, { style: 'form', explode: true, schema: { ...parameter.schema, example: {} } })
   }
   if (parameters.length === 0) delete operation.parameters
-  else
+  else {
     operation.parameters = isSwagger
       ? parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter)
       : parameters
+  }
 }

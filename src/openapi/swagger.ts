@@ -26,12 +26,14 @@ export interface Application {
 /** It takes any key for a keyword, even in a default value or among the names of properties. */
 const escaped = (schema: JsonSchema): JsonSchema =>
   rewrite(schema, (node) => {
-    for (const keyword of ['default', 'examples', 'enum', 'const'])
+    for (const keyword of ['default', 'examples', 'enum', 'const']) {
       if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + key)
-    if (isObject(node.properties))
+    }
+    if (isObject(node.properties)) {
       node.properties = Object.fromEntries(
         Object.entries(node.properties).map(([name, value]) => [name.startsWith('$') ? ESCAPE + name : name, value])
       )
+    }
     return node
   })
 
@@ -59,8 +61,9 @@ function asParameters(root: JsonSchema, { targetOf, namesModel }: Links, inPath:
       if (inPath) for (const attribute of entity.attributes) properties[attribute.jsonName] = requestForm(attribute)
       if (node.$ref === undefined) return
     }
-    for (const [name, schema] of Object.entries(node.properties ?? {}))
+    for (const [name, schema] of Object.entries(node.properties ?? {})) {
       properties[name] = { ...properties[name], ...inlined(asSchema(schema)) }
+    }
     for (const name of always ? (node.required ?? []) : []) required.add(name)
     for (const member of node.allOf ?? []) next(member, always)
     for (const branch of [...(node.anyOf ?? []), ...(node.oneOf ?? [])]) next(branch, false)
@@ -101,8 +104,9 @@ function generateDocument({ contexts, registrations, routes }: Application, gene
   const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route, registrations)]))
   for (const instance of contexts) {
     for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
-      if (!changes.has(schema))
+      if (!changes.has(schema)) {
         changes.set(schema, { ...(findEntry(registrations, id) && escaped(schema)), [ID_MARK]: id })
+      }
     }
   }
   return finishDocument(withChanges(changes, generate), (id) => findEntry(registrations, id))

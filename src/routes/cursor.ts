@@ -29,8 +29,9 @@ function sealingKey({ visible, cursorSecret }: Resource, order: SortKey[]): Buff
     order.every(
       ({ attribute }) => visible.get(attribute.jsonName) === attribute && isQueryable(attribute) && !attribute.hasGetter
     )
-  )
+  ) {
     return undefined
+  }
   return cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
 }
 
@@ -46,10 +47,11 @@ export function encodeCursor(resource: Resource, order: SortKey[], { keys, fewTi
 }
 
 function contentOf(bytes: Buffer, signature: string, key: Buffer | undefined): Buffer | undefined {
-  if (key === undefined)
+  if (key === undefined) {
     return checksum(signature, bytes.subarray(CHECK_BYTES)).equals(bytes.subarray(0, CHECK_BYTES))
       ? bytes.subarray(CHECK_BYTES)
       : undefined
+  }
   const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES })
   decipher.setAAD(Buffer.from(signature)).setAuthTag(bytes.subarray(NONCE_BYTES, NONCE_BYTES + TAG_BYTES))
   return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES + TAG_BYTES)), decipher.final()])
@@ -60,14 +62,16 @@ export function decodeCursor(resource: Resource, order: SortKey[], cursor: strin
   let position: unknown
   try {
     const bytes = Buffer.from(cursor, 'base64url')
-    if (bytes.toString('base64url') === cursor)
+    if (bytes.toString('base64url') === cursor) {
       position = JSON.parse(String(contentOf(bytes, signatureOf(resource, order), sealingKey(resource, order))))
+    }
   } catch {
     throw badCursor()
   }
   const [fewTies, ...keys] = Array.isArray(position) ? position : []
-  if (keys.length !== order.length || keys.some((value) => value !== null && typeof value !== 'string'))
+  if (keys.length !== order.length || keys.some((value) => value !== null && typeof value !== 'string')) {
     throw badCursor()
+  }
   return { keys, fewTies: fewTies === 1 }
 }
 
@@ -81,8 +85,9 @@ export function rangesAfter(sql: Sql, order: SortKey[], { keys, fewTies }: Posit
     const value = keys[index] === null ? undefined : sql.sortKeyValue(attribute, keys[index])
     const beyond = descending ? '<' : '>'
     const nullsFollow = attribute.nullable && sql.nullsLast !== descending
-    if (value === undefined)
+    if (value === undefined) {
       return { key, value, beyond, same: `${key} IS NULL`, after: nullsFollow ? [] : [`${key} IS NOT NULL`] }
+    }
     return {
       key,
       value,
@@ -105,11 +110,12 @@ export function rangesAfter(sql: Sql, order: SortKey[], { keys, fewTies }: Posit
   const [first, ...later] = terms
   if (first.value === undefined) return ranges
   const nulls = first.after.slice(1)
-  if (fewTies)
+  if (fewTies) {
     return [
       `${first.key} ${first.beyond}= ${first.value} AND ${anyOf(ranges.slice(0, ranges.length - nulls.length))}`,
       ...nulls
     ]
+  }
   // SQLite seeks by the first part of a row value only, where the last is the row id.
   const isOneRange =
     !sql.sqlite &&

@@ -33,8 +33,9 @@ export async function follow(request: FastifyRequest, relation: Relation): Promi
 /** Asks every target before anything is read, so that the answer does not depend on which rows exist. */
 export async function planEmbeds(request: FastifyRequest, embeds: Embeds): Promise<Embed[]> {
   const planned: Embed[] = []
-  for (const [relation, inner] of embeds)
+  for (const [relation, inner] of embeds) {
     planned.push({ ...(await follow(request, relation)), embeds: await planEmbeds(request, inner), rows: new Map() })
+  }
   return planned
 }
 
@@ -48,8 +49,9 @@ export function relatedTo(
 ): { where: WhereOptions; join?: Includeable } {
   const { resource, through, join } = relation
   const { sql } = resource
-  if (through === undefined)
+  if (through === undefined) {
     return { where: sql.and(sql.among(attributeNamed(resource, relation.targetKey), keys), relation.where, scope) }
+  }
   const { unscoped, where, usual } = baseOf(join!.resource)
   const { among, selected } = join!.resource.sql
   const sourceKey = attributeNamed(join!.resource, through.sourceKey)
@@ -118,11 +120,12 @@ async function loadEmbed(source: Resource, parents: Weights, embed: Embed, budge
     }
     if (siblings.length <= limit) siblings.push(row)
   }
-  if (budget.rows < 0)
+  if (budget.rows < 0) {
     throw badParameter(
       'embed',
       `would give more than ${MAX_EMBEDDED_ROWS} rows. Ask for a smaller limit, or fewer levels`
     )
+  }
   for (const inner of embed.embeds) await loadEmbed(resource, kept, inner, budget)
 }
 

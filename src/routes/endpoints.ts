@@ -173,11 +173,12 @@ export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[
   const relations = [...resource.relations().values()]
   for (const { keys, entity } of [resource, ...relations.map((relation) => relation.resource)]) {
     const key = keys.find((candidate) => !isSortable(candidate))
-    if (key !== undefined)
+    if (key !== undefined) {
       throw new InvalidOption(
         `Resource ${entity.model.name}`,
         `its primary key "${key.name}" has a type that cannot be paged. Serve this model with routes of your own`
       )
+    }
   }
   const operations = resource.options.operations ?? OPERATIONS
   return [

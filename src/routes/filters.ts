@@ -88,10 +88,12 @@ export function filterOf(
     return sql.mysql && column.kind === 'float' && column.single ? Math.fround(value as number) : value
   }
   if (operator === 'isNull') return sql.literal(`${sql.column(attribute)} IS ${flagOf(name, given) ? '' : 'NOT '}NULL`)
-  if (operator === 'contains' || operator === 'startsWith')
+  if (operator === 'contains' || operator === 'startsWith') {
     return sql.literal(sql.holdsText(attribute, searchText(name, given), { atStart: operator === 'startsWith' }))
-  if (operator !== 'in' && operator !== 'notIn')
+  }
+  if (operator !== 'in' && operator !== 'notIn') {
     return { [attribute.name]: { [Op[operator as 'eq']]: valueOf(single(name, given)) } }
+  }
   const values = listOf(name, given)
   if (values.length > MAX_LIST_VALUES) throw badParameter(name, `must have at most ${MAX_LIST_VALUES} values`)
   return { [attribute.name]: { [Op[operator]]: values.map(valueOf) } }

@@ -66,8 +66,9 @@ const SHAPES: Record<keyof SequelizeRoutesOptions, Shape> = {
 
 export function checkRoutesOptions(options: SequelizeRoutesOptions): void {
   checkShapes('Routes', options, SHAPES)
-  if (Object.keys(options.resources ?? {}).length === 0)
+  if (Object.keys(options.resources ?? {}).length === 0) {
     throw new InvalidOption('Routes', 'list the models to serve, as in resources: { Note: {} }')
+  }
   for (const [name, resource] of Object.entries(options.resources)) {
     checkShapes(`Resource ${name}`, resource, RESOURCE_SHAPES)
     assertKnown(`Resource ${name}, option "operations"`, 'operation', resource.operations ?? [], OPERATIONS)
@@ -79,7 +80,8 @@ export function limitsOf(place: string, resource: Limits, defaults: Limits): Req
   const inherited = defaults.defaultLimit ?? Math.min(20, maxLimit)
   // A resource that lowers its own maximum need not repeat the default.
   const defaultLimit = resource.defaultLimit ?? Math.min(inherited, resource.maxLimit ?? inherited)
-  if (defaultLimit > maxLimit)
+  if (defaultLimit > maxLimit) {
     throw new InvalidOption(place, `"defaultLimit" is above "maxLimit" (${maxLimit}). Raise "maxLimit"`)
+  }
   return { defaultLimit, maxLimit, embedLimit: resource.embedLimit ?? defaults.embedLimit ?? 100 }
 }

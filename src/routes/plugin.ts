@@ -22,11 +22,12 @@ function addRoute(
   const { operation, method, url, summary, status, response, errors, handle } = endpoint
   const { schema: extras = {}, ...passed } = typeof routeOptions === 'function' ? routeOptions(operation) : routeOptions
   const taken = ['body', 'params', 'querystring', 'query'].find((part) => part in extras)
-  if (taken !== undefined)
+  if (taken !== undefined) {
     throw new InvalidOption(
       `Resource ${entity.model.name}`,
       `"routeOptions" cannot replace schema.${taken}, which comes from the model. Shape it with a view`
     )
+  }
   const schema = {
     tags: [entity.model.name],
     operationId: claimName(

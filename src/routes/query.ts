@@ -81,13 +81,14 @@ function orderOf(resource: Resource, given: unknown): SortKey[] {
     const name = term.replace(/^-/, '')
     const sortable = filterable(resource).filter(isSortable)
     const attribute = sortable.find(({ jsonName }) => jsonName === name)
-    if (attribute === undefined)
+    if (attribute === undefined) {
       throw unknownIn(
         'sort',
         'or unsortable attribute',
         name,
         sortable.map(({ jsonName }) => jsonName)
       )
+    }
     if (has(attribute)) throw badParameter('sort', `names '${name}' twice`)
     order.push({ attribute, descending: term !== name })
   }
@@ -96,8 +97,9 @@ function orderOf(resource: Resource, given: unknown): SortKey[] {
 
 function wholeNumber(name: string, given: unknown, min: number, max: number): number {
   const text = single(name, given)
-  if (!/^\d{1,16}$/.test(text) || Number(text) < min || Number(text) > max)
+  if (!/^\d{1,16}$/.test(text) || Number(text) < min || Number(text) > max) {
     throw badParameter(name, `must be a whole number from ${min} to ${max}`)
+  }
   return Number(text)
 }
 
@@ -107,13 +109,15 @@ function filterNamed(resource: Resource, name: string, given: unknown): WhereOpt
   const dot = name.lastIndexOf('.')
   const [attribute, operator] =
     named(name) || dot < 0 ? [named(name), 'eq'] : [named(name.slice(0, dot)), name.slice(dot + 1)]
-  if (attribute === undefined)
+  if (attribute === undefined) {
     throw unknownParameter(name, [
       ...attributes.map(({ jsonName }) => (dot < 0 ? jsonName : jsonName + name.slice(dot, dot + 20))),
       ...LIST_OPTIONS
     ])
-  if (!operatorsOf(attribute).includes(operator))
+  }
+  if (!operatorsOf(attribute).includes(operator)) {
     throw unknownIn(name, 'or unsuitable operator', operator, operatorsOf(attribute))
+  }
   return filterOf(resource, attribute, operator, name, given)
 }
 

@@ -75,13 +75,15 @@ function searchAttributes(
   )
   return names.flatMap((name) => {
     const attribute = [...visible.values()].find((candidate) => candidate.name === name && isQueryable(candidate))
-    if (attribute === undefined && strict)
+    if (attribute === undefined && strict) {
       throw new ConflictingOptions(
         place,
         `"search" names "${name}", which is hidden, formatted or virtual. Remove it from "search"`
       )
-    if (attribute !== undefined && attribute.column.kind !== 'text' && attribute.column.kind !== 'enum')
+    }
+    if (attribute !== undefined && attribute.column.kind !== 'text' && attribute.column.kind !== 'enum') {
       throw new InvalidOption(place, `"search" names "${name}", which is not text`)
+    }
     return attribute ?? []
   })
 }
@@ -92,21 +94,23 @@ function registrationFor(
   { sequelize }: SequelizeRoutesOptions
 ): Registration {
   const candidates = registrations.filter(({ catalog }) => sequelize === undefined || catalog.sequelize === sequelize)
-  if (candidates.length === 0)
+  if (candidates.length === 0) {
     throw new UnsupportedSetup(
       'The REST routes need the schemas. Register fastify-sequelize-schemas first, in this context or one around it.'
     )
+  }
   const modelsOf = ({ catalog }: Registration): string[] =>
     Object.values(catalog.sequelize.models)
       .filter(catalog.has)
       .map((model) => model.name)
   assertKnown('Routes, option "resources"', 'model with schemas named', [name], candidates.flatMap(modelsOf))
   const owners = candidates.filter((candidate) => modelsOf(candidate).includes(name))
-  if (new Set(owners.map(({ catalog }) => catalog.sequelize)).size > 1)
+  if (new Set(owners.map(({ catalog }) => catalog.sequelize)).size > 1) {
     throw new InvalidOption(
       `Resource ${name}`,
       'two databases have such a model. Choose one with the "sequelize" option'
     )
+  }
   return owners.at(-1)!
 }
 
@@ -118,11 +122,12 @@ export function createResources(registrations: Registration[], routesOptions: Se
     const { catalog } = registration
     const association = source.entity.model.associations[alias]
     const joining = joiningOf(association)
-    if (!catalog.has(joining.target))
+    if (!catalog.has(joining.target)) {
       throw new ConflictingOptions(
         `Resource ${source.entity.model.name}`,
         `"embed" names "${alias}", whose model is switched off in "models". Remove one of them`
       )
+    }
     const resource = resourceOf(
       joining.target,
       registration,
@@ -152,16 +157,18 @@ export function createResources(registrations: Registration[], routesOptions: Se
     const entity = options.view === undefined ? (chosen ?? ownEntity) : ownEntity
     return cached(resources, entity, () => {
       const keys = keysOf(entity)
-      if (keys.length === 0)
+      if (keys.length === 0) {
         throw new InvalidOption(
           place,
           'the model has no primary key, so its rows cannot be addressed or paged. Give it one'
         )
-      if (defaultIncludes(model).filtersByMany)
+      }
+      if (defaultIncludes(model).filtersByMany) {
         throw new InvalidOption(
           place,
           'its default scope filters by a to-many include, which cannot be paged. Move that condition to a "where"'
         )
+      }
       assertKnown(`${place}, option "embed"`, 'association', options.embed ?? [], Object.keys(model.associations))
       const visible = visibleAttributes(entity, registration)
       const resource: Resource = {

@@ -126,12 +126,13 @@ export function rowSchemas(
           ]
         })
       )
-      if (relations.some(({ many }) => many))
+      if (relations.some(({ many }) => many)) {
         properties[TRUNCATED] = {
           type: 'array',
           items: { type: 'string' },
           description: 'The embeds that have more rows than are shown. Absent where there are none.'
         }
+      }
       return { $id, allOf: [referenceTo(resource.entity.id), { type: 'object', properties }] }
     })
   )

@@ -51,8 +51,9 @@ export function sqlFor(model: ModelClass): Sql {
   const dialect = sequelize.getDialect()
   const mysql = isMysql(dialect)
   const sqlite = dialect === 'sqlite'
-  if (!mysql && !sqlite && dialect !== 'postgres')
+  if (!mysql && !sqlite && dialect !== 'postgres') {
     throw new UnsupportedSetup(`The REST routes run on PostgreSQL, MariaDB, MySQL and SQLite, not on ${dialect}.`)
+  }
   const Op: typeof Operators = (sequelize.constructor as typeof Sequelize & { Op: typeof Operators }).Op
   const quote = (name: string): string => sequelize.getQueryInterface().quoteIdentifier(name)
   const literal = (sql: string): Utils.Literal => sequelize.literal(sql)
@@ -66,8 +67,9 @@ export function sqlFor(model: ModelClass): Sql {
     const type = attribute.column
     // MariaDB sorts an ENUM by position, but compares it with text as text.
     if (mysql && type.kind === 'enum') return `(${column(attribute)} + 0)`
-    if (mysql && type.kind === 'text' && !attribute.primaryKey && (type.maxLength ?? Infinity) > SORTED_CHARACTERS)
+    if (mysql && type.kind === 'text' && !attribute.primaryKey && (type.maxLength ?? Infinity) > SORTED_CHARACTERS) {
       return `LEFT(${column(attribute)}, ${SORTED_CHARACTERS})`
+    }
     return column(attribute)
   }
 
@@ -100,8 +102,9 @@ export function sqlFor(model: ModelClass): Sql {
         : attribute.name,
 
     among(attribute, values) {
-      if (sqlite && values.some((value) => typeof value === 'string' && value.includes('\0')))
+      if (sqlite && values.some((value) => typeof value === 'string' && value.includes('\0'))) {
         return literal(`${column(attribute)} IN (${values.map((value) => text(String(value))).join(', ')})`)
+      }
       return { [attribute.name]: values.length === 1 ? { [Op.eq]: values[0] } : { [Op.in]: values } }
     },
 
@@ -122,10 +125,11 @@ export function sqlFor(model: ModelClass): Sql {
     holdsText(attribute, value, { atStart = false, ignoreCase = false }) {
       if (sqlite) return `${column(attribute)} GLOB ${text(`${atStart ? '' : '*'}${globText(value, ignoreCase)}*`)}`
       const pattern = text(`${atStart ? '' : '%'}${likeText(value)}%`)
-      if (mysql)
+      if (mysql) {
         return ignoreCase
           ? `LOWER(${column(attribute)}) LIKE LOWER(${pattern}) ESCAPE '!'`
           : `${column(attribute)} LIKE ${pattern} ESCAPE '!'`
+      }
       return `${attribute.column.kind === 'text' ? column(attribute) : asText(column(attribute))} ${ignoreCase ? 'ILIKE' : 'LIKE'} ${pattern} ESCAPE '!'`
     }
   }

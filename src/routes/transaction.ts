@@ -71,8 +71,9 @@ export async function guardForeignKeys(
       !(target?.options.authorize ?? target?.options.scope) ||
       trusted.includes(name) ||
       !(names.has(name) || runsSetter)
-    )
+    ) {
       continue
+    }
     const scope = await inAdvance(admit(request, target!, 'read'))
     guards.push(async (instances, transaction) => {
       const values = instances
@@ -115,7 +116,8 @@ export async function readBack(
     })
     for (const row of await findRows(resource, { where, anyRow: true, transaction })) stored.set(identity(row), row)
   }
-  if (scope !== undefined && stored.size < instances.length)
+  if (scope !== undefined && stored.size < instances.length) {
     throw new Forbidden(`The ${resource.entity.model.name} would lie outside the rows that you may change`)
+  }
   return instances.map((instance) => stored.get(identity(instance)) ?? instance)
 }

@@ -144,8 +144,9 @@ export async function link(request: FastifyRequest, resource: Resource, relation
       existing !== null &&
       scope !== undefined &&
       (await lockRow(join, join.sql.and(keys as WhereOptions, scope), transaction, false)) === null
-    )
+    ) {
       throw noLink()
+    }
     if (isDeleted) await existing!.restore({ transaction })
     const values = merged(merged(sent, filled), keys)
     const instance = existing?.set(values) ?? buildRow(join, values)

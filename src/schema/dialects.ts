@@ -20,8 +20,9 @@ function patternOf(regexp: unknown): string | undefined {
   const [, source, flags = ''] = isObject(regexp)
     ? [undefined, String(regexp.pattern), String(regexp.flags ?? '')]
     : (/^\/(.*)\/([a-z]*)$/s.exec(String(regexp)) ?? [])
-  if (source === undefined || /[^gu]/.test(flags) || (!flags.includes('u') && /\\[pPu]\{/.test(source)))
+  if (source === undefined || /[^gu]/.test(flags) || (!flags.includes('u') && /\\[pPu]\{/.test(source))) {
     return undefined
+  }
   try {
     return new RegExp(source, 'u') && source
   } catch {
@@ -84,8 +85,9 @@ const asDraft04: Step = (schema) => {
     'dependencies',
     'additionalItems',
     'contentMediaType'
-  ])
+  ]) {
     renameKeyword(schema, keyword)
+  }
 }
 
 const KEYWORDS_BY_TYPE: Record<string, string[]> = {
@@ -129,8 +131,9 @@ const typesAsSwagger20: Step = (schema) => {
   for (const keyword of [
     'type',
     ...others.flatMap(keywordsFor).filter((keyword) => !keywordsFor(first).includes(keyword))
-  ])
+  ]) {
     delete schema[keyword]
+  }
   if (first !== undefined) schema.type = first
   if (first === 'array') schema.items ??= {}
   if (schema.anyOf?.length === 2 && isNullAlone(schema.anyOf[1])) {

@@ -57,10 +57,11 @@ export function renderEntity(entry: Entry, output: Output): JsonSchema {
   const { target = 'draft-07', baseUri } = output
   const $schema = META_SCHEMAS[target]
   const uriOf = (id: string): string => (baseUri?.replace(/(?<![/:])$/, '/') ?? '') + encodeURIComponent(id)
-  if ($schema === undefined)
+  if ($schema === undefined) {
     return schemaWith(entry, output, (id) =>
       baseUri === undefined ? `#/components/schemas/${componentName(id)}` : uriOf(id)
     )
+  }
   return {
     $schema,
     $id: uriOf(idOf(entry.entity, entry.variant)),

@@ -77,8 +77,9 @@ function geometry({ type, dimensions }: ColumnOf<'geometry'>, direction: Directi
 function range({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema {
   const value = orNull(typeSchema(bound, direction))
   const described = { type: 'object', properties: { value, inclusive: { type: 'boolean' } } }
-  if (direction === 'response')
+  if (direction === 'response') {
     return { type: 'array', items: { ...described, required: ['value', 'inclusive'] }, maxItems: 2 }
+  }
   return {
     type: 'array',
     items: { anyOf: [value, { ...described, required: ['value'], additionalProperties: false }] },

@@ -36,8 +36,9 @@ const pattern = (says: string, source: string): Shown => ({
 
 /** Sequelize compares text, so '1' in a list admits the number 1 and the other way round. */
 function valuesOf(list: unknown, types: readonly string[]): unknown[] | undefined {
-  if (!Array.isArray(list) || types.length === 0 || types.includes('array') || types.includes('object'))
+  if (!Array.isArray(list) || types.length === 0 || types.includes('array') || types.includes('object')) {
     return undefined
+  }
   const values = new Set<unknown>()
   for (const text of list.map((item) => String(item ?? ''))) {
     if (types.includes('string')) values.add(text)
@@ -45,8 +46,9 @@ function valuesOf(list: unknown, types: readonly string[]): unknown[] | undefine
       isNumeric(types) &&
       String(finite(text)) === text &&
       (types.includes('number') || Number.isInteger(Number(text)))
-    )
+    ) {
       values.add(Number(text))
+    }
     if (types.includes('boolean') && (text === 'true' || text === 'false')) values.add(text === 'true')
   }
   return values.size > 0 ? [...values] : undefined

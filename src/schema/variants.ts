@@ -41,10 +41,12 @@ function valueSchema(attribute: Attribute, direction: Direction): JsonSchema {
 }
 
 function examplesOf(attribute: Attribute, direction: Direction): unknown[] | undefined {
-  if (attribute.examples !== undefined && (direction === 'request' || attribute.formatter === undefined))
+  if (attribute.examples !== undefined && (direction === 'request' || attribute.formatter === undefined)) {
     return [...attribute.examples]
-  if (attribute.schema !== undefined || attribute.adjust !== undefined || attribute.constantDefault !== undefined)
+  }
+  if (attribute.schema !== undefined || attribute.adjust !== undefined || attribute.constantDefault !== undefined) {
     return undefined
+  }
   const example = exampleOf(direction === 'request' ? attribute.column : outputColumn(attribute), direction)
   return example !== undefined && attribute.rules.every((rule) => rule.passes(String(example))) ? [example] : undefined
 }
@@ -96,8 +98,9 @@ export function entitySchema(entity: Entity, variant: Variant, link: Link = byRe
   const properties = attributes.map((attribute) => [attribute.jsonName, propertySchema(attribute, variant)])
   if (variant === 'read') {
     for (const computed of entity.computed) properties.push([computed.jsonName, computedSchema(computed)])
-    for (const association of entity.associations)
+    for (const association of entity.associations) {
       properties.push([association.jsonName, associationSchema(association, link)])
+    }
   }
   const required = attributes.filter((attribute) => isRequired(attribute, variant)).map(({ jsonName }) => jsonName)
   return withoutUndefined({

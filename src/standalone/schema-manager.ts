@@ -31,8 +31,9 @@ function twoWaySchema(attribute: Attribute): JsonSchema {
 export class SchemaManager {
   /** One OpenAPI 3.0 schema for both directions. */
   generate(model: ModelClass, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
-    if (typeof strategy?.additionalProperties !== 'boolean')
+    if (typeof strategy?.additionalProperties !== 'boolean') {
       throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
+    }
     // There, an empty list means that the option is not used, and `associations: false` outweighs the lists.
     const given = Object.fromEntries(
       Object.entries(options).filter(

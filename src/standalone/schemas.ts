@@ -61,11 +61,12 @@ export function attributeSchema(model: ModelClass, name: string, options: ModelS
     entity.allAttributes.map((attribute) => attribute.name)
   )
   const attribute = attributesOf(entity, variant).find((candidate) => candidate.name === name)
-  if (attribute === undefined)
+  if (attribute === undefined) {
     throw new InvalidOption(
       `Model ${model.name}`,
       `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`
     )
+  }
   return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
 }
 

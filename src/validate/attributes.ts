@@ -86,8 +86,9 @@ function valueCheck(
     (keyword) => !isAnnotation(keyword) && !isDeepStrictEqual(shown[keyword], generated[keyword])
   )
   const takesNull = nullable && compile(changed)(null) === undefined
-  if (schema === undefined && isDeepStrictEqual(typesOf(shown), typesOf(generated)))
+  if (schema === undefined && isDeepStrictEqual(typesOf(shown), typesOf(generated))) {
     return { check: narrowedCheck(attribute, changed, compile), nullable: takesNull }
+  }
   // Without the validators' keywords, which only come near to what Sequelize decides.
   const own = requestForm({ ...attribute, rules: [], nullable: false })
   return { check: replacedCheck(attribute, own, compile(own)), nullable: takesNull }

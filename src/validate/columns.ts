@@ -39,8 +39,9 @@ function jsonCheck({
         : undefined
   function fault(value: any, depth: number): Refusal | undefined {
     if (typeof value === 'string') return textFault(value)
-    if (typeof value === 'number')
+    if (typeof value === 'number') {
       return Number.isFinite(value) ? undefined : new Refusal('type', 'must hold only finite numbers')
+    }
     if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return undefined
     if (depth >= maxDepth) return new Refusal('format', `must not be nested more than ${maxDepth} levels deep`)
     for (const item of Array.isArray(value) ? value : Object.entries(value).flat()) {
@@ -104,8 +105,9 @@ function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   const isDates = bound.kind === 'datetime' || bound.kind === 'date'
   const checkBound: Check = (given, source) => {
     if (!isObject(given)) return given === null ? null : checkValue(given, source)
-    if (given.value === undefined || Object.keys(given).some((key) => key !== 'value' && key !== 'inclusive'))
+    if (given.value === undefined || Object.keys(given).some((key) => key !== 'value' && key !== 'inclusive')) {
       return wrongType('a value, null or { value, inclusive }')
+    }
     const value = given.value === null ? null : checkValue(given.value, source)
     if (value instanceof Refusal) return value.under('value')
     if (given.inclusive === undefined) return { value }

@@ -34,8 +34,9 @@ const listOf =
 function shapesFor({ dimensions, geography }: Column): Record<Exclude<GeometryType, 'GeometryCollection'>, Shape> {
   let allowed = dimensions
   const position: Shape = (value) => {
-    if (!Array.isArray(value) || !allowed.includes(value.length) || !value.every(Number.isFinite))
+    if (!Array.isArray(value) || !allowed.includes(value.length) || !value.every(Number.isFinite)) {
       return refuse(`must be a position of ${allowed.join(' or ')} numbers`)
+    }
     if (allowed.length > 1) allowed = [value.length]
     return geography && (Math.abs(value[0]) > 180 || Math.abs(value[1]) > 90)
       ? refuse('must have a longitude within ±180 and a latitude within ±90')
@@ -72,8 +73,9 @@ export function geometryCheck(column: Column): Check {
     if (!isObject(value)) return wrongType('a GeoJSON geometry')
     const type = TYPES.get(value.type)
     const expected = depth === 0 ? column.type : undefined
-    if (type === undefined || (expected !== undefined && type !== expected))
+    if (type === undefined || (expected !== undefined && type !== expected)) {
       return new Refusal('enum', `must be ${expected ?? `one of ${GEOMETRY_TYPES.join(', ')}`}`).under('type')
+    }
     const isCollection = type === 'GeometryCollection'
     if (isCollection && depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
     const key = isCollection ? 'geometries' : 'coordinates'
@@ -93,8 +95,9 @@ export function geometryCheck(column: Column): Check {
     // PostGIS reads a geometry without `crs` as WGS 84, which a column in another system refuses.
     if (crs == null && (column.srid ?? WGS84) === WGS84) return geometry
     const srid = crs == null ? column.srid : sridOf(crs)
-    if (srid === undefined || srid !== (column.srid ?? srid))
+    if (srid === undefined || srid !== (column.srid ?? srid)) {
       return refuse(`must name EPSG:${column.srid ?? '<code>'} as { type: 'name', properties: { name } }`).under('crs')
+    }
     return { ...geometry, crs: { type: 'name', properties: { name: `EPSG:${srid}` } } }
   }
 }

@@ -83,10 +83,12 @@ export function integerCheck({ min, max }: ColumnOf<'integer'>): Check {
 
 export function bigintCheck({ min, max }: ColumnOf<'bigint'>): Check {
   return (value) => {
-    if (Number.isInteger(value) && !Number.isSafeInteger(value))
+    if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
       return wrongType('sent as a string of digits beyond 2^53, where a JSON number is not exact')
-    if (!Number.isInteger(value) && !(typeof value === 'string' && INTEGER.test(value)))
+    }
+    if (!Number.isInteger(value) && !(typeof value === 'string' && INTEGER.test(value))) {
       return wrongType('an integer or a string of digits')
+    }
     // BigInt() takes more than linear time, so it gets no more digits than it takes to be out of range.
     const { negative, whole } = parseDecimal(String(value))!
     const number = BigInt(`${negative ? '-' : ''}0${whole.slice(0, 21)}`)
@@ -109,8 +111,9 @@ export function decimalCheck({ wholeDigits, scale, unsigned, exactDigits }: Colu
         `must have at most ${wholeDigits} digits before the decimal point, once rounded`
       )
     }
-    if (text.includes('.') && text.length - text.indexOf('.') - 1 > MAX_FRACTION_DIGITS)
+    if (text.includes('.') && text.length - text.indexOf('.') - 1 > MAX_FRACTION_DIGITS) {
       return new Refusal('format', `must have at most ${MAX_FRACTION_DIGITS} digits after the decimal point`)
+    }
     if (
       exactDigits !== undefined &&
       ((parsed.whole + parsed.fraction).replace(/^0+/, '').length > exactDigits || parsed.fraction.length > 300)
@@ -125,8 +128,9 @@ export function floatCheck({ single, min, max }: ColumnOf<'float'>): Check {
   return (value, source) => {
     const number = asNumber(value, source) as number
     if (!Number.isFinite(number)) return wrongType('a finite number')
-    if (single && number !== 0 && Math.fround(number) === 0)
+    if (single && number !== 0 && Math.fround(number) === 0) {
       return new Refusal('format', 'must be 0, or far enough from 0 for a single-precision column')
+    }
     return number < min ? tooLow(min) : number > max ? tooHigh(max) : number
   }
 }
@@ -184,8 +188,9 @@ const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/
 
 export function blobCheck({ maxBytes = Infinity }: ColumnOf<'blob'>): Check {
   return (value) => {
-    if (typeof value !== 'string' || value.length % 4 !== 0 || !BASE64.test(value))
+    if (typeof value !== 'string' || value.length % 4 !== 0 || !BASE64.test(value)) {
       return new Refusal('format', 'must be base64')
+    }
     const bytes = Buffer.from(value, 'base64')
     return bytes.length > maxBytes
       ? new Refusal('maxLength', `must hold at most ${maxBytes} bytes`, '', { limit: maxBytes })

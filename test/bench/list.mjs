@@ -32,8 +32,9 @@ async function requestsPerSecond(url) {
 }
 
 export default async function () {
-  if (!process.env.DATABASE_URL?.startsWith('postgres'))
+  if (!process.env.DATABASE_URL?.startsWith('postgres')) {
     return console.log('\nThe list benchmark needs DATABASE_URL to name a scratch PostgreSQL database.')
+  }
   const sequelize = new Sequelize(process.env.DATABASE_URL, { logging: false })
   const Article = await defineArticle(sequelize).sync({ force: true })
   await Article.bulkCreate(

@@ -16,8 +16,9 @@ const SORTS = {
 }
 
 export default async function () {
-  if (!process.env.DATABASE_URL)
+  if (!process.env.DATABASE_URL) {
     return console.log('\nThe paging benchmark needs DATABASE_URL to name a scratch database.')
+  }
   const sequelize = new Sequelize(process.env.DATABASE_URL, { logging: false })
   const Row = await sequelize
     .define(
@@ -32,8 +33,9 @@ export default async function () {
       SELECT b.n * 1000 + a.n, NULLIF((a.n + b.n) % 6, 0), (a.n + b.n) % 5 FROM counted a, counted b`)
     for (const [index, columns] of ['serial', 'stars', 'grade']
       .flatMap((name) => [`${name}, id`, `${name} DESC, id`])
-      .entries())
+      .entries()) {
       await sequelize.query(`CREATE INDEX bench_rows_${index} ON bench_rows (${columns})`)
+    }
     await sequelize.query(`ANALYZE ${sequelize.getDialect() === 'mariadb' ? 'TABLE ' : ''}bench_rows`, {
       type: 'SELECT'
     })

@@ -16,8 +16,9 @@ async function start(contender, count) {
   const models = Array.from({ length: count }, (_, index) =>
     sequelize.define(`M${index}`, { name: { type: D.STRING, allowNull: false }, size: D.INTEGER, active: D.BOOLEAN })
   )
-  for (const [index, model] of models.entries())
+  for (const [index, model] of models.entries()) {
     for (const step of STEPS) model.belongsTo(models[(index + step) % count], { as: `to${step}` })
+  }
   const keys = Object.fromEntries(STEPS.map((step) => [`to${step}Id`, step]))
   const memory = () => {
     globalThis.gc()
@@ -26,8 +27,9 @@ async function start(contender, count) {
 
   const [before, began] = [memory(), performance.now()]
   const app = Fastify()
-  if (contender === 'plugin')
+  if (contender === 'plugin') {
     await app.register(require('fastify-sequelize-schemas'), { sequelize, associations: true })
+  }
   for (const model of models) {
     const [integer, date] = [{ type: 'integer' }, { type: 'string', format: 'date-time' }]
     const properties = {

@@ -65,8 +65,9 @@ async function compare(title, names) {
   const good = goodBody(names)
   for (const [label, validate] of Object.entries(validators)) {
     assert.equal(await validate({ ...good }), true, label)
-    for (const name of names.filter((name) => FIELDS[name].length > 4))
+    for (const name of names.filter((name) => FIELDS[name].length > 4)) {
       assert.equal(await validate({ ...good, [name]: FIELDS[name][4] }), false, `${label}: ${name}`)
+    }
   }
 
   const text = JSON.stringify(good)

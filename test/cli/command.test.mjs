@@ -32,8 +32,9 @@ await t.test('every kind of module gives the same bytes', async (t) => {
     [expected.status, ids(expected)],
     [0, ['Post', 'PostCreate', 'PostParams', 'PostUpdate', 'User', 'UserCreate', 'UserParams', 'UserUpdate']]
   )
-  for (const name of Object.keys(modules))
+  for (const name of Object.keys(modules)) {
     t.hasStrict(command('export', name, '--format', 'json-schema'), { status: 0, stdout: expected.stdout }, name)
+  }
 })
 
 await t.test('openapi, from models and from an application', async (t) => {

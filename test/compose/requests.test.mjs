@@ -67,8 +67,9 @@ await t.test('allOf keeps what its other members declare', async (t) => {
     title: 't',
     terms: true
   })
-  for (const bad of [{ terms: false }, { name: '1' }, { title: null }, { other: 1 }])
+  for (const bad of [{ terms: false }, { name: '1' }, { title: null }, { other: 1 }]) {
     t.equal((await post({ name: 'a', title: 't', terms: true, ...bad })).status, 400)
+  }
 })
 
 await t.test('a branch that fails changes nothing', async (t) => {
@@ -208,6 +209,7 @@ await t.test('what cannot work stops start-up', async (t) => {
       /responses never carry User.password/
     ]
   ]
-  for (const [schema, message] of rows)
+  for (const [schema, message] of rows) {
     await t.rejects((await appWith(sequelize)).post('/', { schema }, echo).ready(), message)
+  }
 })

@@ -52,8 +52,9 @@ await t.test('no schema that names a model sends its write-only attribute', asyn
   ]
   for (const [schema, wrap] of rows) {
     const respond = await responder(schema, { models: { Post: { associations: true } } })
-    for (const user of [plain, stored(User, plain)])
+    for (const user of [plain, stored(User, plain)]) {
       t.strictSame(await respond(wrap(user)), wrap(shown), JSON.stringify(schema))
+    }
   }
   t.strictSame(await (await responder(ref('UserCreate')))(plain), { name: 'Ada' })
 })

@@ -96,6 +96,7 @@ await t.test('other errors come back unchanged', async (t) => {
     new AggregateError([new Error('mine')]),
     undefined,
     await sequelize.query('SELECT nonsense').catch((error) => error)
-  ])
+  ]) {
     t.equal(httpError(error), error)
+  }
 })

@@ -101,7 +101,7 @@ await t.test('default scopes that list or exclude attributes', async (t) => {
   const Listing = sequelize.define('Listing', attributes(), { defaultScope: { attributes: ['id', 'name'] } })
   const Excluding = sequelize.define('Excluding', attributes(), { timestamps: false })
   Excluding.addScope('defaultScope', { attributes: { exclude: ['hash', 'pin'] } }, { override: true })
-  for (const Model of [Listing, Excluding])
+  for (const Model of [Listing, Excluding]) {
     t.strictSame(
       [names(Model, 'read'), names(Model, 'create')],
       [
@@ -109,6 +109,7 @@ await t.test('default scopes that list or exclude attributes', async (t) => {
         ['name', 'hash', 'pin']
       ]
     )
+  }
   t.strictSame(Object.keys(modelSchema(Excluding, { writeOnly: false }).properties), ['id', 'name', 'hash', 'pin'])
 })
 
@@ -169,8 +170,9 @@ await t.test('types given as SQL or as classes', async (t) => {
   const { warnings, logger } = warningLog()
   const post = bodyRoute(await appWith(sequelize, {}, { logger }), ref('Thing'))
   t.equal((await post({ code: 'ab', mood: "it's", tiny: 1, money: { any: 1 }, known: 'a.b' })).status, 200)
-  for (const bad of [{ code: 'abc' }, { mood: 'c' }, { tiny: 40000 }, { known: {} }])
+  for (const bad of [{ code: 'abc' }, { mood: 'c' }, { tiny: 40000 }, { known: {} }]) {
     t.equal((await post(bad)).status, 400)
+  }
   t.strictSame(
     warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]),
     [
@@ -254,8 +256,9 @@ await t.test('sequelize-typescript decorators', async (t) => {
 
 await t.test('a second copy of the sequelize package', async (t) => {
   const require = createRequire(import.meta.url)
-  for (const path of Object.keys(require.cache))
+  for (const path of Object.keys(require.cache)) {
     if (path.includes(`${sep}node_modules${sep}sequelize${sep}`)) delete require.cache[path]
+  }
   const copy = require('sequelize')
   t.not(copy.Model, Model)
   const sequelize = new copy.Sequelize({ dialect: 'postgres' })

@@ -94,8 +94,9 @@ await t.test('additionalProperties', async (t) => {
   t.strictSame((await (await poster())({ ...echoed, extra: 1 })).received, { full_name: 'Ada' })
   const strict = await poster(false)
   t.strictSame((await strict(echoed)).received, { full_name: 'Ada' }, 'what was read can be sent back')
-  for (const name of ['extra', 'admin', 'full_name'])
+  for (const name of ['extra', 'admin', 'full_name']) {
     t.equal((await strict({ [name]: 1 })).message, `body must not have the unknown property '${name}'`)
+  }
   t.strictSame(
     (await (await poster(true))({ extra: 1, id: 1, admin: true, full_name: 'too long', 'prefs.x': 1 })).received,
     { extra: 1 },

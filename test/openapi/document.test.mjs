@@ -113,8 +113,9 @@ await t.test('the document takes what the route takes, and its own examples pass
     (await post(body)).status === 200,
     errorsOf(['components', 'schemas', 'SinkUpdate'], body) === null
   ]
-  for (const body of [...good, ...bad])
+  for (const body of [...good, ...bad]) {
     t.strictSame(await verdicts(body), [good.includes(body), good.includes(body)], JSON.stringify(body))
+  }
 })
 
 await t.test('whichever plugin comes first, in whichever context, under whichever name', async (t) => {

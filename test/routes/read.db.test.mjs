@@ -78,8 +78,9 @@ await t.test('a bad query is a 400 that names the cause', async (t) => {
       /unknown/
     ])
   ]
-  for (const [url, message] of rows)
+  for (const [url, message] of rows) {
     t.match(await call('GET', url), { status: 400, body: { code: 'FST_ERR_VALIDATION', message } }, url.slice(0, 50))
+  }
 })
 
 await t.test('embeds and nested routes', async (t) => {
@@ -202,8 +203,9 @@ await t.test('renames, views, composite keys and awkward names', async (t) => {
   t.strictSame((await get('/api/order-items?limit.eq=6&cost.lt=1000&sort=cost&fields=cost&embed=sticker')).data, [
     { cost: '1.00', sticker: null }
   ])
-  for (const given of ['margin=1', 'unit_cost=1', 'card=1234', 'sort=card'])
+  for (const given of ['margin=1', 'unit_cost=1', 'card=1234', 'sort=card']) {
     t.equal((await call('GET', `/api/order-items?${given}`)).status, 400, given)
+  }
   t.equal((await call('GET', '/api/labels')).status, 404, 'an embedded model gets no routes')
 })
 

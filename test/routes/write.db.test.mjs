@@ -21,8 +21,9 @@ await t.test('create, change and delete', async (t) => {
   t.match(await call('PATCH', '/notes/7', { stars: 6 }), { status: 400, text: /stars must be at most 5/ })
   t.match(await call('PATCH', '/notes/7?stars=1', {}), { status: 400, text: /unknown parameter/ })
   t.strictSame(await call('DELETE', '/notes/7'), { status: 204, text: '', body: undefined })
-  for (const method of ['GET', 'PATCH', 'DELETE'])
+  for (const method of ['GET', 'PATCH', 'DELETE']) {
     t.equal((await call(method, '/notes/7', method === 'PATCH' ? {} : undefined)).status, 404)
+  }
   t.strictSame([await Note.count(), await Note.count({ paranoid: false })], [6, 7], 'softly')
   t.equal((await call('DELETE', '/users/1')).status, 409)
   t.equal((await call('POST', '/notes', { text: 'x', ownerId: 9 })).status, 409)
@@ -45,8 +46,9 @@ await t.test('a batch is stored whole or not at all', async (t) => {
     status: 400,
     body: { message: "body/2 must have required property 'mail'" }
   })
-  for (const count of [0, 1001])
+  for (const count of [0, 1001]) {
     t.match(await call('POST', '/users', users(count)), { status: 400, text: /1 to 1000 rows/ })
+  }
   t.equal(await User.count(), 2)
   const { status, body, text } = await call('POST', '/users', users(1000))
   t.strictSame(
@@ -156,13 +158,14 @@ await t.test(
       for (const [from, to] of [
         [client, server],
         [server, client]
-      ])
+      ]) {
         sockets.add(
           from
             .on('error', () => {})
             .on('close', () => to.destroy())
             .pipe(to)
         )
+      }
     })
     await once(relay.listen(0, '127.0.0.1'), 'listening')
     Object.assign(url, { hostname: '127.0.0.1', port: relay.address().port })
@@ -204,8 +207,9 @@ await t.test('links of a model to itself, and polymorphic ones', async (t) => {
   const { call, get } = await serve(sequelize, { Person: { embed: ['friends', 'tags'] }, Tag: {} })
   for (const path of ['/people', '/tags']) await call('POST', path, [{}, {}])
   await Tagging.create({ taggedId: 1, TagId: 2, kind: 'other' })
-  for (const path of ['/people/1/friends/2', '/people/2/friends/1', '/people/1/tags/1'])
+  for (const path of ['/people/1/friends/2', '/people/2/friends/1', '/people/1/tags/1']) {
     t.equal((await call('PUT', path, { kind: 'mine' })).status, 204)
+  }
   t.strictSame(await get('/people/1?embed=friends.friends,tags'), {
     id: 1,
     friends: [

@@ -31,7 +31,7 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
     '$ref',
     'valueOf',
     'line\u2028'
-  ) // eslint-disable-line no-template-curly-in-string
+  )
   const attribute = fc.constantFrom(...Object.keys(KINDS)).chain((kind) =>
     fc.record({
       name: names,
@@ -67,11 +67,12 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
       ),
       { timestamps: false }
     )
-    if (overridden)
+    if (overridden) {
       Thing.prototype.toJSON = function () {
         const { a, ...rest } = Model.prototype.toJSON.call(this)
         return { ...rest, extra: 1 }
       }
+    }
     const loaded = attributes.filter(({ value }) => value !== undefined)
     const row = Thing.build(
       {},
@@ -122,12 +123,13 @@ await t.test('the wire form of values that drivers and unsaved instances hold in
     [D.RANGE(D.DATE), [new Date(0), Infinity], bounds('1970-01-01T00:00:00.000Z', 'infinity')],
     [D.ARRAY(D.BIGINT), [1, null], ['1', null]]
   ]
-  for (const [type, v, expected] of rows)
+  for (const [type, v, expected] of rows) {
     t.strictSame(
       serialize(offline().define('Thing', { v: type }), { v }).v,
       expected,
       `${type.key} ${String(expected)}`
     )
+  }
 })
 
 await t.test('associations', async (t) => {

@@ -19,8 +19,9 @@ async function dropTestTables(sequelize) {
     const [enums] = await sequelize.query(
       `SELECT typname FROM pg_type WHERE typtype = 'e' AND starts_with(typname, 'enum_${PREFIX}')`
     )
-    if (enums.length > 0)
+    if (enums.length > 0) {
       await sequelize.query(`DROP TYPE ${enums.map(({ typname }) => queries.quoteIdentifier(typname))}`)
+    }
   } else if (dialect === 'sqlite') {
     await sequelize.query('PRAGMA foreign_keys = OFF')
     for (const table of tables) await sequelize.query(`DROP TABLE ${table}`)

@@ -84,8 +84,9 @@ for (const [index, [label, { type, values, same, fits }]] of Object.entries(colu
           )
           assert.deepEqual((await send(app, 'GET', `/${body.id}`)).body, body, `the raw row of ${show(value)} differs`)
           // A validator may take '1' and refuse the '1.00' that the column makes of it.
-          if (Object.keys(attribute.validate).length === 0)
+          if (Object.keys(attribute.validate).length === 0) {
             assert.equal((await send(app, 'PATCH', '/', body)).status, 200, `${text} does not pass as an update`)
+          }
         }
       }
     )

@@ -81,8 +81,9 @@ await t.test('deep values are refused at their limits', async (t) => {
     `${'{"type":"GeometryCollection","geometries":['.repeat(depth)}{"type":"Point","coordinates":[1,2]}${']}'.repeat(depth)}`
   t.equal((await post(`{"json":${nested(256)}}`, JSON_TYPE)).status, 200)
   for (const name of ['json', 'any']) {
-    for (const depth of [257, 200_000])
+    for (const depth of [257, 200_000]) {
       t.match(await post(`{"${name}":${nested(depth)}}`, JSON_TYPE), { status: 400, message: /more than 256 levels/ })
+    }
   }
   t.equal((await post(`{"shape":${collections(16)}}`, JSON_TYPE)).status, 200)
   t.match(await post(`{"shape":${collections(20_000)}}`, JSON_TYPE), { status: 400, message: /more than 16 deep/ })

@@ -34,8 +34,9 @@ await t.test('what the handler receives', async (t) => {
     [D.GEOGRAPHY, { ...point, crs: crs('urn:ogc:def:crs:OGC:1.3:CRS84') }, { ...point, crs: crs('EPSG:4326') }],
     [D.NUMBER, 1.5, 1.5]
   ]
-  for (const [type, sent, expected] of rows)
+  for (const [type, sent, expected] of rows) {
     t.strictSame((await (await poster(type))(sent)).received, { v: expected }, JSON.stringify(sent))
+  }
 })
 
 await t.test('what is refused, and why', async (t) => {
@@ -95,8 +96,9 @@ await t.test('what is refused, and why', async (t) => {
     ],
     [D.GEOMETRY('POINT', 4326), { ...point, crs: crs('EPSG:3857') }, /crs must name EPSG:4326/]
   ]
-  for (const [type, sent, message] of rows)
+  for (const [type, sent, message] of rows) {
     t.match(await (await poster(type))(sent), { status: 400, message }, JSON.stringify(sent))
+  }
 })
 
 await t.test('limits follow the dialect', async (t) => {
@@ -112,8 +114,9 @@ await t.test('limits follow the dialect', async (t) => {
     ['postgres', D.FLOAT, 1e39, 200],
     ['mariadb', D.FLOAT, 1e39, 400]
   ]
-  for (const [dialect, type, sent, status] of rows)
+  for (const [dialect, type, sent, status] of rows) {
     t.equal((await (await poster(type, dialect))(sent)).status, status, `${dialect} ${type.key}`)
+  }
 })
 
 await t.test("the application's coerceTypes: false holds for JSON bodies", async (t) => {

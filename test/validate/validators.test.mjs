@@ -36,7 +36,7 @@ await t.test("every validator in every form gives Sequelize's verdict, on every 
   await holds(t, 400, typed, async ([type, validate, values]) => {
     const Thing = thing({ type, validate })
     const post = await poster(Thing)
-    for (const v of values)
+    for (const v of values) {
       assert.equal(
         (await post({ v })).status,
         await Thing.build({ v })
@@ -47,6 +47,7 @@ await t.test("every validator in every form gives Sequelize's verdict, on every 
           ),
         JSON.stringify(v)
       )
+    }
   })
 })
 
@@ -92,8 +93,9 @@ await t.test('a refusal names the property and the rule, never the value', async
     ],
     [{ type: D.STRING, allowNull: false }, undefined, "body must have required property 'v'"]
   ]
-  for (const [attribute, v, message] of rows)
+  for (const [attribute, v, message] of rows) {
     t.hasStrict(await (await poster(thing(attribute)))({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
+  }
 })
 
 await t.test('function validators and isImmutable stay with Sequelize', async (t) => {
