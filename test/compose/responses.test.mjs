@@ -51,42 +51,50 @@ await t.test('no schema that names a model sends its write-only attribute', asyn
     [{ allOf: [ref('Tag'), objectOf({ owner: ref('User') })] }, (user) => ({ owner: user })]
   ]
   for (const [schema, wrap] of rows) {
-    const respond = await responder(schema, { models: { Post: { associations: true } } })
-    for (const user of [plain, stored(User, plain)]) {
-      t.strictSame(await respond(wrap(user)), wrap(shown), JSON.stringify(schema))
-    }
-  }
-  t.strictSame(await (await responder(ref('UserCreate')))(plain), { name: 'Ada' })
-})
-
-await t.test('nor through an association that the schema does not name', async (t) => {
-  const post = { id: 2, author: plain }
-  for (const row of [post, stored(Post, post, ['author'])]) {
-    t.strictSame(await (await responder({ allOf: [ref('Post'), OPEN] }))(row), { id: 2 })
-    t.strictSame(await (await responder({ allOf: [ref('Post'), objectOf({ author: OPEN })] }))(row), {
-      id: 2,
-      author: shown
+    await t.test(JSON.stringify(schema), async (t) => {
+      const respond = await responder(schema, { models: { Post: { associations: true } } })
+      t.strictSame(await respond(wrap(plain)), wrap(shown), 'from a plain object')
+      t.strictSame(await respond(wrap(stored(User, plain))), wrap(shown), 'from an instance')
     })
   }
-  t.strictSame(
-    await (
-      await responder({ allOf: [ref('Post'), OPEN] })
-    )({ id: 2, 'author.password': SECRET, extra: 1 }),
-    { id: 2, extra: 1 }
-  )
-  t.strictSame(
-    await (
-      await responder(objectOf({ post: ref('Post'), anything: {} }))
-    )({ anything: stored(User, plain) }),
-    { anything: shown }
-  )
+})
+
+await t.test('the create variant as a response sends no write-only attribute', async (t) => {
+  const respond = await responder(ref('UserCreate'))
+  t.strictSame(await respond(plain), { name: 'Ada' })
+})
+
+const post = { id: 2, author: plain }
+
+for (const [label, row] of [
+  ['a plain object', post],
+  ['an instance', stored(Post, post, ['author'])]
+]) {
+  await t.test(`an open schema leaves out an association that it does not name, from ${label}`, async (t) => {
+    const respond = await responder({ allOf: [ref('Post'), OPEN] })
+    t.strictSame(await respond(row), { id: 2 })
+  })
+
+  await t.test(`an association declared as an open object hides what its model hides, from ${label}`, async (t) => {
+    const respond = await responder({ allOf: [ref('Post'), objectOf({ author: OPEN })] })
+    t.strictSame(await respond(row), { id: 2, author: shown })
+  })
+}
+
+await t.test("an open schema leaves out a raw row's dotted association keys", async (t) => {
+  const respond = await responder({ allOf: [ref('Post'), OPEN] })
+  t.strictSame(await respond({ id: 2, 'author.password': SECRET, extra: 1 }), { id: 2, extra: 1 })
+})
+
+await t.test('an instance under an empty schema hides what its model hides', async (t) => {
+  const respond = await responder(objectOf({ post: ref('Post'), anything: {} }))
+  t.strictSame(await respond({ anything: stored(User, plain) }), { anything: shown })
 })
 
 await t.test('a schema that adds a hidden attribute gets a warning', async (t) => {
   const { warnings, logger } = warningLog()
-  await (
-    await responder({ allOf: [ref('User'), objectOf({ password: { type: 'string' } })] }, {}, { logger })
-  )(plain)
+  const respond = await responder({ allOf: [ref('User'), objectOf({ password: { type: 'string' } })] }, {}, { logger })
+  await respond(plain)
   t.match(warnings, [{ code: 'FST_SEQ_HIDDEN_PROPERTY' }])
 })
 
@@ -104,15 +112,21 @@ await t.test("the application's own parts are written as Fastify writes them", a
       { required: ['total'] }
     )
   )
-  t.strictSame(await respond({ total: '3', at: new Date(0), meta: { a: 1, b: 2 }, user: null, age: 4, extra: 1 }), {
-    total: 3,
-    at: '1970-01-01T00:00:00.000Z',
-    page: 1,
-    meta: { a: '1' },
-    user: null,
-    age: 4
+
+  await t.test('with coercion and defaults, and without undeclared properties', async (t) => {
+    t.strictSame(await respond({ total: '3', at: new Date(0), meta: { a: 1, b: 2 }, user: null, age: 4, extra: 1 }), {
+      total: 3,
+      at: '1970-01-01T00:00:00.000Z',
+      page: 1,
+      meta: { a: '1' },
+      user: null,
+      age: 4
+    })
   })
-  t.match(await respond({}), { code: 'FST_SEQ_UNWRITABLE', message: /"total" is required/ })
+
+  await t.test('a missing required property is an error', async (t) => {
+    t.match(await respond({}), { code: 'FST_SEQ_UNWRITABLE', message: /"total" is required/ })
+  })
 })
 
 await t.test('a union takes the branch that fits', async (t) => {
@@ -124,20 +138,33 @@ await t.test('a union takes the branch that fits', async (t) => {
       objectOf({ error: { type: 'string' } }, { required: ['error'] })
     ]
   })
-  t.strictSame(await respond({ kind: 'post', item: { id: 1, name: 'n', title: 't' } }), {
-    kind: 'post',
-    item: { id: 1, title: 't' }
+
+  await t.test('by its constant', async (t) => {
+    t.strictSame(await respond({ kind: 'post', item: { id: 1, name: 'n', title: 't' } }), {
+      kind: 'post',
+      item: { id: 1, title: 't' }
+    })
   })
-  t.strictSame(await respond({ error: 'e', other: 1 }), { error: 'e' })
-  t.match(await respond({ kind: 'tag' }), { code: 'FST_SEQ_UNWRITABLE' })
+
+  await t.test('by its required property', async (t) => {
+    t.strictSame(await respond({ error: 'e', other: 1 }), { error: 'e' })
+  })
+
+  await t.test('and is an error where none fits', async (t) => {
+    t.match(await respond({ kind: 'tag' }), { code: 'FST_SEQ_UNWRITABLE' })
+  })
+})
+
+await t.test('a union of two views takes the first', async (t) => {
   const views = await responder(
     { anyOf: [ref('UserPublic'), ref('User')] },
     { models: { User: { views: { Public: { include: ['id'] } } } } }
   )
-  t.strictSame([await views(plain), await views(stored(User, plain))], [{ id: 1 }, { id: 1 }], 'the first of two views')
+  t.strictSame(await views(plain), { id: 1 }, 'for a plain object')
+  t.strictSame(await views(stored(User, plain)), { id: 1 }, 'for an instance')
 })
 
-await t.test('a status with no schema, and reply serializers, do not get round the filter', async (t) => {
+await t.test('the filter holds', async (t) => {
   const app = await appWith(sequelize)
   const schema = { response: { 200: ref('User') } }
   const wrapping = (payload) => JSON.stringify({ mine: payload })
@@ -147,9 +174,18 @@ await t.test('a status with no schema, and reply serializers, do not get round t
   app.register(async (child) => {
     child.setReplySerializer(wrapping).get('/context', { schema }, async () => plain)
   })
-  const bodies = []
-  for (const url of ['/status', '/reply', '/input', '/context']) bodies.push((await send(app, 'GET', url)).body)
-  t.strictSame(bodies, [shown, { mine: shown }, shown, { mine: shown }])
+
+  const rows = [
+    ['for a status with no schema', '/status', shown],
+    ['before reply.serializer()', '/reply', { mine: shown }],
+    ['in reply.serializeInput()', '/input', shown],
+    ['before setReplySerializer()', '/context', { mine: shown }]
+  ]
+  for (const [label, url, expected] of rows) {
+    await t.test(label, async (t) => {
+      t.strictSame((await send(app, 'GET', url)).body, expected)
+    })
+  }
 })
 
 await t.test('200 models with four associations each start and answer', async (t) => {
@@ -161,8 +197,6 @@ await t.test('200 models with four associations each start and answer', async (t
   const app = await appWith(sequelize, { associations: true })
   const routes = models.map(({ name }) => responseRoute(app, ref(name), `/${name}`))
   const row = { id: 1, to1: { id: 2, to0: { id: 3, to31: null } } }
-  t.strictSame(
-    new Set(await Promise.all(routes.map(async (respond) => (await respond({ ...row, extra: 1 })).text))),
-    new Set([JSON.stringify(row)])
-  )
+  const replies = await Promise.all(routes.map((respond) => respond({ ...row, extra: 1 })))
+  for (const [index, { text }] of replies.entries()) t.equal(text, JSON.stringify(row), models[index].name)
 })

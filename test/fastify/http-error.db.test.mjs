@@ -45,58 +45,84 @@ const member = await Member.create({ emailAddress, handle: SECRET, teamId: team.
 const other = { emailAddress: 'b@example.com' }
 
 async function assertMapped(t, promise, statusCode, message) {
-  const error = httpError(
-    await promise.then(
-      () => t.fail('no error'),
-      (error) => error
-    )
+  const thrown = await promise.then(
+    () => t.fail('no error'),
+    (error) => error
   )
-  t.strictSame([error.statusCode, error.message], [statusCode, message])
-  t.notMatch(inspect(error, { depth: 9, showHidden: true }), new RegExp(`${SECRET}|INSERT|DELETE|dataValues`))
+  const error = httpError(thrown)
+  t.equal(error.statusCode, statusCode, 'the status')
+  t.equal(error.message, message, 'the message')
+  t.notMatch(
+    inspect(error, { depth: 9, showHidden: true }),
+    new RegExp(`${SECRET}|INSERT|DELETE|dataValues`),
+    'it holds no value, SQL or instance'
+  )
 }
 
-await t.test('validation errors become 400', async (t) => {
-  await assertMapped(t, Member.create({}), 400, 'email must not be null')
-  await assertMapped(t, Member.create({ emailAddress: SECRET }), 400, 'email must be an email address')
-  await assertMapped(t, Member.create({ ...other, pin: 'ab' }), 400, 'pin needs a digit')
-  await assertMapped(t, Member.create({ ...other, pin: SECRET }), 400, 'pin must pass the quoting validator')
-  await assertMapped(t, Member.create({ ...other, handle: 'x', pin: 'x' }), 400, 'handle and pin must differ')
-  await assertMapped(
-    t,
-    Member.bulkCreate([{ emailAddress: SECRET }], { validate: true }),
-    400,
+const invalid = [
+  ['a missing value', () => Member.create({}), 'email must not be null'],
+  ['a built-in validator', () => Member.create({ emailAddress: SECRET }), 'email must be an email address'],
+  ['a function validator', () => Member.create({ ...other, pin: 'ab' }), 'pin needs a digit'],
+  [
+    'a validator that quotes the value',
+    () => Member.create({ ...other, pin: SECRET }),
+    'pin must pass the quoting validator'
+  ],
+  ['a model validator', () => Member.create({ ...other, handle: 'x', pin: 'x' }), 'handle and pin must differ'],
+  [
+    'a validator in bulkCreate',
+    () => Member.bulkCreate([{ emailAddress: SECRET }], { validate: true }),
     'email must be an email address'
-  )
+  ]
+]
+
+for (const [label, act, message] of invalid) {
+  await t.test(`the error of ${label} becomes 400`, (t) => assertMapped(t, act(), 400, message))
+}
+
+// SQLite does not say which foreign key failed.
+const referrer = dialect === 'sqlite' ? 'The row' : 'teamId'
+const conflicts = [
+  ['a duplicate', () => Member.create({ emailAddress }), 'email must be unique'],
+  ['a duplicate in bulkCreate', () => Member.bulkCreate([{ emailAddress }]), 'email must be unique'],
+  ['a duplicate with its own message', () => Member.create({ ...other, handle: SECRET }), 'handle is taken'],
+  [
+    'a foreign key to no row',
+    () => Member.create({ ...other, teamId: 99 }),
+    `${referrer} must refer to a row that exists`
+  ],
+  ['deleting a row in use', () => team.destroy(), 'The row is still referred to by other rows']
+]
+
+for (const [label, act, message] of conflicts) {
+  await t.test(`${label} becomes 409`, (t) => assertMapped(t, act(), 409, message))
+}
+
+await t.test('updating a stale version becomes 409', async (t) => {
+  const fresh = await Member.findByPk(member.id)
+  await fresh.update({ pin: '1' })
+  await assertMapped(t, member.update({ pin: '2' }), 409, 'The row was changed by someone else; read it again')
 })
 
-await t.test('conflicts become 409', async (t) => {
-  await assertMapped(t, Member.create({ emailAddress }), 409, 'email must be unique')
-  await assertMapped(t, Member.bulkCreate([{ emailAddress }]), 409, 'email must be unique')
-  await assertMapped(t, Member.create({ ...other, handle: SECRET }), 409, 'handle is taken')
-  await assertMapped(
-    t,
-    Member.create({ ...other, teamId: 99 }),
-    409,
-    `${dialect === 'sqlite' ? 'The row' : 'teamId'} must refer to a row that exists`
-  )
-  await assertMapped(t, team.destroy(), 409, 'The row is still referred to by other rows')
-  await (await Member.findByPk(member.id)).update({ pin: '1' })
-  await assertMapped(t, member.update({ pin: '2' }), 409, 'The row was changed by someone else; read it again')
-  if (dialect === 'postgres') {
+if (dialect === 'postgres') {
+  await t.test('breaking an exclusion constraint becomes 409', async (t) => {
     const Slot = await sequelize.define('Slot', { during: D.RANGE(D.INTEGER) }).sync()
     await sequelize.query(`ALTER TABLE ${Slot.tableName} ADD EXCLUDE USING gist (during WITH &&)`)
     await Slot.create({ during: [1, 5] })
     await assertMapped(t, Slot.create({ during: [2, 3] }), 409, 'during must not conflict with another row')
-  }
-})
+  })
+}
 
-await t.test('other errors come back unchanged', async (t) => {
-  for (const error of [
-    new Error('mine'),
-    new AggregateError([new Error('mine')]),
-    undefined,
-    await sequelize.query('SELECT nonsense').catch((error) => error)
-  ]) {
+const unrelated = [
+  ["the application's own error", () => new Error('mine')],
+  ["an AggregateError of the application's errors", () => new AggregateError([new Error('mine')])],
+  ['undefined', () => undefined],
+  ['an error in SQL', () => sequelize.query('SELECT nonsense').catch((error) => error)]
+]
+
+for (const [label, makeError] of unrelated) {
+  await t.test(`${label} comes back unchanged`, async (t) => {
+    const error = await makeError()
     t.equal(httpError(error), error)
-  }
-})
+  })
+}

@@ -34,15 +34,25 @@ await t.test('init, underscored, field, renamed timestamps, paranoid and version
       deletedAt: 'cancelledOn'
     }
   )
-  t.strictSame(names(Order, 'create'), ['totalCents', 'note'])
-  const { body } = await (
-    await creator(Order)
-  )({ id: 9, totalCents: 5, note: 'n', placedOn: 'junk', cancelledOn: '2020-01-01T00:00:00Z', revision: 7 })
-  t.match(body.placedOn, /^\d{4}-.*Z$/)
-  t.strictSame(
-    { ...body, placedOn: 0 },
-    { id: 1, totalCents: 5, note: 'n', placedOn: 0, cancelledOn: null, revision: 0 }
-  )
+
+  await t.test('the create variant has only the declared attributes', async (t) => {
+    t.strictSame(names(Order, 'create'), ['totalCents', 'note'])
+  })
+
+  await t.test('a client cannot set what Sequelize manages', async (t) => {
+    const create = await creator(Order)
+    const { body } = await create({
+      id: 9,
+      totalCents: 5,
+      note: 'n',
+      placedOn: 'junk',
+      cancelledOn: '2020-01-01T00:00:00Z',
+      revision: 7
+    })
+    const { placedOn, ...rest } = body
+    t.match(placedOn, /^\d{4}-.*Z$/)
+    t.strictSame(rest, { id: 1, totalCents: 5, note: 'n', cancelledOn: null, revision: 0 })
+  })
 })
 
 await t.test('composite, UUID and absent primary keys', async (t) => {
@@ -54,23 +64,34 @@ await t.test('composite, UUID and absent primary keys', async (t) => {
   })
   const Ticket = sequelize.define('Ticket', { id: { type: D.UUID, primaryKey: true, defaultValue: D.UUIDV4 } })
   sequelize.define('Log', { line: D.TEXT }).removeAttribute('id')
-  t.strictSame(
-    [
-      modelSchema(Seat, { variant: 'create' }).required,
-      names(Seat, 'update'),
-      modelSchema(Seat, { variant: 'params' }).required
-    ],
-    [['row', 'number'], ['free'], ['row', 'number']]
-  )
-  t.strictSame([names(Ticket, 'create'), modelSchema(Ticket, { variant: 'create' }).required], [['id'], undefined])
-  const app = await appWith(sequelize)
-  t.strictSame(
-    Object.keys(app.getSchemas()).filter((id) => id.startsWith('Log')),
-    ['Log', 'LogCreate', 'LogUpdate']
-  )
+
+  await t.test('a composite key is required to create', async (t) => {
+    t.strictSame(modelSchema(Seat, { variant: 'create' }).required, ['row', 'number'])
+  })
+
+  await t.test('a composite key cannot be updated', async (t) => {
+    t.strictSame(names(Seat, 'update'), ['free'])
+  })
+
+  await t.test('a composite key is required in params', async (t) => {
+    t.strictSame(modelSchema(Seat, { variant: 'params' }).required, ['row', 'number'])
+  })
+
+  await t.test('a UUID key with a default is optional to create', async (t) => {
+    t.strictSame(names(Ticket, 'create'), ['id'])
+    t.equal(modelSchema(Ticket, { variant: 'create' }).required, undefined)
+  })
+
+  await t.test('a model without a key has no params variant', async (t) => {
+    const app = await appWith(sequelize)
+    t.strictSame(
+      Object.keys(app.getSchemas()).filter((id) => id.startsWith('Log')),
+      ['Log', 'LogCreate', 'LogUpdate']
+    )
+  })
 })
 
-await t.test('defaults of every kind make an attribute optional, and only constants are shown', async (t) => {
+await t.test('defaults of every kind', async (t) => {
   const notNull = (type, defaultValue) => ({ type, allowNull: false, defaultValue })
   const Thing = (await database(t)).define(
     'Thing',
@@ -84,11 +105,20 @@ await t.test('defaults of every kind make an attribute optional, and only consta
     { timestamps: false }
   )
   const { properties, required } = modelSchema(Thing, { variant: 'create' })
-  t.strictSame(
-    [required, Object.values(properties).map((property) => property.default)],
-    [undefined, ['0', undefined, undefined, undefined, undefined]]
-  )
-  t.hasStrict((await (await creator(Thing))({})).body, { constant: '0', made: 'made', sql: 7, called: 'x' })
+
+  await t.test('make an attribute optional', async (t) => {
+    t.equal(required, undefined)
+  })
+
+  await t.test('are shown only where they are constants', async (t) => {
+    const defaults = Object.values(properties).map((property) => property.default)
+    t.strictSame(defaults, ['0', undefined, undefined, undefined, undefined])
+  })
+
+  await t.test('fill an empty body', async (t) => {
+    const create = await creator(Thing)
+    t.hasStrict((await create({})).body, { constant: '0', made: 'made', sql: 7, called: 'x' })
+  })
 })
 
 await t.test('default scopes that list or exclude attributes', async (t) => {
@@ -101,16 +131,17 @@ await t.test('default scopes that list or exclude attributes', async (t) => {
   const Listing = sequelize.define('Listing', attributes(), { defaultScope: { attributes: ['id', 'name'] } })
   const Excluding = sequelize.define('Excluding', attributes(), { timestamps: false })
   Excluding.addScope('defaultScope', { attributes: { exclude: ['hash', 'pin'] } }, { override: true })
+
   for (const Model of [Listing, Excluding]) {
-    t.strictSame(
-      [names(Model, 'read'), names(Model, 'create')],
-      [
-        ['id', 'name', 'pin'],
-        ['name', 'hash', 'pin']
-      ]
-    )
+    await t.test(`what the scope of ${Model.name} leaves out is write-only, unless marked otherwise`, async (t) => {
+      t.strictSame(names(Model, 'read'), ['id', 'name', 'pin'], 'the read variant')
+      t.strictSame(names(Model, 'create'), ['name', 'hash', 'pin'], 'the create variant')
+    })
   }
-  t.strictSame(Object.keys(modelSchema(Excluding, { writeOnly: false }).properties), ['id', 'name', 'hash', 'pin'])
+
+  await t.test('writeOnly: false shows what the scope leaves out', async (t) => {
+    t.strictSame(Object.keys(modelSchema(Excluding, { writeOnly: false }).properties), ['id', 'name', 'hash', 'pin'])
+  })
 })
 
 await t.test('getters, setters and virtuals', async (t) => {
@@ -140,11 +171,15 @@ await t.test('getters, setters and virtuals', async (t) => {
     },
     { timestamps: false }
   )
-  t.strictSame(modelSchema(Song).properties.state, {}, 'a getter may return anything')
-  t.strictSame(
-    (await (await creator(Song, { models: { Song: { exclude: ['hash'] } } }))({ state: 1, key: 'abc', size: 0 })).body,
-    { id: 1, state: 'live', size: 4 }
-  )
+
+  await t.test('a getter may return anything', async (t) => {
+    t.strictSame(modelSchema(Song).properties.state, {})
+  })
+
+  await t.test('setters take the request, and getters make the response', async (t) => {
+    const create = await creator(Song, { models: { Song: { exclude: ['hash'] } } })
+    t.strictSame((await create({ state: 1, key: 'abc', size: 0 })).body, { id: 1, state: 'live', size: 4 })
+  })
 })
 
 await t.test('types given as SQL or as classes', async (t) => {
@@ -169,17 +204,26 @@ await t.test('types given as SQL or as classes', async (t) => {
   })
   const { warnings, logger } = warningLog()
   const post = bodyRoute(await appWith(sequelize, {}, { logger }), ref('Thing'))
-  t.equal((await post({ code: 'ab', mood: "it's", tiny: 1, money: { any: 1 }, known: 'a.b' })).status, 200)
+
+  await t.test('take values that fit', async (t) => {
+    t.equal((await post({ code: 'ab', mood: "it's", tiny: 1, money: { any: 1 }, known: 'a.b' })).status, 200)
+  })
+
   for (const bad of [{ code: 'abc' }, { mood: 'c' }, { tiny: 40000 }, { known: {} }]) {
-    t.equal((await post(bad)).status, 400)
+    await t.test(`refuse ${JSON.stringify(bad)}`, async (t) => {
+      t.equal((await post(bad)).status, 400)
+    })
   }
-  t.strictSame(
-    warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]),
-    [
-      ['FST_SEQ_UNKNOWN_TYPE', 'Thing.money'],
-      ['FST_SEQ_UNSAFE_TYPE', 'Thing.files']
-    ]
-  )
+
+  await t.test('get a warning where they are unknown or unsafe', async (t) => {
+    t.strictSame(
+      warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]),
+      [
+        ['FST_SEQ_UNKNOWN_TYPE', 'Thing.money'],
+        ['FST_SEQ_UNSAFE_TYPE', 'Thing.files']
+      ]
+    )
+  })
 })
 
 await t.test('a join model that Sequelize made, with instances and with raw rows', async (t) => {
@@ -196,9 +240,18 @@ await t.test('a join model that Sequelize made, with instances and with raw rows
   const app = await appWith(sequelize, { associations: true })
   const respond = responseRoute(app, arrayOf(ref('Film')))
   const expected = [{ id: 1, Actors: [{ id: 1, alive: true, Cast: { FilmId: 1, ActorId: 1 } }] }]
-  t.strictSame((await respond(await Film.findAll({ include: Actor }))).body, expected)
-  t.strictSame((await respond(await Film.findAll({ include: Actor, raw: true, nest: true }))).body, expected)
-  t.strictSame(app.getSchema('CastParams').required, ['FilmId', 'ActorId'])
+
+  await t.test('is written from instances', async (t) => {
+    t.strictSame((await respond(await Film.findAll({ include: Actor }))).body, expected)
+  })
+
+  await t.test('is written from raw rows', async (t) => {
+    t.strictSame((await respond(await Film.findAll({ include: Actor, raw: true, nest: true }))).body, expected)
+  })
+
+  await t.test('has both foreign keys as params', async (t) => {
+    t.strictSame(app.getSchema('CastParams').required, ['FilmId', 'ActorId'])
+  })
 })
 
 await t.test('names with spaces, quotes, other letters, or equal to keywords', async (t) => {
@@ -221,8 +274,14 @@ await t.test('names with spaces, quotes, other letters, or equal to keywords', a
   app.post('/', { schema: { body: ref('Café Menü'), response: { 200: ref('Caf%C3%A9%20Men%C3%BC') } } }, (request) =>
     Model.create(request.body)
   )
-  t.strictSame((await send(app, 'POST', '/', values)).body, { id: 1, ...values })
-  t.match((await send(app, 'POST', '/', { 'a/b~c': 'long' })).body.message, /^body\/a~1b~0c must/)
+
+  await t.test('are stored and sent back', async (t) => {
+    t.strictSame((await send(app, 'POST', '/', values)).body, { id: 1, ...values })
+  })
+
+  await t.test('are escaped in the path of an error', async (t) => {
+    t.match((await send(app, 'POST', '/', { 'a/b~c': 'long' })).body.message, /^body\/a~1b~0c must/)
+  })
 })
 
 await t.test('sequelize-typescript decorators', async (t) => {
@@ -246,12 +305,18 @@ await t.test('sequelize-typescript decorators', async (t) => {
   const sequelize = new Sequelize(process.env.DATABASE_URL, { logging: false, pool: { max: 1 }, models: [Member] })
   t.teardown(() => sequelize.close())
   const create = await creator(Member)
-  t.strictSame((await create({ email: 'a@example.com', password: SECRET })).body, {
-    id: 1,
-    email: 'a@example.com',
-    shout: 'A@EXAMPLE.COM'
+
+  await t.test('a response has the virtual column and not the write-only one', async (t) => {
+    t.strictSame((await create({ email: 'a@example.com', password: SECRET })).body, {
+      id: 1,
+      email: 'a@example.com',
+      shout: 'A@EXAMPLE.COM'
+    })
   })
-  t.equal((await create({ email: 'a' })).status, 400)
+
+  await t.test('a validator is enforced', async (t) => {
+    t.equal((await create({ email: 'a' })).status, 400)
+  })
 })
 
 await t.test('a second copy of the sequelize package', async (t) => {
@@ -260,7 +325,7 @@ await t.test('a second copy of the sequelize package', async (t) => {
     if (path.includes(`${sep}node_modules${sep}sequelize${sep}`)) delete require.cache[path]
   }
   const copy = require('sequelize')
-  t.not(copy.Model, Model)
+  t.not(copy.Model, Model, 'the copy has classes of its own')
   const sequelize = new copy.Sequelize({ dialect: 'postgres' })
   const Thing = sequelize.define(
     'Thing',
@@ -274,6 +339,12 @@ await t.test('a second copy of the sequelize package', async (t) => {
   app.post('/', { schema: { body: ref('Thing'), response: { 200: ref('Thing') } } }, async (request) =>
     Thing.build({ id: 1, ...request.body })
   )
-  t.strictSame((await send(app, 'POST', '/', { v: 2, key: SECRET })).body, { id: 1, v: '2' })
-  t.equal((await send(app, 'POST', '/', { v: 0 })).status, 400)
+
+  await t.test('its instances are written by type, without write-only attributes', async (t) => {
+    t.strictSame((await send(app, 'POST', '/', { v: 2, key: SECRET })).body, { id: 1, v: '2' })
+  })
+
+  await t.test('its validators are enforced', async (t) => {
+    t.equal((await send(app, 'POST', '/', { v: 0 })).status, 400)
+  })
 })

@@ -16,7 +16,15 @@ import {
 } from '../support/app.mjs'
 
 const forUser = (options) => ({ models: { User: options } })
-const propertiesOf = (app, id) => Object.keys(app.getSchema(id).properties)
+
+/** One test for each schema id, that it has just these properties. */
+async function testProperties(t, app, namesById) {
+  for (const [id, names] of Object.entries(namesById)) {
+    await t.test(`${id} has ${names.join(', ')}`, async (t) => {
+      t.strictSame(Object.keys(app.getSchema(id).properties), names)
+    })
+  }
+}
 
 await t.test('bad options stop start-up with a code and the fix', async (t) => {
   const rows = [
@@ -47,16 +55,22 @@ await t.test('bad options stop start-up with a code and the fix', async (t) => {
     ],
     [forUser({ id: 'PostUpdate' }), 'FST_SEQ_ID_CLASH', /"PostUpdate".*"idPrefix"/]
   ]
-  for (const [options, code, message] of rows) await t.rejects(appWith(blog().sequelize, options), { code, message })
+  for (const [options, code, message] of rows) {
+    await t.test(`${code} ${message}`, async (t) => {
+      await t.rejects(appWith(blog().sequelize, options), { code, message })
+    })
+  }
+})
 
-  await t.rejects(
-    appWith(offline().define('A', { v: { type: D.STRING, jsonSchema: { writeonly: true } } }).sequelize),
-    { message: /Did you mean "writeOnly"/ }
-  )
-  await t.rejects(
-    Fastify().addSchema({ $id: 'User' }).register(sequelizeSchemas, { sequelize: blog().sequelize }).ready(),
-    { code: 'FST_SEQ_ID_CLASH' }
-  )
+await t.test('a misspelt jsonSchema key stops start-up', async (t) => {
+  const { sequelize } = offline().define('A', { v: { type: D.STRING, jsonSchema: { writeonly: true } } })
+  await t.rejects(appWith(sequelize), { message: /Did you mean "writeOnly"/ })
+})
+
+await t.test("an id that one of the application's schemas has stops start-up", async (t) => {
+  const app = Fastify().addSchema({ $id: 'User' })
+  app.register(sequelizeSchemas, { sequelize: blog().sequelize })
+  await t.rejects(app.ready(), { code: 'FST_SEQ_ID_CLASH' })
 })
 
 await t.test('include, exclude and marks, as defaults and for one model', async (t) => {
@@ -69,11 +83,18 @@ await t.test('include, exclude and marks, as defaults and for one model', async 
       Profile: false
     }
   })
-  t.strictSame(
-    ['User', 'UserCreate', 'UserParams', 'Post', 'PostUpdate'].map((id) => propertiesOf(app, id)),
-    [['id', 'name', 'role', 'posts'], ['name', 'password'], ['id'], ['author'], ['title']]
-  )
-  t.equal(app.getSchema('Profile'), undefined)
+
+  await testProperties(t, app, {
+    User: ['id', 'name', 'role', 'posts'],
+    UserCreate: ['name', 'password'],
+    UserParams: ['id'],
+    Post: ['author'],
+    PostUpdate: ['title']
+  })
+
+  await t.test('a model that is switched off has no schema', async (t) => {
+    t.equal(app.getSchema('Profile'), undefined)
+  })
 })
 
 await t.test('additionalProperties', async (t) => {
@@ -91,17 +112,28 @@ await t.test('additionalProperties', async (t) => {
       ref('UserUpdate')
     )
   const echoed = { id: 1, name: 'Ada', createdAt: 'x', boss: {}, size: 3 }
-  t.strictSame((await (await poster())({ ...echoed, extra: 1 })).received, { full_name: 'Ada' })
   const strict = await poster(false)
-  t.strictSame((await strict(echoed)).received, { full_name: 'Ada' }, 'what was read can be sent back')
+
+  await t.test('by default, unknown properties are dropped', async (t) => {
+    const post = await poster()
+    t.strictSame((await post({ ...echoed, extra: 1 })).received, { full_name: 'Ada' })
+  })
+
+  await t.test('with false, what was read can be sent back', async (t) => {
+    t.strictSame((await strict(echoed)).received, { full_name: 'Ada' })
+  })
+
   for (const name of ['extra', 'admin', 'full_name']) {
-    t.equal((await strict({ [name]: 1 })).message, `body must not have the unknown property '${name}'`)
+    await t.test(`with false, ${name} is refused as unknown`, async (t) => {
+      t.equal((await strict({ [name]: 1 })).message, `body must not have the unknown property '${name}'`)
+    })
   }
-  t.strictSame(
-    (await (await poster(true))({ extra: 1, id: 1, admin: true, full_name: 'too long', 'prefs.x': 1 })).received,
-    { extra: 1 },
-    'no attribute gets in as an extra'
-  )
+
+  await t.test('with true, no attribute gets in as an extra', async (t) => {
+    const post = await poster(true)
+    const { received } = await post({ extra: 1, id: 1, admin: true, full_name: 'too long', 'prefs.x': 1 })
+    t.strictSame(received, { extra: 1 })
+  })
 })
 
 await t.test('rename, in requests, errors, responses and associations', async (t) => {
@@ -111,17 +143,27 @@ await t.test('rename, in requests, errors, responses and associations', async (t
     rename: (name) => name.toUpperCase(),
     models: { User: { rename: { name: 'age', age: 'name' } } }
   })
-  const [post, respond] = [bodyRoute(app, ref('User')), responseRoute(app, ref('Post'))]
-  t.strictSame((await post({ age: 'Ada', name: 3, ROLE: 'admin' })).received, { name: 'Ada', age: 3, role: 'admin' })
-  t.equal((await post({ age: '1' })).message, 'body/age letters only')
-  const row = stored(Post, { id: 1, author: { id: 2, name: 'Ada' }, tags: [{ id: 3, PostTag: { weight: 1 } }] }, [
-    'author',
-    'tags'
-  ])
-  t.strictSame((await respond(row)).body, {
-    ID: 1,
-    AUTHOR: { ID: 2, age: 'Ada' },
-    TAGS: [{ ID: 3, POSTTAG: { WEIGHT: 1 } }]
+  const post = bodyRoute(app, ref('User'))
+  const respond = responseRoute(app, ref('Post'))
+
+  await t.test('the handler gets attribute names', async (t) => {
+    t.strictSame((await post({ age: 'Ada', name: 3, ROLE: 'admin' })).received, { name: 'Ada', age: 3, role: 'admin' })
+  })
+
+  await t.test('an error gives the public name', async (t) => {
+    t.equal((await post({ age: '1' })).message, 'body/age letters only')
+  })
+
+  await t.test('a response has public names at every depth', async (t) => {
+    const row = stored(Post, { id: 1, author: { id: 2, name: 'Ada' }, tags: [{ id: 3, PostTag: { weight: 1 } }] }, [
+      'author',
+      'tags'
+    ])
+    t.strictSame((await respond(row)).body, {
+      ID: 1,
+      AUTHOR: { ID: 2, age: 'Ada' },
+      TAGS: [{ ID: 3, POSTTAG: { WEIGHT: 1 } }]
+    })
   })
 })
 
@@ -160,12 +202,19 @@ await t.test('properties and jsonSchema.schema are enforced', async (t) => {
   const app = await appWith(sequelize, { properties })
   app.addSchema({ $id: 'Address', type: 'object', required: ['city'] })
   const post = bodyRoute(app, ref('Thing'))
-  t.strictSame(
-    (await post({ count: '2', price: 9, color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' })).received,
-    { count: 2, price: '9', color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' }
-  )
-  t.equal((await post({ specs: null, code: null })).status, 200)
-  for (const bad of [
+
+  await t.test('values that fit reach the handler', async (t) => {
+    t.strictSame(
+      (await post({ count: '2', price: 9, color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' })).received,
+      { count: 2, price: '9', color: null, list: ['a'], specs: {}, code: 'a.b', grade: 'A' }
+    )
+  })
+
+  await t.test('a nullable column with its own schema takes null', async (t) => {
+    t.equal((await post({ specs: null, code: null })).status, 200)
+  })
+
+  const refused = [
     { count: 3 },
     { count: true },
     { price: '10.01' },
@@ -178,13 +227,18 @@ await t.test('properties and jsonSchema.schema are enforced', async (t) => {
     { code: 'a b' },
     { code: 'abcd' },
     { grade: 1 }
-  ]) {
-    t.equal((await post(bad)).status, 400, JSON.stringify(bad))
+  ]
+  for (const bad of refused) {
+    await t.test(`${JSON.stringify(bad)} is refused`, async (t) => {
+      t.equal((await post(bad)).status, 400)
+    })
   }
 
-  const broken = await appWith(sequelize, { properties: { count: { multipleof: 2 } } })
-  bodyRoute(broken, ref('Thing'))
-  await t.rejects(broken.ready(), /attribute "count".*multipleof/)
+  await t.test('a misspelt keyword stops start-up', async (t) => {
+    const broken = await appWith(sequelize, { properties: { count: { multipleof: 2 } } })
+    bodyRoute(broken, ref('Thing'))
+    await t.rejects(broken.ready(), /attribute "count".*multipleof/)
+  })
 })
 
 await t.test('descriptions, titles and ids', async (t) => {
@@ -196,15 +250,22 @@ await t.test('descriptions, titles and ids', async (t) => {
     idPrefix: 'Old',
     models: { Thing: { id: 'Item', title: 'An item', description: 'For sale', views: { Short: {} } } }
   })
-  t.hasStrict(app.getSchema('OldItem'), {
-    title: 'An item',
-    description: 'For sale',
-    properties: { a: { description: 'column' }, b: { description: 'own', $comment: 'note', examples: ['x'] } }
+
+  await t.test('the read variant has the title and every description', async (t) => {
+    t.hasStrict(app.getSchema('OldItem'), {
+      title: 'An item',
+      description: 'For sale',
+      properties: { a: { description: 'column' }, b: { description: 'own', $comment: 'note', examples: ['x'] } }
+    })
   })
-  t.strictSame(
-    [app.getSchema('OldItemCreate').title, app.getSchema('OldItemShortUpdate').title],
-    ['An item (create)', undefined]
-  )
+
+  await t.test('another variant adds its name to the title', async (t) => {
+    t.equal(app.getSchema('OldItemCreate').title, 'An item (create)')
+  })
+
+  await t.test('a view does not inherit the title', async (t) => {
+    t.equal(app.getSchema('OldItemShortUpdate').title, undefined)
+  })
 })
 
 await t.test('computed properties and formatters', async (t) => {
@@ -219,25 +280,28 @@ await t.test('computed properties and formatters', async (t) => {
   }
   const app = await appWith(sequelize, forUser({ computed }))
   const respond = responseRoute(app, ref('User'))
-  t.strictSame((await respond(stored(User, { name: 'Ada', age: 3, postCount: '2', password: SECRET }))).body, {
-    name: 'Ada',
-    age: '3 years',
-    initial: 'A',
-    postCount: 2,
-    kind: 'person'
+
+  await t.test('a response has them, but no write-only attribute', async (t) => {
+    t.strictSame((await respond(stored(User, { name: 'Ada', age: 3, postCount: '2', password: SECRET }))).body, {
+      name: 'Ada',
+      age: '3 years',
+      initial: 'A',
+      postCount: 2,
+      kind: 'person'
+    })
   })
-  t.strictSame(
-    (await respond({ name: 'Ada' })).body,
-    { name: 'Ada', initial: 'A' },
-    'a formatter does not run for what was not loaded'
-  )
-  t.strictSame(
-    [app.getSchema('User').properties.age.type, app.getSchema('UserCreate').properties.age.type],
-    [
-      ['string', 'null'],
-      ['integer', 'null']
-    ]
-  )
+
+  await t.test('a formatter does not run for what was not loaded', async (t) => {
+    t.strictSame((await respond({ name: 'Ada' })).body, { name: 'Ada', initial: 'A' })
+  })
+
+  await t.test('a formatter gives the read variant its type', async (t) => {
+    t.strictSame(app.getSchema('User').properties.age.type, ['string', 'null'])
+  })
+
+  await t.test("the create variant keeps the column's type", async (t) => {
+    t.strictSame(app.getSchema('UserCreate').properties.age.type, ['integer', 'null'])
+  })
 })
 
 await t.test('views', async (t) => {
@@ -253,21 +317,24 @@ await t.test('views', async (t) => {
       Post: { views: { Public: { includeAssociations: { author: 'Public' } } } }
     }
   })
-  t.strictSame(
-    ['UserPublic', 'UserSignup', 'UserSignupCreate', 'UserAdmin', 'UserAdminUpdate'].map((id) => propertiesOf(app, id)),
-    [
-      ['id', 'name'],
-      ['name'],
-      ['name', 'password'],
-      ['id', 'name', 'role', 'password', 'mentorId'],
-      ['name', 'role', 'password', 'mentorId']
-    ]
-  )
-  t.strictSame(
-    (await responseRoute(app, ref('PostPublic'))({ id: 1, author: { id: 2, name: 'Ada', role: 'admin' } })).body,
-    { id: 1, author: { id: 2, name: 'Ada' } }
-  )
-  t.equal(modelSchema(User, { views, view: 'Public' }).$id, 'UserPublic')
+
+  await testProperties(t, app, {
+    UserPublic: ['id', 'name'],
+    UserSignup: ['name'],
+    UserSignupCreate: ['name', 'password'],
+    UserAdmin: ['id', 'name', 'role', 'password', 'mentorId'],
+    UserAdminUpdate: ['name', 'role', 'password', 'mentorId']
+  })
+
+  await t.test('an association is written in the view named for it', async (t) => {
+    const respond = responseRoute(app, ref('PostPublic'))
+    const { body } = await respond({ id: 1, author: { id: 2, name: 'Ada', role: 'admin' } })
+    t.strictSame(body, { id: 1, author: { id: 2, name: 'Ada' } })
+  })
+
+  await t.test('modelSchema gives a view under its id', async (t) => {
+    t.equal(modelSchema(User, { views, view: 'Public' }).$id, 'UserPublic')
+  })
 })
 
 await t.test('one warning for each secret that responses would carry', async (t) => {
@@ -301,29 +368,40 @@ await t.test('models that change after registration', async (t) => {
     return warnings
   }
   const code = 'FST_SEQ_MODEL_CHANGED'
-  await t.rejects(
-    start(({ Tag, User }) => Tag.belongsTo(User)),
-    { code, message: /Model Tag got the attribute "UserId" after/ }
-  )
-  await t.rejects(
-    start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' }), { associations: true }),
-    { code, message: /association "User"/ }
-  )
-  await t.rejects(
-    start(({ User }) => User.addScope('defaultScope', { attributes: { exclude: ['age'] } }, { override: true })),
-    { code, message: /default scope without "age"/ }
-  )
-  await t.rejects(
-    start(({ sequelize }, app) => {
-      sequelize.define('Late', {})
-      app.post('/', { schema: { body: ref('Late') } }, echo)
-    }),
-    { code, message: /model Late/ }
-  )
-  t.match(await start(({ sequelize }) => sequelize.define('Late', {})), [{ code, msg: /Late/ }])
-  t.strictSame(
-    await start(({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' })),
-    [],
-    'an association that changes no schema'
-  )
+  const linkProfile = ({ Profile, User }) => Profile.belongsTo(User, { foreignKey: 'userId' })
+
+  await t.test('a new attribute stops start-up', async (t) => {
+    await t.rejects(
+      start(({ Tag, User }) => Tag.belongsTo(User)),
+      { code, message: /Model Tag got the attribute "UserId" after/ }
+    )
+  })
+
+  await t.test('a new association that a schema would show stops start-up', async (t) => {
+    await t.rejects(start(linkProfile, { associations: true }), { code, message: /association "User"/ })
+  })
+
+  await t.test('a new association that changes no schema gets no warning', async (t) => {
+    t.strictSame(await start(linkProfile), [])
+  })
+
+  await t.test('a new default scope stops start-up', async (t) => {
+    const hideAge = ({ User }) =>
+      User.addScope('defaultScope', { attributes: { exclude: ['age'] } }, { override: true })
+    await t.rejects(start(hideAge), { code, message: /default scope without "age"/ })
+  })
+
+  await t.test('a new model that a route names stops start-up', async (t) => {
+    await t.rejects(
+      start(({ sequelize }, app) => {
+        sequelize.define('Late', {})
+        app.post('/', { schema: { body: ref('Late') } }, echo)
+      }),
+      { code, message: /model Late/ }
+    )
+  })
+
+  await t.test('a new model that no route names gets a warning', async (t) => {
+    t.match(await start(({ sequelize }) => sequelize.define('Late', {})), [{ code, msg: /Late/ }])
+  })
 })

@@ -66,34 +66,73 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
         ? [document.definitions, '#/definitions/']
         : [document.components.schemas, '#/components/schemas/']
 
-    t.equal(await faultsOf(document), null)
-    t.equal(JSON.stringify(app.getSchemas()), before, 'the registered schemas are as they were')
-    t.notMatch(JSON.stringify(document), /def-\d|x-sequelize|\uE000/)
-    t.strictSame(bodyOf(paths['/users'].post), { $ref: `${prefix}UserCreate` })
-    t.strictSame(bodyOf(paths['/envelope'].put), { $ref: `${prefix}EnvelopeInput` })
-    t.strictSame(
-      [schemas.EnvelopeInput, schemas.Envelope].map(({ properties }) => [
-        properties.users.items.$ref,
-        properties.more.$ref
-      ]),
-      [
-        [`${prefix}UserCreate`, `${prefix}EnvelopeInput`],
-        [`${prefix}User`, `${prefix}Envelope`]
-      ]
-    )
-    t.hasStrict(bodyOf(paths['/login'].post).properties, { password: { maxLength: 255 }, id: { type: 'integer' } })
-    t.strictSame(
-      paths['/{org}/users/{id}'].get.parameters.map(({ name, required }) => (required ? `${name}!` : name)).sort(),
-      ['age', 'id!', 'mentorId', 'name!', 'org!', 'password', 'role']
-    )
-    t.hasStrict(bodyOf(paths['/own'].post).properties, { a: { pattern: '^x' }, b: { 'x-range': true } })
-    t.notOk('password' in schemas.User.properties)
-    t.hasStrict(schemas.SinkCreate.properties, {
-      loose: { 'x-regexp': '/^a\\-/' },
-      feature: { default: { type: 'null', properties: null, $ref: 'x', const: 1 } }
+    await t.test('the document is valid', async (t) => {
+      t.equal(await faultsOf(document), null)
     })
-    t.strictSame(Object.keys(schemas.Groudfe__1_.properties), Object.keys(Odd.getAttributes()))
-    t.match(app.swagger({ yaml: true }), /\n +UserCreate:\n/)
+
+    await t.test('the registered schemas are as they were', async (t) => {
+      t.equal(JSON.stringify(app.getSchemas()), before)
+    })
+
+    await t.test('no generated name or internal marker shows', async (t) => {
+      t.notMatch(JSON.stringify(document), /def-\d|x-sequelize|\uE000/)
+    })
+
+    await t.test('a model as a body refers to its create variant', async (t) => {
+      t.strictSame(bodyOf(paths['/users'].post), { $ref: `${prefix}UserCreate` })
+    })
+
+    await t.test('a shared schema as a body refers to its input copy', async (t) => {
+      t.strictSame(bodyOf(paths['/envelope'].put), { $ref: `${prefix}EnvelopeInput` })
+    })
+
+    await t.test('the input copy refers to the create variant and to itself', async (t) => {
+      const { users, more } = schemas.EnvelopeInput.properties
+      t.equal(users.items.$ref, `${prefix}UserCreate`)
+      t.equal(more.$ref, `${prefix}EnvelopeInput`)
+    })
+
+    await t.test('the shared schema refers to the read variant and to itself', async (t) => {
+      const { users, more } = schemas.Envelope.properties
+      t.equal(users.items.$ref, `${prefix}User`)
+      t.equal(more.$ref, `${prefix}Envelope`)
+    })
+
+    await t.test('a reference to one attribute is written out', async (t) => {
+      t.hasStrict(bodyOf(paths['/login'].post).properties, { password: { maxLength: 255 }, id: { type: 'integer' } })
+    })
+
+    await t.test('params and query strings become parameters', async (t) => {
+      const { parameters } = paths['/{org}/users/{id}'].get
+      const marked = parameters.map(({ name, required }) => (required ? `${name}!` : name))
+      t.strictSame(marked.sort(), ['age', 'id!', 'mentorId', 'name!', 'org!', 'password', 'role'])
+    })
+
+    await t.test("the plugin's keywords in the application's schemas are translated", async (t) => {
+      t.hasStrict(bodyOf(paths['/own'].post).properties, { a: { pattern: '^x' }, b: { 'x-range': true } })
+    })
+
+    await t.test('the read variant has no write-only attribute', async (t) => {
+      t.notOk('password' in schemas.User.properties)
+    })
+
+    await t.test('an expression that is no valid pattern becomes x-regexp', async (t) => {
+      t.hasStrict(schemas.SinkCreate.properties.loose, { 'x-regexp': '/^a\\-/' })
+    })
+
+    await t.test('a default that looks like a schema is left alone', async (t) => {
+      t.hasStrict(schemas.SinkCreate.properties.feature, {
+        default: { type: 'null', properties: null, $ref: 'x', const: 1 }
+      })
+    })
+
+    await t.test('attributes named like keywords are all there', async (t) => {
+      t.strictSame(Object.keys(schemas.Groudfe__1_.properties), Object.keys(Odd.getAttributes()))
+    })
+
+    await t.test('the YAML form has the same component names', async (t) => {
+      t.match(app.swagger({ yaml: true }), /\n +UserCreate:\n/)
+    })
   })
 }
 
@@ -106,29 +145,38 @@ await t.test('the document takes what the route takes, and its own examples pass
     ([name, { example, examples = example === undefined ? [] : [example] }]) =>
       examples.map((value) => ({ [name]: value }))
   )
-  t.ok(examples.length > 50)
-  const good = [...examples, { code: 'AB' }, { code: null }]
-  const bad = [{ code: 'ab' }, { code: 'X' }, { price: -1 }, { price: 1000 }]
-  const verdicts = async (body) => [
-    (await post(body)).status === 200,
-    errorsOf(['components', 'schemas', 'SinkUpdate'], body) === null
-  ]
-  for (const body of [...good, ...bad]) {
-    t.strictSame(await verdicts(body), [good.includes(body), good.includes(body)], JSON.stringify(body))
+
+  async function assertVerdict(t, body, taken) {
+    const shown = JSON.stringify(body)
+    t.equal((await post(body)).status === 200, taken, `the route on ${shown}`)
+    t.equal(errorsOf(['components', 'schemas', 'SinkUpdate'], body) === null, taken, `the document on ${shown}`)
+  }
+
+  await t.test('both take every example', async (t) => {
+    t.ok(examples.length > 50, 'there are more than 50')
+    for (const body of examples) await assertVerdict(t, body, true)
+  })
+
+  for (const body of [{ code: 'AB' }, { code: null }]) {
+    await t.test(`both take ${JSON.stringify(body)}`, (t) => assertVerdict(t, body, true))
+  }
+
+  for (const body of [{ code: 'ab' }, { code: 'X' }, { price: -1 }, { price: 1000 }]) {
+    await t.test(`both refuse ${JSON.stringify(body)}`, (t) => assertVerdict(t, body, false))
   }
 })
 
 await t.test('whichever plugin comes first, in whichever context, under whichever name', async (t) => {
   const { sequelize } = blog()
   const route = (app) => app.get('/', { schema: { response } }, echo)
-  const setups = [
-    async (app) => {
+  const setups = {
+    'swagger first, and the plugin not awaited': async (app) => {
       await app.register(swagger, { openapi: {} })
       app.register(sequelizeSchemas, { sequelize })
       route(app)
       app.register(swaggerUi)
     },
-    async (app) => {
+    'swagger first, and the plugin in a child': async (app) => {
       await app.register(swagger, { openapi: {} })
       await app.register(swaggerUi)
       app.register(async (child) => {
@@ -136,7 +184,7 @@ await t.test('whichever plugin comes first, in whichever context, under whicheve
         route(child)
       })
     },
-    async (app) => {
+    'the plugin first, and swagger in a child': async (app) => {
       await app.register(sequelizeSchemas, { sequelize })
       app.register(async (child) => {
         await child.register(swagger, { openapi: {} })
@@ -144,20 +192,20 @@ await t.test('whichever plugin comes first, in whichever context, under whicheve
       })
     },
     // The earliest versions of @fastify/swagger ignore `decorator`.
-    async (app) => {
+    'swagger under another decorator name': async (app) => {
       await app.register(sequelizeSchemas, { sequelize })
       await app.register(swagger, { openapi: {}, decorator: 'docs' })
       route(app).get('/documentation/json', async () => (app.docs ?? app.swagger)())
     }
-  ]
-  for (const setup of setups) {
-    const app = Fastify()
-    await setup(app)
-    t.equal(
-      (await send(app, 'GET', '/documentation/json')).body.paths['/'].get.responses[200].content['application/json']
-        .schema.$ref,
-      '#/components/schemas/User'
-    )
+  }
+  for (const [label, setup] of Object.entries(setups)) {
+    await t.test(label, async (t) => {
+      const app = Fastify()
+      await setup(app)
+      const { body } = await send(app, 'GET', '/documentation/json')
+      const { schema } = body.paths['/'].get.responses[200].content['application/json']
+      t.equal(schema.$ref, '#/components/schemas/User')
+    })
   }
 })
 
@@ -173,11 +221,22 @@ await t.test("the application's refResolver and transformObject keep their say",
   })
   await app.post('/', { schema: { body: ref('User'), response } }, echo).ready()
   const document = app.swagger()
-  t.equal(await faultsOf(document), null)
-  t.strictSame(
-    [document['x-mine'], document.components.schemas.ApiUser.description, bodyOf(document.paths['/'].post).$ref],
-    [true, 'edited', '#/components/schemas/ApiUserCreate']
-  )
+
+  await t.test('the document is valid', async (t) => {
+    t.equal(await faultsOf(document), null)
+  })
+
+  await t.test("transformObject's result is the document", async (t) => {
+    t.equal(document['x-mine'], true)
+  })
+
+  await t.test("transformObject's edit to a model stays", async (t) => {
+    t.equal(document.components.schemas.ApiUser.description, 'edited')
+  })
+
+  await t.test("references use refResolver's names", async (t) => {
+    t.equal(bodyOf(document.paths['/'].post).$ref, '#/components/schemas/ApiUserCreate')
+  })
 })
 
 await t.test('a static document is left alone', async (t) => {

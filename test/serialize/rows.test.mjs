@@ -1,10 +1,19 @@
 import assert from 'node:assert/strict'
+import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { serialize } from 'fastify-sequelize-schemas'
 import { DataTypes as D, fn, Model } from 'sequelize'
 import t from 'tap'
 import { blog, offline, SECRET, stored } from '../support/app.mjs'
 import { holds } from '../support/property.mjs'
+
+/** What a response should hold for a value that toJSON() gave. */
+function wireForm(value, { kind, getter }) {
+  if (value === null || getter) return value
+  if (kind === 'blob') return value.toString('base64')
+  if (kind === 'bigint') return String(value)
+  return value
+}
 
 await t.test('writers agree with a plain reference over toJSON()', async (t) => {
   const text = fc.string({ unit: fc.constantFrom('a', '"', '\\', '\n', '\u2028', '😀', '\ud800', '\0') })
@@ -25,7 +34,7 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
     "it's",
     'back\\slash',
     'naïve',
-    '${x}',
+    '${x}', // eslint-disable-line no-template-curly-in-string -- a name that would break generated code
     '*/',
     'type',
     '$ref',
@@ -83,19 +92,7 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
     const json = row.toJSON()
     const expected = attributes
       .filter(({ name, hidden }) => !hidden && Object.hasOwn(json, name))
-      .map(({ name, kind, getter }) => {
-        const value = json[name]
-        return [
-          name,
-          value === null || getter
-            ? value
-            : kind === 'blob'
-              ? value.toString('base64')
-              : kind === 'bigint'
-                ? String(value)
-                : value
-        ]
-      })
+      .map((attribute) => [attribute.name, wireForm(json[attribute.name], attribute)])
     assert.deepEqual(serialize(Thing, plain ? json : row), JSON.parse(JSON.stringify(Object.fromEntries(expected))))
   })
 })
@@ -124,16 +121,15 @@ await t.test('the wire form of values that drivers and unsaved instances hold in
     [D.ARRAY(D.BIGINT), [1, null], ['1', null]]
   ]
   for (const [type, v, expected] of rows) {
-    t.strictSame(
-      serialize(offline().define('Thing', { v: type }), { v }).v,
-      expected,
-      `${type.key} ${String(expected)}`
-    )
+    await t.test(`${type.key} ${inspect(v, { breakLength: Infinity })}`, async (t) => {
+      const Thing = offline().define('Thing', { v: type })
+      t.strictSame(serialize(Thing, { v }).v, expected)
+    })
   }
 })
 
 await t.test('associations', async (t) => {
-  const { User, Post, Tag, PostTag } = blog()
+  const { User, Post, PostTag } = blog()
   const options = { associations: true }
   const user = {
     id: 1,
@@ -148,26 +144,38 @@ await t.test('associations', async (t) => {
     mentor: { id: 2 },
     posts: [{ id: 3, tags: [{ id: 4, PostTag: { weight: 5 } }] }]
   }
-  const instance = stored(User, user, ['profile', 'mentor', { association: 'posts', include: ['tags'] }])
-  t.ok(instance.posts[0].tags[0].PostTag instanceof PostTag)
-  t.strictSame(serialize(User, instance, options), expected, 'all four kinds, and the join row')
-  t.strictSame(serialize(User, [user], options), [expected], 'as plain objects')
-  t.strictSame(serialize(User, instance), { id: 1 }, 'off unless asked for')
-  t.strictSame(
-    serialize(Post, { id: 1, author: { id: null, name: null }, tags: { id: null } }, options),
-    { id: 1, author: null, tags: [] },
-    'raw and nested'
-  )
-  t.equal(serialize(User, null), null)
+  const storedUser = (Model) => stored(Model, user, ['profile', 'mentor', { association: 'posts', include: ['tags'] }])
+  const instance = storedUser(User)
 
-  Tag.prototype.toJSON = function () {
-    return { label: 'from toJSON' }
-  }
-  t.equal(
-    serialize(User, instance, options).posts[0].tags[0].label,
-    'from toJSON',
-    "an included row's toJSON is obeyed"
-  )
+  await t.test('all four kinds and the join row are written from an instance', async (t) => {
+    t.ok(instance.posts[0].tags[0].PostTag instanceof PostTag, 'the join row is an instance too')
+    t.strictSame(serialize(User, instance, options), expected)
+  })
+
+  await t.test('they are written from plain objects', async (t) => {
+    t.strictSame(serialize(User, [user], options), [expected])
+  })
+
+  await t.test('they are off unless asked for', async (t) => {
+    t.strictSame(serialize(User, instance), { id: 1 })
+  })
+
+  await t.test('the nulls of a raw, nested row mean no associated row', async (t) => {
+    const row = { id: 1, author: { id: null, name: null }, tags: { id: null } }
+    t.strictSame(serialize(Post, row, options), { id: 1, author: null, tags: [] })
+  })
+
+  await t.test("an included row's toJSON is obeyed, even one set after the first use", async (t) => {
+    const { User, Tag } = blog()
+    const instance = storedUser(User)
+    serialize(User, instance, options)
+    Tag.prototype.toJSON = () => ({ label: 'from toJSON' })
+    t.equal(serialize(User, instance, options).posts[0].tags[0].label, 'from toJSON')
+  })
+})
+
+await t.test('null is written as null', async (t) => {
+  t.equal(serialize(blog().User, null), null)
 })
 
 await t.test('an instance inside a getter hides what its model hides', async (t) => {
@@ -178,11 +186,13 @@ await t.test('an instance inside a getter hides what its model hides', async (t)
   t.strictSame(serialize(Note, stored(Note, {})), { people: { all: [{ id: 1 }] } })
 })
 
-await t.test("an overridden get, and a toJSON patched onto Sequelize's own Model, are obeyed", async (t) => {
+await t.test('an overridden get is obeyed', async (t) => {
   const Thing = offline().define('Thing', { v: D.STRING })
   Thing.prototype.get = () => ({ v: 'from get' })
   t.strictSame(serialize(Thing, stored(Thing, { v: 'a' })), { v: 'from get' })
+})
 
+await t.test("a toJSON patched onto Sequelize's own Model is obeyed", async (t) => {
   const { toJSON } = Model.prototype
   t.teardown(() => {
     Model.prototype.toJSON = toJSON

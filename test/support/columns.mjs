@@ -198,8 +198,12 @@ const sameInstant = (step) => (sent, got) =>
   isRealDay(sent.slice(0, 10)) &&
   /^\d{4}-.*\.\d{3}Z$/.test(got) &&
   Math.floor(Date.parse(sent) / step) * step === Date.parse(got)
-const sameTime = (fractions) => (sent, got) =>
-  !sent.includes(':60') && got === (sent.length === 5 ? `${sent}:00` : fractions ? sent : sent.slice(0, 8))
+const sameTime = (fractions) => (sent, got) => {
+  if (sent.includes(':60')) return false
+  const hasSeconds = sent.length !== 5
+  if (!hasSeconds) return got === `${sent}:00`
+  return got === (fractions ? sent : sent.slice(0, 8))
+}
 const sameList = (same) => (sent, got) =>
   sent.length === got.length &&
   sent.every((item, index) => (item === null ? got[index] === null : same(item, got[index])))
@@ -214,13 +218,13 @@ const boundsOf = (range) =>
   )
 const sameRange = (toNumber, step) => (sent, got) => {
   const closedOpen = (range) =>
-    boundsOf(range).map(({ value, inclusive }, index) =>
-      value === null
-        ? null
-        : step
-          ? toNumber(value) + (inclusive === (index === 1) ? step : 0n)
-          : [toNumber(value), inclusive]
-    )
+    boundsOf(range).map(({ value, inclusive }, index) => {
+      if (value === null) return null
+      if (!step) return [toNumber(value), inclusive]
+      // A discrete range is stored with its lower bound included and its upper bound excluded.
+      const isUpper = index === 1
+      return toNumber(value) + (inclusive === isUpper ? step : 0n)
+    })
   const [lower, upper] = boundsOf(sent)
   // Bounds in order with no whole step between them are stored as the empty range, which is the same set.
   if (got.length === 0) return step !== undefined && toNumber(lower.value) < toNumber(upper.value)

@@ -59,11 +59,10 @@ for (const [index, [label, { type, values, same, fits }]] of Object.entries(colu
       { allowNull: fc.boolean(), validate: fc.oneof(fc.constant({}), validators(1, 2)) },
       { noNullPrototype: true }
     )
-    await holds(
-      t,
-      6,
-      fc.tuple(attributes, fc.array(fc.option(values, { freq: 12 }), { minLength: 1, maxLength: 24, size: 'max' })),
-      async ([attribute, sent]) => {
+    const valueLists = fc.array(fc.option(values, { freq: 12 }), { minLength: 1, maxLength: 24, size: 'max' })
+
+    await t.test('the route takes what the database keeps, and gives it back', async (t) => {
+      await holds(t, 6, fc.tuple(attributes, valueLists), async ([attribute, sent]) => {
         const { Thing, app, errorsOf } = await serve(attribute)
         for (const value of sent) {
           const { status, body, text } = await send(app, 'POST', '/', { v: value })
@@ -88,13 +87,15 @@ for (const [index, [label, { type, values, same, fits }]] of Object.entries(colu
             assert.equal((await send(app, 'PATCH', '/', body)).status, 200, `${text} does not pass as an update`)
           }
         }
-      }
-    )
+      })
+    })
 
-    const { app } = await serve({})
-    await holds(t, 30, anyJson, async (value) => {
-      const { status, text } = await send(app, 'POST', '/', { v: value })
-      assert.ok(status === 200 || status === 400, `${show(value)} got ${text}`)
+    await t.test('any JSON gets 200 or 400', async (t) => {
+      const { app } = await serve({})
+      await holds(t, 30, anyJson, async (value) => {
+        const { status, text } = await send(app, 'POST', '/', { v: value })
+        assert.ok(status === 200 || status === 400, `${show(value)} got ${text}`)
+      })
     })
   })
 }

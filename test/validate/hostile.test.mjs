@@ -56,13 +56,14 @@ const postTree = bodyRoute(app, ref('Tree'), '/tree')
 
 await t.test('a megabyte of text gets a short answer from every type and validator', async (t) => {
   for (const name of [...Object.keys(attributes), 'span']) {
-    const answers = []
-    for (const text of strings) answers.push(await post({ [name]: name === 'span' ? [text, text] : text }))
-    t.strictSame(
-      answers.filter(({ status, message = '' }) => (status !== 200 && status !== 400) || message.length > 200),
-      [],
-      name
-    )
+    await t.test(name, async (t) => {
+      const answers = []
+      for (const text of strings) answers.push(await post({ [name]: name === 'span' ? [text, text] : text }))
+      const failures = answers.filter(({ status }) => status !== 200 && status !== 400)
+      const longAnswers = answers.filter(({ message = '' }) => message.length > 200)
+      t.strictSame(failures, [], 'every status is 200 or 400')
+      t.strictSame(longAnswers, [], 'no message is over 200 characters')
+    })
   }
 })
 
@@ -70,7 +71,7 @@ await t.test('so does every pattern that the schemas show', async (t) => {
   const patterns = Object.keys(attributes).flatMap(
     (name) => attributeSchema(Thing, name, { variant: 'create' }).pattern ?? []
   )
-  t.equal(patterns.length, 12)
+  t.equal(patterns.length, 12, 'twelve attributes show a pattern')
   const matched = patterns.map((pattern) => strings.filter((text) => new RegExp(pattern, 'u').test(text)).length)
   t.equal(matched.filter((count) => count > 0).length, 10, 'all but those of TIME and contains match some')
 })
@@ -79,17 +80,32 @@ await t.test('deep values are refused at their limits', async (t) => {
   const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
   const collections = (depth) =>
     `${'{"type":"GeometryCollection","geometries":['.repeat(depth)}{"type":"Point","coordinates":[1,2]}${']}'.repeat(depth)}`
-  t.equal((await post(`{"json":${nested(256)}}`, JSON_TYPE)).status, 200)
+
+  await t.test('JSON 256 deep is taken', async (t) => {
+    t.equal((await post(`{"json":${nested(256)}}`, JSON_TYPE)).status, 200)
+  })
+
   for (const name of ['json', 'any']) {
     for (const depth of [257, 200_000]) {
-      t.match(await post(`{"${name}":${nested(depth)}}`, JSON_TYPE), { status: 400, message: /more than 256 levels/ })
+      await t.test(`the attribute "${name}" refuses a value ${depth} deep`, async (t) => {
+        t.match(await post(`{"${name}":${nested(depth)}}`, JSON_TYPE), { status: 400, message: /more than 256 levels/ })
+      })
     }
   }
-  t.equal((await post(`{"shape":${collections(16)}}`, JSON_TYPE)).status, 200)
-  t.match(await post(`{"shape":${collections(20_000)}}`, JSON_TYPE), { status: 400, message: /more than 16 deep/ })
-  t.match(await postTree(`${'{"child":'.repeat(50_000)}{}${'}'.repeat(50_000)}`, JSON_TYPE), {
-    status: 400,
-    message: /nested too deeply/
+
+  await t.test('geometry collections 16 deep are taken', async (t) => {
+    t.equal((await post(`{"shape":${collections(16)}}`, JSON_TYPE)).status, 200)
+  })
+
+  await t.test('geometry collections 20,000 deep are refused', async (t) => {
+    t.match(await post(`{"shape":${collections(20_000)}}`, JSON_TYPE), { status: 400, message: /more than 16 deep/ })
+  })
+
+  await t.test('a recursive schema refuses a body 50,000 deep', async (t) => {
+    t.match(await postTree(`${'{"child":'.repeat(50_000)}{}${'}'.repeat(50_000)}`, JSON_TYPE), {
+      status: 400,
+      message: /nested too deeply/
+    })
   })
 })
 

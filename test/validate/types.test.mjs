@@ -1,3 +1,4 @@
+import { inspect } from 'node:util'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, offline, ref } from '../support/app.mjs'
@@ -8,6 +9,9 @@ async function poster(type, dialect, serverOptions) {
   const post = bodyRoute(await appWith(sequelize, {}, serverOptions), ref('Thing'))
   return (v) => post({ v })
 }
+
+const typeName = (type) => type.key ?? `'${type}'`
+const show = (value) => inspect(value, { depth: null, compact: true, breakLength: Infinity, maxStringLength: 40 })
 
 const crs = (name) => ({ type: 'name', properties: { name } })
 const point = { type: 'Point', coordinates: [1, 2] }
@@ -35,7 +39,10 @@ await t.test('what the handler receives', async (t) => {
     [D.NUMBER, 1.5, 1.5]
   ]
   for (const [type, sent, expected] of rows) {
-    t.strictSame((await (await poster(type))(sent)).received, { v: expected }, JSON.stringify(sent))
+    await t.test(`${typeName(type)} given ${show(sent)}`, async (t) => {
+      const post = await poster(type)
+      t.strictSame((await post(sent)).received, { v: expected })
+    })
   }
 })
 
@@ -97,7 +104,10 @@ await t.test('what is refused, and why', async (t) => {
     [D.GEOMETRY('POINT', 4326), { ...point, crs: crs('EPSG:3857') }, /crs must name EPSG:4326/]
   ]
   for (const [type, sent, message] of rows) {
-    t.match(await (await poster(type))(sent), { status: 400, message }, JSON.stringify(sent))
+    await t.test(`${typeName(type)} given ${show(sent)}`, async (t) => {
+      const post = await poster(type)
+      t.match(await post(sent), { status: 400, message })
+    })
   }
 })
 
@@ -115,13 +125,14 @@ await t.test('limits follow the dialect', async (t) => {
     ['mariadb', D.FLOAT, 1e39, 400]
   ]
   for (const [dialect, type, sent, status] of rows) {
-    t.equal((await (await poster(type, dialect))(sent)).status, status, `${dialect} ${type.key}`)
+    await t.test(`${typeName(type)} on ${dialect} answers ${status} to ${show(sent)}`, async (t) => {
+      const post = await poster(type, dialect)
+      t.equal((await post(sent)).status, status)
+    })
   }
 })
 
 await t.test("the application's coerceTypes: false holds for JSON bodies", async (t) => {
-  t.equal(
-    (await (await poster(D.INTEGER, 'postgres', { ajv: { customOptions: { coerceTypes: false } } }))('42')).status,
-    400
-  )
+  const post = await poster(D.INTEGER, 'postgres', { ajv: { customOptions: { coerceTypes: false } } })
+  t.equal((await post('42')).status, 400)
 })

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { attributeSchema } from 'fastify-sequelize-schemas'
 import { DataTypes as D, Sequelize } from 'sequelize'
@@ -37,16 +38,13 @@ await t.test("every validator in every form gives Sequelize's verdict, on every 
     const Thing = thing({ type, validate })
     const post = await poster(Thing)
     for (const v of values) {
-      assert.equal(
-        (await post({ v })).status,
-        await Thing.build({ v })
-          .validate()
-          .then(
-            () => 200,
-            () => 400
-          ),
-        JSON.stringify(v)
-      )
+      const expected = await Thing.build({ v })
+        .validate()
+        .then(
+          () => 200,
+          () => 400
+        )
+      assert.equal((await post({ v })).status, expected, JSON.stringify(v))
     }
   })
 })
@@ -70,12 +68,10 @@ await t.test('the keywords shown', async (t) => {
     [D.STRING, { not: /x/i }, { not: { type: 'string', regexp: '/x/i' } }]
   ]
   for (const [type, validate, expected] of rows) {
-    const schema = attributeSchema(thing({ type, validate }), 'v', { variant: 'create' })
-    t.strictSame(
-      Object.fromEntries(Object.keys(expected).map((keyword) => [keyword, schema[keyword]])),
-      expected,
-      Object.keys(validate).join()
-    )
+    await t.test(`${type.key} with ${inspect(validate, { breakLength: Infinity })}`, async (t) => {
+      const schema = attributeSchema(thing({ type, validate }), 'v', { variant: 'create' })
+      for (const [keyword, value] of Object.entries(expected)) t.strictSame(schema[keyword], value, keyword)
+    })
   }
 })
 
@@ -94,7 +90,10 @@ await t.test('a refusal names the property and the rule, never the value', async
     [{ type: D.STRING, allowNull: false }, undefined, "body must have required property 'v'"]
   ]
   for (const [attribute, v, message] of rows) {
-    t.hasStrict(await (await poster(thing(attribute)))({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
+    await t.test(message, async (t) => {
+      const post = await poster(thing(attribute))
+      t.hasStrict(await post({ v }), { status: 400, code: 'FST_ERR_VALIDATION', message })
+    })
   }
 })
 
@@ -128,20 +127,22 @@ await t.test('validators judge what the client sent, before setters', async (t) 
 
 await t.test('a sticky expression keeps no position between requests', async (t) => {
   const post = await poster(thing({ type: D.STRING, validate: { is: /a/y } }))
-  t.strictSame(
-    [(await post({ v: 'a' })).status, (await post({ v: 'a' })).status, (await post({ v: 'ba' })).status],
-    [200, 200, 400]
-  )
+  t.equal((await post({ v: 'a' })).status, 200, 'the first match')
+  t.equal((await post({ v: 'a' })).status, 200, 'the same value again')
+  t.equal((await post({ v: 'ba' })).status, 400, 'a match that starts later')
 })
 
-await t.test('a validator added to Sequelize is used, and an unknown one is reported', async (t) => {
+await t.test('a validator added to Sequelize is used', async (t) => {
   Sequelize.Validator.extend('isPalindrome', (text) => text === [...text].reverse().join(''))
   const post = await poster(thing({ type: D.STRING, validate: { isPalindrome: true } }))
-  t.strictSame([(await post({ v: 'aba' })).status, (await post({ v: 'ab' })).status], [200, 400])
+  t.equal((await post({ v: 'aba' })).status, 200, 'takes a palindrome')
+  t.equal((await post({ v: 'ab' })).status, 400, 'refuses other text')
+})
+
+await t.test('an unknown validator', async (t) => {
   const { warnings, logger } = warningLog()
-  t.equal(
-    (await (await poster(thing({ type: D.STRING, validate: { isEmial: true } }), { logger }))({ v: 'a' })).status,
-    400
-  )
-  t.match(warnings, [{ code: 'FST_SEQ_UNKNOWN_VALIDATOR', msg: /Thing\.v.*isEmial/ }])
+  const post = await poster(thing({ type: D.STRING, validate: { isEmial: true } }), { logger })
+  const { status } = await post({ v: 'a' })
+  t.equal(status, 400, 'refuses the value')
+  t.match(warnings, [{ code: 'FST_SEQ_UNKNOWN_VALIDATOR', msg: /Thing\.v.*isEmial/ }], 'is reported')
 })
