@@ -1,156 +1,111 @@
 // One attribute of a model, under its options → its description.
 import type { ModelAttributeColumnOptions } from 'sequelize'
-import { ConflictingOptions, InvalidOption } from '../errors.js'
-import { follow, type JsonSchema, mapSubschemas, pointerKeys } from '../json-schema.js'
-import { isObject, own } from '../util.js'
+import { ConflictingOptions } from '../errors.js'
 import type { Warn } from '../warnings.js'
 import { columnOf } from './columns.js'
-import type { Attribute, Column, ModelClass } from './description.js'
+import type { Attribute, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
-import { followsDefaultScope, jsonNameOf, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
-import { ATTRIBUTE_SHAPES, checkShapes } from './options.js'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
+import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './options.js'
+import { adjusterOf, selfContained } from './own-schemas.js'
+import { definitionsOf, type TypeParts } from './private-parts.js'
 import { rulesOf } from './rules.js'
+import { looksSecret } from './secrets.js'
 
-const SECRET_NAME =
-  /(^|_)(password|passwd|passphrase|pwd|secret|token|api_?key|private_key)s?(_?(hash|digest|salt))?($|_)/
-const HOLDS_SECRETS = new Set<Column['kind']>(['text', 'blob', 'uuid', 'json', 'array', 'any'])
+type Definition = ModelAttributeColumnOptions
 
-const looksSecret = (name: string, column: Column): boolean =>
-  HOLDS_SECRETS.has(column.kind) &&
-  SECRET_NAME.test(
-    name
-      .replace(/([a-z\d])([A-Z])/g, '$1_$2')
-      .replace(/\W/g, '_')
-      .toLowerCase()
-  )
+/** What all attributes of one entity are described with. */
+interface Context {
+  model: ModelClass
+  layers: readonly Layer[]
+  managed: string[]
+  leftOut: string[]
+}
 
 function isConstant(value: unknown): boolean {
   if (typeof value === 'function') return false
   if (typeof value !== 'object' || value === null || value instanceof Date || Buffer.isBuffer(value)) return true
   // NOW, UUIDV4, literal() and fn() are instances of classes.
-  return (
-    (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) &&
-    Object.values(value).every(isConstant)
-  )
+  const isPlain = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype
+  return isPlain && Object.values(value).every(isConstant)
 }
 
-/** Copies a user's schema with its local references written out, as it is about to become part of another document. */
-export function selfContained(place: string, root: JsonSchema): JsonSchema {
-  const copy = (node: JsonSchema, trail: string[]): JsonSchema => {
-    const { $id, $schema, definitions, $defs, ...schema } = node
-    const { $ref, ...siblings } = schema
-    if (typeof $ref !== 'string' || !$ref.startsWith('#')) {
-      return mapSubschemas(schema, (subschema) => copy(subschema, trail))
-    }
-    const target = follow(root, pointerKeys($ref.slice(1)))
-    if (!isObject(target) || trail.includes($ref)) {
-      throw new InvalidOption(
-        place,
-        `"${$ref}" is recursive or leads nowhere. Register that schema with addSchema and refer to it by its $id`
-      )
-    }
-    return copy({ ...target, ...siblings }, [...trail, $ref])
+function marksOf(place: string, { jsonSchema: marks = {} }: Definition): AttributeOptions {
+  checkShapes(`${place}, jsonSchema`, marks, ATTRIBUTE_SHAPES)
+  if (marks.readOnly && marks.writeOnly) {
+    throw new ConflictingOptions(
+      place,
+      'jsonSchema marks it both readOnly and writeOnly. To hide it in both directions, list it in "exclude"'
+    )
   }
-  return copy(root, [])
+  return marks
 }
 
-function adjusterOf(place: string, layers: readonly Layer[], name: string): Attribute['adjust'] {
-  const steps = layers.flatMap(({ options }) => own(options.properties, name) ?? [])
-  if (steps.length === 0) return undefined
-  return (generated) =>
-    steps.reduce<JsonSchema>((schema, step) => {
-      if (typeof step !== 'function') {
-        // A merged `enum` narrows the values; it does not make the column NOT NULL.
-        const keepsNull =
-          step.enum !== undefined &&
-          step.type === undefined &&
-          !step.enum.includes(null) &&
-          [schema.type].flat().includes('null')
-        return selfContained(place, { ...schema, ...step, ...(keepsNull && { enum: [...step.enum, null] }) })
-      }
-      const result = step(structuredClone(schema))
-      if (!isObject(result)) throw new InvalidOption(place, 'its function in "properties" must return a schema')
-      return selfContained(place, result)
-    }, generated)
+function describeAttribute(
+  { model, layers, managed, leftOut }: Context,
+  name: string,
+  definition: Definition
+): Attribute {
+  const place = `Model ${model.name}, attribute "${name}"`
+  const marks = marksOf(place, definition)
+  const { defaultValue } = definition
+  const virtual = (definition.type as TypeParts).key === 'VIRTUAL'
+  const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
+  const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
+  const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
+  const readOnly = readOnlyMark(layers, name) ?? marks.readOnly ?? (isGenerated || isDerived)
+  const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
+  const nullable = definition.allowNull !== false && !definition.primaryKey
+
+  return {
+    name,
+    jsonName: jsonNameOf(place, layers, name),
+    field: definition.field ?? name,
+    column: columnOf(definition.type, model.sequelize!.getDialect()) ?? { kind: 'any' },
+    nullable,
+    virtual,
+    primaryKey: Boolean(definition.primaryKey),
+    required: !nullable && defaultValue == null && !isGenerated,
+    readable: !writeOnly,
+    writable: !readOnly,
+    ...accessors,
+    constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
+    rules: rulesOf(definition.validate, validatorOf(model)),
+    nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
+    description: marks.description ?? definition.comment,
+    comment: marks.comment,
+    examples: marks.examples,
+    schema: marks.schema && selfContained(place, marks.schema),
+    adjust: adjusterOf(place, layers, name)
+  }
 }
 
-export function describeAttributes(
-  model: ModelClass,
-  layers: readonly Layer[],
-  keeps: (name: string) => boolean,
-  warn: Warn
-): Attribute[] {
-  const dialect = model.sequelize!.getDialect()
-  const validator = validatorOf(model)
-  const managed = managedAttributes(model)
+function warnAbout({ model, layers }: Context, attribute: Attribute, definition: Definition, warn: Warn): void {
+  const { name, column } = attribute
+  const label = `${model.name}.${name}`
+
+  const isKnown = column.kind !== 'any' || columnOf(definition.type, model.sequelize!.getDialect()) !== undefined
+  const isDescribed = attribute.schema !== undefined || attribute.adjust !== undefined
+  if (!isKnown && !isDescribed) warn('FST_SEQ_UNKNOWN_TYPE', label)
+
+  const item = column.kind === 'array' ? column.item.kind : undefined
+  const isStored = attribute.writable && !attribute.virtual
+  if (isStored && (item === 'blob' || item === 'geometry')) warn('FST_SEQ_UNSAFE_TYPE', label, item)
+
+  const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
+  if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)
+
+  for (const rule of attribute.rules) {
+    if (typeof validatorOf(model)[rule.name] !== 'function') warn('FST_SEQ_UNKNOWN_VALIDATOR', label, rule.name)
+  }
+}
+
+export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
-
-  return Object.entries<ModelAttributeColumnOptions>(model.getAttributes()).map(([name, definition]) => {
-    const place = `Model ${model.name}, attribute "${name}"`
-    const { jsonSchema: marks = {}, defaultValue } = definition
-    checkShapes(`${place}, jsonSchema`, marks, ATTRIBUTE_SHAPES)
-    if (marks.readOnly && marks.writeOnly) {
-      throw new ConflictingOptions(
-        place,
-        'jsonSchema marks it both readOnly and writeOnly. To hide it in both directions, list it in "exclude"'
-      )
-    }
-
-    const known = columnOf(definition.type, dialect)
-    const column = known ?? { kind: 'any' }
-    const virtual = (definition.type as { key?: string }).key === 'VIRTUAL'
-    const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
-    const generated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity)
-    const readOnly =
-      readOnlyMark(layers, name) ??
-      marks.readOnly ??
-      (generated || managed.includes(name) || (virtual && accessors.hasGetter && !accessors.hasSetter))
-    const writeOnlyChoice = writeOnlyMark(layers, name) ?? marks.writeOnly
-    const writeOnly = writeOnlyChoice ?? leftOut.includes(name)
-    const nullable = definition.allowNull !== false && !definition.primaryKey
-    const rules = rulesOf(definition.validate, validator)
-    const adjust = adjusterOf(place, layers, name)
-
-    if (keeps(name)) {
-      if (known === undefined && marks.schema === undefined && adjust === undefined) {
-        warn('FST_SEQ_UNKNOWN_TYPE', `${model.name}.${name}`)
-      }
-      if (
-        !virtual &&
-        !readOnly &&
-        column.kind === 'array' &&
-        (column.item.kind === 'blob' || column.item.kind === 'geometry')
-      ) {
-        warn('FST_SEQ_UNSAFE_TYPE', `${model.name}.${name}`, column.item.kind)
-      }
-      if (writeOnlyChoice === undefined && !writeOnly && looksSecret(name, column)) {
-        warn('FST_SEQ_SECRET_EXPOSED', `${model.name}.${name}`)
-      }
-      for (const rule of rules.filter((rule) => typeof validator[rule.name] !== 'function')) {
-        warn('FST_SEQ_UNKNOWN_VALIDATOR', `${model.name}.${name}`, rule.name)
-      }
-    }
-
-    return {
-      name,
-      jsonName: jsonNameOf(place, layers, name),
-      field: definition.field ?? name,
-      column,
-      nullable,
-      virtual,
-      primaryKey: Boolean(definition.primaryKey),
-      required: !nullable && defaultValue == null && !generated && !managed.includes(name),
-      readable: !writeOnly,
-      writable: !readOnly,
-      ...accessors,
-      constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
-      rules,
-      nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
-      description: marks.description ?? definition.comment,
-      comment: marks.comment,
-      examples: marks.examples,
-      schema: marks.schema && selfContained(place, marks.schema),
-      adjust
-    }
+  const context = { model, layers, managed: managedAttributes(model), leftOut }
+  return definitionsOf(model).map(([name, definition]) => {
+    const attribute = describeAttribute(context, name, definition)
+    if (keepsAttribute(layers, name)) warnAbout(context, attribute, definition, warn)
+    return attribute
   })
 }

@@ -1,6 +1,7 @@
 // Sequelize data types and SQL type names → columns. Types are told by `key`, so any copy of sequelize works.
 import { own } from '../util.js'
 import { type Column, GEOMETRY_TYPES } from './description.js'
+import type { TypeParts } from './private-parts.js'
 
 export const MAX_JSON_DEPTH = 256
 const FLOAT4_MAX = 3.4028234663852886e38
@@ -17,7 +18,7 @@ interface Declared {
   binary?: boolean
   fromSql?: boolean
   /** The DataType itself. */
-  type?: any
+  type?: TypeParts
 }
 
 export const isMysql = (dialect: string): boolean => dialect === 'mysql' || dialect === 'mariadb'
@@ -71,15 +72,18 @@ function isSingle({ key, length, scale }: Declared, dialect: string): boolean {
   return key === 'REAL' || (key === 'FLOAT' && length !== undefined && length <= 24)
 }
 
+function widestFloat(single: boolean, mysql: boolean): number {
+  if (!single) return Number.MAX_VALUE
+  return mysql ? FLOAT4_MAX : FLOAT4_MAX_PRINTED
+}
+
 function float(declared: Declared, dialect: string): Column {
   const { length, scale, unsigned } = declared
   const single = isSingle(declared, dialect)
   const mysql = isMysql(dialect)
-  const widest = single ? (mysql ? FLOAT4_MAX : FLOAT4_MAX_PRINTED) : Number.MAX_VALUE
-  const max =
-    mysql && length !== undefined && scale !== undefined
-      ? Math.min(widest, Number(`${'9'.repeat(length)}e-${scale}`))
-      : widest
+  const widest = widestFloat(single, mysql)
+  const statesDigits = mysql && length !== undefined && scale !== undefined
+  const max = statesDigits ? Math.min(widest, Number(`${'9'.repeat(length)}e-${scale}`)) : widest
   return { kind: 'float', single, min: unsigned && mysql ? 0 : -max, max }
 }
 
@@ -97,18 +101,19 @@ function json({ key, fromSql }: Declared, dialect: string): Column | undefined {
   }
 }
 
-function geometry({ key, type }: Declared, dialect: string): Column {
-  const [, name, suffix] = /^(.*?)(ZM|Z|M|)$/.exec(String(type.type ?? '').toUpperCase())!
-  const postgis = dialect === 'postgres'
+const WGS84 = 4326
+
+function geometry({ key, type: declared }: Declared, dialect: string): Column {
+  const [, name, suffix] = /^(.*?)(ZM|Z|M|)$/.exec(String(declared!.type ?? '').toUpperCase())!
+  const type = GEOMETRY_TYPES.find((known) => known.toUpperCase() === name)
   const geography = key === 'GEOGRAPHY'
-  return {
-    kind: 'geometry',
-    type: GEOMETRY_TYPES.find((known) => known.toUpperCase() === name),
-    dimensions: !postgis ? [2] : name === '' ? [2, 3] : suffix.startsWith('Z') ? [3] : [2],
-    srid: postgis ? (name !== '' && Number(type.srid)) || (geography ? 4326 : undefined) : 4326,
-    geography,
-    postgis
-  }
+  const common = { kind: 'geometry', type, geography } as const
+  if (dialect !== 'postgres') return { ...common, dimensions: [2], srid: WGS84, postgis: false }
+  const usualSrid = geography ? WGS84 : undefined
+  // Without a shape, Sequelize leaves the SRID out of the column too.
+  if (name === '') return { ...common, dimensions: [2, 3], srid: usualSrid, postgis: true }
+  const dimensions = suffix.startsWith('Z') ? [3] : [2]
+  return { ...common, dimensions, srid: Number(declared!.srid) || usualSrid, postgis: true }
 }
 
 /** Sequelize garbles a null among items of these kinds. */
@@ -136,7 +141,7 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | 
   'DOUBLE PRECISION': float,
   NUMBER: float,
   BOOLEAN: () => ({ kind: 'boolean' }),
-  ENUM: ({ type }) => ({ kind: 'enum', values: [...new Set<string>((type.values ?? []).map(String))] }),
+  ENUM: ({ type }) => ({ kind: 'enum', values: [...new Set<string>((type!.values ?? []).map(String))] }),
   UUID: () => ({ kind: 'uuid' }),
   UUIDV1: () => ({ kind: 'uuid' }),
   UUIDV4: () => ({ kind: 'uuid' }),
@@ -151,15 +156,16 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | 
   BLOB: (declared, dialect) => ({ kind: 'blob', maxBytes: declared.length ?? maxBytes(declared, dialect) }),
   JSON: json,
   JSONB: json,
-  ARRAY: ({ type }, dialect) => arrayOf(columnOf(type.type, dialect)),
-  VIRTUAL: ({ type }, dialect) => (type.returnType ? columnOf(type.returnType, dialect) : { kind: 'any' }),
+  ARRAY: ({ type }, dialect) => arrayOf(columnOf(type!.type, dialect)),
+  VIRTUAL: ({ type }, dialect) => (type!.returnType ? columnOf(type!.returnType, dialect) : { kind: 'any' }),
   HSTORE: () => ({ kind: 'hstore' }),
   INET: () => ({ kind: 'inet' }),
   CIDR: () => ({ kind: 'cidr' }),
   MACADDR: () => ({ kind: 'macaddr' }),
   RANGE: ({ type }, dialect) => {
     // A range column takes the subtype's name alone, without its precision.
-    const bound = own(COLUMNS, type._subtype)?.({ key: type._subtype }, dialect)
+    const key = String(type!._subtype)
+    const bound = own(COLUMNS, key)?.({ key }, dialect)
     return bound && { kind: 'range', bound }
   },
   GEOMETRY: geometry,
@@ -231,7 +237,7 @@ const numberOrUndefined = (value: unknown): number | undefined =>
 /** The column for a DataType, its class or an SQL string; undefined where the type is not known. */
 export function columnOf(typeOrClass: unknown, dialect: string): Column | undefined {
   if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, dialect)
-  const type: any = typeof typeOrClass === 'function' ? new (typeOrClass as any)() : typeOrClass
+  const type: TypeParts = typeof typeOrClass === 'function' ? Reflect.construct(typeOrClass, []) : typeOrClass
   const key = String(type?.key)
   const make = own(COLUMNS, key)
   if (make === undefined) {
@@ -239,10 +245,8 @@ export function columnOf(typeOrClass: unknown, dialect: string): Column | undefi
     return typeof sql === 'string' ? columnOfSql(sql, dialect) : undefined
   }
   // On SQLite only a length that the model states counts, not Sequelize's 255.
-  const length =
-    dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR')
-      ? type.options?.length
-      : (type._precision ?? type._length)
+  const ignoresUsualLength = dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR')
+  const length = ignoresUsualLength ? type.options?.length : (type._precision ?? type._length)
   return make(
     {
       key,

@@ -1,6 +1,14 @@
 // Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
 import type { ModelClass } from './description.js'
 import { isInstance, modelOfInstance } from './internals.js'
+import {
+  definitionsOf,
+  type ErrorItemParts,
+  type ErrorParts,
+  errorParts,
+  type IndexParts,
+  modelParts
+} from './private-parts.js'
 
 export interface Problem {
   /** An attribute's or a column's name; none for a rule on the whole row. */
@@ -18,31 +26,33 @@ export interface Failure {
   table?: string
 }
 
-/** A short value counts only as a word of its own: any sentence holds an "a". */
+const BETWEEN_WORDS = /[\s"'`:,;()]+|\.(?=\s|$)/
+
 function quotes(message: string, value: unknown): boolean {
   if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
-  if (typeof value === 'object' && !(value instanceof Date)) {
-    return Object.values(value).some((item) => quotes(message, item))
-  }
+  const holdsValues = typeof value === 'object' && !(value instanceof Date)
+  if (holdsValues) return Object.values(value).some((item) => quotes(message, item))
   const text = String(value)
-  return text.length > 3
-    ? message.includes(text)
-    : text !== '' && message.split(/[\s"'`:,;()]+|\.(?=\s|$)/).includes(text)
+  if (text.length > 3) return message.includes(text)
+  // A short value counts only as a word of its own: any sentence holds an "a".
+  return text !== '' && message.split(BETWEEN_WORDS).includes(text)
 }
 
-function problemOf({ path, type, validatorKey, validatorName, validatorArgs, message, value, instance }: any): Problem {
-  const isAttribute = !isInstance(instance) || Object.hasOwn(instance.constructor.getAttributes(), path)
-  const problem = { name: isAttribute ? path : undefined, rule: validatorKey ?? 'validate' }
-  if (String(type).toLowerCase() === 'notnull violation') {
-    return { ...problem, message: / cannot be null$/.test(message) ? 'must not be null' : message }
+function problemOf(item: ErrorItemParts): Problem {
+  const { path, validatorName, message, instance } = item
+  const isAttribute = !isInstance(instance) || Object.hasOwn(modelOfInstance(instance).getAttributes(), path)
+  const problem = { name: isAttribute ? path : undefined, rule: item.validatorKey ?? 'validate' }
+  if (String(item.type).toLowerCase() === 'notnull violation') {
+    const isStock = message.endsWith(' cannot be null')
+    return { ...problem, message: isStock ? 'must not be null' : message }
   }
   if (validatorName) {
-    return message === `Validation ${validatorName} on ${path} failed`
-      ? { ...problem, args: validatorArgs }
-      : { ...problem, message }
+    const isStock = message === `Validation ${validatorName} on ${path} failed`
+    return isStock ? { ...problem, args: item.validatorArgs } : { ...problem, message }
   }
   // The text of a function validator's error is the application's to choose, unless it repeats a value.
-  const isSafe = typeof message === 'string' && !quotes(message, isAttribute ? value : instance.dataValues)
+  const judged = isAttribute ? item.value : instance!.dataValues
+  const isSafe = typeof message === 'string' && !quotes(message, judged)
   return { ...problem, message: isSafe ? message : `must pass the ${problem.rule} validator` }
 }
 
@@ -50,78 +60,93 @@ function problemOf({ path, type, validatorKey, validatorName, validatorArgs, mes
 const columnsIn = (list: string[]): string[] =>
   list.map((name) => name.trim().replace(/^"(.*)"$/, '$1')).filter((name) => /^[^()'":]+$/.test(name))
 
-function columnsOf(error: any): string[] {
-  const fromDetail = /^Key \((.*?)\)=\(/.exec(error.parent?.detail ?? '')?.[1]
+function columnsOf({ parent, fields }: ErrorParts): string[] {
+  const fromDetail = /^Key \((.*?)\)=\(/.exec(parent?.detail ?? '')?.[1]
   if (fromDetail !== undefined) return columnsIn(fromDetail.split(', '))
-  return columnsIn(Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {}))
+  return columnsIn(Array.isArray(fields) ? fields : Object.keys(fields ?? {}))
 }
 
-const tableOf = (error: any): string | undefined =>
-  /^(?:INSERT (?:\w+ )*?INTO|UPDATE|DELETE FROM) (?:["`][^"`]+["`]\.)?["`]([^"`]+)["`]/.exec(
-    error.parent?.sql ?? error.sql ?? ''
-  )?.[1]
+const WRITTEN_TABLE = /^(?:INSERT (?:\w+ )*?INTO|UPDATE|DELETE FROM) (?:["`][^"`]+["`]\.)?["`]([^"`]+)["`]/
 
-function constraint(kind: Failure['kind'], error: any, message: string): Failure {
-  const instance = error.errors?.[0]?.instance
+const tableOf = ({ parent, sql }: ErrorParts): string | undefined => WRITTEN_TABLE.exec(parent?.sql ?? sql ?? '')?.[1]
+
+function modelOf({ errors }: ErrorParts): ModelClass | undefined {
+  const instance = errors?.[0]?.instance
+  return isInstance(instance) ? modelOfInstance(instance) : undefined
+}
+
+function constraintFailure(kind: Failure['kind'], error: ErrorParts, message: string): Failure {
   const columns = kind === 'referenced' ? [] : columnsOf(error)
-  return {
-    kind,
-    problems: columns.length === 0 ? [{ rule: kind, message }] : columns.map((name) => ({ name, rule: kind, message })),
-    model: isInstance(instance) ? modelOfInstance(instance) : undefined,
-    table: tableOf(error)
-  }
+  const problem = { rule: kind, message }
+  const problems = columns.length === 0 ? [problem] : columns.map((name) => ({ name, ...problem }))
+  return { kind, problems, model: modelOf(error), table: tableOf(error) }
 }
+
+function validationFailure(error: ErrorParts): Failure {
+  const problems = (error.errors ?? []).map(problemOf)
+  if (problems.length === 0) problems.push({ rule: 'validate', message: 'A value is not valid' })
+  return { kind: 'validation', problems, model: modelOf(error) }
+}
+
+/** From `bulkCreate` with `validate: true`. */
+function bulkFailure({ errors = [] }: ErrorParts): Failure | undefined {
+  const failures = errors
+    .map(errorParts)
+    .flatMap((entry) => (entry.name === 'SequelizeBulkRecordError' ? (failureOf(entry.errors) ?? []) : []))
+  if (failures.length === 0 || failures.length < errors.length) return undefined
+  return { ...failures[0], problems: failures.flatMap(({ problems }) => problems) }
+}
+
+function uniqueFailure(error: ErrorParts): Failure {
+  const model = modelOf(error)
+  const keys = Object.values((model && modelParts(model).uniqueKeys) ?? {})
+  const declared = keys.find(({ msg }) => msg && msg === error.message)
+  return constraintFailure('unique', error, declared?.msg ?? 'must be unique')
+}
+
+const referencedFailure = (error: ErrorParts): Failure =>
+  constraintFailure('referenced', error, 'is still referred to by other rows')
+
+function foreignKeyFailure(error: ErrorParts): Failure {
+  const { sql = '', detail = '' } = error.parent ?? {}
+  const isReferenced = error.reltype === 'parent' || sql.startsWith('DELETE') || detail.includes('is still referenced')
+  if (isReferenced) return referencedFailure(error)
+  return constraintFailure('reference', error, 'must refer to a row that exists')
+}
+
+const FAILURES = new Map<string | undefined, (error: ErrorParts) => Failure | undefined>([
+  ['SequelizeValidationError', validationFailure],
+  ['AggregateError', bulkFailure],
+  ['SequelizeUniqueConstraintError', uniqueFailure],
+  ['SequelizeForeignKeyConstraintError', foreignKeyFailure],
+  [
+    'SequelizeExclusionConstraintError',
+    (error) => constraintFailure('exclusion', error, 'must not conflict with another row')
+  ],
+  [
+    'SequelizeOptimisticLockError',
+    () => ({ kind: 'version', problems: [{ rule: 'version', message: 'was changed by someone else; read it again' }] })
+  ]
+])
 
 const RESTRICT_VIOLATION = '23001'
 
-export function failureOf(error: any): Failure | undefined {
-  const isReferenced =
-    error?.reltype === 'parent' ||
-    /^DELETE/.test(error?.parent?.sql ?? '') ||
-    /is still referenced/.test(error?.parent?.detail ?? '')
-  switch (error?.parent?.code === RESTRICT_VIOLATION ? 'restricted' : error?.name) {
-    case 'SequelizeValidationError': {
-      const instance = error.errors?.[0]?.instance
-      const problems =
-        error.errors?.length > 0 ? error.errors.map(problemOf) : [{ rule: 'validate', message: 'A value is not valid' }]
-      return { kind: 'validation', problems, model: isInstance(instance) ? modelOfInstance(instance) : undefined }
-    }
-    case 'AggregateError': {
-      // From bulkCreate with `validate: true`.
-      const failures: Array<Failure | undefined> = (error.errors ?? []).map((entry: any) =>
-        entry?.name === 'SequelizeBulkRecordError' ? failureOf(entry.errors) : undefined
-      )
-      return failures.length > 0 && !failures.includes(undefined)
-        ? { ...failures[0]!, problems: failures.flatMap((failure) => failure!.problems) }
-        : undefined
-    }
-    case 'SequelizeUniqueConstraintError': {
-      const declared = Object.values<any>(error.errors?.[0]?.instance?.constructor.uniqueKeys ?? {}).find(
-        ({ msg }) => msg && msg === error.message
-      )
-      return constraint('unique', error, declared?.msg ?? 'must be unique')
-    }
-    case 'SequelizeForeignKeyConstraintError':
-      if (!isReferenced) return constraint('reference', error, 'must refer to a row that exists')
-    // falls through
-    case 'restricted':
-      return constraint('referenced', error, 'is still referred to by other rows')
-    case 'SequelizeExclusionConstraintError':
-      return constraint('exclusion', error, 'must not conflict with another row')
-    case 'SequelizeOptimisticLockError':
-      return { kind: 'version', problems: [{ rule: 'version', message: 'was changed by someone else; read it again' }] }
-    default:
-      return undefined
-  }
+export function failureOf(thrown: unknown): Failure | undefined {
+  const error = errorParts(thrown)
+  if (error.parent?.code === RESTRICT_VIOLATION) return referencedFailure(error)
+  return FAILURES.get(error.name)?.(error)
 }
+
+const columnOfIndex = (field: IndexParts['fields'][number]): string | undefined =>
+  typeof field === 'string' ? field : (field.name ?? field.attribute)
 
 /** The attributes behind a name in an error: an attribute's, a column's or, on MariaDB, an index's. */
 export function attributesNamed(model: ModelClass, name: string): string[] {
-  const attributes = Object.entries(model.getAttributes())
+  const attributes = definitionsOf(model)
   if (attributes.some(([key]) => key === name)) return [name]
   if (name === 'PRIMARY') return [...model.primaryKeyAttributes]
-  const index = (model as any)._indexes?.find((candidate: any) => candidate.name === name)
-  const fields: unknown[] = index?.fields.map((field: any) => field.name ?? field.attribute ?? field) ?? [name]
+  const index = modelParts(model)._indexes?.find((candidate) => candidate.name === name)
+  const fields = index?.fields.map(columnOfIndex) ?? [name]
   const found = attributes.filter(([, { field }]) => fields.includes(field)).map(([key]) => key)
   return found.length > 0 ? found : [name]
 }

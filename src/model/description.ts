@@ -2,8 +2,9 @@
 import type { Model, ModelStatic } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 
-export type ModelClass = ModelStatic<Model<any, any>>
+export type ModelClass = ModelStatic<Model>
 /** An instance or a plain row, as the application passed it. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- applications' functions take their own model's type
 export type Row = any
 
 export type Variant = 'read' | 'create' | 'update' | 'params'

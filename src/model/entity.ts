@@ -1,8 +1,8 @@
 // A model and its layers of options → an entity.
 import { ConflictingOptions, InvalidOption } from '../errors.js'
 import { isObject, once, own } from '../util.js'
-import { describeAttributes, selfContained } from './attributes.js'
 import type { Warn } from '../warnings.js'
+import { describeAttributes } from './attributes.js'
 import { columnOf } from './columns.js'
 import {
   type Association,
@@ -23,6 +23,7 @@ import {
   listsAssociation
 } from './layers.js'
 import type { ComputedOptions } from './options.js'
+import { selfContained } from './own-schemas.js'
 
 /** What an entity needs to know about the others. */
 export interface Neighbours {
@@ -109,8 +110,7 @@ export function describeEntity(
   neighbours: Neighbours
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
-  const keeps = (name: string): boolean => keepsAttribute(layers, name)
-  const allAttributes = describeAttributes(model, layers, keeps, neighbours.warn)
+  const allAttributes = describeAttributes(model, layers, neighbours.warn)
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
     const entry = describeComputed(
@@ -131,7 +131,7 @@ export function describeEntity(
     // A title names one schema, so a view does not take its model's.
     title: latest(layers, ({ title }, { isView }) => (isView === layers.at(-1)!.isView ? title : undefined)),
     description: latest(layers, ({ description }) => description),
-    attributes: allAttributes.filter(({ name }) => keeps(name)),
+    attributes: allAttributes.filter(({ name }) => keepsAttribute(layers, name)),
     allAttributes,
     computed,
     associations: describeAssociations(place, model, layers, neighbours),

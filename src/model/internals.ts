@@ -1,47 +1,65 @@
 // What the rest of the package needs from Sequelize that its types do not show. It never imports sequelize:
 // the application's copy may be another one.
-import type { Sequelize } from 'sequelize'
+import type { Association, Model, Sequelize } from 'sequelize'
 import { cached, type Dictionary, isObject } from '../util.js'
 import type { ModelClass, Row } from './description.js'
+import { associationParts, instanceParts, modelParts, type ScopeParts, type Selected } from './private-parts.js'
 import type { Validator } from './rules.js'
 
-export const isSequelize = (value: any): value is Sequelize =>
-  typeof value?.getDialect === 'function' && isObject(value.models)
-export const isModelClass = (value: any): value is ModelClass =>
-  typeof value === 'function' && isObject(value.rawAttributes) && isSequelize(value.sequelize)
-export const isInstance = (value: any): boolean =>
+export const isSequelize = (value: unknown): value is Sequelize =>
+  isObject(value) && typeof value.getDialect === 'function' && isObject(value.models)
+
+export function isModelClass(value: unknown): value is ModelClass {
+  if (typeof value !== 'function') return false
+  const { rawAttributes, sequelize } = value as Partial<ModelClass>
+  return isObject(rawAttributes) && isSequelize(sequelize)
+}
+
+export const isInstance = (value: Row): boolean =>
   typeof value?.getDataValue === 'function' && value.dataValues !== undefined
 
 /** The registered model behind a class, which may be a scoped subclass of it. */
 export const baseModel = (model: ModelClass): ModelClass => model.sequelize!.models[model.name] ?? model
 export const modelOfInstance = (instance: Row): ModelClass => baseModel(instance.constructor)
 
-export const validatorOf = (model: ModelClass): Validator => (model.sequelize as any).Validator
+export const validatorOf = (model: ModelClass): Validator => Reflect.get(model.sequelize!, 'Validator')
+
 export const hasGetter = (model: ModelClass, name: string): boolean =>
-  Object.hasOwn((model.prototype as any)._customGetters, name)
+  Object.hasOwn(modelParts(model).prototype._customGetters, name)
+
 export const hasSetter = (model: ModelClass, name: string): boolean =>
-  Object.hasOwn((model.prototype as any)._customSetters, name)
+  Object.hasOwn(modelParts(model).prototype._customSetters, name)
 
 /** Timestamps and the version, under whatever names they have. */
-export const managedAttributes = (model: any): string[] =>
-  [...Object.values<string>(model._timestampAttributes), model._versionAttribute].filter(Boolean)
+export function managedAttributes(model: ModelClass): string[] {
+  const { _timestampAttributes: timestamps, _versionAttribute: version } = modelParts(model)
+  return [...Object.values(timestamps), version].filter((name): name is string => Boolean(name))
+}
 
-export const defaultScopeOf = (model: ModelClass): Record<string, any> => model.options.defaultScope ?? {}
+export const defaultScopeOf = (model: ModelClass): ScopeParts => (model.options.defaultScope ?? {}) as ScopeParts
+
+const selectedName = (entry: Selected): string => (Array.isArray(entry) ? entry[1] : entry)
 
 export function leftOutByDefaultScope(model: ModelClass): string[] {
   const { attributes } = defaultScopeOf(model)
   const names = Object.keys(model.getAttributes())
-  const selectedName = (entry: unknown): unknown => (Array.isArray(entry) ? entry[1] : entry)
-  if (Array.isArray(attributes)) return names.filter((name) => !attributes.map(selectedName).includes(name))
-  return names.filter((name) => attributes?.exclude?.includes(name) && !attributes.include?.includes(name))
+  if (Array.isArray(attributes)) {
+    const selected = attributes.map(selectedName)
+    return names.filter((name) => !selected.includes(name))
+  }
+  const { include = [], exclude = [] } = attributes ?? {}
+  return names.filter((name) => exclude.includes(name) && !include.includes(name))
 }
 
-export const throughModelOf = (association: any): ModelClass | undefined => association.through?.model
+export const throughModelOf = (association: Association): ModelClass | undefined =>
+  associationParts(association).through?.model
 
 interface StockMethods {
   toJSON: unknown
   get: unknown
 }
+
+const STOCK_TO_JSON = /^toJSON\(\) \{\s*return _\.cloneDeep\(this\.get\(\{\s*plain: true\s*\}\)\);\s*\}$/
 
 function findStockMethods(model: ModelClass): StockMethods {
   let stock = model.prototype
@@ -49,9 +67,7 @@ function findStockMethods(model: ModelClass): StockMethods {
     if (Object.hasOwn(prototype, 'getDataValue')) stock = prototype
   }
   // An application may also patch Model.prototype itself, which only the function's text gives away.
-  const isPatched = !/^toJSON\(\) \{\s*return _\.cloneDeep\(this\.get\(\{\s*plain: true\s*\}\)\);\s*\}$/.test(
-    String(stock.toJSON)
-  )
+  const isPatched = !STOCK_TO_JSON.test(String(stock.toJSON))
   return { toJSON: isPatched ? Symbol('patched') : stock.toJSON, get: stock.get }
 }
 
@@ -67,17 +83,16 @@ export function overridesToJson(model: ModelClass): boolean {
 }
 
 /** False for an instance of another model, such as a subclass with attributes of its own. */
-export const sharesGetters = (instance: Row, model: ModelClass): boolean =>
-  instance._customGetters === (model.prototype as any)._customGetters
+export const sharesGetters = (instance: Model, model: ModelClass): boolean =>
+  instanceParts(instance)._customGetters === modelParts(model).prototype._customGetters
 
 const PLAIN = Object.freeze({ plain: true })
 
 /** What `toJSON` would hold for a name with a getter: nothing, where a query did not select it. */
-export function getterValue(instance: Row, name: string): unknown {
-  const selected = instance._options.attributes
-  return !selected || selected.includes(name) || Object.hasOwn(instance.dataValues, name)
-    ? instance.get(name, PLAIN)
-    : undefined
+export function getterValue(instance: Model, name: string): unknown {
+  const selected = instanceParts(instance)._options.attributes
+  const isLoaded = !selected || selected.includes(name) || Object.hasOwn(instance.dataValues, name)
+  return isLoaded ? instance.get(name, PLAIN) : undefined
 }
 
 export const storedValues = (row: Row): Dictionary => (isInstance(row) ? row.dataValues : row)

@@ -18,10 +18,11 @@ export interface Vocabulary {
 type Marks = ViewOptions['writeOnly'] | ViewOptions['includeAssociations']
 
 const namesIn = (given: Marks): readonly string[] => (Array.isArray(given) ? given : Object.keys(given || {}))
-const markIn = (given: Marks, name: string): boolean | string | undefined =>
-  Array.isArray(given)
-    ? given.includes(name) || undefined
-    : own((given || undefined) as Record<string, boolean | string>, name)
+
+function markIn(given: Marks, name: string): boolean | string | undefined {
+  if (Array.isArray(given)) return given.includes(name) ? true : undefined
+  return given ? own(given as Record<string, boolean | string>, name) : undefined
+}
 
 /** Refuses names that do not exist and options that contradict each other, in one layer. */
 export function checkLayer(
@@ -87,10 +88,14 @@ export const keepsAttribute = (layers: readonly Layer[], name: string): boolean 
   latest(layers, ({ include, exclude }) => (exclude?.includes(name) ? false : include?.includes(name))) ?? true
 
 /** A computed property stays unless a layer at or after the one that defines it leaves it out. */
-export const keepsComputed = (layers: readonly Layer[], name: string): boolean =>
-  latest(layers, ({ include, exclude, computed }) =>
-    exclude?.includes(name) ? false : include?.includes(name) || (own(computed, name) && true)
-  ) ?? true
+export function keepsComputed(layers: readonly Layer[], name: string): boolean {
+  const choice = latest(layers, ({ include, exclude, computed }) => {
+    if (exclude?.includes(name)) return false
+    const isAskedFor = include?.includes(name) || own(computed, name) !== undefined
+    return isAskedFor ? true : undefined
+  })
+  return choice ?? true
+}
 
 export const readOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
   latest(layers, ({ readOnly }) => markIn(readOnly, name) as boolean | undefined)
@@ -107,13 +112,12 @@ export const followsDefaultScope = (layers: readonly Layer[]): boolean =>
 export function associationChoice(layers: readonly Layer[], alias: string): boolean | string {
   const asked = latest(layers, ({ associations, includeAssociations }) => associations ?? (includeAssociations && true))
   if (!asked) return false
-  return (
-    latest(layers, ({ includeAssociations, excludeAssociations }) =>
-      excludeAssociations?.includes(alias)
-        ? false
-        : includeAssociations && (markIn(includeAssociations, alias) ?? false)
-    ) ?? true
-  )
+  const choice = latest(layers, ({ includeAssociations, excludeAssociations }) => {
+    if (excludeAssociations?.includes(alias)) return false
+    if (includeAssociations === undefined) return undefined
+    return markIn(includeAssociations, alias) ?? false
+  })
+  return choice ?? true
 }
 
 export const listsAssociation = (layers: readonly Layer[], alias: string): boolean =>

@@ -9,12 +9,16 @@ const OPTIONS_DROPPED_BESIDE_MESSAGE = new Set(['isUrl', 'isURL', 'isEmail'])
 const LOCALIZED = new Set(['isAlpha', 'isAlphanumeric', 'isMobilePhone'])
 const TAKES_REGEXP = new Set(['is', 'not', 'regex', 'notRegex'])
 
-function argumentsOf(name: string, setting: any): unknown[] {
-  if (OPTIONS_DROPPED_BESIDE_MESSAGE.has(name) && (setting === true || setting.msg)) return [{}]
+/** A validator's entry in `validate`: its arguments, bare or in an object with a message. */
+type Setting = { args?: unknown; msg?: unknown }
+
+function argumentsOf(name: string, setting: Setting): unknown[] {
+  const hasNoOptions = (setting as unknown) === true || Boolean(setting.msg)
+  if (OPTIONS_DROPPED_BESIDE_MESSAGE.has(name) && hasNoOptions) return [{}]
   const given = setting.args || setting
   if (Array.isArray(given)) return given
-  if (name === 'isIP' || (LOCALIZED.has(name) && typeof given !== 'string')) return []
-  return [given]
+  const lacksLocale = LOCALIZED.has(name) && typeof given !== 'string'
+  return name === 'isIP' || lacksLocale ? [] : [given]
 }
 
 /** A private copy: a shared `g` or `y` expression would carry its position from one value to the next. */
@@ -32,7 +36,7 @@ function askingOnce(list: readonly unknown[], passes: Rule['passes']): Rule['pas
   }
 }
 
-function ruleOf(name: string, setting: any, validator: Validator): Rule {
+function ruleOf(name: string, setting: Setting, validator: Validator): Rule {
   let args: unknown[]
   try {
     args = argumentsOf(name, setting)
@@ -51,16 +55,12 @@ function ruleOf(name: string, setting: any, validator: Validator): Rule {
     }
   }
   const message = typeof setting.msg === 'string' && setting.msg !== '' ? setting.msg : undefined
-  return {
-    name,
-    args,
-    message,
-    passes: name === 'isIn' && Array.isArray(args[0]) ? askingOnce(args[0], passes) : passes
-  }
+  const list = name === 'isIn' ? args[0] : undefined
+  return { name, args, message, passes: Array.isArray(list) ? askingOnce(list, passes) : passes }
 }
 
 export function rulesOf(validate: Record<string, unknown> | undefined, validator: Validator): Rule[] {
   return Object.entries(validate ?? {})
     .filter(([name, setting]) => typeof setting !== 'function' && !LEFT_TO_SEQUELIZE.has(name))
-    .map(([name, setting]) => ruleOf(name, setting, validator))
+    .map(([name, setting]) => ruleOf(name, setting as Setting, validator))
 }

@@ -2,6 +2,7 @@
 import { Unwritable } from '../errors.js'
 import {
   type Association,
+  type Attribute,
   attributesOf,
   type Computed,
   type Entity,
@@ -47,27 +48,37 @@ export interface Writers {
   joinMember(join: Join): Member
 }
 
+type Source = 'instance' | 'plain'
+
 const NO_STOCK = { toJSON: Symbol('no model') }
 
 /** Names reach the generated code only as JSON string literals. */
 const literal = (text: string): string => JSON.stringify(text)
 
-function memberCode(
-  { jsonName, name, viaGetter, derive }: Member,
-  index: number,
-  source: 'instance' | 'plain'
-): string {
+function memberCode({ jsonName, name, viaGetter, derive }: Member, index: number, source: Source): string {
   const key = literal(name)
   // `values.constructor` and the like would find Object.prototype's.
-  const held =
-    name in Object.prototype ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
+  const isInherited = name in Object.prototype
+  const held = isInherited ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
   const read = viaGetter && source === 'instance' ? `getterValue(row, ${key})` : held
+  const value = derive === undefined ? read : `derive${index}(row, ${read})`
+  const write = source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`
   const label = `${JSON.stringify(jsonName)}:`
   return `
-    value = ${derive === undefined ? read : `derive${index}(row, ${read})`}
+    value = ${value}
     if (value !== undefined && !(typeof value === 'object' && value !== null && isSqlExpression(value))) {
-      json += (json === '' ? ${literal(`{${label}`)} : ${literal(`,${label}`)}) + (value === null ? 'null' : ${source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`}(value, depth))
+      json += (json === '' ? ${literal(`{${label}`)} : ${literal(`,${label}`)}) +
+        (value === null ? 'null' : ${write}(value, depth))
     }`
+}
+
+const bindingsCode = (index: number): string =>
+  `const { derive: derive${index}, write: write${index}, writeRaw: writeRaw${index} = write${index} } = members[${index}]`
+
+function notARow(model: ModelClass | undefined, value: unknown): Error {
+  const expected = model === undefined ? 'an object' : `a row of ${model.name}`
+  const found = Array.isArray(value) ? 'an array' : `a ${typeof value}`
+  return new Unwritable(`expected ${expected}, but got ${found}`)
 }
 
 /**
@@ -75,12 +86,12 @@ function memberCode(
  * Where `toJSON` or `get` is overridden, `toJSON` is called and its result is filtered like a plain row.
  */
 export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], writeAny: Writer): Writer {
-  const body = (source: 'instance' | 'plain'): string => `
+  const body = (source: Source): string => `
     let json = '', value
     ${members.map((member, index) => memberCode(member, index, source)).join('')}
     return json === '' ? '{}' : json + '}'`
   const code = `
-    ${members.map((_, index) => `const { derive: derive${index}, write: write${index}, writeRaw: writeRaw${index} = write${index} } = members[${index}]`).join('\n')}
+    ${members.map((_, index) => bindingsCode(index)).join('\n')}
     function writePlain (row, values, raw, depth) { ${body('plain')} }
     return function writeRow (row, depth) {
       depth = deeper(depth)
@@ -98,10 +109,7 @@ export function compileRowWriter(model: ModelClass | undefined, members: readonl
     model,
     members,
     stock: model === undefined ? NO_STOCK : stockMethods(model),
-    notARow: (value: unknown) =>
-      new Unwritable(
-        `expected ${model === undefined ? 'an object' : `a row of ${model.name}`}, but got ${Array.isArray(value) ? 'an array' : `a ${typeof value}`}`
-      ),
+    notARow: (value: unknown) => notARow(model, value),
     deeper,
     getterValue,
     isObject,
@@ -118,6 +126,37 @@ const isMissing = (value: unknown): boolean => {
   if (!isObject(value) || isInstance(value)) return false
   const held = Object.values(value)
   return held.length > 0 && held.every((item) => item === null || isMissing(item))
+}
+
+/** A raw row holds one row of a to-many, not a list. */
+function asRows(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value
+  return isMissing(value) ? [] : [value]
+}
+
+/** A formatter runs only where its attribute was loaded, and not taken out by `toJSON`. */
+function formatterOf({ name, virtual, formatter }: Attribute): Member['derive'] {
+  const format = formatter?.get
+  if (format === undefined) return undefined
+  return (row, held) => {
+    const isLoaded = virtual || storedValues(row)[name] !== undefined
+    return held !== undefined && isLoaded ? format(row) : undefined
+  }
+}
+
+function attributeMember(attribute: Attribute, any: Writer): Member {
+  const { name, jsonName, virtual } = attribute
+  const column = outputColumn(attribute)
+  const derive = formatterOf(attribute)
+  const isAsStored = !virtual && derive === undefined
+  return {
+    name,
+    jsonName,
+    viaGetter: attribute.hasGetter,
+    derive,
+    write: valueWriter(column, any),
+    writeRaw: valueWriter(column, any, isAsStored)
+  }
 }
 
 /** `entityOf` gives the entity for an instance that turns up inside a getter's or a computed value. */
@@ -157,8 +196,7 @@ export function createWriters(entityOf: (model: ModelClass) => Entity | undefine
         : compileRowWriter(target().model, [...members(target()), joinMember(join)], any)
     )
     const writeOne: Writer = (value, depth) => (isMissing(value) ? 'null' : targetWriter()(value, depth))
-    const writeMany: Writer = (value, depth) =>
-      writeList(Array.isArray(value) ? value : isMissing(value) ? [] : [value], targetWriter(), depth)
+    const writeMany: Writer = (value, depth) => writeList(asRows(value), targetWriter(), depth)
     return { name: alias, jsonName, write: many ? writeMany : writeOne }
   }
 
@@ -169,24 +207,7 @@ export function createWriters(entityOf: (model: ModelClass) => Entity | undefine
 
   const members = (entity: Entity): Member[] =>
     cached(memberLists, entity, () => [
-      ...attributesOf(entity, 'read').map((attribute): Member => {
-        const { name, jsonName, virtual } = attribute
-        const format = attribute.formatter?.get
-        const column = outputColumn(attribute)
-        // A formatter runs only where its attribute was loaded, and not taken out by `toJSON`.
-        const derive =
-          format &&
-          ((source: Row, held: unknown) =>
-            held === undefined || (!virtual && storedValues(source)[name] === undefined) ? undefined : format(source))
-        return {
-          name,
-          jsonName,
-          viaGetter: attribute.hasGetter,
-          derive,
-          write: valueWriter(column, any),
-          writeRaw: valueWriter(column, any, !virtual && !format)
-        }
-      }),
+      ...attributesOf(entity, 'read').map((attribute) => attributeMember(attribute, any)),
       ...entity.computed.map((computed) => computedMember(entity.model, computed)),
       ...entity.associations.map(associationMember)
     ])

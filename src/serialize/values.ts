@@ -7,7 +7,7 @@ import { isInstance } from '../model/internals.js'
 import { isObject } from '../util.js'
 
 /** Never called with undefined. */
-export type Writer = (value: any, depth: number) => string
+export type Writer = (value: Row, depth: number) => string
 
 const MAX_DEPTH = 300
 
@@ -62,8 +62,10 @@ export function writeList(items: readonly unknown[], write: Writer, depth: numbe
 }
 
 /** Adds members, each written as `,"name":value`, to the text of an object. */
-export const withMembers = (json: string, members: string): string =>
-  members === '' ? json : json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
+export function withMembers(json: string, members: string): string {
+  if (members === '') return json
+  return json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
+}
 
 /** Writes a value of no known type. An instance inside it goes to `writeInstance`, which knows what to hide. */
 export function anyWriter(writeInstance: (instance: Row, depth: number) => string): Writer {
@@ -92,15 +94,19 @@ const writeInfinity = (value: number): string => (value > 0 ? '"infinity"' : '"-
 const isInfinite = (value: unknown): value is number => value === Infinity || value === -Infinity
 const ZONED_DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:\d\d)$/i
 
+function fractionPattern(scale: number | undefined): string {
+  if (scale === undefined) return '(\\.\\d+)?'
+  return scale > 0 ? `\\.\\d{${scale}}` : ''
+}
+
 function decimalWriter({ scale, exactDigits }: ColumnOf<'decimal'>, other: Writer): Writer {
-  const wireForm = new RegExp(
-    `^-?(0|[1-9]\\d*)${scale === undefined ? '(\\.\\d+)?' : scale > 0 ? `\\.\\d{${scale}}` : ''}$`
-  )
+  const wireForm = new RegExp(`^-?(0|[1-9]\\d*)${fractionPattern(scale)}$`)
   return (value, depth) => {
     if (typeof value === 'string' && wireForm.test(value)) return `"${value}"`
     const parsed = typeof value === 'string' || typeof value === 'number' ? parseDecimal(String(value)) : undefined
     if (parsed === undefined) return other(value, depth)
-    return `"${formatDecimal(scale === undefined || exactDigits !== undefined ? parsed : roundDecimal(parsed, scale), scale)}"`
+    const isRounded = scale !== undefined && exactDigits === undefined
+    return `"${formatDecimal(isRounded ? roundDecimal(parsed, scale) : parsed, scale)}"`
   }
 }
 
@@ -136,8 +142,10 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
     return isNumeral && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? `${Number(value)}` : other(value, depth)
   }
   const writers: PerKind<Writer> = {
-    text: () => (value, depth) =>
-      typeof value === 'string' ? writeString(value) : typeof value === 'number' ? `"${value}"` : other(value, depth),
+    text: () => (value, depth) => {
+      if (typeof value === 'string') return writeString(value)
+      return typeof value === 'number' ? `"${value}"` : other(value, depth)
+    },
     enum: text,
     uuid: text,
     tsvector: text,
@@ -146,29 +154,29 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
     macaddr: text,
     integer: number,
     float: number,
-    bigint: () => (value, depth) =>
-      typeof value === 'string'
-        ? writeString(value)
-        : Number.isInteger(value)
-          ? `"${BigInt(value)}"`
-          : other(value, depth),
+    bigint: () => (value, depth) => {
+      if (typeof value === 'string') return writeString(value)
+      return Number.isInteger(value) ? `"${BigInt(value)}"` : other(value, depth)
+    },
     decimal: (decimal) => decimalWriter(decimal, other),
-    boolean: () => (value, depth) =>
-      value === true || value === 1 ? 'true' : value === false || value === 0 ? 'false' : other(value, depth),
+    boolean: () => (value, depth) => {
+      if (value === true || value === 1) return 'true'
+      return value === false || value === 0 ? 'false' : other(value, depth)
+    },
     datetime: () => (value, depth) => {
       if (value instanceof Date) return writeDate(value)
       if (isInfinite(value)) return writeInfinity(value)
       const parts = typeof value === 'string' ? ZONED_DATE_TIME.exec(value) : null
       return parts === null ? other(value, depth) : writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
     },
-    date: () => (value, depth) =>
-      isInfinite(value)
-        ? writeInfinity(value)
-        : value instanceof Date
-          ? `${writeDate(value).split('T')[0]}"`
-          : other(value, depth),
-    time: () => (value, depth) =>
-      other(typeof value === 'string' && /^\d\d:\d\d$/.test(value) ? `${value}:00` : value, depth),
+    date: () => (value, depth) => {
+      if (isInfinite(value)) return writeInfinity(value)
+      return value instanceof Date ? `${writeDate(value).split('T')[0]}"` : other(value, depth)
+    },
+    time: () => (value, depth) => {
+      const lacksSeconds = typeof value === 'string' && /^\d\d:\d\d$/.test(value)
+      return other(lacksSeconds ? `${value}:00` : value, depth)
+    },
     blob: () => (value, depth) =>
       other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
     json: ({ readAsText }) => (raw && readAsText ? writeJsonText : other),

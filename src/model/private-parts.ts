@@ -1,0 +1,119 @@
+// Names for the parts of Sequelize 6 that its own types leave out. Each cast to them is made here, once.
+import type { Association, Model, ModelAttributeColumnOptions, WhereOptions } from 'sequelize'
+import type { Dictionary } from '../util.js'
+import type { ModelClass } from './description.js'
+
+/** An entry of `include`, in any of the forms that Sequelize takes, seen as the longest one. */
+export interface IncludeParts {
+  all?: boolean
+  association?: string | Association
+  associationType?: string
+  model?: ModelClass
+  as?: string
+  include?: IncludeParts | IncludeParts[]
+  separate?: boolean
+  required?: boolean
+  where?: WhereOptions
+}
+
+/** A name, or an expression with the name that it is selected as. */
+export type Selected = string | [expression: unknown, name: string]
+
+export interface ScopeParts {
+  where?: WhereOptions
+  include?: IncludeParts | IncludeParts[]
+  attributes?: Selected[] | { include?: Selected[]; exclude?: string[] }
+}
+
+export interface IndexParts {
+  name: string
+  fields: Array<string | { name?: string; attribute?: string }>
+}
+
+export interface ModelParts {
+  prototype: InstanceParts
+  scoped?: boolean
+  uniqueKeys?: Record<string, { msg?: string }>
+  _scope?: ScopeParts
+  _indexes?: IndexParts[]
+  _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string }
+  _versionAttribute?: string
+  _getIncludedAssociation(target: unknown, alias?: string): Association
+}
+
+export interface InstanceParts {
+  _customGetters: Dictionary
+  _customSetters: Dictionary
+  _hasCustomGetters: number
+  _options: { attributes?: string[] }
+}
+
+export interface AssociationParts {
+  sourceKey: string
+  /** On a `hasOne` or `hasMany`, `sourceKey` may be a column's name. */
+  sourceKeyAttribute?: string
+  targetKey: string
+  otherKey: string
+  scope?: WhereOptions
+  through?: { model: ModelClass; scope?: Dictionary }
+  /** From the target of a many-to-many to its join row. */
+  oneFromTarget: Association
+  options: { name?: { singular?: string } }
+}
+
+/** An instance of one of `DataTypes`. */
+export interface TypeParts {
+  key?: string
+  options?: { length?: number }
+  values?: unknown[]
+  /** An ARRAY's item, or the name of a GEOMETRY's shape. */
+  type?: unknown
+  srid?: number | string
+  returnType?: unknown
+  toSql?(): unknown
+  _subtype?: string
+  _length?: number | string
+  _precision?: number
+  _scale?: number
+  _decimals?: number
+  _unsigned?: boolean
+  _zerofill?: boolean
+  _binary?: boolean
+}
+
+export interface ReferenceParts {
+  model?: string | { tableName: string }
+  key?: string
+}
+
+/** One entry in a ValidationError's `errors`. */
+export interface ErrorItemParts {
+  path: string
+  type?: string
+  message: string
+  value?: unknown
+  instance?: Model
+  validatorKey?: string
+  validatorName?: string
+  validatorArgs?: unknown[]
+}
+
+/** Any of Sequelize's errors. `parent` is the driver's own. */
+export interface ErrorParts {
+  name?: string
+  message?: string
+  sql?: string
+  reltype?: string
+  fields?: string[] | Dictionary
+  errors?: ErrorItemParts[]
+  parent?: { code?: string; sql?: string; detail?: string }
+}
+
+export const modelParts = (model: ModelClass): ModelParts => model as unknown as ModelParts
+export const instanceParts = (instance: Model): InstanceParts => instance as unknown as InstanceParts
+export const associationParts = (association: Association): AssociationParts =>
+  association as unknown as AssociationParts
+export const errorParts = (error: unknown): ErrorParts => error ?? {}
+
+export const definitionsOf = (model: ModelClass): Array<[name: string, definition: ModelAttributeColumnOptions]> =>
+  Object.entries<ModelAttributeColumnOptions>(model.getAttributes())
