@@ -1,209 +1,119 @@
 // Resolves the `$ref`s in an application's schemas, and finds the ones that name a model.
-import { BadReference, hint, ModelChanged } from '../errors.js'
-import {
-  decode,
-  follow,
-  type JsonSchema,
-  mapSubschemas,
-  pickKeywords,
-  pointerKeys,
-  subschemasOf
-} from '../json-schema.js'
-import { type Attribute, attributesOf } from '../model/description.js'
+import { decode, follow, type JsonSchema, pointerKeys, subschemasOf } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
-import { entitySchema, requestForm } from '../schema/variants.js'
 import { cached, isObject } from '../util.js'
-import { findEntry, type RegisteredEntry, type Registered } from './entries.js'
+import { detach } from './detach.js'
+import { findEntry, type Registered } from './entries.js'
+import { absolute, addToIndex, type Index, indexOf, type Resource } from './schema-index.js'
+import { modelTarget, refuseLateModel, type Target } from './targets.js'
 
-export type Target =
-  | { kind: 'row'; entry: RegisteredEntry }
-  | { kind: 'attribute'; entry: RegisteredEntry; attribute: Attribute }
-  /** `document` is the whole schema that holds it; a part of a model's schema has none. */
-  | { kind: 'schema'; schema: JsonSchema; document?: JsonSchema }
+type TargetOf = (node: JsonSchema) => Target | undefined
 
 export interface Links {
   /** Whether the schema needs the plugin: it names a model, or refers into a schema that does. */
   involvesModels: boolean
-  targetOf(node: JsonSchema): Target | undefined
+  targetOf: TargetOf
   namesModel(node: unknown): boolean
   /** A copy that a compiler can take alone, with everything it refers to under `definitions`. */
   detach(node: JsonSchema): JsonSchema
 }
 
-interface Resource {
-  id: string
-  root: JsonSchema
-}
-
-/** Where each schema object stands, and what can be referred to by id or by anchor. */
-interface Index {
-  resources: Map<JsonSchema, Resource>
-  byId: Map<string, JsonSchema>
-}
-
-function absolute(id: string, base: string): string {
-  return URL.canParse(id, base) ? new URL(id, base).href : id
-}
-
-function addToIndex(index: Index, node: JsonSchema, outer: Resource): void {
-  if (index.resources.has(node)) return
-  const id = typeof node.$id === 'string' ? node.$id.replace(/#$/, '') : ''
-  const resource = id === '' || id.startsWith('#') ? outer : { id: absolute(id, outer.id), root: node }
-  index.resources.set(node, resource)
-  if (id !== '') index.byId.set(id.startsWith('#') ? outer.id + id : resource.id, node)
-  for (const [subschema] of subschemasOf(node)) addToIndex(index, subschema, resource)
-}
-
-function indexOf(schemas: JsonSchema[]): Index {
-  const index: Index = { resources: new Map(), byId: new Map() }
-  for (const schema of schemas) addToIndex(index, schema, { id: '', root: schema })
-  return index
-}
-
 /** `true` and `false` as objects. */
-export const asSchema = (schema: unknown): JsonSchema =>
-  isObject(schema) ? schema : schema === false ? { not: {} } : {}
+export function asSchema(schema: unknown): JsonSchema {
+  if (isObject(schema)) return schema
+  return schema === false ? { not: {} } : {}
+}
 
 export const isDefinitions = (keyword: string): boolean => keyword === 'definitions' || keyword === '$defs'
 
-function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], direction: Direction): Target {
-  const { entity, variant } = entry
-  if (keys.length === 0) {
-    return {
-      kind: 'row',
-      entry: direction === 'request' && variant === 'read' ? { ...entry, variant: 'create' } : entry
-    }
+/** A model's own schema in place of a reference to it: its keywords say nothing more. */
+export const isModelItself = (node: JsonSchema, target: Target | undefined): boolean =>
+  target !== undefined && node.$ref === undefined
+
+function resolverFor(
+  root: JsonSchema,
+  direction: Direction,
+  registrations: readonly Registered[],
+  shared: Index
+): TargetOf {
+  const index = indexOf([root])
+  const resourceOf = (node: JsonSchema): Resource =>
+    index.resources.get(node) ?? shared.resources.get(node) ?? { id: '', root }
+  const byId = (id: string): JsonSchema | undefined => index.byId.get(id) ?? shared.byId.get(id)
+
+  function inDocument(document: JsonSchema, fragment: string): Target | undefined {
+    const resource = resourceOf(document)
+    const isPointer = fragment === '' || fragment.startsWith('/')
+    const found = isPointer ? follow(document, pointerKeys(fragment)) : byId(`${resource.id}#${fragment}`)
+    if (found === undefined) return undefined
+    const schema = asSchema(found)
+    // A pointer may lead below a keyword that the index does not walk.
+    if (!shared.resources.has(schema)) addToIndex(index, schema, resource)
+    return { kind: 'schema', schema, document }
   }
-  const [keyword, name, ...rest] = keys
-  const inVariant = direction === 'request' && variant === 'read' ? entity.attributes : attributesOf(entity, variant)
-  const attribute = keyword === 'properties' ? inVariant.find(({ jsonName }) => jsonName === name) : undefined
-  if (
-    direction === 'response' &&
-    entity.allAttributes.some(
-      (known) => known.jsonName === name && !(known.readable && entity.attributes.includes(known))
-    )
-  ) {
-    throw new BadReference(
-      reference,
-      `responses never carry ${entity.model.name}.${name}. To send it, add a view with writeOnly: { ${name}: false }`
-    )
+
+  function resolve(reference: string, from: Resource): Target | undefined {
+    const [, id, fragment] = /^([^#]*)#?(.*)$/s.exec(reference)!
+    if (id === '') return inDocument(from.root, fragment)
+    const entry = findEntry(registrations, decode(id))
+    if (entry !== undefined) return modelTarget(reference, entry, pointerKeys(fragment), direction)
+    const document = byId(absolute(id, from.id)) ?? byId(id)
+    if (document !== undefined) return inDocument(document, fragment)
+    refuseLateModel(registrations, id)
+    return undefined
   }
-  if (attribute !== undefined && rest.length === 0) return { kind: 'attribute', entry, attribute }
-  const whole = entitySchema(entity, variant)
-  const schema =
-    attribute !== undefined && direction === 'request' ? follow(requestForm(attribute), rest) : follow(whole, keys)
-  if (!isObject(schema)) {
-    throw new BadReference(
-      reference,
-      `it leads nowhere. ${hint(name ?? '', Object.keys(whole.properties)).replace(/\.$/, '')}`
-    )
+
+  function find(node: JsonSchema): Target | undefined {
+    // A schema from `getSchema('User')` stands for a reference to it.
+    const isRegistered = typeof node.$id === 'string' && findEntry(registrations, node.$id) !== undefined
+    const reference: unknown = isRegistered ? node.$id : node.$ref
+    return typeof reference === 'string' ? resolve(reference, resourceOf(node)) : undefined
   }
-  return { kind: 'schema', schema }
+
+  const targets = new Map<JsonSchema, Target | null>()
+  return (node) => cached(targets, node, () => find(node) ?? null) ?? undefined
 }
 
-/** `shared` are the application's own schemas. The result links one schema at a time. */
-export function createLinker(
-  registrations: readonly Registered[],
-  shared: JsonSchema[]
-): (root: JsonSchema, direction: Direction) => Links {
-  const sharedIndex = indexOf(shared)
-
-  function link(root: JsonSchema, direction: Direction): Links {
-    const index = indexOf([root])
-    const resourceOf = (node: JsonSchema): Resource =>
-      index.resources.get(node) ?? sharedIndex.resources.get(node) ?? { id: '', root }
-    const byId = (id: string): JsonSchema | undefined => index.byId.get(id) ?? sharedIndex.byId.get(id)
-
-    function resolve(reference: string, from: Resource): Target | undefined {
-      const [, given, fragment] = /^([^#]*)#?(.*)$/s.exec(reference)!
-      const entry = given === '' ? undefined : findEntry(registrations, decode(given))
-      if (entry !== undefined) return modelTarget(reference, entry, pointerKeys(fragment), direction)
-      const document = given === '' ? from.root : (byId(absolute(given, from.id)) ?? byId(given))
-      if (document === undefined) {
-        const late = registrations.flatMap(({ catalog }) =>
-          Object.values(catalog.sequelize.models).filter(
-            (model) =>
-              catalog.has(model) &&
-              [model.name, `${model.name}Create`, `${model.name}Update`].some(
-                (id) => (catalog.options.idPrefix ?? '') + id === given
-              ) &&
-              !catalog.entries().has(catalog.entity(model).id)
-          )
-        )
-        if (late.length > 0) throw new ModelChanged(`A route refers to model ${late[0].name}, which was defined`)
-        return undefined
-      }
-      const found =
-        fragment === '' || fragment.startsWith('/')
-          ? follow(document, pointerKeys(fragment))
-          : byId(`${resourceOf(document).id}#${fragment}`)
-      if (found === undefined) return undefined
-      const schema = asSchema(found)
-      if (!sharedIndex.resources.has(schema)) addToIndex(index, schema, resourceOf(document))
-      return { kind: 'schema', schema, document }
-    }
-
-    const targets = new Map<JsonSchema, Target | null>()
-    const targetOf = (node: JsonSchema): Target | undefined =>
-      cached(targets, node, () => {
-        // A schema from `getSchema('User')` stands for a reference to it.
-        if (typeof node.$id === 'string' && findEntry(registrations, node.$id)) {
-          return resolve(node.$id, resourceOf(node)) ?? null
-        }
-        return (typeof node.$ref === 'string' && resolve(node.$ref, resourceOf(node))) || null
-      }) ?? undefined
-
-    function reachesModel(start: JsonSchema, wholeDocuments: boolean): boolean {
-      const seen = new Set([start])
-      let reaches = false
-      // It goes on after the first model, so that every bad reference stops start-up.
-      for (const node of seen) {
-        const target = targetOf(node)
-        if (target?.kind === 'schema') seen.add(target.schema)
-        if (target?.kind === 'schema' && wholeDocuments && target.document) seen.add(target.document)
-        if (target !== undefined && (target.kind !== 'schema' || (wholeDocuments && !target.document))) reaches = true
-        if (target !== undefined && node.$ref === undefined) continue
-        for (const [subschema, keyword] of subschemasOf(node)) {
-          if (wholeDocuments || !isDefinitions(keyword)) seen.add(subschema)
-        }
-      }
-      return reaches
-    }
-
-    function detach(node: JsonSchema): JsonSchema {
-      const names = new Map<JsonSchema, string>()
-      const published = new Map<unknown, JsonSchema>()
-      const schemaOf = (target: Target): JsonSchema =>
-        target.kind === 'schema'
-          ? target.schema
-          : target.kind === 'row'
-            ? cached(published, target.entry.entity, () => entitySchema(target.entry.entity, target.entry.variant))
-            : cached(published, target.attribute, () => requestForm(target.attribute))
-      const copy = (source: JsonSchema): JsonSchema => {
-        const { $id, definitions, $defs, ...rest } = source
-        const target = source.$ref === undefined ? undefined : targetOf(source)
-        const result = mapSubschemas(rest, copy)
-        if (target !== undefined) {
-          result.$ref = `#/definitions/${cached(names, schemaOf(target), () => `d${names.size}`)}`
-        }
-        return result
-      }
-      const result = copy(node)
-      for (const [schema, name] of names) {
-        ;(result.definitions ??= {})[name] = pickKeywords(copy(schema), (keyword) => keyword !== '$schema')
-      }
-      return result
-    }
-
-    const naming = new Map<JsonSchema, boolean>()
-    return {
-      involvesModels: reachesModel(root, true),
-      targetOf,
-      namesModel: (node) => isObject(node) && cached(naming, node, () => reachesModel(node, false)),
-      detach
+/**
+ * The targets of all references that a schema leads to. With `wholeDocuments`, also those in its definitions and in
+ * the rest of each document that it refers into. It goes through all of them, so every bad one stops start-up.
+ */
+function targetsFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): Target[] {
+  const nodes = new Set([start])
+  const targets: Target[] = []
+  for (const node of nodes) {
+    const target = targetOf(node)
+    if (target !== undefined) targets.push(target)
+    if (target?.kind === 'schema') nodes.add(target.schema)
+    if (target?.kind === 'schema' && target.document && wholeDocuments) nodes.add(target.document)
+    if (isModelItself(node, target)) continue
+    for (const [subschema, keyword] of subschemasOf(node)) {
+      if (wholeDocuments || !isDefinitions(keyword)) nodes.add(subschema)
     }
   }
+  return targets
+}
 
+const isModel = (target: Target): boolean => target.kind !== 'schema'
+const liesInModel = (target: Target): boolean => target.kind !== 'schema' || target.document === undefined
+
+function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
+  const naming = new Map<JsonSchema, boolean>()
+  const namesModel = (node: JsonSchema): boolean => targetsFrom(node, targetOf, false).some(isModel)
+  return {
+    involvesModels: targetsFrom(root, targetOf, true).some(liesInModel),
+    targetOf,
+    namesModel: (node) => isObject(node) && cached(naming, node, () => namesModel(node)),
+    detach: (node) => detach(node, targetOf)
+  }
+}
+
+export type Linker = (root: JsonSchema, direction: Direction) => Links
+
+/** `shared` are the application's own schemas. The result links one schema at a time. */
+export function createLinker(registrations: readonly Registered[], shared: JsonSchema[]): Linker {
+  const sharedIndex = indexOf(shared)
   const linked = { request: new WeakMap<JsonSchema, Links>(), response: new WeakMap<JsonSchema, Links>() }
-  return (root, direction) => cached(linked[direction], root, () => link(root, direction))
+  return (root, direction) =>
+    cached(linked[direction], root, () => linksFrom(root, resolverFor(root, direction, registrations, sharedIndex)))
 }

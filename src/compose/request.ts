@@ -2,10 +2,10 @@
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
 import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
-import { type Attribute, attributesOf } from '../model/description.js'
-import { cached, type Dictionary, isObject } from '../util.js'
-import { type Check, Refusal } from '../validate/check.js'
-import { rowRules, type RowRules, rowStep, type Step, valueStep } from '../validate/rows.js'
+import type { Attribute } from '../model/description.js'
+import { cached, type Dictionary } from '../util.js'
+import type { Check } from '../validate/check.js'
+import { rowStep, type Step, valueStep } from '../validate/rows.js'
 import {
   allOf,
   anyOf,
@@ -17,176 +17,124 @@ import {
   oneOf,
   onlyNull
 } from '../validate/steps.js'
-import { asSchema, isDefinitions, type Links } from './references.js'
-import type { RegisteredEntry } from './entries.js'
+import { BRANCHES, type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
+import { foreignStep, type ForeignValidator } from './foreign.js'
+import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
 
 export interface RequestTools {
   links: Links
   httpPart?: string
   checkOf(attribute: Attribute, modelName: string): Check
   /** The application's compiler. */
-  compile(schema: JsonSchema): any
+  compile(schema: JsonSchema): ForeignValidator
 }
 
-/** The names that other schemas give to the same object: always, or only in some branch. */
-interface Declared {
-  always: string[]
-  sometimes: string[]
-}
-const NOTHING: Declared = { always: [], sometimes: [] }
+type Steps = Array<Step | undefined>
 
 const HOLD_CHILDREN = ['properties', 'patternProperties', 'additionalProperties', 'items']
-const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
 const SUPPORTED = [...HOLD_CHILDREN, ...BRANCHES, 'allOf', 'not', 'if']
+/** Each group is judged as one, so a model anywhere in it takes all of it from the application's compiler. */
+const GROUPS = [['anyOf'], ['oneOf'], ['not'], ['if', 'then', 'else']]
 
-/** Runs a validator in any of the forms that Fastify takes. */
-function foreignStep(validate: any): Step {
-  return (holder, key) => {
-    const result = validate.schemaEnv
-      ? validate(holder[key], { parentData: holder, parentDataProperty: key })
-      : validate(holder[key])
-    if (typeof result?.then === 'function') {
-      result.then(undefined, () => {})
-      throw new UnsupportedSetup(
-        'An asynchronous validator cannot check a schema that also names a model. Move that check to a hook.'
-      )
-    }
-    const error = result === false ? validate.errors : result?.error
-    if (result !== false && !error) {
-      if (isObject(result) && 'value' in result) holder[key] = result.value
-      return undefined
-    }
-    const errors = [error ?? {}].flat()
-    return (errors.length > 0 ? errors : [{}]).map(
-      ({ keyword = 'schema', message = 'is not valid', instancePath, params }) =>
-        new Refusal(keyword, message, instancePath, params)
+const groupNamesModel = (node: JsonSchema, keywords: string[], { namesModel }: Links): boolean =>
+  keywords.flatMap((keyword) => node[keyword]).some(namesModel)
+
+const judgesValues = (keyword: string): boolean =>
+  !isAnnotation(keyword) && !isDefinitions(keyword) && keyword !== '$id'
+
+/** What is left for the application's compiler once the parts that name a model are taken out. */
+function withoutModels(node: JsonSchema, links: Links): JsonSchema {
+  const { $ref, ...outer } = mapSubschemas(node, (subschema, keyword) => {
+    if (!links.namesModel(subschema)) return subschema
+    const keepsDefault = HOLD_CHILDREN.includes(keyword) && 'default' in subschema
+    return keepsDefault ? { default: subschema.default } : {}
+  })
+  const taken = GROUPS.filter((group) => groupNamesModel(node, group, links)).flat()
+  for (const keyword of taken) delete outer[keyword]
+  outer.allOf = (node.allOf ?? []).filter((member: unknown) => !links.namesModel(member))
+  if (outer.allOf.length === 0) delete outer.allOf
+  if (outer.type === undefined) delete outer.nullable
+  return outer
+}
+
+function refuseMisplacedModel(node: JsonSchema, { namesModel }: Links): void {
+  for (const [subschema, keyword] of subschemasOf(node)) {
+    if (SUPPORTED.includes(keyword) || isDefinitions(keyword) || !namesModel(subschema)) continue
+    throw new BadReference(
+      subschema.$ref ?? keyword,
+      `a model cannot stand under "${keyword}". Use properties, items, allOf, anyOf, oneOf, not or if`
     )
   }
 }
 
 export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compile }: RequestTools): Step {
   const { namesModel, targetOf } = links
+  const applicationStep = (schema: JsonSchema): Step => foreignStep(compile(links.detach(schema)))
 
-  function declaredBy(node: JsonSchema, into: Declared, always: boolean, seen = new Set<JsonSchema>()): Declared {
-    if (seen.has(node)) return into
-    seen.add(node)
+  /** For a reference that leads to a model, or to a schema that names one. */
+  function modelStep(node: JsonSchema, declared: Declared): Step | undefined {
     const target = targetOf(node)
-    const names = always ? into.always : into.sometimes
-    if (target?.kind === 'row' && always) {
-      names.push(...attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName))
-    }
-    if (target?.kind === 'schema') declaredBy(target.schema, into, always, seen)
-    if (target !== undefined && node.$ref === undefined) return into
-    names.push(...Object.keys(node.properties ?? {}))
-    for (const [subschema, keyword] of subschemasOf(node)) {
-      if (keyword === 'allOf' || BRANCHES.includes(keyword)) {
-        declaredBy(subschema, into, always && keyword === 'allOf', seen)
-      }
-    }
-    return into
-  }
-
-  function rulesFor({ entity, variant }: RegisteredEntry, { always, sometimes }: Declared): RowRules {
-    // A branch that is not taken checks nothing, so it must not let an attribute through.
-    const isAttribute = (name: string): boolean =>
-      entity.allAttributes.some((attribute) => attribute.name === name || attribute.jsonName === name)
-    const rules = rowRules(entity, variant, new Set([...always, ...sometimes.filter((name) => !isAttribute(name))]))
-    if (httpPart !== 'params' && httpPart !== 'headers') return rules
-    // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
-    return { ...rules, attributes: variant === 'params' ? rules.attributes : entity.attributes, other: () => 'keep' }
-  }
-
-  function targetStep(node: JsonSchema, declared: Declared): Step | undefined {
-    const target = targetOf(node)
-    if (target === undefined || (target.kind === 'schema' && !namesModel(target.schema))) return undefined
-    if (target.kind === 'schema') return stepFor(target.schema, declared)
+    if (target === undefined) return undefined
+    if (target.kind === 'schema') return namesModel(target.schema) ? stepFor(target.schema, declared) : undefined
     const check = (attribute: Attribute): Check => checkOf(attribute, target.entry.entity.model.name)
-    return target.kind === 'row' ? rowStep(rulesFor(target.entry, declared), check) : valueStep(check(target.attribute))
+    if (target.kind === 'attribute') return valueStep(check(target.attribute))
+    return rowStep(rulesAmong(target.entry, declared, httpPart), check)
   }
 
-  /** What is left for the application's compiler once the parts that name a model are taken out. */
-  function outerStep(node: JsonSchema, keepsReference: boolean): Step | undefined {
-    const outer = mapSubschemas(node, (subschema, keyword) =>
-      namesModel(subschema)
-        ? HOLD_CHILDREN.includes(keyword) && 'default' in subschema
-          ? { default: subschema.default }
-          : {}
-        : subschema
-    )
-    for (const keyword of ['anyOf', 'oneOf', 'not']) if ([node[keyword]].flat().some(namesModel)) delete outer[keyword]
-    if ([node.if, node.then, node.else].some(namesModel)) {
-      for (const keyword of ['if', 'then', 'else']) delete outer[keyword]
-    }
-    delete outer.$ref
-    if (node.allOf !== undefined) outer.allOf = node.allOf.filter((member: unknown) => !namesModel(member))
-    if (outer.allOf?.length === 0) delete outer.allOf
-    if (outer.type === undefined) delete outer.nullable
-    const steps = keepsReference
-      ? [
-          foreignStep(
-            compile(
-              links.detach(
-                asSchema((targetOf(node) as { schema?: JsonSchema } | undefined)?.schema ?? { $ref: node.$ref })
-              )
-            )
-          )
-        ]
-      : []
-    if (Object.keys(outer).some((keyword) => !isAnnotation(keyword) && !isDefinitions(keyword) && keyword !== '$id')) {
-      steps.push(foreignStep(compile(links.detach(outer))))
-    }
-    return allOf(steps)
+  /** For any other reference. */
+  function referenceStep(node: JsonSchema): Step {
+    const target = targetOf(node)
+    return applicationStep(target?.kind === 'schema' ? target.schema : { $ref: node.$ref })
   }
 
-  function childSteps(node: JsonSchema): Array<Step | undefined> {
-    const modelStep = (schema: unknown): Step | undefined =>
-      namesModel(schema) ? stepFor(schema as JsonSchema, NOTHING) : undefined
+  function outerStep(node: JsonSchema): Step | undefined {
+    const outer = withoutModels(node, links)
+    return Object.keys(outer).some(judgesValues) ? applicationStep(outer) : undefined
+  }
+
+  function childSteps(node: JsonSchema): Steps {
+    const child = (schema: unknown): Step | undefined =>
+      namesModel(schema) ? stepFor(asSchema(schema), NOTHING_DECLARED) : undefined
     const table = (schemas: Dictionary = {}): Array<[string, Step | undefined]> =>
-      Object.entries(schemas).map(([key, schema]) => [key, modelStep(schema)])
+      Object.entries(schemas).map(([key, schema]) => [key, child(schema)])
+    const items = Array.isArray(node.items) ? node.items.map(child) : child(node.items)
     return [
-      eachProperty(table(node.properties), table(node.patternProperties), modelStep(node.additionalProperties)),
-      eachItem(Array.isArray(node.items) ? node.items.map(modelStep) : modelStep(node.items))
+      eachProperty(table(node.properties), table(node.patternProperties), child(node.additionalProperties)),
+      eachItem(items)
     ]
   }
 
-  function combinedSteps(node: JsonSchema, declared: Declared): Array<Step | undefined> {
-    const branch = (schema: unknown): Step => {
-      const given = asSchema(schema)
+  function combinedSteps(node: JsonSchema, declared: Declared): Steps {
+    function branch(given: unknown): Step {
+      const schema = asSchema(given)
       // Ajv would turn 0, '' and false into null.
-      if (given.type === 'null') return onlyNull
-      return stepFor(given, declared)
+      return schema.type === 'null' ? onlyNull : stepFor(schema, declared)
     }
-    return [
-      ...(node.allOf ?? []).filter(namesModel).map(branch),
-      node.anyOf?.some(namesModel) ? anyOf(node.anyOf.map(branch)) : undefined,
-      node.oneOf?.some(namesModel) ? oneOf(node.oneOf.map(branch)) : undefined,
-      namesModel(node.not) ? negated(branch(node.not)) : undefined,
-      node.if !== undefined && [node.if, node.then, node.else].some(namesModel)
-        ? conditional(branch(node.if), branch(node.then), branch(node.else))
-        : undefined
-    ]
+    const isOurs = (...keywords: string[]): boolean => groupNamesModel(node, keywords, links)
+    const steps: Steps = (node.allOf ?? []).filter(namesModel).map(branch)
+    if (isOurs('anyOf')) steps.push(anyOf(node.anyOf.map(branch)))
+    if (isOurs('oneOf')) steps.push(oneOf(node.oneOf.map(branch)))
+    if (isOurs('not')) steps.push(negated(branch(node.not)))
+    if (node.if !== undefined && isOurs('if', 'then', 'else')) {
+      steps.push(conditional(branch(node.if), branch(node.then), branch(node.else)))
+    }
+    return steps
   }
 
   function build(node: JsonSchema, around: Declared): Step | undefined {
     if (node.$async) {
       throw new UnsupportedSetup('An $async schema cannot name a model. Move the asynchronous check to a hook.')
     }
-    if (!namesModel(node)) return foreignStep(compile(links.detach(node)))
-    const declared = declaredBy(node, { always: [...around.always], sometimes: [...around.sometimes] }, true)
-    const target = targetStep(node, declared)
-    if (target !== undefined && node.$ref === undefined) return target
-    const misplaced = subschemasOf(node).find(
-      ([subschema, keyword]) => !SUPPORTED.includes(keyword) && !isDefinitions(keyword) && namesModel(subschema)
-    )
-    if (misplaced !== undefined) {
-      throw new BadReference(
-        misplaced[0].$ref ?? misplaced[1],
-        `a model cannot stand under "${misplaced[1]}". Use properties, items, allOf, anyOf, oneOf, not or if`
-      )
-    }
+    if (!namesModel(node)) return applicationStep(node)
+    const declared = declaredBy(node, around, links)
+    const model = modelStep(node, declared)
+    if (isModelItself(node, targetOf(node))) return model
+    refuseMisplacedModel(node, links)
+    const hasOtherReference = node.$ref !== undefined && model === undefined
     const step = allOf([
-      outerStep(node, node.$ref !== undefined && target === undefined),
-      target,
+      hasOtherReference ? referenceStep(node) : undefined,
+      outerStep(node),
+      model,
       ...childSteps(node),
       ...combinedSteps(node, declared)
     ])
@@ -197,7 +145,7 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
 
   function stepFor(node: JsonSchema, declared: Declared): Step {
     const steps = cached(built, node, () => new Map<string, Step>())
-    const key = JSON.stringify([declared.always, declared.sometimes].map((names) => [...new Set(names)].sort()))
+    const key = keyOfDeclared(declared)
     if (!steps.has(key)) {
       // A recursive schema meets itself before its step is built.
       steps.set(key, (holder, name, run) => steps.get(key)!(holder, name, run))
@@ -206,5 +154,5 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
     return steps.get(key)!
   }
 
-  return stepFor(root, NOTHING)
+  return stepFor(root, NOTHING_DECLARED)
 }

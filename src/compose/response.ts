@@ -8,7 +8,8 @@ import { compileRowWriter, type Member } from '../serialize/rows.js'
 import { deeper, withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
 import { cached, isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
-import { branchPicker, type Parts, partsOf, rowsIn } from './branches.js'
+import { branchPicker, type Matcher } from './branches.js'
+import { type Parts, partsOf, rowsIn } from './parts.js'
 import { asSchema, type Links } from './references.js'
 import type { RegisteredEntry } from './entries.js'
 
@@ -16,7 +17,7 @@ export interface ResponseTools {
   links: Links
   /** fast-json-stringify. */
   compile(schema: JsonSchema): (value: unknown) => string
-  matches(schema: JsonSchema): (value: unknown) => boolean
+  matches: Matcher
   any: Writer
   warn: Warn
 }
@@ -83,8 +84,10 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     return (value, depth) => {
       const json = write(value, depth)
       // An instance of a model that the schema does not name still hides what its own schema hides.
-      const source =
-        typeof value.toJSON !== 'function' ? value : rows.length === 0 ? JSON.parse(any(value, depth)) : value.toJSON()
+      let source = value
+      if (typeof value.toJSON === 'function') {
+        source = rows.length === 0 ? JSON.parse(any(value, depth)) : value.toJSON()
+      }
       const others = Object.keys(source).flatMap((name) => {
         const writeOther = patterns.find(({ expression }) => expression.test(name))?.write ?? writeAdditional
         // Raw rows hold an association's attributes as `alias.name`.
@@ -208,7 +211,8 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
       isOpen ? { ...parts, plain: [...plain, { additionalProperties: true }] } : parts,
       rivals
     )
-    const writeOther = isOpen ? any : lists.length > 0 ? arrayWriter(lists) : writeObject
+    const writeClosed = lists.length > 0 ? arrayWriter(lists) : writeObject
+    const writeOther = isOpen ? any : writeClosed
     return (value, depth) => (isObject(value) && !isTyped ? writeObject : writeOther)(value, depth)
   }
 

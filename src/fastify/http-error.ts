@@ -2,8 +2,8 @@ import type { FastifyError } from 'fastify'
 import { Conflict, Invalid } from '../errors.js'
 import { escapePointer } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
-import { attributesNamed, type Failure, failureOf } from '../model/database-errors.js'
-import type { Entity } from '../model/description.js'
+import { attributesNamed, type Failure, failureOf, type Problem } from '../model/database-errors.js'
+import type { Entity, ModelClass } from '../model/description.js'
 import { ruleInWords } from '../schema/validators.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */
@@ -21,41 +21,52 @@ function entityOf({ model, table }: Failure): Entity | undefined {
   return undefined
 }
 
-/** `expected` is the entity whose names the client used, where that is known. */
-export function clientError(error: unknown, expected?: Entity): FastifyError | undefined {
-  const failure = failureOf(error)
-  if (failure === undefined) return undefined
-  const isExpected =
-    expected !== undefined && (failure.model === expected.model || failure.table === expected.model.tableName)
-  const entity = isExpected ? expected : entityOf(failure)
-  const model = entity?.model ?? failure.model
-  const problems = failure.problems.flatMap(
-    ({ name, rule, args = [], message = ruleInWords({ name: rule, args }) }) => {
-      const names = name === undefined ? [undefined] : model === undefined ? [name] : attributesNamed(model, name)
-      return names.map((attribute) => ({
-        property: attribute && (entity?.jsonName(attribute) ?? attribute),
-        rule,
-        message
-      }))
-    }
-  )
-  if (failure.kind !== 'validation') {
-    const properties = problems.flatMap(({ property }) => property ?? [])
-    return new Conflict(`${properties.join(', ') || 'The row'} ${problems[0].message}`)
-  }
-  const validation = problems.map(({ property, rule, message }) => ({
+const concerns = ({ model, table }: Failure, entity: Entity): boolean =>
+  model === entity.model || table === entity.model.tableName
+
+/** A problem under the name that clients know. */
+interface Fault {
+  property?: string
+  rule: string
+  message: string
+}
+
+function faultsOf(problem: Problem, entity: Entity | undefined, fallback: ModelClass | undefined): Fault[] {
+  const { name, rule, args = [], message = ruleInWords({ name: rule, args }) } = problem
+  if (name === undefined) return [{ rule, message }]
+  const model = entity?.model ?? fallback
+  const attributes = model === undefined ? [name] : attributesNamed(model, name)
+  return attributes.map((attribute) => ({
+    property: attribute && (entity?.jsonName(attribute) ?? attribute),
+    rule,
+    message
+  }))
+}
+
+function conflict(faults: Fault[]): FastifyError {
+  const properties = faults.flatMap(({ property }) => property ?? [])
+  return new Conflict(`${properties.join(', ') || 'The row'} ${faults[0].message}`)
+}
+
+function invalid(faults: Fault[]): FastifyError {
+  const sentences = faults.map(({ property, message }) => (property === undefined ? message : `${property} ${message}`))
+  const validation = faults.map(({ property, rule, message }) => ({
     instancePath: property === undefined ? '' : `/${escapePointer(property)}`,
     schemaPath: `#/${rule}`,
     keyword: rule,
     params: {},
     message
   }))
-  return Object.assign(
-    new Invalid(
-      problems.map(({ property, message }) => (property === undefined ? message : `${property} ${message}`)).join(', ')
-    ),
-    { validation }
-  )
+  return Object.assign(new Invalid(sentences.join(', ')), { validation })
+}
+
+/** `expected` is the entity whose names the client used, where that is known. */
+export function clientError(error: unknown, expected?: Entity): FastifyError | undefined {
+  const failure = failureOf(error)
+  if (failure === undefined) return undefined
+  const entity = expected !== undefined && concerns(failure, expected) ? expected : entityOf(failure)
+  const faults = failure.problems.flatMap((problem) => faultsOf(problem, entity, failure.model))
+  return failure.kind === 'validation' ? invalid(faults) : conflict(faults)
 }
 
 /**

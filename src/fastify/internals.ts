@@ -1,15 +1,43 @@
 // The only file that reaches into Fastify. Its public hooks miss the routes that are declared before a `register`
 // that is not awaited, and cannot show which compilers an application has chosen.
 import type { FastifyInstance, FastifyReply, preSerializationHookHandler } from 'fastify'
+import type { KeywordHost } from '../ajv/keywords.js'
+import type { ForeignValidator } from '../compose/foreign.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { cached } from '../util.js'
+import { cached, type Dictionary } from '../util.js'
 
-export type Compiler = (route: { schema: any; httpPart?: string; [other: string]: unknown }) => any
+/** What Fastify hands to a compiler. The schema may be of any kind that the compiler takes. */
+export interface Compiled {
+  schema: unknown
+  httpPart?: string
+  [other: string]: unknown
+}
+
+export type Serializer = (value: unknown) => string
+export type Compiler<Result = unknown> = (route: Compiled) => Result
+
+/** The parts of a context's schema controller that are used here. */
+interface SchemaController {
+  addedSchemas: boolean
+  isCustomSerializerCompiler?: boolean
+  validatorCompiler?: Compiler<ForeignValidator>
+  serializerCompiler?: Compiler<Serializer>
+  getValidatorBuilder(): (schemas: Dictionary, options: ServerOptions['ajv']) => Compiler<ForeignValidator>
+  getSerializerBuilder(): (schemas: Dictionary, options?: Dictionary) => Compiler<Serializer>
+}
+
+/** What an instance holds under Fastify's symbols, by their names. */
+interface Internals {
+  children: FastifyInstance[]
+  options: ServerOptions
+  schemaController: SchemaController
+  404: { setContext?: (instance: FastifyInstance, route: RouteContext) => unknown }
+}
 
 /** A route as Fastify holds it. */
 export interface RouteContext {
-  schema?: Record<string, any>
+  schema?: JsonSchema
   config: { method: string | string[]; url: string }
   validatorCompiler: Compiler | null
   serializerCompiler: Compiler | null
@@ -17,13 +45,14 @@ export interface RouteContext {
 }
 
 export interface ServerOptions {
-  ajv: { customOptions?: Record<string, unknown>; mode?: string; onCreate?: (ajv: any) => void }
+  ajv: { customOptions?: Record<string, unknown>; mode?: string; onCreate?: (ajv: KeywordHost) => void }
   serializerOpts?: Record<string, unknown>
 }
 
 const unsupportedFastify = (what: string): Error =>
   new UnsupportedSetup(
-    `This version of Fastify is not supported: it has no ${what}. Update fastify-sequelize-schemas, or use an earlier Fastify 5.`
+    `This version of Fastify is not supported: it has no ${what}. ` +
+      'Update fastify-sequelize-schemas, or use an earlier Fastify 5.'
   )
 
 /** By description, as the application's copy of Fastify need not be one that can be imported from here. */
@@ -37,15 +66,11 @@ function symbolOf(holder: object, name: string): symbol {
 
 const symbols = new WeakMap<object, Map<string, symbol>>()
 
-function internal(instance: FastifyInstance, name: string): any {
+function internal<Name extends keyof Internals>(instance: FastifyInstance, name: Name): Internals[Name] {
   const root = rootOf(instance)
-  return (instance as any)[
-    cached(
-      cached(symbols, root, () => new Map()),
-      name,
-      () => symbolOf(root, name)
-    )
-  ]
+  const known = cached(symbols, root, () => new Map<string, symbol>())
+  const symbol = cached(known, String(name), () => symbolOf(root, String(name)))
+  return Reflect.get(instance, symbol)
 }
 
 export function rootOf(instance: FastifyInstance): FastifyInstance {
@@ -61,9 +86,8 @@ export const serverOptionsOf = (instance: FastifyInstance): ServerOptions => int
 
 /** Fastify drops an inherited custom compiler from a context once a schema is added there. Ours must not do that. */
 export function addSchemasUnnoticed(instance: FastifyInstance, schemas: JsonSchema[]): void {
-  const flags = withDescendants(instance)
-    .map((context) => internal(context, 'schemaController'))
-    .map((controller) => [controller, controller.addedSchemas])
+  const controllers = withDescendants(instance).map((context) => internal(context, 'schemaController'))
+  const flags = new Map(controllers.map((controller) => [controller, controller.addedSchemas]))
   for (const schema of schemas) instance.addSchema(schema)
   for (const [controller, added] of flags) controller.addedSchemas = added
 }
@@ -73,7 +97,7 @@ export function beforeCompile(
   root: FastifyInstance,
   callback: (instance: FastifyInstance, route: RouteContext) => void
 ): void {
-  const notFound = internal(root, '404')
+  const notFound = internal(root, 404)
   const { setContext } = notFound
   if (typeof setContext !== 'function') throw unsupportedFastify('"setContext"')
   let unseen = false
@@ -92,8 +116,8 @@ export function beforeCompile(
 
 /** The compilers that a context would have without the plugin. */
 export interface OwnCompilers {
-  validator(schemas: Record<string, unknown>, options: ServerOptions['ajv']): Compiler
-  serializer(schemas: Record<string, unknown>): Compiler
+  validator(schemas: Dictionary, options: ServerOptions['ajv']): Compiler<ForeignValidator>
+  serializer(schemas: Dictionary): Compiler<Serializer>
   customSerializer: boolean
 }
 
@@ -117,10 +141,10 @@ export function replaceCompilers(
 
 /** Gives the test of whether `reply.serializer` or `setReplySerializer` is about to pass over the route's schemas. */
 export function bypassTest(route: RouteContext): (reply: FastifyReply) => boolean {
-  if ((route as any)[symbolOf(route, 'replySerializerDefault')]) return () => true
+  if (Reflect.get(route, symbolOf(route, 'replySerializerDefault'))) return () => true
   let key: symbol | undefined
   return (reply) => {
     key ??= symbolOf(reply, 'reply.serializer')
-    return (reply as any)[key] != null
+    return Reflect.get(reply, key) != null
   }
 }

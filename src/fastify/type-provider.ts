@@ -7,8 +7,8 @@ export interface UnknownSchemaId<Reference> {
 }
 
 interface Instance {
-  dataValues: any
-  toJSON(): any
+  dataValues: unknown
+  toJSON(): unknown
 }
 type Direction = 'request' | 'reply'
 

@@ -1,0 +1,60 @@
+// The names that the schemas around a model give to the same object, and what they mean for the model's own check.
+import { type JsonSchema, subschemasOf } from '../json-schema.js'
+import { attributesOf } from '../model/description.js'
+import { rowRules, type RowRules } from '../validate/rows.js'
+import type { RegisteredEntry } from './entries.js'
+import { isModelItself, type Links } from './references.js'
+
+export interface Declared {
+  always: string[]
+  /** Only in some branch. */
+  sometimes: string[]
+}
+
+export const NOTHING_DECLARED: Declared = { always: [], sometimes: [] }
+export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
+
+/** What `around` declares, together with all that this schema declares for the same object. */
+export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Links): Declared {
+  const declared = { always: [...around.always], sometimes: [...around.sometimes] }
+  const seen = new Set<JsonSchema>()
+
+  function add(node: JsonSchema, always: boolean): void {
+    if (seen.has(node)) return
+    seen.add(node)
+    const target = targetOf(node)
+    const names = always ? declared.always : declared.sometimes
+    if (target?.kind === 'row' && always) {
+      const { entity, variant } = target.entry
+      names.push(...attributesOf(entity, variant).map(({ jsonName }) => jsonName))
+    }
+    if (target?.kind === 'schema') add(target.schema, always)
+    if (isModelItself(node, target)) return
+    names.push(...Object.keys(node.properties ?? {}))
+    for (const [subschema, keyword] of subschemasOf(node)) {
+      if (keyword === 'allOf') add(subschema, always)
+      if (BRANCHES.includes(keyword)) add(subschema, false)
+    }
+  }
+
+  add(root, true)
+  return declared
+}
+
+const distinct = (names: string[]): string[] => [...new Set(names)].sort()
+
+/** Equal for two that declare the same. */
+export const keyOfDeclared = ({ always, sometimes }: Declared): string =>
+  JSON.stringify([distinct(always), distinct(sometimes)])
+
+export function rulesAmong({ entity, variant }: RegisteredEntry, declared: Declared, httpPart?: string): RowRules {
+  const isAttribute = (name: string): boolean =>
+    entity.allAttributes.some((attribute) => attribute.name === name || attribute.jsonName === name)
+  // A branch that is not taken checks nothing, so it must not let an attribute through.
+  const harmless = declared.sometimes.filter((name) => !isAttribute(name))
+  const rules = rowRules(entity, variant, new Set([...declared.always, ...harmless]))
+  if (httpPart !== 'params' && httpPart !== 'headers') return rules
+  // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
+  const attributes = variant === 'params' ? rules.attributes : entity.attributes
+  return { ...rules, attributes, other: () => 'keep' }
+}

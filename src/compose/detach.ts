@@ -1,0 +1,34 @@
+// Copies a schema so that a compiler can take it alone, with everything that it refers to under `definitions`.
+import { type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
+import { entitySchema, requestForm } from '../schema/variants.js'
+import { cached } from '../util.js'
+import type { Target } from './targets.js'
+
+export function detach(node: JsonSchema, targetOf: (node: JsonSchema) => Target | undefined): JsonSchema {
+  const names = new Map<JsonSchema, string>()
+  const generated = new Map<unknown, JsonSchema>()
+
+  function schemaOf(target: Target): JsonSchema {
+    if (target.kind === 'schema') return target.schema
+    if (target.kind === 'attribute') return cached(generated, target.attribute, () => requestForm(target.attribute))
+    const { entity, variant } = target.entry
+    return cached(generated, entity, () => entitySchema(entity, variant))
+  }
+
+  function copy(source: JsonSchema): JsonSchema {
+    const { $id, definitions, $defs, ...rest } = source
+    const result = mapSubschemas(rest, copy)
+    const target = source.$ref === undefined ? undefined : targetOf(source)
+    if (target === undefined) return result
+    const name = cached(names, schemaOf(target), () => `d${names.size}`)
+    return { ...result, $ref: `#/definitions/${name}` }
+  }
+
+  const result = copy(node)
+  // The map grows while it is walked, as each copy may refer to more.
+  for (const [schema, name] of names) {
+    result.definitions ??= {}
+    result.definitions[name] = pickKeywords(copy(schema), (keyword) => keyword !== '$schema')
+  }
+  return result
+}

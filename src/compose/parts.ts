@@ -1,0 +1,70 @@
+// Takes a response schema apart into all that applies to one value.
+import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import type { Member } from '../serialize/rows.js'
+import type { RegisteredEntry } from './entries.js'
+import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
+
+/** `anyOf` or `oneOf`; with a condition, `then` and `else`. */
+export interface Choice {
+  branches: JsonSchema[]
+  condition?: JsonSchema
+}
+
+/** With `$ref` and `allOf` flattened. */
+export interface Parts {
+  rows: RegisteredEntry[]
+  attributes: Member[]
+  plain: JsonSchema[]
+  choices: Choice[]
+  seen: JsonSchema[]
+}
+
+const NO_PARTS: Parts = { rows: [], attributes: [], plain: [], choices: [], seen: [] }
+const FLATTENED = new Set(['$id', '$schema', 'allOf', 'anyOf', 'oneOf', 'if', 'then', 'else', 'not', 'nullable'])
+
+const staysPlain = (keyword: string): boolean =>
+  !FLATTENED.has(keyword) && !isDefinitions(keyword) && !isAnnotation(keyword)
+
+const memberNamed = ({ entity, writers }: RegisteredEntry, name: string): Member =>
+  writers.members(entity).find((member) => member.name === name)!
+
+function choicesOf(node: JsonSchema): Choice[] {
+  const unions: unknown[][] = [node.anyOf, node.oneOf].filter((branches) => branches !== undefined)
+  const choices: Choice[] = unions.map((branches) => ({ branches: branches.map(asSchema) }))
+  if (node.if === undefined) return choices
+  return [...choices, { condition: asSchema(node.if), branches: [asSchema(node.then), asSchema(node.else)] }]
+}
+
+export function partsOf(nodes: JsonSchema[], links: Links, from = NO_PARTS): Parts {
+  const parts: Parts = {
+    rows: [...from.rows],
+    attributes: [...from.attributes],
+    plain: [...from.plain],
+    choices: [...from.choices],
+    seen: [...from.seen]
+  }
+
+  function add(node: JsonSchema): void {
+    if (parts.seen.includes(node)) return
+    parts.seen.push(node)
+    const target = links.targetOf(node)
+    if (target?.kind === 'row') parts.rows.push(target.entry)
+    if (target?.kind === 'attribute') parts.attributes.push(memberNamed(target.entry, target.attribute.name))
+    if (target?.kind === 'schema') add(target.schema)
+    if (isModelItself(node, target)) return
+    const plain = pickKeywords(node, staysPlain)
+    if (target !== undefined) delete plain.$ref
+    if (Object.keys(plain).length > 0) parts.plain.push(plain)
+    for (const member of node.allOf ?? []) add(asSchema(member))
+    parts.choices.push(...choicesOf(node))
+  }
+
+  nodes.forEach(add)
+  return parts
+}
+
+/** The models that a value of these schemas could be a row of. */
+export function rowsIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = []): RegisteredEntry[] {
+  const parts = partsOf(nodes, links, { ...NO_PARTS, seen })
+  return [...parts.rows, ...parts.choices.flatMap(({ branches }) => rowsIn(branches, links, parts.seen))]
+}
