@@ -6,21 +6,15 @@ import { idOf } from '../model/description.js'
 import { deletedAtOf, pluralOf } from '../model/relations.js'
 import { referenceTo } from '../schema/variants.js'
 import { createBody, linkBody, MAX_BATCH } from './bodies.js'
-import { isSortable } from './filters.js'
-import { type Operation, OPERATIONS } from './options.js'
-import { basePath, kebabCase, keyParameters, pascalCase, segmentsOf } from './paths.js'
+import { link, unlink } from './link.js'
+import { listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schemas.js'
+import { isSortable } from './query/filters.js'
 import { list, read, readRelated } from './read.js'
-import type { Relation, Resource } from './resources.js'
-import {
-  type ErrorStatus,
-  listQuerySchema,
-  pageResponse,
-  paramsSchema,
-  rowQuerySchema,
-  rowResponse,
-  type rowSchemas
-} from './schemas.js'
-import { create, link, remove, unlink, update } from './write.js'
+import { type Operation, OPERATIONS } from './resources/options.js'
+import { basePath, keyParameters, linkPath, pascalCase, relationPath, rowPath } from './resources/paths.js'
+import { isManyToMany, type ManyToMany, placeOf, type Relation, type Resource } from './resources/resource.js'
+import { type ErrorStatus, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
+import { create, remove, update } from './write.js'
 
 export interface Endpoint {
   operation: Operation
@@ -36,8 +30,6 @@ export interface Endpoint {
   handle(request: FastifyRequest): Promise<unknown>
 }
 
-type RowSchema = ReturnType<typeof rowSchemas>
-
 const empty = (description: string): Pick<Endpoint, 'status' | 'response'> => ({
   status: 204,
   response: { description, type: 'null' }
@@ -46,9 +38,10 @@ const empty = (description: string): Pick<Endpoint, 'status' | 'response'> => ({
 function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const { entity } = resource
   const { name } = entity.model
-  const [one, many] = [pascalCase(name), pascalCase(pluralOf(entity.model))]
+  const one = pascalCase(name)
+  const many = pascalCase(pluralOf(entity.model))
   const base = basePath(resource)
-  const url = base + segmentsOf(keyParameters(resource))
+  const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
   const row = referenceTo(entity.id)
   return [
@@ -118,71 +111,79 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   ]
 }
 
-function relationEndpoints(resource: Resource, relation: Relation, rowSchema: RowSchema): Endpoint[] {
-  const { resource: target, many, jsonName, singular } = relation
+function relatedEndpoint(resource: Resource, relation: Relation, rowSchema: RowSchema): Endpoint {
+  const { resource: target, many, jsonName } = relation
   const { name } = resource.entity.model
-  const url = `${basePath(resource)}${segmentsOf(keyParameters(resource))}/${kebabCase(jsonName)}`
-  const related: Endpoint = {
+  const verb = many ? 'List' : 'Read'
+  const row = rowSchema(target, relation)
+  return {
     operation: 'read',
     method: 'GET',
-    url,
-    operationId: `${many ? 'list' : 'read'}${pascalCase(name)}${pascalCase(jsonName)}`,
-    summary: `${many ? 'List' : 'Read'} the ${jsonName} of one ${name}`,
+    url: relationPath(resource, relation),
+    operationId: verb.toLowerCase() + pascalCase(name) + pascalCase(jsonName),
+    summary: `${verb} the ${jsonName} of one ${name}`,
     request: {
       params: paramsSchema(keyParameters(resource)),
       querystring: many ? listQuerySchema(target) : rowQuerySchema(target)
     },
     status: 200,
-    response: many
-      ? pageResponse(target, rowSchema(target, relation))
-      : rowResponse(target, rowSchema(target), 'The row'),
+    response: many ? pageResponse(target, row) : rowResponse(target, row, 'The row'),
     errors: [404],
     handle: (request) => readRelated(request, resource, relation)
   }
-  if (relation.through === undefined) return [related]
+}
+
+function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
+  const { singular } = relation
+  const { name } = resource.entity.model
+  const pair = pascalCase(name) + pascalCase(singular)
+  const url = linkPath(resource, relation)
   const params = paramsSchema([...keyParameters(resource), ...keyParameters(resource, relation)])
-  const pair = {
-    operation: 'update' as const,
-    url: url + segmentsOf(keyParameters(resource, relation)),
-    errors: [404, 409] as ErrorStatus[]
-  }
   return [
-    related,
     {
-      ...pair,
+      operation: 'update',
       method: 'PUT',
-      operationId: `link${pascalCase(name)}${pascalCase(singular)}`,
+      url,
+      operationId: `link${pair}`,
       summary: `Link one ${singular} to one ${name}, or change their link`,
       request: { params, body: linkBody(relation) },
       ...empty('Linked'),
+      errors: [404, 409],
       handle: (request) => link(request, resource, relation)
     },
     {
-      ...pair,
+      operation: 'update',
       method: 'DELETE',
-      operationId: `unlink${pascalCase(name)}${pascalCase(singular)}`,
+      url,
+      operationId: `unlink${pair}`,
       summary: `Unlink one ${singular} from one ${name}`,
       request: { params },
       ...empty('Unlinked'),
+      errors: [404, 409],
       handle: (request) => unlink(request, resource, relation)
     }
   ]
 }
 
+function assertSortableKey({ keys, entity }: Resource): void {
+  const unsortable = keys.find((key) => !isSortable(key))
+  if (unsortable === undefined) return
+  throw new InvalidOption(
+    placeOf(entity.model),
+    `its primary key "${unsortable.name}" has a type that cannot be paged. Serve this model with routes of your own`
+  )
+}
+
 export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const relations = [...resource.relations().values()]
-  for (const { keys, entity } of [resource, ...relations.map((relation) => relation.resource)]) {
-    const key = keys.find((candidate) => !isSortable(candidate))
-    if (key !== undefined) {
-      throw new InvalidOption(
-        `Resource ${entity.model.name}`,
-        `its primary key "${key.name}" has a type that cannot be paged. Serve this model with routes of your own`
-      )
-    }
+  assertSortableKey(resource)
+  for (const relation of relations) assertSortableKey(relation.resource)
+
+  const endpoints = ownEndpoints(resource, rowSchema)
+  for (const relation of relations) {
+    endpoints.push(relatedEndpoint(resource, relation, rowSchema))
+    if (isManyToMany(relation)) endpoints.push(...linkEndpoints(resource, relation))
   }
   const operations = resource.options.operations ?? OPERATIONS
-  return [
-    ...ownEndpoints(resource, rowSchema),
-    ...relations.flatMap((relation) => relationEndpoints(resource, relation, rowSchema))
-  ].filter(({ operation }) => operations.includes(operation))
+  return endpoints.filter(({ operation }) => operations.includes(operation))
 }

@@ -2,4 +2,4 @@ import { sequelizeRoutes } from './plugin.js'
 
 export default sequelizeRoutes
 export { sequelizeRoutes }
-export type { Operation, ResourceOptions, SequelizeRoutesOptions } from './options.js'
+export type { Operation, ResourceOptions, SequelizeRoutesOptions } from './resources/options.js'

@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyPluginAsync, FastifySchema } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifySchema, RouteHandlerMethod } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { InvalidOption } from '../errors.js'
 import { rootOf } from '../fastify/internals.js'
@@ -7,52 +7,69 @@ import { visibleFrom } from '../fastify/registry.js'
 import { cached, claimName } from '../util.js'
 import { type Endpoint, endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
-import { checkRoutesOptions, type SequelizeRoutesOptions } from './options.js'
-import { createResources, type Resource } from './resources.js'
-import { errorResponses, rowSchemas } from './schemas.js'
+import { createResources } from './resources/create.js'
+import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
+import { placeOf, type Resource } from './resources/resource.js'
+import { errorResponses, rowSchemas } from './response-schemas.js'
+import { assertSupportedDialect } from './store/sql.js'
+
+const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']
 
 /** Operation ids must be unique in a document, however often the plugin is registered. */
 const operationIds = new WeakMap<FastifyInstance, Set<string>>()
 
-function addRoute(
+function claimOperationId(instance: FastifyInstance, wanted: string): string {
+  const taken = cached(operationIds, rootOf(instance), () => new Set<string>())
+  return claimName(wanted, taken)
+}
+
+/** `extras` is the schema that the application gave in `routeOptions`. */
+function schemaOf(
   instance: FastifyInstance,
-  { entity, options: { routeOptions = {} } }: Resource,
-  endpoint: Endpoint
-): void {
-  const { operation, method, url, summary, status, response, errors, handle } = endpoint
-  const { schema: extras = {}, ...passed } = typeof routeOptions === 'function' ? routeOptions(operation) : routeOptions
-  const taken = ['body', 'params', 'querystring', 'query'].find((part) => part in extras)
-  if (taken !== undefined) {
+  { entity }: Resource,
+  endpoint: Endpoint,
+  extras: FastifySchema
+): FastifySchema {
+  const replaced = REQUEST_PARTS.find((part) => part in extras)
+  if (replaced !== undefined) {
     throw new InvalidOption(
-      `Resource ${entity.model.name}`,
-      `"routeOptions" cannot replace schema.${taken}, which comes from the model. Shape it with a view`
+      placeOf(entity.model),
+      `"routeOptions" cannot replace schema.${replaced}, which comes from the model. Shape it with a view`
     )
   }
-  const schema = {
+  const { operationId, summary, request, status, response, errors } = endpoint
+  return {
     tags: [entity.model.name],
-    operationId: claimName(
-      endpoint.operationId,
-      cached(operationIds, rootOf(instance), () => new Set())
-    ),
+    operationId: claimOperationId(instance, operationId),
     summary,
     ...extras,
-    ...endpoint.request,
+    ...request,
     response: { ...errorResponses([400, 403, ...errors, 503]), ...(extras.response as object), [status]: response }
+  } as FastifySchema
+}
+
+function handlerOf({ entity }: Resource, { handle, status }: Endpoint): RouteHandlerMethod {
+  return async function handler(request, reply) {
+    try {
+      const payload = await handle(request)
+      reply.code(status)
+      return status === 204 ? reply.send() : payload
+    } catch (error) {
+      throw publicError(error, request, entity)
+    }
   }
+}
+
+function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpoint): void {
+  const { routeOptions = {} } = resource.options
+  const given = typeof routeOptions === 'function' ? routeOptions(endpoint.operation) : routeOptions
+  const { schema: extras = {}, ...passed } = given
   instance.route({
     ...passed,
-    method,
-    url,
-    schema: schema as FastifySchema,
-    async handler(request, reply) {
-      try {
-        const payload = await handle(request)
-        reply.code(status)
-        return status === 204 ? reply.send() : payload
-      } catch (error) {
-        throw publicError(error, request, entity)
-      }
-    }
+    method: endpoint.method,
+    url: endpoint.url,
+    schema: schemaOf(instance, resource, endpoint, extras),
+    handler: handlerOf(resource, endpoint)
   })
 }
 
@@ -60,6 +77,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   const options = withoutRegisterOptions(given)
   checkRoutesOptions(options)
   const resources = createResources(visibleFrom(instance), options)
+  for (const resource of resources) assertSupportedDialect(resource)
   const rowSchema = rowSchemas(instance, resources)
   for (const resource of resources) {
     for (const endpoint of endpointsOf(resource, rowSchema)) addRoute(instance, resource, endpoint)

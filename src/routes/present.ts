@@ -4,9 +4,8 @@ import { storedValues } from '../model/internals.js'
 import { compileRowWriter } from '../serialize/rows.js'
 import { withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
 import { cached, once } from '../util.js'
-import { type Embed, limitOf } from './embed.js'
-import { identityOf } from './find.js'
-import type { Relation, Resource } from './resources.js'
+import { embedLimitOf, type ManyToMany, type Relation, type Resource, showsJoinRow } from './resources/resource.js'
+import { type Embed, embeddedIn } from './store/embed.js'
 
 /** Lists the embeds of a row that have more rows than it shows. */
 export const TRUNCATED = '_truncated'
@@ -17,59 +16,76 @@ const PRESENTER = Symbol('presenter')
 const MAX_CACHED_WRITERS = 100
 const ownWriters = new WeakMap<Resource, Map<string, Writer>>()
 
+/** Writes members to add to a row, each with a comma before it. */
+type MembersWriter = (row: Row, depth: number) => string
+
+const NO_MEMBERS: MembersWriter = () => ''
+
+const labelOf = (name: string): string => `,${writeString(name)}:`
+
 /** Associations are left to the embeds, which alone pass the target's access rules. */
-function ownWriter(resource: Resource, fields: string[] | undefined): Writer {
-  const { entity, writers } = resource
-  const known = cached(ownWriters, resource, () => new Map<string, Writer>())
-  if (known.size >= MAX_CACHED_WRITERS) known.clear()
-  return cached(known, JSON.stringify(fields ?? null), () =>
-    compileRowWriter(
-      entity.model,
-      writers
-        .members(entity)
-        .filter(
-          ({ name, jsonName }) =>
-            !Object.hasOwn(entity.model.associations, name) && (fields?.includes(jsonName) ?? true)
-        ),
-      writers.any
-    )
-  )
+function compileOwnWriter({ entity, writers }: Resource, fields: string[] | undefined): Writer {
+  const isAssociation = (name: string): boolean => Object.hasOwn(entity.model.associations, name)
+  const isAsked = (jsonName: string): boolean => fields === undefined || fields.includes(jsonName)
+  const members = writers.members(entity).filter(({ name, jsonName }) => !isAssociation(name) && isAsked(jsonName))
+  return compileRowWriter(entity.model, members, writers.any)
 }
 
-export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Writer {
-  const write = ownWriter(resource, fields)
-  const join = via?.join?.shown
-    ? {
-        label: `,${writeString(via.join.jsonName)}:`,
-        name: via.through!.model.name,
-        write: ownWriter(via.join.resource, undefined)
-      }
-    : undefined
-  if (embeds.length === 0 && join === undefined) return write
-  const inner = embeds.map((embed) => ({
-    ...embed,
-    limit: limitOf(resource, embed.relation),
-    write: presenter(embed.relation.resource, undefined, embed.embeds, embed.relation)
-  }))
+function ownWriter(resource: Resource, fields?: string[]): Writer {
+  const known = cached(ownWriters, resource, () => new Map<string, Writer>())
+  if (known.size >= MAX_CACHED_WRITERS) known.clear()
+  return cached(known, JSON.stringify(fields ?? null), () => compileOwnWriter(resource, fields))
+}
 
+function joinRowWriter({ join, through }: ManyToMany): MembersWriter {
+  const label = labelOf(join.jsonName)
+  const write = ownWriter(join.resource)
   return (row, depth) => {
-    const values = storedValues(row)
-    const truncated: string[] = []
-    let extra = join === undefined || values[join.name] == null ? '' : join.label + join.write(values[join.name], depth)
-    for (const { relation, rows, limit, write } of inner) {
-      const key = values[relation.sourceKey]
-      const found = (key != null && rows.get(identityOf(key))) || []
-      if (relation.many && found.length > limit) truncated.push(relation.jsonName)
-      extra += `,${writeString(relation.jsonName)}:${relation.many ? writeList(found.slice(0, limit), write, depth) : found.length > 0 ? write(found[0], depth) : 'null'}`
-    }
-    if (truncated.length > 0) extra += `,"${TRUNCATED}":${JSON.stringify(truncated)}`
-    return withMembers(write(row, depth), extra)
+    const joinRow = storedValues(row)[through.model.name]
+    return joinRow == null ? '' : label + write(joinRow, depth)
   }
 }
 
-export function presented(rows: Row[], write: Writer): Row[] {
+/** Writes the rows that were found for one source: a list, or else one row or null. */
+function targetsWriter({ relation, embeds }: Embed, limit: number): Writer {
+  const write = presenter(relation.resource, undefined, embeds, relation)
+  if (relation.many) return (rows, depth) => writeList(rows.slice(0, limit), write, depth)
+  return (rows, depth) => (rows.length > 0 ? write(rows[0], depth) : 'null')
+}
+
+function embedsWriter(resource: Resource, embeds: Embed[]): MembersWriter {
+  const parts = embeds.map((embed) => {
+    const limit = embedLimitOf(resource, embed.relation)
+    return { embed, limit, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed, limit) }
+  })
+  return (row, depth) => {
+    const truncated: string[] = []
+    let members = ''
+    for (const { embed, limit, label, write } of parts) {
+      const found = embeddedIn(row, embed)
+      const isTruncated = embed.relation.many && found.length > limit
+      if (isTruncated) truncated.push(embed.relation.jsonName)
+      members += label + write(found, depth)
+    }
+    if (truncated.length > 0) members += labelOf(TRUNCATED) + JSON.stringify(truncated)
+    return members
+  }
+}
+
+/** `via` is the relation that led to the rows, whose join row each may carry. */
+export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Writer {
+  const writeOwn = ownWriter(resource, fields)
+  if (embeds.length === 0 && !showsJoinRow(via)) return writeOwn
+  const writeJoinRow = showsJoinRow(via) ? joinRowWriter(via) : NO_MEMBERS
+  const writeEmbeds = embedsWriter(resource, embeds)
+  return (row, depth) => {
+    const added = writeJoinRow(row, depth) + writeEmbeds(row, depth)
+    return withMembers(writeOwn(row, depth), added)
+  }
+}
+
+export function attachPresenter(rows: Row[], write: Writer): void {
   for (const row of rows) row[PRESENTER] = write
-  return rows
 }
 
 /** Writes a row or an array of rows. One that a hook put there is written with no embeds. */
@@ -83,6 +99,7 @@ export function pageWriter(resource: Resource): Writer {
   const writeRows = rowsWriter(resource)
   return ({ data, ...rest }, depth) => {
     const others = resource.writers.any(rest, depth)
-    return `{"data":${writeRows(data, depth)}${others === '{}' ? '}' : `,${others.slice(1)}`}`
+    const ending = others === '{}' ? '}' : `,${others.slice(1)}`
+    return `{"data":${writeRows(data, depth)}${ending}`
   }
 }

@@ -1,19 +1,22 @@
 // The handlers that read.
 import type { FastifyRequest } from 'fastify'
-import type { Includeable, WhereOptions } from 'sequelize'
-import { NotFound } from '../errors.js'
+import type { WhereOptions } from 'sequelize'
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
 import type { Dictionary } from '../util.js'
-import { admit } from './access.js'
-import { badCursor, decodeCursor, encodeCursor, rangesAfter } from './cursor.js'
-import { follow, loadEmbeds, planEmbeds, relatedTo, sourceKeys } from './embed.js'
-import { isDataError } from './failures.js'
-import { countRows, findRows, type Reading, readsRaw } from './find.js'
-import { keyInPath } from './paths.js'
-import { presented, presenter } from './present.js'
-import { parseListQuery, parseRowQuery, type SortKey } from './query.js'
-import { attributeNamed, type Relation, type Resource } from './resources.js'
+import { notFound } from './failures.js'
+import { attachPresenter, presenter } from './present.js'
+import { encodeCursor } from './query/cursor.js'
+import { keyInPath } from './query/key.js'
+import { parseListQuery } from './query/list.js'
+import { type EmbedTree, parseRowQuery } from './query/row.js'
+import { admit, follow } from './resources/access.js'
+import { attributeNamed, type Relation, type Resource } from './resources/resource.js'
+import { listWhere, rowWhere } from './store/conditions.js'
+import { type Embed, loadEmbeds, sourceKeys } from './store/embed.js'
+import { countRows, findBare, findFirst, type Selection } from './store/find.js'
+import { findPage } from './store/page.js'
+import { relatedTo } from './store/related.js'
 
 interface Page {
   data: Row[]
@@ -21,135 +24,75 @@ interface Page {
   total?: number
 }
 
-/** The rows that a route may show. */
-interface Selection {
-  where?: WhereOptions
-  join?: Includeable
-  via?: Relation
+/** Asks every target before anything is read, so that the answer does not depend on which rows exist. */
+async function admitEmbeds(request: FastifyRequest, tree: EmbedTree): Promise<Embed[]> {
+  const admitted: Embed[] = []
+  for (const [relation, branch] of tree) {
+    const followed = await follow(request, relation)
+    const embeds = await admitEmbeds(request, branch)
+    admitted.push({ ...followed, embeds, rows: new Map() })
+  }
+  return admitted
 }
 
-export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
-
-/** Where a row holds each sort key. Only a raw integer is sure to be as exact as the database's own text. */
-const keyNames = (order: SortKey[], raw: boolean): string[] =>
-  order.map(({ attribute }, index) => (raw && attribute.column.kind === 'integer' ? attribute.name : `_key${index}`))
-
-/** Reads one range after another until there are enough rows. */
-async function readRanges(
-  resource: Resource,
-  [first, ...later]: string[],
-  count: number,
-  raw: boolean,
-  reading: Reading
-): Promise<Row[]> {
-  const { sql } = resource
-  const readRange = (range: string, limit: number): Promise<Row[]> =>
-    findRows(resource, { ...reading, where: sql.and(reading.where, sql.literal(range)), limit })
-  if (first === undefined) return []
-  let rows = await readRange(first, count)
-  if (rows.length === count) return rows
-  // On the last page all the rest are empty. A hook could send the query to another table, so only raw reads may skip them.
-  for (const range of raw && later.length > 1 ? await sql.metBySomeRow(later) : later) {
-    if (rows.length < count) rows = rows.concat(await readRange(range, count - rows.length))
-  }
-  return rows
+async function admitRow(request: FastifyRequest, resource: Resource): Promise<WhereOptions> {
+  const scope = await admit(request, resource, 'read')
+  return rowWhere(resource, scope, keyInPath(request, resource))
 }
 
 async function readPage(
   request: FastifyRequest,
   resource: Resource,
-  { where: allowed, join, via }: Selection
+  allowed: Partial<Selection>,
+  via?: Relation
 ): Promise<Page> {
-  const { sql } = resource
-  const {
-    filters,
-    order,
-    limit,
-    offset,
-    cursor,
-    count,
-    fields,
-    embeds: asked
-  } = parseListQuery(resource, request.query as Dictionary)
-  const ranges = cursor === undefined ? ['1 = 1'] : rangesAfter(sql, order, decodeCursor(resource, order, cursor))
-  const embeds = await planEmbeds(request, asked)
-  const where = sql.and(allowed, ...filters)
+  const query = parseListQuery(resource, request.query as Dictionary)
+  const embeds = await admitEmbeds(request, query.embeds)
+  const selection = { where: listWhere(resource, allowed.where, query), join: allowed.join }
 
-  const raw = readsRaw(resource, join)
-  const names = keyNames(order, raw)
-  const keysOf = (row: Row): Array<string | null> =>
-    names.map((name) => storedValues(row)[name]).map((key) => (key == null ? null : String(key)))
-
-  // One row more than the page shows whether another page follows.
-  const rows = await readRanges(resource, ranges, limit + 1, raw, {
-    where,
-    join,
-    fields,
-    needed: [
-      ...sourceKeys(resource, embeds),
-      ...order.map(({ attribute }) => attribute).filter(({ name }) => names.includes(name))
-    ],
-    expressions: order.flatMap(({ attribute }, index) =>
-      names[index] === attribute.name ? [] : [[sql.literal(sql.sortKeyText(attribute)), names[index]]]
-    ),
-    order: sql.literal(
-      order.map(({ attribute, descending }) => `${sql.sortKey(attribute)} ${descending ? 'DESC' : 'ASC'}`).join(', ')
-    ),
-    offset
-  }).catch((error) => {
-    throw cursor !== undefined && isDataError(error) ? badCursor() : error
-  })
-
-  const data = rows.slice(0, limit)
-  const keys = rows.length > limit ? keysOf(data.at(-1)) : undefined
-  const page: Page = {
-    data,
-    next: keys === undefined ? null : encodeCursor(resource, order, { keys, fewTies: keysOf(data[0])[0] !== keys[0] })
-  }
-  if (count) page.total = await countRows(resource, where, join)
-  await loadEmbeds(resource, data, embeds)
-  presented(data, presenter(resource, fields, embeds, via))
+  const { rows, end } = await findPage(resource, selection, query, sourceKeys(resource, embeds))
+  const next = end === undefined ? null : encodeCursor(resource, query.order, end)
+  const page: Page = { data: rows, next }
+  if (query.count) page.total = await countRows(resource, selection)
+  await loadEmbeds(resource, rows, embeds)
+  attachPresenter(rows, presenter(resource, query.fields, embeds, via))
   return page
 }
 
-async function readRow(request: FastifyRequest, resource: Resource, { where = {} }: Selection): Promise<Row> {
-  const { fields, embeds: asked } = parseRowQuery(resource, request.query as Dictionary)
-  const embeds = await planEmbeds(request, asked)
-  const rows = await findRows(resource, {
-    where,
-    fields,
-    needed: sourceKeys(resource, embeds),
-    order: resource.sql.literal(resource.keys.map(resource.sql.column).join(', ')),
-    limit: 1
-  })
-  if (rows.length === 0) throw notFound(resource)
-  await loadEmbeds(resource, rows, embeds)
-  return presented(rows, presenter(resource, fields, embeds))[0]
+async function readRow(request: FastifyRequest, resource: Resource, where: WhereOptions): Promise<Row> {
+  const query = parseRowQuery(resource, request.query as Dictionary)
+  const embeds = await admitEmbeds(request, query.embeds)
+
+  const row = await findFirst(resource, { where, fields: query.fields, needed: sourceKeys(resource, embeds) })
+  if (row === undefined) throw notFound(resource)
+  await loadEmbeds(resource, [row], embeds)
+  attachPresenter([row], presenter(resource, query.fields, embeds))
+  return row
 }
 
-export const list = async (request: FastifyRequest, resource: Resource): Promise<Page> =>
-  readPage(request, resource, { where: await admit(request, resource, 'list') })
+export async function list(request: FastifyRequest, resource: Resource): Promise<Page> {
+  const scope = await admit(request, resource, 'list')
+  return readPage(request, resource, { where: scope })
+}
 
-export const read = async (request: FastifyRequest, resource: Resource): Promise<Row> =>
-  readRow(request, resource, {
-    where: resource.sql.and(await admit(request, resource, 'read'), keyInPath(request, resource))
-  })
+export async function read(request: FastifyRequest, resource: Resource): Promise<Row> {
+  const where = await admitRow(request, resource)
+  return readRow(request, resource, where)
+}
 
 export async function readRelated(
   request: FastifyRequest,
   resource: Resource,
   relation: Relation
 ): Promise<Page | Row> {
-  const where = resource.sql.and(await admit(request, resource, 'read'), keyInPath(request, resource))
+  const where = await admitRow(request, resource)
   const followed = await follow(request, relation)
-  const [source] = await findRows(resource, {
-    where,
-    fields: [],
-    needed: [attributeNamed(resource, relation.sourceKey)],
-    limit: 1
-  })
+
+  const source = await findBare(resource, { where, needed: [attributeNamed(resource, relation.sourceKey)] })
   if (source === undefined) throw notFound(resource)
-  const key = storedValues(source)[relation.sourceKey]
-  const selection = { ...relatedTo(followed, key == null ? [] : [key]), via: relation }
-  return (relation.many ? readPage : readRow)(request, relation.resource, selection)
+  const value = storedValues(source)[relation.sourceKey]
+  const related = relatedTo(followed, value == null ? [] : [value])
+
+  if (relation.many) return readPage(request, relation.resource, related, relation)
+  return readRow(request, relation.resource, related.where)
 }

@@ -1,9 +1,9 @@
 import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
 import type { Sequelize, WhereOptions } from 'sequelize'
-import { assertKnown, InvalidOption } from '../errors.js'
-import { isSequelize } from '../model/internals.js'
-import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../model/options.js'
-import { isObject } from '../util.js'
+import { assertKnown, InvalidOption } from '../../errors.js'
+import { isSequelize } from '../../model/internals.js'
+import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../../model/options.js'
+import { isObject } from '../../util.js'
 
 export const OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
 export type Operation = (typeof OPERATIONS)[number]

@@ -1,0 +1,95 @@
+// Keyset cursors: the sort keys of a page's last row, to text and back.
+import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto'
+import { isQueryable } from '../resources/attributes.js'
+import type { Resource } from '../resources/resource.js'
+import { badCursor } from './refusals.js'
+import type { SortKey } from './sort.js'
+
+export interface Position {
+  /** Sort keys as the database prints them. */
+  keys: Array<string | null>
+  /** Fewer than a page of earlier rows share the first key. It changes how the next rows are found, never which. */
+  fewTies: boolean
+}
+
+const PROCESS_KEY = randomBytes(32)
+const CHECK_BYTES = 8
+const NONCE_BYTES = 12
+const TAG_BYTES = 16
+
+/** Ties a cursor to its list and sort order. */
+function signatureOf({ entity }: Resource, order: SortKey[]): string {
+  const terms = order.map(({ attribute, descending }) => [attribute.jsonName, descending])
+  return JSON.stringify([entity.id, terms])
+}
+
+/** A key is needed only where the cursor would hold what responses do not show. Other cursors work on any server. */
+function sealingKey({ visible, cursorSecret }: Resource, order: SortKey[]): Buffer | undefined {
+  const isShownAsStored = ({ attribute }: SortKey): boolean =>
+    visible.get(attribute.jsonName) === attribute && isQueryable(attribute) && !attribute.hasGetter
+  if (order.every(isShownAsStored)) return undefined
+  return cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
+}
+
+/** Catches damage and mix-ups, not forgery: a forged position is still only compared, as text, within the scope. */
+const checksum = (content: Buffer, signature: string): Buffer =>
+  createHash('sha256').update(signature).update(content).digest().subarray(0, CHECK_BYTES)
+
+const withChecksum = (content: Buffer, signature: string): Buffer =>
+  Buffer.concat([checksum(content, signature), content])
+
+function withoutChecksum(bytes: Buffer, signature: string): Buffer {
+  const content = bytes.subarray(CHECK_BYTES)
+  const isIntact = checksum(content, signature).equals(bytes.subarray(0, CHECK_BYTES))
+  if (!isIntact) throw badCursor()
+  return content
+}
+
+function seal(content: Buffer, signature: string, key: Buffer): Buffer {
+  const nonce = randomBytes(NONCE_BYTES)
+  const cipher = createCipheriv('aes-256-gcm', key, nonce).setAAD(Buffer.from(signature))
+  const sealed = Buffer.concat([cipher.update(content), cipher.final()])
+  return Buffer.concat([nonce, cipher.getAuthTag(), sealed])
+}
+
+function unseal(bytes: Buffer, signature: string, key: Buffer): Buffer {
+  const nonce = bytes.subarray(0, NONCE_BYTES)
+  const tag = bytes.subarray(NONCE_BYTES, NONCE_BYTES + TAG_BYTES)
+  const sealed = bytes.subarray(NONCE_BYTES + TAG_BYTES)
+  const decipher = createDecipheriv('aes-256-gcm', key, nonce, { authTagLength: TAG_BYTES })
+  decipher.setAAD(Buffer.from(signature)).setAuthTag(tag)
+  return Buffer.concat([decipher.update(sealed), decipher.final()])
+}
+
+export function encodeCursor(resource: Resource, order: SortKey[], { keys, fewTies }: Position): string {
+  const content = Buffer.from(JSON.stringify([Number(fewTies), ...keys]))
+  const signature = signatureOf(resource, order)
+  const key = sealingKey(resource, order)
+  const bytes = key === undefined ? withChecksum(content, signature) : seal(content, signature, key)
+  return bytes.toString('base64url')
+}
+
+function contentOf(resource: Resource, order: SortKey[], cursor: string): unknown {
+  const bytes = Buffer.from(cursor, 'base64url')
+  // Decoding skips the characters that it does not know.
+  if (bytes.toString('base64url') !== cursor) throw badCursor()
+  const signature = signatureOf(resource, order)
+  const key = sealingKey(resource, order)
+  try {
+    const content = key === undefined ? withoutChecksum(bytes, signature) : unseal(bytes, signature, key)
+    return JSON.parse(content.toString())
+  } catch {
+    throw badCursor()
+  }
+}
+
+const isKeyText = (value: unknown): boolean => value === null || typeof value === 'string'
+
+export function decodeCursor(resource: Resource, order: SortKey[], cursor: string): Position {
+  const content = contentOf(resource, order, cursor)
+  if (!Array.isArray(content)) throw badCursor()
+  const [fewTies, ...keys] = content
+  const fitsOrder = keys.length === order.length && keys.every(isKeyText)
+  if (!fitsOrder) throw badCursor()
+  return { keys, fewTies: fewTies === 1 }
+}

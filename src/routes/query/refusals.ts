@@ -1,0 +1,26 @@
+// The errors for a request that is not understood. A hidden name gets the same answer as one that does not exist.
+import { clip, hint, Invalid } from '../../errors.js'
+import type { Dictionary } from '../../util.js'
+
+/** The message starts either with a path into that part of the request, or with a verb. */
+export function invalid(part: 'params' | 'querystring' | 'body', message: string): Error {
+  const separator = message.startsWith('/') ? '' : ' '
+  return Object.assign(new Invalid(part + separator + message), { validationContext: part })
+}
+
+export const badParameter = (name: string, message: string): Error =>
+  invalid('querystring', `/${clip(name)} ${message}`)
+
+export const badCursor = (): Error =>
+  badParameter('cursor', 'is not a cursor of this list and sort order. Use "next" from the page before')
+
+export const unknownIn = (parameter: string, kind: string, name: string, known: Iterable<string>): Error =>
+  badParameter(parameter, `names the unknown ${kind} '${clip(name)}'. ${hint(name, known)}`)
+
+export const unknownParameter = (name: string, known: string[]): Error =>
+  invalid('querystring', `has the unknown parameter '${clip(name)}'. ${hint(name, known)}`)
+
+export function refuseParameters(query: Dictionary, allowed: string[] = []): void {
+  const unknown = Object.keys(query).find((name) => !allowed.includes(name))
+  if (unknown !== undefined) throw unknownParameter(unknown, allowed)
+}

@@ -1,0 +1,58 @@
+// The paths of a resource, and the names of the keys in them.
+import type { Attribute } from '../../model/description.js'
+import { pluralOf } from '../../model/relations.js'
+import { cached, claimName } from '../../util.js'
+import type { Relation, Resource } from './resource.js'
+
+/** As in `userName` and in `HTTPServer`. */
+const WORD_BREAK = /([\p{Ll}\d])(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})/gu
+const WORD = /[\p{L}\p{N}]+/gu
+
+const wordsOf = (name: string): string[] => name.replace(WORD_BREAK, '$1$3 $2$4').match(WORD) ?? []
+const capitalized = (word: string): string => word[0].toUpperCase() + word.slice(1)
+
+export const kebabCase = (name: string): string => wordsOf(name).join('-').toLowerCase()
+export const pascalCase = (name: string): string => wordsOf(name).map(capitalized).join('')
+const camelCase = (name: string): string => pascalCase(name).replace(/^./, (first) => first.toLowerCase())
+
+export interface KeyParameter {
+  name: string
+  attribute: Attribute
+}
+
+function nameParameters(resource: Resource, relation?: Relation): KeyParameter[] {
+  const inBasePath = [...basePath(resource).matchAll(/:(\w+)/g)]
+  const taken = new Set(inBasePath.map(([, name]) => name))
+  const parameter = (name: string, attribute: Attribute): KeyParameter => ({
+    name: claimName(name.replace(/\W/g, '_'), taken),
+    attribute
+  })
+  // These claim their names first, even where only the target's are asked for.
+  const own = resource.keys.map((key) => parameter(key.jsonName, key))
+  if (relation === undefined) return own
+  const prefix = camelCase(relation.singular)
+  return relation.resource.keys.map((key) => parameter(prefix + pascalCase(key.jsonName), key))
+}
+
+const named = new WeakMap<Resource | Relation, KeyParameter[]>()
+
+/** The parameters for a resource's key or, given one of its relations, for the target's key after that. */
+export const keyParameters = (resource: Resource, relation?: Relation): KeyParameter[] =>
+  cached(named, relation ?? resource, () => nameParameters(resource, relation))
+
+const segmentsOf = (parameters: KeyParameter[]): string => parameters.map(({ name }) => `/:${name}`).join('')
+
+/** As in `/notes`. */
+export const basePath = ({ options, entity }: Resource): string =>
+  options.path ?? `/${kebabCase(pluralOf(entity.model))}`
+
+/** As in `/notes/:id`. */
+export const rowPath = (resource: Resource): string => basePath(resource) + segmentsOf(keyParameters(resource))
+
+/** As in `/notes/:id/tags`. */
+export const relationPath = (resource: Resource, relation: Relation): string =>
+  `${rowPath(resource)}/${kebabCase(relation.jsonName)}`
+
+/** As in `/notes/:id/tags/:tagId`. */
+export const linkPath = (resource: Resource, relation: Relation): string =>
+  relationPath(resource, relation) + segmentsOf(keyParameters(resource, relation))

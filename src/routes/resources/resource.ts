@@ -1,0 +1,48 @@
+// A resource: an entity with its access rules, and what clients may ask of it.
+import type { WhereOptions } from 'sequelize'
+import type { Attribute, Entity, ModelClass } from '../../model/description.js'
+import type { Joining } from '../../model/relations.js'
+import type { Writers } from '../../serialize/rows.js'
+import type { Limits, ResourceOptions } from './options.js'
+
+export interface Resource {
+  entity: Entity
+  writers: Writers
+  options: ResourceOptions
+  limits: Required<Limits>
+  keys: Attribute[]
+  /** The attributes that clients may select, by JSON name. */
+  visible: Map<string, Attribute>
+  search: Attribute[]
+  /** By JSON name. */
+  relations: () => Map<string, Relation>
+  /** The resource of another model, if that is listed. */
+  listed(model: ModelClass): Resource | undefined
+  cursorSecret?: string
+}
+
+/** An association that clients may embed and follow. */
+export interface Relation extends Joining {
+  jsonName: string
+  singular: string
+  resource: Resource
+  /** The condition of a scoped model that was given as the association's target. */
+  targetScope?: WhereOptions
+  /** Set wherever `through` is. */
+  join?: { resource: Resource; jsonName: string; shown: boolean }
+}
+
+export type ManyToMany = Relation & Required<Pick<Relation, 'through' | 'join'>>
+
+export const isManyToMany = (relation: Relation): relation is ManyToMany => relation.through !== undefined
+
+export const showsJoinRow = (relation: Relation | undefined): relation is ManyToMany => relation?.join?.shown === true
+
+/** The most rows that a relation embeds in one row of its source. */
+export const embedLimitOf = (source: Resource, { many }: Relation): number => (many ? source.limits.embedLimit : 1)
+
+export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
+  entity.allAttributes.find((attribute) => attribute.name === name)!
+
+/** Names a resource in a start-up error. */
+export const placeOf = (model: ModelClass): string => `Resource ${model.name}`

@@ -1,0 +1,111 @@
+// What the OpenAPI document shows of the routes' responses.
+import type { FastifyInstance } from 'fastify'
+import { OWN_WRITER } from '../compose/own.js'
+import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
+import type { JsonSchema } from '../json-schema.js'
+import { referenceTo, withJoinRow } from '../schema/variants.js'
+import type { Writer } from '../serialize/values.js'
+import { claimName } from '../util.js'
+import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
+import { type Relation, type Resource, showsJoinRow } from './resources/resource.js'
+
+/** Gives the schema of a resource's row, with the join row of the relation that led to it. */
+export type RowSchema = (resource: Resource, via?: Relation) => JsonSchema
+
+/** The resources, and all that their embeds lead to. */
+function reachableFrom(resources: Resource[]): Resource[] {
+  const all = new Set(resources)
+  for (const resource of all) {
+    for (const relation of resource.relations().values()) all.add(relation.resource)
+  }
+  return [...all]
+}
+
+function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema): JsonSchema {
+  const row = rowSchema(relation.resource, relation)
+  if (relation.many) return { type: 'array', items: row, maxItems: source.limits.embedLimit }
+  return { anyOf: [row, { type: 'null' }] }
+}
+
+function withEmbeds(resource: Resource, rowSchema: RowSchema): JsonSchema {
+  const relations = [...resource.relations().values()]
+  const entries = relations.map((relation) => [relation.jsonName, embedSchema(resource, relation, rowSchema)])
+  const properties = Object.fromEntries(entries)
+  if (relations.some(({ many }) => many)) {
+    properties[TRUNCATED] = {
+      type: 'array',
+      items: { type: 'string' },
+      description: 'The embeds that have more rows than are shown. Absent where there are none.'
+    }
+  }
+  return { allOf: [referenceTo(resource.entity.id), { type: 'object', properties }] }
+}
+
+/** Adds a shared schema for each row with embeds, as embeds may lead back to it. */
+export function rowSchemas(instance: FastifyInstance, resources: Resource[]): RowSchema {
+  const embedding = reachableFrom(resources).filter((resource) => resource.relations().size > 0)
+  const contexts = withDescendants(rootOf(instance))
+  const taken = new Set(contexts.flatMap((context) => Object.keys(context.getSchemas())))
+  const ids = new Map(embedding.map((resource) => [resource, claimName(`${resource.entity.id}WithEmbeds`, taken)]))
+
+  const rowSchema: RowSchema = (resource, via) => {
+    const row = referenceTo(ids.get(resource) ?? resource.entity.id)
+    if (!showsJoinRow(via)) return row
+    return withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id))
+  }
+
+  const shared = [...ids].map(([resource, $id]) => ({ $id, ...withEmbeds(resource, rowSchema) }))
+  addSchemasUnnoticed(instance, shared)
+  return rowSchema
+}
+
+export const rowResponse = (resource: Resource, schema: JsonSchema, description: string): JsonSchema => ({
+  description,
+  ...schema,
+  [OWN_WRITER]: rowsWriter(resource)
+})
+
+export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema => ({
+  description: 'One page',
+  type: 'object',
+  properties: {
+    data: { type: 'array', items: row },
+    next: { type: ['string', 'null'], description: 'The cursor of the next page; null on the last one.' },
+    total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' }
+  },
+  required: ['data', 'next'],
+  [OWN_WRITER]: pageWriter(resource)
+})
+
+const ERRORS = {
+  400: 'The request is not valid',
+  403: 'Not allowed',
+  404: 'No such row',
+  409: 'Conflicts with another row',
+  503: 'The database is unavailable'
+}
+export type ErrorStatus = keyof typeof ERRORS
+
+const ERROR_MEMBERS = ['statusCode', 'code', 'error', 'message']
+
+/** It shows Fastify's own form, and passes on any other that the application's error handler sends. */
+const writeError: Writer = (value) => {
+  if (!(value instanceof Error)) return JSON.stringify(value)
+  const members = ERROR_MEMBERS.map((key) => [key, Reflect.get(value, key)])
+  return JSON.stringify(Object.fromEntries(members))
+}
+
+const errorResponse = (status: ErrorStatus): JsonSchema => ({
+  description: ERRORS[status],
+  type: 'object',
+  properties: {
+    statusCode: { type: 'integer', examples: [status] },
+    code: { type: 'string' },
+    error: { type: 'string' },
+    message: { type: 'string' }
+  },
+  [OWN_WRITER]: writeError
+})
+
+export const errorResponses = (statuses: ErrorStatus[]): Record<number, JsonSchema> =>
+  Object.fromEntries(statuses.map((status) => [status, errorResponse(status)]))

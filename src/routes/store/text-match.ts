@@ -1,0 +1,43 @@
+// The condition that a column holds some text, for each dialect.
+import type { Attribute } from '../../model/description.js'
+import type { Sql } from './sql.js'
+
+interface Match {
+  atStart?: boolean
+  ignoreCase?: boolean
+}
+
+const isOneCharacter = (text: string): boolean => [...text].length === 1
+
+function globCharacter(character: string, ignoreCase: boolean): string {
+  const cases = ignoreCase ? [character.toLowerCase(), character.toUpperCase()] : []
+  const forms = new Set([character, ...cases.filter(isOneCharacter)])
+  const needsBrackets = forms.size > 1 || '*?['.includes(character)
+  return needsBrackets ? `[${[...forms].join('')}]` : character
+}
+
+function globPattern(text: string, { atStart, ignoreCase = false }: Match): string {
+  const escaped = [...text].map((character) => globCharacter(character, ignoreCase)).join('')
+  return atStart ? `${escaped}*` : `*${escaped}*`
+}
+
+function likePattern(text: string, { atStart }: Match): string {
+  const escaped = text.replace(/[!%_]/g, '!$&')
+  return atStart ? `${escaped}%` : `%${escaped}%`
+}
+
+export function holdsText(sql: Sql, attribute: Attribute, text: string, match: Match): string {
+  const column = sql.column(attribute)
+  // SQLite's LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.
+  if (sql.dialect === 'sqlite') return `${column} GLOB ${sql.text(globPattern(text, match))}`
+
+  const pattern = sql.text(likePattern(text, match))
+  if (sql.dialect === 'mysql') {
+    return match.ignoreCase
+      ? `LOWER(${column}) LIKE LOWER(${pattern}) ESCAPE '!'`
+      : `${column} LIKE ${pattern} ESCAPE '!'`
+  }
+  const subject = attribute.column.kind === 'text' ? column : sql.asText(column)
+  const like = match.ignoreCase ? 'ILIKE' : 'LIKE'
+  return `${subject} ${like} ${pattern} ESCAPE '!'`
+}
