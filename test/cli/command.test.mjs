@@ -28,12 +28,25 @@ await t.test('every kind of module gives the same bytes', async (t) => {
   }
   const { command } = project(t, modules)
   const expected = command('export', 'models', '--format', 'json-schema')
-  t.strictSame(
-    [expected.status, ids(expected)],
-    [0, ['Post', 'PostCreate', 'PostParams', 'PostUpdate', 'User', 'UserCreate', 'UserParams', 'UserUpdate']]
-  )
+
+  await t.test('a folder gives the schemas of its index', async (t) => {
+    t.equal(expected.status, 0)
+    t.strictSame(ids(expected), [
+      'Post',
+      'PostCreate',
+      'PostParams',
+      'PostUpdate',
+      'User',
+      'UserCreate',
+      'UserParams',
+      'UserUpdate'
+    ])
+  })
+
   for (const name of Object.keys(modules)) {
-    t.hasStrict(command('export', name, '--format', 'json-schema'), { status: 0, stdout: expected.stdout }, name)
+    await t.test(`${name} gives the same`, async (t) => {
+      t.hasStrict(command('export', name, '--format', 'json-schema'), { status: 0, stdout: expected.stdout })
+    })
   }
 })
 
@@ -53,24 +66,37 @@ await t.test('openapi, from models and from an application', async (t) => {
     const document = JSON.parse(
       command('export', 'post.js', '--format', 'openapi', '--config', 'config.json', '--target', target).stdout
     )
-    t.strictSame(
-      [await faultsOf(document), document.components.schemas.ApiPost.properties.User.anyOf[0].$ref],
-      [null, '#/components/schemas/ApiUser']
-    )
+
+    await t.test(`the ${target} document is valid`, async (t) => {
+      t.equal(await faultsOf(document), null)
+    })
+
+    await t.test(`the ${target} document follows a UTF-16 config`, async (t) => {
+      t.equal(document.components.schemas.ApiPost.properties.User.anyOf[0].$ref, '#/components/schemas/ApiUser')
+    })
   }
-  t.strictSame(ids(command('export', 'post.js', '--format', 'json-schema')), [
-    'Post',
-    'PostCreate',
-    'PostParams',
-    'PostUpdate'
-  ])
-  t.strictSame(Object.keys(JSON.parse(command('export', 'app.js', '--format', 'openapi').stdout).paths), ['/users'])
-  t.strictSame(ids(command('export', 'app.js', '--format', 'json-schema')), [
-    'User',
-    'UserCreate',
-    'UserParams',
-    'UserUpdate'
-  ])
+
+  await t.test('one exported model gives only its own schemas', async (t) => {
+    t.strictSame(ids(command('export', 'post.js', '--format', 'json-schema')), [
+      'Post',
+      'PostCreate',
+      'PostParams',
+      'PostUpdate'
+    ])
+  })
+
+  await t.test('an application gives its paths', async (t) => {
+    t.strictSame(Object.keys(JSON.parse(command('export', 'app.js', '--format', 'openapi').stdout).paths), ['/users'])
+  })
+
+  await t.test('an application gives the schemas of its own options', async (t) => {
+    t.strictSame(ids(command('export', 'app.js', '--format', 'json-schema')), [
+      'User',
+      'UserCreate',
+      'UserParams',
+      'UserUpdate'
+    ])
+  })
 })
 
 await t.test('--out, --split and --check', async (t) => {
@@ -81,35 +107,57 @@ await t.test('--out, --split and --check', async (t) => {
     'out/mine.json': '{}'
   })
   const types = ['export', 'db.js', '--format', 'types', '--out', 'gen/types.ts']
-  t.strictSame(
-    [command(...types, '--check'), existsSync(path('gen'))],
-    [{ status: 1, stdout: '', stderr: 'gen/types.ts is missing\n' }, false]
-  )
-  t.strictSame(command(...types), { status: 0, stdout: '', stderr: '' })
-  write('gen/types.ts', read('gen/types.ts').replaceAll('\n', '\r\n'))
-  t.equal(command(...types, '--check').status, 0)
-  t.match(command(...types, '--check', '--config', 'less.mjs'), {
-    status: 1,
-    stderr: /is stale: Post removed.*User changed/
+
+  // These run in order, each on the files that the one before it left.
+  await t.test('--check reports a missing file, and writes nothing', async (t) => {
+    t.strictSame(command(...types, '--check'), { status: 1, stdout: '', stderr: 'gen/types.ts is missing\n' })
+    t.equal(existsSync(path('gen')), false)
+  })
+
+  await t.test('--out prints nothing', async (t) => {
+    t.strictSame(command(...types), { status: 0, stdout: '', stderr: '' })
+  })
+
+  await t.test('--check accepts what --out wrote, with CRLF line ends too', async (t) => {
+    write('gen/types.ts', read('gen/types.ts').replaceAll('\n', '\r\n'))
+    t.equal(command(...types, '--check').status, 0)
+  })
+
+  await t.test('--check names what is stale', async (t) => {
+    t.match(command(...types, '--check', '--config', 'less.mjs'), {
+      status: 1,
+      stderr: /is stale: Post removed.*User changed/
+    })
   })
 
   const split = ['export', 'db.js', '--format', 'json-schema', '--split', '--out']
-  command(...split, 'out')
-  command(...split, 'esm')
-  t.equal(node('-p', "require('./out').UserCreate.$id").stdout, 'UserCreate\n')
-  t.equal(
-    node('--input-type=module', '-e', "import all from './esm/index.js'; console.log(all.Post.$id)").stdout,
-    'Post\n'
-  )
-  t.match(command(...split, 'out', '--check', '--config', 'less.mjs'), {
-    status: 1,
-    stderr: /Post\.json is no longer needed.*User\.json is stale: properties\.name removed/s
+
+  await t.test('--split writes an index for CommonJS', async (t) => {
+    command(...split, 'out')
+    t.equal(node('-p', "require('./out').UserCreate.$id").stdout, 'UserCreate\n')
   })
-  command(...split, 'out', '--config', 'less.mjs')
-  t.strictSame(
-    ['Post.json', 'User.json', 'mine.json'].map((name) => existsSync(path(`out/${name}`))),
-    [false, true, true]
-  )
+
+  await t.test('--split writes an index for ES modules', async (t) => {
+    command(...split, 'esm')
+    t.equal(
+      node('--input-type=module', '-e', "import all from './esm/index.js'; console.log(all.Post.$id)").stdout,
+      'Post\n'
+    )
+  })
+
+  await t.test('--split --check names needless and stale files', async (t) => {
+    t.match(command(...split, 'out', '--check', '--config', 'less.mjs'), {
+      status: 1,
+      stderr: /Post\.json is no longer needed.*User\.json is stale: properties\.name removed/s
+    })
+  })
+
+  await t.test('--split removes its needless files, and no others', async (t) => {
+    command(...split, 'out', '--config', 'less.mjs')
+    t.equal(existsSync(path('out/Post.json')), false)
+    t.equal(existsSync(path('out/User.json')), true)
+    t.equal(existsSync(path('out/mine.json')), true)
+  })
 })
 
 await t.test('a bad module or flag is one line and status 2', async (t) => {
@@ -139,13 +187,21 @@ await t.test('a bad module or flag is one line and status 2', async (t) => {
     [['export', 'db.js', '--format', 'json-schema', '--split', '--out', '.'], /not written by this command/]
   ]
   for (const [args, message] of rows) {
-    const { status, stdout, stderr } = command(...args)
-    t.strictSame(
-      [status, stdout, stderr.trimEnd().split('\n').length, message.test(stderr)],
-      [2, '', 1, true],
-      `${args.join(' ')}: ${stderr}`
-    )
+    await t.test(`[${args.join(' ')}] is refused with ${message}`, async (t) => {
+      const { status, stdout, stderr } = command(...args)
+      t.equal(status, 2)
+      t.equal(stdout, '')
+      t.equal(stderr.trimEnd().split('\n').length, 1)
+      t.match(stderr, message)
+    })
   }
-  t.match(command('--help'), { status: 0, stdout: /^Usage:/ })
-  t.equal(command('--version').stdout, `${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`)
+})
+
+await t.test('--help prints the usage', async (t) => {
+  t.match(project(t, {}).command('--help'), { status: 0, stdout: /^Usage:/ })
+})
+
+await t.test("--version prints the package's version", async (t) => {
+  const { version } = JSON.parse(readFileSync('package.json', 'utf8'))
+  t.equal(project(t, {}).command('--version').stdout, `${version}\n`)
 })

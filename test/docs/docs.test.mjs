@@ -57,30 +57,44 @@ const app = Fastify()
 await t.test("the pages' code runs", async (t) => {
   const { command, node, tsc, write } = project(t, { 'models.ts': read('test/types/models.ts') })
   for (const page of pages) {
-    for (const code of blocksOf(page, 'js')) {
-      write('block.mjs', `${GIVEN}${code}\nawait app.ready()`)
-      t.hasStrict(node('block.mjs'), { status: 0, stderr: '' }, page)
+    for (const [index, code] of blocksOf(page, 'js').entries()) {
+      await t.test(`JavaScript block ${index + 1} of ${page} runs`, async (t) => {
+        write('block.mjs', `${GIVEN}${code}\nawait app.ready()`)
+        t.hasStrict(node('block.mjs'), { status: 0, stderr: '' })
+      })
     }
-    for (const code of blocksOf(page, 'ts')) {
-      write('block.ts', code)
-      command('export', 'models.ts', '--format', 'types', '--out', 'schemas.ts')
-      t.hasStrict(tsc('--noEmit', 'block.ts'), { status: 0, stdout: '' }, page)
+    for (const [index, code] of blocksOf(page, 'ts').entries()) {
+      await t.test(`TypeScript block ${index + 1} of ${page} compiles`, async (t) => {
+        write('block.ts', code)
+        command('export', 'models.ts', '--format', 'types', '--out', 'schemas.ts')
+        t.hasStrict(tsc('--noEmit', 'block.ts'), { status: 0, stdout: '' })
+      })
     }
   }
 })
 
-await t.test('the reference is whole, and its links lead somewhere', async (t) => {
+const missingFrom = (page, names) => names.filter((name) => !read(page).includes(`\`${name}\``))
+
+await t.test('every error code is documented', async (t) => {
   const source = readdirSync(join(ROOT, 'src'), { recursive: true })
     .filter((name) => name.endsWith('.ts'))
     .map((name) => read(`src/${name}`))
     .join()
-  const missingFrom = (page, names) => names.filter((name) => !read(page).includes(`\`${name}\``))
   t.strictSame(missingFrom('docs/errors.md', source.match(/FST_[A-Z_]+/g)), [])
+})
+
+await t.test('every option is documented', async (t) => {
   t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_SHAPES, ...ATTRIBUTE_SHAPES })), [])
+})
+
+await t.test('the README links to every page', async (t) => {
   t.strictSame(
     pages.filter((page) => !read('README.md').includes(`(${page})`)),
     []
   )
+})
+
+await t.test('every link leads to a file', async (t) => {
   t.strictSame(
     ['README.md', ...pages]
       .flatMap((page) => [...read(page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link)))

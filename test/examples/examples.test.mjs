@@ -40,32 +40,53 @@ console.log(JSON.stringify({ password, price, stay: read.data!.stay, user: read.
 await t.test('the bookings example, through a client generated from its document', async (t) => {
   const origin = await start(t, '--import', 'tsx', 'examples/bookings/server.ts')
   const document = await (await fetch(`${origin}/documentation/json`)).json()
-  t.equal(await faultsOf(document), null)
-  t.match(await (await fetch(`${origin}/documentation`)).text(), /swagger-ui/)
+
+  await t.test('the document is valid', async (t) => {
+    t.equal(await faultsOf(document), null)
+  })
+
+  await t.test('Swagger UI is served', async (t) => {
+    t.match(await (await fetch(`${origin}/documentation`)).text(), /swagger-ui/)
+  })
 
   const { command, node, tsc } = project(t, {
     'package.json': '{ "type": "module" }',
     'openapi.json': JSON.stringify(document),
     'client.ts': CLIENT
   })
-  t.equal(node(join(ROOT, 'node_modules/openapi-typescript/bin/cli.js'), 'openapi.json', '-o', 'api.d.ts').status, 0)
-  t.hasStrict(tsc('client.ts'), { status: 0, stdout: '' })
-  t.strictSame(JSON.parse(node('client.js', origin).stdout), {
-    price: '120.00',
-    stay: [
-      { value: '2031-01-01', inclusive: true },
-      { value: '2031-01-03', inclusive: false }
-    ],
-    user: { id: 2, name: 'Kim' },
-    reversed: 400
+
+  await t.test('openapi-typescript reads the document', async (t) => {
+    t.equal(node(join(ROOT, 'node_modules/openapi-typescript/bin/cli.js'), 'openapi.json', '-o', 'api.d.ts').status, 0)
+  })
+
+  await t.test('the client compiles', async (t) => {
+    t.hasStrict(tsc('client.ts'), { status: 0, stdout: '' })
+  })
+
+  await t.test('the client gets the answers that its types promise', async (t) => {
+    t.strictSame(JSON.parse(node('client.js', origin).stdout), {
+      price: '120.00',
+      stay: [
+        { value: '2031-01-01', inclusive: true },
+        { value: '2031-01-03', inclusive: false }
+      ],
+      user: { id: 2, name: 'Kim' },
+      reversed: 400
+    })
   })
 
   const file = (name) => join(ROOT, 'examples/bookings', name)
-  t.hasStrict(command('export', file('app.ts'), '--format', 'types', '--out', file('schemas.ts'), '--check'), {
-    status: 0,
-    stderr: ''
+
+  await t.test('the committed types are up to date', async (t) => {
+    t.hasStrict(command('export', file('app.ts'), '--format', 'types', '--out', file('schemas.ts'), '--check'), {
+      status: 0,
+      stderr: ''
+    })
   })
-  t.hasStrict(tsc('--noEmit', file('server.ts')), { status: 0, stdout: '' })
+
+  await t.test('the server compiles', async (t) => {
+    t.hasStrict(tsc('--noEmit', file('server.ts')), { status: 0, stdout: '' })
+  })
 })
 
 await t.test('the REST example', async (t) => {
@@ -78,9 +99,15 @@ await t.test('the REST example', async (t) => {
     })
   await call('POST', '/notes', [{ text: 'Buy milk' }, { text: 'Call back' }])
   await call('POST', '/labels', { name: 'home' })
-  t.equal((await call('PUT', '/notes/1/labels/1')).status, 204)
-  t.match(await (await call('GET', '/notes?q=MILK&embed=labels&count=true')).json(), {
-    data: [{ text: 'Buy milk', labels: [{ name: 'home' }] }],
-    total: 1
+
+  await t.test('a note is linked to a label', async (t) => {
+    t.equal((await call('PUT', '/notes/1/labels/1')).status, 204)
+  })
+
+  await t.test('a search finds the note, with its label', async (t) => {
+    t.match(await (await call('GET', '/notes?q=MILK&embed=labels&count=true')).json(), {
+      data: [{ text: 'Buy milk', labels: [{ name: 'home' }] }],
+      total: 1
+    })
   })
 })

@@ -1,17 +1,11 @@
 import { Op } from 'sequelize'
 import t from 'tap'
-import { ALL, notes, serve } from '../support/api.mjs'
+import { ALL, notes, serve, testStatuses } from '../support/api.mjs'
 
 const userOf = (request) => Number(request.headers['x-user'])
 const own = (request) => ({ ownerId: userOf(request) })
 const withRules = (rules) =>
   Object.fromEntries(Object.keys({ ...ALL, ...rules }).map((name) => [name, { ...ALL[name], ...rules[name] }]))
-
-async function statuses(call, requests) {
-  const found = []
-  for (const request of requests) found.push((await call(...request)).status)
-  return found
-}
 
 await t.test('a scope holds on every way to a row', async (t) => {
   const { sequelize, Note, NoteTag } = await notes(t)
@@ -19,74 +13,77 @@ await t.test('a scope holds on every way to a row', async (t) => {
     sequelize,
     withRules({ Note: { scope: async (request) => ({ [Op.and]: [own(request)] }) } })
   )
-  t.strictSame(
-    [
-      await ids('/notes'),
-      await ids('/notes?ownerId=2'),
-      await ids('/users/2/notes'),
-      await ids('/tags/1/notes'),
-      (await get('/notes?count=true')).total
-    ],
-    [[1, 2, 3], [], [], [1], 3]
-  )
-  t.strictSame(
-    (await get('/tags/1?embed=notes.owner.notes')).notes.map(({ owner }) => owner.notes.length),
-    [3]
-  )
-  t.strictSame(
-    await statuses(call, [
-      ['GET', '/notes/4'],
-      ['PATCH', '/notes/4', {}],
-      ['DELETE', '/notes/4'],
-      ['GET', '/notes/4/tags'],
-      ['PUT', '/notes/4/tags/2', { weight: 1 }],
-      ['PUT', '/tags/2/notes/4', { weight: 1 }],
-      ['DELETE', '/tags/1/notes/4']
-    ]),
-    Array(7).fill(404)
-  )
-  t.strictSame(
-    await statuses(call, [
-      ['PATCH', '/notes/1', { ownerId: 2, text: 'moved' }],
-      [
-        'POST',
-        '/notes',
-        [
-          { text: 'a', ownerId: 1 },
-          { text: 'b', ownerId: 2 }
-        ]
-      ]
-    ]),
-    [403, 403]
-  )
-  t.strictSame(
-    [(await Note.findByPk(1)).text, await Note.count(), await NoteTag.count()],
-    ['100%', 6, 3],
-    'nothing was kept'
-  )
+
+  const lists = [
+    ['a list', '/notes', [1, 2, 3]],
+    ["a list filtered for another's rows", '/notes?ownerId=2', []],
+    ["another's nested list", '/users/2/notes', []],
+    ['a list of linked rows', '/tags/1/notes', [1]]
+  ]
+  for (const [name, url, expected] of lists) {
+    await t.test(`${name} keeps to the scope`, async (t) => {
+      t.strictSame(await ids(url), expected)
+    })
+  }
+
+  await t.test('the total keeps to the scope', async (t) => {
+    t.equal((await get('/notes?count=true')).total, 3)
+  })
+
+  await t.test('embeds keep to the scope at every depth', async (t) => {
+    const tag = await get('/tags/1?embed=notes.owner.notes')
+    t.strictSame(
+      tag.notes.map(({ owner }) => owner.notes.length),
+      [3]
+    )
+  })
+
+  const mixedBatch = [
+    { text: 'a', ownerId: 1 },
+    { text: 'b', ownerId: 2 }
+  ]
+  await testStatuses(t, call, [
+    ['reading a row outside it', 404, 'GET', '/notes/4'],
+    ['changing a row outside it', 404, 'PATCH', '/notes/4', {}],
+    ['deleting a row outside it', 404, 'DELETE', '/notes/4'],
+    ['a nested list of a row outside it', 404, 'GET', '/notes/4/tags'],
+    ['linking from a row outside it', 404, 'PUT', '/notes/4/tags/2', { weight: 1 }],
+    ['linking to a row outside it', 404, 'PUT', '/tags/2/notes/4', { weight: 1 }],
+    ['unlinking a row outside it', 404, 'DELETE', '/tags/1/notes/4'],
+    ['moving a row out of it', 403, 'PATCH', '/notes/1', { ownerId: 2, text: 'moved' }],
+    ['a batch with one row outside it', 403, 'POST', '/notes', mixedBatch]
+  ])
+
+  await t.test('the refused writes left nothing behind', async (t) => {
+    t.equal((await Note.findByPk(1)).text, '100%')
+    t.equal(await Note.count(), 6)
+    t.equal(await NoteTag.count(), 3)
+  })
 })
 
 await t.test('a scope with a gap fails closed', async (t) => {
   const { sequelize } = await notes(t)
-  for (const where of [
-    undefined,
-    null,
-    { ownerId: undefined },
-    { ownerId: NaN },
-    { [Op.or]: [{ ownerId: { [Op.in]: [undefined] } }] },
-    sequelize.where(sequelize.col('owner_id'), undefined)
-  ]) {
+  const gaps = [
+    ['undefined', undefined],
+    ['null', null],
+    ['an undefined value', { ownerId: undefined }],
+    ['NaN', { ownerId: NaN }],
+    ['undefined deep in operators', { [Op.or]: [{ ownerId: { [Op.in]: [undefined] } }] }],
+    ['undefined in sequelize.where', sequelize.where(sequelize.col('owner_id'), undefined)]
+  ]
+  for (const [gap, where] of gaps) {
     const { call } = await serve(sequelize, withRules({ Note: { scope: () => where } }))
-    t.strictSame(
-      await statuses(call, [
-        ['GET', '/notes'],
-        ['GET', '/users?embed=notes'],
-        ['DELETE', '/notes/1']
-      ]),
-      [403, 403, 403]
-    )
+    await testStatuses(t, call, [
+      [`a list, with ${gap}`, 403, 'GET', '/notes'],
+      [`an embed, with ${gap}`, 403, 'GET', '/users?embed=notes'],
+      [`a delete, with ${gap}`, 403, 'DELETE', '/notes/1']
+    ])
   }
-  t.equal((await (await serve(sequelize, withRules({ Note: { scope: () => ({}) } }))).ids('/notes')).length, 6)
+
+  await t.test('an empty scope is no gap, and allows every row', async (t) => {
+    const { ids } = await serve(sequelize, withRules({ Note: { scope: () => ({}) } }))
+    t.equal((await ids('/notes')).length, 6)
+  })
 })
 
 await t.test('authorize', async (t) => {
@@ -98,26 +95,29 @@ await t.test('authorize', async (t) => {
     return (await User.count({ where: { id: userOf(request) } })) === 0
   }
   const { call } = await serve(sequelize, withRules({ Note: { authorize } }))
-  const requests = [
-    ['GET', '/notes?nonsense'],
-    ['GET', '/notes/1'],
-    ['POST', '/notes', { text: 'a', ownerId: 1 }],
-    ['PATCH', '/notes/1', {}],
-    ['DELETE', '/notes/1'],
-    ['GET', '/users?id=9&embed=notes'],
-    ['GET', '/users/1/notes'],
-    ['PUT', '/notes/1/tags/3', {}],
-    ['PUT', '/tags/3/notes/1', {}]
+  const refused = [
+    ['a list with a bad query', 'list', 'GET', '/notes?nonsense'],
+    ['a read', 'read', 'GET', '/notes/1'],
+    ['a create', 'create', 'POST', '/notes', { text: 'a', ownerId: 1 }],
+    ['a change', 'update', 'PATCH', '/notes/1', {}],
+    ['a delete', 'delete', 'DELETE', '/notes/1'],
+    ['an embed in an empty page', 'list', 'GET', '/users?id=9&embed=notes'],
+    ['a nested list', 'list', 'GET', '/users/1/notes'],
+    ['a link from the model', 'update', 'PUT', '/notes/1/tags/3', {}],
+    ['a link to the model', 'read', 'PUT', '/tags/3/notes/1', {}]
   ]
-  t.strictSame(await statuses(call, requests), Array(9).fill(403))
-  t.strictSame(asked, ['list', 'read', 'create', 'update', 'delete', 'list', 'list', 'update', 'read'])
-  t.strictSame(
-    await statuses(call, [
-      ['GET', '/users'],
-      ['PATCH', '/notes/1', { stars: 1 }, { 'x-user': '9' }]
-    ]),
-    [200, 200]
-  )
+  for (const [name, operation, ...request] of refused) {
+    await t.test(`${name} asks once for '${operation}', and is refused`, async (t) => {
+      asked.length = 0
+      t.equal((await call(...request)).status, 403)
+      t.strictSame(asked, [operation])
+    })
+  }
+
+  await testStatuses(t, call, [
+    ['a list of another model', 200, 'GET', '/users'],
+    ['a change by a user whom it allows', 200, 'PATCH', '/notes/1', { stars: 1 }, { 'x-user': '9' }]
+  ])
 })
 
 await t.test('set fills in values that the client need not send, and cannot choose', async (t) => {
@@ -126,19 +126,37 @@ await t.test('set fills in values that the client need not send, and cannot choo
     sequelize,
     withRules({ Note: { set: own, scope: own }, User: { authorize: () => false } })
   )
-  t.equal((await call('POST', '/notes', { text: 'a' })).body.ownerId, 1)
-  t.strictSame(
-    (await call('POST', '/notes', [{ text: 'a', ownerId: 2 }])).body.map(({ ownerId }) => ownerId),
-    [1]
-  )
-  t.equal((await call('PATCH', '/notes/1', { ownerId: 2 })).body.ownerId, 1)
-  t.match(await call('POST', '/notes', [{ text: 'a' }, {}]), {
-    status: 400,
-    body: { message: "body/1 must have required property 'text'" }
+
+  await t.test('it fills in a required value', async (t) => {
+    t.equal((await call('POST', '/notes', { text: 'a' })).body.ownerId, 1)
   })
-  t.equal((await call('POST', '/notes', { text: 'a' }, {})).status, 403)
-  const misspelt = await serve(sequelize, { Note: { set: () => ({ ownerID: 1 }) } })
-  t.equal((await misspelt.call('POST', '/notes', { text: 'a', ownerId: 2 })).body.code, 'FST_SEQ_UNKNOWN_NAME')
+
+  await t.test('it overrides the client in a batch', async (t) => {
+    t.strictSame(
+      (await call('POST', '/notes', [{ text: 'a', ownerId: 2 }])).body.map(({ ownerId }) => ownerId),
+      [1]
+    )
+  })
+
+  await t.test('it overrides the client in a change', async (t) => {
+    t.equal((await call('PATCH', '/notes/1', { ownerId: 2 })).body.ownerId, 1)
+  })
+
+  await t.test('other values stay required', async (t) => {
+    t.match(await call('POST', '/notes', [{ text: 'a' }, {}]), {
+      status: 400,
+      body: { message: "body/1 must have required property 'text'" }
+    })
+  })
+
+  await t.test('a request that gives it no value is refused', async (t) => {
+    t.equal((await call('POST', '/notes', { text: 'a' }, {})).status, 403)
+  })
+
+  await t.test('a misspelt name is an error', async (t) => {
+    const misspelt = await serve(sequelize, { Note: { set: () => ({ ownerID: 1 }) } })
+    t.equal((await misspelt.call('POST', '/notes', { text: 'a', ownerId: 2 })).body.code, 'FST_SEQ_UNKNOWN_NAME')
+  })
 })
 
 await t.test("a foreign key passes its target's rules", async (t) => {
@@ -147,27 +165,26 @@ await t.test("a foreign key passes its target's rules", async (t) => {
     sequelize,
     withRules({ User: { operations: [], scope: (request) => ({ id: userOf(request) }) } })
   )
-  t.strictSame(
-    await statuses(scoped.call, [
-      ['POST', '/notes', { text: 'a', ownerId: 1 }],
-      ['POST', '/notes', { text: 'a', ownerId: 2 }],
-      ['POST', '/notes', { text: 'a', ownerId: 9 }],
-      ['PATCH', '/notes/1', { ownerId: 2 }],
-      ['PATCH', '/notes/4', { ownerId: 2, stars: 2 }],
-      ['GET', '/notes/4/owner'],
-      ['GET', '/users']
-    ]),
-    [201, 404, 404, 404, 200, 404, 404]
-  )
-  t.equal((await scoped.get('/notes/4?embed=owner')).owner, null)
+
+  await testStatuses(t, scoped.call, [
+    ['creating with a target in scope', 201, 'POST', '/notes', { text: 'a', ownerId: 1 }],
+    ['creating with a target out of scope', 404, 'POST', '/notes', { text: 'a', ownerId: 2 }],
+    ['creating with a missing target', 404, 'POST', '/notes', { text: 'a', ownerId: 9 }],
+    ['changing to a target out of scope', 404, 'PATCH', '/notes/1', { ownerId: 2 }],
+    ['keeping a target out of scope', 200, 'PATCH', '/notes/4', { ownerId: 2, stars: 2 }],
+    ['reading a target out of scope', 404, 'GET', '/notes/4/owner'],
+    ['listing a target that has no operations', 404, 'GET', '/users']
+  ])
+
+  await t.test('a target out of scope is embedded as null', async (t) => {
+    t.equal((await scoped.get('/notes/4?embed=owner')).owner, null)
+  })
+
   const denied = await serve(sequelize, withRules({ User: { authorize: () => false } }))
-  t.strictSame(
-    await statuses(denied.call, [
-      ['POST', '/notes', { text: 'a', ownerId: 1 }],
-      ['PATCH', '/notes/1', { ownerId: 1 }]
-    ]),
-    [403, 200]
-  )
+  await testStatuses(t, denied.call, [
+    ['creating with a target that authorize refuses', 403, 'POST', '/notes', { text: 'a', ownerId: 1 }],
+    ['keeping a target that authorize refuses', 200, 'PATCH', '/notes/1', { ownerId: 1 }]
+  ])
 })
 
 await t.test("a target's view and a join model's rules hold", async (t) => {
@@ -183,21 +200,25 @@ await t.test("a target's view and a join model's rules hold", async (t) => {
     }),
     { schemas }
   )
-  t.strictSame(await get('/notes/1?fields=id&embed=owner,tags'), {
-    id: 1,
-    owner: { id: 1 },
-    tags: [{ id: 1, label: 'one', NoteTag: { weight: 11 } }]
+
+  await t.test('embeds have their views, and only the links in scope', async (t) => {
+    t.strictSame(await get('/notes/1?fields=id&embed=owner,tags'), {
+      id: 1,
+      owner: { id: 1 },
+      tags: [{ id: 1, label: 'one', NoteTag: { weight: 11 } }]
+    })
   })
-  t.strictSame(await get('/notes/1/owner'), { id: 1 })
-  t.strictSame(
-    await statuses(call, [
-      ['PUT', '/notes/1/tags/3', { weight: 50 }],
-      ['PUT', '/notes/1/tags/2', { weight: 1 }],
-      ['DELETE', '/notes/1/tags/2'],
-      ['PUT', '/notes/1/tags/3', { weight: 1 }]
-    ]),
-    [403, 404, 404, 204]
-  )
+
+  await t.test("a nested route has the target's view", async (t) => {
+    t.strictSame(await get('/notes/1/owner'), { id: 1 })
+  })
+
+  await testStatuses(t, call, [
+    ['a new link out of scope', 403, 'PUT', '/notes/1/tags/3', { weight: 50 }],
+    ['changing a link out of scope', 404, 'PUT', '/notes/1/tags/2', { weight: 1 }],
+    ['removing a link out of scope', 404, 'DELETE', '/notes/1/tags/2'],
+    ['a new link in scope', 204, 'PUT', '/notes/1/tags/3', { weight: 1 }]
+  ])
 })
 
 await t.test("routeOptions, operations and the application's error handler", async (t) => {
@@ -220,18 +241,23 @@ await t.test("routeOptions, operations and the application's error handler", asy
       defaultLimit: 2
     }
   })
-  t.match(await get('/notes?fields=id'), { data: { length: 2 }, mine: true })
-  t.strictSame(
-    [await get('/notes/4'), (await call('GET', '/notes', undefined, {})).body],
-    [{ error: { why: 'FST_SEQ_NOT_FOUND' } }, { error: { why: 'FST_ERR_VALIDATION' } }]
-  )
-  t.strictSame(
-    await statuses(call, [
-      ['GET', '/notes/1/tags'],
-      ['POST', '/notes', {}],
-      ['DELETE', '/notes/1'],
-      ['PUT', '/notes/1/tags/3', {}]
-    ]),
-    [200, 404, 404, 404]
-  )
+
+  await t.test('a list has the default limit, and goes through the hooks', async (t) => {
+    t.match(await get('/notes?fields=id'), { data: { length: 2 }, mine: true })
+  })
+
+  await t.test("the error handler gets a route's error", async (t) => {
+    t.strictSame(await get('/notes/4'), { error: { why: 'FST_SEQ_NOT_FOUND' } })
+  })
+
+  await t.test('the error handler gets a failure of the added schema', async (t) => {
+    t.strictSame((await call('GET', '/notes', undefined, {})).body, { error: { why: 'FST_ERR_VALIDATION' } })
+  })
+
+  await testStatuses(t, call, [
+    ['a nested list, with read among the operations', 200, 'GET', '/notes/1/tags'],
+    ['a create, left out of the operations', 404, 'POST', '/notes', {}],
+    ['a delete, left out of the operations', 404, 'DELETE', '/notes/1'],
+    ['a link, with update left out of the operations', 404, 'PUT', '/notes/1/tags/3', {}]
+  ])
 })

@@ -77,11 +77,26 @@ await t.test('a cursor shows no hidden key', async (t) => {
     await start()
   ]
   const { next } = await one.get('/notes?limit=5')
-  t.match(next, /^[\w-]+$/)
-  t.notMatch(Buffer.from(next, 'base64url').toString('latin1'), '"5"')
-  t.strictSame((await same.get(`/notes?fields=text&cursor=${next}`)).data, [{ text: '$text$' }])
-  t.equal((await other.get(`/notes?cursor=${next}`)).statusCode, 400)
-  t.equal((await walk(other.get, '/notes?limit=4')).length, 6)
+
+  await t.test('it is safe in a URL', async (t) => {
+    t.match(next, /^[\w-]+$/)
+  })
+
+  await t.test('decoding it does not show the key', async (t) => {
+    t.notMatch(Buffer.from(next, 'base64url').toString('latin1'), '"5"')
+  })
+
+  await t.test('a server with the same secret follows it', async (t) => {
+    t.strictSame((await same.get(`/notes?fields=text&cursor=${next}`)).data, [{ text: '$text$' }])
+  })
+
+  await t.test('a server without the secret refuses it', async (t) => {
+    t.equal((await other.get(`/notes?cursor=${next}`)).statusCode, 400)
+  })
+
+  await t.test('a server without a secret follows its own cursors', async (t) => {
+    t.equal((await walk(other.get, '/notes?limit=4')).length, 6)
+  })
 })
 
 await t.test('a cursor with a value of the wrong type is no 500 and no wider query', async (t) => {
@@ -93,13 +108,16 @@ await t.test('a cursor with a value of the wrong type is no 500 and no wider que
       content
     ]).toString('base64url')
   }
-  t.strictSame(
-    (await call('GET', `/notes?fields=id&cursor=${cursorOf('2')}`)).body.data,
-    [{ id: 3 }],
-    'the test makes real cursors'
-  )
+
+  await t.test('a cursor made here with a good value is followed', async (t) => {
+    t.strictSame((await call('GET', `/notes?fields=id&cursor=${cursorOf('2')}`)).body.data, [{ id: 3 }])
+  })
+
   for (const value of ["0' OR '1'='1", '0) OR (1=1', '\0', '1e999', '9'.repeat(99), null, 1, {}]) {
-    const { status, body } = await call('GET', `/notes?cursor=${cursorOf(value)}`)
-    t.ok(status === 400 || (status === 200 && body.data.every(({ ownerId }) => ownerId === 1)), JSON.stringify(value))
+    await t.test(`${JSON.stringify(value)} is refused, or stays in the scope`, async (t) => {
+      const { status, body } = await call('GET', `/notes?cursor=${cursorOf(value)}`)
+      const staysInScope = status === 200 && body.data.every(({ ownerId }) => ownerId === 1)
+      t.ok(status === 400 || staysInScope)
+    })
   }
 })

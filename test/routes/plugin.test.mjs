@@ -11,20 +11,31 @@ await t.test('bad options stop start-up', async (t) => {
   const { sequelize } = defineNotes(offline())
   sequelize.define('Log', {}).removeAttribute('id')
   const rows = [
-    [undefined, /list the models to serve/],
-    [{ Nte: {} }, /Did you mean "Note"/],
-    [{ Note: { scopes: () => ({}) } }, /Did you mean "scope"/],
-    [{ Note: { operations: ['destroy'] } }, /operation "destroy"/],
-    [{ Note: { embed: ['onwer'] } }, /Did you mean "owner"/],
-    [{ Note: { view: 'Public' } }, /view of Note named "Public"/],
-    [{ Note: { path: 'notes' } }, /"path" must be/],
-    [{ Note: { search: ['stars'] } }, /not text/],
-    [{ User: { search: ['password'] } }, /hidden/],
-    [{ Note: { defaultLimit: 200 } }, /Raise "maxLimit"/],
-    [{ Note: { routeOptions: { schema: { body: {} } } } }, /cannot replace schema.body/],
-    [{ Log: {} }, /no primary key/]
+    ['no resources', undefined, /list the models to serve/],
+    ['a misspelt model', { Nte: {} }, /Did you mean "Note"/],
+    ['a misspelt option', { Note: { scopes: () => ({}) } }, /Did you mean "scope"/],
+    ['an unknown operation', { Note: { operations: ['destroy'] } }, /operation "destroy"/],
+    ['a misspelt embed', { Note: { embed: ['onwer'] } }, /Did you mean "owner"/],
+    ['an unknown view', { Note: { view: 'Public' } }, /view of Note named "Public"/],
+    ['a path without a slash', { Note: { path: 'notes' } }, /"path" must be/],
+    ['a search of a number', { Note: { search: ['stars'] } }, /not text/],
+    ['a search of a hidden column', { User: { search: ['password'] } }, /hidden/],
+    ['a default limit above the maximum', { Note: { defaultLimit: 200 } }, /Raise "maxLimit"/],
+    [
+      'a body schema in routeOptions',
+      { Note: { routeOptions: { schema: { body: {} } } } },
+      /cannot replace schema.body/
+    ],
+    ['a model without a key', { Log: {} }, /no primary key/]
   ]
-  for (const [resources, message] of rows) await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message })
+  for (const [name, resources, message] of rows) {
+    await t.test(name, async (t) => {
+      await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message })
+    })
+  }
+})
+
+await t.test('the routes need the main plugin first', async (t) => {
   await t.rejects(
     Fastify()
       .register(sequelizeRoutes, { resources: { Note: {} } })
@@ -40,26 +51,48 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
     await app.register(sequelizeRoutes, { resources: { ...ALL, Note: { ...ALL.Note, set: () => ({}) }, Sink: {} } })
     await app.register(sequelizeRoutes, { prefix: '/:org', resources: { Note: { embed: ['owner'] } } }).ready()
     const document = app.swagger()
-    t.equal(await faultsOf(document), null)
-    const operations = Object.values(document.paths).flatMap(Object.values)
-    t.equal(new Set(operations.map(({ operationId }) => operationId)).size, operations.length)
-    t.hasStrict(document.paths['/notes/{id}/tags/{tagId}'].put, { operationId: 'linkNoteTag', tags: ['Note'] })
-    t.strictSame(Object.keys(document.paths['/notes/{id}'].patch.responses), ['200', '400', '403', '404', '409', '503'])
-    t.strictSame(
-      document.paths['/users'].get.parameters.map(({ name }) => name),
-      [
-        'sort',
-        'fields',
-        'embed',
-        'limit',
-        'cursor',
-        'offset',
-        'count',
-        ...(version === '2.0' ? [] : ['filters']),
-        'id',
-        'email'
-      ]
-    )
+
+    await t.test('is valid', async (t) => {
+      t.equal(await faultsOf(document), null)
+    })
+
+    await t.test('repeats no operationId', async (t) => {
+      const operations = Object.values(document.paths).flatMap(Object.values)
+      t.equal(new Set(operations.map(({ operationId }) => operationId)).size, operations.length)
+    })
+
+    await t.test('names and tags a link route', async (t) => {
+      t.hasStrict(document.paths['/notes/{id}/tags/{tagId}'].put, { operationId: 'linkNoteTag', tags: ['Note'] })
+    })
+
+    await t.test('lists the statuses of a change', async (t) => {
+      t.strictSame(Object.keys(document.paths['/notes/{id}'].patch.responses), [
+        '200',
+        '400',
+        '403',
+        '404',
+        '409',
+        '503'
+      ])
+    })
+
+    await t.test('lists the parameters of a list', async (t) => {
+      t.strictSame(
+        document.paths['/users'].get.parameters.map(({ name }) => name),
+        [
+          'sort',
+          'fields',
+          'embed',
+          'limit',
+          'cursor',
+          'offset',
+          'count',
+          ...(version === '2.0' ? [] : ['filters']),
+          'id',
+          'email'
+        ]
+      )
+    })
   })
 }
 

@@ -1,6 +1,6 @@
 import { DataTypes as D, Model, Op } from 'sequelize'
 import t from 'tap'
-import { ALL, notes, serve, walk } from '../support/api.mjs'
+import { ALL, notes, serve, testStatuses, walk } from '../support/api.mjs'
 import { documentValidator, SECRET } from '../support/app.mjs'
 import { database } from '../support/database.mjs'
 
@@ -36,10 +36,27 @@ await t.test('filters, search, sort and fields', async (t) => {
     ['stars.isNull=false&sort=-stars', [1, 3, 6, 4]],
     ['sort=-ownerId,-id&limit=2&offset=2', [4, 3]]
   ]
-  for (const [given, expected] of rows) t.strictSame(await ids(`/notes?${given}`), expected, given)
-  t.strictSame(await get('/notes?fields=text&stars=1&count=true'), { data: [{ text: 'Éclair' }], next: null, total: 1 })
-  t.strictSame(await get('/notes/4?fields=stars,id'), { id: 4, stars: 1 })
-  t.equal((await get('/notes/99')).code, 'FST_SEQ_NOT_FOUND')
+  for (const [given, expected] of rows) {
+    await t.test(`?${given} gives the rows [${expected}]`, async (t) => {
+      t.strictSame(await ids(`/notes?${given}`), expected)
+    })
+  }
+
+  await t.test('a list has only the fields asked for, and its total', async (t) => {
+    t.strictSame(await get('/notes?fields=text&stars=1&count=true'), {
+      data: [{ text: 'Éclair' }],
+      next: null,
+      total: 1
+    })
+  })
+
+  await t.test('a row has only the fields asked for', async (t) => {
+    t.strictSame(await get('/notes/4?fields=stars,id'), { id: 4, stars: 1 })
+  })
+
+  await t.test('a missing row is not found', async (t) => {
+    t.equal((await get('/notes/99')).code, 'FST_SEQ_NOT_FOUND')
+  })
 })
 
 await t.test('a bad query is a 400 that names the cause', async (t) => {
@@ -79,7 +96,10 @@ await t.test('a bad query is a 400 that names the cause', async (t) => {
     ])
   ]
   for (const [url, message] of rows) {
-    t.match(await call('GET', url), { status: 400, body: { code: 'FST_ERR_VALIDATION', message } }, url.slice(0, 50))
+    const shown = url.replace(next, 'NEXT').slice(0, 50)
+    await t.test(`${shown} is refused with ${message}`, async (t) => {
+      t.match(await call('GET', url), { status: 400, body: { code: 'FST_ERR_VALIDATION', message } })
+    })
   }
 })
 
@@ -94,53 +114,93 @@ await t.test('embeds and nested routes', async (t) => {
   await Note.destroy({ where: { id: 2 } })
   await app.ready()
   const errorsOf = documentValidator(app.swagger())
-  const assertDocumented = (path, body) =>
-    t.equal(errorsOf(['paths', path, 'get', 'responses', 200, 'content', 'application/json', 'schema'], body), null)
+  const errorsAgainst = (path, body) =>
+    errorsOf(['paths', path, 'get', 'responses', 200, 'content', 'application/json', 'schema'], body)
+  const embedded = '/users?embed=notes.tags,notes.owner&count=true'
+  const tagged = '/tags/1/notes?count=true&embed=owner'
 
-  queries = 0
-  const page = await get('/users?embed=notes.tags,notes.owner&count=true')
-  t.equal(queries, 5, 'the page, the count and one for each alias')
-  t.strictSame(
-    page.data.map((user) =>
-      user.notes.map(({ id, owner, tags }) => [id, owner.id, tags.map((tag) => [tag.label, tag.NoteTag.weight])])
-    ),
-    [
+  await t.test('one query reads the page, one the count and one each alias', async (t) => {
+    queries = 0
+    await get(embedded)
+    t.equal(queries, 5)
+  })
+
+  await t.test('each parent gets its own rows, without the softly deleted', async (t) => {
+    const summary = ({ id, owner, tags }) => [id, owner.id, tags.map((tag) => [tag.label, tag.NoteTag.weight])]
+    const tagsOfFirst = [
+      ['one', 11],
+      ['two', 12]
+    ]
+    t.strictSame(
+      (await get(embedded)).data.map((user) => user.notes.map(summary)),
       [
         [
-          1,
-          1,
-          [
-            ['one', 11],
-            ['two', 12]
-          ]
+          [1, 1, tagsOfFirst],
+          [3, 1, []]
         ],
-        [3, 1, []]
-      ],
-      [
-        [4, 2, [['one', 41]]],
-        [5, 2, []],
-        [6, 2, []]
+        [
+          [4, 2, [['one', 41]]],
+          [5, 2, []],
+          [6, 2, []]
+        ]
       ]
-    ]
-  )
-  t.equal(page.total, 2)
-  t.notMatch(JSON.stringify(page), SECRET)
-  assertDocumented('/users', page)
+    )
+  })
 
-  t.strictSame(await get('/notes/4?fields=stars&embed=owner'), { stars: 1, owner: { id: 2, email: 'b@example.com' } })
-  t.strictSame(await ids('/users/2/notes?sort=-id&stars.isNull=false'), [6, 4])
-  t.strictSame(
-    (await walk(get, '/notes/1/tags?limit=1&sort=-label')).map(({ id, NoteTag }) => [id, NoteTag.weight]),
-    [
-      [2, 12],
-      [1, 11]
-    ]
-  )
-  const tagged = await get('/tags/1/notes?count=true&embed=owner')
-  t.strictSame([tagged.total, tagged.data.map(({ owner }) => owner.id)], [2, [1, 2]])
-  assertDocumented('/tags/{id}/notes', tagged)
-  t.strictSame(await get('/notes/4/owner'), { id: 2, email: 'b@example.com' })
-  t.strictSame([(await call('GET', '/users/9/notes')).status, (await call('GET', '/notes/2/owner')).status], [404, 404])
+  await t.test('the total counts parents only', async (t) => {
+    t.equal((await get(embedded)).total, 2)
+  })
+
+  await t.test('no embedded row shows a write-only value', async (t) => {
+    t.notMatch(JSON.stringify(await get(embedded)), SECRET)
+  })
+
+  await t.test('a page with embeds fits the document', async (t) => {
+    t.equal(errorsAgainst('/users', await get(embedded)), null)
+  })
+
+  await t.test('an embed needs no foreign key among the fields', async (t) => {
+    t.strictSame(await get('/notes/4?fields=stars&embed=owner'), { stars: 1, owner: { id: 2, email: 'b@example.com' } })
+  })
+
+  await t.test('a nested list is filtered and sorted', async (t) => {
+    t.strictSame(await ids('/users/2/notes?sort=-id&stars.isNull=false'), [6, 4])
+  })
+
+  await t.test('a nested list is paged, with its join rows', async (t) => {
+    const tags = await walk(get, '/notes/1/tags?limit=1&sort=-label')
+    t.strictSame(
+      tags.map(({ id, NoteTag }) => [id, NoteTag.weight]),
+      [
+        [2, 12],
+        [1, 11]
+      ]
+    )
+  })
+
+  await t.test('a nested list is counted', async (t) => {
+    t.equal((await get(tagged)).total, 2)
+  })
+
+  await t.test('a nested list takes embeds', async (t) => {
+    t.strictSame(
+      (await get(tagged)).data.map(({ owner }) => owner.id),
+      [1, 2]
+    )
+  })
+
+  await t.test('a nested list fits the document', async (t) => {
+    t.equal(errorsAgainst('/tags/{id}/notes', await get(tagged)), null)
+  })
+
+  await t.test('a nested route gives the row that its parent belongs to', async (t) => {
+    t.strictSame(await get('/notes/4/owner'), { id: 2, email: 'b@example.com' })
+  })
+
+  await testStatuses(t, call, [
+    ['a nested route of a missing parent', 404, 'GET', '/users/9/notes'],
+    ['a nested route of a softly deleted parent', 404, 'GET', '/notes/2/owner']
+  ])
 })
 
 await t.test('an embed is bounded for each parent, and says so', async (t) => {
@@ -154,7 +214,11 @@ await t.test('an embed is bounded for each parent, and says so', async (t) => {
       [[4, 5], undefined]
     ]
   )
+})
 
+await t.test('embeds that multiply to too many rows are refused', async (t) => {
+  const { sequelize, Note } = await notes(t)
+  await Note.destroy({ where: { id: 6 } })
   await Note.bulkCreate(Array.from({ length: 400 }, (_, index) => ({ text: 'x', ownerId: 1 + (index % 2) })))
   const wide = await serve(sequelize, ALL, { embedLimit: 200 })
   t.match(await wide.get('/users?embed=notes.owner.notes'), { statusCode: 400, message: /more than 25000 rows/ })
@@ -191,22 +255,32 @@ await t.test('renames, views, composite keys and awkward names', async (t) => {
     { OrderItem: { view: 'Public', embed: ['label'] } },
     { prefix: '/api', schemas: { models: { OrderItem: { rename: { unit_cost: 'cost', label: 'sticker' }, views } } } }
   )
-  t.strictSame(await get('/api/order-items/1/a%2Fb?embed=sticker'), {
-    order: 1,
-    sku: 'a/b',
-    limit: 5,
-    cost: '2.00',
-    serial: '9007199254740993',
-    card: '…4',
-    sticker: { id: 1, sku: 'a/b' }
+
+  await t.test('a row is read by its composite key, renamed and through its view', async (t) => {
+    t.strictSame(await get('/api/order-items/1/a%2Fb?embed=sticker'), {
+      order: 1,
+      sku: 'a/b',
+      limit: 5,
+      cost: '2.00',
+      serial: '9007199254740993',
+      card: '…4',
+      sticker: { id: 1, sku: 'a/b' }
+    })
   })
-  t.strictSame((await get('/api/order-items?limit.eq=6&cost.lt=1000&sort=cost&fields=cost&embed=sticker')).data, [
-    { cost: '1.00', sticker: null }
+
+  await t.test('a query takes public names, and a column named like a parameter', async (t) => {
+    t.strictSame((await get('/api/order-items?limit.eq=6&cost.lt=1000&sort=cost&fields=cost&embed=sticker')).data, [
+      { cost: '1.00', sticker: null }
+    ])
+  })
+
+  await testStatuses(t, call, [
+    ['a filter on what the view excludes', 400, 'GET', '/api/order-items?margin=1'],
+    ['a filter by the name before renaming', 400, 'GET', '/api/order-items?unit_cost=1'],
+    ['a filter on what the view computes', 400, 'GET', '/api/order-items?card=1234'],
+    ['a sort by what the view computes', 400, 'GET', '/api/order-items?sort=card'],
+    ['a route of a model that is only embedded', 404, 'GET', '/api/labels']
   ])
-  for (const given of ['margin=1', 'unit_cost=1', 'card=1234', 'sort=card']) {
-    t.equal((await call('GET', `/api/order-items?${given}`)).status, 400, given)
-  }
-  t.equal((await call('GET', '/api/labels')).status, 404, 'an embedded model gets no routes')
 })
 
 await t.test("the model's default scope, hooks, getters and toJSON all apply", async (t) => {
@@ -244,32 +318,41 @@ await t.test("the model's default scope, hooks, getters and toJSON all apply", a
     { Person: {}, Team: { embed: ['people'] } },
     { schemas: { associations: true } }
   )
-  t.strictSame(await get('/people?fields=badge&count=true&name.startsWith=p'), {
-    data: [{ badge: 'p0@t' }, { badge: 'p2@t' }],
-    next: null,
-    total: 2
-  })
-  t.strictSame((await get('/teams/1?embed=people')).people[1], {
-    id: 3,
-    name: 'p2',
-    active: true,
-    badge: 'p2@t',
-    teamId: 1
-  })
-  t.equal((await call('GET', '/people?hash.startsWith=h')).status, 400, 'what toJSON hides cannot be filtered')
-  t.strictSame(
-    [
-      (await call('PATCH', '/people/2', { name: 'x' })).status,
-      (await call('PATCH', '/people/1', { name: 'x' })).body.badge
-    ],
-    [404, 'x@t']
-  )
 
-  t.strictSame(await ids('/teams'), [1])
-  Team.afterFind((teams) => {
-    for (const team of teams) team.set('name', 'hooked')
+  await t.test("a list keeps to the default scope, and its getters see the scope's includes", async (t) => {
+    t.strictSame(await get('/people?fields=badge&count=true&name.startsWith=p'), {
+      data: [{ badge: 'p0@t' }, { badge: 'p2@t' }],
+      next: null,
+      total: 2
+    })
   })
-  t.equal((await get('/teams/1')).name, 'hooked')
+
+  await t.test('an embed goes through the default scope, getters and toJSON', async (t) => {
+    t.strictSame((await get('/teams/1?embed=people')).people[1], {
+      id: 3,
+      name: 'p2',
+      active: true,
+      badge: 'p2@t',
+      teamId: 1
+    })
+  })
+
+  await testStatuses(t, call, [
+    ['a filter on what toJSON hides', 400, 'GET', '/people?hash.startsWith=h'],
+    ['a change outside the default scope', 404, 'PATCH', '/people/2', { name: 'x' }]
+  ])
+
+  await t.test("a changed row's getters see the scope's includes", async (t) => {
+    t.equal((await call('PATCH', '/people/1', { name: 'x' })).body.badge, 'x@t')
+  })
+
+  await t.test('a find hook runs, though it was added after the first request', async (t) => {
+    t.strictSame(await ids('/teams'), [1])
+    Team.afterFind((teams) => {
+      for (const team of teams) team.set('name', 'hooked')
+    })
+    t.equal((await get('/teams/1')).name, 'hooked')
+  })
 })
 
 await t.test('a value has one wire form on every way to it', async (t) => {
@@ -313,8 +396,12 @@ await t.test('a value has one wire form on every way to it', async (t) => {
     listed: (await get('/parts?sort=price')).data[0],
     embedded: parts[0],
     linked: spares[0],
-    joinRow: spares[0].Fit,
+    join: spares[0].Fit,
     nested: (await get('/boxes/1/spares')).data[0]
   }
-  for (const [way, row] of Object.entries(ways)) t.hasStrict(row, values, way)
+  for (const [way, row] of Object.entries(ways)) {
+    await t.test(`the ${way} row has it`, async (t) => {
+      t.hasStrict(row, values)
+    })
+  }
 })

@@ -1,36 +1,72 @@
+// The tests of a group run in order on one set of rows, and each starts from what the one before it left.
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { ALL, notes, serve } from '../support/api.mjs'
+import { ALL, notes, serve, testStatuses } from '../support/api.mjs'
 import { SECRET } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
 
 await t.test('create, change and delete', async (t) => {
   const { sequelize, Note } = await notes(t)
   const { call } = await serve(sequelize, ALL)
-  t.hasStrict(await call('POST', '/notes', { id: 1, text: 'new', ownerId: 1 }), {
-    status: 201,
-    body: { id: 7, text: 'new', stars: null, deletedAt: null }
+
+  await t.test('POST stores a row, and ignores a generated key', async (t) => {
+    t.hasStrict(await call('POST', '/notes', { id: 1, text: 'new', ownerId: 1 }), {
+      status: 201,
+      body: { id: 7, text: 'new', stars: null, deletedAt: null }
+    })
   })
-  t.hasStrict(await call('PATCH', '/notes/7', { id: 1, stars: 4 }), {
-    status: 200,
-    body: { id: 7, text: 'new', stars: 4 }
+
+  await t.test('PATCH changes what it is given, but not the key', async (t) => {
+    t.hasStrict(await call('PATCH', '/notes/7', { id: 1, stars: 4 }), {
+      status: 200,
+      body: { id: 7, text: 'new', stars: 4 }
+    })
   })
-  t.equal((await call('PATCH', '/notes/7', {})).status, 200)
-  t.match(await call('PATCH', '/notes/7', { stars: 6 }), { status: 400, text: /stars must be at most 5/ })
-  t.match(await call('PATCH', '/notes/7?stars=1', {}), { status: 400, text: /unknown parameter/ })
-  t.strictSame(await call('DELETE', '/notes/7'), { status: 204, text: '', body: undefined })
-  for (const method of ['GET', 'PATCH', 'DELETE']) {
-    t.equal((await call(method, '/notes/7', method === 'PATCH' ? {} : undefined)).status, 404)
-  }
-  t.strictSame([await Note.count(), await Note.count({ paranoid: false })], [6, 7], 'softly')
-  t.equal((await call('DELETE', '/users/1')).status, 409)
-  t.equal((await call('POST', '/notes', { text: 'x', ownerId: 9 })).status, 409)
-  const statuses = await Promise.all(
-    Array.from({ length: 12 }, async (_, index) => (await call('POST', '/tags', { label: `${index}` })).status)
-  )
-  t.strictSame(new Set(statuses), new Set([201]), 'many at once')
+
+  await t.test('PATCH takes an empty body', async (t) => {
+    t.equal((await call('PATCH', '/notes/7', {})).status, 200)
+  })
+
+  await t.test('PATCH refuses an invalid value', async (t) => {
+    t.match(await call('PATCH', '/notes/7', { stars: 6 }), { status: 400, text: /stars must be at most 5/ })
+  })
+
+  await t.test('PATCH refuses a filter', async (t) => {
+    t.match(await call('PATCH', '/notes/7?stars=1', {}), { status: 400, text: /unknown parameter/ })
+  })
+
+  await t.test('DELETE answers with no body', async (t) => {
+    t.strictSame(await call('DELETE', '/notes/7'), { status: 204, text: '', body: undefined })
+  })
+
+  await t.test('a paranoid row is deleted softly', async (t) => {
+    t.equal(await Note.count(), 6)
+    t.equal(await Note.count({ paranoid: false }), 7)
+  })
+
+  await testStatuses(t, call, [
+    ['reading a deleted row', 404, 'GET', '/notes/7'],
+    ['changing a deleted row', 404, 'PATCH', '/notes/7', {}],
+    ['deleting a deleted row', 404, 'DELETE', '/notes/7']
+  ])
+
+  await t.test('those requests neither restore nor remove it', async (t) => {
+    t.equal(await Note.count(), 6)
+    t.equal(await Note.count({ paranoid: false }), 7)
+  })
+
+  await testStatuses(t, call, [
+    ['deleting a row that others refer to', 409, 'DELETE', '/users/1'],
+    ['creating a row that refers to a missing one', 409, 'POST', '/notes', { text: 'x', ownerId: 9 }]
+  ])
+
+  await t.test('many rows are created at once', async (t) => {
+    const create = async (_, index) => (await call('POST', '/tags', { label: `${index}` })).status
+    const statuses = await Promise.all(Array.from({ length: 12 }, create))
+    t.strictSame(new Set(statuses), new Set([201]))
+  })
 })
 
 await t.test('a batch is stored whole or not at all', async (t) => {
@@ -38,23 +74,40 @@ await t.test('a batch is stored whole or not at all', async (t) => {
   const { call } = await serve(sequelize, ALL, { schemas: { rename: { email: 'mail' } } })
   const users = (count) =>
     Array.from({ length: count }, (_, index) => ({ mail: `${index}@example.com`, password: SECRET }))
-  t.match(await call('POST', '/users', [...users(2), { mail: 'a@example.com' }]), {
-    status: 409,
-    body: { message: 'mail must be unique' }
+
+  await t.test('a duplicate is a 409 under its public name', async (t) => {
+    t.match(await call('POST', '/users', [...users(2), { mail: 'a@example.com' }]), {
+      status: 409,
+      body: { message: 'mail must be unique' }
+    })
   })
-  t.match(await call('POST', '/users', [...users(2), {}]), {
-    status: 400,
-    body: { message: "body/2 must have required property 'mail'" }
+
+  await t.test('an invalid row is a 400 that gives its index', async (t) => {
+    t.match(await call('POST', '/users', [...users(2), {}]), {
+      status: 400,
+      body: { message: "body/2 must have required property 'mail'" }
+    })
   })
+
   for (const count of [0, 1001]) {
-    t.match(await call('POST', '/users', users(count)), { status: 400, text: /1 to 1000 rows/ })
+    await t.test(`a batch of ${count} rows is refused`, async (t) => {
+      t.match(await call('POST', '/users', users(count)), { status: 400, text: /1 to 1000 rows/ })
+    })
   }
-  t.equal(await User.count(), 2)
-  const { status, body, text } = await call('POST', '/users', users(1000))
-  t.strictSame(
-    [status, body.map(({ mail }) => mail), text.includes(SECRET)],
-    [201, users(1000).map(({ mail }) => mail), false]
-  )
+
+  await t.test('the refused batches stored nothing', async (t) => {
+    t.equal(await User.count(), 2)
+  })
+
+  await t.test('a batch of 1000 rows comes back in order, without write-only values', async (t) => {
+    const { status, body, text } = await call('POST', '/users', users(1000))
+    t.equal(status, 201)
+    t.strictSame(
+      body.map(({ mail }) => mail),
+      users(1000).map(({ mail }) => mail)
+    )
+    t.equal(text.includes(SECRET), false)
+  })
 })
 
 await t.test("the model's hooks, setters and validators run, and no row is overwritten", async (t) => {
@@ -91,46 +144,79 @@ await t.test("the model's hooks, setters and validators run, and no row is overw
     )
     .sync()
   const { call } = await serve(sequelize, { Code: {} })
-  t.strictSame((await call('POST', '/codes', [{ key: "a'$1", name: ' x ' }])).body, [{ key: "a'$1", name: 'x' }])
-  t.match(await call('PATCH', "/codes/a'$1", { name: ' rude' }), {
-    status: 400,
-    body: { message: 'name must be polite' }
+
+  await t.test('a setter runs on each row of a batch', async (t) => {
+    t.strictSame((await call('POST', '/codes', [{ key: "a'$1", name: ' x ' }])).body, [{ key: "a'$1", name: 'x' }])
   })
-  await call('PATCH', "/codes/a'$1", { name: 'y' })
-  t.strictSame(
-    [(await call('POST', '/codes', { key: "a'$1", name: 'z' })).status, (await Code.findOne()).name],
-    [409, 'y']
-  )
-  await call('DELETE', "/codes/a'$1")
-  t.strictSame(
-    hooks,
-    ['beforeCreate', 'afterUpdate', 'beforeCreate', 'afterDestroy'].map((name) => [name, true])
-  )
-  t.equal((await call('POST', '/codes', { key: 'a\0b' })).status, dialect === 'postgres' ? 400 : 201)
+
+  await t.test('a validator sees what the setter made', async (t) => {
+    t.match(await call('PATCH', "/codes/a'$1", { name: ' rude' }), {
+      status: 400,
+      body: { message: 'name must be polite' }
+    })
+  })
+
+  await t.test('POST with a key that is taken overwrites nothing', async (t) => {
+    await call('PATCH', "/codes/a'$1", { name: 'y' })
+    t.equal((await call('POST', '/codes', { key: "a'$1", name: 'z' })).status, 409)
+    t.equal((await Code.findOne()).name, 'y')
+  })
+
+  await t.test('the hooks of every write ran, each in a transaction', async (t) => {
+    await call('DELETE', "/codes/a'$1")
+    t.strictSame(
+      hooks,
+      ['beforeCreate', 'afterUpdate', 'beforeCreate', 'afterDestroy'].map((name) => [name, true])
+    )
+  })
+
+  await t.test('a NUL in a key is refused only where the database cannot store it', async (t) => {
+    t.equal((await call('POST', '/codes', { key: 'a\0b' })).status, dialect === 'postgres' ? 400 : 201)
+  })
 })
 
 await t.test('link and unlink', async (t) => {
   const { sequelize } = await notes(t)
   const { call, get } = await serve(sequelize, ALL)
   const weights = async () => (await get('/notes/2/tags')).data.map(({ id, NoteTag }) => [id, NoteTag.weight])
-  t.match(await call('PUT', '/notes/2/tags/3'), { status: 400, text: /required property 'weight'/ })
-  t.equal((await call('PUT', '/notes/2/tags/3', { weight: 'x' })).status, 400)
-  t.equal((await call('PUT', '/notes/2/tags/3', { weight: 1, tagId: 1, noteId: 1 })).status, 204)
-  t.equal((await call('PUT', '/notes/2/tags/3')).status, 204)
-  t.strictSame(await weights(), [[3, 1]])
-  await call('PUT', '/notes/2/tags/3', { weight: 2 })
-  t.strictSame(await weights(), [[3, 2]])
-  t.strictSame(
-    [
-      (await call('DELETE', '/notes/2/tags/3')).status,
-      (await call('DELETE', '/notes/2/tags/3')).status,
-      await weights()
-    ],
-    [204, 404, []]
-  )
-  await call('PUT', '/tags/3/notes/2', { weight: 3 })
-  t.strictSame(await weights(), [[3, 3]], 'a softly deleted link comes back')
-  for (const url of ['/notes/9/tags/1', '/notes/1/tags/9']) t.equal((await call('PUT', url, { weight: 1 })).status, 404)
+
+  await t.test("a new link needs the join row's required values", async (t) => {
+    t.match(await call('PUT', '/notes/2/tags/3'), { status: 400, text: /required property 'weight'/ })
+  })
+
+  await testStatuses(t, call, [
+    ['a link with an invalid value', 400, 'PUT', '/notes/2/tags/3', { weight: 'x' }],
+    ['a link with other keys in its body', 204, 'PUT', '/notes/2/tags/3', { weight: 1, tagId: 1, noteId: 1 }],
+    ['the same link again, with no body', 204, 'PUT', '/notes/2/tags/3']
+  ])
+
+  await t.test('the link has the keys of the path, and keeps its values', async (t) => {
+    t.strictSame(await weights(), [[3, 1]])
+  })
+
+  await t.test('linking again changes the join row', async (t) => {
+    await call('PUT', '/notes/2/tags/3', { weight: 2 })
+    t.strictSame(await weights(), [[3, 2]])
+  })
+
+  await testStatuses(t, call, [
+    ['unlinking', 204, 'DELETE', '/notes/2/tags/3'],
+    ['unlinking again', 404, 'DELETE', '/notes/2/tags/3']
+  ])
+
+  await t.test('an unlinked row leaves the list', async (t) => {
+    t.strictSame(await weights(), [])
+  })
+
+  await t.test('a softly deleted link comes back, from the other side too', async (t) => {
+    await call('PUT', '/tags/3/notes/2', { weight: 3 })
+    t.strictSame(await weights(), [[3, 3]])
+  })
+
+  await testStatuses(t, call, [
+    ['a link from a missing row', 404, 'PUT', '/notes/9/tags/1', { weight: 1 }],
+    ['a link to a missing row', 404, 'PUT', '/notes/1/tags/9', { weight: 1 }]
+  ])
 })
 
 await t.test("a database error's text stays out of the response", async (t) => {
@@ -176,19 +262,25 @@ await t.test(
 
     relay.close()
     for (const socket of sockets) socket.destroy()
-    for (const [method, payload] of [['GET'], ['POST', { label: 'x' }], ['GET']]) {
-      t.hasStrict(await call(method, '/tags', payload), {
-        status: 503,
-        body: { code: 'FST_SEQ_DATABASE_UNAVAILABLE', message: 'The database is unavailable' }
+    for (const [name, method, payload] of [
+      ['the first read', 'GET'],
+      ['a write', 'POST', { label: 'x' }],
+      ['a later read', 'GET']
+    ]) {
+      await t.test(`${name} is a 503 while it is away`, async (t) => {
+        t.hasStrict(await call(method, '/tags', payload), {
+          status: 503,
+          body: { code: 'FST_SEQ_DATABASE_UNAVAILABLE', message: 'The database is unavailable' }
+        })
       })
     }
     await once(relay.listen(url.port, '127.0.0.1'), 'listening')
     // The pool may hand the next request the failure of an attempt that began while the database was away.
     await call('GET', '/tags')
-    t.strictSame(
-      [(await call('GET', '/tags')).status, (await call('POST', '/tags', { label: 'x' })).status],
-      [200, 201]
-    )
+    await testStatuses(t, call, [
+      ['a read once it is back', 200, 'GET', '/tags'],
+      ['a write once it is back', 201, 'POST', '/tags', { label: 'x' }]
+    ])
   }
 )
 
@@ -207,19 +299,28 @@ await t.test('links of a model to itself, and polymorphic ones', async (t) => {
   const { call, get } = await serve(sequelize, { Person: { embed: ['friends', 'tags'] }, Tag: {} })
   for (const path of ['/people', '/tags']) await call('POST', path, [{}, {}])
   await Tagging.create({ taggedId: 1, TagId: 2, kind: 'other' })
-  for (const path of ['/people/1/friends/2', '/people/2/friends/1', '/people/1/tags/1']) {
-    t.equal((await call('PUT', path, { kind: 'mine' })).status, 204)
-  }
-  t.strictSame(await get('/people/1?embed=friends.friends,tags'), {
-    id: 1,
-    friends: [
-      {
-        id: 2,
-        Friendship: { PersonId: 1, friendId: 2 },
-        friends: [{ id: 1, Friendship: { PersonId: 2, friendId: 1 } }]
-      }
-    ],
-    tags: [{ id: 1, Tagging: { kind: 'person', taggedId: 1, TagId: 1 } }]
+
+  await testStatuses(t, call, [
+    ['a link to the same model', 204, 'PUT', '/people/1/friends/2', { kind: 'mine' }],
+    ['the link back', 204, 'PUT', '/people/2/friends/1', { kind: 'mine' }],
+    ['a polymorphic link that names another kind', 204, 'PUT', '/people/1/tags/1', { kind: 'mine' }]
+  ])
+
+  await t.test("embeds follow each link its own way, and keep to the association's kind", async (t) => {
+    t.strictSame(await get('/people/1?embed=friends.friends,tags'), {
+      id: 1,
+      friends: [
+        {
+          id: 2,
+          Friendship: { PersonId: 1, friendId: 2 },
+          friends: [{ id: 1, Friendship: { PersonId: 2, friendId: 1 } }]
+        }
+      ],
+      tags: [{ id: 1, Tagging: { kind: 'person', taggedId: 1, TagId: 1 } }]
+    })
   })
-  t.equal((await call('DELETE', '/people/1/tags/2')).status, 404)
+
+  await t.test('a link of another kind cannot be removed', async (t) => {
+    t.equal((await call('DELETE', '/people/1/tags/2')).status, 404)
+  })
 })

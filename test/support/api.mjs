@@ -15,6 +15,15 @@ export async function serve(sequelize, resources, { schemas, ...options } = {}) 
   }
 }
 
+/** Makes one test of each row, in order. A row is `[name, status, method, url, payload, headers]`. */
+export async function testStatuses(t, call, rows) {
+  for (const [name, status, ...request] of rows) {
+    await t.test(`${name}: ${status}`, async (t) => {
+      t.equal((await call(...request)).status, status)
+    })
+  }
+}
+
 export function defineNotes(sequelize) {
   const User = sequelize.define(
     'User',

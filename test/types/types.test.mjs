@@ -12,10 +12,19 @@ for (const type of ['commonjs', 'module']) {
       'models.ts': source('models.ts'),
       'routes.ts': source('routes.ts')
     })
-    t.hasStrict(command('export', 'models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts'), {
-      status: 0,
-      stderr: ''
+
+    await t.test('the command writes the types', async (t) => {
+      t.hasStrict(
+        command('export', 'models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts'),
+        {
+          status: 0,
+          stderr: ''
+        }
+      )
     })
-    t.hasStrict(tsc('--noEmit', 'routes.ts'), { status: 0, stdout: '' })
+
+    await t.test('the routes compile against them', async (t) => {
+      t.hasStrict(tsc('--noEmit', 'routes.ts'), { status: 0, stdout: '' })
+    })
   })
 }
