@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+const TSC = join(ROOT, 'node_modules/typescript/bin/tsc')
 const TSC_FLAGS = ['--strict', '--skipLibCheck', '--target', 'es2022', '--module', 'node16', '--types', 'node']
 
 /** A scratch project with these files, in which the package and its development dependencies resolve. */
@@ -18,15 +19,16 @@ export function project(t, files) {
     mkdirSync(dirname(path(name)), { recursive: true })
     writeFileSync(path(name), content)
   }
-  const node = (...args) => {
+  const run = (args, env) => {
     const { status, stdout, stderr } = spawnSync(process.execPath, args, {
       cwd: directory,
       encoding: 'utf8',
       timeout: 120_000,
-      env: { ...process.env, NODE_OPTIONS: '' }
+      env: { ...process.env, NODE_OPTIONS: '', ...env }
     })
     return { status, stdout, stderr }
   }
+  const node = (...args) => run(args)
   for (const [name, content] of Object.entries({ 'package.json': '{}', ...files })) write(name, content)
   return {
     path,
@@ -34,6 +36,7 @@ export function project(t, files) {
     node,
     read: (name) => readFileSync(path(name), 'utf8'),
     command: (...args) => node(join(ROOT, 'dist/cli/bin.js'), ...args),
-    tsc: (...args) => node(join(ROOT, 'node_modules/typescript/bin/tsc'), ...TSC_FLAGS, ...args)
+    // The compiler runs none of the package's code, and is far slower while coverage is collected.
+    tsc: (...args) => run([TSC, ...TSC_FLAGS, ...args], { NODE_V8_COVERAGE: '' })
   }
 }
