@@ -48,7 +48,10 @@ export function formatDecimal({ negative, whole, fraction }: Decimal, scale = 0)
   return `${negative ? '-' : ''}${whole || '0'}${decimals && '.'}${decimals}`
 }
 
-const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0)
+function compareText(a: string, b: string): number {
+  if (a === b) return 0
+  return a < b ? -1 : 1
+}
 
 export function compareDecimals(a: Decimal, b: Decimal): number {
   if (a.negative !== b.negative) return a.negative ? -1 : 1

@@ -1,6 +1,7 @@
 // Walks JSON Schemas by their keywords, so that a property named `type` or `$ref` is never taken for one.
-import { isObject, mapValues } from './util.js'
+import { type Dictionary, isObject, mapValues } from './util.js'
 
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- each keyword has its own shape, and users add theirs
 export type JsonSchema = Record<string, any>
 
 const HOLD_SCHEMAS = [
@@ -56,15 +57,16 @@ export function mapSubschemas(
   return result
 }
 
+function valuesUnder(keyword: string, held: unknown): unknown[] {
+  if (HOLD_SCHEMAS.includes(keyword)) return [held].flat()
+  if (HOLD_TABLES.includes(keyword) && isObject(held)) return Object.values(held)
+  return []
+}
+
 /** The schemas directly inside a schema, each with the keyword that holds it. */
 export function subschemasOf(schema: JsonSchema): Array<[subschema: JsonSchema, keyword: string]> {
   return Object.keys(schema).flatMap((keyword) => {
-    const held = schema[keyword]
-    const values = HOLD_SCHEMAS.includes(keyword)
-      ? [held].flat()
-      : HOLD_TABLES.includes(keyword) && isObject(held)
-        ? Object.values(held)
-        : []
+    const values = valuesUnder(keyword, schema[keyword])
     return values.filter(isObject).map((value): [JsonSchema, string] => [value, keyword])
   })
 }
@@ -84,16 +86,18 @@ export function decode(text: string): string {
 export const escapePointer = (key: string): string => key.replaceAll('~', '~0').replaceAll('/', '~1')
 
 /** The keys in a reference's fragment, such as `/properties/a~1b`. */
-export const pointerKeys = (fragment: string): string[] =>
-  fragment === '/'
-    ? []
-    : fragment
-        .split('/')
-        .slice(1)
-        .map((key) => decode(key).replaceAll('~1', '/').replaceAll('~0', '~'))
+export function pointerKeys(fragment: string): string[] {
+  if (fragment === '/') return []
+  const keys = fragment.split('/').slice(1)
+  return keys.map((key) => decode(key).replaceAll('~1', '/').replaceAll('~0', '~'))
+}
 
-export const follow = (root: unknown, keys: readonly string[]): any =>
-  keys.reduce<any>(
-    (node, key) => (typeof node === 'object' && node !== null && Object.hasOwn(node, key) ? node[key] : undefined),
-    root
-  )
+/** What the keys lead to, through own properties only. */
+export function follow(root: unknown, keys: readonly string[]): unknown {
+  let node = root
+  for (const key of keys) {
+    if (typeof node !== 'object' || node === null || !Object.hasOwn(node, key)) return undefined
+    node = (node as Dictionary)[key]
+  }
+  return node
+}

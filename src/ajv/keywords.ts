@@ -4,8 +4,19 @@ import { type Compare, compareInstants, compareNumbers, rangeFault } from './ran
 /** The part of Ajv that is used here, so that any copy of Ajv 8 fits. */
 export interface KeywordHost {
   getKeyword(keyword: string): unknown
-  addKeyword(definition: any): unknown
+  addKeyword(definition: unknown): unknown
   removeKeyword(keyword: string): unknown
+}
+
+/** A keyword that Ajv expands into a schema. */
+interface MacroKeyword {
+  metaSchema: object
+  macro(value: unknown, parent: unknown, context: unknown): unknown
+}
+
+function isMacroKeyword(definition: unknown): definition is MacroKeyword {
+  const { macro, metaSchema } = definition as Partial<MacroKeyword>
+  return Boolean(macro && metaSchema)
 }
 
 function orderedKeyword(keyword: string, compare: Compare, shownAs = keyword): object {
@@ -18,7 +29,7 @@ function orderedKeyword(keyword: string, compare: Compare, shownAs = keyword): o
 }
 
 /** ajv-keywords has a `range: [min, max]` for numbers. One definition then serves both, told apart by the value. */
-function shareRange(ajv: KeywordHost, numeric: any): void {
+function shareRange(ajv: KeywordHost, numeric: MacroKeyword): void {
   ajv.removeKeyword('range')
   ajv.addKeyword(orderedKeyword('sequelizeRange', compareNumbers, 'range'))
   ajv.addKeyword({
@@ -35,8 +46,8 @@ function shareRange(ajv: KeywordHost, numeric: any): void {
 export function sequelizeKeywords<Ajv extends KeywordHost>(ajv: Ajv): Ajv {
   if (!ajv.getKeyword('regexp')) ajv.addKeyword(regexpDefinition())
   if (!ajv.getKeyword('daterange')) ajv.addKeyword(orderedKeyword('daterange', compareInstants))
-  const range: any = ajv.getKeyword('range')
+  const range = ajv.getKeyword('range')
   if (!range) ajv.addKeyword(orderedKeyword('range', compareNumbers))
-  else if (range.macro && range.metaSchema && !ajv.getKeyword('sequelizeRange')) shareRange(ajv, range)
+  else if (isMacroKeyword(range) && !ajv.getKeyword('sequelizeRange')) shareRange(ajv, range)
   return ajv
 }

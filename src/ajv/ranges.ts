@@ -18,14 +18,11 @@ const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.(\d+))?)?(Z|
 /** Milliseconds, and the digits below them that a Date would lose. */
 function asInstant(value: unknown): [number, string] {
   if (value instanceof Date) return [value.getTime(), '0']
-  const [, day, time = '00:00', seconds = ':00', fraction = '', zone = 'Z'] =
-    (typeof value === 'string' && INSTANT.exec(value)) || []
-  return [
-    day === undefined
-      ? NaN
-      : Date.parse(`${day}T${time}${seconds}.${fraction.slice(0, 3).padEnd(3, '0')}${zone.toUpperCase()}`),
-    `0.${fraction.slice(3)}`
-  ]
+  const parts = typeof value === 'string' ? INSTANT.exec(value) : null
+  if (parts === null) return [NaN, '0']
+  const [, day, time = '00:00', seconds = ':00', fraction = '', zone = 'Z'] = parts
+  const milliseconds = fraction.slice(0, 3).padEnd(3, '0')
+  return [Date.parse(`${day}T${time}${seconds}.${milliseconds}${zone.toUpperCase()}`), `0.${fraction.slice(3)}`]
 }
 
 export const compareInstants: Compare = (lower, upper) => {
@@ -36,11 +33,10 @@ export const compareInstants: Compare = (lower, upper) => {
 /** As in Sequelize, a bare lower bound is inclusive and a bare upper one is not. */
 export function boundAt(range: readonly unknown[], index: number): { value: unknown; inclusive: boolean } {
   const bound = range[index]
-  const described = isObject(bound) && !(bound instanceof Date)
-  return {
-    value: described ? bound.value : bound,
-    inclusive: Boolean((described ? bound.inclusive : undefined) ?? index === 0)
-  }
+  const isLower = index === 0
+  const isDescribed = isObject(bound) && !(bound instanceof Date)
+  if (!isDescribed) return { value: bound, inclusive: isLower }
+  return { value: bound.value, inclusive: Boolean(bound.inclusive ?? isLower) }
 }
 
 /** What is wrong with a range, in words; undefined where nothing is. */

@@ -8,10 +8,12 @@ import { firstLine } from './load.js'
 const writeOutput = process.stdout.write.bind(process.stdout)
 const { write, writeSync } = fs
 process.stdout.write = process.stderr.write.bind(process.stderr)
-const redirected =
-  (original: (...args: any[]) => unknown) =>
-  (descriptor: number, ...rest: unknown[]) =>
-    original(descriptor === 1 ? 2 : descriptor, ...rest)
+
+function redirected(original: typeof write | typeof writeSync) {
+  return (descriptor: number, ...rest: unknown[]): unknown =>
+    Reflect.apply(original, undefined, [descriptor === 1 ? 2 : descriptor, ...rest])
+}
+
 Object.assign(fs, {
   write: Object.defineProperties(redirected(write), Object.getOwnPropertyDescriptors(write)),
   writeSync: redirected(writeSync)
@@ -34,7 +36,12 @@ function fail(error: unknown): void {
 }
 
 // A module may call `sync()` or `authenticate()` as it loads, and no database is needed here.
-process.on('unhandledRejection', (error: any) => /^Sequelize/.test(error?.name) || fail(error))
+process.on('unhandledRejection', (error: Error | undefined) => {
+  const isFromSequelize = /^Sequelize/.test(String(error?.name))
+  if (!isFromSequelize) fail(error)
+})
 process.on('uncaughtException', fail)
 process.on('beforeExit', () => fail(new Error('the module never finished loading')))
-runCommand(process.argv.slice(2), report).then(({ status, output }) => ended || end(status, output), fail)
+runCommand(process.argv.slice(2), report).then(({ status, output }) => {
+  if (!ended) end(status, output)
+}, fail)

@@ -20,23 +20,26 @@ export function inDirectory(directory: string, rendered: Map<string, string>): F
   if (index !== undefined && !index.startsWith(INDEX_HEADER)) {
     throw new Usage(`${join(directory, INDEX_FILE)} was not written by this command. Choose another --out`)
   }
-  const earlier = [...(index ?? '').matchAll(/"\.\/([\w.-]+\.json)"/g)].map(([, name]): [string, undefined] => [
-    name,
-    undefined
-  ])
-  return new Map([...earlier, ...rendered].map(([name, text]) => [join(directory, name), text]))
+  const earlier = [...(index ?? '').matchAll(/"\.\/([\w.-]+\.json)"/g)].map(([, name]) => name)
+  const files: Files = new Map()
+  for (const name of earlier) files.set(join(directory, name), undefined)
+  for (const [name, text] of rendered) files.set(join(directory, name), text)
+  return files
+}
+
+function changeInWords(before: unknown, after: unknown): string {
+  if (before === undefined) return 'added'
+  return after === undefined ? 'removed' : 'changed'
 }
 
 function changedPaths(before: unknown, after: unknown, path: string[]): string[] {
   if (isDeepStrictEqual(before, after)) return []
   if (!isObject(before) || !isObject(after)) {
-    return [
-      `${path.join('.') || 'everything'} ${before === undefined ? 'added' : after === undefined ? 'removed' : 'changed'}`
-    ]
+    const place = path.join('.') || 'everything'
+    return [`${place} ${changeInWords(before, after)}`]
   }
-  return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) =>
-    changedPaths(before[key], after[key], [...path, key])
-  )
+  const keys = new Set([...Object.keys(before), ...Object.keys(after)])
+  return [...keys].flatMap((key) => changedPaths(before[key], after[key], [...path, key]))
 }
 
 /** JSON as it is, and TypeScript as its declarations by name. */
@@ -55,11 +58,12 @@ export function staleFiles(files: Files): string[] {
   return [...files].flatMap(([path, text]) => {
     const current = textAt(path)
     if (current === text) return []
-    if (current === undefined || text === undefined) {
-      return `${path} ${current === undefined ? 'is missing' : 'is no longer needed'}`
-    }
+    if (current === undefined) return `${path} is missing`
+    if (text === undefined) return `${path} is no longer needed`
     const changes = changedPaths(partsOf(current), partsOf(text), [])
-    return `${path} is stale: ${changes.slice(0, SHOWN).join(', ') || 'its text differs'}${changes.length > SHOWN ? `, and ${changes.length - SHOWN} more` : ''}`
+    const shown = changes.slice(0, SHOWN).join(', ') || 'its text differs'
+    const rest = changes.length > SHOWN ? `, and ${changes.length - SHOWN} more` : ''
+    return `${path} is stale: ${shown}${rest}`
   })
 }
 

@@ -26,50 +26,64 @@ function attempt<T>(run: () => T): T | undefined {
 }
 
 /** Editors on Windows may save with a byte-order mark, or as UTF-16. */
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le'
+  if (first === 0xfe && second === 0xff) return 'utf-16be'
+  return 'utf-8'
+}
+
 export function readText(path: string): string {
   const bytes = readFileSync(path)
-  const encoding =
-    bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+  return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
+}
+
+const importFile = (path: string): Promise<unknown> => import(pathToFileURL(path).href)
+
+/** Looks for a package from the user's module, then from the working directory. */
+function findPackage(name: string, modulePath: string): string | undefined {
+  const resolveFrom = (path: string): string | undefined => attempt(() => createRequire(path).resolve(name))
+  return resolveFrom(modulePath) ?? resolveFrom(resolve('package.json'))
 }
 
 async function importTypeScript(path: string): Promise<unknown> {
-  const find = (name: string): string | undefined =>
-    [path, resolve('package.json')]
-      .map((from) => attempt(() => createRequire(from).resolve(name)))
-      .find((found) => found !== undefined)
-  const [tsx, tsNode] = [find('tsx'), find('ts-node')]
+  const tsx = findPackage('tsx', path)
+  const tsNode = findPackage('ts-node', path)
   if (tsx !== undefined) {
-    await import(pathToFileURL(tsx).href)
+    await importFile(tsx)
   } else if (tsNode !== undefined && !path.endsWith('.mts')) {
     require(tsNode).register({ transpileOnly: true })
     return require(path)
   }
-  return import(pathToFileURL(path).href).catch((error) => {
-    throw error?.code === 'ERR_UNKNOWN_FILE_EXTENSION'
-      ? new Error('this Node.js needs a loader for TypeScript. Install tsx')
-      : error
+  return importFile(path).catch((error) => {
+    if (error?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error
+    throw new Error('this Node.js needs a loader for TypeScript. Install tsx')
   })
 }
 
-async function importModule(given: string): Promise<any> {
+async function importModule(given: string): Promise<unknown> {
   const path = attempt(() => require.resolve(resolve(given)))
   if (path === undefined) throw new Usage(`cannot find the module ${given}`)
   try {
     if (/\.json$/i.test(path)) return JSON.parse(readText(path))
-    return await (/\.[cm]?ts$/.test(path) ? importTypeScript(path) : import(pathToFileURL(path).href))
+    const isTypeScript = /\.[cm]?ts$/.test(path)
+    return await (isTypeScript ? importTypeScript(path) : importFile(path))
   } catch (error) {
     throw new Usage(`cannot load ${given}: ${firstLine(error)}`)
   }
 }
 
-const isApp = (value: any): value is FastifyInstance =>
-  typeof value?.addSchema === 'function' && typeof value.ready === 'function'
-const isFactory = (value: unknown): value is () => unknown =>
-  typeof value === 'function' &&
-  !/^class\b/.test(Function.prototype.toString.call(value)) &&
-  !isModelClass(value) &&
-  !('DataTypes' in value)
+/** A module can export anything, null included. */
+const propertyOf = (value: unknown, name: string): unknown => (value as Dictionary | null | undefined)?.[name]
+
+const isApp = (value: unknown): value is FastifyInstance =>
+  typeof propertyOf(value, 'addSchema') === 'function' && typeof propertyOf(value, 'ready') === 'function'
+
+function isFactory(value: unknown): value is () => unknown {
+  if (typeof value !== 'function') return false
+  const isClass = /^class\b/.test(Function.prototype.toString.call(value))
+  const isSequelizeItself = 'DataTypes' in value
+  return !isClass && !isSequelizeItself && !isModelClass(value)
+}
 
 function sourceAmong(values: unknown[]): Source | undefined {
   const app = values.find(isApp)
@@ -87,15 +101,24 @@ const membersOf = (value: unknown): unknown[] =>
   typeof value === 'object' && value !== null ? Object.values(value) : []
 
 /** A compiled ES module keeps its default export one level further down. */
-const mainExport = (exported: any): any => exported?.default?.default ?? exported?.default ?? exported
+function mainExport(exported: unknown): unknown {
+  const defaultExport = propertyOf(exported, 'default')
+  return propertyOf(defaultExport, 'default') ?? defaultExport ?? exported
+}
 
-async function findSource(exported: any, mayCall: boolean): Promise<Source | undefined> {
+/** The main export where that is a function, or else the only function among the members. */
+function factoryAmong(main: unknown, members: unknown[]): (() => unknown) | undefined {
+  if (isFactory(main)) return main
+  const factories = [...new Set(members.filter(isFactory))]
+  return factories.length === 1 ? factories[0] : undefined
+}
+
+async function findSource(exported: unknown, mayCall: boolean): Promise<Source | undefined> {
   const main = await mainExport(exported)
-  const members = [...membersOf(exported), ...membersOf(exported?.default), ...membersOf(main)]
+  const members = [exported, propertyOf(exported, 'default'), main].flatMap(membersOf)
   const found = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))
   if (found !== undefined || !mayCall) return found
-  const factories = [...new Set(members.filter(isFactory))]
-  const factory = isFactory(main) ? main : factories.length === 1 ? factories[0] : undefined
+  const factory = factoryAmong(main, members)
   return factory && findSource(await factory(), false)
 }
 

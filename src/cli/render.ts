@@ -19,6 +19,19 @@ export const INDEX_HEADER = '// Written by `fastify-sequelize-schemas export --s
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
 
+/** The models that the named ones refer to come along, or their references would lead nowhere. */
+function withAssociated(names: string[], entries: Entry[]): Set<string> {
+  const wanted = new Set(names)
+  for (const name of wanted) {
+    const ofModel = entries.filter(({ entity }) => entity.model.name === name)
+    for (const { target, join } of ofModel.flatMap(({ entity }) => entity.associations)) {
+      wanted.add(target().model.name)
+      if (join !== undefined) wanted.add(join.name)
+    }
+  }
+  return wanted
+}
+
 export async function entriesOf(
   source: Source,
   options: CatalogOptions,
@@ -30,20 +43,13 @@ export async function entriesOf(
     if (registrations.length === 0) throw new Usage('the application has not registered fastify-sequelize-schemas')
     return [...new Map(registrations.flatMap(({ catalog }) => [...catalog.entries()])).values()]
   }
-  const entries = [
-    ...createCatalog(source.sequelize, options, (_code, message) => warn(message))
-      .entries()
-      .values()
-  ]
-  // The models that the exported ones refer to come along, or their references would lead nowhere.
-  const wanted = new Set((source.only ?? Object.values(source.sequelize.models)).map(({ name }) => name))
-  for (const name of wanted) {
-    for (const { target, join } of entries
-      .filter(({ entity }) => entity.model.name === name)
-      .flatMap(({ entity }) => entity.associations)) {
-      wanted.add(target().model.name).add(join?.name ?? name)
-    }
-  }
+  const catalog = createCatalog(source.sequelize, options, (_code, message) => warn(message))
+  const entries = [...catalog.entries().values()]
+  const exported = source.only ?? Object.values(source.sequelize.models)
+  const wanted = withAssociated(
+    exported.map(({ name }) => name),
+    entries
+  )
   return entries.filter(({ entity }) => wanted.has(entity.model.name))
 }
 

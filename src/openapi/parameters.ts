@@ -45,31 +45,31 @@ function asSwaggerParameter(parameter: JsonSchema): JsonSchema {
 }
 
 /** A model's schema may have more or fewer properties than the path has parameters. */
-export function fitParameters(operation: JsonSchema, path: string, dialect: Dialect): void {
+function fittedToPath(given: JsonSchema[], path: string, isSwagger: boolean): JsonSchema[] {
   const inPath = [...path.matchAll(/\{([^}]+)\}/g)].map(([, name]) => name)
+  const kept = given.filter((parameter) => parameter.in !== 'path' || inPath.includes(parameter.name))
+  const described = kept.filter((parameter) => parameter.in === 'path').map(({ name }) => name)
+  const lacking = inPath.filter((name) => !described.includes(name))
+  const added = lacking.map((name) => {
+    const asString = isSwagger ? { type: 'string' } : { schema: { type: 'string' } }
+    return { name, in: 'path', required: true, ...asString }
+  })
+  return [...kept, ...added]
+}
+
+export function fitParameters(operation: JsonSchema, path: string, dialect: Dialect): void {
   const isSwagger = dialect === 'swagger-2.0'
-  const parameters: JsonSchema[] = (operation.parameters ?? []).filter(
-    (parameter: JsonSchema) => parameter.in !== 'path' || inPath.includes(parameter.name)
-  )
-  for (const name of inPath.filter(
-    (name) => !parameters.some((parameter) => parameter.in === 'path' && parameter.name === name)
-  )) {
-    parameters.push({
-      name,
-      in: 'path',
-      required: true,
-      ...(isSwagger ? { type: 'string' } : { schema: { type: 'string' } })
-    })
-  }
+  const parameters = fittedToPath(operation.parameters ?? [], path, isSwagger)
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
     delete parameter.schema[FREE_FORM]
     // Without an empty example, a documentation UI makes up entries and sends them.
     Object.assign(parameter, { style: 'form', explode: true, schema: { ...parameter.schema, example: {} } })
   }
-  if (parameters.length === 0) delete operation.parameters
-  else {
-    operation.parameters = isSwagger
-      ? parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter)
-      : parameters
+  if (parameters.length === 0) {
+    delete operation.parameters
+  } else if (isSwagger) {
+    operation.parameters = parameters.filter((parameter) => !parameter[FREE_FORM]).map(asSwaggerParameter)
+  } else {
+    operation.parameters = parameters
   }
 }

@@ -15,14 +15,25 @@ function renameKeyword(schema: JsonSchema, from: string, to = `x-${from.replace(
   delete schema[from]
 }
 
+function addToAllOf(schema: JsonSchema, member: JsonSchema): void {
+  schema.allOf = [...(schema.allOf ?? []), member]
+}
+
+/** The `regexp` keyword holds either `{ pattern, flags }` or the text `/source/flags`. */
+function parseRegexp(regexp: unknown): { source: string; flags: string } | undefined {
+  if (isObject(regexp)) return { source: String(regexp.pattern), flags: String(regexp.flags ?? '') }
+  const parts = /^\/(.*)\/([a-z]*)$/s.exec(String(regexp))
+  return parts === null ? undefined : { source: parts[1], flags: parts[2] }
+}
+
 /** A `pattern` has no flags and is read with `u`. */
 function patternOf(regexp: unknown): string | undefined {
-  const [, source, flags = ''] = isObject(regexp)
-    ? [undefined, String(regexp.pattern), String(regexp.flags ?? '')]
-    : (/^\/(.*)\/([a-z]*)$/s.exec(String(regexp)) ?? [])
-  if (source === undefined || /[^gu]/.test(flags) || (!flags.includes('u') && /\\[pPu]\{/.test(source))) {
-    return undefined
-  }
+  const parsed = parseRegexp(regexp)
+  if (parsed === undefined) return undefined
+  const { source, flags } = parsed
+  const needsFlags = /[^gu]/.test(flags)
+  const changesMeaning = !flags.includes('u') && /\\[pPu]\{/.test(source)
+  if (needsFlags || changesMeaning) return undefined
   try {
     return new RegExp(source, 'u') && source
   } catch {
@@ -39,7 +50,7 @@ const addedKeywordsAsExtensions: Step = (schema) => {
   const pattern = 'regexp' in schema ? patternOf(schema.regexp) : undefined
   if (pattern !== undefined) {
     if (schema.pattern === undefined) schema.pattern = pattern
-    else schema.allOf = [...(schema.allOf ?? []), { pattern }]
+    else addToAllOf(schema, { pattern })
     delete schema.regexp
   }
   for (const keyword of ADDED_KEYWORDS) renameKeyword(schema, keyword)
@@ -58,36 +69,45 @@ const nullableAsType: Step = (schema) => {
   delete schema.nullable
 }
 
+/** `sign` is the direction in which a limit gets tighter. */
+const LIMITS = [
+  { exclusive: 'exclusiveMinimum', inclusive: 'minimum', sign: 1 },
+  { exclusive: 'exclusiveMaximum', inclusive: 'maximum', sign: -1 }
+]
+
+/** Draft-04 has one limit on each side, and a flag that makes it exclusive. */
+const exclusiveLimitsAsFlags: Step = (schema) => {
+  for (const { exclusive, inclusive, sign } of LIMITS) {
+    if (typeof schema[exclusive] !== 'number') continue
+    const inclusiveIsTighter = sign * schema[inclusive] > sign * schema[exclusive]
+    if (inclusiveIsTighter) delete schema[exclusive]
+    else Object.assign(schema, { [inclusive]: schema[exclusive], [exclusive]: true })
+  }
+}
+
+const KEPT_AS_EXTENSIONS = [
+  '$comment',
+  'if',
+  'then',
+  'else',
+  'contains',
+  'propertyNames',
+  'patternProperties',
+  'dependencies',
+  'additionalItems',
+  'contentMediaType'
+]
+
 /** What OpenAPI 3.0 and Swagger 2.0 both take from an older draft. */
 const asDraft04: Step = (schema) => {
   if ('const' in schema) schema.enum = [schema.const]
   if (Array.isArray(schema.examples) && schema.examples.length > 0) schema.example ??= schema.examples[0]
   if (schema.contentEncoding === 'base64') schema.format = 'byte'
   for (const keyword of ['const', 'examples', 'contentEncoding', '$id', '$schema']) delete schema[keyword]
-  for (const [exclusive, inclusive, sign] of [
-    ['exclusiveMinimum', 'minimum', 1],
-    ['exclusiveMaximum', 'maximum', -1]
-  ] as const) {
-    if (typeof schema[exclusive] !== 'number') continue
-    if (sign * schema[inclusive] > sign * schema[exclusive]) delete schema[exclusive]
-    else Object.assign(schema, { [inclusive]: schema[exclusive], [exclusive]: true })
-  }
+  exclusiveLimitsAsFlags(schema)
   if (Array.isArray(schema.items)) schema.items = { anyOf: schema.items }
   if (schema.type === 'array') schema.items ??= {}
-  for (const keyword of [
-    '$comment',
-    'if',
-    'then',
-    'else',
-    'contains',
-    'propertyNames',
-    'patternProperties',
-    'dependencies',
-    'additionalItems',
-    'contentMediaType'
-  ]) {
-    renameKeyword(schema, keyword)
-  }
+  for (const keyword of KEPT_AS_EXTENSIONS) renameKeyword(schema, keyword)
 }
 
 const KEYWORDS_BY_TYPE: Record<string, string[]> = {
@@ -105,22 +125,25 @@ function liftNull(schema: JsonSchema): string[] {
   return types.filter((type) => type !== 'null')
 }
 
+/** A branch for each type, which takes that type's keywords along. */
+function typesAsAnyOf(schema: JsonSchema, types: string[]): void {
+  const anyOf = types.map((type, index) => ({
+    type,
+    ...(index === 0 && schema.nullable && { nullable: true }),
+    ...pickKeywords(schema, (keyword) => keywordsFor(type).includes(keyword))
+  }))
+  for (const keyword of ['type', 'nullable', ...types.flatMap(keywordsFor)]) delete schema[keyword]
+  if (schema.anyOf === undefined) schema.anyOf = anyOf
+  else addToAllOf(schema, { anyOf })
+}
+
 const typesAsOpenApi30: Step = (schema) => {
   if (schema.type === undefined) return
   const types = liftNull(schema)
   // `nullable` works only beside a `type`, so this is how 3.0 says "null alone".
   if (types.length === 0) Object.assign(schema, { type: 'object', enum: [null] })
   else if (types.length === 1) schema.type = types[0]
-  else {
-    const anyOf = types.map((type, index) => ({
-      type,
-      ...(index === 0 && schema.nullable && { nullable: true }),
-      ...pickKeywords(schema, (keyword) => keywordsFor(type).includes(keyword))
-    }))
-    for (const keyword of ['type', 'nullable', ...types.flatMap(keywordsFor)]) delete schema[keyword]
-    if (schema.anyOf === undefined) schema.anyOf = anyOf
-    else schema.allOf = [...(schema.allOf ?? []), { anyOf }]
-  }
+  else typesAsAnyOf(schema, types)
 }
 
 const isNullAlone = (schema: JsonSchema): boolean => schema['x-nullable'] === true && Object.keys(schema).length === 1
@@ -128,16 +151,14 @@ const isNullAlone = (schema: JsonSchema): boolean => schema['x-nullable'] === tr
 /** Swagger 2.0 has one type per value and no unions: the first type stands for the rest. */
 const typesAsSwagger20: Step = (schema) => {
   const [first, ...others] = liftNull(schema)
-  for (const keyword of [
-    'type',
-    ...others.flatMap(keywordsFor).filter((keyword) => !keywordsFor(first).includes(keyword))
-  ]) {
-    delete schema[keyword]
-  }
+  const kept = keywordsFor(first)
+  const dropped = others.flatMap(keywordsFor).filter((keyword) => !kept.includes(keyword))
+  for (const keyword of ['type', ...dropped]) delete schema[keyword]
   if (first !== undefined) schema.type = first
   if (first === 'array') schema.items ??= {}
   if (schema.anyOf?.length === 2 && isNullAlone(schema.anyOf[1])) {
-    Object.assign(schema, { allOf: [...(schema.allOf ?? []), schema.anyOf[0]], nullable: true })
+    addToAllOf(schema, schema.anyOf[0])
+    schema.nullable = true
     delete schema.anyOf
   }
   for (const keyword of ['nullable', 'writeOnly', 'deprecated', 'anyOf', 'oneOf', 'not']) renameKeyword(schema, keyword)

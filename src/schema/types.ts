@@ -132,12 +132,11 @@ function table(direction: Direction): PerKind<JsonSchema> {
       maxLength: request && maxBytes !== undefined ? Math.ceil(maxBytes / 3) * 4 : undefined
     }),
     json: () => ({}),
-    array: ({ item, nullItems }) =>
-      listOf(
-        nullItems || (!request && item.kind !== 'array')
-          ? orNull(typeSchema(item, direction))
-          : typeSchema(item, direction)
-      ),
+    array({ item, nullItems }) {
+      const items = typeSchema(item, direction)
+      const mayHoldNull = nullItems || (!request && item.kind !== 'array')
+      return listOf(mayHoldNull ? orNull(items) : items)
+    },
     hstore: () => ({ type: 'object', additionalProperties: { type: ['string', 'null'] } }),
     tsvector: string,
     inet: string,

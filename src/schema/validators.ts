@@ -3,65 +3,69 @@ import type { JsonSchema } from '../json-schema.js'
 import type { Rule } from '../model/description.js'
 import { isObject, own, withoutUndefined } from '../util.js'
 
+type Args = Rule['args']
+
 interface Shown {
   /** The rule in plain words. It must not quote anything that could be the refused value. */
-  says: string | ((args: readonly any[]) => string)
+  says: string | ((args: Args) => string)
   /** The nearest keywords for a value that can have these JSON types. */
-  keywords?: (args: readonly any[], types: readonly string[]) => JsonSchema | undefined
+  keywords?: (args: Args, types: readonly string[]) => JsonSchema | undefined
 }
 
 const escapeText = (text: unknown): string => String(text).replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')
 const isNumeric = (types: readonly string[]): boolean => types.includes('integer') || types.includes('number')
-const finite = (value: unknown): number | undefined =>
-  (typeof value === 'number' || typeof value === 'string') && Number.isFinite(Number(value)) ? Number(value) : undefined
+
+function finite(value: unknown): number | undefined {
+  if (typeof value !== 'number' && typeof value !== 'string') return undefined
+  const number = Number(value)
+  return Number.isFinite(number) ? number : undefined
+}
 
 const forText =
-  (keywords: (args: readonly any[]) => JsonSchema | undefined): Shown['keywords'] =>
+  (keywords: (args: Args) => JsonSchema | undefined): Shown['keywords'] =>
   (args, types) =>
     types.includes('string') ? keywords(args) : undefined
 const format = (says: string, name: string): Shown => ({ says, keywords: forText(() => ({ format: name })) })
+
+function hasDefaultOptions([first, second]: Args): boolean {
+  if (second !== undefined) return false
+  const isMessageAlone = isObject(first) && Object.keys(first).join() === 'msg'
+  return first === undefined || first === 'en-US' || typeof first === 'boolean' || isMessageAlone
+}
+
 /** A locale or options change what these validators take, so the pattern is shown only without them. */
 const pattern = (says: string, source: string): Shown => ({
   says,
-  keywords: forText(([first, second]) =>
-    (first === undefined ||
-      first === 'en-US' ||
-      typeof first === 'boolean' ||
-      (isObject(first) && Object.keys(first).join() === 'msg')) &&
-    second === undefined
-      ? { pattern: source }
-      : undefined
-  )
+  keywords: forText((args) => (hasDefaultOptions(args) ? { pattern: source } : undefined))
 })
+
+/** Whether a number of one of these types is written as exactly this text. */
+function spellsNumber(text: string, types: readonly string[]): boolean {
+  if (!isNumeric(types) || String(finite(text)) !== text) return false
+  return types.includes('number') || Number.isInteger(Number(text))
+}
 
 /** Sequelize compares text, so '1' in a list admits the number 1 and the other way round. */
 function valuesOf(list: unknown, types: readonly string[]): unknown[] | undefined {
-  if (!Array.isArray(list) || types.length === 0 || types.includes('array') || types.includes('object')) {
-    return undefined
-  }
+  const isScalar = types.length > 0 && !types.includes('array') && !types.includes('object')
+  if (!Array.isArray(list) || !isScalar) return undefined
   const values = new Set<unknown>()
   for (const text of list.map((item) => String(item ?? ''))) {
     if (types.includes('string')) values.add(text)
-    if (
-      isNumeric(types) &&
-      String(finite(text)) === text &&
-      (types.includes('number') || Number.isInteger(Number(text)))
-    ) {
-      values.add(Number(text))
-    }
+    if (spellsNumber(text, types)) values.add(Number(text))
     if (types.includes('boolean') && (text === 'true' || text === 'false')) values.add(text === 'true')
   }
   return values.size > 0 ? [...values] : undefined
 }
 
-function regexpOf([expression]: readonly any[]): string | JsonSchema | undefined {
+function regexpOf([expression]: Args): string | JsonSchema | undefined {
   if (!(expression instanceof RegExp)) return undefined
   const flags = expression.flags.replace(/[gdy]/g, '')
   const source = expression.sticky ? `^(?:${expression.source})` : expression.source
   return /^[imu]*$/.test(flags) ? `/${source}/${flags}` : { pattern: source, flags }
 }
 
-function lengthLimits([first, second]: readonly any[]): { minLength?: number; maxLength?: number } {
+function lengthLimits([first, second]: Args): { minLength?: number; maxLength?: number } {
   const [min, max] = isObject(first) ? [first.min, first.max] : [first, second]
   const [least, most] = [finite(min), finite(max)]
   return withoutUndefined({
@@ -86,11 +90,12 @@ const matches: Shown = {
 }
 const avoids: Shown = {
   says: ([expression]) => `must not match ${expression}`,
-  // Without `type`, a null or a number would pass `regexp` and so fail `not`.
-  keywords: (args, types) =>
-    types.includes('string') && regexpOf(args)
-      ? { not: { ...(types.length > 1 && { type: 'string' }), regexp: regexpOf(args) } }
-      : undefined
+  keywords(args, types) {
+    const regexp = regexpOf(args)
+    if (!types.includes('string') || regexp === undefined) return undefined
+    // Without `type`, a null or a number would pass `regexp` and so fail `not`.
+    return { not: types.length > 1 ? { type: 'string', regexp } : { regexp } }
+  }
 }
 const url = format('must be a URL', 'uri')
 
@@ -107,8 +112,10 @@ const VALIDATORS: Record<string, Shown> = {
   isLength: length,
   notEmpty: {
     says: 'must not be empty or blank',
-    keywords: (_, types) =>
-      types.includes('string') ? { minLength: 1 } : types.includes('array') ? { minItems: 1 } : undefined
+    keywords(_, types) {
+      if (types.includes('string')) return { minLength: 1 }
+      return types.includes('array') ? { minItems: 1 } : undefined
+    }
   },
   isIn: {
     says: ([list]) => (Array.isArray(list) ? `must be one of ${list.join(', ')}` : 'must be one of the allowed values'),
@@ -168,14 +175,29 @@ export function ruleInWords({ name, args }: Pick<Rule, 'name' | 'args'>): string
   return typeof says === 'string' ? says : says(args)
 }
 
-const TIGHTER: Record<string, (a: any, b: any) => unknown> = {
+/** An empty `enum` is not a valid schema, so lists that share nothing leave the first. */
+function sharedValues(first: unknown[], second: unknown[]): unknown[] {
+  const shared = first.filter((value) => second.includes(value))
+  return shared.length > 0 ? shared : first
+}
+
+const TIGHTER_LIMIT: Record<string, (a: number, b: number) => number> = {
   minimum: Math.max,
   minLength: Math.max,
   minItems: Math.max,
   maximum: Math.min,
-  maxLength: Math.min,
-  enum: (a: unknown[], b: unknown[]) =>
-    a.some((value) => b.includes(value)) ? a.filter((value) => b.includes(value)) : a
+  maxLength: Math.min
+}
+
+/** Adds keywords in place. Where the schema has one already, both values must hold. */
+function narrow(schema: JsonSchema, keywords: JsonSchema): void {
+  for (const [keyword, value] of Object.entries(keywords)) {
+    const current = schema[keyword]
+    if (current === undefined || current === value) schema[keyword] = value
+    else if (keyword === 'enum') schema.enum = sharedValues(current, value)
+    else if (keyword in TIGHTER_LIMIT) schema[keyword] = TIGHTER_LIMIT[keyword](current, value)
+    else schema.allOf = [...(schema.allOf ?? []), { [keyword]: value }]
+  }
 }
 
 /** Adds the rules' keywords to a type's schema, which may already admit null. Null skips every rule. */
@@ -185,11 +207,7 @@ export function withRules(schema: JsonSchema, rules: readonly Rule[]): JsonSchem
   for (const { name, args } of rules) {
     const keywords = withoutUndefined(own(VALIDATORS, name)?.keywords?.(args, types) ?? {})
     if (keywords.enum !== undefined && types.includes('null')) keywords.enum.push(null)
-    for (const [keyword, value] of Object.entries(keywords)) {
-      if (result[keyword] === undefined || result[keyword] === value) result[keyword] = value
-      else if (keyword in TIGHTER) result[keyword] = TIGHTER[keyword](result[keyword], value)
-      else result.allOf = [...(result.allOf ?? []), { [keyword]: value }]
-    }
+    narrow(result, keywords)
   }
   return result
 }

@@ -25,48 +25,59 @@ const byReference: Link = ({ id }) => referenceTo(id)
 /** Beside a `$ref`, other keywords are ignored or dropped. */
 function annotated(schema: JsonSchema, annotations: JsonSchema): JsonSchema {
   const given = withoutUndefined(annotations)
-  return { ...('$ref' in schema && Object.keys(given).length > 0 ? { allOf: [schema] } : schema), ...given }
+  const needsWrapping = '$ref' in schema && Object.keys(given).length > 0
+  return needsWrapping ? { allOf: [schema], ...given } : { ...schema, ...given }
 }
 
-function valueSchema(attribute: Attribute, direction: Direction): JsonSchema {
-  const { formatter, nullable, column } = attribute
-  if (direction === 'response') {
-    const schema =
-      (formatter === undefined ? attribute.schema : formatter.schema) ?? typeSchema(outputColumn(attribute), direction)
-    return nullable ? orNull(schema) : schema
-  }
-  const schema = attribute.schema ?? typeSchema(column, direction)
-  if (Object.keys(schema).length === 0) return nullable ? {} : { not: { enum: [null] } }
-  return withRules(nullable ? orNull(schema) : schema, attribute.rules)
+const isBody = (variant: Variant): boolean => variant === 'create' || variant === 'update'
+
+function responseSchema(attribute: Attribute): JsonSchema {
+  const { formatter, nullable } = attribute
+  const given = formatter === undefined ? attribute.schema : formatter.schema
+  const schema = given ?? typeSchema(outputColumn(attribute), 'response')
+  return nullable ? orNull(schema) : schema
+}
+
+function requestSchema(attribute: Attribute): JsonSchema {
+  const { column, nullable, rules } = attribute
+  const schema = attribute.schema ?? typeSchema(column, 'request')
+  const takesAnything = Object.keys(schema).length === 0
+  if (takesAnything) return nullable ? {} : { not: { enum: [null] } }
+  return withRules(nullable ? orNull(schema) : schema, rules)
 }
 
 function examplesOf(attribute: Attribute, direction: Direction): unknown[] | undefined {
-  if (attribute.examples !== undefined && (direction === 'request' || attribute.formatter === undefined)) {
-    return [...attribute.examples]
-  }
-  if (attribute.schema !== undefined || attribute.adjust !== undefined || attribute.constantDefault !== undefined) {
-    return undefined
-  }
-  const example = exampleOf(direction === 'request' ? attribute.column : outputColumn(attribute), direction)
-  return example !== undefined && attribute.rules.every((rule) => rule.passes(String(example))) ? [example] : undefined
+  const { examples, formatter, schema, adjust, constantDefault, rules } = attribute
+  const isFormatted = direction === 'response' && formatter !== undefined
+  if (examples !== undefined && !isFormatted) return [...examples]
+  const isCustomised = schema !== undefined || adjust !== undefined
+  if (isCustomised || constantDefault !== undefined) return undefined
+  const column = direction === 'request' ? attribute.column : outputColumn(attribute)
+  const example = exampleOf(column, direction)
+  const isValid = example !== undefined && rules.every((rule) => rule.passes(String(example)))
+  return isValid ? [example] : undefined
+}
+
+/** An update leaves a missing value alone, and a write-only default may be a secret. */
+function showsDefault(attribute: Attribute, variant: Variant): boolean {
+  if (attribute.constantDefault === undefined || !attribute.readable) return false
+  if (variant === 'read') return outputColumn(attribute) === attribute.column
+  return variant === 'create'
 }
 
 /** One attribute as a variant shows it, before the `properties` option. */
 export function generatedSchema(attribute: Attribute, variant: Variant): JsonSchema {
-  const { constantDefault, readable, formatter } = attribute
-  const direction = variant === 'read' ? 'response' : 'request'
-  // An update leaves a missing value alone, and a write-only default may be a secret.
-  const showsDefault =
-    constantDefault !== undefined &&
-    readable &&
-    (variant === 'create' || (variant === 'read' && outputColumn(attribute) === attribute.column))
-  return annotated(valueSchema(attribute, direction), {
-    description: (direction === 'response' ? formatter?.description : undefined) ?? attribute.description,
+  const { column, constantDefault, readable, writable, formatter } = attribute
+  const isResponse = variant === 'read'
+  const schema = isResponse ? responseSchema(attribute) : requestSchema(attribute)
+  const formatDescription = isResponse ? formatter?.description : undefined
+  return annotated(schema, {
+    description: formatDescription ?? attribute.description,
     $comment: attribute.comment,
-    default: showsDefault ? wireValue(attribute.column, constantDefault) : undefined,
-    examples: examplesOf(attribute, direction),
-    readOnly: (variant === 'read' && !attribute.writable) || undefined,
-    writeOnly: ((variant === 'create' || variant === 'update') && !readable) || undefined
+    default: showsDefault(attribute, variant) ? wireValue(column, constantDefault) : undefined,
+    examples: examplesOf(attribute, isResponse ? 'response' : 'request'),
+    readOnly: isResponse && !writable ? true : undefined,
+    writeOnly: isBody(variant) && !readable ? true : undefined
   })
 }
 
@@ -109,6 +120,6 @@ export function entitySchema(entity: Entity, variant: Variant, link: Link = byRe
     type: 'object',
     properties: Object.fromEntries(properties),
     required: required.length > 0 ? required : undefined,
-    additionalProperties: variant === 'create' || variant === 'update' ? entity.additionalProperties : undefined
+    additionalProperties: isBody(variant) ? entity.additionalProperties : undefined
   })
 }

@@ -4,7 +4,7 @@ import { type JsonSchema, rewrite } from '../json-schema.js'
 import type { Attribute, ModelClass } from '../model/description.js'
 import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
-import { associationSchema, propertySchema } from '../schema/variants.js'
+import { associationSchema, type Link, propertySchema } from '../schema/variants.js'
 import { asPlainJson, catalogAround } from './schemas.js'
 
 export type GenerateOptions = Pick<
@@ -28,20 +28,25 @@ function twoWaySchema(attribute: Attribute): JsonSchema {
   return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
 }
 
+/** In sequelize-to-openapi an empty list means that the option is not used, and `associations: false` outweighs the lists. */
+function optionsInUse(options: GenerateOptions): GenerateOptions {
+  const inUse = Object.entries(options).filter(([name, value]) => {
+    const isEmptyList = Array.isArray(value) && value.length === 0
+    const isOutweighed = name === 'includeAssociations' && options.associations === false
+    return !isEmptyList && !isOutweighed
+  })
+  return Object.fromEntries(inUse)
+}
+
+const toComponent: Link = ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` })
+
 export class SchemaManager {
   /** One OpenAPI 3.0 schema for both directions. */
   generate(model: ModelClass, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
     if (typeof strategy?.additionalProperties !== 'boolean') {
       throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
     }
-    // There, an empty list means that the option is not used, and `associations: false` outweighs the lists.
-    const given = Object.fromEntries(
-      Object.entries(options).filter(
-        ([name, value]) =>
-          !(Array.isArray(value) && value.length === 0) &&
-          !(name === 'includeAssociations' && options.associations === false)
-      )
-    )
+    const given = optionsInUse(options)
     checkShapes('Options', given, MODEL_SHAPES)
     const entity = catalogAround(model, given).entity(model)
     const attributes = entity.attributes.filter(({ readable, writable }) => readable || writable)
@@ -54,10 +59,7 @@ export class SchemaManager {
       type: 'object',
       properties: Object.fromEntries([
         ...attributes.map((attribute) => [attribute.jsonName, twoWaySchema(attribute)]),
-        ...entity.associations.map((association) => [
-          association.jsonName,
-          associationSchema(association, ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` }))
-        ])
+        ...entity.associations.map((association) => [association.jsonName, associationSchema(association, toComponent)])
       ]),
       required: required.length > 0 ? required : undefined,
       additionalProperties: strategy.additionalProperties

@@ -54,18 +54,12 @@ export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.s
 
 export function attributeSchema(model: ModelClass, name: string, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
-  assertKnown(
-    `Model ${model.name}`,
-    'attribute',
-    [name],
-    entity.allAttributes.map((attribute) => attribute.name)
-  )
+  const place = `Model ${model.name}`
+  const names = entity.allAttributes.map((attribute) => attribute.name)
+  assertKnown(place, 'attribute', [name], names)
   const attribute = attributesOf(entity, variant).find((candidate) => candidate.name === name)
   if (attribute === undefined) {
-    throw new InvalidOption(
-      `Model ${model.name}`,
-      `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`
-    )
+    throw new InvalidOption(place, `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`)
   }
   return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
 }

@@ -14,37 +14,35 @@ function writerOf(model: ModelClass, options: SerializeOptions): Writer {
   checkOptions('Options', options, { ...CATALOG_SHAPES, view: STRING })
   const { view, ...rest } = options
   const catalog = catalogAround(model, rest)
-  return createWriters((other) => (catalog.has(other) ? catalog.entity(other) : undefined)).row(
-    catalog.entity(model, view)
-  )
+  const modelWriters = createWriters((other) => (catalog.has(other) ? catalog.entity(other) : undefined))
+  return modelWriters.row(catalog.entity(model, view))
 }
 
 const NO_OPTIONS: SerializeOptions = {}
 const writers = new WeakMap<SerializeOptions, WeakMap<ModelClass, Writer>>()
 
+function cachedWriter(model: ModelClass, options: SerializeOptions): Writer {
+  // Bad arguments cannot be keys of a WeakMap. `writerOf` says what is wrong with them.
+  const canBeKeys = isModelClass(model) && options instanceof Object
+  if (!canBeKeys) return writerOf(model, options)
+  const byModel = cached(writers, options, () => new WeakMap<ModelClass, Writer>())
+  return cached(byModel, model, () => writerOf(model, options))
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- callers read properties of the result without a cast
+type Serialized = Record<string, any>
+
 /** The plain value that a response would carry. The work of a first call is kept for as long as its `options` object is. */
-export function serialize(
-  model: ModelClass,
-  rows: readonly Row[],
-  options?: SerializeOptions
-): Array<Record<string, any>>
-export function serialize(model: ModelClass, row: object, options?: SerializeOptions): Record<string, any>
+export function serialize(model: ModelClass, rows: readonly Row[], options?: SerializeOptions): Serialized[]
+export function serialize(model: ModelClass, row: object, options?: SerializeOptions): Serialized
 export function serialize(
   model: ModelClass,
   row: object | null | undefined,
   options?: SerializeOptions
-): Record<string, any> | null
+): Serialized | null
 export function serialize(model: ModelClass, rowOrRows: Row, options = NO_OPTIONS): unknown {
-  const make = (): Writer => writerOf(model, options)
-  const write =
-    isModelClass(model) && options instanceof Object
-      ? cached(
-          cached(writers, options, () => new WeakMap()),
-          model,
-          make
-        )
-      : make()
-  return rowOrRows == null
-    ? null
-    : JSON.parse(Array.isArray(rowOrRows) ? writeList(rowOrRows, write, 0) : write(rowOrRows, 0))
+  const write = cachedWriter(model, options)
+  if (rowOrRows == null) return null
+  const json = Array.isArray(rowOrRows) ? writeList(rowOrRows, write, 0) : write(rowOrRows, 0)
+  return JSON.parse(json)
 }

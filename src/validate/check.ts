@@ -39,7 +39,9 @@ export function checkItems(
   for (let index = 0; index < items.length; index++) {
     const item = check(items[index], index)
     if (item instanceof Refusal) return item.under(index)
-    if (item !== items[index]) (copy ??= [...items])[index] = item
+    if (item === items[index]) continue
+    copy ??= [...items]
+    copy[index] = item
   }
   return copy ?? items
 }

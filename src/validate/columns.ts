@@ -6,21 +6,11 @@ import { byKind, type Column, type ColumnOf, type PerKind } from '../model/descr
 import { TIME_PATTERN } from '../schema/types.js'
 import { isObject } from '../util.js'
 import { type Check, checkItems, HAS_NUL, LONE_SURROGATE, NOT_NULL, Refusal, wrongType } from './check.js'
+import { dateTimeCheck, isCalendarDate } from './dates.js'
 import { geometryCheck } from './geometry.js'
+import { bigintCheck, decimalCheck, floatCheck, integerCheck } from './numbers.js'
 import { isCidr, isInet, isMacaddr, isTsvector } from './postgres-text.js'
-import {
-  bigintCheck,
-  blobCheck,
-  booleanCheck,
-  dateTimeCheck,
-  decimalCheck,
-  enumCheck,
-  floatCheck,
-  formatCheck,
-  integerCheck,
-  isCalendarDate,
-  textCheck
-} from './scalars.js'
+import { blobCheck, booleanCheck, enumCheck, formatCheck, textCheck } from './scalars.js'
 
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/i
 const TIME = new RegExp(TIME_PATTERN)
@@ -31,48 +21,53 @@ function jsonCheck({
   allowsLoneSurrogates,
   unencoded
 }: Omit<ColumnOf<'json'>, 'kind' | 'readAsText'>): Check {
-  const textFault = (text: string): Refusal | undefined =>
-    !allowsNul && text.includes('\0')
-      ? HAS_NUL
-      : !allowsLoneSurrogates && !text.isWellFormed()
-        ? LONE_SURROGATE
-        : undefined
-  function fault(value: any, depth: number): Refusal | undefined {
+  function textFault(text: string): Refusal | undefined {
+    if (!allowsNul && text.includes('\0')) return HAS_NUL
+    if (!allowsLoneSurrogates && !text.isWellFormed()) return LONE_SURROGATE
+    return undefined
+  }
+
+  function fault(value: unknown, depth: number): Refusal | undefined {
     if (typeof value === 'string') return textFault(value)
     if (typeof value === 'number') {
       return Number.isFinite(value) ? undefined : new Refusal('type', 'must hold only finite numbers')
     }
     if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return undefined
     if (depth >= maxDepth) return new Refusal('format', `must not be nested more than ${maxDepth} levels deep`)
-    for (const item of Array.isArray(value) ? value : Object.entries(value).flat()) {
+    // An object's keys are text that is stored too.
+    const items = Array.isArray(value) ? value : Object.entries(value).flat()
+    for (const item of items) {
       const found = fault(item, depth + 1)
       if (found !== undefined) return found
     }
     return undefined
   }
-  // `pg` would send a string as JSON text and an array as a PostgreSQL array.
-  return (value) =>
-    unencoded && (typeof value === 'string' || Array.isArray(value))
-      ? wrongType('an object, a number or a boolean')
-      : (fault(value, 0) ?? value)
+
+  return (value) => {
+    // `pg` would send a string as JSON text and an array as a PostgreSQL array.
+    const isMisread = unencoded && (typeof value === 'string' || Array.isArray(value))
+    if (isMisread) return wrongType('an object, a number or a boolean')
+    return fault(value, 0) ?? value
+  }
 }
 
+/** The length of a nested array at each level, going by its first items. */
 const shapeOf = (value: unknown, column: Column): string =>
   column.kind === 'array' && Array.isArray(value) ? `${value.length},${shapeOf(value[0], column.item)}` : ''
 
+const isRectangular = (rows: readonly unknown[], column: Column): boolean =>
+  rows.every((row) => (row as unknown[]).length > 0 && shapeOf(row, column) === shapeOf(rows[0], column))
+
 function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
   const checkItem = columnCheck(item)
+  const onNull = nullItems ? null : NOT_NULL
   return (value, source) => {
     const given = source === 'text' && typeof value === 'string' ? [value] : value
     if (!Array.isArray(given)) return wrongType('an array')
-    const items = checkItems(given, (entry) =>
-      entry === null ? (nullItems ? null : NOT_NULL) : checkItem(entry, source)
-    )
+    const items = checkItems(given, (entry) => (entry === null ? onNull : checkItem(entry, source)))
     if (items instanceof Refusal || item.kind !== 'array') return items
-    const isRectangular = items.every(
-      (entry) => (entry as unknown[]).length > 0 && shapeOf(entry, item) === shapeOf(items[0], item)
-    )
-    return isRectangular ? items : new Refusal('format', 'must hold arrays of one length, none of them empty')
+    if (isRectangular(items, item)) return items
+    return new Refusal('format', 'must hold arrays of one length, none of them empty')
   }
 }
 
@@ -96,24 +91,32 @@ function overflows(range: readonly unknown[], bound: Column): boolean {
   if (range.length === 0 || (bound.kind !== 'integer' && bound.kind !== 'bigint')) return false
   return [0, 1].some((index) => {
     const { value, inclusive } = boundAt(range, index)
-    return inclusive === (index === 1) && String(value) === String(bound.max)
+    const isUpper = index === 1
+    const isStepped = isUpper ? inclusive : !inclusive
+    return isStepped && String(value) === String(bound.max)
   })
 }
 
-function rangeCheck({ bound }: ColumnOf<'range'>): Check {
+const isBoundKey = (key: string): boolean => key === 'value' || key === 'inclusive'
+
+function boundCheck(bound: Column): Check {
   const checkValue = columnCheck(bound)
-  const isDates = bound.kind === 'datetime' || bound.kind === 'date'
-  const checkBound: Check = (given, source) => {
-    if (!isObject(given)) return given === null ? null : checkValue(given, source)
-    if (given.value === undefined || Object.keys(given).some((key) => key !== 'value' && key !== 'inclusive')) {
-      return wrongType('a value, null or { value, inclusive }')
-    }
+  return (given, source) => {
+    if (given === null) return null
+    if (!isObject(given)) return checkValue(given, source)
+    const isDescribed = given.value !== undefined && Object.keys(given).every(isBoundKey)
+    if (!isDescribed) return wrongType('a value, null or { value, inclusive }')
     const value = given.value === null ? null : checkValue(given.value, source)
     if (value instanceof Refusal) return value.under('value')
     if (given.inclusive === undefined) return { value }
     const inclusive = booleanCheck(given.inclusive, source)
     return inclusive instanceof Refusal ? inclusive.under('inclusive') : { value, inclusive }
   }
+}
+
+function rangeCheck({ bound }: ColumnOf<'range'>): Check {
+  const checkBound = boundCheck(bound)
+  const isDates = bound.kind === 'datetime' || bound.kind === 'date'
   return (value, source) => {
     if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one')
     const range = value.length === 2 ? checkItems(value, (given) => checkBound(given, source)) : value

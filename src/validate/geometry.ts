@@ -5,50 +5,46 @@ import { type Check, checkItems, Refusal, wrongType } from './check.js'
 
 const MAX_COLLECTION_DEPTH = 16
 const WGS84 = 4326
-const TYPES = new Map<unknown, GeometryType>(
-  GEOMETRY_TYPES.flatMap(
-    (type) =>
-      [
-        [type, type],
-        [type.toUpperCase(), type]
-      ] as const
-  )
-)
+/** Each type by its own name and by that name in capitals. */
+const TYPES = new Map<unknown, GeometryType>([
+  ...GEOMETRY_TYPES.map((type) => [type, type] as const),
+  ...GEOMETRY_TYPES.map((type) => [type.toUpperCase(), type] as const)
+])
 const CRS_NAME = /^(?:EPSG:|urn:ogc:def:crs:EPSG:[\d.]{0,10}:)([1-9]\d{0,5})$/
 
 type Column = ColumnOf<'geometry'>
 type Shape = (value: unknown) => unknown
+type Shapes = Record<Exclude<GeometryType, 'GeometryCollection'>, Shape>
 
 const refuse = (message: string): Refusal => new Refusal('format', message)
 
-const listOf =
-  (shape: Shape, least: number): Shape =>
-  (value) =>
-    !Array.isArray(value)
-      ? wrongType('an array')
-      : value.length < least
-        ? refuse(least === 1 ? 'must not be empty' : `must have at least ${least} positions`)
-        : checkItems(value, shape)
+function listOf(shape: Shape, least: number): Shape {
+  return (value) => {
+    if (!Array.isArray(value)) return wrongType('an array')
+    if (value.length >= least) return checkItems(value, shape)
+    return refuse(least === 1 ? 'must not be empty' : `must have at least ${least} positions`)
+  }
+}
+
+const isOnEarth = (position: number[]): boolean => Math.abs(position[0]) <= 180 && Math.abs(position[1]) <= 90
+const isClosed = (ring: number[][]): boolean => ring[0].every((number, index) => number === ring.at(-1)![index])
 
 /** Made for each value, as all positions in it must have as many numbers as the first. */
-function shapesFor({ dimensions, geography }: Column): Record<Exclude<GeometryType, 'GeometryCollection'>, Shape> {
+function shapesFor({ dimensions, geography }: Column): Shapes {
   let allowed = dimensions
   const position: Shape = (value) => {
-    if (!Array.isArray(value) || !allowed.includes(value.length) || !value.every(Number.isFinite)) {
-      return refuse(`must be a position of ${allowed.join(' or ')} numbers`)
-    }
+    const isPosition = Array.isArray(value) && allowed.includes(value.length) && value.every(Number.isFinite)
+    if (!isPosition) return refuse(`must be a position of ${allowed.join(' or ')} numbers`)
     if (allowed.length > 1) allowed = [value.length]
-    return geography && (Math.abs(value[0]) > 180 || Math.abs(value[1]) > 90)
-      ? refuse('must have a longitude within ±180 and a latitude within ±90')
-      : value
+    if (geography && !isOnEarth(value)) return refuse('must have a longitude within ±180 and a latitude within ±90')
+    return value
   }
   const line = listOf(position, 2)
   const openRing = listOf(position, 4)
   const ring: Shape = (value) => {
     const positions = openRing(value) as number[][] | Refusal
-    return positions instanceof Refusal || positions[0].every((number, index) => number === positions.at(-1)![index])
-      ? positions
-      : refuse('must end at the position where it starts')
+    if (positions instanceof Refusal) return positions
+    return isClosed(positions) ? positions : refuse('must end at the position where it starts')
   }
   return {
     Point: position,
@@ -60,44 +56,54 @@ function shapesFor({ dimensions, geography }: Column): Record<Exclude<GeometryTy
   }
 }
 
-function sridOf(crs: any): number | undefined {
-  const name = crs?.type === 'name' ? crs.properties?.name : undefined
+function checkGeometry(value: unknown, column: Column, shapes: Shapes, depth: number): Dictionary | Refusal {
+  if (!isObject(value)) return wrongType('a GeoJSON geometry')
+  const type = TYPES.get(value.type)
+  const expected = depth === 0 ? column.type : undefined
+  if (type === undefined || (expected !== undefined && type !== expected)) {
+    const choices = expected ?? `one of ${GEOMETRY_TYPES.join(', ')}`
+    return new Refusal('enum', `must be ${choices}`).under('type')
+  }
+
+  const isCollection = type === 'GeometryCollection'
+  const maxDepth = column.postgis ? MAX_COLLECTION_DEPTH : 1
+  if (isCollection && depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
+
+  const key = isCollection ? 'geometries' : 'coordinates'
+  const shape = isCollection ? listOf((member) => checkGeometry(member, column, shapes, depth + 1), 0) : shapes[type]
+  const content = shape(value[key]) as unknown[] | Refusal
+  if (content instanceof Refusal) return content.under(key)
+
+  // An empty geometry is stored as two-dimensional, and lost inside a collection. MariaDB has only the empty collection.
+  const mayBeEmpty = depth === 0 && column.dimensions.includes(2) && (column.postgis || isCollection)
+  if (content.length === 0 && !mayBeEmpty) return refuse('must not be empty').under(key)
+  return { type, [key]: content }
+}
+
+function sridOf(crs: unknown): number | undefined {
+  if (!isObject(crs) || crs.type !== 'name' || !isObject(crs.properties)) return undefined
+  const { name } = crs.properties
   if (name === 'urn:ogc:def:crs:OGC:1.3:CRS84') return WGS84
-  return (typeof name === 'string' && Number(CRS_NAME.exec(name)?.[1])) || undefined
+  const code = typeof name === 'string' ? CRS_NAME.exec(name)?.[1] : undefined
+  return code === undefined ? undefined : Number(code)
+}
+
+function withCrs(geometry: Dictionary, crs: unknown, column: Column): Dictionary | Refusal {
+  // PostGIS reads a geometry without `crs` as WGS 84, which a column in another system refuses.
+  const takesWgs84 = (column.srid ?? WGS84) === WGS84
+  if (crs == null && takesWgs84) return geometry
+  const srid = crs == null ? column.srid : sridOf(crs)
+  const expected = column.srid ?? srid
+  if (srid === undefined || srid !== expected) {
+    return refuse(`must name EPSG:${column.srid ?? '<code>'} as { type: 'name', properties: { name } }`).under('crs')
+  }
+  return { ...geometry, crs: { type: 'name', properties: { name: `EPSG:${srid}` } } }
 }
 
 export function geometryCheck(column: Column): Check {
-  const maxDepth = column.postgis ? MAX_COLLECTION_DEPTH : 1
-
-  function check(value: unknown, shapes: ReturnType<typeof shapesFor>, depth: number): Dictionary | Refusal {
-    if (!isObject(value)) return wrongType('a GeoJSON geometry')
-    const type = TYPES.get(value.type)
-    const expected = depth === 0 ? column.type : undefined
-    if (type === undefined || (expected !== undefined && type !== expected)) {
-      return new Refusal('enum', `must be ${expected ?? `one of ${GEOMETRY_TYPES.join(', ')}`}`).under('type')
-    }
-    const isCollection = type === 'GeometryCollection'
-    if (isCollection && depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
-    const key = isCollection ? 'geometries' : 'coordinates'
-    const content = (isCollection ? listOf((member) => check(member, shapes, depth + 1), 0) : shapes[type])(
-      value[key]
-    ) as unknown[] | Refusal
-    if (content instanceof Refusal) return content.under(key)
-    // An empty geometry is stored as two-dimensional, and lost inside a collection. MariaDB has only the empty collection.
-    const mayBeEmpty = depth === 0 && column.dimensions.includes(2) && (column.postgis || isCollection)
-    return content.length > 0 || mayBeEmpty ? { type, [key]: content } : refuse('must not be empty').under(key)
-  }
-
   return (value) => {
-    const geometry = check(value, shapesFor(column), 0)
+    const geometry = checkGeometry(value, column, shapesFor(column), 0)
     if (geometry instanceof Refusal) return geometry
-    const { crs } = value as Dictionary
-    // PostGIS reads a geometry without `crs` as WGS 84, which a column in another system refuses.
-    if (crs == null && (column.srid ?? WGS84) === WGS84) return geometry
-    const srid = crs == null ? column.srid : sridOf(crs)
-    if (srid === undefined || srid !== (column.srid ?? srid)) {
-      return refuse(`must name EPSG:${column.srid ?? '<code>'} as { type: 'name', properties: { name } }`).under('crs')
-    }
-    return { ...geometry, crs: { type: 'name', properties: { name: `EPSG:${srid}` } } }
+    return withCrs(geometry, (value as Dictionary).crs, column)
   }
 }

@@ -8,10 +8,12 @@ interface Address {
   octets?: number
 }
 
+const MAX_ADDRESS_LENGTH = 60
 const IPV4 = /^\d{1,3}(\.\d{1,3}){0,3}$/
 
 function parseIPv4(text: string): Address | undefined {
-  const octets = IPV4.test(text) ? text.split('.').map(Number) : [256]
+  if (!IPV4.test(text)) return undefined
+  const octets = text.split('.').map(Number)
   if (octets.some((octet) => octet > 255)) return undefined
   return {
     value: [0, 1, 2, 3].reduce((value, index) => (value << 8n) | BigInt(octets[index] ?? 0), 0n),
@@ -20,42 +22,44 @@ function parseIPv4(text: string): Address | undefined {
   }
 }
 
+/** The last group of an IPv6 address may be an IPv4 address. */
+function groupAsHex(group: string): string {
+  if (!group.includes('.')) return group.padStart(4, '0')
+  return parseIPv4(group)!.value.toString(16).padStart(8, '0')
+}
+
+const groupsAsHex = (groups: string): string => groups.split(':').filter(Boolean).map(groupAsHex).join('')
+
 function parseIPv6(text: string): Address | undefined {
   if (text.includes('%') || !isIPv6(text)) return undefined
-  const digits = (part: string): string =>
-    part
-      .split(':')
-      .filter(Boolean)
-      .map((group) =>
-        group.includes('.') ? parseIPv4(group)!.value.toString(16).padStart(8, '0') : group.padStart(4, '0')
-      )
-      .join('')
-  const [head, tail = ''] = text.split('::').map(digits)
+  const [head, tail = ''] = text.split('::').map(groupsAsHex)
   return { value: BigInt(`0x${head.padEnd(32 - tail.length, '0')}${tail}`), width: 128 }
 }
 
 function parseAddress(text: string): Address | undefined {
-  const [host, prefix, extra] = text.length > 60 ? [''] : text.split('/')
+  if (text.length > MAX_ADDRESS_LENGTH) return undefined
+  const [host, prefix, extra] = text.split('/')
   const address = host.includes(':') ? parseIPv6(host) : parseIPv4(host)
   if (address === undefined || prefix === undefined) return address
-  const isNumeral = (address.width === 32 ? /^\d{1,3}$/ : /^(0|[1-9]\d{0,2})$/).test(prefix)
-  return extra === undefined && isNumeral && Number(prefix) <= address.width
-    ? { ...address, prefix: Number(prefix) }
-    : undefined
+  const numeral = address.width === 32 ? /^\d{1,3}$/ : /^(0|[1-9]\d{0,2})$/
+  const isPrefix = extra === undefined && numeral.test(prefix) && Number(prefix) <= address.width
+  return isPrefix ? { ...address, prefix: Number(prefix) } : undefined
 }
 
 /** An IPv4 address may leave out the octets past its prefix. */
 export function isInet(text: string): boolean {
   const address = parseAddress(text)
-  return address !== undefined && (address.octets ?? 4) >= Math.min(4, Math.floor((address.prefix ?? 32) / 8))
+  if (address === undefined) return false
+  const { octets = 4, prefix = 32 } = address
+  return octets >= Math.min(4, Math.floor(prefix / 8))
 }
 
 /** A network has no bit set past its prefix. */
 export function isCidr(text: string): boolean {
   const address = parseAddress(text)
-  return (
-    address !== undefined && BigInt.asUintN(address.width - (address.prefix ?? address.width), address.value) === 0n
-  )
+  if (address === undefined) return false
+  const hostBits = address.width - (address.prefix ?? address.width)
+  return BigInt.asUintN(hostBits, address.value) === 0n
 }
 
 const MACADDR =

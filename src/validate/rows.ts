@@ -1,11 +1,14 @@
 // The check of a whole object against one variant of an entity.
 import { clip } from '../errors.js'
 import { type Attribute, attributesOf, type Entity, isRequired, type Variant } from '../model/description.js'
-import { type Dictionary, isObject } from '../util.js'
+import { isObject } from '../util.js'
 import { type Check, Refusal, type Source, wrongType } from './check.js'
 
 const REMOVE = Symbol('remove')
-type Edit = [holder: any, key: string | number, value: unknown]
+
+/** The object or array that holds a value, so that a step can replace it. */
+export type Holder = Record<string | number, unknown>
+type Edit = [holder: Holder, key: string | number, value: unknown]
 
 /** One validation under way. Edits wait until all of it has passed, as a branch of a union may yet fail. */
 export interface Run {
@@ -15,7 +18,7 @@ export interface Run {
 }
 
 /** Checks `holder[key]`, and gives nothing where it passes. */
-export type Step = (holder: any, key: string | number, run: Run) => Refusal[] | undefined
+export type Step = (holder: Holder, key: string | number, run: Run) => Refusal[] | undefined
 
 export function applyEdits({ edits }: Run): void {
   // Removals go first: one attribute's JSON name may be another's own.
@@ -55,39 +58,52 @@ export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet
       if (declared.has(name)) return 'keep'
       if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
       if (!entity.additionalProperties) return 'refuse'
-      return reserved.has(name) || reserved.has(name.split('.', 1)[0]) ? 'drop' : 'keep'
+      const isReserved = reserved.has(name) || reserved.has(name.split('.', 1)[0])
+      return isReserved ? 'drop' : 'keep'
     }
   }
 }
 
-export const missing = ({ jsonName, nullMessage }: Attribute): Refusal =>
-  new Refusal(
-    'required',
-    `must have required property '${jsonName}'${nullMessage === undefined ? '' : `: ${nullMessage}`}`,
-    '',
-    { missingProperty: jsonName }
-  )
+export function missing({ jsonName, nullMessage }: Attribute): Refusal {
+  const reason = nullMessage === undefined ? '' : `: ${nullMessage}`
+  return new Refusal('required', `must have required property '${jsonName}'${reason}`, '', {
+    missingProperty: jsonName
+  })
+}
 
-const unknown = (name: string): Refusal =>
+function missingFrom(row: Holder, required: readonly Attribute[]): Refusal[] {
+  const isAbsent = ({ jsonName }: Attribute): boolean => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined
+  return required.filter(isAbsent).map(missing)
+}
+
+const unknownProperty = (name: string): Refusal =>
   new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
     additionalProperty: clip(name)
   })
 
-export function rowStep({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
-  const slots = new Map(
-    attributes.map((attribute) => [
-      attribute.jsonName,
-      {
-        name: attribute.name,
-        renamed: attribute.name !== attribute.jsonName,
-        required: required.includes(attribute),
-        check: checkOf(attribute)
-      }
-    ])
-  )
+/** What the loop over a row needs of an attribute, worked out once. */
+interface Slot {
+  name: string
+  renamed: boolean
+  required: boolean
+  check: Check
+}
 
+export function rowStep({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
+  const slots = new Map<string, Slot>()
+  for (const attribute of attributes) {
+    const { name, jsonName } = attribute
+    slots.set(jsonName, {
+      name,
+      renamed: name !== jsonName,
+      required: required.includes(attribute),
+      check: checkOf(attribute)
+    })
+  }
+
+  // This runs for each property of each request, so it stays one loop that allocates only for a refusal or an edit.
   return (holder, key, run) => {
-    const row: Dictionary = holder[key]
+    const row = holder[key]
     if (!isObject(row)) return [wrongType('an object')]
     let refusals: Refusal[] | undefined
     let requiredSeen = 0
@@ -98,20 +114,19 @@ export function rowStep({ attributes, required, other }: RowRules, checkOf: (att
       if (slot === undefined) {
         const action = other(name)
         if (action === 'drop') run.edits.push([row, name, REMOVE])
-        else if (action === 'refuse') (refusals ??= []).push(unknown(name))
+        else if (action === 'refuse') (refusals ??= []).push(unknownProperty(name))
       } else {
         if (slot.required) requiredSeen++
         const result = slot.check(value, run.source)
-        if (typeof result === 'object' && result instanceof Refusal) (refusals ??= []).push(result.under(name))
+        const isRefused = typeof result === 'object' && result instanceof Refusal
+        if (isRefused) (refusals ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result])
         else if (result !== value) run.edits.push([row, name, result])
       }
       if (refusals !== undefined && !run.allErrors) return refusals
     }
     if (requiredSeen === required.length) return refusals
-    const absent = required
-      .filter(({ jsonName }) => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined)
-      .map(missing)
+    const absent = missingFrom(row, required)
     return run.allErrors ? [...(refusals ?? []), ...absent] : absent.slice(0, 1)
   }
 }

@@ -2,17 +2,17 @@
 import { clip } from '../errors.js'
 import { isObject } from '../util.js'
 import { Refusal, wrongType } from './check.js'
-import type { Run, Step } from './rows.js'
+import type { Holder, Run, Step } from './rows.js'
 
 /** Runs a step, and forgets its edits where it fails. */
-const attempt: (step: Step, ...where: Parameters<Step>) => Refusal[] | undefined = (step, holder, key, run) => {
+function attempt(step: Step, holder: Holder, key: string | number, run: Run): Refusal[] | undefined {
   const mark = run.edits.length
   const refusals = step(holder, key, run)
   if (refusals !== undefined) run.edits.length = mark
   return refusals
 }
 
-const passes = (step: Step, holder: unknown, key: string | number, run: Run): boolean =>
+const passes = (step: Step, holder: Holder, key: string | number, run: Run): boolean =>
   step(holder, key, { ...run, edits: [] }) === undefined
 
 export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null')])
@@ -28,8 +28,9 @@ export function allOf(given: Array<Step | undefined>): Step | undefined {
     let refusals: Refusal[] | undefined
     for (const step of steps) {
       const found = step(holder, key, run)
-      if (found !== undefined && !run.allErrors) return found
-      if (found !== undefined) refusals = [...(refusals ?? []), ...found]
+      if (found === undefined) continue
+      if (!run.allErrors) return found
+      refusals = [...(refusals ?? []), ...found]
     }
     return refusals
   }
@@ -59,10 +60,9 @@ export const oneOf =
     const failures = branches
       .map((branch) => attempt(branch, holder, key, run))
       .filter((refusals) => refusals !== undefined)
-    if (failures.length === branches.length) return nearest(failures)
-    return failures.length === branches.length - 1
-      ? undefined
-      : [new Refusal('oneOf', 'must match exactly one schema in oneOf')]
+    const matches = branches.length - failures.length
+    if (matches === 0) return nearest(failures)
+    return matches === 1 ? undefined : [new Refusal('oneOf', 'must match exactly one schema in oneOf')]
   }
 
 export const negated =
@@ -75,17 +75,18 @@ export const conditional =
   (holder, key, run) =>
     (passes(test, holder, key, run) ? then : otherwise)(holder, key, run)
 
-function eachChild(
-  keysOf: (value: unknown) => Iterable<string | number>,
-  stepAt: (key: any) => Step | undefined
+function eachChild<Key extends string | number>(
+  keysOf: (value: unknown) => Iterable<Key>,
+  stepAt: (key: Key) => Step | undefined
 ): Step {
   return (holder, key, run) => {
     const value = holder[key]
     let refusals: Refusal[] | undefined
     for (const child of keysOf(value)) {
-      const found = stepAt(child)?.(value, child, run)
+      const found = stepAt(child)?.(value as Holder, child, run)
       if (found === undefined) continue
-      ;(refusals ??= []).push(...found.map((refusal) => refusal.under(clip(String(child)))))
+      refusals ??= []
+      refusals.push(...found.map((refusal) => refusal.under(clip(String(child)))))
       if (!run.allErrors) break
     }
     return refusals
@@ -111,9 +112,9 @@ export function eachProperty(properties: Table, patterns: Table, additional: Ste
     (value) => (isObject(value) ? Object.keys(value) : []),
     (name: string) => {
       const matching = matchers.filter(({ expression }) => expression.test(name))
-      return named.has(name) || matching.length > 0
-        ? allOf([named.get(name), ...matching.map(({ step }) => step)])
-        : additional
+      const isAdditional = !named.has(name) && matching.length === 0
+      if (isAdditional) return additional
+      return allOf([named.get(name), ...matching.map(({ step }) => step)])
     }
   )
 }

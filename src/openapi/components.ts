@@ -1,0 +1,83 @@
+// The document's shared schemas: their names, and the references that lead to them.
+import { decode, type JsonSchema } from '../json-schema.js'
+import type { Entry } from '../model/catalog.js'
+import { componentName } from '../schema/dialects.js'
+import { claimName } from '../util.js'
+import { ID_MARK } from './marks.js'
+
+export type EntryOf = (id: string) => Entry | undefined
+
+export interface Components {
+  /** What a reference has before a component's name. */
+  prefix: string
+  /** By name. */
+  schemas: Record<string, JsonSchema>
+  /** By schema id. */
+  names: Map<string, string>
+  /** By name, for the components that are models. */
+  entries: Map<string, Entry>
+}
+
+function eachObject(value: unknown, visit: (object: JsonSchema) => void): void {
+  if (typeof value !== 'object' || value === null) return
+  if (!Array.isArray(value)) visit(value)
+  for (const item of Object.values(value)) eachObject(item, visit)
+}
+
+/** The name of the component that a reference leads into, and the rest of its pointer. */
+export function splitReference(reference: unknown, prefix: string): [name: string, pointer: string] | [] {
+  if (typeof reference !== 'string' || !reference.startsWith(prefix)) return []
+  const [, name, pointer] = /^([^/]*)(.*)$/s.exec(reference.slice(prefix.length))!
+  return [decode(name), pointer]
+}
+
+/** For a reference that is still in the form `Id#/pointer`. */
+export function referenceById(reference: string, { prefix, names }: Components): string {
+  const [id, pointer = ''] = reference.split('#')
+  const name = names.get(decode(id))
+  return name === undefined ? reference : prefix + name + pointer
+}
+
+/** Adds to `names` each component that `value` refers to. */
+export function addReferences(value: unknown, prefix: string, names: Set<string>): void {
+  eachObject(value, (object) => {
+    const [name] = splitReference(object.$ref, prefix)
+    if (name !== undefined) names.add(name)
+  })
+}
+
+function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
+  if (document.swagger) return { holder: document, key: 'definitions', prefix: '#/definitions/' }
+  return { holder: document.components, key: 'schemas', prefix: '#/components/schemas/' }
+}
+
+/** A name from the application's own refResolver stays. */
+const isChosen = (name: string): boolean => !/^def-\d+$/.test(name) && componentName(name) === name
+
+/** Names each component after its id, in place, and points the references at the new names. */
+export function nameComponents(document: JsonSchema, entryOf: EntryOf): Components {
+  const { holder, key, prefix } = placeOfComponents(document)
+  const components: Components = { prefix, schemas: {}, names: new Map(), entries: new Map() }
+  const taken = new Set(Object.keys(holder[key]).filter(isChosen))
+  const renamed = new Map<string | undefined, string>()
+  for (const [given, schema] of Object.entries<JsonSchema>(holder[key])) {
+    const id = schema[ID_MARK]
+    const keepsName = id === undefined || isChosen(given)
+    const name = keepsName ? given : claimName(componentName(id), taken)
+    renamed.set(given, name)
+    components.schemas[name] = schema
+    if (id === undefined) continue
+    components.names.set(id, name)
+    const entry = entryOf(id)
+    if (entry !== undefined) components.entries.set(name, entry)
+  }
+  holder[key] = components.schemas
+
+  eachObject(document, (object) => {
+    delete object[ID_MARK]
+    const [name, pointer] = splitReference(object.$ref, prefix)
+    if (renamed.has(name)) object.$ref = prefix + renamed.get(name) + pointer
+    else if (typeof object.$ref === 'string') object.$ref = referenceById(object.$ref, components)
+  })
+  return components
+}

@@ -1,0 +1,35 @@
+// What swagger.ts leaves in the schemas that it shows to @fastify/swagger, to be found again in the document.
+import { type JsonSchema, rewrite } from '../json-schema.js'
+import { isObject } from '../util.js'
+
+/** On each shared schema. */
+export const ID_MARK = 'x-sequelize-schemas-id'
+/** On each route that names a model. */
+export const MODEL_ROUTE_MARK = 'x-sequelize-schemas-route'
+/** Before each key that had to be hidden. */
+const ESCAPE = '\uE000'
+
+function renameKeys(value: unknown, rename: (key: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => renameKeys(item, rename))
+  if (!isObject(value) || typeof value.toJSON === 'function') return value
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [rename(key), renameKeys(item, rename)]))
+}
+
+const escapeName = (name: string): string => (name.startsWith('$') ? ESCAPE + name : name)
+
+/** @fastify/swagger takes any key for a keyword, even in a default value or among the names of properties. */
+export function escaped(schema: JsonSchema): JsonSchema {
+  return rewrite(schema, (node) => {
+    for (const keyword of ['default', 'examples', 'enum', 'const']) {
+      if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + key)
+    }
+    if (isObject(node.properties)) {
+      const properties = Object.entries(node.properties).map(([name, value]) => [escapeName(name), value])
+      node.properties = Object.fromEntries(properties)
+    }
+    return node
+  })
+}
+
+export const unescapeKeys = (value: unknown): unknown =>
+  renameKeys(value, (key) => (key.startsWith(ESCAPE) ? key.slice(1) : key))

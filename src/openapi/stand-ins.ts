@@ -1,0 +1,70 @@
+// What @fastify/swagger is shown in place of the schema of a route that names a model.
+import { findEntry, type Registered } from '../compose/entries.js'
+import { OWN_STEP } from '../compose/own.js'
+import { asSchema, type Links } from '../compose/references.js'
+import type { JsonSchema } from '../json-schema.js'
+import type { Direction } from '../schema/types.js'
+import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
+import { isObject } from '../util.js'
+import { escaped, MODEL_ROUTE_MARK } from './marks.js'
+
+export interface ModelRoute {
+  schema: JsonSchema
+  linksOf(schema: unknown, direction: Direction): Links | undefined
+}
+
+/** One parameter's schema, with what it refers to written out. */
+function inlined(schema: JsonSchema, links: Links): JsonSchema {
+  const target = links.targetOf(schema)
+  const { $ref, ...siblings } = schema
+  if (target?.kind === 'attribute') return { ...requestForm(target.attribute), ...siblings }
+  if (target?.kind === 'schema' && !target.document) return { ...target.schema, ...siblings }
+  if (target?.kind === 'schema' && $ref.startsWith('#')) return { ...inlined(target.schema, links), ...siblings }
+  const itemsNameModel = isObject(schema.items) && links.namesModel(schema.items)
+  return itemsNameModel ? { ...schema, items: inlined(schema.items, links) } : schema
+}
+
+/** @fastify/swagger lists parameters from the schema that a reference leads to, and that would be the response form. */
+function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSchema {
+  const properties: JsonSchema = {}
+  const required = new Set<string>()
+
+  /** `alwaysApplies` is false inside a branch of a union, where `required` binds only that branch. */
+  function collect(node: JsonSchema, alwaysApplies: boolean, trail: JsonSchema[]): void {
+    if (trail.includes(node)) return
+    const below = [...trail, node]
+    const target = links.targetOf(node)
+    if (target?.kind === 'schema') collect(asSchema(target.schema), alwaysApplies, below)
+    if (target?.kind === 'row') {
+      const { entity, variant } = target.entry
+      collect(entitySchema(entity, variant), alwaysApplies, below)
+      if (inPath) for (const attribute of entity.attributes) properties[attribute.jsonName] = requestForm(attribute)
+      if (node.$ref === undefined) return
+    }
+    for (const [name, schema] of Object.entries(node.properties ?? {})) {
+      properties[name] = { ...properties[name], ...inlined(asSchema(schema), links) }
+    }
+    if (alwaysApplies) for (const name of node.required ?? []) required.add(name)
+    for (const member of node.allOf ?? []) collect(asSchema(member), alwaysApplies, below)
+    for (const branch of [...(node.anyOf ?? []), ...(node.oneOf ?? [])]) collect(asSchema(branch), false, below)
+  }
+
+  collect(root, true, [])
+  const { style, explode, allowReserved } = root
+  return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
+}
+
+export function routeStandIn({ schema, linksOf }: ModelRoute, registrations: readonly Registered[]): JsonSchema {
+  const standIn: JsonSchema = { [MODEL_ROUTE_MARK]: true }
+  const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
+  for (const part of ['params', 'querystring', 'headers', 'body']) {
+    const given = schema[part]
+    const links = linksOf(given, 'request')
+    const listsParameters = part !== 'body' || isForm
+    if (given?.[OWN_STEP]) standIn[part] = escaped(given)
+    else if (links === undefined) continue
+    else if (listsParameters) standIn[part] = asParameters(given, links, part === 'params')
+    else if (findEntry(registrations, given.$id)) standIn[part] = referenceTo(given.$id)
+  }
+  return standIn
+}
