@@ -3,6 +3,11 @@ const MESSAGES = {
   FST_SEQ_SECRET_EXPOSED: (attribute: string) =>
     `${attribute} is named like a secret, and responses carry it. ` +
     'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
+  FST_SEQ_MISPLACED_MARK: (attribute: string, mark: string) =>
+    `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
+  FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
+    `${route} has no response schema, and sent the write-only ${attribute}. ` +
+    'Name the model in its response schema, or set filterAllRoutes: true.',
   FST_SEQ_UNKNOWN_TYPE: (attribute: string) =>
     `${attribute} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`,
   FST_SEQ_UNSAFE_TYPE: (attribute: string, kind: string) =>

@@ -1,7 +1,8 @@
 // Decides which branch of a union a response value belongs to.
 import type { JsonSchema } from '../json-schema.js'
-import { isInstance, modelOfInstance, storedValues } from '../model/internals.js'
-import { deeper } from '../serialize/values.js'
+import { instanceBehind } from '../model/instances.js'
+import { modelOfInstance, storedValues } from '../model/internals.js'
+import { deeper } from '../serialize/text.js'
 import { cached, isObject } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
 import { type Choice, type Parts, partsOf } from './parts.js'
@@ -20,7 +21,8 @@ const sum = (scores: number[]): number => scores.reduce((total, score) => total 
 
 function rowFit({ entity }: RegisteredEntry, value: unknown): number {
   if (!isObject(value)) return NO_FIT
-  if (isInstance(value)) return modelOfInstance(value) === entity.model ? OWN_INSTANCE : NO_FIT
+  const instance = instanceBehind(value)
+  if (instance !== undefined) return modelOfInstance(instance) === entity.model ? OWN_INSTANCE : NO_FIT
   // Hidden attributes count too, so that all views of a model tie and the first is taken.
   const known = entity.allAttributes.filter(({ name }) => value[name] !== undefined).length
   return known === 0 ? -1 : known + 0.5
@@ -70,7 +72,7 @@ export function branchPicker(
     const unions = choices.filter((choice) => choice.condition === undefined)
     return sum([
       ...rows.map((row) => rowFit(row, value)),
-      ...attributes.map(() => (isInstance(value) ? NO_FIT : LAST_RESORT)),
+      ...attributes.map(() => (instanceBehind(value) ? NO_FIT : LAST_RESORT)),
       ...plain.map((part) => plainFit(part, value, depth)),
       ...unions.map((union) => Math.max(...union.branches.map((branch) => fit(branch, value, depth))))
     ])

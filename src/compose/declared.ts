@@ -9,14 +9,23 @@ export interface Declared {
   always: string[]
   /** Only in some branch. */
   sometimes: string[]
+  /** The attributes of every model that the object may be a row of. */
+  attributes: string[]
+  /** Something that always applies refuses all but objects. */
+  isObject: boolean
 }
 
-export const NOTHING_DECLARED: Declared = { always: [], sometimes: [] }
+export const NOTHING_DECLARED: Declared = { always: [], sometimes: [], attributes: [], isObject: false }
 export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
 
 /** What `around` declares, together with all that this schema declares for the same object. */
 export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Links): Declared {
-  const declared = { always: [...around.always], sometimes: [...around.sometimes] }
+  const declared = {
+    always: [...around.always],
+    sometimes: [...around.sometimes],
+    attributes: [...around.attributes],
+    isObject: around.isObject
+  }
   const seen = new Set<JsonSchema>()
 
   function add(node: JsonSchema, always: boolean): void {
@@ -24,9 +33,12 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
     seen.add(node)
     const target = targetOf(node)
     const names = always ? declared.always : declared.sometimes
-    if (target?.kind === 'row' && always) {
-      const { entity, variant } = target.entry
-      names.push(...attributesOf(entity, variant).map(({ jsonName }) => jsonName))
+    const wantsObject = target?.kind === 'row' || node.type === 'object'
+    if (always && wantsObject && node.nullable !== true) declared.isObject = true
+    if (target?.kind === 'row') {
+      const attributes = attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName)
+      declared.attributes.push(...attributes)
+      if (always) names.push(...attributes)
     }
     if (target?.kind === 'schema') add(target.schema, always)
     if (isModelItself(node, target)) return
@@ -44,8 +56,8 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
 const distinct = (names: string[]): string[] => [...new Set(names)].sort()
 
 /** Equal for two that declare the same. */
-export const keyOfDeclared = ({ always, sometimes }: Declared): string =>
-  JSON.stringify([distinct(always), distinct(sometimes)])
+export const keyOfDeclared = ({ always, sometimes, attributes, isObject }: Declared): string =>
+  JSON.stringify([isObject, ...[always, sometimes, attributes].map(distinct)])
 
 export function rulesAmong({ entity, variant }: RegisteredEntry, declared: Declared, httpPart?: string): RowRules {
   const isAttribute = (name: string): boolean =>

@@ -1,15 +1,18 @@
 // A schema with one of these symbols only documents; the function under the symbol does the work.
-import type { Attribute } from '../model/description.js'
-import type { Writer } from '../serialize/values.js'
+import type { Attribute, Entity } from '../model/description.js'
+import type { Writer } from '../serialize/text.js'
 import type { Check } from '../validate/check.js'
-import type { Step } from '../validate/rows.js'
+import type { Step } from '../validate/run.js'
 
 export const OWN_STEP = Symbol('step')
 export const OWN_WRITER = Symbol('writer')
+/** The entities whose rows such a schema stands for. */
+export const OWN_ENTITIES = Symbol('entities')
 
 interface Own {
   [OWN_STEP]?: (checkOf: (attribute: Attribute, modelName: string) => Check) => Step
   [OWN_WRITER]?: Writer
+  [OWN_ENTITIES]?: Entity[]
 }
 
 export const ownOf = (schema: unknown): Own => schema ?? {}

@@ -1,6 +1,6 @@
 // Takes a response schema apart into all that applies to one value.
 import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
-import type { Member } from '../serialize/rows.js'
+import type { Member } from '../serialize/members.js'
 import type { RegisteredEntry } from './entries.js'
 import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
 
@@ -25,8 +25,10 @@ const FLATTENED = new Set(['$id', '$schema', 'allOf', 'anyOf', 'oneOf', 'if', 't
 const staysPlain = (keyword: string): boolean =>
   !FLATTENED.has(keyword) && !isDefinitions(keyword) && !isAnnotation(keyword)
 
-const memberNamed = ({ entity, writers }: RegisteredEntry, name: string): Member =>
-  writers.members(entity).find((member) => member.name === name)!
+function memberNamed({ entity, writers }: RegisteredEntry, name: string): Member {
+  const member = writers.members(entity).find((candidate) => candidate.name === name)!
+  return { ...member, askedOf: entity.model }
+}
 
 function choicesOf(node: JsonSchema): Choice[] {
   const unions: unknown[][] = [node.anyOf, node.oneOf].filter((branches) => branches !== undefined)

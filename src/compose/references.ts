@@ -1,11 +1,12 @@
 // Resolves the `$ref`s in an application's schemas, and finds the ones that name a model.
 import { decode, follow, type JsonSchema, pointerKeys, subschemasOf } from '../json-schema.js'
+import type { Entity } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
 import { cached, isObject } from '../util.js'
 import { detach } from './detach.js'
 import { findEntry, type Registered } from './entries.js'
 import { absolute, addToIndex, type Index, indexOf, type Resource } from './schema-index.js'
-import { modelTarget, refuseLateModel, type Target } from './targets.js'
+import { isRegisteredSchema, modelTarget, refuseLateModel, type Target } from './targets.js'
 
 type TargetOf = (node: JsonSchema) => Target | undefined
 
@@ -14,6 +15,8 @@ export interface Links {
   involvesModels: boolean
   targetOf: TargetOf
   namesModel(node: unknown): boolean
+  /** The entities that the whole schema names. */
+  entities(): Entity[]
   /** A copy that a compiler can take alone, with everything it refers to under `definitions`. */
   detach(node: JsonSchema): JsonSchema
 }
@@ -29,6 +32,22 @@ export const isDefinitions = (keyword: string): boolean => keyword === 'definiti
 /** A model's own schema in place of a reference to it: its keywords say nothing more. */
 export const isModelItself = (node: JsonSchema, target: Target | undefined): boolean =>
   target !== undefined && node.$ref === undefined
+
+const SAME_VALUE = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else']
+
+const describesSameValue = (outer: JsonSchema, node: JsonSchema): boolean =>
+  outer === node ||
+  subschemasOf(outer).some(([inner, keyword]) => SAME_VALUE.includes(keyword) && describesSameValue(inner, node))
+
+/**
+ * For a reference by the id of the schema that it stands in, which may be a model's id too. It means that schema,
+ * unless it would then be defined by itself, as in `{ $id: 'User', allOf: [{ $ref: 'User#' }] }`.
+ */
+function refersToOwnRoot(node: JsonSchema, root: JsonSchema, fragment: string): boolean {
+  const found = follow(root, pointerKeys(fragment))
+  const isPointer = fragment === '' || fragment.startsWith('/')
+  return isPointer && isObject(found) && !describesSameValue(found, node)
+}
 
 function resolverFor(
   root: JsonSchema,
@@ -52,9 +71,12 @@ function resolverFor(
     return { kind: 'schema', schema, document }
   }
 
-  function resolve(reference: string, from: Resource): Target | undefined {
+  function resolve(reference: string, node: JsonSchema): Target | undefined {
+    const from = resourceOf(node)
     const [, id, fragment] = /^([^#]*)#?(.*)$/s.exec(reference)!
     if (id === '') return inDocument(from.root, fragment)
+    if (decode(id) === decode(from.id) && refersToOwnRoot(node, from.root, fragment))
+      return inDocument(from.root, fragment)
     const entry = findEntry(registrations, decode(id))
     if (entry !== undefined) return modelTarget(reference, entry, pointerKeys(fragment), direction)
     const document = byId(absolute(id, from.id)) ?? byId(id)
@@ -64,10 +86,10 @@ function resolverFor(
   }
 
   function find(node: JsonSchema): Target | undefined {
+    const entry = typeof node.$id === 'string' ? findEntry(registrations, node.$id) : undefined
     // A schema from `getSchema('User')` stands for a reference to it.
-    const isRegistered = typeof node.$id === 'string' && findEntry(registrations, node.$id) !== undefined
-    const reference: unknown = isRegistered ? node.$id : node.$ref
-    return typeof reference === 'string' ? resolve(reference, resourceOf(node)) : undefined
+    if (entry !== undefined && isRegisteredSchema(node, entry)) return modelTarget(node.$id, entry, [], direction)
+    return typeof node.$ref === 'string' ? resolve(node.$ref, node) : undefined
   }
 
   const targets = new Map<JsonSchema, Target | null>()
@@ -94,7 +116,7 @@ function targetsFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: bool
   return targets
 }
 
-const isModel = (target: Target): boolean => target.kind !== 'schema'
+const isModel = (target: Target): target is Exclude<Target, { kind: 'schema' }> => target.kind !== 'schema'
 const liesInModel = (target: Target): boolean => target.kind !== 'schema' || target.document === undefined
 
 function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
@@ -104,6 +126,10 @@ function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
     involvesModels: targetsFrom(root, targetOf, true).some(liesInModel),
     targetOf,
     namesModel: (node) => isObject(node) && cached(naming, node, () => namesModel(node)),
+    entities: () =>
+      targetsFrom(root, targetOf, false)
+        .filter(isModel)
+        .map(({ entry }) => entry.entity),
     detach: (node) => detach(node, targetOf)
   }
 }

@@ -3,9 +3,10 @@
 import { BadReference, UnsupportedSetup } from '../errors.js'
 import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
-import { cached, type Dictionary } from '../util.js'
-import type { Check } from '../validate/check.js'
-import { rowStep, type Step, valueStep } from '../validate/rows.js'
+import { cached, type Dictionary, isObject, once } from '../util.js'
+import type { Check, Refusal } from '../validate/check.js'
+import { rowStep, valueStep } from '../validate/rows.js'
+import type { Step } from '../validate/run.js'
 import {
   allOf,
   anyOf,
@@ -18,7 +19,7 @@ import {
   onlyNull
 } from '../validate/steps.js'
 import { BRANCHES, type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
-import { foreignStep, type ForeignValidator } from './foreign.js'
+import { foreignStep, type ForeignValidator, keepingNulls } from './foreign.js'
 import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
 
 export interface RequestTools {
@@ -27,17 +28,36 @@ export interface RequestTools {
   checkOf(attribute: Attribute, modelName: string): Check
   /** The application's compiler. */
   compile(schema: JsonSchema): ForeignValidator
+  /** Compiles a test that changes nothing. */
+  compileExact(schema: JsonSchema): (value: unknown) => Refusal | undefined
 }
 
 type Steps = Array<Step | undefined>
 
 const HOLD_CHILDREN = ['properties', 'patternProperties', 'additionalProperties', 'items']
 const SUPPORTED = [...HOLD_CHILDREN, ...BRANCHES, 'allOf', 'not', 'if']
-/** Each group is judged as one, so a model anywhere in it takes all of it from the application's compiler. */
+/** Each group is judged as one. */
 const GROUPS = [['anyOf'], ['oneOf'], ['not'], ['if', 'then', 'else']]
 
-const groupNamesModel = (node: JsonSchema, keywords: string[], { namesModel }: Links): boolean =>
-  keywords.flatMap((keyword) => node[keyword]).some(namesModel)
+/** Ajv keeps what a failing branch changed, so beside a model the branches are run here, one by one. */
+function isOurGroup(node: JsonSchema, keywords: string[], { namesModel }: Links): boolean {
+  if (node[keywords[0]] === undefined) return false
+  // With a discriminator, Ajv runs only the one branch.
+  return node.discriminator === undefined || keywords.flatMap((keyword) => node[keyword]).some(namesModel)
+}
+
+/** Whether a schema has branches for the value that it describes itself. */
+function hasBranches(node: unknown, links: Links, seen = new Set<unknown>()): boolean {
+  if (!isObject(node) || seen.has(node)) return false
+  seen.add(node)
+  const target = links.targetOf(node)
+  const members = [node.allOf ?? [], target?.kind === 'schema' ? target.schema : []].flat()
+  const ownsGroup = GROUPS.some((group) => isOurGroup(node, group, links))
+  return ownsGroup || members.some((member) => hasBranches(member, links, seen))
+}
+
+/** For a schema of the same value as one that names a model: whether it is taken apart here too. */
+const isOurs = (node: unknown, links: Links): boolean => links.namesModel(node) || hasBranches(node, links)
 
 const judgesValues = (keyword: string): boolean =>
   !isAnnotation(keyword) && !isDefinitions(keyword) && keyword !== '$id'
@@ -49,9 +69,9 @@ function withoutModels(node: JsonSchema, links: Links): JsonSchema {
     const keepsDefault = HOLD_CHILDREN.includes(keyword) && 'default' in subschema
     return keepsDefault ? { default: subschema.default } : {}
   })
-  const taken = GROUPS.filter((group) => groupNamesModel(node, group, links)).flat()
+  const taken = GROUPS.filter((group) => isOurGroup(node, group, links)).flat()
   for (const keyword of taken) delete outer[keyword]
-  outer.allOf = (node.allOf ?? []).filter((member: unknown) => !links.namesModel(member))
+  outer.allOf = (node.allOf ?? []).filter((member: unknown) => !isOurs(member, links))
   if (outer.allOf.length === 0) delete outer.allOf
   if (outer.type === undefined) delete outer.nullable
   return outer
@@ -67,29 +87,39 @@ function refuseMisplacedModel(node: JsonSchema, { namesModel }: Links): void {
   }
 }
 
-export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compile }: RequestTools): Step {
+export function requestStep(root: JsonSchema, tools: RequestTools): Step {
+  const { links, httpPart, checkOf } = tools
   const { namesModel, targetOf } = links
-  const applicationStep = (schema: JsonSchema): Step => foreignStep(compile(links.detach(schema)))
+
+  function applicationStep(schema: JsonSchema, { attributes, isObject }: Declared): Step {
+    const detached = links.detach(schema)
+    // A strict Ajv wants to be told in each part what it knew of the whole.
+    if (isObject) detached.type ??= 'object'
+    const step = foreignStep(tools.compile(detached))
+    if (attributes.length === 0) return step
+    const judge = once(() => tools.compileExact(detached))
+    return keepingNulls(step, [...new Set(attributes)], (value) => judge()(value))
+  }
 
   /** For a reference that leads to a model, or to a schema that names one. */
   function modelStep(node: JsonSchema, declared: Declared): Step | undefined {
     const target = targetOf(node)
     if (target === undefined) return undefined
-    if (target.kind === 'schema') return namesModel(target.schema) ? stepFor(target.schema, declared) : undefined
+    if (target.kind === 'schema') return isOurs(target.schema, links) ? stepFor(target.schema, declared) : undefined
     const check = (attribute: Attribute): Check => checkOf(attribute, target.entry.entity.model.name)
     if (target.kind === 'attribute') return valueStep(check(target.attribute))
     return rowStep(rulesAmong(target.entry, declared, httpPart), check)
   }
 
   /** For any other reference. */
-  function referenceStep(node: JsonSchema): Step {
+  function referenceStep(node: JsonSchema, declared: Declared): Step {
     const target = targetOf(node)
-    return applicationStep(target?.kind === 'schema' ? target.schema : { $ref: node.$ref })
+    return applicationStep(target?.kind === 'schema' ? target.schema : { $ref: node.$ref }, declared)
   }
 
-  function outerStep(node: JsonSchema): Step | undefined {
+  function outerStep(node: JsonSchema, declared: Declared): Step | undefined {
     const outer = withoutModels(node, links)
-    return Object.keys(outer).some(judgesValues) ? applicationStep(outer) : undefined
+    return Object.keys(outer).some(judgesValues) ? applicationStep(outer, declared) : undefined
   }
 
   function childSteps(node: JsonSchema): Steps {
@@ -110,12 +140,13 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
       // Ajv would turn 0, '' and false into null.
       return schema.type === 'null' ? onlyNull : stepFor(schema, declared)
     }
-    const isOurs = (...keywords: string[]): boolean => groupNamesModel(node, keywords, links)
-    const steps: Steps = (node.allOf ?? []).filter(namesModel).map(branch)
-    if (isOurs('anyOf')) steps.push(anyOf(node.anyOf.map(branch)))
-    if (isOurs('oneOf')) steps.push(oneOf(node.oneOf.map(branch)))
-    if (isOurs('not')) steps.push(negated(branch(node.not)))
-    if (node.if !== undefined && isOurs('if', 'then', 'else')) {
+    const owns = (...keywords: string[]): boolean => isOurGroup(node, keywords, links)
+    const members: unknown[] = node.allOf ?? []
+    const steps: Steps = members.filter((member) => isOurs(member, links)).map(branch)
+    if (owns('anyOf')) steps.push(anyOf(node.anyOf.map(branch)))
+    if (owns('oneOf')) steps.push(oneOf(node.oneOf.map(branch)))
+    if (owns('not')) steps.push(negated(branch(node.not)))
+    if (owns('if', 'then', 'else')) {
       steps.push(conditional(branch(node.if), branch(node.then), branch(node.else)))
     }
     return steps
@@ -125,15 +156,17 @@ export function requestStep(root: JsonSchema, { links, httpPart, checkOf, compil
     if (node.$async) {
       throw new UnsupportedSetup('An $async schema cannot name a model. Move the asynchronous check to a hook.')
     }
-    if (!namesModel(node)) return applicationStep(node)
+    // A schema that only refers into a document with models has none around it.
+    const isTakenApart = node === root ? namesModel(node) : isOurs(node, links)
+    if (!isTakenApart) return applicationStep(node, around)
     const declared = declaredBy(node, around, links)
     const model = modelStep(node, declared)
     if (isModelItself(node, targetOf(node))) return model
     refuseMisplacedModel(node, links)
     const hasOtherReference = node.$ref !== undefined && model === undefined
     const step = allOf([
-      hasOtherReference ? referenceStep(node) : undefined,
-      outerStep(node),
+      hasOtherReference ? referenceStep(node, declared) : undefined,
+      outerStep(node, declared),
       model,
       ...childSteps(node),
       ...combinedSteps(node, declared)

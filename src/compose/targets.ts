@@ -1,6 +1,7 @@
 // What a reference can lead to, and what one into a model's schema means in each direction.
+import { isDeepStrictEqual } from 'node:util'
 import { BadReference, hint, ModelChanged } from '../errors.js'
-import { follow, type JsonSchema } from '../json-schema.js'
+import { follow, isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
 import { type Attribute, attributesOf, type Entity } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
@@ -12,6 +13,15 @@ export type Target =
   | { kind: 'attribute'; entry: RegisteredEntry; attribute: Attribute }
   /** `document` is the whole schema that holds it; a part of a model's schema has none. */
   | { kind: 'schema'; schema: JsonSchema; document?: JsonSchema }
+
+function meaningOf(schema: JsonSchema): unknown {
+  const judges = (keyword: string): boolean => !isAnnotation(keyword) && keyword !== '$id' && keyword !== '$schema'
+  return JSON.parse(JSON.stringify(pickKeywords(schema, judges)))
+}
+
+/** True of a faithful copy too. Any other schema that bears a model's id is the application's own. */
+export const isRegisteredSchema = (node: JsonSchema, { entity, variant }: RegisteredEntry): boolean =>
+  isDeepStrictEqual(meaningOf(node), meaningOf(entitySchema(entity, variant)))
 
 function hides(entity: Entity, jsonName: string): boolean {
   const shown = attributesOf(entity, 'read')

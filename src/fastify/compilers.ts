@@ -3,22 +3,31 @@ import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
 import { findEntry } from '../compose/entries.js'
 import type { ForeignValidator } from '../compose/foreign.js'
-import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
+import { OWN_ENTITIES, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { createLinker, type Links } from '../compose/references.js'
 import { requestStep } from '../compose/request.js'
 import { responseWriter } from '../compose/response.js'
 import { InvalidOption } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import type { Attribute } from '../model/description.js'
+import type { Attribute, Entity } from '../model/description.js'
 import { withoutAnnotations } from '../schema/dialects.js'
 import type { Direction } from '../schema/types.js'
-import type { Writer } from '../serialize/values.js'
+import type { Writers } from '../serialize/rows.js'
+import type { Writer } from '../serialize/text.js'
+import { currentViews, viewsOf, withViews } from '../serialize/views.js'
 import { cached, isObject, once } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attributes.js'
 import { type Check, Refusal } from '../validate/check.js'
-import type { Step } from '../validate/rows.js'
+import type { Step } from '../validate/run.js'
 import { exactCompiler, withKeywords } from './ajv.js'
-import { type Compiled, type Compiler, replaceCompilers, type Serializer, serverOptionsOf } from './internals.js'
+import {
+  type Compiled,
+  type Compiler,
+  replaceCompilers,
+  type Serializer,
+  serializerCompilerOf,
+  serverOptionsOf
+} from './internals.js'
 import { visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
 
@@ -28,7 +37,11 @@ export interface Compilers {
   validator(own: () => Compiler<ForeignValidator>): Compiler
   serializer(own: () => Compiler<Serializer>, custom: boolean): Compiler<Serializer>
   checkOf(attribute: Attribute, modelName: string): Check
-  any: Writer
+  /** The entities that a schema names. */
+  entitiesIn(schema: unknown, direction: Direction): Entity[]
+  /** The serializer compiler that the context has now. */
+  contextSerializer: Compiler<Serializer>
+  writers: Writers
 }
 
 /** On a serializer: gives the plain value that it would send. */
@@ -38,12 +51,12 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
   const registrations = visibleFrom(instance)
   const { ajv: ajvOptions, serializerOpts } = serverOptionsOf(instance)
   const link = createLinker(registrations, shared)
-  const { any } = registrations[0].writers
+  const { writers } = registrations[0]
   const { warn } = registrations[0].catalog
   const exactAjv = once(() => exactCompiler(ajvOptions))
   const stringifier = once(() => SerializerSelector()({}, serializerOpts) as unknown as Compiler<Serializer>)
   const checks = new Map<Attribute, Check>()
-  const writers = new WeakMap<JsonSchema, Writer>()
+  const responseWriters = new WeakMap<JsonSchema, Writer>()
 
   const compileExact: CompileExact = (schema, place) => {
     try {
@@ -61,7 +74,7 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 
   function matches(schema: JsonSchema): (value: unknown) => boolean {
     const test = compileExact(schema, 'A branch of a response schema')
-    return (value) => test(JSON.parse(any(value, 0))) === undefined
+    return (value) => test(JSON.parse(writers.any(value, 0))) === undefined
   }
 
   function checkOf(attribute: Attribute, modelName: string): Check {
@@ -74,25 +87,33 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     return links?.involvesModels ? links : undefined
   }
 
+  const entitiesIn: Compilers['entitiesIn'] = (schema, direction) =>
+    ownOf(schema)[OWN_ENTITIES] ?? linksOf(schema, direction)?.entities() ?? []
+
   function stepOf(route: Compiled, own: () => Compiler<ForeignValidator>): Step | undefined {
     const { schema, httpPart } = route
     const makeStep = ownOf(schema)[OWN_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
     const compile = (part: JsonSchema): ForeignValidator => own()({ ...route, schema: part })
-    return links && requestStep(schema as JsonSchema, { links, httpPart, checkOf, compile })
+    const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
+    return links && requestStep(schema as JsonSchema, { links, httpPart, checkOf, compile, compileExact: exact })
   }
 
   function writerOf(schema: JsonSchema): Writer | undefined {
     const links = linksOf(schema, 'response')
     const compile = (part: JsonSchema): Serializer => stringifier()({ schema: part })
-    return links && cached(writers, schema, () => responseWriter(schema, { links, any, matches, warn, compile }))
+    return (
+      links && cached(responseWriters, schema, () => responseWriter(schema, { links, writers, matches, warn, compile }))
+    )
   }
 
   return {
     linksOf,
     checkOf,
-    any,
+    entitiesIn,
+    writers,
+    contextSerializer: (route) => serializerCompilerOf(instance)(route),
     validator: (own) => (route) => {
       const step = stepOf(route, own)
       return step === undefined ? own()(route) : asValidator(step, route.httpPart, ajvOptions.customOptions ?? {})
@@ -100,7 +121,10 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     serializer: (own, custom) => (route) => {
       const write = ownOf(route.schema)[OWN_WRITER] ?? writerOf(route.schema as JsonSchema)
       if (write === undefined) return own()(route)
-      const stringify = (value: unknown): string => (value == null ? 'null' : write(value, 0))
+      const writeRoot = (value: unknown): string => (value == null ? 'null' : write(value, 0))
+      // On a route that names no model, as with `serializeInput`, this schema's own views hold.
+      const ownViews = viewsOf(once(() => ({ inResponses: entitiesIn(route.schema, 'response'), inRequests: [] })))
+      const stringify = (value: unknown): string => withViews(currentViews() ?? ownViews, writeRoot, value)
       const toPlain = (value: unknown): unknown => JSON.parse(stringify(value))
       if (!custom) return Object.assign(stringify, { [TO_PLAIN]: toPlain })
       // The application's serializer still writes the bytes, from a value that is already filtered.

@@ -60,11 +60,11 @@ function invalid(faults: Fault[]): FastifyError {
   return Object.assign(new Invalid(sentences.join(', ')), { validation })
 }
 
-/** `expected` is the entity whose names the client used, where that is known. */
-export function clientError(error: unknown, expected?: Entity): FastifyError | undefined {
+/** `expected` are the entities whose names the client used, where those are known. */
+export function clientError(error: unknown, expected: readonly Entity[] = []): FastifyError | undefined {
   const failure = failureOf(error)
   if (failure === undefined) return undefined
-  const entity = expected !== undefined && concerns(failure, expected) ? expected : entityOf(failure)
+  const entity = expected.find((candidate) => concerns(failure, candidate)) ?? entityOf(failure)
   const faults = failure.problems.flatMap((problem) => faultsOf(problem, entity, failure.model))
   return failure.kind === 'validation' ? invalid(faults) : conflict(faults)
 }

@@ -1,6 +1,6 @@
 // The only file that reaches into Fastify. Its public hooks miss the routes that are declared before a `register`
 // that is not awaited, and cannot show which compilers an application has chosen.
-import type { FastifyInstance, FastifyReply, preSerializationHookHandler } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest, preSerializationHookHandler } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { UnsupportedSetup } from '../errors.js'
@@ -32,16 +32,27 @@ interface Internals {
   children: FastifyInstance[]
   options: ServerOptions
   schemaController: SchemaController
+  '404ContextKey': RouteContext
   404: { setContext?: (instance: FastifyInstance, route: RouteContext) => unknown }
 }
+
+/** Error handlers form a chain of prototypes. The last one is Fastify's default. */
+interface ErrorHandlerLink {
+  func(error: unknown, request: FastifyRequest, reply: FastifyReply): unknown
+}
+
+type ReplyClass = new (...args: unknown[]) => { serialize(payload: unknown): unknown }
 
 /** A route as Fastify holds it. */
 export interface RouteContext {
   schema?: JsonSchema
-  config: { method: string | string[]; url: string }
+  /** A not-found handler may have neither. */
+  config: { method?: string | string[]; url?: string }
   validatorCompiler: Compiler | null
   serializerCompiler: Compiler | null
   preSerialization: preSerializationHookHandler[] | null
+  errorHandler: ErrorHandlerLink
+  Reply: ReplyClass
 }
 
 export interface ServerOptions {
@@ -58,7 +69,9 @@ const unsupportedFastify = (what: string): Error =>
 /** By description, as the application's copy of Fastify need not be one that can be imported from here. */
 function symbolOf(holder: object, name: string): symbol {
   for (let object = holder; object !== null; object = Object.getPrototypeOf(object)) {
-    const found = Object.getOwnPropertySymbols(object).find(({ description }) => description === `fastify.${name}`)
+    const found = Object.getOwnPropertySymbols(object).find(
+      ({ description }) => description === `fastify.${name}` || description === name
+    )
     if (found !== undefined) return found
   }
   throw unsupportedFastify(`"${name}"`)
@@ -147,4 +160,59 @@ export function bypassTest(route: RouteContext): (reply: FastifyReply) => boolea
     key ??= symbolOf(reply, 'reply.serializer')
     return Reflect.get(reply, key) != null
   }
+}
+
+export const serializerCompilerOf = (instance: FastifyInstance): Compiler<Serializer> =>
+  internal(instance, 'schemaController').serializerCompiler!
+
+/** A route's compiled serializers: by status, and below that by content type where the schema has `content`. */
+export function serializersOf(
+  route: RouteContext
+): Record<string, Serializer | Record<string, Serializer>> | undefined {
+  return route.schema?.response ? Reflect.get(route, symbolOf(route, 'response-schema')) : undefined
+}
+
+/** The route's own copy of the not-found handler, in which `reply.callNotFound()` goes on. */
+export const calledNotFoundOf = (route: RouteContext): RouteContext =>
+  Reflect.get(route, symbolOf(route, '404ContextKey'))
+
+export function notFoundHandlers(root: FastifyInstance): Array<{ instance: FastifyInstance; route: RouteContext }> {
+  const routes = new Set(withDescendants(root).map((instance) => internal(instance, '404ContextKey')))
+  return [...routes].map((route) => ({ instance: Reflect.get(route, 'server'), route }))
+}
+
+export type PayloadFilter = (reply: FastifyReply, payload: unknown) => unknown
+
+const FILTER = Symbol('filter')
+const filteringClasses = new WeakMap<ReplyClass, ReplyClass>()
+
+/** One class serves all routes, as a class for each would slow down every use of a reply. */
+function filteringClass(Reply: ReplyClass): ReplyClass {
+  return class extends Reply {
+    serialize(payload: unknown): unknown {
+      const reply = this as unknown as FastifyReply
+      const route = Reflect.get(reply.request, symbolOf(reply.request, 'context'))
+      const filter: PayloadFilter | undefined = route[FILTER]
+      return super.serialize(filter === undefined ? payload : filter(reply, payload))
+    }
+  }
+}
+
+/** `reply.serialize` runs no hook. */
+export function filterBeforeSerialize(route: RouteContext, filter: PayloadFilter): void {
+  const Reply = cached(filteringClasses, route.Reply, () => filteringClass(route.Reply))
+  Object.assign(route, { Reply, [FILTER]: filter })
+}
+
+/** Changes the errors that reach Fastify's default handler on this route alone. The handlers above it see no change. */
+export function beforeDefaultErrorHandler(
+  route: RouteContext,
+  change: (error: unknown, reply: FastifyReply) => unknown
+): void {
+  function copy(link: ErrorHandlerLink): ErrorHandlerLink {
+    const next = Object.getPrototypeOf(link)
+    if (next?.func !== undefined) return Object.assign(Object.create(copy(next)), link)
+    return { ...link, func: (error, request, reply) => link.func(change(error, reply), request, reply) }
+  }
+  route.errorHandler = copy(route.errorHandler)
 }

@@ -6,34 +6,17 @@ import { watchModels } from '../model/changes.js'
 import type { SequelizeSchemasOptions } from '../model/options.js'
 import { entitySchema } from '../schema/variants.js'
 import { createWriters } from '../serialize/rows.js'
-import { once } from '../util.js'
+import { attach } from './attach.js'
 import { rememberNames } from './http-error.js'
-import { addSchemasUnnoticed, beforeCompile, rootOf, withDescendants } from './internals.js'
-import { findEntity } from '../compose/entries.js'
-import { compilersOf } from './compilers.js'
-import { registrationsOf, visibleFrom } from './registry.js'
-import { guardRoute, wrapRouteCompilers } from './route-guard.js'
-import { type ModelRoute, wrapSwagger } from '../openapi/swagger.js'
+import { addSchemasUnnoticed, rootOf } from './internals.js'
+import { sinkFor } from './log.js'
+import { registrationsOf } from './registry.js'
+import { wrapRouteCompilers } from './route-guard.js'
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
   const { prefix, logLevel, logSerializers, ...rest } = options as Record<string, unknown>
   return rest as T
-}
-
-/** Once for an application, however often and wherever the plugin is registered. */
-function attach(root: FastifyInstance): void {
-  const routes: ModelRoute[] = []
-  const wrapDocuments = once(() =>
-    wrapSwagger({ contexts: withDescendants(root), registrations: registrationsOf(root), routes })
-  )
-  beforeCompile(root, (instance, route) => {
-    wrapDocuments()
-    if (visibleFrom(instance).length > 0 && guardRoute(instance, route)) {
-      routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
-    }
-  })
-  root.addHook('onReady', async () => wrapDocuments())
 }
 
 function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
@@ -49,17 +32,14 @@ function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
 }
 
 const plugin: FastifyPluginAsync<SequelizeSchemasOptions> = async (instance, { sequelize, ...options }) => {
-  const catalog = createCatalog(sequelize, withoutRegisterOptions(options), (code, message) =>
-    instance.log.warn({ code }, message)
-  )
+  const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
   addSchemas(instance, catalog)
   rememberNames(catalog)
 
   const registrations = registrationsOf(instance)
   if (registrations.length === 0) attach(rootOf(instance))
-  const writers = createWriters((model) => findEntity([registration, ...registrations], model))
-  const registration = { instance, catalog, writers }
-  registrations.push(registration)
+  const writers = createWriters(() => [catalog, ...registrations.map((other) => other.catalog)])
+  registrations.push({ instance, catalog, writers })
   instance.addHook('onRoute', wrapRouteCompilers)
 
   const changes = watchModels(catalog)

@@ -1,7 +1,8 @@
 // Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself.
+import type { ForeignValidator } from '../compose/foreign.js'
 import { type Dictionary, isObject } from '../util.js'
 import { Refusal, type Source } from '../validate/check.js'
-import { applyEdits, type Run, type Step } from '../validate/rows.js'
+import { applyEdits, type Run, type Step } from '../validate/run.js'
 
 const TEXT_PARTS = new Set<string | undefined>(['params', 'querystring', 'query', 'headers'])
 
@@ -17,6 +18,15 @@ const asAjvError = ({ keyword, message, path, params }: Refusal): object => ({
   message
 })
 
+interface AjvContext {
+  parentData: Dictionary
+  parentDataProperty: string
+}
+
+function replaceIn({ parentData, parentDataProperty }: AjvContext, value: unknown): void {
+  parentData[parentDataProperty] = value
+}
+
 function refusalsOf(step: Step, holder: { data: unknown }, run: Run): Refusal[] | undefined {
   try {
     return step(holder, 'data', run)
@@ -28,16 +38,15 @@ function refusalsOf(step: Step, holder: { data: unknown }, run: Run): Refusal[] 
   }
 }
 
-export function asValidator(
-  step: Step,
-  httpPart: string | undefined,
-  ajvOptions: Dictionary
-): (data: unknown) => unknown {
+export function asValidator(step: Step, httpPart: string | undefined, ajvOptions: Dictionary): ForeignValidator {
   const isText = TEXT_PARTS.has(httpPart)
   const bodySource: Source = ajvOptions.coerceTypes === false ? 'exact' : 'json'
   const allErrors = ajvOptions.allErrors === true
 
-  function validate(data: unknown): unknown {
+  // Only the validator of a route's part may have to hand Fastify a new value. `validateInput` wants a boolean.
+  let answersWithValue = Boolean(httpPart)
+
+  function validate(data: unknown, context?: object): unknown {
     const holder = { data }
     const source = isText || isParsedText(data) ? 'text' : bodySource
     const run: Run = { source, allErrors, edits: [] }
@@ -45,8 +54,13 @@ export function asValidator(
     validate.errors = refusals?.map(asAjvError) ?? null
     if (refusals !== undefined) return false
     if (run.edits.length > 0) applyEdits(run)
-    return holder.data === data || { value: holder.data }
+    if (context !== undefined) answersWithValue = false
+    if (holder.data === data) return true
+    if (context !== undefined) replaceIn(context as AjvContext, holder.data)
+    return !answersWithValue || { value: holder.data }
   }
   validate.errors = null as object[] | null
+  // Newer versions of Fastify pass the context to what looks like Ajv's function.
+  validate.schemaEnv = true
   return validate
 }

@@ -95,6 +95,11 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
   const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
   if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)
 
+  const isMarked = { writeOnly: !attribute.readable, readOnly: !attribute.writable }
+  for (const [mark, holds] of Object.entries(isMarked)) {
+    if (Reflect.get(definition, mark) === true && !holds) warn('FST_SEQ_MISPLACED_MARK', label, mark)
+  }
+
   for (const rule of attribute.rules) {
     if (typeof validatorOf(model)[rule.name] !== 'function') warn('FST_SEQ_UNKNOWN_VALIDATOR', label, rule.name)
   }

@@ -5,7 +5,8 @@ import { cached, once, own } from '../util.js'
 import { type WarningSink, warningsTo } from '../warnings.js'
 import { type Entity, idOf, type ModelClass, type Variant, variantsOf } from './description.js'
 import { describeEntity, type Neighbours } from './entity.js'
-import { isSequelize, joinsByTarget } from './internals.js'
+import { noteExpressionsOf } from './instances.js'
+import { baseModel, isSequelize, joinsByTarget } from './internals.js'
 import { checkLayer, type Layer } from './layers.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
 
@@ -37,6 +38,8 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   if (models.length === 0) throw new NoModels()
   checkOptions('Options', options, CATALOG_SHAPES)
   assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(sequelize.models))
+
+  noteExpressionsOf(sequelize)
 
   const joins = once(() => joinsByTarget(models))
   const entities = new Map<string, Entity>()
@@ -92,12 +95,13 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     sequelize,
     options,
     entries: once(listEntries),
-    has: (model) => model.sequelize === sequelize && own(options.models, model.name) !== false,
+    has: (model) => model.sequelize === sequelize && own(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],
-    entity(model, view, place = `Model ${model.name}`) {
+    entity(given, view, place = `Model ${given.name}`) {
+const model = baseModel(given)
       if (view !== undefined) assertKnown(place, `view of ${model.name} named`, [view], viewsOf(model))
       return cached(entities, `${model.name}\0${view ?? ''}`, () =>
-        describe(sequelize.models[model.name] ?? model, view)
+        describe(model, view)
       )
     },
     warn: warningsTo(onWarning)
@@ -109,4 +113,16 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     if (given !== false) check(`Model ${name}`, given, [sequelize.models[name]])
   }
   return catalog
+}
+
+const bareCatalogs = new WeakMap<Sequelize, Catalog>()
+
+/** A model that was switched off, or is of another database, has no schemas. It still hides what it marks. */
+export function entityAnyway(catalogs: readonly Catalog[], model: ModelClass): Entity {
+  const sequelize = model.sequelize!
+  const catalog =
+    catalogs.find((candidate) => candidate.has(model)) ??
+    catalogs.find((candidate) => candidate.sequelize === sequelize) ??
+    cached(bareCatalogs, sequelize, () => createCatalog(sequelize, {}))
+  return catalog.entity(model)
 }

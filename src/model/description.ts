@@ -121,6 +121,8 @@ export interface Association {
   many: boolean
   target: () => Entity
   join?: Join
+  /** Where the source row holds the target's key, as with a `belongsTo`. */
+  ownKey?: string
 }
 
 /** The join row that Sequelize puts on each target of a many-to-many. */
@@ -134,6 +136,8 @@ export interface Join {
 export interface Entity {
   id: string
   model: ModelClass
+  /** The model's own entity, of which this may be a view. */
+  base: () => Entity
   title?: string
   description?: string
   /** What `include` and `exclude` leave. */
@@ -175,9 +179,8 @@ export function outputColumn(attribute: Attribute): Column {
 }
 
 /** Every name of each attribute that responses must not carry. */
-export const hiddenNames = (entity: Entity): string[] => {
-  const shown = new Set(attributesOf(entity, 'read'))
-  return entity.allAttributes
-    .filter((attribute) => !shown.has(attribute))
-    .flatMap(({ name, jsonName, field }) => [name, jsonName, field])
+export function hiddenNames(entity: Entity): string[] {
+  const shown = attributesOf(entity, 'read').map(({ name }) => name)
+  const hidden = entity.allAttributes.filter(({ name }) => !shown.includes(name))
+  return hidden.flatMap(({ name, jsonName, field }) => [name, jsonName, field])
 }

@@ -90,7 +90,8 @@ function describeAssociations(
       jsonName: jsonNameOf(place, layers, alias),
       many: Boolean(association.isMultiAssociation),
       target,
-      join: describeJoin(throughModelOf(association), target, neighbours)
+      join: describeJoin(throughModelOf(association), target, neighbours),
+ ownKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
     }
   })
 }
@@ -128,6 +129,7 @@ export function describeEntity(
   const entity: Entity = {
     id,
     model,
+ base: () => neighbours.entity(model),
     // A title names one schema, so a view does not take its model's.
     title: latest(layers, ({ title }, { isView }) => (isView === layers.at(-1)!.isView ? title : undefined)),
     description: latest(layers, ({ description }) => description),

@@ -55,6 +55,8 @@ export interface ModelOptions extends ViewOptions {
 /** Model options here are defaults for every model. */
 export interface CatalogOptions extends ModelOptions {
   idPrefix?: string
+  /** Also filters the instances that routes without a model in their schemas send. */
+  filterAllRoutes?: boolean
   models?: Record<string, ModelOptions | false>
 }
 
@@ -128,6 +130,7 @@ export const MODEL_SHAPES: Record<keyof ModelOptions, Shape> = { ...VIEW_SHAPES,
 export const CATALOG_SHAPES: Record<keyof CatalogOptions, Shape> = {
   ...MODEL_SHAPES,
   idPrefix: STRING,
+  filterAllRoutes: BOOLEAN,
   models: [
     'an object of options or false, by model name',
     (value) => isTableOf(value, (entry) => entry === false || isObject(entry))

@@ -45,7 +45,7 @@ export interface InstanceParts {
   _customGetters: Dictionary
   _customSetters: Dictionary
   _hasCustomGetters: number
-  _options: { attributes?: string[] }
+  _options: { attributes?: string[]; includeNames?: string[] }
 }
 
 export interface AssociationParts {

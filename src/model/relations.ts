@@ -2,7 +2,8 @@
 import type { Association, WhereOptions } from 'sequelize'
 import { type Dictionary, isObject } from '../util.js'
 import type { Attribute, Kind, ModelClass } from './description.js'
-import { baseModel, defaultScopeOf, overridesToJson } from './internals.js'
+import { overridesToJson } from './instances.js'
+import { baseModel, defaultScopeOf } from './internals.js'
 import { associationParts, definitionsOf, type IncludeParts, modelParts, type ReferenceParts } from './private-parts.js'
 
 export interface Through {

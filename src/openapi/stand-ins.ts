@@ -1,7 +1,6 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
-import { findEntry, type Registered } from '../compose/entries.js'
 import { OWN_STEP } from '../compose/own.js'
-import { asSchema, type Links } from '../compose/references.js'
+import { asSchema, isModelItself, type Links } from '../compose/references.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
@@ -54,7 +53,7 @@ function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSche
   return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
 }
 
-export function routeStandIn({ schema, linksOf }: ModelRoute, registrations: readonly Registered[]): JsonSchema {
+export function routeStandIn({ schema, linksOf }: ModelRoute): JsonSchema {
   const standIn: JsonSchema = { [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
   for (const part of ['params', 'querystring', 'headers', 'body']) {
@@ -64,7 +63,7 @@ export function routeStandIn({ schema, linksOf }: ModelRoute, registrations: rea
     if (given?.[OWN_STEP]) standIn[part] = escaped(given)
     else if (links === undefined) continue
     else if (listsParameters) standIn[part] = asParameters(given, links, part === 'params')
-    else if (findEntry(registrations, given.$id)) standIn[part] = referenceTo(given.$id)
+    else if (isModelItself(given, links.targetOf(given))) standIn[part] = referenceTo(given.$id)
   }
   return standIn
 }

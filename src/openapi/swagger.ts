@@ -33,7 +33,7 @@ function withChanges<T>(changes: Map<JsonSchema, JsonSchema>, generate: () => T)
 }
 
 function generateDocument({ contexts, registrations, routes }: Application, generate: () => JsonSchema): JsonSchema {
-  const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route, registrations)]))
+  const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route)]))
   for (const instance of contexts) {
     for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
       if (changes.has(schema)) continue

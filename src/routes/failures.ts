@@ -9,7 +9,7 @@ import { breaksConstraint, isDataError, isSequelizeFailure, isUnavailable, state
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 
 export function publicError(error: unknown, request: FastifyRequest, entity: Entity): unknown {
-  const known = clientError(error, entity)
+  const known = clientError(error, [entity])
   if (known !== undefined) return known
   if (!isSequelizeFailure(error)) return error
   // The database's own message may quote SQL and values, so only the log gets it.

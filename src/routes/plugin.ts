@@ -26,10 +26,11 @@ function claimOperationId(instance: FastifyInstance, wanted: string): string {
 /** `extras` is the schema that the application gave in `routeOptions`. */
 function schemaOf(
   instance: FastifyInstance,
-  { entity }: Resource,
+  resource: Resource,
   endpoint: Endpoint,
   extras: FastifySchema
 ): FastifySchema {
+  const { entity } = resource
   const replaced = REQUEST_PARTS.find((part) => part in extras)
   if (replaced !== undefined) {
     throw new InvalidOption(
@@ -44,7 +45,11 @@ function schemaOf(
     summary,
     ...extras,
     ...request,
-    response: { ...errorResponses([400, 403, ...errors, 503]), ...(extras.response as object), [status]: response }
+    response: {
+      ...errorResponses(resource, [400, 403, ...errors, 503]),
+      ...(extras.response as object),
+      [status]: response
+    }
   } as FastifySchema
 }
 

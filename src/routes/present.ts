@@ -1,8 +1,8 @@
 // Writes a resource's rows with the fields and embeds that a request asked for.
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
-import { compileRowWriter } from '../serialize/rows.js'
-import { withMembers, writeList, type Writer, writeString } from '../serialize/values.js'
+import { compileRowWriter } from '../serialize/row-code.js'
+import { withMembers, writeList, type Writer, writeString } from '../serialize/text.js'
 import { cached, once } from '../util.js'
 import { embedLimitOf, type ManyToMany, type Relation, type Resource, showsJoinRow } from './resources/resource.js'
 import { type Embed, embeddedIn } from './store/embed.js'
@@ -28,7 +28,7 @@ function compileOwnWriter({ entity, writers }: Resource, fields: string[] | unde
   const isAssociation = (name: string): boolean => Object.hasOwn(entity.model.associations, name)
   const isAsked = (jsonName: string): boolean => fields === undefined || fields.includes(jsonName)
   const members = writers.members(entity).filter(({ name, jsonName }) => !isAssociation(name) && isAsked(jsonName))
-  return compileRowWriter(entity.model, members, writers.any)
+  return compileRowWriter(entity.model, members, writers)
 }
 
 function ownWriter(resource: Resource, fields?: string[]): Writer {

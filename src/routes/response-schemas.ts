@@ -1,11 +1,11 @@
 // What the OpenAPI document shows of the routes' responses.
 import type { FastifyInstance } from 'fastify'
-import { OWN_WRITER } from '../compose/own.js'
+import { OWN_ENTITIES, OWN_WRITER } from '../compose/own.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
+import type { Entity } from '../model/description.js'
 import { referenceTo, withJoinRow } from '../schema/variants.js'
-import type { Writer } from '../serialize/values.js'
-import { claimName } from '../util.js'
+import { cached, claimName } from '../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
 import { type Relation, type Resource, showsJoinRow } from './resources/resource.js'
 
@@ -20,6 +20,12 @@ function reachableFrom(resources: Resource[]): Resource[] {
   }
   return [...all]
 }
+
+const entityLists = new WeakMap<Resource, Entity[]>()
+
+/** An instance that a hook or an error handler sends takes the views of these. */
+const entitiesOf = (resource: Resource): Entity[] =>
+  cached(entityLists, resource, () => reachableFrom([resource]).map(({ entity }) => entity))
 
 function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema): JsonSchema {
   const row = rowSchema(relation.resource, relation)
@@ -89,13 +95,13 @@ export type ErrorStatus = keyof typeof ERRORS
 const ERROR_MEMBERS = ['statusCode', 'code', 'error', 'message']
 
 /** It shows Fastify's own form, and passes on any other that the application's error handler sends. */
-const writeError: Writer = (value) => {
-  if (!(value instanceof Error)) return JSON.stringify(value)
+function writeError(value: unknown, { writers }: Resource): string {
+  if (!(value instanceof Error)) return JSON.stringify(writers.mask(value))
   const members = ERROR_MEMBERS.map((key) => [key, Reflect.get(value, key)])
   return JSON.stringify(Object.fromEntries(members))
 }
 
-const errorResponse = (status: ErrorStatus): JsonSchema => ({
+const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => ({
   description: ERRORS[status],
   type: 'object',
   properties: {
@@ -104,8 +110,9 @@ const errorResponse = (status: ErrorStatus): JsonSchema => ({
     error: { type: 'string' },
     message: { type: 'string' }
   },
-  [OWN_WRITER]: writeError
+  [OWN_WRITER]: (value: unknown) => writeError(value, resource),
+  [OWN_ENTITIES]: entitiesOf(resource)
 })
 
-export const errorResponses = (statuses: ErrorStatus[]): Record<number, JsonSchema> =>
-  Object.fromEntries(statuses.map((status) => [status, errorResponse(status)]))
+export const errorResponses = (resource: Resource, statuses: ErrorStatus[]): Record<number, JsonSchema> =>
+  Object.fromEntries(statuses.map((status) => [status, errorResponse(resource, status)]))

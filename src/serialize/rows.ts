@@ -1,219 +1,122 @@
-// An entity → a function from its rows to JSON text. It is generated on first use and shared by all routes.
+// The one way for rows to leave: every writer and every mask gets an instance's output from here.
 import { Unwritable } from '../errors.js'
-import {
-  type Association,
-  type Attribute,
-  attributesOf,
-  type Computed,
-  type Entity,
-  type Join,
-  type ModelClass,
-  outputColumn,
-  type Row
-} from '../model/description.js'
-import {
-  getterValue,
-  hasGetter,
-  isInstance,
-  isSqlExpression,
-  modelOfInstance,
-  sharesGetters,
-  stockMethods,
-  storedValues
-} from '../model/internals.js'
-import { cached, isObject, once } from '../util.js'
-import { anyWriter, deeper, valueWriter, writeList, type Writer } from './values.js'
+import { type Catalog, entityAnyway } from '../model/catalog.js'
+import type { Entity, Join, ModelClass, Row } from '../model/description.js'
+import { revealingKeys } from '../model/error-contents.js'
+import { instanceBehind, outputOf } from '../model/instances.js'
+import { modelOfInstance } from '../model/internals.js'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { anyWriter } from './any.js'
+import { allowanceOf, declarableValues, isRowOf, mapPlainRows } from './declared.js'
+import { masked, type Masking } from './mask.js'
+import { joinMember, type Member, membersOf } from './members.js'
+import { compileRowWriter, type Exits } from './row-code.js'
+import type { Writer } from './text.js'
+import { currentViews, NO_VIEWS, type Views, withViews } from './views.js'
 
-/** One property of the output. */
-export interface Member {
-  jsonName: string
-  /** Where the row holds it. */
-  name: string
-  /** On an instance, the value comes from a getter. */
-  viaGetter?: boolean
-  /** Replaces the value that the row holds. */
-  derive?: (row: Row, held: unknown) => unknown
-  write: Writer
-  /** For plain rows, where that differs. */
-  writeRaw?: Writer
-}
-
-export interface Writers {
-  /** Writes a value of no known type. */
-  any: Writer
+export interface Writers extends Exits {
+  /** Generated on first use, and shared by all routes. */
   row(entity: Entity): Writer
-  /** Writes a model's rows under its own options, with no view. */
+  /** Writes a model's rows where no schema says which view. */
   modelRow(model: ModelClass): Writer
   members(entity: Entity): readonly Member[]
-  joinMember(join: Join): Member
+  /** The keys of an object that must not go out, such as an error's copy of a row's values. */
+  hiddenKeys(value: Dictionary): string[] | undefined
+  /** For a serializer with no schema: the value, with each instance as its model's writer gives it. */
+  mask(value: unknown): unknown
+  /** The same for a hand-written schema, which converts values itself and may ask for any that is not hidden. */
+  maskDeclared(value: unknown): unknown
 }
 
-type Source = 'instance' | 'plain'
+const viewsNow = (): Views => currentViews() ?? NO_VIEWS
+const modelOf = (row: Row): ModelClass => modelOfInstance(instanceBehind(row))
 
-const NO_STOCK = { toJSON: Symbol('no model') }
+/** `catalogs` are those that an instance's model is looked up in, the writers' own first. */
+export function createWriters(catalogs: () => readonly Catalog[]): Writers {
+  const memberLists = new WeakMap<Entity, Member[]>()
+  const rowWriters = new WeakMap<Entity | Join, Writer>()
+  const baseOf = (model: ModelClass): Entity => entityAnyway(catalogs(), model)
 
-/** Names reach the generated code only as JSON string literals. */
-const literal = (text: string): string => JSON.stringify(text)
-
-function memberCode({ jsonName, name, viaGetter, derive }: Member, index: number, source: Source): string {
-  const key = literal(name)
-  // `values.constructor` and the like would find Object.prototype's.
-  const isInherited = name in Object.prototype
-  const held = isInherited ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
-  const read = viaGetter && source === 'instance' ? `getterValue(row, ${key})` : held
-  const value = derive === undefined ? read : `derive${index}(row, ${read})`
-  const write = source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`
-  const label = `${JSON.stringify(jsonName)}:`
-  return `
-    value = ${value}
-    if (value !== undefined && !(typeof value === 'object' && value !== null && isSqlExpression(value))) {
-      json += (json === '' ? ${literal(`{${label}`)} : ${literal(`,${label}`)}) +
-        (value === null ? 'null' : ${write}(value, depth))
-    }`
-}
-
-const bindingsCode = (index: number): string =>
-  `const { derive: derive${index}, write: write${index}, writeRaw: writeRaw${index} = write${index} } = members[${index}]`
-
-function notARow(model: ModelClass | undefined, value: unknown): Error {
-  const expected = model === undefined ? 'an object' : `a row of ${model.name}`
-  const found = Array.isArray(value) ? 'an array' : `a ${typeof value}`
-  return new Unwritable(`expected ${expected}, but got ${found}`)
-}
-
-/**
- * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy.
- * Where `toJSON` or `get` is overridden, `toJSON` is called and its result is filtered like a plain row.
- */
-export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], writeAny: Writer): Writer {
-  const body = (source: Source): string => `
-    let json = '', value
-    ${members.map((member, index) => memberCode(member, index, source)).join('')}
-    return json === '' ? '{}' : json + '}'`
-  const code = `
-    ${members.map((_, index) => bindingsCode(index)).join('\n')}
-    function writePlain (row, values, raw, depth) { ${body('plain')} }
-    return function writeRow (row, depth) {
-      depth = deeper(depth)
-      if (row.toJSON === stock.toJSON && row.get === stock.get && sharesGetters(row, model)) {
-        const values = row.dataValues
-        ${body('instance')}
-      }
-      if (!isObject(row)) throw notARow(row)
-      if (typeof row.toJSON !== 'function') return writePlain(row, row, true, depth)
-      const values = row.toJSON()
-      if (Array.isArray(values)) throw notARow(values)
-      return isObject(values) ? writePlain(row, values, false, depth) : writeAny(values, depth)
-    }`
-  const scope = {
-    model,
-    members,
-    stock: model === undefined ? NO_STOCK : stockMethods(model),
-    notARow: (value: unknown) => notARow(model, value),
-    deeper,
-    getterValue,
-    isObject,
-    isSqlExpression,
-    sharesGetters,
-    writeAny
+  function hides(instance: Row, name: string): boolean {
+    const entity = viewsNow().narrowed(baseOf(modelOf(instance)))
+    const { hidden, formatters } = allowanceOf(entity)
+    return hidden.has(name) || formatters.get(name) !== undefined
   }
-  // eslint-disable-next-line no-new-func
-  return new Function(...Object.keys(scope), code)(...Object.values(scope))
-}
 
-/** With `raw` and `nest`, a missing row is an object of nulls. */
-const isMissing = (value: unknown): boolean => {
-  if (!isObject(value) || isInstance(value)) return false
-  const held = Object.values(value)
-  return held.length > 0 && held.every((item) => item === null || isMissing(item))
-}
+  const hiddenKeys = (value: Dictionary): string[] | undefined => revealingKeys(value, hides)
+  const any = anyWriter({ writeRow: (held, depth) => modelRow(modelOf(held))(held, depth), hiddenKeys })
 
-/** A raw row holds one row of a to-many, not a list. */
-function asRows(value: unknown): unknown[] {
-  if (Array.isArray(value)) return value
-  return isMissing(value) ? [] : [value]
-}
+  const members = (entity: Entity): Member[] => cached(memberLists, entity, () => membersOf(entity, any, row))
 
-/** A formatter runs only where its attribute was loaded, and not taken out by `toJSON`. */
-function formatterOf({ name, virtual, formatter }: Attribute): Member['derive'] {
-  const format = formatter?.get
-  if (format === undefined) return undefined
-  return (row, held) => {
-    const isLoaded = virtual || storedValues(row)[name] !== undefined
-    return held !== undefined && isLoaded ? format(row) : undefined
+  const membersWith = (entity: Entity, join?: Join): Member[] =>
+    join === undefined ? members(entity) : [...members(entity), joinMember(join, row)]
+
+  function row(entity: Entity, join?: Join): Writer {
+    return cached(rowWriters, join ?? entity, () => compileRowWriter(entity.model, membersWith(entity, join), writers))
   }
-}
-
-function attributeMember(attribute: Attribute, any: Writer): Member {
-  const { name, jsonName, virtual } = attribute
-  const column = outputColumn(attribute)
-  const derive = formatterOf(attribute)
-  const isAsStored = !virtual && derive === undefined
-  return {
-    name,
-    jsonName,
-    viaGetter: attribute.hasGetter,
-    derive,
-    write: valueWriter(column, any),
-    writeRaw: valueWriter(column, any, isAsStored)
-  }
-}
-
-/** `entityOf` gives the entity for an instance that turns up inside a getter's or a computed value. */
-export function createWriters(entityOf: (model: ModelClass) => Entity | undefined): Writers {
-  const rows = new Map<Entity, Writer>()
-  const memberLists = new Map<Entity, Member[]>()
 
   function modelRow(model: ModelClass): Writer {
-    const entity = entityOf(model)
-    if (entity === undefined) throw new Unwritable(`it holds a row of ${model.name}, which has no schema`)
-    return row(entity)
+    const hasSchema = catalogs().some((catalog) => catalog.has(model))
+    if (!hasSchema) throw new Unwritable(`it holds a row of ${model.name}, which has no schema`)
+    return row(viewsNow().narrowed(baseOf(model)))
   }
 
-  const any = anyWriter((instance, depth) => modelRow(modelOfInstance(instance))(instance, depth))
+  function declarableOf(model: ModelClass, source: Row, values: Dictionary, asked: readonly Member[]): Dictionary {
+    const entity = viewsNow().declarable(baseOf(model))
+    if (entity === undefined) return values
+    return declarableValues(source, values, entity, asked, {
+      related: (held, target) => mapPlainRows(held, (plain) => declarableOf(target, plain, plain, [])),
+      onHidden: (name) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, entity.id)
+    })
+  }
 
-  function computedMember(model: ModelClass, { name, jsonName, column, get }: Computed): Member {
-    const write = valueWriter(column, any)
-    if (get !== undefined) return { name, jsonName, derive: (source) => get(source), write }
-    // Without `get`, it is an alias from the query, a getter method or an accessor of the class.
-    const accessor = (source: Row): unknown =>
-      name in storedValues(source) || typeof source[name] === 'function' ? undefined : source[name]
-    const viaGetter = hasGetter(model, name)
-    return {
-      name,
-      jsonName,
-      viaGetter,
-      derive: viaGetter ? undefined : (source, held) => (held === undefined ? accessor(source) : held),
-      write
+  /** Lists what the entity's writer would send, and answers for the other values too when asked by name. */
+  function declaredForm(held: Row, entity: Entity, join?: Join): unknown {
+    if (Array.isArray(held)) return held.map((item) => declaredForm(item, entity, join))
+    if (!isObject(held) || !isRowOf(held, entity)) return maskDeclared(held)
+    const values = outputOf(held)
+    if (!isObject(values) || !isRowOf(values, entity)) return maskDeclared(values)
+    const source = instanceBehind(held) ?? held
+    const unlisted = declarableOf(entity.model, source, values, [])
+    const form: Dictionary = {}
+    for (const name of Object.getOwnPropertyNames(unlisted)) {
+      const views = viewsNow()
+      const get = (): unknown => withViews(views, maskDeclared, unlisted[name])
+      Object.defineProperty(form, name, { get, configurable: true })
     }
+    for (const { name, jsonName, derive } of membersWith(entity, join)) {
+      const given = derive === undefined ? values[name] : derive(source, values[name])
+      const association = entity.associations.find(({ alias }) => alias === name)
+      const value = association ? declaredForm(given, association.target(), association.join) : maskDeclared(given)
+      if (value !== undefined) Object.defineProperty(form, jsonName, { value, enumerable: true, configurable: true })
+    }
+    return form
   }
 
-  function associationMember({ alias, jsonName, many, target, join }: Association): Member {
-    // Deferred, so that building one writer never walks the association graph.
-    const targetWriter = once(() =>
-      join === undefined
-        ? row(target())
-        : compileRowWriter(target().model, [...members(target()), joinMember(join)], any)
-    )
-    const writeOne: Writer = (value, depth) => (isMissing(value) ? 'null' : targetWriter()(value, depth))
-    const writeMany: Writer = (value, depth) => writeList(asRows(value), targetWriter(), depth)
-    return { name: alias, jsonName, write: many ? writeMany : writeOne }
+  /** A mask may be read after the call that made it, so it keeps that call's views. */
+  function maskWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
+    if (typeof value !== 'object' || value === null) return value
+    const views = viewsNow()
+    const replaceRow = (held: Row): unknown => replace(held, views.narrowed(baseOf(modelOf(held))))
+    const masking: Masking = {
+      replace: (held) => withViews(views, replaceRow, held),
+      hiddenKeys: (object) => withViews(views, hiddenKeys, object)
+    }
+    return masked(value, masking)
   }
 
-  function joinMember({ name, jsonName, entity }: Join): Member {
-    const write = once(() => row(entity()))
-    return { name, jsonName, write: (value, depth) => write()(value, depth) }
+  const written = (held: Row, entity: Entity): unknown => JSON.parse(row(entity)(held, 0))
+  const maskDeclared = (value: unknown): unknown => maskWith(value, declaredForm)
+
+  const writers: Writers = {
+    any,
+    row,
+    modelRow,
+    members,
+    hiddenKeys,
+    mask: (value) => maskWith(value, written),
+    maskDeclared,
+    declarable: (instance, values, asked) => declarableOf(modelOf(instance), instance, values, asked)
   }
-
-  const members = (entity: Entity): Member[] =>
-    cached(memberLists, entity, () => [
-      ...attributesOf(entity, 'read').map((attribute) => attributeMember(attribute, any)),
-      ...entity.computed.map((computed) => computedMember(entity.model, computed)),
-      ...entity.associations.map(associationMember)
-    ])
-
-  const row = (entity: Entity): Writer =>
-    cached(rows, entity, () => compileRowWriter(entity.model, members(entity), any))
-
-  return { any, row, modelRow, members, joinMember }
+  return writers
 }

@@ -1,94 +1,10 @@
 // One stored value → its JSON text, by column. Drivers, raw rows and unsaved instances hold the same value in
 // different forms; each writer turns all of them into the one wire form, and sends anything else as it is.
 import { formatDecimal, parseDecimal, roundDecimal } from '../decimal.js'
-import { TooDeep } from '../errors.js'
-import { byKind, type Column, type ColumnOf, type PerKind, type Row } from '../model/description.js'
-import { isInstance } from '../model/internals.js'
+import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import { isObject } from '../util.js'
-
-/** Never called with undefined. */
-export type Writer = (value: Row, depth: number) => string
-
-const MAX_DEPTH = 300
-
-export function deeper(depth: number): number {
-  if (depth >= MAX_DEPTH) throw new TooDeep(MAX_DEPTH)
-  return depth + 1
-}
-
-// eslint-disable-next-line no-control-regex
-const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/
-
-export const writeString = (text: string): string => (NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`)
-
-/** NaN and the infinities go out as strings. */
-const writeNumber = (number: number): string => (Number.isFinite(number) ? `${number}` : `"${number}"`)
-
-const table = (length: number, entry: (index: number) => string): string[] =>
-  Array.from({ length }, (_, index) => entry(index))
-const digits = (number: number, count: number): string => String(Math.floor(number)).padStart(count, '0')
-const MINUTES = table(1440, (minute) => `${digits(minute / 60, 2)}:${digits(minute % 60, 2)}:`)
-const SECONDS = table(60, (second) => `${digits(second, 2)}.`)
-const MILLISECONDS = table(1000, (ms) => `${digits(ms, 3)}Z"`)
-const DAY = 86_400_000
-const writtenDays = new Map<number, string>()
-
-/** `toISOString` is the slowest step of a typical row, so each day is formatted once and the time is added to it. */
-function writeDate(date: Date): string {
-  const time = date.getTime()
-  if (Number.isNaN(time)) return 'null'
-  const day = Math.floor(time / DAY)
-  let prefix = writtenDays.get(day)
-  if (prefix === undefined) {
-    if (writtenDays.size >= 10_000) writtenDays.clear()
-    writtenDays.set(day, (prefix = `"${date.toISOString().slice(0, -13)}`))
-  }
-  const ms = (time - day * DAY) | 0
-  const seconds = (ms / 1000) | 0
-  return prefix + (MINUTES[(seconds / 60) | 0] + SECONDS[seconds % 60]) + MILLISECONDS[ms % 1000]
-}
-
-const isOmitted = (value: unknown): boolean =>
-  value === undefined || typeof value === 'function' || typeof value === 'symbol'
-
-export function writeList(items: readonly unknown[], write: Writer, depth: number): string {
-  let json = '['
-  for (let index = 0; index < items.length; index++) {
-    const item = items[index]
-    if (index > 0) json += ','
-    json += item == null ? 'null' : write(item, depth)
-  }
-  return `${json}]`
-}
-
-/** Adds members, each written as `,"name":value`, to the text of an object. */
-export function withMembers(json: string, members: string): string {
-  if (members === '') return json
-  return json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
-}
-
-/** Writes a value of no known type. An instance inside it goes to `writeInstance`, which knows what to hide. */
-export function anyWriter(writeInstance: (instance: Row, depth: number) => string): Writer {
-  const write: Writer = (value, depth) => {
-    if (typeof value === 'string') return writeString(value)
-    if (typeof value === 'number') return writeNumber(value)
-    if (typeof value === 'bigint') return `"${value}"`
-    if (typeof value === 'boolean') return `${value}`
-    if (value === null || isOmitted(value)) return 'null'
-    if (value instanceof Date) return writeDate(value)
-    if (Buffer.isBuffer(value)) return `"${value.toString('base64')}"`
-    if (isInstance(value)) return writeInstance(value, depth)
-    const plain = typeof value.toJSON === 'function' ? value.toJSON() : value
-    const inner = deeper(depth)
-    if (Array.isArray(plain)) return writeList(plain, write, inner)
-    if (!isObject(plain)) return write(plain, inner)
-    const members = Object.keys(plain)
-      .filter((key) => !isOmitted(plain[key]))
-      .map((key) => `${writeString(key)}:${write(plain[key], inner)}`)
-    return `{${members.join(',')}}`
-  }
-  return write
-}
+import { writeBare } from './any.js'
+import { writeDate, writeList, writeNumber, type Writer, writeString } from './text.js'
 
 const writeInfinity = (value: number): string => (value > 0 ? '"infinity"' : '"-infinity"')
 const isInfinite = (value: unknown): value is number => value === Infinity || value === -Infinity
@@ -191,8 +107,6 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
   }
   return byKind(writers, column)
 }
-
-const writeBare = anyWriter(() => 'null')
 
 /** A value's wire form as plain JSON. */
 export const wireValue = (column: Column, value: unknown): unknown =>

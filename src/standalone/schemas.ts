@@ -4,7 +4,7 @@ import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { type Catalog, createCatalog } from '../model/catalog.js'
 import { attributesOf, type Entity, idOf, type ModelClass, type Variant, VARIANTS } from '../model/description.js'
-import { isModelClass } from '../model/internals.js'
+import { baseModel, isModelClass } from '../model/internals.js'
 import { BOOLEAN, CATALOG_SHAPES, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/options.js'
 import { TARGETS, toDialect } from '../schema/dialects.js'
 import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
@@ -29,15 +29,17 @@ const OUTPUT_SHAPES = {
 }
 
 /** Options that name attributes are for the one model; the others also hold for the models that it leads to. */
-export function catalogAround(model: ModelClass, { idPrefix, models, ...options }: CatalogOptions): Catalog {
+export function catalogAround(model: ModelClass, given: CatalogOptions): Catalog {
   if (!isModelClass(model)) throw new NoSequelize('Expected a Sequelize model that has been defined or initialized.')
+  const { idPrefix, models, filterAllRoutes, ...options } = given
+  const { name } = baseModel(model)
   const { associations, additionalProperties, rename } = options
   return createCatalog(model.sequelize, {
     idPrefix,
     associations,
     additionalProperties,
     rename: typeof rename === 'function' ? rename : undefined,
-    models: { ...models, [model.name]: { ...own(models, model.name), ...withoutUndefined(options) } }
+    models: { ...models, [name]: { ...own(models, name), ...withoutUndefined(options) } }
   })
 }
 

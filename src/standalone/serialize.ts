@@ -2,7 +2,8 @@ import type { ModelClass, Row } from '../model/description.js'
 import { isModelClass } from '../model/internals.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, STRING } from '../model/options.js'
 import { createWriters } from '../serialize/rows.js'
-import { writeList, type Writer } from '../serialize/values.js'
+import { writeList, type Writer } from '../serialize/text.js'
+import { viewsOf, withViews } from '../serialize/views.js'
 import { cached } from '../util.js'
 import { catalogAround } from './schemas.js'
 
@@ -14,8 +15,10 @@ function writerOf(model: ModelClass, options: SerializeOptions): Writer {
   checkOptions('Options', options, { ...CATALOG_SHAPES, view: STRING })
   const { view, ...rest } = options
   const catalog = catalogAround(model, rest)
-  const modelWriters = createWriters((other) => (catalog.has(other) ? catalog.entity(other) : undefined))
-  return modelWriters.row(catalog.entity(model, view))
+  const entity = catalog.entity(model, view)
+  const write = createWriters(() => [catalog]).row(entity)
+  const views = viewsOf(() => ({ inResponses: [entity], inRequests: [] }))
+  return (row, depth) => withViews(views, (value) => write(value, depth), row)
 }
 
 const NO_OPTIONS: SerializeOptions = {}

@@ -2,36 +2,17 @@
 import { clip } from '../errors.js'
 import { type Attribute, attributesOf, type Entity, isRequired, type Variant } from '../model/description.js'
 import { isObject } from '../util.js'
-import { type Check, Refusal, type Source, wrongType } from './check.js'
-
-const REMOVE = Symbol('remove')
-
-/** The object or array that holds a value, so that a step can replace it. */
-export type Holder = Record<string | number, unknown>
-type Edit = [holder: Holder, key: string | number, value: unknown]
-
-/** One validation under way. Edits wait until all of it has passed, as a branch of a union may yet fail. */
-export interface Run {
-  source: Source
-  allErrors: boolean
-  edits: Edit[]
-}
-
-/** Checks `holder[key]`, and gives nothing where it passes. */
-export type Step = (holder: Holder, key: string | number, run: Run) => Refusal[] | undefined
-
-export function applyEdits({ edits }: Run): void {
-  // Removals go first: one attribute's JSON name may be another's own.
-  for (const [holder, key, value] of edits) if (value === REMOVE) delete holder[key]
-  for (const [holder, key, value] of edits) if (value !== REMOVE) holder[key] = value
-}
+import { type Check, Refusal, wrongType } from './check.js'
+import { asSent, type Holder, REMOVE, type Run, type Step, wasEdited } from './run.js'
 
 export const valueStep =
   (check: Check): Step =>
   (holder, key, run) => {
-    const result = check(holder[key], run.source)
+    const sent = asSent(holder, key)
+    const result = check(sent, run.source)
     if (result instanceof Refusal) return [result]
-    if (result !== holder[key]) run.edits.push([holder, key, result])
+    const isFirstCheck = Object.is(sent, holder[key])
+    if (isFirstCheck && result !== sent) run.edits.push([holder, key, result, sent])
     return undefined
   }
 
@@ -102,9 +83,7 @@ export function rowStep({ attributes, required, other }: RowRules, checkOf: (att
   }
 
   // This runs for each property of each request, so it stays one loop that allocates only for a refusal or an edit.
-  return (holder, key, run) => {
-    const row = holder[key]
-    if (!isObject(row)) return [wrongType('an object')]
+  function checkRow(row: Holder, run: Run): Refusal[] | undefined {
     let refusals: Refusal[] | undefined
     let requiredSeen = 0
     for (const name in row) {
@@ -120,13 +99,26 @@ export function rowStep({ attributes, required, other }: RowRules, checkOf: (att
         const result = slot.check(value, run.source)
         const isRefused = typeof result === 'object' && result instanceof Refusal
         if (isRefused) (refusals ??= []).push(result.under(name))
-        else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result])
-        else if (result !== value) run.edits.push([row, name, result])
+        else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
+        else if (result !== value) run.edits.push([row, name, result, value])
       }
       if (refusals !== undefined && !run.allErrors) return refusals
     }
     if (requiredSeen === required.length) return refusals
     const absent = missingFrom(row, required)
     return run.allErrors ? [...(refusals ?? []), ...absent] : absent.slice(0, 1)
+  }
+
+  /** A row that has passed before holds the attributes' own names and the handler's forms, and stays as it is. */
+  function checkAgain(row: Holder, run: Run): Refusal[] | undefined {
+    const jsonNameOf = (name: string): string => attributes.find((known) => known.name === name)?.jsonName ?? name
+    const sent = Object.keys(row).map((name) => [jsonNameOf(name), asSent(row, name)])
+    return checkRow(Object.fromEntries(sent), { ...run, edits: [] })
+  }
+
+  return (holder, key, run) => {
+    const row = holder[key]
+    if (!isObject(row)) return [wrongType('an object')]
+    return wasEdited(row) ? checkAgain(row, run) : checkRow(row, run)
   }
 }

@@ -2,18 +2,28 @@
 import { clip } from '../errors.js'
 import { isObject } from '../util.js'
 import { Refusal, wrongType } from './check.js'
-import type { Holder, Run, Step } from './rows.js'
+import { type Holder, type Run, type Step, undoForNow } from './run.js'
 
-/** Runs a step, and forgets its edits where it fails. */
-function attempt(step: Step, holder: Holder, key: string | number, run: Run): Refusal[] | undefined {
-  const mark = run.edits.length
-  const refusals = step(holder, key, run)
-  if (refusals !== undefined) run.edits.length = mark
-  return refusals
+/** What a branch would do, with its changes held back until it is chosen. */
+interface Trial {
+  refusals: Refusal[] | undefined
+  keep(): void
+}
+
+function trial(step: Step, holder: Holder, key: string | number, run: Run): Trial {
+  const own: Required<Run> = { ...run, edits: [], undo: [] }
+  const refusals = step(holder, key, own)
+  const redo = undoForNow(own.undo)
+  function keep(): void {
+    redo()
+    for (const edit of own.edits) run.edits.push(edit)
+    for (const contents of own.undo) run.undo?.push(contents)
+  }
+  return { refusals, keep }
 }
 
 const passes = (step: Step, holder: Holder, key: string | number, run: Run): boolean =>
-  step(holder, key, { ...run, edits: [] }) === undefined
+  trial(step, holder, key, run).refusals === undefined
 
 export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null')])
 export const nullOr =
@@ -47,8 +57,11 @@ export const anyOf =
   (holder, key, run) => {
     const failures: Refusal[][] = []
     for (const branch of branches) {
-      const refusals = attempt(branch, holder, key, run)
-      if (refusals === undefined) return undefined
+      const { refusals, keep } = trial(branch, holder, key, run)
+      if (refusals === undefined) {
+        keep()
+        return undefined
+      }
       failures.push(refusals)
     }
     return nearest(failures)
@@ -57,12 +70,12 @@ export const anyOf =
 export const oneOf =
   (branches: Step[]): Step =>
   (holder, key, run) => {
-    const failures = branches
-      .map((branch) => attempt(branch, holder, key, run))
-      .filter((refusals) => refusals !== undefined)
-    const matches = branches.length - failures.length
-    if (matches === 0) return nearest(failures)
-    return matches === 1 ? undefined : [new Refusal('oneOf', 'must match exactly one schema in oneOf')]
+    const trials = branches.map((branch) => trial(branch, holder, key, run))
+    const matches = trials.filter(({ refusals }) => refusals === undefined)
+    if (matches.length === 0) return nearest(trials.map(({ refusals }) => refusals!))
+    if (matches.length > 1) return [new Refusal('oneOf', 'must match exactly one schema in oneOf')]
+    matches[0].keep()
+    return undefined
   }
 
 export const negated =

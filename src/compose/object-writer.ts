@@ -1,0 +1,167 @@
+// Writes one object of a response: the models that describe it, and what the application's schema adds to them.
+import { Unwritable } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
+import { attributesOf, hiddenNames, type Row } from '../model/description.js'
+import { instanceBehind, outputOf } from '../model/instances.js'
+import { baseModel, hasGetter, modelOfInstance } from '../model/internals.js'
+import { isLeftOut } from '../serialize/any.js'
+import type { Member } from '../serialize/members.js'
+import { compileRowWriter } from '../serialize/row-code.js'
+import type { Writers } from '../serialize/rows.js'
+import { deeper, withMembers, writeList, type Writer, writeString } from '../serialize/text.js'
+import { type Dictionary, isObject, once } from '../util.js'
+import type { Warn } from '../warnings.js'
+import type { RegisteredEntry } from './entries.js'
+import { type Parts, partsOf } from './parts.js'
+import { asSchema, type Links } from './references.js'
+
+export interface ObjectTools {
+  links: Links
+  writers: Writers
+  warn: Warn
+  writerFor(nodes: JsonSchema[]): Writer
+}
+
+/** A request variant in a response has its own attributes, less those that responses never carry. */
+function membersOf({ entity, variant, writers }: RegisteredEntry): readonly Member[] {
+  const members = writers.members(entity)
+  if (variant === 'read') return members
+  const names = attributesOf(entity, variant).map(({ name }) => name)
+  return members.filter(({ name }) => names.includes(name))
+}
+
+/** The names that `entries` hide, unless one of `rows` is a view of the same model that shows them. */
+function hiddenBy(entries: RegisteredEntry[], rows: RegisteredEntry[]): string[] {
+  return entries.flatMap(({ entity }) => {
+    const shown = rows.filter((row) => row.entity.model === entity.model).flatMap(membersOf)
+    const isShown = (name: string): boolean => shown.some((member) => member.name === name || member.jsonName === name)
+    return hiddenNames(entity).filter((name) => !isShown(name))
+  })
+}
+
+/** An association that is declared without its model must still not show what that model hides. */
+function throughTarget(write: Writer, { entity, writers }: RegisteredEntry, alias: string): Writer {
+  const target = baseModel(entity.model.associations[alias].target)
+  return (value, depth) => {
+    const writeRow = writers.modelRow(target)
+    const json = Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth)
+    return write(JSON.parse(json), depth)
+  }
+}
+
+/** A property that the application's schema declares. */
+function declaredMember(name: string, nodes: JsonSchema[], { rows, plain }: Parts, tools: ObjectTools): Member {
+  const required = plain.some((node) => Array.isArray(node.required) && node.required.includes(name))
+  const fallback = nodes.find((node) => node.default !== undefined)?.default
+  const [pointed] = partsOf(nodes, tools.links).attributes
+  const sameAttribute = pointed?.name === name ? pointed : undefined
+  const format = sameAttribute?.derive
+
+  function derive(row: Row, held: unknown): unknown {
+    if (held !== undefined) return format === undefined ? held : format(row, held)
+    if (required && fallback === undefined) throw new Unwritable(`"${name}" is required`)
+    return fallback
+  }
+
+  const write = tools.writerFor(nodes)
+  const owner = rows.find(({ entity }) => Object.hasOwn(entity.model.associations, name))
+  const lacksItsModel = owner !== undefined && !nodes.some(tools.links.namesModel)
+  return {
+    name,
+    jsonName: name,
+    viaGetter: rows.some(({ entity }) => hasGetter(entity.model, name)),
+    askedOf: sameAttribute?.askedOf,
+    derive,
+    write: lacksItsModel ? throughTarget(write, owner, name) : write
+  }
+}
+
+function declaredProperties(plain: JsonSchema[]): Map<string, JsonSchema[]> {
+  const declared = new Map<string, JsonSchema[]>()
+  for (const [name, schema] of plain.flatMap((node) => Object.entries(node.properties ?? {}))) {
+    declared.set(name, [...(declared.get(name) ?? []), asSchema(schema)])
+  }
+  return declared
+}
+
+/** Gives the writer for a name that no schema lists, by `patternProperties` and `additionalProperties`. */
+function otherWriters(
+  plain: JsonSchema[],
+  { writerFor }: ObjectTools
+): ((name: string) => Writer | undefined) | undefined {
+  const patterns = plain
+    .flatMap((node) => Object.entries(node.patternProperties ?? {}))
+    .map(([pattern, schema]) => ({ expression: new RegExp(pattern), write: writerFor([asSchema(schema)]) }))
+  const additional = plain.map((node) => node.additionalProperties).filter((schema) => schema !== undefined)
+  const takesAdditional = additional.length > 0 && !additional.includes(false)
+  const writeAdditional = takesAdditional ? writerFor(additional.map(asSchema)) : undefined
+  if (patterns.length === 0 && !takesAdditional) return undefined
+  return (name) => patterns.find(({ expression }) => expression.test(name))?.write ?? writeAdditional
+}
+
+/** All that a value holds. Unless it is a row of the model that the schema names, its own model hides its share. */
+function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
+  let contents = value
+  const isWrapper = instanceBehind(value) === undefined && typeof value.toJSON === 'function'
+  if (isWrapper) contents = value.toJSON()
+  const instance = instanceBehind(contents)
+  if (instance !== undefined) {
+    const isNamed = modelOfInstance(instance) === rows[0]?.entity.model
+    contents = isNamed ? outputOf(contents) : writers.mask(contents)
+  }
+  if (!isObject(contents)) return {}
+  const hidden = writers.hiddenKeys(contents) ?? []
+  return Object.fromEntries(Object.entries(contents).filter(([name]) => !hidden.includes(name)))
+}
+
+function withOthers(write: Writer, parts: Parts, skipped: Set<string>, tools: ObjectTools): Writer {
+  const writerOf = otherWriters(parts.plain, tools)
+  if (writerOf === undefined) return write
+  // Raw rows hold an association's attributes as `alias.name`.
+  const isSkipped = (name: string): boolean => skipped.has(name) || skipped.has(name.split('.', 1)[0])
+  return (value, depth) => {
+    const json = write(value, depth)
+    let others = ''
+    for (const [name, held] of Object.entries(contentsOf(value, parts, tools.writers))) {
+      const writeOther = writerOf(name)
+      if (writeOther === undefined || isLeftOut(held) || isSkipped(name)) continue
+      others += `,${writeString(name)}:${held === null ? 'null' : writeOther(held, deeper(depth))}`
+    }
+    return withMembers(json, others)
+  }
+}
+
+/** `rivals` are the models of the branches not taken: a plain object could be one of them all the same. */
+export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: ObjectTools): Writer {
+  const { rows, plain } = parts
+  const [first] = rows
+  const hidden = hiddenBy(rows, rows)
+  const hiddenByAny = [...hidden, ...hiddenBy(rivals, rows)]
+  const modelMembers = rows.flatMap(membersOf)
+  const shown = modelMembers.filter(({ name }) => !hiddenByAny.includes(name))
+  const members = new Map(shown.map((member) => [member.jsonName, member]))
+  let isWholeRow = rows.length === 1 && first.variant === 'read' && members.size === modelMembers.length
+
+  for (const [name, nodes] of declaredProperties(plain)) {
+    const modelMember = members.get(name)
+    if (modelMember !== undefined && !nodes.some(tools.links.namesModel)) continue
+    if (modelMember === undefined && hidden.includes(name)) {
+      tools.warn('FST_SEQ_HIDDEN_PROPERTY', name, first.entity.id)
+      continue
+    }
+    members.set(name, { ...declaredMember(name, nodes, parts, tools), name: modelMember?.name ?? name })
+    isWholeRow = false
+  }
+
+  const writer = once(() => {
+    if (isWholeRow) return first.writers.row(first.entity)
+    return compileRowWriter(first?.entity.model, [...members.values()], tools.writers)
+  })
+  const related = [...rows, ...rivals].flatMap(({ entity }) => [
+    ...Object.keys(entity.model.associations),
+    ...entity.echoedNames()
+  ])
+  const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
+  const skipped = new Set([...listed, ...hiddenByAny, ...related])
+  return withOthers((value, depth) => writer()(value, depth), parts, skipped, tools)
+}

@@ -1,0 +1,70 @@
+// Ties the plugin to an application, once, however often and wherever it is registered.
+import type { FastifyInstance } from 'fastify'
+import { type ModelRoute, wrapSwagger } from '../openapi/swagger.js'
+import { once } from '../util.js'
+import { compilersOf } from './compilers.js'
+import { type Exit, exitForAnyRoute, guardExits } from './exits.js'
+import { answerLikeHttpError } from './default-errors.js'
+import { beforeCompile, calledNotFoundOf, notFoundHandlers, type RouteContext, withDescendants } from './internals.js'
+import { registrationsOf, visibleFrom } from './registry.js'
+import { inspectRoute } from './route-guard.js'
+import { warnOfUnfiltered } from './unfiltered.js'
+
+interface SeenRoute {
+  instance: FastifyInstance
+  route: RouteContext
+  /** None, where the route names no model. */
+  exit?: Exit
+}
+
+const seesPlugin = (instance: FastifyInstance): boolean => visibleFrom(instance).length > 0
+
+const filtersAll = (instance: FastifyInstance): boolean =>
+  visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)
+
+function guardModelRoute(route: RouteContext, exit: Exit): void {
+  guardExits(route, exit)
+  guardExits(calledNotFoundOf(route), exit)
+  answerLikeHttpError(route, exit.views)
+}
+
+function guardOtherRoute({ instance, route }: SeenRoute): void {
+  if (filtersAll(instance)) guardExits(route, exitForAnyRoute(compilersOf(instance)))
+  else if (route.schema?.response === undefined) warnOfUnfiltered(route, visibleFrom(instance))
+}
+
+function guardAll(root: FastifyInstance, routes: SeenRoute[]): void {
+  // A context with no routes may still have a not-found handler that compiles a schema.
+  withDescendants(root).filter(seesPlugin).forEach(compilersOf)
+  for (const seen of routes) {
+    if (seen.exit !== undefined) {
+      guardModelRoute(seen.route, seen.exit)
+      continue
+    }
+    guardOtherRoute(seen)
+    if (filtersAll(seen.instance)) guardOtherRoute({ ...seen, route: calledNotFoundOf(seen.route) })
+  }
+  // After the routes, whose own copies of these must not inherit a second filter.
+  notFoundHandlers(root)
+    .filter(({ instance }) => seesPlugin(instance))
+    .forEach(guardOtherRoute)
+}
+
+export function attach(root: FastifyInstance): void {
+  const seen: SeenRoute[] = []
+  const routes: ModelRoute[] = []
+  const wrapDocuments = once(() =>
+    wrapSwagger({ contexts: withDescendants(root), registrations: registrationsOf(root), routes })
+  )
+  beforeCompile(root, (instance, route) => {
+    wrapDocuments()
+    if (!seesPlugin(instance)) return
+    const exit = inspectRoute(instance, route)
+    seen.push({ instance, route, exit })
+    if (exit !== undefined) routes.push({ schema: route.schema!, linksOf: exit.compilers.linksOf })
+  })
+  root.addHook('onReady', async () => {
+    wrapDocuments()
+    guardAll(root, seen.splice(0))
+  })
+}

@@ -1,0 +1,61 @@
+// Warns of a route that has no response schema and sends a write-only value. It changes no answer.
+import type { preSerializationHookHandler } from 'fastify'
+import { findEntity, type Registered } from '../compose/entries.js'
+import type { Entity, Row } from '../model/description.js'
+import { isInstance, modelOfInstance } from '../model/internals.js'
+import { keptByToJson } from '../model/relations.js'
+import { cached } from '../util.js'
+import type { RouteContext } from './internals.js'
+
+/** The look must stay cheap on any payload: the first item of a list, and the first keys of an object. */
+const MAX_DEPTH = 4
+const MAX_KEYS = 30
+
+const sentNames = new WeakMap<Entity, string[]>()
+
+/** The write-only attributes that the model's own `toJSON` does not remove. */
+const writeOnlyNames = (entity: Entity): string[] =>
+  cached(sentNames, entity, () => {
+    const names = entity.allAttributes.filter(({ readable }) => !readable).map(({ name }) => name)
+    const kept = names.length === 0 ? names : (keptByToJson(entity.model, entity.allAttributes) ?? names)
+    return names.filter((name) => kept.includes(name))
+  })
+
+function writeOnlyOf(instance: Row, registrations: readonly Registered[]): string | undefined {
+  const entity = findEntity(registrations, modelOfInstance(instance))
+  const name = entity && writeOnlyNames(entity).find((candidate) => instance.dataValues[candidate] != null)
+  return name && `${entity.model.name}.${name}`
+}
+
+function writeOnlyIn(value: Row, registrations: readonly Registered[], depth: number): string | undefined {
+  if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || ArrayBuffer.isView(value)) return undefined
+  if (Array.isArray(value)) return writeOnlyIn(value[0], registrations, depth + 1)
+  const own = isInstance(value) ? writeOnlyOf(value, registrations) : undefined
+  if (own !== undefined) return own
+  const holder = isInstance(value) ? value.dataValues : value
+  let count = 0
+  for (const key in holder) {
+    const found = writeOnlyIn(holder[key], registrations, depth + 1)
+    if (found !== undefined || ++count >= MAX_KEYS) return found
+  }
+  return undefined
+}
+
+function labelOf({ config: { method, url } }: RouteContext): string {
+  if (url === undefined) return 'A not-found handler'
+  // Fastify adds a HEAD route to each GET route, and one warning is enough for both.
+  return `${method === 'HEAD' ? 'GET' : method} ${url}`
+}
+
+export function warnOfUnfiltered(route: RouteContext, registrations: readonly Registered[]): void {
+  let warned = false
+  const look: preSerializationHookHandler = (_request, _reply, payload, done) => {
+    const attribute = warned ? undefined : writeOnlyIn(payload, registrations, 0)
+    if (attribute !== undefined) {
+      warned = true
+      registrations[0].catalog.warn('FST_SEQ_UNFILTERED_ROUTE', labelOf(route), attribute)
+    }
+    done(null, payload)
+  }
+  route.preSerialization = [...(route.preSerialization ?? []), look]
+}

@@ -1,0 +1,26 @@
+// Sequelize's errors repeat the values of the row that failed. This file says where.
+import { type Dictionary, isObject } from '../util.js'
+import type { Row } from './description.js'
+import { isInstance } from './internals.js'
+
+/** On Sequelize's error and on the driver's inside it: the statement, its values, and the database's quote of them. */
+const STATEMENT_KEYS = ['sql', 'parameters', 'detail', 'where', 'values', 'text', 'sqlMessage']
+
+function isDatabaseError(value: Dictionary): boolean {
+  const isSequelizes = typeof value.name === 'string' && /^Sequelize\w*Error$/.test(value.name)
+  return isSequelizes || (value instanceof Error && typeof value.sql === 'string')
+}
+
+/** The keys under which an object holds what must not go out, where it is such an error or an entry of its `errors`. */
+export function revealingKeys(value: Dictionary, hides: (instance: Row, name: string) => boolean): string[] | undefined {
+  const { instance, path } = value
+  if (typeof path === 'string' && 'validatorKey' in value) {
+    // Without its instance, nothing says whose value it is.
+    return !isInstance(instance) || hides(instance, path) ? ['value', 'original'] : undefined
+  }
+  if (!isDatabaseError(value)) return undefined
+  const [first] = Array.isArray(value.errors) ? value.errors : []
+  const isHidden = (name: string): boolean => !isInstance(first?.instance) || hides(first.instance, name)
+  const quotesHidden = isObject(value.fields) && Object.keys(value.fields).some(isHidden)
+  return quotesHidden ? [...STATEMENT_KEYS, 'fields'] : STATEMENT_KEYS
+}

@@ -1,0 +1,85 @@
+// For values that another serializer writes: replaces each instance inside, and leaves everything else as it is.
+import type { Row } from '../model/description.js'
+import { COPY_OF, instanceBehind, isSqlExpression } from '../model/instances.js'
+import type { Dictionary } from '../util.js'
+
+export interface Masking {
+  replace(row: Row): unknown
+  /** The keys of an object that must not go out. */
+  hiddenKeys(value: Dictionary): string[] | undefined
+}
+
+const MAX_LOOK_DEPTH = 40
+
+const isAtom = (value: object): boolean => value instanceof Date || ArrayBuffer.isView(value)
+
+function isPlainObject(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value)
+  return (prototype === Object.prototype || prototype === null) && typeof (value as Dictionary).toJSON !== 'function'
+}
+
+/** Whether a value is certain to need no change. Most are, and are then passed on without a copy. */
+function isPlainData(value: Row, depth: number, masking: Masking): boolean {
+  if (typeof value !== 'object' || value === null) return true
+  if (depth > MAX_LOOK_DEPTH) return false
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) if (!isPlainData(value[index], depth + 1, masking)) return false
+    return true
+  }
+  if (!isPlainObject(value)) return isAtom(value)
+  if (value[COPY_OF] !== undefined || masking.hiddenKeys(value) !== undefined) return false
+  for (const key in value) if (!isPlainData(value[key], depth + 1, masking)) return false
+  return true
+}
+
+/** An object of a class may compute what it holds, and keep private fields, so it is masked as it is read. */
+function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unknown) => unknown): object {
+  function get(_: object, key: PropertyKey): unknown {
+    const held: unknown = hidden.includes(key) ? undefined : Reflect.get(object, key)
+    const isMethod = typeof held === 'function' && key !== 'constructor'
+    return isMethod ? (...args: unknown[]) => mask(held.apply(object, args)) : mask(held)
+  }
+  // The target is a blank, as a proxy may not differ from a frozen one.
+  return new Proxy(Object.create(Object.getPrototypeOf(object)), {
+    get,
+    has: (_, key) => Reflect.has(object, key),
+    ownKeys: () => Reflect.ownKeys(object).filter((key) => !hidden.includes(key)),
+    getOwnPropertyDescriptor(target, key) {
+      const own = Reflect.getOwnPropertyDescriptor(object, key)
+      return own && { configurable: true, enumerable: own.enumerable, get: () => get(target, key) }
+    }
+  })
+}
+
+export function masked(root: unknown, masking: Masking): unknown {
+  if (isPlainData(root, 0, masking)) return root
+  // A serializer that follows only some properties copes with a cycle, so this must too.
+  const copies = new Map<object, unknown>()
+
+  function copyInto(copy: object, source: Dictionary, hidden: string[]): object {
+    copies.set(source, copy)
+    for (const key of Object.keys(source).filter((name) => !hidden.includes(name))) {
+      // Assigning to `__proto__` would not make a property.
+      const value = mask(source[key])
+      Object.defineProperty(copy, key, { value, enumerable: true, writable: true, configurable: true })
+    }
+    return copy
+  }
+
+  function mask(value: Row): unknown {
+    if (typeof value !== 'object' || value === null || isAtom(value)) return value
+    if (copies.has(value)) return copies.get(value)
+    if (instanceBehind(value) !== undefined) return masking.replace(value)
+    if (isSqlExpression(value)) return undefined
+    if (Array.isArray(value)) return value.map(mask)
+    if (value instanceof Map) return new Map([...value].map(([key, item]) => [mask(key), mask(item)]))
+    if (value instanceof Set) return new Set([...value].map(mask))
+    const hidden = masking.hiddenKeys(value) ?? []
+    if (isPlainObject(value)) return copyInto({}, value, hidden)
+    const proxy = maskedOnRead(value, hidden, mask)
+    copies.set(value, proxy)
+    return proxy
+  }
+
+  return mask(root)
+}

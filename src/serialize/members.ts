@@ -1,0 +1,114 @@
+// An entity → the properties of its output, each with the way to read and write it.
+import {
+  type Association,
+  type Attribute,
+  attributesOf,
+  type Computed,
+  type Entity,
+  type Join,
+  type ModelClass,
+  outputColumn,
+  type Row
+} from '../model/description.js'
+import { instanceBehind } from '../model/instances.js'
+import { hasGetter, storedValues } from '../model/internals.js'
+import { isObject, once } from '../util.js'
+import { writeList, type Writer } from './text.js'
+import { valueWriter } from './values.js'
+
+export interface Member {
+  jsonName: string
+  /** Where the row holds it. */
+  name: string
+  /** On an instance, the value comes from a getter. */
+  viaGetter?: boolean
+  /** Replaces the value that the row holds. */
+  derive?: (row: Row, held: unknown) => unknown
+  write: Writer
+  /** For plain rows, where that differs. */
+  writeRaw?: Writer
+  /** A schema asked for this very attribute of this model, so no other view hides it. */
+  askedOf?: ModelClass
+}
+
+/** Gives the writer of an entity's rows, which carry a join row where they are the targets of a many-to-many. */
+export type RowsOf = (entity: Entity, join?: Join) => Writer
+
+/** A formatter runs only where its attribute was loaded, and not taken out by `toJSON`. */
+export function formatterOf({ name, virtual, formatter }: Attribute): Member['derive'] {
+  const format = formatter?.get
+  if (format === undefined) return undefined
+  return (row, held) => {
+    const isLoaded = virtual || storedValues(row)[name] !== undefined
+    return held !== undefined && isLoaded ? format(row) : undefined
+  }
+}
+
+function attributeMember(attribute: Attribute, any: Writer): Member {
+  const { name, jsonName, virtual } = attribute
+  const column = outputColumn(attribute)
+  const derive = formatterOf(attribute)
+  const isAsStored = !virtual && derive === undefined
+  return {
+    name,
+    jsonName,
+    viaGetter: attribute.hasGetter,
+    derive,
+    write: valueWriter(column, any),
+    writeRaw: valueWriter(column, any, isAsStored)
+  }
+}
+
+function computedMember(model: ModelClass, { name, jsonName, column, get }: Computed, any: Writer): Member {
+  const common = { name, jsonName, write: valueWriter(column, any) }
+  if (get !== undefined) return { ...common, derive: (row) => get(row) }
+  if (hasGetter(model, name)) return { ...common, viaGetter: true }
+  // It is an alias from the query, or an accessor of the class.
+  function derive(row: Row, held: unknown): unknown {
+    const wasTakenOut = name in storedValues(row)
+    if (held !== undefined || wasTakenOut) return held
+    return typeof row[name] === 'function' ? undefined : row[name]
+  }
+  return { ...common, derive }
+}
+
+function holdsOnlyNulls(value: unknown): value is Row {
+  if (!isObject(value) || instanceBehind(value) !== undefined) return false
+  const held = Object.values(value)
+  return held.length > 0 && held.every((item) => item === null || holdsOnlyNulls(item))
+}
+
+/** With `raw` and `nest`, a missing row is an object of nulls. So may a real one be, unless it nulls what cannot be. */
+function isMissing(value: unknown, target: Entity): boolean {
+  return holdsOnlyNulls(value) && target.allAttributes.some(({ name, nullable }) => !nullable && value[name] === null)
+}
+
+function associationMember(model: ModelClass, association: Association, rowsOf: RowsOf): Member {
+  const { alias, jsonName, many, target, join, ownKey } = association
+  // Deferred, so that building one writer never walks the association graph.
+  const writeRow = once(() => rowsOf(target(), join))
+  const common = { name: alias, jsonName, viaGetter: hasGetter(model, alias) }
+  if (many) {
+    // A raw row holds one row of a to-many, not a list.
+    const asList = (value: unknown): unknown[] => (isMissing(value, target()) ? [] : [value])
+    const write: Writer = (value, depth) => writeList(Array.isArray(value) ? value : asList(value), writeRow(), depth)
+    return { ...common, write }
+  }
+  function derive(row: Row, held: unknown): unknown {
+    if (!holdsOnlyNulls(held)) return held
+    const pointsNowhere = ownKey !== undefined && storedValues(row)[ownKey] === null
+    return pointsNowhere || isMissing(held, target()) ? null : held
+  }
+  return { ...common, derive, write: (value, depth) => writeRow()(value, depth) }
+}
+
+export function joinMember({ name, jsonName, entity }: Join, rowsOf: RowsOf): Member {
+  const write = once(() => rowsOf(entity()))
+  return { name, jsonName, write: (value, depth) => write()(value, depth) }
+}
+
+export const membersOf = (entity: Entity, any: Writer, rowsOf: RowsOf): Member[] => [
+  ...attributesOf(entity, 'read').map((attribute) => attributeMember(attribute, any)),
+  ...entity.computed.map((computed) => computedMember(entity.model, computed, any)),
+  ...entity.associations.map((association) => associationMember(entity.model, association, rowsOf))
+]

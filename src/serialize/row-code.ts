@@ -1,0 +1,115 @@
+// Generates the function that writes one kind of row.
+import { Unwritable } from '../errors.js'
+import type { ModelClass, Row } from '../model/description.js'
+import {
+  COPY_OF,
+  getterValue,
+  instanceBehind,
+  isSqlExpression,
+  outputOf,
+  sameGettersAs,
+  stockMethods
+} from '../model/instances.js'
+import { modelOfInstance } from '../model/internals.js'
+import { type Dictionary, isObject } from '../util.js'
+import type { Member } from './members.js'
+import { deeper, type Writer } from './text.js'
+
+/** What a row writer hands on. */
+export interface Exits {
+  /** Writes a value of no known type. */
+  any: Writer
+  /** What is left of an instance's values where it stands in another model's place, or in a hand-written object's. */
+  declarable(instance: Row, values: Dictionary, members: readonly Member[]): Dictionary
+}
+
+type Source = 'instance' | 'plain'
+type PlainWriter = (row: Row, values: Dictionary, raw: boolean, depth: number) => string
+
+/** Names reach the generated code only as JSON string literals. */
+const literal = (text: string): string => JSON.stringify(text)
+
+function memberCode({ jsonName, name, viaGetter, derive }: Member, index: number, source: Source): string {
+  const key = literal(name)
+  // `values.constructor` and the like would find Object.prototype's.
+  const isInherited = name in Object.prototype
+  const held = isInherited ? `(Object.hasOwn(values, ${key}) ? values[${key}] : undefined)` : `values[${key}]`
+  const read = viaGetter && source === 'instance' ? `getterValue(row, ${key})` : held
+  const value = derive === undefined ? read : `derive${index}(row, ${read})`
+  const write = source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`
+  const label = `${JSON.stringify(jsonName)}:`
+  return `
+    value = ${value}
+    if (value !== undefined && !(typeof value === 'object' && value !== null && isSqlExpression(value))) {
+      json += (json === '' ? ${literal(`{${label}`)} : ${literal(`,${label}`)}) +
+        (value === null ? 'null' : ${write}(value, depth))
+    }`
+}
+
+const bindingsCode = (index: number): string => `
+  const { derive: derive${index}, write: write${index} } = members[${index}]
+  const writeRaw${index} = members[${index}].writeRaw ?? write${index}`
+
+const bodyCode = (members: readonly Member[], source: Source): string => `
+  let json = '', value
+  ${members.map((member, index) => memberCode(member, index, source)).join('')}
+  return json === '' ? '{}' : json + '}'`
+
+const writerCode = (members: readonly Member[]): string => `
+  ${members.map((_, index) => bindingsCode(index)).join('')}
+  function writePlain (row, values, raw, depth) { ${bodyCode(members, 'plain')} }
+  return function writeRow (row, depth) {
+    depth = deeper(depth)
+    if (row.toJSON === stockToJson && row.get === stockGet && hasSameGetters(row)) {
+      const values = row.dataValues
+      ${bodyCode(members, 'instance')}
+    }
+    if (isObject(row) && typeof row.toJSON !== 'function' && row[COPY_OF] === undefined) {
+      return writePlain(row, row, true, depth)
+    }
+    return writeByToJson(row, depth, writePlain)
+  }`
+
+function notARow(model: ModelClass | undefined, value: unknown): Error {
+  const expected = model === undefined ? 'an object' : `a row of ${model.name}`
+  const found = Array.isArray(value) ? 'an array' : `a ${typeof value}`
+  return new Unwritable(`expected ${expected}, but got ${found}`)
+}
+
+const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
+
+/**
+ * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy. Where that is not
+ * certain, `toJSON` is called and its result is filtered like a plain row.
+ */
+export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], exits: Exits): Writer {
+  function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
+    if (!isObject(row)) throw notARow(model, row)
+    const values = outputOf(row)
+    if (Array.isArray(values)) throw notARow(model, values)
+    if (!isObject(values)) return exits.any(values, depth)
+    const instance = instanceBehind(row)
+    const standsForAnother = instanceBehind(values) !== undefined && instanceBehind(values) !== instance
+    if (standsForAnother) return writeRow(values, depth)
+    if (instance === undefined) return writePlain(row, values, false, depth)
+    const isOwn = modelOfInstance(instance) === model
+    return writePlain(instance, isOwn ? values : exits.declarable(instance, values, members), false, depth)
+  }
+
+  const stock = model === undefined ? NO_MODEL : stockMethods(model)
+  const scope = {
+    members,
+    stockToJson: stock.toJSON,
+    stockGet: stock.get,
+    hasSameGetters: model && sameGettersAs(model),
+    COPY_OF,
+    deeper,
+    getterValue,
+    isObject,
+    isSqlExpression,
+    writeByToJson
+  }
+  // eslint-disable-next-line no-new-func
+  const writeRow: Writer = new Function(...Object.keys(scope), writerCode(members))(...Object.values(scope))
+  return writeRow
+}

@@ -1,0 +1,115 @@
+// Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
+import { type Attribute, attributesOf, type Entity, type ModelClass } from '../model/description.js'
+import { cached, once } from '../util.js'
+
+/** The entities that a route's schemas name. */
+export interface Named {
+  inResponses: Entity[]
+  inRequests: Entity[]
+}
+
+export interface Views {
+  /** The entity that stands for `base`, a model's own. `chosen` is a view of it that an association asks for. */
+  narrowed(base: Entity, chosen?: Entity): Entity
+  /** The same for the properties that a hand-written schema lists. Nothing, where those may be any. */
+  declarable(base: Entity): Entity | undefined
+  /** These views, and those of one more response schema. */
+  with(entities: Entity[]): Views
+  /** The entities that the schemas name themselves, those of requests first. */
+  named(): Entity[]
+}
+
+/** These entities, and all that their associations lead to. */
+function byModel(roots: Entity[]): Map<ModelClass, Entity[]> {
+  const reached = new Set(roots)
+  const found = new Map<ModelClass, Entity[]>()
+  for (const entity of reached) {
+    cached(found, entity.model, () => []).push(entity)
+    for (const { target, join } of entity.associations) {
+      reached.add(target())
+      if (join !== undefined) reached.add(join.entity())
+    }
+  }
+  return found
+}
+
+/** A formatter may mask a value, so one in any of the views holds. */
+function shownByAll(attribute: Attribute, entities: Entity[]): Attribute[] {
+  const twins = entities.map((entity) => attributesOf(entity, 'read').find(({ name }) => name === attribute.name))
+  if (twins.includes(undefined)) return []
+  const formatter = twins.find((twin) => twin!.formatter?.get)?.formatter ?? attribute.formatter
+  return [{ ...attribute, formatter }]
+}
+
+/** Has the names of the first view. The model's own entity adds nothing, but what it hides stays hidden. */
+function intersection(base: Entity, views: Entity[], narrow: (entity: Entity) => Entity): Entity {
+  const [first] = views
+  const attributes = attributesOf(first, 'read').flatMap((attribute) => shownByAll(attribute, [...views, base]))
+  const computed = first.computed.filter(({ name }) =>
+    views.every((view) => view.computed.some((other) => other.name === name))
+  )
+  const associations = first.associations
+    .filter(({ alias }) => views.every((view) => view.associations.some((other) => other.alias === alias)))
+    .map(({ target, join, ...association }) => ({
+      ...association,
+      target: once(() => narrow(target())),
+      join: join && { name: join.name, jsonName: join.jsonName, entity: once(() => narrow(join.entity())) }
+    }))
+  return { ...first, attributes, computed, associations }
+}
+
+function narrowerFor(named: () => Map<ModelClass, Entity[]>): Views['narrowed'] {
+  const made = new Map<Entity, Entity>()
+  const namesNoView = once(() => [...named().values()].flat().every((entity) => entity.base() === entity))
+
+  function narrowed(base: Entity, chosen?: Entity): Entity {
+    const views = [...new Set([chosen ?? [], named().get(base.model) ?? []].flat())]
+    // The usual case shares its writers with every other route.
+    if (namesNoView() && views.every((view) => view === base)) return base
+    const inner = (entity: Entity): Entity => narrowed(entity.base(), entity)
+    return cached(made, chosen ?? base, () => intersection(base, views.length > 0 ? views : [base], inner))
+  }
+  return narrowed
+}
+
+/** `named` is asked only once an instance needs it. */
+export function viewsOf(named: () => Named): Views {
+  const inResponses = once(() => byModel(named().inResponses))
+  const inBoth = once(() => {
+    const found = byModel(named().inResponses)
+    for (const entity of named().inRequests) cached(found, entity.model, () => []).push(entity)
+    return found
+  })
+  // A view that only shapes a request does not overrule a property that the response's schema lists.
+  return {
+    narrowed: narrowerFor(inBoth),
+    declarable: narrowerFor(inResponses),
+    with: (entities) => viewsOf(() => ({ ...named(), inResponses: [...entities, ...named().inResponses] })),
+    named: () => [...named().inRequests, ...named().inResponses]
+  }
+}
+
+export const NO_VIEWS: Views = {
+  narrowed: (base, chosen) => chosen ?? base,
+  declarable: (base) => base,
+  with: (entities) => viewsOf(() => ({ inResponses: entities, inRequests: [] })),
+  named: () => []
+}
+
+/** For a route that names no model: its own schema says what it sends, and the models fill only the open parts. */
+export const OPEN_PARTS_ONLY: Views = { ...NO_VIEWS, declarable: () => undefined }
+
+let current: Views | undefined
+
+export const currentViews = (): Views | undefined => current
+
+/** Writers are shared by all routes and never wait, so a route's views are set around the call. */
+export function withViews<Value, Result>(views: Views, write: (value: Value) => Result, value: Value): Result {
+  const outer = current
+  current = views
+  try {
+    return write(value)
+  } finally {
+    current = outer
+  }
+}

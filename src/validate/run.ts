@@ -1,0 +1,88 @@
+// One validation under way, and the changes that it makes to the value.
+import { cached } from '../util.js'
+import type { Refusal, Source } from './check.js'
+
+export const REMOVE = Symbol('remove')
+
+/** The object or array that holds a value, so that a step can replace it. */
+export type Holder = Record<string | number, unknown>
+
+/** `sent` is the value as the client gave it. */
+export type Edit = [holder: Holder, key: string | number, value: unknown, sent?: unknown]
+
+/** What an object or array held at one moment: under one key, or else under all. */
+export interface Contents {
+  holder: Holder
+  key?: string | number
+  entries: Array<[string, unknown]>
+}
+
+export interface Run {
+  source: Source
+  allErrors: boolean
+  /** The plugin's own changes wait until all of the value has passed, as a branch of a union may yet fail. */
+  edits: Edit[]
+  /** The application's validator changes values in place. Inside a branch, this keeps what they were. */
+  undo?: Contents[]
+}
+
+/** Checks `holder[key]`, and gives nothing where it passes. */
+export type Step = (holder: Holder, key: string | number, run: Run) => Refusal[] | undefined
+
+const applied = new WeakMap<Holder, Edit[]>()
+
+export function applyEdits({ edits }: Run): void {
+  // Removals go first: one attribute's JSON name may be another's own.
+  for (const [holder, key, value] of edits) if (value === REMOVE) delete holder[key]
+  for (const edit of edits) {
+    const [holder, key, value] = edit
+    if (value === REMOVE) continue
+    holder[key] = value
+    cached(applied, holder, () => []).push(edit)
+  }
+}
+
+/** Whether an earlier validation converted or renamed something here, as for `validateInput` on a checked body. */
+export const wasEdited = (holder: Holder): boolean => applied.has(holder)
+
+/** The value as the client gave it, unless the application has replaced it since. */
+export function asSent(holder: Holder, key: string | number): unknown {
+  const edit = applied.get(holder)?.findLast(([, name, value]) => name === key && value === holder[key])
+  return edit === undefined ? holder[key] : edit[3]
+}
+
+const contentsOf = (holder: Holder, key?: string | number): Contents =>
+  key === undefined
+    ? { holder, entries: Object.entries(holder) }
+    : { holder, key, entries: [[String(key), holder[key]]] }
+
+function restore({ holder, key, entries }: Contents): void {
+  const names = key === undefined ? Object.keys(holder) : [key]
+  const isUnchanged = names.length === entries.length && entries.every(([name, value]) => holder[name] === value)
+  if (isUnchanged) return
+  for (const name of names) delete holder[name]
+  for (const [name, value] of entries) {
+    Object.defineProperty(holder, name, { value, enumerable: true, writable: true, configurable: true })
+  }
+}
+
+const isData = (value: unknown): value is Holder =>
+  typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !(value instanceof Date)
+
+/** Keeps `holder[key]` and what it holds at every depth, before something changes them in place. */
+export function remember(holder: Holder, key: string | number, undo: Contents[]): void {
+  undo.push(contentsOf(holder, key))
+  const inside = new Set([holder[key]].filter(isData))
+  for (const inner of inside) {
+    const contents = contentsOf(inner)
+    undo.push(contents)
+    for (const [, value] of contents.entries) if (isData(value)) inside.add(value)
+  }
+}
+
+/** Gives the function that makes the same changes again. */
+export function undoForNow(undo: Contents[]): () => void {
+  const changed = undo.map(({ holder, key }) => contentsOf(holder, key))
+  undo.toReversed().forEach(restore)
+  return () => changed.forEach(restore)
+}
