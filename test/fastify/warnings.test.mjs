@@ -1,0 +1,60 @@
+import { once } from 'node:events'
+import { DataTypes as D } from 'sequelize'
+import t from 'tap'
+import { appWith, offline, warningLog } from '../support/app.mjs'
+
+async function codesFor(attributes) {
+  const sequelize = offline()
+  sequelize.define('Thing', attributes)
+  const { warnings, logger } = warningLog()
+  await appWith(sequelize, {}, { logger })
+  return warnings.map(({ code }) => code)
+}
+
+await t.test('without a logger, a warning goes to the process', async (t) => {
+  const sequelize = offline()
+  sequelize.define('Thing', { password: D.STRING })
+  const [[warning]] = await Promise.all([once(process, 'warning'), appWith(sequelize)])
+  t.match(warning, { code: 'FST_SEQ_SECRET_EXPOSED', message: /Thing\.password/ })
+})
+
+await t.test('a mark outside jsonSchema', async (t) => {
+  for (const mark of ['writeOnly', 'readOnly']) {
+    t.strictSame(
+      await codesFor({ v: { type: D.STRING, [mark]: true } }),
+      ['FST_SEQ_MISPLACED_MARK'],
+      `${mark} is warned of`
+    )
+  }
+  const both = { type: D.STRING, writeOnly: true, jsonSchema: { writeOnly: true } }
+  t.strictSame(await codesFor({ v: both }), [], 'but not where it holds all the same')
+})
+
+await t.test('names of secrets', async (t) => {
+  const secrets = [
+    'credentials',
+    'awsCredential',
+    'hash',
+    'salt',
+    'hashedPin',
+    'reset_digest',
+    'recoveryCodes',
+    'backup_codes',
+    'cardNumber',
+    'credit_card',
+    'cvv',
+    'ssn',
+    'totp',
+    'accessKey',
+    'encryption_key'
+  ]
+  for (const name of secrets) t.strictSame(await codesFor({ [name]: D.STRING }), ['FST_SEQ_SECRET_EXPOSED'], name)
+  t.strictSame(await codesFor({ pin: D.INTEGER }), ['FST_SEQ_SECRET_EXPOSED'], 'a pin that is a number')
+})
+
+await t.test('names that only look like them', async (t) => {
+  for (const name of ['hashtag', 'commitHash', 'geohash', 'pinned', 'shipping', 'countryCode', 'key', 'cardTitle']) {
+    t.strictSame(await codesFor({ [name]: D.STRING }), [], name)
+  }
+  t.strictSame(await codesFor({ tokens: D.INTEGER, pinCount: D.INTEGER }), [], 'counts')
+})
