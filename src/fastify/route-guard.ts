@@ -41,7 +41,8 @@ function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' |
   if (!own || wrapped.has(own)) return
   throw new UnsupportedSetup(
     `${route.config.method} ${route.config.url} names a model and has a ${option} that the plugin did not see. ` +
-      "Await the plugin's registration before declaring the route, and register it after any plugin that sets that option."
+      "Await the plugin's registration before declaring the route, " +
+      'and register it after any plugin that sets that option.'
   )
 }
 

@@ -79,7 +79,8 @@ function describeAssociations(
       if (!listsAssociation(layers, alias)) return []
       throw new ConflictingOptions(
         place,
-        `"includeAssociations" names "${alias}", whose model ${association.target.name} is switched off in "models". Remove one of them`
+        `"includeAssociations" names "${alias}", whose model ${association.target.name} is switched off in "models". ` +
+          'Remove one of them'
       )
     }
     const target = once(() =>
@@ -91,7 +92,7 @@ function describeAssociations(
       many: Boolean(association.isMultiAssociation),
       target,
       join: describeJoin(throughModelOf(association), target, neighbours),
- ownKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
+      ownKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
     }
   })
 }
@@ -129,7 +130,7 @@ export function describeEntity(
   const entity: Entity = {
     id,
     model,
- base: () => neighbours.entity(model),
+    base: () => neighbours.entity(model),
     // A title names one schema, so a view does not take its model's.
     title: latest(layers, ({ title }, { isView }) => (isView === layers.at(-1)!.isView ? title : undefined)),
     description: latest(layers, ({ description }) => description),

@@ -11,8 +11,10 @@ function isDatabaseError(value: Dictionary): boolean {
   return isSequelizes || (value instanceof Error && typeof value.sql === 'string')
 }
 
+type Hides = (instance: Row, name: string) => boolean
+
 /** The keys under which an object holds what must not go out, where it is such an error or an entry of its `errors`. */
-export function revealingKeys(value: Dictionary, hides: (instance: Row, name: string) => boolean): string[] | undefined {
+export function revealingKeys(value: Dictionary, hides: Hides): string[] | undefined {
   const { instance, path } = value
   if (typeof path === 'string' && 'validatorKey' in value) {
     // Without its instance, nothing says whose value it is.

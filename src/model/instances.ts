@@ -49,7 +49,7 @@ export function overridesToJson(model: ModelClass): boolean {
   return model.prototype.toJSON !== toJSON || model.prototype.get !== get
 }
 
-/** Gives the test of whether an instance is of this model and has its getters. A scoped class has a table of its own. */
+/** Gives the test of whether an instance is of this model and has its getters. A scoped class may have a copy. */
 export function sameGettersAs(model: ModelClass): (instance: Model) => boolean {
   const usual = modelParts(model).prototype._customGetters
   const names = Object.keys(usual).join()

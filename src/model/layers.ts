@@ -59,7 +59,8 @@ export function checkLayer(
     if (both !== undefined) {
       throw new ConflictingOptions(
         place,
-        `"${both}" is in both "${one}" and "${other}". Remove it from one; "exclude" hides an attribute in both directions`
+        `"${both}" is in both "${one}" and "${other}". ` +
+          'Remove it from one; "exclude" hides an attribute in both directions'
       )
     }
   }

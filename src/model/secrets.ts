@@ -19,7 +19,8 @@ const SECRET_TEXT = anyWord([
 ])
 
 /** These may be stored as numbers too, so a count or a key that merely starts with one is left out. */
-const SECRET_NUMBER = /(^|_)(pin|otp|totp|passcode|cv[cv]2?|ssn|(card|cc|social_security)_?(number|num|no)|credit_?card)(_?code)?$/
+const NUMBERS = 'pin|otp|totp|passcode|cv[cv]2?|ssn|(card|cc|social_security)_?(number|num|no)|credit_?card'
+const SECRET_NUMBER = new RegExp(`(^|_)(${NUMBERS})(_?code)?$`)
 
 const HASH = /(^|_)(hash|hashes|hashed|digest|encrypted|crypted)($|_)/
 /** Hashes of things that are public themselves. */
@@ -29,7 +30,10 @@ const HOLDS_TEXT = new Set<Kind>(['text', 'blob', 'uuid', 'json', 'array', 'any'
 const HOLDS_NUMBERS = new Set<Kind>(['text', 'integer', 'bigint', 'blob', 'any'])
 
 const snakeCase = (name: string): string =>
-  name.replace(/([a-z\d])([A-Z])/g, '$1_$2').replace(/\W/g, '_').toLowerCase()
+  name
+    .replace(/([a-z\d])([A-Z])/g, '$1_$2')
+    .replace(/\W/g, '_')
+    .toLowerCase()
 
 export function looksSecret(given: string, { kind }: Column): boolean {
   const name = snakeCase(given)

@@ -28,7 +28,7 @@ function twoWaySchema(attribute: Attribute): JsonSchema {
   return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
 }
 
-/** In sequelize-to-openapi an empty list means that the option is not used, and `associations: false` outweighs the lists. */
+/** In sequelize-to-openapi an empty list counts as no option, and `associations: false` outweighs the lists. */
 function optionsInUse(options: GenerateOptions): GenerateOptions {
   const inUse = Object.entries(options).filter(([name, value]) => {
     const isEmptyList = Array.isArray(value) && value.length === 0
@@ -68,7 +68,7 @@ export class SchemaManager {
   }
 }
 
-/** These schemas go straight to Fastify's Ajv, which knows exclusive limits only as numbers. The inclusive limit stays. */
+/** These go straight to Fastify's Ajv, which knows exclusive limits only as numbers. The inclusive limit stays. */
 function forAjv({ exclusiveMinimum, exclusiveMaximum, ...schema }: JsonSchema): JsonSchema {
   return schema
 }

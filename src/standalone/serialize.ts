@@ -35,7 +35,7 @@ function cachedWriter(model: ModelClass, options: SerializeOptions): Writer {
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- callers read properties of the result without a cast
 type Serialized = Record<string, any>
 
-/** The plain value that a response would carry. The work of a first call is kept for as long as its `options` object is. */
+/** The plain value that a response would carry. A first call's work is kept as long as its `options` object is. */
 export function serialize(model: ModelClass, rows: readonly Row[], options?: SerializeOptions): Serialized[]
 export function serialize(model: ModelClass, row: object, options?: SerializeOptions): Serialized
 export function serialize(

@@ -74,7 +74,8 @@ function checkGeometry(value: unknown, column: Column, shapes: Shapes, depth: nu
   const content = shape(value[key]) as unknown[] | Refusal
   if (content instanceof Refusal) return content.under(key)
 
-  // An empty geometry is stored as two-dimensional, and lost inside a collection. MariaDB has only the empty collection.
+  // An empty geometry is stored as two-dimensional, and lost inside a collection.
+  // MariaDB has only the empty collection.
   const mayBeEmpty = depth === 0 && column.dimensions.includes(2) && (column.postgis || isCollection)
   if (content.length === 0 && !mayBeEmpty) return refuse('must not be empty').under(key)
   return { type, [key]: content }

@@ -62,10 +62,13 @@ export function isCidr(text: string): boolean {
   return BigInt.asUintN(hostBits, address.value) === 0n
 }
 
-const MACADDR =
-  /^(?:[\da-f]{1,2}([:-])(?:[\da-f]{1,2}\1){4}[\da-f]{1,2}|[\da-f]{6}[:-]?[\da-f]{6}|[\da-f]{4}([.-])[\da-f]{4}\2[\da-f]{4})$/i
+const MACADDR_FORMS = [
+  /^[\da-f]{1,2}([:-])(?:[\da-f]{1,2}\1){4}[\da-f]{1,2}$/i,
+  /^[\da-f]{6}[:-]?[\da-f]{6}$/i,
+  /^[\da-f]{4}([.-])[\da-f]{4}\1[\da-f]{4}$/i
+]
 
-export const isMacaddr = (text: string): boolean => MACADDR.test(text)
+export const isMacaddr = (text: string): boolean => MACADDR_FORMS.some((form) => form.test(text))
 
 const MAX_WORD_BYTES = 2046
 const MAX_TSVECTOR_BYTES = 500_000

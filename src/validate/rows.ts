@@ -27,7 +27,8 @@ export interface RowRules {
 export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
   const attributes = attributesOf(entity, variant)
   const echoed = new Set([...attributesOf(entity, 'read').map(({ jsonName }) => jsonName), ...entity.echoedNames()])
-  // Kept as an extra, one of these would reach the model unchecked. So would `json.key`, which Sequelize reads as a path.
+  // Kept as an extra, one of these would reach the model unchecked.
+  // So would `json.key`, which Sequelize reads as a path.
   const reserved = new Set([
     ...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]),
     ...Object.keys(entity.model.associations)

@@ -17,7 +17,7 @@ export async function alternate(contenders, { rounds, warmUp = 0 }) {
 export const medians = (results, pick = (value) => value) =>
   Object.fromEntries(Object.entries(results).map(([name, values]) => [name, median(values.map(pick))]))
 
-/** Prints each figure, and the first one divided by it. `speed` turns times into how many times as fast the first one is. */
+/** Prints each figure, and the first one divided by it. `speed` turns that round, for times. */
 export function report(title, unit, figures, { speed = false } = {}) {
   const [[firstName, first]] = Object.entries(figures)
   console.log(`\n${title}`)

@@ -4,7 +4,10 @@ import { faultsOf } from '../support/openapi.mjs'
 import { project } from '../support/project.mjs'
 
 const DEFINE = `
-const sequelize = new Sequelize({ dialect: 'postgres', hooks: { beforeConnect () { throw new ConnectionError(new Error('no database')) } } })
+const sequelize = new Sequelize({
+  dialect: 'postgres',
+  hooks: { beforeConnect () { throw new ConnectionError(new Error('no database')) } }
+})
 const User = sequelize.define('User', { name: DataTypes.STRING })
 const Post = sequelize.define('Post', { title: DataTypes.STRING })
 Post.belongsTo(User)
@@ -18,7 +21,8 @@ await t.test('every kind of module gives the same bytes', async (t) => {
   const modules = {
     'instance.js': cjs('module.exports = sequelize'),
     'models/index.js': cjs(
-      "console.log('noise'); sequelize.sync(); setInterval(() => {}, 1000); module.exports = { User, Post, sequelize, Sequelize }"
+      "console.log('noise'); sequelize.sync(); setInterval(() => {}, 1000); " +
+        'module.exports = { User, Post, sequelize, Sequelize }'
     ),
     'factory.cjs': cjs('module.exports = async () => ({ sequelize })'),
     'named.mjs': esm('export { Post, User }'),

@@ -26,7 +26,9 @@ import createClient from 'openapi-fetch'
 import type { paths } from './api.js'
 
 const client = createClient<paths>({ baseUrl: process.argv[2] })
-const user = await client.POST('/users', { body: { name: 'Kim', email: 'kim@example.com', password: 'a long passphrase' } })
+const user = await client.POST('/users', {
+  body: { name: 'Kim', email: 'kim@example.com', password: 'a long passphrase' }
+})
 const booking = { roomId: 1, userId: user.data!.id, guests: 2, status: 'pending' as const }
 const made = await client.POST('/bookings', { body: { ...booking, stay: ['2031-01-01', '2031-01-03'] } })
 const reversed = await client.POST('/bookings', { body: { ...booking, stay: ['2031-01-03', '2031-01-01'] } })
@@ -34,7 +36,8 @@ const read = await client.GET('/bookings/{id}', { params: { path: { id: made.dat
 const price: string | undefined = read.data!.room?.price
 // @ts-expect-error: responses have no password
 const password = user.data!.password
-console.log(JSON.stringify({ password, price, stay: read.data!.stay, user: read.data!.user, reversed: reversed.response.status }))
+const booking = { price, stay: read.data!.stay, user: read.data!.user }
+console.log(JSON.stringify({ password, ...booking, reversed: reversed.response.status }))
 `
 
 await t.test('the bookings example, through a client generated from its document', async (t) => {

@@ -79,7 +79,9 @@ await t.test('so does every pattern that the schemas show', async (t) => {
 await t.test('deep values are refused at their limits', async (t) => {
   const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
   const collections = (depth) =>
-    `${'{"type":"GeometryCollection","geometries":['.repeat(depth)}{"type":"Point","coordinates":[1,2]}${']}'.repeat(depth)}`
+    '{"type":"GeometryCollection","geometries":['.repeat(depth) +
+    '{"type":"Point","coordinates":[1,2]}' +
+    ']}'.repeat(depth)
 
   await t.test('JSON 256 deep is taken', async (t) => {
     t.equal((await post(`{"json":${nested(256)}}`, JSON_TYPE)).status, 200)
