@@ -19,16 +19,17 @@ function isPlainObject(value: object): boolean {
 }
 
 /** Whether a value is certain to need no change. Most are, and are then passed on without a copy. */
-function isPlainData(value: Row, depth: number, masking: Masking): boolean {
+export function isPlainData(value: Row, hiddenKeys: Masking['hiddenKeys'], depth = 0): boolean {
   if (typeof value !== 'object' || value === null) return true
   if (depth > MAX_LOOK_DEPTH) return false
   if (Array.isArray(value)) {
-    for (let index = 0; index < value.length; index++) if (!isPlainData(value[index], depth + 1, masking)) return false
+    for (let index = 0; index < value.length; index++)
+      if (!isPlainData(value[index], hiddenKeys, depth + 1)) return false
     return true
   }
   if (!isPlainObject(value)) return isAtom(value)
-  if (value[COPY_OF] !== undefined || masking.hiddenKeys(value) !== undefined) return false
-  for (const key in value) if (!isPlainData(value[key], depth + 1, masking)) return false
+  if (value[COPY_OF] !== undefined || hiddenKeys(value) !== undefined) return false
+  for (const key in value) if (!isPlainData(value[key], hiddenKeys, depth + 1)) return false
   return true
 }
 
@@ -52,7 +53,6 @@ function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unkno
 }
 
 export function masked(root: unknown, masking: Masking): unknown {
-  if (isPlainData(root, 0, masking)) return root
   // A serializer that follows only some properties copes with a cycle, so this must too.
   const copies = new Map<object, unknown>()
 

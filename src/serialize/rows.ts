@@ -8,7 +8,7 @@ import { modelOfInstance } from '../model/internals.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { anyWriter } from './any.js'
 import { allowanceOf, declarableValues, isRowOf, mapPlainRows } from './declared.js'
-import { masked, type Masking } from './mask.js'
+import { isPlainData, masked, type Masking } from './mask.js'
 import { joinMember, type Member, membersOf } from './members.js'
 import { compileRowWriter, type Exits } from './row-code.js'
 import type { Writer } from './text.js'
@@ -95,7 +95,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
 
   /** A mask may be read after the call that made it, so it keeps that call's views. */
   function maskWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
-    if (typeof value !== 'object' || value === null) return value
+    if (isPlainData(value, hiddenKeys)) return value
     const views = viewsNow()
     const replaceRow = (held: Row): unknown => replace(held, views.narrowed(baseOf(modelOf(held))))
     const masking: Masking = {
