@@ -2,7 +2,7 @@
 import type { ModelAttributeColumnOptions } from 'sequelize'
 import { ConflictingOptions } from '../errors.js'
 import type { Warn } from '../warnings.js'
-import { columnOf } from './columns.js'
+import { columnOf, unknownColumn } from './columns.js'
 import type { Attribute, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
@@ -61,7 +61,7 @@ function describeAttribute(
     name,
     jsonName: jsonNameOf(place, layers, name),
     field: definition.field ?? name,
-    column: columnOf(definition.type, model.sequelize!.getDialect()) ?? { kind: 'any' },
+    column: columnOf(definition.type, model.sequelize!) ?? unknownColumn(definition.type),
     nullable,
     virtual,
     primaryKey: Boolean(definition.primaryKey),
@@ -84,7 +84,7 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
   const { name, column } = attribute
   const label = `${model.name}.${name}`
 
-  const isKnown = column.kind !== 'any' || columnOf(definition.type, model.sequelize!.getDialect()) !== undefined
+  const isKnown = column.kind !== 'any' || columnOf(definition.type, model.sequelize!) !== undefined
   const isDescribed = attribute.schema !== undefined || attribute.adjust !== undefined
   if (!isKnown && !isDescribed) warn('FST_SEQ_UNKNOWN_TYPE', label)
 

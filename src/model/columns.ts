@@ -1,5 +1,7 @@
 // Sequelize data types and SQL type names → columns. Types are told by `key`, so any copy of sequelize works.
+import type { Sequelize } from 'sequelize'
 import { own } from '../util.js'
+import { dateColumn, dateTimeColumn } from './date-columns.js'
 import { type Column, GEOMETRY_TYPES } from './description.js'
 import type { TypeParts } from './private-parts.js'
 
@@ -16,7 +18,8 @@ interface Declared {
   scale?: number
   unsigned?: boolean
   binary?: boolean
-  fromSql?: boolean
+  /** Only for a type that is given as SQL text. */
+  sqlName?: string
   /** The DataType itself. */
   type?: TypeParts
 }
@@ -87,7 +90,8 @@ function float(declared: Declared, dialect: string): Column {
   return { kind: 'float', single, min: unsigned && mysql ? 0 : -max, max }
 }
 
-function json({ key, fromSql }: Declared, dialect: string): Column | undefined {
+function json({ key, sqlName }: Declared, dialect: string): Column | undefined {
+  const fromSql = sqlName !== undefined
   // Sequelize encodes only its own JSON types, and only `pg` makes up for that.
   if (fromSql && dialect !== 'postgres') return undefined
   const jsonb = key === 'JSONB' && dialect === 'postgres'
@@ -121,7 +125,7 @@ const NO_NULL_ITEMS = new Set(['datetime', 'date', 'blob', 'hstore', 'range', 'g
 const arrayOf = (item: Column | undefined): Column | undefined =>
   item && { kind: 'array', item, nullItems: !NO_NULL_ITEMS.has(item.kind) }
 
-const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | undefined> = {
+const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: Sequelize) => Column | undefined> = {
   STRING: string,
   CHAR: string,
   TEXT: text,
@@ -145,27 +149,23 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string) => Column | 
   UUID: () => ({ kind: 'uuid' }),
   UUIDV1: () => ({ kind: 'uuid' }),
   UUIDV4: () => ({ kind: 'uuid' }),
-  // Outside PostgreSQL, Sequelize reads the years before 100 back as 19xx or 20xx.
-  DATE: ({ fromSql }, dialect) => ({
-    kind: 'datetime',
-    minYear: dialect === 'postgres' ? 1 : 100,
-    boundAsText: fromSql && dialect === 'sqlite'
-  }),
-  DATEONLY: () => ({ kind: 'date' }),
+  DATE: ({ sqlName }, _dialect, sequelize) => dateTimeColumn(sequelize, sqlName),
+  DATEONLY: ({ sqlName }, _dialect, sequelize) => dateColumn(sequelize, sqlName),
   TIME: () => ({ kind: 'time' }),
   BLOB: (declared, dialect) => ({ kind: 'blob', maxBytes: declared.length ?? maxBytes(declared, dialect) }),
   JSON: json,
   JSONB: json,
-  ARRAY: ({ type }, dialect) => arrayOf(columnOf(type!.type, dialect)),
-  VIRTUAL: ({ type }, dialect) => (type!.returnType ? columnOf(type!.returnType, dialect) : { kind: 'any' }),
+  ARRAY: ({ type }, _dialect, sequelize) => arrayOf(columnOf(type!.type, sequelize)),
+  VIRTUAL: ({ type }, _dialect, sequelize) =>
+    type!.returnType ? columnOf(type!.returnType, sequelize) : { kind: 'any' },
   HSTORE: () => ({ kind: 'hstore' }),
   INET: () => ({ kind: 'inet' }),
   CIDR: () => ({ kind: 'cidr' }),
   MACADDR: () => ({ kind: 'macaddr' }),
-  RANGE: ({ type }, dialect) => {
+  RANGE: ({ type }, dialect, sequelize) => {
     // A range column takes the subtype's name alone, without its precision.
     const key = String(type!._subtype)
-    const bound = own(COLUMNS, key)?.({ key }, dialect)
+    const bound = own(COLUMNS, key)?.({ key }, dialect, sequelize)
     return bound && { kind: 'range', bound }
   },
   GEOMETRY: geometry,
@@ -197,12 +197,15 @@ const SQL_NAMES: Record<string, string[]> = {
 const KEYS_BY_SQL_NAME = new Map(
   Object.entries(SQL_NAMES).flatMap(([key, names]) => names.map((name) => [name, key] as const))
 )
-const SQL_MODIFIERS =
-  / (?:UNSIGNED|SIGNED|ZEROFILL|BINARY|CHARACTER SET|CHARSET|COLLATE|NOT NULL|NULL|DEFAULT|UNIQUE|PRIMARY KEY|ON UPDATE)\b.*/
+const SQL_MODIFIERS = new RegExp(
+  ' (?:UNSIGNED|SIGNED|ZEROFILL|BINARY|CHARACTER SET|CHARSET|COLLATE|' +
+    'NOT NULL|NULL|DEFAULT|UNIQUE|PRIMARY KEY|ON UPDATE)\\b.*'
+)
 
-function columnOfSql(sql: string, dialect: string): Column | undefined {
+function columnOfSql(sql: string, sequelize: Sequelize): Column | undefined {
+  const dialect = sequelize.getDialect()
   const trimmed = sql.trim()
-  if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), dialect))
+  if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), sequelize))
   if (/^ENUM\s*\(/i.test(trimmed)) {
     return {
       kind: 'enum',
@@ -225,9 +228,10 @@ function columnOfSql(sql: string, dialect: string): Column | undefined {
       scale,
       size: /^(TINY|MEDIUM|LONG)/.exec(name)?.[1].toLowerCase(),
       unsigned: / (UNSIGNED|ZEROFILL)/.test(upper),
-      fromSql: true
+      sqlName: name
     },
-    dialect
+    dialect,
+    sequelize
   )
 }
 
@@ -235,14 +239,15 @@ const numberOrUndefined = (value: unknown): number | undefined =>
   value == null || value === '' || Number.isNaN(Number(value)) ? undefined : Number(value)
 
 /** The column for a DataType, its class or an SQL string; undefined where the type is not known. */
-export function columnOf(typeOrClass: unknown, dialect: string): Column | undefined {
-  if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, dialect)
+export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | undefined {
+  const dialect = sequelize.getDialect()
+  if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, sequelize)
   const type: TypeParts = typeof typeOrClass === 'function' ? Reflect.construct(typeOrClass, []) : typeOrClass
   const key = String(type?.key)
   const make = own(COLUMNS, key)
   if (make === undefined) {
     const sql = type?.toSql?.()
-    return typeof sql === 'string' ? columnOfSql(sql, dialect) : undefined
+    return typeof sql === 'string' ? columnOfSql(sql, sequelize) : undefined
   }
   // On SQLite only a length that the model states counts, not Sequelize's 255.
   const ignoresUsualLength = dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR')
@@ -257,6 +262,18 @@ export function columnOf(typeOrClass: unknown, dialect: string): Column | undefi
       unsigned: Boolean(type._unsigned || type._zerofill),
       binary: Boolean(type._binary)
     },
-    dialect
+    dialect,
+    sequelize
   )
+}
+
+const SQL_ARRAY = /(\[\d*\]| ARRAY)$/
+
+/** For a type that `columnOf` does not know. An array of it is still sent as an array. */
+export function unknownColumn(type: unknown): Column {
+  const sql = typeof type === 'string' ? type.trim().toUpperCase() : ''
+  const isArray = SQL_ARRAY.test(sql) || (type as TypeParts).key === 'ARRAY'
+  // Boxes alone are not separated by commas.
+  if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any' }
+  return { kind: 'any', item: { kind: /^HSTORE\b/.test(sql) ? 'hstore' : 'any' } }
 }

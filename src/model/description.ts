@@ -1,6 +1,7 @@
 // The plain description of a model that every other folder works from.
 import type { Model, ModelStatic } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
+import type { Clock } from './clocks.js'
 
 export type ModelClass = ModelStatic<Model>
 /** An instance or a plain row, as the application passed it. */
@@ -31,9 +32,26 @@ export type Column =
   | { kind: 'boolean' }
   | { kind: 'enum'; values: readonly string[] }
   | { kind: 'uuid' }
-  /** `boundAsText`: the driver would store a Date as a number. */
-  | { kind: 'datetime'; minYear: number; boundAsText?: boolean }
-  | { kind: 'date' }
+  | {
+      kind: 'datetime'
+      minYear: number
+      /** The clock whose wall time the database is sent. */
+      clock?: Clock
+      /** The column keeps that wall time and no offset. */
+      zoneless?: boolean
+      /** Sequelize passes text on as it is. */
+      takesText?: boolean
+      /** Text with no offset is a wall time of `clock`. */
+      readAsText?: boolean
+      /** The driver would store a Date as a number, or by another clock. */
+      boundAsText?: boolean
+      /** The driver stores a Date by the process's clock, unless the Date brings its own text. */
+      boundByOwnText?: boolean
+      /** The first and the last instant, where the column holds less than whole years. */
+      limits?: () => [first: number, last: number]
+    }
+  /** `clock` tells the day of a Date. */
+  | { kind: 'date'; clock: Clock }
   | { kind: 'time' }
   | { kind: 'blob'; maxBytes?: number }
   /** `readAsText`: raw rows hold it unparsed. `unencoded`: Sequelize hands it to the driver as it is. */
@@ -60,7 +78,8 @@ export type Column =
       geography: boolean
       postgis: boolean
     }
-  | { kind: 'any' }
+  /** `item` is set for a PostgreSQL array of a type that is not known. */
+  | { kind: 'any'; item?: Column }
 
 export type Kind = Column['kind']
 export type ColumnOf<K extends Kind> = Extract<Column, { kind: K }>

@@ -45,7 +45,7 @@ function describeComputed(
   if (isObject(type) && typeof type.toSql !== 'function') {
     return { ...common, column: { kind: 'any' }, schema: selfContained(place, type) }
   }
-  const column = columnOf(type, model.sequelize!.getDialect())
+  const column = columnOf(type, model.sequelize!)
   if (column === undefined) {
     throw new InvalidOption(
       place,

@@ -1,14 +1,54 @@
 // One stored value → its JSON text, by column. Drivers, raw rows and unsaved instances hold the same value in
 // different forms; each writer turns all of them into the one wire form, and sends anything else as it is.
 import { formatDecimal, parseDecimal, roundDecimal } from '../decimal.js'
+import { instantAt, parseSqlTime } from '../model/clocks.js'
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import { isObject } from '../util.js'
 import { writeBare } from './any.js'
+import { parseArray, parseHstore, parseRange } from './postgres-text.js'
 import { writeDate, writeList, writeNumber, type Writer, writeString } from './text.js'
 
 const writeInfinity = (value: number): string => (value > 0 ? '"infinity"' : '"-infinity"')
 const isInfinite = (value: unknown): value is number => value === Infinity || value === -Infinity
+
+/** The form in raw SQLite rows, which Date reads twice as fast as `parseSqlTime`. */
 const ZONED_DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:\d\d)$/i
+
+function dateTimeWriter({ clock, readAsText }: ColumnOf<'datetime'>, other: Writer): Writer {
+  return (value, depth) => {
+    if (value instanceof Date) return writeDate(value)
+    if (isInfinite(value)) return writeInfinity(value)
+    if (typeof value !== 'string') return other(value, depth)
+    const parts = ZONED_DATE_TIME.exec(value)
+    if (parts !== null) return writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
+    const parsed = parseSqlTime(value)
+    if (parsed === undefined) return other(value, depth)
+    const { wall, offset } = parsed
+    if (offset !== undefined) return writeDate(new Date(wall - offset))
+    return readAsText ? writeDate(new Date(instantAt(clock!, wall))) : other(value, depth)
+  }
+}
+
+function dayWriter({ clock }: ColumnOf<'date'>, other: Writer): Writer {
+  const writeDay = (wall: number): string => writeDate(new Date(wall)).replace(/T.*/, '"')
+  const writeDayAt = (time: number): string => writeDay(time + clock(time))
+  return (value, depth) => {
+    if (typeof value === 'string' && value.length === 'YYYY-MM-DD'.length) return writeString(value)
+    if (value instanceof Date) return writeDayAt(value.getTime())
+    if (isInfinite(value)) return writeInfinity(value)
+    const parsed = typeof value === 'string' ? parseSqlTime(value) : undefined
+    if (parsed === undefined) return other(value, depth)
+    return parsed.offset === undefined ? writeDay(parsed.wall) : writeDayAt(parsed.wall - parsed.offset)
+  }
+}
+
+function arrayWriter(item: Column, other: Writer): Writer {
+  const writeItem = valueWriter(item, other)
+  return (given, depth) => {
+    const value = typeof given === 'string' ? parseArray(given, item) : given
+    return Array.isArray(value) ? writeList(value, writeItem, depth) : other(value, depth)
+  }
+}
 
 function fractionPattern(scale: number | undefined): string {
   if (scale === undefined) return '(\\.\\d+)?'
@@ -27,7 +67,8 @@ function decimalWriter({ scale, exactDigits }: ColumnOf<'decimal'>, other: Write
 }
 
 function rangeWriter(writeBound: Writer, other: Writer): Writer {
-  return (value, depth) => {
+  return (held, depth) => {
+    const value = typeof held === 'string' ? parseRange(held) : held
     if (!Array.isArray(value)) return other(value, depth)
     const bounds = value.map((given, index) => {
       const bound = isObject(given) && 'value' in given ? given : { value: given, inclusive: undefined }
@@ -79,16 +120,8 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
       if (value === true || value === 1) return 'true'
       return value === false || value === 0 ? 'false' : other(value, depth)
     },
-    datetime: () => (value, depth) => {
-      if (value instanceof Date) return writeDate(value)
-      if (isInfinite(value)) return writeInfinity(value)
-      const parts = typeof value === 'string' ? ZONED_DATE_TIME.exec(value) : null
-      return parts === null ? other(value, depth) : writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
-    },
-    date: () => (value, depth) => {
-      if (isInfinite(value)) return writeInfinity(value)
-      return value instanceof Date ? `${writeDate(value).split('T')[0]}"` : other(value, depth)
-    },
+    datetime: (datetime) => dateTimeWriter(datetime, other),
+    date: (date) => dayWriter(date, other),
     time: () => (value, depth) => {
       const lacksSeconds = typeof value === 'string' && /^\d\d:\d\d$/.test(value)
       return other(lacksSeconds ? `${value}:00` : value, depth)
@@ -96,14 +129,11 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
     blob: () => (value, depth) =>
       other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
     json: ({ readAsText }) => (raw && readAsText ? writeJsonText : other),
-    array: ({ item }) => {
-      const writeItem = valueWriter(item, other)
-      return (value, depth) => (Array.isArray(value) ? writeList(value, writeItem, depth) : other(value, depth))
-    },
+    array: ({ item }) => arrayWriter(item, other),
     range: ({ bound }) => rangeWriter(valueWriter(bound, other), other),
-    hstore: () => other,
+    hstore: () => (value, depth) => other(typeof value === 'string' ? parseHstore(value) : value, depth),
     geometry: () => other,
-    any: () => other
+    any: ({ item }) => (item === undefined ? other : arrayWriter(item, other))
   }
   return byKind(writers, column)
 }

@@ -1,4 +1,5 @@
 // Checks of dates and instants.
+import { type Clock, DAY, instantAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
 import type { ColumnOf } from '../model/description.js'
 import { type Check, Refusal } from './check.js'
 
@@ -23,11 +24,6 @@ function isRealDay(text: string): boolean {
 
 export const isCalendarDate = (text: string): boolean => DATE.test(text) && isRealDay(text)
 
-/** The calendar repeats every 400 years. Shifting by that keeps Date.UTC from reading the year 50 as 1950. */
-const FOUR_CENTURIES = 146_097 * 86_400_000
-const utc = (year: number, month = 1, day = 1, hour = 0, minute = 0, second = 0): number =>
-  Date.UTC(year + 400, month - 1, day, hour, minute, second) - FOUR_CENTURIES
-
 /** For `Z` or ±HH:MM. */
 function offsetMinutes(zone: string): number {
   if (zone.length === 1) return 0
@@ -46,22 +42,65 @@ function timeOf(text: string, fraction: string | undefined, zone: string): numbe
   return utc(yearOf(text), month, day, hour, minute, second) + milliseconds
 }
 
-const asSqlText = (date: Date): string => date.toISOString().replace('T', ' ').replace('Z', ' +00:00')
-
 const NOT_DATE_TIME = new Refusal('format', 'must be a real date and time in RFC 3339 form, YYYY-MM-DDTHH:MM:SSZ')
 const NO_ZONE = new Refusal('format', 'must have a time zone: end it with Z or an offset such as +01:00')
+const REPEATED = new Refusal(
+  'format',
+  'must not lie in the hour that is repeated when clocks go back: the column has no time zone to tell the two apart'
+)
 
-export function dateTimeCheck({ minYear, boundAsText }: ColumnOf<'datetime'>): Check {
+type DateTime = ColumnOf<'datetime'>
+
+/** Why the column would not give an instant back. */
+function instantFault({ minYear, clock = UTC, zoneless, limits }: DateTime): (time: number) => Refusal | undefined {
   const earliest = utc(minYear)
   const end = utc(10000)
+  const isInYears = (time: number): boolean => time >= earliest && time < end
+  const years = `must lie in the years ${minYear} to 9999`
+  const mayRepeat = zoneless && clock !== UTC
+  return (time) => {
+    if (limits !== undefined) {
+      const [first, last] = limits()
+      if (time < first || time > last) {
+        return new Refusal('format', `must lie between ${new Date(first).toJSON()} and ${new Date(last).toJSON()}`)
+      }
+    }
+    if (!isInYears(time)) return new Refusal('format', years)
+    const isNearEdge = time < earliest + DAY || time >= end - DAY
+    if (!isNearEdge && !mayRepeat) return undefined
+    const wall = time + clock(time)
+    if (!isInYears(wall)) return new Refusal('format', `${years} in the time zone that it is stored in`)
+    return mayRepeat && instantAt(clock, wall) !== time ? REPEATED : undefined
+  }
+}
+
+/** The `mariadb` driver tells a Date by its tag, and asks any other object for `toSqlString`. */
+function dateWithOwnText(clock: Clock, time: number): Date {
+  const date = new Date(time)
+  if (clock(time) === PROCESS_CLOCK(time)) return date
+  return Object.defineProperties(date, {
+    // Writable, since lodash lifts the tag for a moment to see that this is a Date.
+    [Symbol.toStringTag]: { value: 'SqlDate', writable: true },
+    toSqlString: { value: () => wallText(clock, date.getTime()) }
+  })
+}
+
+/** An instant in the form that reaches the column unchanged. */
+function boundForm({ clock, boundAsText, boundByOwnText }: DateTime): (time: number) => Date | string {
+  if (boundAsText) return (time) => (clock ? wallText(clock, time) : `${wallText(UTC, time)} +00:00`)
+  if (boundByOwnText) return (time) => dateWithOwnText(clock!, time)
+  return (time) => new Date(time)
+}
+
+export function dateTimeCheck(column: DateTime): Check {
+  const faultOf = instantFault(column)
+  const bind = boundForm(column)
   return (value) => {
     const parts = typeof value === 'string' ? DATE_TIME.exec(value) : null
     if (parts === null || !isRealDay(parts[0])) return NOT_DATE_TIME
     const { 0: text, 1: fraction, 2: zone } = parts
     if (zone === undefined) return NO_ZONE
     const time = timeOf(text, fraction, zone)
-    if (time < earliest || time >= end) return new Refusal('format', `must lie in the years ${minYear} to 9999`)
-    const date = new Date(time)
-    return boundAsText ? asSqlText(date) : date
+    return faultOf(time) ?? bind(time)
   }
 }

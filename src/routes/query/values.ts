@@ -15,6 +15,8 @@ const ANY_DECIMAL: Column = { kind: 'decimal', wholeDigits: 1000, unsigned: fals
 /** A value to compare with need not fit into the column, nor pass its validators. */
 export function comparable(column: Column): Column {
   if (column.kind === 'text') return ANY_TEXT
+  // In a condition, Sequelize would write a Date by its own clock, which need not be the column's.
+  if (column.kind === 'datetime' && column.takesText) return { ...column, boundAsText: true, limits: undefined }
   return column.kind === 'decimal' ? ANY_DECIMAL : column
 }
 
