@@ -2,8 +2,10 @@ import type { FastifyError } from 'fastify'
 import { Conflict, Invalid } from '../errors.js'
 import { escapePointer } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
-import { attributesNamed, type Failure, failureOf, type Problem } from '../model/database-errors.js'
+import { attributesNamed, type Failure, failureOf, type Problem, underlyingError } from '../model/database-errors.js'
 import type { Entity, ModelClass } from '../model/description.js'
+import { errorParts } from '../model/private-parts.js'
+import { messageOf } from '../model/refused-values.js'
 import { ruleInWords } from '../schema/validators.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */
@@ -13,8 +15,10 @@ export function rememberNames(catalog: Catalog): void {
   catalogs = [new WeakRef(catalog), ...catalogs.filter((known) => known.deref() !== undefined)]
 }
 
+const liveCatalogs = (): Catalog[] => catalogs.map((known) => known.deref()).filter((known) => known !== undefined)
+
 function entityOf({ model, table }: Failure): Entity | undefined {
-  for (const catalog of catalogs.map((known) => known.deref()).filter((known) => known !== undefined)) {
+  for (const catalog of liveCatalogs()) {
     const found = model ?? Object.values(catalog.sequelize.models).find(({ tableName }) => tableName === table)
     if (found !== undefined && catalog.has(found)) return catalog.entity(found)
   }
@@ -24,6 +28,30 @@ function entityOf({ model, table }: Failure): Entity | undefined {
 const concerns = ({ model, table }: Failure, entity: Entity): boolean =>
   model === entity.model || table === entity.model.tableName
 
+const entitiesOf = (catalog: Catalog): Entity[] =>
+  Object.values(catalog.sequelize.models)
+    .filter(catalog.has)
+    .map((model) => catalog.entity(model))
+
+/** An error from `typeValidation` has only an attribute's name, which will do where all its owners call it the same. */
+function entityByAttribute(
+  { model, problems: [{ name, rule }] }: Failure,
+  expected: readonly Entity[]
+): Entity | undefined {
+  if (model !== undefined || rule !== 'type' || name === undefined) return undefined
+  const ownersAmong = (entities: readonly Entity[]): Entity[] =>
+    entities.filter(({ allAttributes }) => allAttributes.some((attribute) => attribute.name === name))
+  const groups = [expected, ...liveCatalogs().map(entitiesOf)]
+  const owners = groups.map(ownersAmong).find((group) => group.length > 0) ?? []
+  const jsonNames = new Set(owners.map((owner) => owner.jsonName(name)))
+  return jsonNames.size === 1 ? owners[0] : undefined
+}
+
+function entityFor(failure: Failure, expected: readonly Entity[]): Entity | undefined {
+  const known = expected.find((candidate) => concerns(failure, candidate)) ?? entityOf(failure)
+  return known ?? (failure.kind === 'validation' ? entityByAttribute(failure, expected) : undefined)
+}
+
 /** A problem under the name that clients know. */
 interface Fault {
   property?: string
@@ -31,11 +59,17 @@ interface Fault {
   message: string
 }
 
+function attributesOf({ name, guesses = [] }: Problem, model: ModelClass | undefined): string[] {
+  if (model === undefined) return name === undefined ? [] : [name]
+  if (name !== undefined) return attributesNamed(model, name)
+  const guessed = new Set(guesses.flatMap((guess) => attributesNamed(model, guess)))
+  return [...guessed].filter((attribute) => Object.hasOwn(model.getAttributes(), attribute))
+}
+
 function faultsOf(problem: Problem, entity: Entity | undefined, fallback: ModelClass | undefined): Fault[] {
-  const { name, rule, args = [], message = ruleInWords({ name: rule, args }) } = problem
-  if (name === undefined) return [{ rule, message }]
-  const model = entity?.model ?? fallback
-  const attributes = model === undefined ? [name] : attributesNamed(model, name)
+  const { rule, args = [], message = ruleInWords({ name: rule, args }) } = problem
+  const attributes = attributesOf(problem, entity?.model ?? fallback)
+  if (attributes.length === 0) return [{ rule, message }]
   return attributes.map((attribute) => ({
     property: attribute && (entity?.jsonName(attribute) ?? attribute),
     rule,
@@ -48,8 +82,11 @@ function conflict(faults: Fault[]): FastifyError {
   return new Conflict(`${properties.join(', ') || 'The row'} ${faults[0].message}`)
 }
 
-function invalid(faults: Fault[]): FastifyError {
-  const sentences = faults.map(({ property, message }) => (property === undefined ? message : `${property} ${message}`))
+/** `subject` stands in for a property that is not known. */
+function invalid(faults: Fault[], subject?: string): FastifyError {
+  const sentences = faults.map(({ property = subject, message }) =>
+    property === undefined ? message : `${property} ${message}`
+  )
   const validation = faults.map(({ property, rule, message }) => ({
     instancePath: property === undefined ? '' : `/${escapePointer(property)}`,
     schemaPath: `#/${rule}`,
@@ -60,18 +97,36 @@ function invalid(faults: Fault[]): FastifyError {
   return Object.assign(new Invalid(sentences.join(', ')), { validation })
 }
 
-/** `expected` are the entities whose names the client used, where those are known. */
-export function clientError(error: unknown, expected: readonly Entity[] = []): FastifyError | undefined {
-  const failure = failureOf(error)
-  if (failure === undefined) return undefined
-  const entity = expected.find((candidate) => concerns(failure, candidate)) ?? entityOf(failure)
+function answerTo(failure: Failure, expected: readonly Entity[]): FastifyError {
+  const entity = entityFor(failure, expected)
   const faults = failure.problems.flatMap((problem) => faultsOf(problem, entity, failure.model))
-  return failure.kind === 'validation' ? invalid(faults) : conflict(faults)
+  if (failure.kind === 'validation') return invalid(faults)
+  return failure.kind === 'value' ? invalid(faults, 'A value') : conflict(faults)
+}
+
+/** The database's message may quote a value. Fastify's logger calls a function in `cause`, and no serializer does. */
+function withCauseForLog(answer: FastifyError, error: unknown): FastifyError {
+  const { parent } = errorParts(error)
+  if (parent === undefined) return answer
+  const cause = new Error(messageOf(parent))
+  return Object.defineProperty(answer, 'cause', { value: () => cause, writable: true, configurable: true })
 }
 
 /**
- * For an error handler. Sequelize's validation errors become a 400; unique, foreign-key, exclusion and optimistic-lock
- * errors a 409. The result names properties and holds no SQL, value or instance. Other errors come back unchanged.
+ * The error to answer with, or nothing where that is the given one. `expected` are the entities whose names the client
+ * used, where those are known.
+ */
+export function clientError(thrown: unknown, expected: readonly Entity[] = []): FastifyError | undefined {
+  const error = underlyingError(thrown)
+  const failure = failureOf(error)
+  if (failure !== undefined) return withCauseForLog(answerTo(failure, expected), error)
+  return error === thrown ? undefined : (error as FastifyError)
+}
+
+/**
+ * For an error handler. A value that Sequelize or the database refuses becomes a 400; unique, foreign-key, exclusion
+ * and optimistic-lock errors a 409. The result names properties and holds no SQL, value or instance. A validator's
+ * failed query comes back as that query's error, and other errors unchanged.
  */
 export function httpError<Given>(error: Given): Given | FastifyError {
   return clientError(error) ?? error

@@ -9,10 +9,13 @@ import {
   type IndexParts,
   modelParts
 } from './private-parts.js'
+import { refusedValue } from './refused-values.js'
 
 export interface Problem {
   /** An attribute's or a column's name; none for a rule on the whole row. */
   name?: string
+  /** In place of a name: these count only where the model has such a column or index. */
+  guesses?: string[]
   rule: string
   /** None for a built-in validator without a `msg`, which has its arguments here. */
   message?: string
@@ -20,7 +23,8 @@ export interface Problem {
 }
 
 export interface Failure {
-  kind: 'validation' | 'unique' | 'reference' | 'referenced' | 'exclusion' | 'version'
+  /** `validation` is Sequelize's refusal of a value, and `value` the database's. */
+  kind: 'validation' | 'value' | 'unique' | 'reference' | 'referenced' | 'exclusion' | 'version'
   problems: Problem[]
   model?: ModelClass
   table?: string
@@ -38,8 +42,13 @@ function quotes(message: string, value: unknown): boolean {
   return text !== '' && message.split(BETWEEN_WORDS).includes(text)
 }
 
+/** The key that `typeValidation` gives its errors, whose messages quote the value. */
+const TYPE_VALIDATOR = /^([A-Z][A-Z\d ]*) validator$/
+
 function problemOf(item: ErrorItemParts): Problem {
   const { path, validatorName, message, instance } = item
+  const type = TYPE_VALIDATOR.exec(item.validatorKey ?? '')?.[1]
+  if (type !== undefined) return { name: path ?? undefined, rule: 'type', message: `must be a valid ${type}` }
   const isAttribute = !isInstance(instance) || Object.hasOwn(modelOfInstance(instance).getAttributes(), path)
   const problem = { name: isAttribute ? path : undefined, rule: item.validatorKey ?? 'validate' }
   if (String(item.type).toLowerCase() === 'notnull violation') {
@@ -129,12 +138,47 @@ const FAILURES = new Map<string | undefined, (error: ErrorParts) => Failure | un
   ]
 ])
 
+function valueFailure(error: ErrorParts): Failure | undefined {
+  const { name, parent = {} } = error
+  // On SQLite, Sequelize takes every broken constraint for a unique one.
+  const mayBeRefusal = name === 'SequelizeDatabaseError' || String(parent.code).startsWith('SQLITE_')
+  const refused = mayBeRefusal ? refusedValue(parent) : undefined
+  if (refused === undefined) return undefined
+  const { column, ...problem } = refused
+  return { kind: 'value', problems: [{ name: column, ...problem }], table: parent.table ?? tableOf(error) }
+}
+
 const RESTRICT_VIOLATION = '23001'
 
 export function failureOf(thrown: unknown): Failure | undefined {
   const error = errorParts(thrown)
   if (error.parent?.code === RESTRICT_VIOLATION) return referencedFailure(error)
-  return FAILURES.get(error.name)?.(error)
+  return valueFailure(error) ?? FAILURES.get(error.name)?.(error)
+}
+
+export const isSequelizeError = (error: unknown): boolean => /^Sequelize/.test(errorParts(error).name ?? '')
+
+function wrappedIn(thrown: unknown): unknown[] {
+  const { name, errors = [] } = errorParts(thrown)
+  if (name === 'SequelizeValidationError') return errors.map(({ original }) => original)
+  if (name === 'SequelizeBulkRecordError') return [errors]
+  if (name !== 'AggregateError') return []
+  return errors.filter((entry) => errorParts(entry).name === 'SequelizeBulkRecordError')
+}
+
+function isFailedQuery(thrown: unknown): boolean {
+  const { parent, message } = errorParts(thrown)
+  const isAfterClose = String(message).startsWith('ConnectionManager.getConnection was called after')
+  return isAfterClose || (isSequelizeError(thrown) && parent !== undefined)
+}
+
+const failedQueriesIn = (thrown: unknown): unknown[] =>
+  wrappedIn(thrown).flatMap((inner) => (isFailedQuery(inner) ? [inner] : failedQueriesIn(inner)))
+
+/** Sequelize reports all that a function validator throws as an invalid value, even the failure of its query. */
+export function underlyingError(thrown: unknown): unknown {
+  const failed = failedQueriesIn(thrown)
+  return failed.find((error) => failureOf(error) === undefined) ?? failed[0] ?? thrown
 }
 
 const columnOfIndex = (field: IndexParts['fields'][number]): string | undefined =>

@@ -96,6 +96,24 @@ export interface ErrorItemParts {
   validatorKey?: string
   validatorName?: string
   validatorArgs?: unknown[]
+  /** What a function validator threw. */
+  original?: unknown
+}
+
+/** An error of pg, mariadb, mysql2 or sqlite3. */
+export interface DriverErrorParts {
+  message?: string
+  code?: string
+  sql?: string
+  // PostgreSQL.
+  detail?: string
+  table?: string
+  column?: string
+  constraint?: string
+  // MariaDB and MySQL.
+  errno?: number
+  sqlState?: string
+  sqlMessage?: string
 }
 
 /** Any of Sequelize's errors. `parent` is the driver's own. */
@@ -106,7 +124,7 @@ export interface ErrorParts {
   reltype?: string
   fields?: string[] | Dictionary
   errors?: ErrorItemParts[]
-  parent?: { code?: string; sql?: string; detail?: string }
+  parent?: DriverErrorParts
 }
 
 export const modelParts = (model: ModelClass): ModelParts => model as unknown as ModelParts

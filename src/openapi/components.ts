@@ -3,7 +3,7 @@ import { decode, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import { componentName } from '../schema/dialects.js'
 import { claimName } from '../util.js'
-import { ID_MARK } from './marks.js'
+import { ID_MARK, unescapeKeys } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined
 
@@ -49,6 +49,26 @@ export function addReferences(value: unknown, prefix: string, names: Set<string>
 function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
   if (document.swagger) return { holder: document, key: 'definitions', prefix: '#/definitions/' }
   return { holder: document.components, key: 'schemas', prefix: '#/components/schemas/' }
+}
+
+/** Adds, in place, those of `lifted` that the document refers to by their ids. */
+export function addLifted(document: JsonSchema, lifted: ReadonlyMap<string, JsonSchema>): void {
+  if (lifted.size === 0) return
+  const { holder, key } = placeOfComponents(document)
+  const taken = new Set(Object.keys(holder[key]))
+  const waiting = new Map(lifted)
+
+  function addFor({ $ref }: JsonSchema): void {
+    const id = decode(String($ref).replace(/#$/, ''))
+    const schema = waiting.get(id)
+    if (schema === undefined) return
+    waiting.delete(id)
+    holder[key][claimName(componentName(id), taken)] = { ...(unescapeKeys(schema) as JsonSchema), [ID_MARK]: id }
+    eachObject(schema, addFor)
+  }
+
+  eachObject(document.paths, addFor)
+  eachObject(holder[key], addFor)
 }
 
 /** A name from the application's own refResolver stays. */

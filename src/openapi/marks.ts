@@ -17,6 +17,10 @@ function renameKeys(value: unknown, rename: (key: string) => string): unknown {
 
 const escapeName = (name: string): string => (name.startsWith('$') ? ESCAPE + name : name)
 
+/** @fastify/swagger turns `contentEncoding` into a `format`, even for OpenAPI 3.1, where it should stay. */
+export const withEncodingKept = (node: JsonSchema): JsonSchema =>
+  node.contentEncoding === 'base64' ? { ...node, [`${ESCAPE}contentEncoding`]: 'base64' } : node
+
 /** @fastify/swagger takes any key for a keyword, even in a default value or among the names of properties. */
 export function escaped(schema: JsonSchema): JsonSchema {
   return rewrite(schema, (node) => {
@@ -27,7 +31,7 @@ export function escaped(schema: JsonSchema): JsonSchema {
       const properties = Object.entries(node.properties).map(([name, value]) => [escapeName(name), value])
       node.properties = Object.fromEntries(properties)
     }
-    return node
+    return withEncodingKept(node)
   })
 }
 

@@ -1,10 +1,10 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
 import { OWN_STEP } from '../compose/own.js'
-import { asSchema, isModelItself, type Links } from '../compose/references.js'
+import { asSchema, type Links } from '../compose/references.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
-import { entitySchema, referenceTo, requestForm } from '../schema/variants.js'
-import { isObject } from '../util.js'
+import { entitySchema, requestForm } from '../schema/variants.js'
+import { isObject, mapValues } from '../util.js'
 import { escaped, MODEL_ROUTE_MARK } from './marks.js'
 
 export interface ModelRoute {
@@ -53,17 +53,33 @@ function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSche
   return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
 }
 
-export function routeStandIn({ schema, linksOf }: ModelRoute): JsonSchema {
-  const standIn: JsonSchema = { [MODEL_ROUTE_MARK]: true }
+type Disguise = (schema: JsonSchema, direction: Direction) => JsonSchema
+
+/** For a body or a response, which has one schema or one for each content type. */
+function payloadStandIn(given: JsonSchema, direction: Direction, disguise: Disguise): JsonSchema {
+  if (!isObject(given.content)) return disguise(given, direction)
+  const content = mapValues(given.content as Record<string, JsonSchema>, (media) => ({
+    ...media,
+    schema: disguise(media.schema, direction)
+  }))
+  return { ...given, content }
+}
+
+export function routeStandIn({ schema, linksOf }: ModelRoute, disguise: Disguise): JsonSchema {
+  const standIn: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
   for (const part of ['params', 'querystring', 'headers', 'body']) {
     const given = schema[part]
+    if (!isObject(given)) continue
     const links = linksOf(given, 'request')
     const listsParameters = part !== 'body' || isForm
-    if (given?.[OWN_STEP]) standIn[part] = escaped(given)
-    else if (links === undefined) continue
-    else if (listsParameters) standIn[part] = asParameters(given, links, part === 'params')
-    else if (isModelItself(given, links.targetOf(given))) standIn[part] = referenceTo(given.$id)
+    if (OWN_STEP in given) standIn[part] = escaped(given)
+    else if (!listsParameters) standIn[part] = payloadStandIn(given, 'request', disguise)
+    else if (links !== undefined) standIn[part] = asParameters(given, links, part === 'params')
+  }
+  if (isObject(schema.response)) {
+    const responses = schema.response as Record<string, JsonSchema>
+    standIn.response = mapValues(responses, (response) => payloadStandIn(response, 'response', disguise))
   }
   return standIn
 }

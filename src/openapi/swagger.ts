@@ -3,8 +3,13 @@
 import { createRequire } from 'node:module'
 import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
+import { createLinker, type Linker, type Links } from '../compose/references.js'
+import { BadReference, ModelChanged } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { once } from '../util.js'
+import type { Direction } from '../schema/types.js'
+import { isObject, once } from '../util.js'
+import type { EntryOf } from './components.js'
+import { createDisguises } from './disguises.js'
 import { finishDocument } from './document.js'
 import { escaped, ID_MARK } from './marks.js'
 import { type ModelRoute, routeStandIn } from './stand-ins.js'
@@ -18,31 +23,87 @@ export interface Application {
   routes: readonly ModelRoute[]
 }
 
-/** Runs `generate` with some properties of some objects changed, and puts them back before anything else can look. */
-function withChanges<T>(changes: Map<JsonSchema, JsonSchema>, generate: () => T): T {
+/** Objects, each with what it is to hold for a while. */
+type Changes = Map<JsonSchema, JsonSchema>
+
+function refill(object: JsonSchema, contents: JsonSchema): void {
+  for (const key of Object.keys(object)) delete object[key]
+  Object.assign(object, contents)
+}
+
+/** Runs `generate` with the objects changed, and puts them back before anything else can look. */
+function withChanges<T>(changes: Changes, generate: () => T): T {
   const originals = [...changes.keys()].map((object) => [object, { ...object }])
   try {
-    for (const [object, change] of changes) Object.assign(object, change)
+    for (const [object, contents] of changes) refill(object, contents)
     return generate()
   } finally {
-    for (const [object, original] of originals) {
-      for (const key of Object.keys(object)) if (!(key in original)) delete object[key]
-      Object.assign(object, original)
-    }
+    for (const [object, original] of originals) refill(object, original)
+  }
+}
+
+/** A bad reference in a schema that no route uses has not stopped start-up, and does not stop the document. */
+function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): Links | undefined {
+  try {
+    return link(schema, direction)
+  } catch (error) {
+    if (error instanceof BadReference || error instanceof ModelChanged) return undefined
+    throw error
+  }
+}
+
+/** Another library's schema, such as Zod's, is for the application's `transform` to read. */
+const isJsonSchema = (schema: unknown): boolean =>
+  isObject(schema) && Object.getPrototypeOf(schema) === Object.prototype
+
+const HEAD_PARTS = ['params', 'querystring', 'headers', 'response']
+
+/**
+ * For a HEAD route with an `operationId`, @fastify/swagger keeps a copy of the route's schema. It has the same parts,
+ * so those are changed too.
+ */
+function changePartsOf(schema: JsonSchema, standIn: JsonSchema, changes: Changes): void {
+  for (const part of HEAD_PARTS) {
+    const given = schema[part]
+    const isFree = given !== standIn[part] && !changes.has(given) && !Object.isFrozen(given)
+    if (isFree) changes.set(given, standIn[part])
   }
 }
 
 function generateDocument({ contexts, registrations, routes }: Application, generate: () => JsonSchema): JsonSchema {
-  const changes = new Map(routes.map((route) => [route.schema, routeStandIn(route)]))
+  const entryOf: EntryOf = (id) => findEntry(registrations, id)
+  const isModelId = (id: unknown): boolean => typeof id === 'string' && entryOf(id) !== undefined
+  const shared = new Map<JsonSchema, string>()
   for (const instance of contexts) {
     for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
-      if (changes.has(schema)) continue
-      const change = findEntry(registrations, id) ? escaped(schema) : {}
-      changes.set(schema, { ...change, [ID_MARK]: id })
+      shared.set(schema, id)
     }
   }
-  const generated = withChanges(changes, generate)
-  return finishDocument(generated, (id) => findEntry(registrations, id))
+  const ownShared = [...shared].filter(([, id]) => !isModelId(id)).map(([schema]) => schema)
+  const link = createLinker(registrations, ownShared)
+  const disguises = createDisguises(isModelId, shared.values())
+
+  function disguise(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
+    if (!isJsonSchema(schema)) return schema
+    const links = route?.linksOf(schema, direction) ?? linksIfSound(link, schema, direction)
+    return links === undefined ? schema : disguises.of(schema, links)
+  }
+
+  const changes: Changes = new Map()
+  for (const [schema, id] of shared) {
+    const standIn = isModelId(id) ? escaped(schema) : disguise(schema, 'request')
+    changes.set(schema, { ...standIn, [ID_MARK]: id })
+  }
+  const headIds = new Set<string>()
+  for (const route of routes) {
+    const { schema } = route
+    const standIn = routeStandIn(route, (part, direction) => disguise(part, direction, route))
+    changes.set(schema, standIn)
+    if (schema.operationId === undefined) continue
+    headIds.add(`${schema.operationId}-head`)
+    changePartsOf(schema, standIn, changes)
+  }
+  return finishDocument(withChanges(changes, generate), { entryOf, headIds, lifted: disguises.lifted })
 }
 
 /** Its `decorator` option allows any name, so a decorator is also known by what it builds. */

@@ -1,19 +1,31 @@
 // The errors that a client of the routes may see.
 import type { FastifyRequest } from 'fastify'
-import { DatabaseFailed, DatabaseUnavailable, Invalid, NotFound } from '../errors.js'
+import { DatabaseFailed, DatabaseUnavailable, NotFound } from '../errors.js'
 import { clientError } from '../fastify/http-error.js'
+import { failureOf, isSequelizeError, underlyingError } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
+import { errorParts } from '../model/private-parts.js'
+import { stateOf } from '../model/refused-values.js'
 import type { Resource } from './resources/resource.js'
-import { breaksConstraint, isDataError, isSequelizeFailure, isUnavailable, stateOf } from './store/errors.js'
+import { isUnavailable } from './store/errors.js'
 
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 
-export function publicError(error: unknown, request: FastifyRequest, entity: Entity): unknown {
-  const known = clientError(error, [entity])
-  if (known !== undefined) return known
-  if (!isSequelizeFailure(error)) return error
-  // The database's own message may quote SQL and values, so only the log gets it.
-  request.log.error({ code: stateOf(error), type: error.name }, error.message)
-  if (isDataError(error) || breaksConstraint(error)) return new Invalid('The database refused a value')
+/** The database's own message may quote SQL and values, so only the log gets it. */
+function logFailure(error: unknown, request: FastifyRequest): void {
+  const { name, message, parent } = errorParts(error)
+  request.log.error({ code: stateOf(parent), type: name }, parent?.message ?? message)
+}
+
+export function publicError(thrown: unknown, request: FastifyRequest, entity: Entity): unknown {
+  const error = underlyingError(thrown)
+  const failure = failureOf(error)
+  if (failure !== undefined) {
+    // The table is stricter than its model, which the application's developers will want to know.
+    if (failure.kind === 'value') logFailure(error, request)
+    return clientError(error, [entity])
+  }
+  if (!isSequelizeError(error)) return error
+  logFailure(error, request)
   return isUnavailable(error) ? new DatabaseUnavailable() : new DatabaseFailed()
 }

@@ -104,13 +104,26 @@ export function associationSchema({ many, target, join }: Association, link: Lin
   return { type: 'array', items, readOnly: true }
 }
 
+const JOIN_ROW = { type: 'object', description: 'The join row, in a row that a many-to-many led to.' }
+
+/** Sequelize puts a join row under its model's name, even where the row has an association of that name. */
+function associationProperty(association: Association, echoed: readonly string[], link: Link): JsonSchema {
+  const { alias, jsonName, many, target } = association
+  const { readOnly, ...schema } = associationSchema(association, link)
+  const sharesName = echoed.indexOf(jsonName) !== echoed.lastIndexOf(jsonName)
+  const isSameShape = !many && target().model.name === alias
+  if (!sharesName || isSameShape) return { ...schema, readOnly }
+  return { anyOf: [schema, { ...JOIN_ROW }], readOnly }
+}
+
 export function entitySchema(entity: Entity, variant: Variant, link: Link = byReference): JsonSchema {
   const attributes = attributesOf(entity, variant)
   const properties = attributes.map((attribute) => [attribute.jsonName, propertySchema(attribute, variant)])
   if (variant === 'read') {
     for (const computed of entity.computed) properties.push([computed.jsonName, computedSchema(computed)])
+    const echoed = entity.echoedNames()
     for (const association of entity.associations) {
-      properties.push([association.jsonName, associationSchema(association, link)])
+      properties.push([association.jsonName, associationProperty(association, echoed, link)])
     }
   }
   const required = attributes.filter((attribute) => isRequired(attribute, variant)).map(({ jsonName }) => jsonName)

@@ -104,7 +104,9 @@ function associationMember(model: ModelClass, association: Association, rowsOf: 
 
 export function joinMember({ name, jsonName, entity }: Join, rowsOf: RowsOf): Member {
   const write = once(() => rowsOf(entity()))
-  return { name, jsonName, write: (value, depth) => write()(value, depth) }
+  // A list is no join row, but the rows of an association of the same name.
+  const derive: Member['derive'] = (_row, held) => (Array.isArray(held) ? undefined : held)
+  return { name, jsonName, derive, write: (value, depth) => write()(value, depth) }
 }
 
 export const membersOf = (entity: Entity, any: Writer, rowsOf: RowsOf): Member[] => [

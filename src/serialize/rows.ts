@@ -48,8 +48,11 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
 
   const members = (entity: Entity): Member[] => cached(memberLists, entity, () => membersOf(entity, any, row))
 
-  const membersWith = (entity: Entity, join?: Join): Member[] =>
-    join === undefined ? members(entity) : [...members(entity), joinMember(join, row)]
+  function membersWith(entity: Entity, join?: Join): Member[] {
+    if (join === undefined) return members(entity)
+    // The join row takes the place of an association of the same name, as it does in Sequelize.
+    return [...members(entity).filter(({ jsonName }) => jsonName !== join.jsonName), joinMember(join, row)]
+  }
 
   function row(entity: Entity, join?: Join): Writer {
     return cached(rowWriters, join ?? entity, () => compileRowWriter(entity.model, membersWith(entity, join), writers))
@@ -86,7 +89,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     }
     for (const { name, jsonName, derive } of membersWith(entity, join)) {
       const given = derive === undefined ? values[name] : derive(source, values[name])
-      const association = entity.associations.find(({ alias }) => alias === name)
+      const association = entity.associations.find(({ alias }) => alias === name && alias !== join?.name)
       const value = association ? declaredForm(given, association.target(), association.join) : maskDeclared(given)
       if (value !== undefined) Object.defineProperty(form, jsonName, { value, enumerable: true, configurable: true })
     }
