@@ -164,7 +164,9 @@ await t.test("a validator's query that gets no connection", async (t) => {
 })
 
 await t.test("bad SQL in a validator's query is a 500 in the REST routes", async (t) => {
-  validatorQuery = () => sequelize.query('SELECT nonsense')
+  // Run first, as the route's transaction may hold the only connection.
+  const failure = await sequelize.query('SELECT nonsense').catch((error) => error)
+  validatorQuery = () => Promise.reject(failure)
   const { body } = await send(app, 'POST', '/items', { label, looked: 'x' })
   t.equal(body.code, 'FST_SEQ_DATABASE_FAILED')
 })
