@@ -8,6 +8,9 @@ const MESSAGES = {
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
     `${route} has no response schema, and sent the write-only ${attribute}. ` +
     'Name the model in its response schema, or set filterAllRoutes: true.',
+  FST_SEQ_SPREAD_INSTANCE: () =>
+    'A response held the insides of an instance, as from { ...row }, and they were dropped. ' +
+    'Send the instance itself, or spread serialize(Model, row).',
   FST_SEQ_UNKNOWN_TYPE: (attribute: string) =>
     `${attribute} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`,
   FST_SEQ_UNSAFE_TYPE: (attribute: string, kind: string) =>

@@ -1,6 +1,6 @@
 // Decides which branch of a union a response value belongs to.
 import type { JsonSchema } from '../json-schema.js'
-import { instanceBehind } from '../model/instances.js'
+import { instanceBehind } from '../model/copies.js'
 import { modelOfInstance, storedValues } from '../model/internals.js'
 import { deeper } from '../serialize/text.js'
 import { cached, isObject } from '../util.js'

@@ -1,18 +1,19 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
 import { Unwritable } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { attributesOf, hiddenNames, type Row } from '../model/description.js'
-import { instanceBehind, outputOf } from '../model/instances.js'
-import { baseModel, hasGetter, modelOfInstance } from '../model/internals.js'
+import { attributesOf, hiddenNames, type ModelClass, type Row } from '../model/description.js'
+import { instanceBehind } from '../model/copies.js'
+import { hasGetter, modelOfInstance, storedValues } from '../model/internals.js'
 import { isLeftOut } from '../serialize/any.js'
+import { allowanceOf, mapPlainRows } from '../serialize/declared.js'
 import type { Member } from '../serialize/members.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import type { Writers } from '../serialize/rows.js'
-import { deeper, withMembers, writeList, type Writer, writeString } from '../serialize/text.js'
+import { deeper, withMembers, type Writer, writeString } from '../serialize/text.js'
 import { type Dictionary, isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { RegisteredEntry } from './entries.js'
-import { type Parts, partsOf } from './parts.js'
+import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
 import { asSchema, type Links } from './references.js'
 
 export interface ObjectTools {
@@ -40,12 +41,20 @@ function hiddenBy(entries: RegisteredEntry[], rows: RegisteredEntry[]): string[]
 }
 
 /** An association that is declared without its model must still not show what that model hides. */
-function throughTarget(write: Writer, { entity, writers }: RegisteredEntry, alias: string): Writer {
-  const target = baseModel(entity.model.associations[alias].target)
+function throughTarget(
+  write: Writer,
+  nodes: JsonSchema[],
+  target: ModelClass,
+  { writers, links }: ObjectTools
+): Writer {
+  const items = partsOf(nodes, links)
+    .plain.flatMap((node) => node.items ?? [])
+    .map(asSchema)
+  if (rowsIn([...nodes, ...items], links).length > 0) return write
+  if (nodes.some(mayListProperties)) return (value, depth) => write(writers.stripPlain(value, target), depth)
   return (value, depth) => {
-    const writeRow = writers.modelRow(target)
-    const json = Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth)
-    return write(JSON.parse(json), depth)
+    const asWritten = (row: Dictionary): unknown => JSON.parse(writers.modelRow(target)(row, depth))
+    return write(mapPlainRows(value, asWritten), depth)
   }
 }
 
@@ -58,21 +67,21 @@ function declaredMember(name: string, nodes: JsonSchema[], { rows, plain }: Part
   const format = sameAttribute?.derive
 
   function derive(row: Row, held: unknown): unknown {
-    if (held !== undefined) return format === undefined ? held : format(row, held)
+    const isGiven = held !== undefined && !tools.writers.hiddenKeys(storedValues(row))?.includes(name)
+    if (isGiven) return format === undefined ? held : format(row, held)
     if (required && fallback === undefined) throw new Unwritable(`"${name}" is required`)
     return fallback
   }
 
   const write = tools.writerFor(nodes)
-  const owner = rows.find(({ entity }) => Object.hasOwn(entity.model.associations, name))
-  const lacksItsModel = owner !== undefined && !nodes.some(tools.links.namesModel)
+  const [target] = rows.flatMap(({ entity }) => allowanceOf(entity).related.get(name) ?? [])
   return {
     name,
     jsonName: name,
     viaGetter: rows.some(({ entity }) => hasGetter(entity.model, name)),
     askedOf: sameAttribute?.askedOf,
     derive,
-    write: lacksItsModel ? throughTarget(write, owner, name) : write
+    write: target === undefined ? write : throughTarget(write, nodes, target, tools)
   }
 }
 
@@ -107,7 +116,7 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
   const instance = instanceBehind(contents)
   if (instance !== undefined) {
     const isNamed = modelOfInstance(instance) === rows[0]?.entity.model
-    contents = isNamed ? outputOf(contents) : writers.mask(contents)
+    contents = isNamed ? writers.output(contents) : writers.mask(contents)
   }
   if (!isObject(contents)) return {}
   const hidden = writers.hiddenKeys(contents) ?? []
@@ -158,7 +167,7 @@ export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: Obj
     return compileRowWriter(first?.entity.model, [...members.values()], tools.writers)
   })
   const related = [...rows, ...rivals].flatMap(({ entity }) => [
-    ...Object.keys(entity.model.associations),
+    ...allowanceOf(entity).related.keys(),
     ...entity.echoedNames()
   ])
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])

@@ -1,6 +1,7 @@
 // Takes a response schema apart into all that applies to one value.
-import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import { isAnnotation, type JsonSchema, pickKeywords, subschemasOf } from '../json-schema.js'
 import type { Member } from '../serialize/members.js'
+import { isObject } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
 import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
 
@@ -69,4 +70,11 @@ export function partsOf(nodes: JsonSchema[], links: Links, from = NO_PARTS): Par
 export function rowsIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = []): RegisteredEntry[] {
   const parts = partsOf(nodes, links, { ...NO_PARTS, seen })
   return [...parts.rows, ...parts.choices.flatMap(({ branches }) => rowsIn(branches, links, parts.seen))]
+}
+
+/** Only JSON Schema can be seen to list none. */
+export function mayListProperties(schema: unknown): boolean {
+  if (!isObject(schema) || Object.getPrototypeOf(schema) !== Object.prototype) return true
+  if (schema.properties !== undefined || schema.$ref !== undefined) return true
+  return subschemasOf(schema).some(([subschema]) => mayListProperties(subschema))
 }

@@ -1,8 +1,8 @@
 // A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
 // and never sees a model, an instance or the graph of associations.
 import { BadReference, Unwritable } from '../errors.js'
-import { isAnnotation, type JsonSchema, subschemasOf } from '../json-schema.js'
-import { instanceBehind } from '../model/instances.js'
+import { isAnnotation, type JsonSchema } from '../json-schema.js'
+import { instanceBehind } from '../model/copies.js'
 import type { Writers } from '../serialize/rows.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
 import { cached, isObject } from '../util.js'
@@ -10,7 +10,7 @@ import type { Warn } from '../warnings.js'
 import { branchPicker, type Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
 import { objectWriter } from './object-writer.js'
-import { type Parts, partsOf, rowsIn } from './parts.js'
+import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
 import { asSchema, type Links } from './references.js'
 
 export interface ResponseTools {
@@ -20,13 +20,6 @@ export interface ResponseTools {
   compile(schema: JsonSchema): (value: unknown) => string
   matches: Matcher
   warn: Warn
-}
-
-/** Only JSON Schema can be seen to list none. */
-function mayListProperties(schema: unknown): boolean {
-  if (!isObject(schema) || Object.getPrototypeOf(schema) !== Object.prototype) return true
-  if (schema.properties !== undefined || schema.$ref !== undefined) return true
-  return subschemasOf(schema).some(([subschema]) => mayListProperties(subschema))
 }
 
 /** What to do to a value before a serializer of a schema that names no model sees it. */

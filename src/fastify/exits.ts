@@ -103,6 +103,22 @@ function payloadFilter(route: RouteContext, { compilers: { writers }, views, ans
   }
 }
 
+/** Bytes, streams and a Response are for Fastify to send. */
+const isBody = (payload: object): boolean =>
+  ArrayBuffer.isView(payload) ||
+  'pipe' in payload ||
+  'getReader' in payload ||
+  Reflect.get(payload, Symbol.toStringTag) === 'Response'
+
+/** Under a content type that is not JSON, Fastify hands an object to the `onSend` hooks to serialize. */
+function unserializedFilter({ compilers: { writers }, views }: Exit): PayloadFilter {
+  return (reply, payload) => {
+    if (typeof payload !== 'object' || payload === null || isBody(payload)) return payload
+    const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
+    return toPlain === undefined ? withViews(views, writers.mask, payload) : toPlain(payload)
+  }
+}
+
 const asHook =
   (filter: PayloadFilter): preSerializationHookHandler =>
   (_request, reply, payload, done) => {
@@ -123,4 +139,5 @@ export function guardExits(route: RouteContext, exit: Exit): void {
   // Last, so that the application's hooks see real rows, and what they add is filtered too.
   route.preSerialization = [...(route.preSerialization ?? []), asHook(filter)]
   filterBeforeSerialize(route, filter)
+  if (route.onSend !== null) route.onSend = [asHook(unserializedFilter(exit)), ...route.onSend]
 }

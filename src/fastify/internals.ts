@@ -1,6 +1,12 @@
 // The only file that reaches into Fastify. Its public hooks miss the routes that are declared before a `register`
 // that is not awaited, and cannot show which compilers an application has chosen.
-import type { FastifyInstance, FastifyReply, FastifyRequest, preSerializationHookHandler } from 'fastify'
+import type {
+  FastifyInstance,
+  FastifyReply,
+  FastifyRequest,
+  onSendHookHandler,
+  preSerializationHookHandler
+} from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { UnsupportedSetup } from '../errors.js'
@@ -51,6 +57,7 @@ export interface RouteContext {
   validatorCompiler: Compiler | null
   serializerCompiler: Compiler | null
   preSerialization: preSerializationHookHandler[] | null
+  onSend: onSendHookHandler[] | null
   errorHandler: ErrorHandlerLink
   Reply: ReplyClass
 }

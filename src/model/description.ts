@@ -165,6 +165,8 @@ export interface Entity {
   allAttributes: readonly Attribute[]
   computed: readonly Computed[]
   associations: readonly Association[]
+  /** The names under which its rows may carry a join row. */
+  joins: () => readonly string[]
   additionalProperties?: boolean
   /** Names in responses that are no attributes: requests may carry them back, and they are dropped. */
   echoedNames: () => readonly string[]

@@ -138,6 +138,7 @@ export function describeEntity(
     allAttributes,
     computed,
     associations: describeAssociations(place, model, layers, neighbours),
+    joins: () => neighbours.joinsOn(model),
     additionalProperties: latest(layers, ({ additionalProperties }) => additionalProperties),
     echoedNames: () => [
       ...computed.map((entry) => entry.jsonName),

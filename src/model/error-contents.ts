@@ -1,4 +1,4 @@
-// Sequelize's errors repeat the values of the row that failed. This file says where.
+// Sequelize's errors, and a spread of an instance, repeat the values of a row. This file says where.
 import { type Dictionary, isObject } from '../util.js'
 import type { Row } from './description.js'
 import { isInstance } from './internals.js'
@@ -13,10 +13,16 @@ function isDatabaseError(value: Dictionary): boolean {
 
 type Hides = (instance: Row, name: string) => boolean
 
+const INSTANCE_KEYS = ['dataValues', '_previousDataValues', '_changed', '_options', 'isNewRecord', 'uniqno']
+
+/** `{ ...instance }` has all the row's values, and nothing that says which model's they are. */
+export const spreadKeys = (value: Dictionary): string[] | undefined =>
+  value._previousDataValues !== undefined && value.dataValues !== undefined ? INSTANCE_KEYS : undefined
+
 /** The keys under which an object holds what must not go out, where it is such an error or an entry of its `errors`. */
 export function revealingKeys(value: Dictionary, hides: Hides): string[] | undefined {
   const { instance, path } = value
-  if (typeof path === 'string' && 'validatorKey' in value) {
+  if (typeof path === 'string' && 'validatorKey' in value && 'instance' in value) {
     // Without its instance, nothing says whose value it is.
     return !isInstance(instance) || hides(instance, path) ? ['value', 'original'] : undefined
   }

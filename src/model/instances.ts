@@ -1,6 +1,7 @@
 // How an instance's values are read for output: directly where that is known to give what `toJSON` gives, else by it.
 import type { Model, Sequelize } from 'sequelize'
 import { cached, type Dictionary, isObject } from '../util.js'
+import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBothChanges } from './copies.js'
 import type { ModelClass, Row } from './description.js'
 import { isInstance, modelOfInstance } from './internals.js'
 import { instanceParts, modelParts } from './private-parts.js'
@@ -67,62 +68,41 @@ const PLAIN = Object.freeze({ plain: true })
 export function getterValue(instance: Model, name: string): unknown {
   const selected = instanceParts(instance)._options.attributes
   const isLoaded = !selected || selected.includes(name) || Object.hasOwn(instance.dataValues, name)
-  return isLoaded ? instance.get(name, PLAIN) : undefined
+  if (!isLoaded) return undefined
+  const value = instance.get(name, PLAIN)
+  const mayHoldCopies = typeof value === 'object' && value !== null && !(value instanceof Date)
+  // Marking costs more than asking twice, and few getters give an object.
+  return mayHoldCopies && aliasesOf(instance).length > 0
+    ? markingCopies(instance, () => instance.get(name, PLAIN))
+    : value
 }
 
-/** On the plain copy of an included row. It holds a function, as that is what a deep copy leaves alone. */
-export const COPY_OF = Symbol('copy of')
+const plainValues = (instance: Model): unknown => markingCopies(instance, () => instance.get(PLAIN))
 
-/** The instance that a value is, or is the plain copy of. */
-export const instanceBehind = (value: Row): Model | undefined => (isInstance(value) ? value : value?.[COPY_OF]?.())
-
-function copyOf(included: unknown, options: object): unknown {
-  if (Array.isArray(included)) return included.map((row) => copyOf(row, options))
-  if (!isInstance(included)) return included
-  const row = included as Model
-  const isStock = row.toJSON === stockMethods(modelOfInstance(row)).toJSON
-  const values: unknown = isStock ? row.get(options) : ownValues(row)
-  return isObject(values) ? { ...values, [COPY_OF]: () => row } : values
-}
-
-/** Sequelize makes an included row plain with `get`, which passes over the row's `toJSON` and forgets its model. */
-function interceptIncludes(instance: Model, aliases: string[]): () => void {
-  const own = Object.getOwnPropertyDescriptor(instance, 'get')
-  const original = instance.get as (...args: unknown[]) => unknown
-  function get(this: Model, ...args: unknown[]): unknown {
-    const [key, options] = args
-    const isPlainInclude = typeof key === 'string' && aliases.includes(key) && isObject(options) && options.plain
-    if (!isPlainInclude) return original.apply(this, args)
-    return copyOf(original.call(this, key, { ...options, plain: false }), options)
+/** It drops a mark of its own, which a `toJSON` that spreads an included row into its values has taken over. */
+function withMarkedRows(instance: Model, values: Row): Dictionary {
+  const { [COPY_OF]: mark, ...output } = values
+  for (const alias of aliasesOf(instance).filter((name) => Object.hasOwn(output, name))) {
+    output[alias] = markedAgain(output[alias], instance.dataValues[alias])
   }
-  Object.defineProperty(instance, 'get', { value: get, configurable: true, writable: true })
-  return () => (own ? Object.defineProperty(instance, 'get', own) : Reflect.deleteProperty(instance, 'get'))
+  return output
 }
 
-const aliasesOf = (instance: Model): string[] => instanceParts(instance)._options?.includeNames ?? []
-
-function ownValues(instance: Model): unknown {
-  const values: unknown = instance.toJSON()
-  return values === instance ? instance.get(PLAIN) : values
+function instanceOutput(instance: Model): unknown {
+  const given: unknown = markingCopies(instance, () => instance.toJSON())
+  const values = given === instance ? plainValues(instance) : given
+  const isOwnObject = isObject(values) && !isInstance(values)
+  return isOwnObject && aliasesOf(instance).length > 0 ? withMarkedRows(instance, values) : values
 }
 
-/** What a row's `toJSON` gives, where each included row is what its own `toJSON` gives, marked with `COPY_OF`. */
+/** What a row's `toJSON` gives. For the copy of an included row, that is what is left after its parent's too. */
 export function outputOf(row: Row): unknown {
-  if (!isInstance(row)) return row[COPY_OF] === undefined && typeof row.toJSON === 'function' ? row.toJSON() : row
-  const restorers: Array<() => void> = []
-  const tree = new Set<Model>([row])
-  try {
-    for (const instance of tree) {
-      const aliases = aliasesOf(instance)
-      if (aliases.length === 0) continue
-      restorers.push(interceptIncludes(instance, aliases))
-      const included = aliases.flatMap((alias) => instance.dataValues[alias])
-      for (const child of included.filter(isInstance)) tree.add(child)
-    }
-    return ownValues(row)
-  } finally {
-    for (const restore of restorers) restore()
-  }
+  const instance = instanceBehind(row)
+  if (instance === undefined) return typeof row.toJSON === 'function' ? row.toJSON() : row
+  if (instance === row) return instanceOutput(instance)
+  const copy = withMarkedRows(instance, row)
+  const isStock = instance.toJSON === stockMethods(modelOfInstance(instance)).toJSON
+  return isStock ? copy : withBothChanges(copy, instanceOutput(instance), plainValues(instance))
 }
 
 /** The class behind `fn`, `literal` and their like, for each copy of Sequelize that has been seen. */

@@ -1,56 +1,44 @@
-// An instance under a hand-written schema, which may list properties that the model's own schema does not have.
-import { attributesOf, type Entity, hiddenNames, type Row } from '../model/description.js'
-import { instanceBehind } from '../model/instances.js'
+// What is left of a row's values where no model's schema says what to send: all that the entity does not hide.
+import { instanceBehind } from '../model/copies.js'
+import { attributesOf, type Entity, hiddenNames, type ModelClass, type Row } from '../model/description.js'
 import { baseModel, modelOfInstance } from '../model/internals.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { formatterOf, type Member } from './members.js'
 
-/** What a hand-written schema may take from the rows of one entity. */
 interface Allowance {
   hidden: Set<string>
   formatters: Map<string, Member['derive']>
+  /** The models of the rows that it may hold, by alias or by a join model's name. */
+  related: Map<string, ModelClass>
+}
+
+function createAllowance(entity: Entity): Allowance {
+  const { associations, sequelize } = entity.model
+  const shown = attributesOf(entity, 'read')
+  // One attribute's column or JSON name may be the name of another.
+  const hidden = hiddenNames(entity).filter((name) => !shown.some((attribute) => attribute.name === name))
+  const joins = entity.joins().filter((name) => Object.hasOwn(sequelize!.models, name))
+  return {
+    hidden: new Set(hidden),
+    formatters: new Map(shown.map((attribute) => [attribute.name, formatterOf(attribute)])),
+    related: new Map([
+      ...joins.map((name) => [name, sequelize!.models[name]] as const),
+      ...Object.entries(associations).map(([alias, { target }]) => [alias, baseModel(target)] as const)
+    ])
+  }
 }
 
 const allowances = new WeakMap<Entity, Allowance>()
 
-export const allowanceOf = (entity: Entity): Allowance =>
-  cached(allowances, entity, () => {
-    const shown = attributesOf(entity, 'read')
-    // One attribute's column or JSON name may be the name of another.
-    const hidden = hiddenNames(entity).filter((name) => !shown.some((attribute) => attribute.name === name))
-    return { hidden: new Set(hidden), formatters: new Map(shown.map((shown) => [shown.name, formatterOf(shown)])) }
-  })
+export const allowanceOf = (entity: Entity): Allowance => cached(allowances, entity, () => createAllowance(entity))
 
-export interface DeclaredTools {
-  /** Hides a plain row, such as one that a `toJSON` copied, as the model that an association leads to would. */
-  related(row: unknown, target: Entity['model']): unknown
-  onHidden(name: string): void
-}
-
-/**
- * A row's values less what `entity` hides. A hidden one stays as a property that does not show in a list of keys and
- * reads as undefined, so that a schema which asks for it is noticed.
- */
-export function declarableValues(
-  row: Row,
-  values: Dictionary,
-  entity: Entity,
-  members: readonly Member[],
-  { related, onHidden }: DeclaredTools
-): Dictionary {
-  const { hidden, formatters } = allowanceOf(entity)
-  const { associations } = entity.model
-  const result: Dictionary = Object.create(null)
-  for (const [name, held] of Object.entries(values)) {
-    const isAskedFor = members.some((member) => member.name === name && member.askedOf === entity.model)
-    const format = formatters.get(name)
-    if (isAskedFor) result[name] = held
-    else if (hidden.has(name)) Object.defineProperty(result, name, { get: () => onHidden(name) })
-    else if (format !== undefined) result[name] = format(row, held)
-    else if (Object.hasOwn(associations, name)) result[name] = related(held, baseModel(associations[name].target))
-    else result[name] = held
-  }
-  return result
+export interface Stripping {
+  /** The entity whose hidden attributes a row of this model loses. */
+  entityOf(model: ModelClass): Entity
+  /** Told of a hidden value that something asks for by name. */
+  onHidden(name: string, entity: Entity): void
+  /** Members whose schema names the very attribute, in a view that shows it. */
+  asked?: readonly Member[]
 }
 
 /** Applies `change` to a row or to each of a list of them, unless it is an instance, which knows its own model. */
@@ -59,7 +47,41 @@ export function mapPlainRows(held: unknown, change: (row: Dictionary) => unknown
   return isObject(held) && instanceBehind(held) === undefined ? change(held) : held
 }
 
-export const isRowOf = (row: Row, entity: Entity): boolean => {
+/** Raw rows hold an association's attributes as `alias.name`. */
+function hides(entity: Entity, name: string, stripping: Stripping): boolean {
+  const { hidden, related } = allowanceOf(entity)
+  const [alias, ...rest] = name.split('.')
+  const target = rest.length > 0 ? related.get(alias) : undefined
+  return target === undefined ? hidden.has(name) : hides(stripping.entityOf(target), rest.join('.'), stripping)
+}
+
+/**
+ * A hidden value stays as a property that does not show in a list of keys and reads as undefined, so that a schema
+ * which asks for it is noticed. `row` is the instance that the values are from, or else the values themselves.
+ */
+export function stripped(model: ModelClass, row: Row, values: Dictionary, stripping: Stripping): Dictionary {
+  const { asked = [], ...forOthers } = stripping
+  const entity = stripping.entityOf(model)
+  const { formatters, related } = allowanceOf(entity)
+
+  function shown(name: string, held: unknown): unknown {
+    const target = related.get(name)
+    if (target !== undefined) return mapPlainRows(held, (plain) => stripped(target, plain, plain, forOthers))
+    const format = formatters.get(name)
+    return format === undefined ? held : format(row, held)
+  }
+
+  const result: Dictionary = {}
+  for (const [name, held] of Object.entries(values)) {
+    const isAskedFor = asked.some((member) => member.name === name && member.askedOf === model)
+    const isHidden = !isAskedFor && hides(entity, name, stripping)
+    if (isHidden) Object.defineProperty(result, name, { get: () => stripping.onHidden(name, entity) })
+    else Object.defineProperty(result, name, { value: isAskedFor ? held : shown(name, held), enumerable: true })
+  }
+  return result
+}
+
+export function isRowOf(row: Row, entity: Entity): boolean {
   const instance = instanceBehind(row)
   return instance === undefined || modelOfInstance(instance) === entity.model
 }

@@ -1,6 +1,8 @@
 // For values that another serializer writes: replaces each instance inside, and leaves everything else as it is.
+import { types } from 'node:util'
 import type { Row } from '../model/description.js'
-import { COPY_OF, instanceBehind, isSqlExpression } from '../model/instances.js'
+import { COPY_OF, instanceBehind } from '../model/copies.js'
+import { isSqlExpression } from '../model/instances.js'
 import type { Dictionary } from '../util.js'
 
 export interface Masking {
@@ -11,7 +13,11 @@ export interface Masking {
 
 const MAX_LOOK_DEPTH = 40
 
-const isAtom = (value: object): boolean => value instanceof Date || ArrayBuffer.isView(value)
+const isAtom = (value: object): boolean =>
+  value instanceof Date || ArrayBuffer.isView(value) || types.isBoxedPrimitive(value)
+
+const isPlainArray = (value: object): value is unknown[] =>
+  Array.isArray(value) && Object.getPrototypeOf(value) === Array.prototype && !('toJSON' in value)
 
 function isPlainObject(value: object): boolean {
   const prototype = Object.getPrototypeOf(value)
@@ -22,7 +28,7 @@ function isPlainObject(value: object): boolean {
 export function isPlainData(value: Row, hiddenKeys: Masking['hiddenKeys'], depth = 0): boolean {
   if (typeof value !== 'object' || value === null) return true
   if (depth > MAX_LOOK_DEPTH) return false
-  if (Array.isArray(value)) {
+  if (isPlainArray(value)) {
     for (let index = 0; index < value.length; index++)
       if (!isPlainData(value[index], hiddenKeys, depth + 1)) return false
     return true
@@ -41,11 +47,15 @@ function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unkno
     return isMethod ? (...args: unknown[]) => mask(held.apply(object, args)) : mask(held)
   }
   // The target is a blank, as a proxy may not differ from a frozen one.
-  return new Proxy(Object.create(Object.getPrototypeOf(object)), {
+  const blank = Object.setPrototypeOf(Array.isArray(object) ? [] : {}, Object.getPrototypeOf(object))
+  return new Proxy(blank, {
     get,
     has: (_, key) => Reflect.has(object, key),
     ownKeys: () => Reflect.ownKeys(object).filter((key) => !hidden.includes(key)),
     getOwnPropertyDescriptor(target, key) {
+      // An array's length is part of the blank too.
+      if (Object.hasOwn(target, key))
+        return { ...Reflect.getOwnPropertyDescriptor(target, key), value: get(target, key) }
       const own = Reflect.getOwnPropertyDescriptor(object, key)
       return own && { configurable: true, enumerable: own.enumerable, get: () => get(target, key) }
     }
@@ -71,7 +81,7 @@ export function masked(root: unknown, masking: Masking): unknown {
     if (copies.has(value)) return copies.get(value)
     if (instanceBehind(value) !== undefined) return masking.replace(value)
     if (isSqlExpression(value)) return undefined
-    if (Array.isArray(value)) return value.map(mask)
+    if (isPlainArray(value)) return value.map(mask)
     if (value instanceof Map) return new Map([...value].map(([key, item]) => [mask(key), mask(item)]))
     if (value instanceof Set) return new Set([...value].map(mask))
     const hidden = masking.hiddenKeys(value) ?? []

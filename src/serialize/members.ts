@@ -10,7 +10,7 @@ import {
   outputColumn,
   type Row
 } from '../model/description.js'
-import { instanceBehind } from '../model/instances.js'
+import { instanceBehind } from '../model/copies.js'
 import { hasGetter, storedValues } from '../model/internals.js'
 import { isObject, once } from '../util.js'
 import { writeList, type Writer } from './text.js'

@@ -1,15 +1,8 @@
 // Generates the function that writes one kind of row.
 import { Unwritable } from '../errors.js'
 import type { ModelClass, Row } from '../model/description.js'
-import {
-  COPY_OF,
-  getterValue,
-  instanceBehind,
-  isSqlExpression,
-  outputOf,
-  sameGettersAs,
-  stockMethods
-} from '../model/instances.js'
+import { COPY_OF, instanceBehind } from '../model/copies.js'
+import { getterValue, isSqlExpression, sameGettersAs, stockMethods } from '../model/instances.js'
 import { modelOfInstance } from '../model/internals.js'
 import { type Dictionary, isObject } from '../util.js'
 import type { Member } from './members.js'
@@ -19,6 +12,8 @@ import { deeper, type Writer } from './text.js'
 export interface Exits {
   /** Writes a value of no known type. */
   any: Writer
+  /** What a row's `toJSON` gives, less the hidden values of included rows that it has taken over. */
+  output(row: Row): unknown
   /** What is left of an instance's values where it stands in another model's place, or in a hand-written object's. */
   declarable(instance: Row, values: Dictionary, members: readonly Member[]): Dictionary
 }
@@ -85,7 +80,7 @@ const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
 export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], exits: Exits): Writer {
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
-    const values = outputOf(row)
+    const values = exits.output(row)
     if (Array.isArray(values)) throw notARow(model, values)
     if (!isObject(values)) return exits.any(values, depth)
     const instance = instanceBehind(row)

@@ -1,17 +1,19 @@
 // The one way for rows to leave: every writer and every mask gets an instance's output from here.
+import { isDeepStrictEqual } from 'node:util'
 import { Unwritable } from '../errors.js'
 import { type Catalog, entityAnyway } from '../model/catalog.js'
 import type { Entity, Join, ModelClass, Row } from '../model/description.js'
-import { revealingKeys } from '../model/error-contents.js'
-import { instanceBehind, outputOf } from '../model/instances.js'
-import { modelOfInstance } from '../model/internals.js'
+import { revealingKeys, spreadKeys } from '../model/error-contents.js'
+import { includedIn, instanceBehind } from '../model/copies.js'
+import { outputOf } from '../model/instances.js'
+import { isInstance, modelOfInstance } from '../model/internals.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { anyWriter } from './any.js'
-import { allowanceOf, declarableValues, isRowOf, mapPlainRows } from './declared.js'
+import { allowanceOf, isRowOf, mapPlainRows, stripped } from './declared.js'
 import { isPlainData, masked, type Masking } from './mask.js'
 import { joinMember, type Member, membersOf } from './members.js'
 import { compileRowWriter, type Exits } from './row-code.js'
-import type { Writer } from './text.js'
+import { deeper, type Writer } from './text.js'
 import { currentViews, NO_VIEWS, type Views, withViews } from './views.js'
 
 export interface Writers extends Exits {
@@ -22,6 +24,8 @@ export interface Writers extends Exits {
   members(entity: Entity): readonly Member[]
   /** The keys of an object that must not go out, such as an error's copy of a row's values. */
   hiddenKeys(value: Dictionary): string[] | undefined
+  /** For plain rows of a model that a hand-written schema lists properties of. */
+  stripPlain(held: unknown, model: ModelClass): unknown
   /** For a serializer with no schema: the value, with each instance as its model's writer gives it. */
   mask(value: unknown): unknown
   /** The same for a hand-written schema, which converts values itself and may ask for any that is not hidden. */
@@ -40,11 +44,41 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   function hides(instance: Row, name: string): boolean {
     const entity = viewsNow().narrowed(baseOf(modelOf(instance)))
     const { hidden, formatters } = allowanceOf(entity)
-    return hidden.has(name) || formatters.get(name) !== undefined
+    const values = outputOf(instance)
+    const goesOutAsStored = isObject(values) && isDeepStrictEqual(values[name], instance.dataValues[name])
+    return hidden.has(name) || formatters.get(name) !== undefined || !goesOutAsStored
   }
 
-  const hiddenKeys = (value: Dictionary): string[] | undefined => revealingKeys(value, hides)
-  const any = anyWriter({ writeRow: (held, depth) => modelRow(modelOf(held))(held, depth), hiddenKeys })
+  function hiddenKeys(value: Dictionary): string[] | undefined {
+    const spread = spreadKeys(value)
+    if (spread !== undefined) catalogs()[0].warn('FST_SEQ_SPREAD_INSTANCE')
+    return spread ?? revealingKeys(value, hides)
+  }
+
+  function output(held: Row): unknown {
+    const values = outputOf(held)
+    const instance = instanceBehind(held)
+    if (instance === undefined || !isObject(values) || isInstance(values)) return values
+    const added = Object.keys(values).filter((name) => !Object.hasOwn(instance.dataValues, name))
+    const included = added.length === 0 ? [] : includedIn(instance)
+    const isSecret = (name: string): boolean =>
+      included.some((other) => isDeepStrictEqual(other.dataValues[name], values[name]) && hides(other, name))
+    const takenOver = added.filter(isSecret)
+    if (takenOver.length === 0) return values
+    return Object.fromEntries(Object.entries(values).filter(([name]) => !takenOver.includes(name)))
+  }
+
+  /** The application's code has shaped the copy of an included row, so it only loses what is hidden. */
+  function strippedCopy(copy: Row): unknown {
+    const values = output(copy)
+    if (!isObject(values)) return values
+    const entityOf = (model: ModelClass): Entity => viewsNow().narrowed(baseOf(model))
+    return { ...stripped(modelOf(copy), instanceBehind(copy), values, { entityOf, onHidden: () => {} }) }
+  }
+
+  const writeAnyRow: Writer = (held, depth) =>
+    isInstance(held) ? modelRow(modelOf(held))(held, depth) : any(strippedCopy(held), deeper(depth))
+  const any = anyWriter({ writeRow: writeAnyRow, hiddenKeys })
 
   const members = (entity: Entity): Member[] => cached(memberLists, entity, () => membersOf(entity, any, row))
 
@@ -65,11 +99,12 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   }
 
   function declarableOf(model: ModelClass, source: Row, values: Dictionary, asked: readonly Member[]): Dictionary {
-    const entity = viewsNow().declarable(baseOf(model))
-    if (entity === undefined) return values
-    return declarableValues(source, values, entity, asked, {
-      related: (held, target) => mapPlainRows(held, (plain) => declarableOf(target, plain, plain, [])),
-      onHidden: (name) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, entity.id)
+    const views = viewsNow()
+    if (views.declarable(baseOf(model)) === undefined) return values
+    return stripped(model, source, values, {
+      asked,
+      entityOf: (other) => views.declarable(baseOf(other))!,
+      onHidden: (name, { id }) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, id)
     })
   }
 
@@ -77,7 +112,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   function declaredForm(held: Row, entity: Entity, join?: Join): unknown {
     if (Array.isArray(held)) return held.map((item) => declaredForm(item, entity, join))
     if (!isObject(held) || !isRowOf(held, entity)) return maskDeclared(held)
-    const values = outputOf(held)
+    const values = output(held)
     if (!isObject(values) || !isRowOf(values, entity)) return maskDeclared(values)
     const source = instanceBehind(held) ?? held
     const unlisted = declarableOf(entity.model, source, values, [])
@@ -108,7 +143,8 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     return masked(value, masking)
   }
 
-  const written = (held: Row, entity: Entity): unknown => JSON.parse(row(entity)(held, 0))
+  const written = (held: Row, entity: Entity): unknown =>
+    JSON.parse(isInstance(held) ? row(entity)(held, 0) : any(held, 0))
   const maskDeclared = (value: unknown): unknown => maskWith(value, declaredForm)
 
   const writers: Writers = {
@@ -117,6 +153,8 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     modelRow,
     members,
     hiddenKeys,
+    output,
+    stripPlain: (held, model) => mapPlainRows(held, (plain) => declarableOf(model, plain, plain, [])),
     mask: (value) => maskWith(value, written),
     maskDeclared,
     declarable: (instance, values, asked) => declarableOf(modelOf(instance), instance, values, asked)

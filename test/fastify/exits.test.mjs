@@ -303,3 +303,64 @@ await t.test('a route with no schema, without filterAllRoutes', async (t) => {
     t.strictSame(await warningsFor(stored(own.User, { password: SECRET }), own.sequelize), [])
   })
 })
+
+await t.test('a spread instance loses its insides, with a warning', async (t) => {
+  const { warnings, logger } = warningLog()
+  t.strictSame(await beside(OPEN, { ...ada(), token: 't' }, { server: { logger } }), { token: 't' })
+  t.match(warnings, [{ code: 'FST_SEQ_SPREAD_INSTANCE' }])
+})
+
+await t.test('an onSend hook that serializes gets a filtered value', async (t) => {
+  for (const status of [200, 201]) {
+    const onSend = async (_request, _reply, payload) => Object.keys(payload).join()
+    const app = await appWith(sequelize)
+    app.get('/', { ...answers(ref('User')), onSend }, (_request, reply) =>
+      reply.code(status).type('text/csv').send(ada())
+    )
+    t.equal((await send(app, 'GET', '/')).text, 'id,name', `under ${status}`)
+  }
+})
+
+await t.test('values that are no rows pass a mask unchanged', async (t) => {
+  class Page extends Array {
+    total = 5
+  }
+  const rows = {
+    "an array's toJSON": [OPEN, { list: Object.assign([ada()], { toJSON: () => 'one' }) }, { list: 'one' }],
+    'an array of a class': [OPEN, { list: Page.of(ada()) }, { list: [ADA] }],
+    'its own properties': [objectOf({ total: { type: 'integer' } }), Page.of(ada()), { total: 5 }],
+    'boxed values': [OPEN, { text: Object('x'), by: ada() }, { text: 'x', by: ADA }],
+    "the application's own error entry": [
+      OPEN,
+      { path: 'a', validatorKey: 'b', value: 1 },
+      { path: 'a', validatorKey: 'b', value: 1 }
+    ]
+  }
+  for (const [name, [schema, value, expected]] of Object.entries(rows)) {
+    await t.test(name, async (t) => t.strictSame(await beside(schema, value), expected))
+  }
+})
+
+await t.test('plain related rows that a schema adds to a model', async (t) => {
+  const options = { models: { PostTag: { writeOnly: ['weight'] }, Tag: { rename: { PostTag: 'link' } } } }
+  const tag = { id: 1, PostTag: { tagId: 1, weight: 7 } }
+  const post = { id: 2, author: { ...ADA, password: SECRET, 'mentor.password': SECRET } }
+  const pointing = { ...OPEN, properties: { name: ref('User#/properties/name') } }
+  const rows = {
+    'a join row that it lists': [
+      { allOf: [ref('Tag'), objectOf({ PostTag: OPEN })] },
+      tag,
+      { id: 1, PostTag: { tagId: 1 } }
+    ],
+    'a renamed join row in an open part': [{ allOf: [ref('Tag'), OPEN] }, tag, { id: 1 }],
+    'a row under a pointer': [{ allOf: [ref('Post'), objectOf({ author: pointing })] }, post, { id: 2, author: ADA }]
+  }
+  for (const [name, [schema, value, expected]] of Object.entries(rows)) {
+    await t.test(name, async (t) => t.strictSame(await beside(schema, value, { options }), expected))
+  }
+  await t.test("keep what they list under a request's view", async (t) => {
+    const response = { 200: { allOf: [ref('Post'), objectOf({ author: objectOf({ name: TEXT }) })] } }
+    const route = { schema: { querystring: ref('UserPublicUpdate'), response } }
+    t.strictSame(await answer(route, async () => post, { options: PUBLIC }), { id: 2, author: { name: 'Ada' } })
+  })
+})

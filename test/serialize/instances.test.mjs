@@ -131,3 +131,86 @@ await t.test('an included row whose selected values are null', async (t) => {
     await t.test(name, async (t) => t.strictSame(serialize(Post, row, ALL).author, expected))
   }
 })
+
+await t.test("a parent's toJSON that reshapes an included row", async (t) => {
+  function overriding(toJSON) {
+    const models = forum()
+    Object.assign(models.Post.prototype, { toJSON })
+    return models
+  }
+  await t.test("can read what the row's own toJSON drops", async (t) => {
+    const { Post, post } = overriding(function () {
+      const values = Model.prototype.toJSON.call(this)
+      return { ...values, live: values.author.hint.length > 0 }
+    })
+    t.strictSame(serialize(Post, post(), ALL), { id: 2, live: true, author: AUTHOR })
+  })
+  await t.test("does not skip the row's toJSON by calling its get", async (t) => {
+    const { Post, post } = overriding(function () {
+      return { author: this.author.get({ plain: true }) }
+    })
+    t.strictSame(serialize(Post, post(), ALL), { author: AUTHOR })
+  })
+  await t.test('nor by way of JSON text, in another order', async (t) => {
+    const { Board } = forum()
+    Board.prototype.toJSON = function () {
+      const { posts } = JSON.parse(JSON.stringify(Model.prototype.toJSON.call(this)))
+      return { posts: posts.reverse() }
+    }
+    const posts = [2, 4].map((id) => ({ id, author: { id, hint: SECRET, score: id } }))
+    const row = stored(Board, { posts }, { association: 'posts', include: 'author' })
+    t.strictSame(
+      serialize(Board, row, ALL).posts,
+      [4, 2].map((id) => ({ id, author: { id, score: id / 2 } }))
+    )
+  })
+  await t.test('and filters a list that the row below filters too, sends what both keep', async (t) => {
+    const { Board, Post, User } = forum()
+    Post.hasMany(User, { as: 'readers' })
+    const without = (id, post) => ({ ...post, readers: post.readers.filter((reader) => reader.id !== id) })
+    Post.prototype.toJSON = function () {
+      return without(1, Model.prototype.toJSON.call(this))
+    }
+    Board.prototype.toJSON = function () {
+      return { posts: Model.prototype.toJSON.call(this).posts.map((post) => without(2, post)) }
+    }
+    const readers = [1, 2, 3].map((id) => ({ id, hint: SECRET, score: 8 }))
+    const row = stored(Board, { posts: [{ id: 1, readers }] }, { association: 'posts', include: 'readers' })
+    t.strictSame(serialize(Board, row, ALL).posts[0].readers, [AUTHOR])
+  })
+  await t.test("and spreads it, keeps its own model and hides the row's secrets", async (t) => {
+    const { sequelize, post } = overriding(function () {
+      const { author, ...own } = Model.prototype.toJSON.call(this)
+      return { ...author, ...own }
+    })
+    const app = await appWith(sequelize, { models: { Post: { computed: { kind: { get: () => 'post' } } } } })
+    const { text, body } = await responseRoute(app, { ...ref('Post'), additionalProperties: true })(post())
+    t.hasStrict(body, { id: 2, kind: 'post' })
+    t.notMatch(text, SECRET)
+  })
+})
+
+await t.test("a getter that copies an included row hides that row's secrets, and keeps what it adds", async (t) => {
+  const { sequelize, User } = forum()
+  const Note = sequelize.define('Note', {
+    by: {
+      type: D.VIRTUAL,
+      get() {
+        return { ...this.author.get({ plain: true }), extra: 1 }
+      }
+    }
+  })
+  Note.belongsTo(User, { as: 'author' })
+  const note = stored(Note, { author: { id: 3, hint: SECRET, key: SECRET, score: 8 } }, 'author')
+  t.strictSame(serialize(Note, note).by, { ...AUTHOR, extra: 1 })
+})
+
+await t.test('frozen instances are written like any other', async (t) => {
+  const { Post, post } = forum()
+  Post.prototype.toJSON = function () {
+    return Model.prototype.toJSON.call(this)
+  }
+  const row = post()
+  Object.freeze(row.author)
+  t.strictSame(serialize(Post, Object.freeze(row), ALL), { id: 2, author: AUTHOR })
+})
