@@ -22,6 +22,15 @@ const MESSAGES = {
     `Model ${model} was defined after the plugin was registered, and has no schemas.`,
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
+  FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>
+    `A response dropped the included "${alias}" of ${model}. ` +
+    `To send them, set models: { ${model}: { includeAssociations: ['${alias}'] } }.`,
+  FST_SEQ_PROPERTY_DROPPED: (model: string, name: string) =>
+    `A response dropped "${name}", which is no attribute of ${model}. ` +
+    `To send it, list it in models: { ${model}: { computed } }.`,
+  FST_SEQ_NESTED_DROPPED: (model: string, alias: string) =>
+    `A request to create a ${model} held "${alias}", which was dropped. ` +
+    `To take such rows, set models: { ${model}: { writableAssociations: ['${alias}'] } }.`,
   FST_SEQ_TO_JSON_UNKNOWN: (model: string) =>
     `${model}'s toJSON fails on a row without associations, so what it hides is not known. ` +
     'Its routes filter, sort and select by the primary key only.'

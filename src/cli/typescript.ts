@@ -6,14 +6,16 @@ import {
   byKind,
   type Column,
   type Entity,
+  type Nested,
   idOf,
-  isRequired,
   outputColumn,
-  type PerKind
+  type PerKind,
+  requiredOf,
+  takesGetterForm
 } from '../model/description.js'
 import { sortedById } from '../schema/documents.js'
 import { typeSchema } from '../schema/types.js'
-import { entitySchema, requestForm } from '../schema/variants.js'
+import { bodyForm, entitySchema, requestForm } from '../schema/variants.js'
 import { claimName, own } from '../util.js'
 import { block, comment, type Field, fieldsOf, grouped, type NameOf, typeOfSchema, union } from './type-text.js'
 
@@ -57,6 +59,9 @@ function isConverted({ column, schema }: Attribute): boolean {
 
 function receivedType(attribute: Attribute, nameOf: NameOf): string {
   const { column, schema, adjust, nullable } = attribute
+  // `unknown` would not fit the type that a model declares for it.
+  if (takesGetterForm(attribute) && !attribute.primaryKey)
+    return schema === undefined ? 'any' : typeOfSchema(bodyForm(attribute), nameOf)
   const shown = requestForm({ ...attribute, rules: [] })
   const isCustomised = (schema ?? adjust) !== undefined
   if (isCustomised && !isConverted(attribute)) {
@@ -105,14 +110,23 @@ function rowFields({ allAttributes, computed, associations }: Entity): Field[] {
   ]
 }
 
-function variantFields({ entity, variant }: Entry, nameOf: NameOf): Field[] {
+function nestedField({ name, many, isRequired = false, target }: Nested, nameOf: NameOf, depth: number): Field {
+  const row = block(variantFields({ entity: target(), variant: 'create' }, nameOf, depth), depth)
+  const one = isRequired ? row : `${row} | null`
+  return { name, type: many ? `${row}[]` : one, required: isRequired }
+}
+
+function variantFields({ entity, variant }: Entry, nameOf: NameOf, depth = 0): Field[] {
   if (variant === 'read') return fieldsOf(entitySchema(entity, variant), nameOf)
-  return attributesOf(entity, variant).map((attribute) => ({
+  const required = requiredOf(entity, variant).map(({ name }) => name)
+  const fields = attributesOf(entity, variant).map((attribute) => ({
     name: attribute.name,
     type: receivedType(attribute, nameOf),
-    required: isRequired(attribute, variant),
+    required: required.includes(attribute.name),
     description: attribute.description
   }))
+  const nested = variant === 'create' ? entity.nested : []
+  return [...fields, ...nested.map((rows) => nestedField(rows, nameOf, depth + 1))]
 }
 
 function declaration(id: string, entry: Entry, nameOf: NameOf): string {

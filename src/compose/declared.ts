@@ -1,7 +1,7 @@
 // The names that the schemas around a model give to the same object, and what they mean for the model's own check.
 import { type JsonSchema, subschemasOf } from '../json-schema.js'
 import { attributesOf } from '../model/description.js'
-import { rowRules, type RowRules } from '../validate/rows.js'
+import { rowRules, type RowRules } from '../validate/row-rules.js'
 import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './references.js'
 
@@ -38,7 +38,8 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
     if (target?.kind === 'row') {
       const attributes = attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName)
       declared.attributes.push(...attributes)
-      if (always) names.push(...attributes)
+      const nested = target.entry.variant === 'create' ? target.entry.entity.nested : []
+ if (always) names.push(...attributes, ...nested.map(({ jsonName }) => jsonName))
     }
     if (target?.kind === 'schema') add(target.schema, always)
     if (isModelItself(node, target)) return
@@ -61,12 +62,12 @@ export const keyOfDeclared = ({ always, sometimes, attributes, isObject }: Decla
 
 export function rulesAmong({ entity, variant }: RegisteredEntry, declared: Declared, httpPart?: string): RowRules {
   const isAttribute = (name: string): boolean =>
-    entity.allAttributes.some((attribute) => attribute.name === name || attribute.jsonName === name)
+ [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
   // A branch that is not taken checks nothing, so it must not let an attribute through.
   const harmless = declared.sometimes.filter((name) => !isAttribute(name))
   const rules = rowRules(entity, variant, new Set([...declared.always, ...harmless]))
   if (httpPart !== 'params' && httpPart !== 'headers') return rules
   // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
   const attributes = variant === 'params' ? rules.attributes : entity.attributes
-  return { ...rules, attributes, other: () => 'keep' }
+  return { ...rules, attributes, nested: [], other: () => 'keep' }
 }

@@ -6,6 +6,7 @@ import { instanceBehind } from '../model/copies.js'
 import { hasGetter, modelOfInstance, storedValues } from '../model/internals.js'
 import { isLeftOut } from '../serialize/any.js'
 import { allowanceOf, mapPlainRows } from '../serialize/declared.js'
+import { dropWatcher } from '../serialize/drops.js'
 import type { Member } from '../serialize/members.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import type { Writers } from '../serialize/rows.js'
@@ -123,15 +124,18 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
   return Object.fromEntries(Object.entries(contents).filter(([name]) => !hidden.includes(name)))
 }
 
-function withOthers(write: Writer, parts: Parts, skipped: Set<string>, tools: ObjectTools): Writer {
-  const writerOf = otherWriters(parts.plain, tools)
-  if (writerOf === undefined) return write
+interface Others {
+ writerOf(name: string): Writer | undefined
+ skipped: Set<string>
+}
+
+function withOthers(write: Writer, parts: Parts, { writerOf, skipped }: Others, writers: Writers): Writer {
   // Raw rows hold an association's attributes as `alias.name`.
   const isSkipped = (name: string): boolean => skipped.has(name) || skipped.has(name.split('.', 1)[0])
   return (value, depth) => {
     const json = write(value, depth)
     let others = ''
-    for (const [name, held] of Object.entries(contentsOf(value, parts, tools.writers))) {
+    for (const [name, held] of Object.entries(contentsOf(value, parts, writers))) {
       const writeOther = writerOf(name)
       if (writeOther === undefined || isLeftOut(held) || isSkipped(name)) continue
       others += `,${writeString(name)}:${held === null ? 'null' : writeOther(held, deeper(depth))}`
@@ -162,9 +166,13 @@ export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: Obj
     isWholeRow = false
   }
 
+  const writerOf = otherWriters(plain, tools)
   const writer = once(() => {
-    if (isWholeRow) return first.writers.row(first.entity)
-    return compileRowWriter(first?.entity.model, [...members.values()], tools.writers)
+    if (isWholeRow && writerOf === undefined) return first.writers.row(first.entity)
+    const all = [...members.values()]
+    const isDropped = (name: string): boolean => skipped.has(name) || writerOf?.(name) === undefined
+    const watch = rows.length === 1 && first.variant === 'read' ? dropWatcher(first.entity, all, isDropped) : undefined
+    return compileRowWriter(first?.entity.model, all, tools.writers, watch)
   })
   const related = [...rows, ...rivals].flatMap(({ entity }) => [
     ...allowanceOf(entity).related.keys(),
@@ -172,5 +180,6 @@ export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: Obj
   ])
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
   const skipped = new Set([...listed, ...hiddenByAny, ...related])
-  return withOthers((value, depth) => writer()(value, depth), parts, skipped, tools)
+  const write: Writer = (value, depth) => writer()(value, depth)
+ return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped }, tools.writers)
 }

@@ -1,7 +1,7 @@
 // A schema with one of these symbols only documents; the function under the symbol does the work.
-import type { Attribute, Entity } from '../model/description.js'
+import type { Entity } from '../model/description.js'
 import type { Writer } from '../serialize/text.js'
-import type { Check } from '../validate/check.js'
+import type { CheckOf } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 
 export const OWN_STEP = Symbol('step')
@@ -10,7 +10,7 @@ export const OWN_WRITER = Symbol('writer')
 export const OWN_ENTITIES = Symbol('entities')
 
 interface Own {
-  [OWN_STEP]?: (checkOf: (attribute: Attribute, modelName: string) => Check) => Step
+  [OWN_STEP]?: (checkOf: CheckOf) => Step
   [OWN_WRITER]?: Writer
   [OWN_ENTITIES]?: Entity[]
 }

@@ -2,10 +2,9 @@
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
 import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
-import type { Attribute } from '../model/description.js'
 import { cached, type Dictionary, isObject, once } from '../util.js'
-import type { Check, Refusal } from '../validate/check.js'
-import { rowStep, valueStep } from '../validate/rows.js'
+import type { Refusal } from '../validate/check.js'
+import { type CheckOf, rowStep, valueStep } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import {
   allOf,
@@ -25,7 +24,7 @@ import { asSchema, isDefinitions, isModelItself, type Links } from './references
 export interface RequestTools {
   links: Links
   httpPart?: string
-  checkOf(attribute: Attribute, modelName: string): Check
+  checkOf: CheckOf
   /** The application's compiler. */
   compile(schema: JsonSchema): ForeignValidator
   /** Compiles a test that changes nothing. */
@@ -106,9 +105,8 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const target = targetOf(node)
     if (target === undefined) return undefined
     if (target.kind === 'schema') return isOurs(target.schema, links) ? stepFor(target.schema, declared) : undefined
-    const check = (attribute: Attribute): Check => checkOf(attribute, target.entry.entity.model.name)
-    if (target.kind === 'attribute') return valueStep(check(target.attribute))
-    return rowStep(rulesAmong(target.entry, declared, httpPart), check)
+    if (target.kind === 'attribute') return valueStep(checkOf(target.attribute, target.entry.entity.model.name))
+ return rowStep(rulesAmong(target.entry, declared, httpPart), checkOf)
   }
 
   /** For any other reference. */

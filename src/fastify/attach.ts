@@ -7,7 +7,7 @@ import { type Exit, exitForAnyRoute, guardExits } from './exits.js'
 import { answerLikeHttpError } from './default-errors.js'
 import { beforeCompile, calledNotFoundOf, notFoundHandlers, type RouteContext, withDescendants } from './internals.js'
 import { registrationsOf, visibleFrom } from './registry.js'
-import { inspectRoute } from './route-guard.js'
+import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 
 interface SeenRoute {
@@ -61,7 +61,8 @@ export function attach(root: FastifyInstance): void {
     if (!seesPlugin(instance)) return
     const exit = inspectRoute(instance, route)
     seen.push({ instance, route, exit })
-    if (exit !== undefined) routes.push({ schema: route.schema!, linksOf: exit.compilers.linksOf })
+    const needsFinishing = exit !== undefined || borrowsModelId(instance, route)
+    if (needsFinishing) routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
   })
   root.addHook('onReady', async () => {
     wrapDocuments()

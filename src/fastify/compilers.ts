@@ -18,6 +18,7 @@ import { currentViews, viewsOf, withViews } from '../serialize/views.js'
 import { cached, isObject, once } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attributes.js'
 import { type Check, Refusal } from '../validate/check.js'
+import type { CheckOf } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import { exactCompiler, withKeywords } from './ajv.js'
 import {
@@ -36,7 +37,6 @@ export interface Compilers {
   linksOf(schema: unknown, direction: Direction): Links | undefined
   validator(own: () => Compiler<ForeignValidator>): Compiler
   serializer(own: () => Compiler<Serializer>, custom: boolean): Compiler<Serializer>
-  checkOf(attribute: Attribute, modelName: string): Check
   /** The entities that a schema names. */
   entitiesIn(schema: unknown, direction: Direction): Entity[]
   /** The serializer compiler that the context has now. */
@@ -55,7 +55,6 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
   const { warn } = registrations[0].catalog
   const exactAjv = once(() => exactCompiler(ajvOptions))
   const stringifier = once(() => SerializerSelector()({}, serializerOpts) as unknown as Compiler<Serializer>)
-  const checks = new Map<Attribute, Check>()
   const responseWriters = new WeakMap<JsonSchema, Writer>()
 
   const compileExact: CompileExact = (schema, place) => {
@@ -77,10 +76,15 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     return (value) => test(JSON.parse(writers.any(value, 0))) === undefined
   }
 
-  function checkOf(attribute: Attribute, modelName: string): Check {
-    const place = `Model ${modelName}, attribute "${attribute.name}"`
-    return cached(checks, attribute, () => attributeCheck(attribute, compileExact, place))
+  function checksFor(inBody: boolean): CheckOf {
+    const checks = new Map<Attribute, Check>()
+    return (attribute, modelName) => {
+      const place = `Model ${modelName}, attribute "${attribute.name}"`
+      return cached(checks, attribute, () => attributeCheck(attribute, compileExact, place, inBody))
+    }
   }
+  const bodyChecks = checksFor(true)
+  const otherChecks = checksFor(false)
 
   function linksOf(schema: unknown, direction: Direction): Links | undefined {
     const links = isObject(schema) ? link(schema, direction) : undefined
@@ -92,6 +96,7 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 
   function stepOf(route: Compiled, own: () => Compiler<ForeignValidator>): Step | undefined {
     const { schema, httpPart } = route
+ const checkOf = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
     const makeStep = ownOf(schema)[OWN_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
@@ -110,7 +115,6 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 
   return {
     linksOf,
-    checkOf,
     entitiesIn,
     writers,
     contextSerializer: (route) => serializerCompilerOf(instance)(route),

@@ -1,14 +1,16 @@
 // Finds out whether a route names a model, and keeps such a route from getting round the plugin's compilers.
 import type { FastifyInstance, RouteOptions } from 'fastify'
+import { findEntry } from '../compose/entries.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Named } from '../serialize/views.js'
-import { once } from '../util.js'
+import { isObject, once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { type Exit, exitForModels } from './exits.js'
 import { type Compiler, type RouteContext, type Serializer } from './internals.js'
+import { visibleFrom } from './registry.js'
 
 const wrapped = new WeakSet<object>()
 
@@ -66,4 +68,12 @@ export function inspectRoute(instance: FastifyInstance, route: RouteContext): Ex
     inRequests: inRequest.flatMap((schema) => entitiesIn(schema, 'request'))
   }))
   return exitForModels(compilers, named, inResponse.length > 0)
+}
+
+/** Whether a schema of the application's own bears a model's id, which @fastify/swagger would take for the model. */
+export function borrowsModelId(instance: FastifyInstance, { schema }: RouteContext): boolean {
+  const { body, response } = schema ?? {}
+  const schemas = [body, ...Object.values<JsonSchema>(response ?? {})].flatMap(schemasIn)
+  const ids = schemas.map((given) => (isObject(given) ? given.$id : undefined))
+  return ids.some((id) => typeof id === 'string' && findEntry(visibleFrom(instance), id) !== undefined)
 }

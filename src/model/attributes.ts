@@ -1,16 +1,18 @@
 // One attribute of a model, under its options → its description.
 import type { ModelAttributeColumnOptions } from 'sequelize'
 import { ConflictingOptions } from '../errors.js'
+import { own } from '../util.js'
 import type { Warn } from '../warnings.js'
 import { columnOf, unknownColumn } from './columns.js'
-import type { Attribute, ModelClass } from './description.js'
+import type { Attribute, Column, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
-import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, readOnlyMark, writeOnlyMark } from './layers.js'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
 import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './options.js'
 import { adjusterOf, selfContained } from './own-schemas.js'
 import { definitionsOf, type TypeParts } from './private-parts.js'
 import { rulesOf } from './rules.js'
 import { looksSecret } from './secrets.js'
+import { filledBySetter, trySetter } from './setters.js'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -20,6 +22,8 @@ interface Context {
   layers: readonly Layer[]
   managed: string[]
   leftOut: string[]
+  /** What each setter fills, by its attribute. */
+  fills: Map<string, string[]>
 }
 
 function isConstant(value: unknown): boolean {
@@ -41,11 +45,37 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
   return marks
 }
 
-function describeAttribute(
-  { model, layers, managed, leftOut }: Context,
-  name: string,
-  definition: Definition
-): Attribute {
+const columnFor = (model: ModelClass, { type }: Definition): Column =>
+  columnOf(type, model.sequelize!) ?? unknownColumn(type)
+
+function fillsOf(model: ModelClass): Map<string, string[]> {
+  const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
+  return new Map(withSetters.map(([name, definition]) => {
+    const examples = [definition.jsonSchema?.examples ?? []].flat()
+    return [name, filledBySetter(model, name, columnFor(model, definition), examples)]
+  }))
+}
+
+/** On the scratch instance, another attribute has the value that the request gives it, or else its default. */
+function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
+  return (value, row = {}) =>
+    trySetter(model, name, value, (other) => {
+      const sent = own(row, jsonNameOf(place, layers, other))
+      const { defaultValue } = model.getAttributes()[other]
+      if (sent !== undefined) return sent
+      return isConstant(defaultValue) ? defaultValue : undefined
+    })
+}
+
+/** A view that shows a hash does not make it an input. */
+function isWriteOnlyInModel({ model, layers }: Context, name: string, marks: AttributeOptions): boolean {
+  const modelLayers = layers.filter(({ isView }) => !isView)
+  const isLeftOut = followsDefaultScope(modelLayers) && leftOutByDefaultScope(model).includes(name)
+  return writeOnlyMark(modelLayers, name) ?? marks.writeOnly ?? isLeftOut
+}
+
+function describeAttribute(context: Context, name: string, definition: Definition): Attribute {
+  const { model, layers, managed, leftOut, fills } = context
   const place = `Model ${model.name}, attribute "${name}"`
   const marks = marksOf(place, definition)
   const { defaultValue } = definition
@@ -53,22 +83,30 @@ function describeAttribute(
   const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
   const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
-  const readOnly = readOnlyMark(layers, name) ?? marks.readOnly ?? (isGenerated || isDerived)
   const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
+  const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly
+  const isSetElsewhere = !virtual && [...fills.values()].some((names) => names.includes(name))
+  const isFilled = isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
+  const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
+  const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
   const nullable = definition.allowNull !== false && !definition.primaryKey
 
   return {
     name,
     jsonName: jsonNameOf(place, layers, name),
     field: definition.field ?? name,
-    column: columnOf(definition.type, model.sequelize!) ?? unknownColumn(definition.type),
+    column: columnFor(model, definition),
     nullable,
     virtual,
     primaryKey: Boolean(definition.primaryKey),
-    required: !nullable && defaultValue == null && !isGenerated,
+    required: !nullable && defaultValue == null && !isGenerated && !isOptional,
     readable: !writeOnly,
     writable: !readOnly,
     ...accessors,
+ createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
+ fills: fills.get(name) ?? [],
+ isFilled,
+ trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
@@ -107,7 +145,7 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
 
 export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
-  const context = { model, layers, managed: managedAttributes(model), leftOut }
+  const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model) }
   return definitionsOf(model).map(([name, definition]) => {
     const attribute = describeAttribute(context, name, definition)
     if (keepsAttribute(layers, name)) warnAbout(context, attribute, definition, warn)

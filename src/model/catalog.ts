@@ -79,7 +79,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     for (const model of models.filter(catalog.has)) {
       for (const view of [undefined, ...viewsOf(model)]) {
         const entity = catalog.entity(model, view)
-        for (const { target } of entity.associations) target()
+        for (const { target } of [...entity.associations, ...entity.nested]) target()
         for (const variant of variantsOf(entity)) {
           const id = idOf(entity, variant)
           const other = entries.get(id)

@@ -1,5 +1,6 @@
 // Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
 import type { ModelClass } from './description.js'
+import { quotes } from './error-contents.js'
 import { isInstance, modelOfInstance } from './internals.js'
 import {
   definitionsOf,
@@ -28,18 +29,6 @@ export interface Failure {
   problems: Problem[]
   model?: ModelClass
   table?: string
-}
-
-const BETWEEN_WORDS = /[\s"'`:,;()]+|\.(?=\s|$)/
-
-function quotes(message: string, value: unknown): boolean {
-  if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
-  const holdsValues = typeof value === 'object' && !(value instanceof Date)
-  if (holdsValues) return Object.values(value).some((item) => quotes(message, item))
-  const text = String(value)
-  if (text.length > 3) return message.includes(text)
-  // A short value counts only as a word of its own: any sentence holds an "a".
-  return text !== '' && message.split(BETWEEN_WORDS).includes(text)
 }
 
 /** The key that `typeValidation` gives its errors, whose messages quote the value. */

@@ -2,6 +2,8 @@
 import type { Model, ModelStatic } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 import type { Clock } from './clocks.js'
+import type { Dictionary } from '../util.js'
+import type { Trial } from './setters.js'
 
 export type ModelClass = ModelStatic<Model>
 /** An instance or a plain row, as the application passed it. */
@@ -104,12 +106,20 @@ export interface Attribute {
   nullable: boolean
   virtual: boolean
   primaryKey: boolean
-  /** A create request must carry it. */
+  /** A new row needs a value for it from outside. */
   required: boolean
   readable: boolean
   writable: boolean
   hasGetter: boolean
   hasSetter: boolean
+  /** Updates leave it alone. */
+  createOnly: boolean
+  /** The other attributes that its setter gives a value. */
+  fills: readonly string[]
+  /** It is no input because another attribute's setter fills it, as a password's fills its hash. */
+  isFilled: boolean
+  /** `row` is the request's object, for a setter that reads other attributes. */
+  trySetter?: (value: unknown, row?: Dictionary) => Trial
   /** A default that is known without running code or SQL. */
   constantDefault?: unknown
   rules: readonly Rule[]
@@ -151,6 +161,27 @@ export interface Join {
   entity: () => Entity
 }
 
+/** An association whose rows a create request may carry, or the join row inside one of those. */
+export interface Nested {
+  name: string
+  jsonName: string
+  many: boolean
+  isJoinRow?: boolean
+  isRequired?: boolean
+  /** The parent's attribute that gets the new row's key, as with a `belongsTo`. */
+  ownKey?: string
+  /** The target, less what Sequelize fills in. */
+  target: () => Entity
+  /** The same for rows that stand this many levels deep, or under another view. */
+  targetAt(depth: number, view?: Entity): Entity
+}
+
+/** Told of what is dropped, so that it can warn. */
+export interface Drops {
+  fromResponse(name: string): void
+  fromCreate(alias: string): void
+}
+
 /** A model, or one view of it, under its options. */
 export interface Entity {
   id: string
@@ -165,6 +196,14 @@ export interface Entity {
   allAttributes: readonly Attribute[]
   computed: readonly Computed[]
   associations: readonly Association[]
+  nested: readonly Nested[]
+  /** The JSON names of rows that could be nested here, were this row not at the greatest depth. */
+  tooDeep: readonly string[]
+  /** Its `toJSON` or `get` is overridden, and may remove any property. */
+  shapesOutput: boolean
+  drops: Drops
+  /** Something else sees to it that a new row has what it needs. */
+  requiresNothing?: boolean
   /** The names under which its rows may carry a join row. */
   joins: () => readonly string[]
   additionalProperties?: boolean
@@ -184,13 +223,51 @@ export const variantsOf = (entity: Entity): Variant[] =>
 export function attributesOf(entity: Entity, variant: Variant): Attribute[] {
   if (variant === 'params') return keysOf(entity)
   if (variant === 'read') return entity.attributes.filter(({ readable }) => readable)
-  return entity.attributes.filter(({ writable, primaryKey }) => writable && !(variant === 'update' && primaryKey))
+  return entity.attributes.filter(
+    ({ writable, primaryKey, createOnly }) => writable && (variant === 'create' || !(primaryKey || createOnly))
+  )
 }
 
-export function isRequired(attribute: Attribute, variant: Variant): boolean {
-  if (variant === 'read') return !attribute.nullable && !attribute.virtual
-  return variant === 'params' || (variant === 'create' && attribute.required)
+/** A property of a row, by its two names. */
+export type Property = Pick<Attribute, 'name' | 'jsonName' | 'nullMessage'>
+
+/** A row must have at least one of these. */
+export type Requirement = readonly Property[]
+
+function createRequirements(entity: Entity): Requirement[] {
+  const inputs = attributesOf(entity, 'create')
+  const needed = (entity.requiresNothing ? [] : entity.allAttributes).filter(
+    (attribute) => attribute.required && (attribute.isFilled || inputs.includes(attribute))
+  )
+  const choices = needed.map(({ name }) => [
+    ...inputs.filter((input) => input.name === name),
+    ...inputs.filter(({ fills }) => fills.includes(name)),
+    ...entity.nested.filter(({ ownKey }) => ownKey === name)
+  ])
+  const all = [...choices, ...entity.nested.filter(({ isRequired }) => isRequired).map((nested) => [nested])]
+  const singles = new Set(all.filter((choice) => choice.length === 1).flat())
+  // A choice says nothing more where one of its properties is required by itself.
+  const open = all.filter((choice) => choice.length > 1 && !choice.some((property) => singles.has(property)))
+  return [...[...singles].map((property) => [property]), ...open]
 }
+
+export function requirementsOf(entity: Entity, variant: Variant): Requirement[] {
+  if (variant === 'create') return createRequirements(entity)
+  if (variant === 'params') return keysOf(entity).map((key) => [key])
+  if (variant === 'update' || entity.shapesOutput) return []
+  const alwaysThere = attributesOf(entity, 'read').filter(({ nullable, virtual }) => !nullable && !virtual)
+  return alwaysThere.map((attribute) => [attribute])
+}
+
+/** The properties that no other can stand in for. */
+export const requiredOf = (entity: Entity, variant: Variant): Property[] =>
+  requirementsOf(entity, variant)
+    .filter((choice) => choice.length === 1)
+    .flat()
+
+/** Whether a body may carry it in the form that its getter gives, which can be of any type. */
+export const takesGetterForm = ({ hasGetter, hasSetter, readable, virtual }: Attribute): boolean =>
+  hasGetter && hasSetter && readable && !virtual
 
 /** The type of an attribute in responses. */
 export function outputColumn(attribute: Attribute): Column {

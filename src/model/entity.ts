@@ -12,6 +12,8 @@ import {
   type Join,
   type ModelClass
 } from './description.js'
+import { describeDrops } from './drops.js'
+import { overridesToJson } from './instances.js'
 import { throughModelOf } from './internals.js'
 import {
   associationChoice,
@@ -22,6 +24,7 @@ import {
   type Layer,
   listsAssociation
 } from './layers.js'
+import { describeNested } from './nested.js'
 import type { ComputedOptions } from './options.js'
 import { selfContained } from './own-schemas.js'
 
@@ -138,6 +141,10 @@ export function describeEntity(
     allAttributes,
     computed,
     associations: describeAssociations(place, model, layers, neighbours),
+    nested: describeNested(place, model, layers, neighbours),
+    tooDeep: [],
+    shapesOutput: overridesToJson(model),
+    drops: describeDrops(model, layers, neighbours.warn),
     joins: () => neighbours.joinsOn(model),
     additionalProperties: latest(layers, ({ additionalProperties }) => additionalProperties),
     echoedNames: () => [
@@ -148,7 +155,7 @@ export function describeEntity(
   }
   assertDistinct(
     place,
-    entity.attributes.map((attribute) => attribute.jsonName)
+    [...entity.attributes, ...entity.nested].map((property) => property.jsonName)
   )
   assertDistinct(
     place,

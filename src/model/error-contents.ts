@@ -32,3 +32,21 @@ export function revealingKeys(value: Dictionary, hides: Hides): string[] | undef
   const quotesHidden = isObject(value.fields) && Object.keys(value.fields).some(isHidden)
   return quotesHidden ? [...STATEMENT_KEYS, 'fields'] : STATEMENT_KEYS
 }
+
+const BETWEEN_WORDS = /[\s"'`:,;()]+|\.(?=\s|$)/
+
+export function quotes(message: string, value: unknown): boolean {
+  if (value == null || isInstance(value) || Buffer.isBuffer(value)) return false
+  const holdsValues = typeof value === 'object' && !(value instanceof Date)
+  if (holdsValues) return Object.values(value).some((item) => quotes(message, item))
+  const text = String(value)
+  if (text.length > 3) return message.includes(text)
+  // A short value counts only as a word of its own: any sentence holds an "a".
+  return text !== '' && message.split(BETWEEN_WORDS).includes(text)
+}
+
+/** The text of an error that the application threw on purpose, unless it repeats the value. */
+export function ownMessageOf(error: unknown, value: unknown): string | undefined {
+  const isOnPurpose = error instanceof Error && error.constructor === Error && !('code' in error)
+  return isOnPurpose && !quotes(error.message, value) ? error.message : undefined
+}

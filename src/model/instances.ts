@@ -62,6 +62,8 @@ export function sameGettersAs(model: ModelClass): (instance: Model) => boolean {
   }
 }
 
+export const getterNames = (model: ModelClass): string[] => Object.keys(modelParts(model).prototype._customGetters)
+
 const PLAIN = Object.freeze({ plain: true })
 
 /** What `toJSON` would hold for a name with a getter: nothing, where a query did not select it. */

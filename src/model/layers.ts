@@ -36,10 +36,10 @@ export function checkLayer(
   for (const option of ['include', 'exclude'] as const) {
     known(option, 'attribute', namesIn(options[option]), [...attributes, ...computed])
   }
-  for (const option of ['readOnly', 'writeOnly'] as const) {
+  for (const option of ['readOnly', 'writeOnly', 'optional', 'createOnly'] as const) {
     known(option, 'attribute', namesIn(options[option]), attributes)
   }
-  for (const option of ['includeAssociations', 'excludeAssociations'] as const) {
+  for (const option of ['includeAssociations', 'excludeAssociations', 'writableAssociations'] as const) {
     known(option, 'association', namesIn(options[option]), aliases)
   }
   known('properties', 'attribute', Object.keys(options.properties ?? {}), attributes)
@@ -98,8 +98,8 @@ export function keepsComputed(layers: readonly Layer[], name: string): boolean {
   return choice ?? true
 }
 
-export const readOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
-  latest(layers, ({ readOnly }) => markIn(readOnly, name) as boolean | undefined)
+export const markOf = (layers: readonly Layer[], option: 'readOnly' | 'optional' | 'createOnly', name: string): boolean | undefined =>
+ latest(layers, (options) => markIn(options[option], name) as boolean | undefined)
 
 export const writeOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
   latest(layers, ({ writeOnly }, { isView }) =>
@@ -120,6 +120,10 @@ export function associationChoice(layers: readonly Layer[], alias: string): bool
   })
   return choice ?? true
 }
+
+/** The same for the rows of a create request. A later list starts again. */
+export const nestedChoice = (layers: readonly Layer[], alias: string): boolean | string =>
+  latest(layers, ({ writableAssociations }) => writableAssociations && (markIn(writableAssociations, alias) ?? false)) ?? false
 
 export const listsAssociation = (layers: readonly Layer[], alias: string): boolean =>
   layers.some(({ options }) => markIn(options.includeAssociations, alias))

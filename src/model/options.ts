@@ -12,6 +12,10 @@ export interface AttributeOptions {
   examples?: readonly unknown[]
   readOnly?: boolean
   writeOnly?: boolean
+  /** Writable but not required, as for a slug that a hook fills. */
+  optional?: boolean
+  /** Dropped from updates. */
+  createOnly?: boolean
   /** Replaces the type's mapping. Nullability still comes from `allowNull`. */
   schema?: JsonSchema
 }
@@ -36,9 +40,15 @@ export interface ViewOptions {
   readOnly?: readonly string[] | Record<string, boolean>
   /** As `readOnly`. `false` lifts the default scope's marks and, in a view, all marks. */
   writeOnly?: readonly string[] | Record<string, boolean> | false
+  /** As `readOnly`: writable but not required. */
+  optional?: readonly string[] | Record<string, boolean>
+  /** As `readOnly`: dropped from updates. */
+  createOnly?: readonly string[] | Record<string, boolean>
   associations?: boolean
   includeAssociations?: readonly string[] | Record<string, string | true>
   excludeAssociations?: readonly string[]
+  /** Aliases whose rows a create request may carry, or `{ alias: 'View' }`. */
+  writableAssociations?: readonly string[] | Record<string, string | true>
   additionalProperties?: boolean
   id?: string
   title?: string
@@ -93,6 +103,8 @@ export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
   examples: ['an array', Array.isArray],
   readOnly: BOOLEAN,
   writeOnly: BOOLEAN,
+ optional: BOOLEAN,
+ createOnly: BOOLEAN,
   schema: OBJECT
 }
 
@@ -102,16 +114,19 @@ const COMPUTED_SHAPES: Record<keyof ComputedOptions, Shape> = {
   description: STRING
 }
 
+const MARKS: Shape = ['an array of names or { name: boolean }', isMarks]
+const ALIASES: Shape = ["an array of aliases or { alias: 'View' }", (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))]
+
 const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
   include: NAMES,
   exclude: NAMES,
-  readOnly: ['an array of names or { name: boolean }', isMarks],
+  readOnly: MARKS,
+ optional: MARKS,
+ createOnly: MARKS,
   writeOnly: ['an array of names, { name: boolean } or false', (value) => value === false || isMarks(value)],
   associations: BOOLEAN,
-  includeAssociations: [
-    "an array of aliases or { alias: 'View' }",
-    (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))
-  ],
+  includeAssociations: ALIASES,
+ writableAssociations: ALIASES,
   excludeAssociations: NAMES,
   additionalProperties: BOOLEAN,
   id: ['a string that is not empty', isName],

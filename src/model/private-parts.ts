@@ -54,6 +54,8 @@ export interface AssociationParts {
   sourceKeyAttribute?: string
   targetKey: string
   otherKey: string
+  /** The names of its methods on an instance, such as `setTags`. */
+  accessors: Record<string, string>
   scope?: WhereOptions
   through?: { model: ModelClass; scope?: Dictionary }
   /** From the target of a many-to-many to its join row. */

@@ -102,15 +102,19 @@ export function foreignKeysOf(model: ModelClass): ForeignKey[] {
 
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind']
 
-function hasFindHooks(owner: object): boolean {
+function ownsHooks(owner: object, names: readonly string[]): boolean {
   const { hooks } = Reflect.get(owner, 'options') as { hooks?: Record<string, unknown[]> }
-  return FIND_HOOKS.some((hook) => hooks?.[hook]?.length)
+  return names.some((name) => hooks?.[name]?.length)
 }
 
-/** Whether any of the application's code could tell a raw row from an instance. Hooks can be added at any time. */
+/** Whether the model or its Sequelize instance has one of these now. Hooks can be added at any time. */
+export const hasHooks = (model: ModelClass, names: readonly string[]): boolean =>
+  ownsHooks(model, names) || ownsHooks(model.sequelize!, names)
+
+/** Whether any of the application's code could tell a raw row from an instance. */
 export function needsInstances(model: ModelClass): boolean {
   const hasGetters = Boolean(modelParts(model).prototype._hasCustomGetters)
-  return hasGetters || hasFindHooks(model) || hasFindHooks(model.sequelize!) || overridesToJson(model)
+  return hasGetters || hasHooks(model, FIND_HOOKS) || overridesToJson(model)
 }
 
 const listOf = (include: IncludeParts['include']): IncludeParts[] => [include ?? []].flat()

@@ -1,7 +1,7 @@
 // In a request, a reference to a model means its request form. This makes the document say so.
 import { follow, type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
 import { type Entity, idOf } from '../model/description.js'
-import { requestForm } from '../schema/variants.js'
+import { bodyForm } from '../schema/variants.js'
 import { claimName } from '../util.js'
 import { type Components, referenceById, splitReference } from './components.js'
 
@@ -52,7 +52,7 @@ export function requestRewriter(components: Components): (schema: JsonSchema) =>
     }
     const attribute = entity.attributes.find((candidate) => candidate.jsonName === jsonName)
     if (attribute === undefined) return forRequest(follow(schemas[name], keys) ?? {})
-    const part = follow(requestForm(attribute), rest) as JsonSchema
+    const part = follow(bodyForm(attribute), rest) as JsonSchema
     return withComponentReferences(part, components)
   }
 

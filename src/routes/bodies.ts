@@ -1,20 +1,19 @@
 // The request bodies of the routes: what the document shows, and the step that checks it.
+import { isDeepStrictEqual } from 'node:util'
 import { OWN_STEP } from '../compose/own.js'
-import type { Compilers } from '../fastify/compilers.js'
 import type { JsonSchema } from '../json-schema.js'
-import { idOf } from '../model/description.js'
+import { idOf, requirementsOf } from '../model/description.js'
 import { entitySchema, referenceTo } from '../schema/variants.js'
 import { Refusal } from '../validate/check.js'
-import { rowRules, type RowRules, rowStep } from '../validate/rows.js'
+import { rowRules } from '../validate/row-rules.js'
+import { type CheckOf, rowStep } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import { eachItem, nullOr } from '../validate/steps.js'
 import { jsonNamesOf } from './resources/attributes.js'
+import { checkedEntity, inputOf, serverMayFill } from './resources/input.js'
 import type { ManyToMany, Resource } from './resources/resource.js'
 
 export const MAX_BATCH = 1000
-
-const stepOf = ({ entity }: Resource, rules: RowRules, checkOf: Compilers['checkOf']): Step =>
-  rowStep(rules, (attribute) => checkOf(attribute, entity.model.name))
 
 function oneOrBatch(one: Step): Step {
   const each = eachItem(one)!
@@ -28,21 +27,23 @@ function oneOrBatch(one: Step): Step {
   }
 }
 
-function newRowSchema({ entity, options }: Resource): JsonSchema {
-  const { required = [], ...optional } = entitySchema(entity, 'create')
-  const serverMayFillRequired = options.set !== undefined && required.length > 0
-  if (!serverMayFillRequired) return referenceTo(idOf(entity, 'create'))
-  return { ...optional, description: `Required unless the server fills them in: ${required.join(', ')}.` }
+function newRowSchema(resource: Resource): JsonSchema {
+  const { entity } = resource
+  const schema = entitySchema(checkedEntity(inputOf(resource)), 'create')
+  if (isDeepStrictEqual(schema, entitySchema(entity, 'create'))) return referenceTo(idOf(entity, 'create'))
+  const required = requirementsOf(entity, 'create').map((choice) => jsonNamesOf(choice).join(' or '))
+  const isOpen = serverMayFill(resource) && required.length > 0
+  return isOpen
+    ? { ...schema, description: `Required unless the server fills them in: ${required.join(', ')}.` }
+    : schema
 }
 
 export function createBody(resource: Resource): JsonSchema {
-  const allRules = rowRules(resource.entity, 'create')
-  // With `set`, only the handler knows what is missing.
-  const rules = resource.options.set === undefined ? allRules : { ...allRules, required: [] }
+  const rules = rowRules(checkedEntity(inputOf(resource)), 'create')
   const row = newRowSchema(resource)
   return {
     oneOf: [row, { type: 'array', items: row, minItems: 1, maxItems: MAX_BATCH }],
-    [OWN_STEP]: (checkOf: Compilers['checkOf']): Step => oneOrBatch(stepOf(resource, rules, checkOf))
+    [OWN_STEP]: (checkOf: CheckOf): Step => oneOrBatch(rowStep(rules, checkOf))
   }
 }
 
@@ -59,7 +60,6 @@ export function linkBody({ join, through }: ManyToMany): JsonSchema {
     description: required.length > 0 ? `Required for a new link: ${required.join(', ')}.` : 'May be left out.',
     properties: Object.fromEntries(attributes.map(({ jsonName }) => [jsonName, properties[jsonName]])),
     ...(additionalProperties !== undefined && { additionalProperties }),
-    [OWN_STEP]: (checkOf: Compilers['checkOf']): Step =>
-      nullOr(stepOf(resource, { ...rules, attributes, required: [] }, checkOf))
+    [OWN_STEP]: (checkOf: CheckOf): Step => nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf))
   }
 }

@@ -1,11 +1,13 @@
 // Writes a resource's rows with the fields and embeds that a request asked for.
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
+import { dropWatcher } from '../serialize/drops.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import { withMembers, writeList, type Writer, writeString } from '../serialize/text.js'
 import { cached, once } from '../util.js'
 import { embedLimitOf, type ManyToMany, type Relation, type Resource, showsJoinRow } from './resources/resource.js'
 import { type Embed, embeddedIn } from './store/embed.js'
+import { isSortKeyAlias } from './store/page.js'
 
 /** Lists the embeds of a row that have more rows than it shows. */
 export const TRUNCATED = '_truncated'
@@ -28,7 +30,8 @@ function compileOwnWriter({ entity, writers }: Resource, fields: string[] | unde
   const isAssociation = (name: string): boolean => Object.hasOwn(entity.model.associations, name)
   const isAsked = (jsonName: string): boolean => fields === undefined || fields.includes(jsonName)
   const members = writers.members(entity).filter(({ name, jsonName }) => !isAssociation(name) && isAsked(jsonName))
-  return compileRowWriter(entity.model, members, writers)
+  const isDropped = (name: string): boolean => !isAssociation(name) && !isSortKeyAlias(name)
+ return compileRowWriter(entity.model, members, writers, dropWatcher(entity, writers.members(entity), isDropped))
 }
 
 function ownWriter(resource: Resource, fields?: string[]): Writer {

@@ -1,9 +1,9 @@
 // The steps that all handlers that write share.
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction, WhereOptions } from 'sequelize'
-import { attributesOf } from '../model/description.js'
+import { requirementsOf } from '../model/description.js'
 import type { Dictionary } from '../util.js'
-import { missing } from '../validate/rows.js'
+import { missing } from '../validate/row-rules.js'
 import { notFound } from './failures.js'
 import { keyInPath } from './query/key.js'
 import { invalid, refuseParameters } from './query/refusals.js'
@@ -37,7 +37,9 @@ export function merged(sent: Dictionary, filled: Dictionary): Dictionary {
 
 /** Only here is it known what the server fills in, so only here what the client had to send. */
 export function buildRow({ entity }: Resource, values: Dictionary, indexInBatch?: number): Model {
-  const absent = attributesOf(entity, 'create').find(({ name, required }) => required && values[name] === undefined)
+  const absent = requirementsOf(entity, 'create').find((choice) =>
+    choice.every(({ name }) => values[name] === undefined)
+  )
   if (absent === undefined) return entity.model.build(values)
   const { message } = missing(absent)
   throw invalid('body', indexInBatch === undefined ? message : `/${indexInBatch} ${message}`)

@@ -6,8 +6,11 @@ import {
   attributesOf,
   type Computed,
   type Entity,
-  isRequired,
+  type Nested,
   outputColumn,
+  requiredOf,
+  requirementsOf,
+  takesGetterForm,
   type Variant
 } from '../model/description.js'
 import { wireValue } from '../serialize/values.js'
@@ -38,19 +41,23 @@ function responseSchema(attribute: Attribute): JsonSchema {
   return nullable ? orNull(schema) : schema
 }
 
-function requestSchema(attribute: Attribute): JsonSchema {
+/** A body may hold what the getter gives, and only the application can say what that is. */
+const isUntyped = (attribute: Attribute, variant: Variant): boolean => isBody(variant) && takesGetterForm(attribute)
+
+function requestSchema(attribute: Attribute, variant: Variant): JsonSchema {
   const { column, nullable, rules } = attribute
-  const schema = attribute.schema ?? typeSchema(column, 'request')
+  const schema = attribute.schema ?? (isUntyped(attribute, variant) ? {} : typeSchema(column, 'request'))
   const takesAnything = Object.keys(schema).length === 0
   if (takesAnything) return nullable ? {} : { not: { enum: [null] } }
   return withRules(nullable ? orNull(schema) : schema, rules)
 }
 
-function examplesOf(attribute: Attribute, direction: Direction): unknown[] | undefined {
+function examplesOf(attribute: Attribute, variant: Variant): unknown[] | undefined {
+  const direction: Direction = variant === 'read' ? 'response' : 'request'
   const { examples, formatter, schema, adjust, constantDefault, rules } = attribute
   const isFormatted = direction === 'response' && formatter !== undefined
   if (examples !== undefined && !isFormatted) return [...examples]
-  const isCustomised = schema !== undefined || adjust !== undefined
+  const isCustomised = schema !== undefined || adjust !== undefined || isUntyped(attribute, variant)
   if (isCustomised || constantDefault !== undefined) return undefined
   const column = direction === 'request' ? attribute.column : outputColumn(attribute)
   const example = exampleOf(column, direction)
@@ -62,20 +69,20 @@ function examplesOf(attribute: Attribute, direction: Direction): unknown[] | und
 function showsDefault(attribute: Attribute, variant: Variant): boolean {
   if (attribute.constantDefault === undefined || !attribute.readable) return false
   if (variant === 'read') return outputColumn(attribute) === attribute.column
-  return variant === 'create'
+  return variant === 'create' && !isUntyped(attribute, variant)
 }
 
 /** One attribute as a variant shows it, before the `properties` option. */
 export function generatedSchema(attribute: Attribute, variant: Variant): JsonSchema {
   const { column, constantDefault, readable, writable, formatter } = attribute
   const isResponse = variant === 'read'
-  const schema = isResponse ? responseSchema(attribute) : requestSchema(attribute)
+  const schema = isResponse ? responseSchema(attribute) : requestSchema(attribute, variant)
   const formatDescription = isResponse ? formatter?.description : undefined
   return annotated(schema, {
     description: formatDescription ?? attribute.description,
     $comment: attribute.comment,
     default: showsDefault(attribute, variant) ? wireValue(column, constantDefault) : undefined,
-    examples: examplesOf(attribute, isResponse ? 'response' : 'request'),
+    examples: examplesOf(attribute, variant),
     readOnly: isResponse && !writable ? true : undefined,
     writeOnly: isBody(variant) && !readable ? true : undefined
   })
@@ -88,6 +95,10 @@ export function propertySchema(attribute: Attribute, variant: Variant): JsonSche
 
 /** The schema behind `Model#/properties/name` in a request, where read-only attributes are checked too. */
 export const requestForm = (attribute: Attribute): JsonSchema => propertySchema(attribute, 'params')
+
+/** The same in a body, whose values go on to the attribute's setter. */
+export const bodyForm = (attribute: Attribute): JsonSchema =>
+  takesGetterForm(attribute) ? propertySchema(attribute, 'update') : requestForm(attribute)
 
 const computedSchema = ({ column, schema, description }: Computed): JsonSchema =>
   annotated(schema ?? orNull(typeSchema(column, 'response')), { description, readOnly: true })
@@ -116,6 +127,19 @@ function associationProperty(association: Association, echoed: readonly string[]
   return { anyOf: [schema, { ...JOIN_ROW }], readOnly }
 }
 
+function nestedSchema({ many, isRequired, target }: Nested): JsonSchema {
+  // A title names one schema, and this one differs from the target's own.
+  const { title, ...row } = entitySchema(target(), 'create')
+  if (many) return { type: 'array', items: row }
+  return isRequired ? row : { ...row, type: ['object', 'null'] }
+}
+
+/** Each says that one of several properties must be there. */
+function choicesOf(entity: Entity, variant: Variant): JsonSchema[] {
+  const choices = requirementsOf(entity, variant).filter((choice) => choice.length > 1)
+  return choices.map((choice) => ({ anyOf: choice.map(({ jsonName }) => ({ required: [jsonName] })) }))
+}
+
 export function entitySchema(entity: Entity, variant: Variant, link: Link = byReference): JsonSchema {
   const attributes = attributesOf(entity, variant)
   const properties = attributes.map((attribute) => [attribute.jsonName, propertySchema(attribute, variant)])
@@ -126,13 +150,16 @@ export function entitySchema(entity: Entity, variant: Variant, link: Link = byRe
       properties.push([association.jsonName, associationProperty(association, echoed, link)])
     }
   }
-  const required = attributes.filter((attribute) => isRequired(attribute, variant)).map(({ jsonName }) => jsonName)
+  if (variant === 'create') properties.push(...entity.nested.map((nested) => [nested.jsonName, nestedSchema(nested)]))
+  const required = requiredOf(entity, variant).map(({ jsonName }) => jsonName)
+  const choices = choicesOf(entity, variant)
   return withoutUndefined({
     title: entity.title === undefined || variant === 'read' ? entity.title : `${entity.title} (${variant})`,
     description: entity.description,
     type: 'object',
     properties: Object.fromEntries(properties),
     required: required.length > 0 ? required : undefined,
+    allOf: choices.length > 0 ? choices : undefined,
     additionalProperties: isBody(variant) ? entity.additionalProperties : undefined
   })
 }

@@ -5,8 +5,10 @@ import { COPY_OF, instanceBehind } from '../model/copies.js'
 import { getterValue, isSqlExpression, sameGettersAs, stockMethods } from '../model/instances.js'
 import { modelOfInstance } from '../model/internals.js'
 import { type Dictionary, isObject } from '../util.js'
+import type { Watcher } from './drops.js'
 import type { Member } from './members.js'
 import { deeper, type Writer } from './text.js'
+import { responses } from './views.js'
 
 /** What a row writer hands on. */
 export interface Exits {
@@ -47,11 +49,16 @@ const bindingsCode = (index: number): string => `
 
 const bodyCode = (members: readonly Member[], source: Source): string => `
   let json = '', value
+  if (watchedAt !== responses.count) {
+    watchedAt = responses.count
+    watch(row, values)
+  }
   ${members.map((member, index) => memberCode(member, index, source)).join('')}
   return json === '' ? '{}' : json + '}'`
 
 const writerCode = (members: readonly Member[]): string => `
   ${members.map((_, index) => bindingsCode(index)).join('')}
+  let watchedAt
   function writePlain (row, values, raw, depth) { ${bodyCode(members, 'plain')} }
   return function writeRow (row, depth) {
     depth = deeper(depth)
@@ -77,7 +84,7 @@ const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
  * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy. Where that is not
  * certain, `toJSON` is called and its result is filtered like a plain row.
  */
-export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], exits: Exits): Writer {
+export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], exits: Exits, watch: Watcher = () => {}): Writer {
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
     const values = exits.output(row)
@@ -94,6 +101,8 @@ export function compileRowWriter(model: ModelClass | undefined, members: readonl
   const stock = model === undefined ? NO_MODEL : stockMethods(model)
   const scope = {
     members,
+ watch,
+ responses,
     stockToJson: stock.toJSON,
     stockGet: stock.get,
     hasSameGetters: model && sameGettersAs(model),

@@ -10,6 +10,7 @@ import { isInstance, modelOfInstance } from '../model/internals.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { anyWriter } from './any.js'
 import { allowanceOf, isRowOf, mapPlainRows, stripped } from './declared.js'
+import { dropWatcher } from './drops.js'
 import { isPlainData, masked, type Masking } from './mask.js'
 import { joinMember, type Member, membersOf } from './members.js'
 import { compileRowWriter, type Exits } from './row-code.js'
@@ -89,7 +90,10 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   }
 
   function row(entity: Entity, join?: Join): Writer {
-    return cached(rowWriters, join ?? entity, () => compileRowWriter(entity.model, membersWith(entity, join), writers))
+    return cached(rowWriters, join ?? entity, () => {
+  const all = membersWith(entity, join)
+  return compileRowWriter(entity.model, all, writers, dropWatcher(entity, all))
+})
   }
 
   function modelRow(model: ModelClass): Writer {

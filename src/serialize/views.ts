@@ -1,5 +1,6 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
 import { type Attribute, attributesOf, type Entity, type ModelClass } from '../model/description.js'
+import { NO_WARNINGS } from '../model/drops.js'
 import { cached, once } from '../util.js'
 
 /** The entities that a route's schemas name. */
@@ -55,7 +56,7 @@ function intersection(base: Entity, views: Entity[], narrow: (entity: Entity) =>
       target: once(() => narrow(target())),
       join: join && { name: join.name, jsonName: join.jsonName, entity: once(() => narrow(join.entity())) }
     }))
-  return { ...first, attributes, computed, associations }
+  return { ...first, attributes, computed, associations, drops: NO_WARNINGS }
 }
 
 function narrowerFor(named: () => Map<ModelClass, Entity[]>): Views['narrowed'] {
@@ -101,11 +102,15 @@ export const OPEN_PARTS_ONLY: Views = { ...NO_VIEWS, declarable: () => undefined
 
 let current: Views | undefined
 
+/** Goes up with each response, so that a writer can tell its first row in one. */
+export const responses = { count: 0 }
+
 export const currentViews = (): Views | undefined => current
 
 /** Writers are shared by all routes and never wait, so a route's views are set around the call. */
 export function withViews<Value, Result>(views: Views, write: (value: Value) => Result, value: Value): Result {
   const outer = current
+  if (outer === undefined) responses.count++
   current = views
   try {
     return write(value)

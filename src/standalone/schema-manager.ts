@@ -23,7 +23,7 @@ export class OpenApiStrategy {
 
 /** The request form, which also admits what responses hold, with the marks of both directions. */
 function twoWaySchema(attribute: Attribute): JsonSchema {
-  const { examples, $comment, ...schema } = propertySchema(attribute, 'create')
+  const { examples, $comment, ...schema } = propertySchema({ ...attribute, hasSetter: false }, 'create')
   // A strict Ajv does not know `example`, so only the model's own are kept.
   return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
 }

@@ -5,10 +5,12 @@ import type { Attribute, Column, Rule } from '../model/description.js'
 import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
 import { generatedSchema, requestForm } from '../schema/variants.js'
-import { type Check, NOT_NULL, Refusal, type Source } from './check.js'
+import { wireValue } from '../serialize/values.js'
+import { type Check, NOT_NULL, Refusal, type Source, wrongType } from './check.js'
 import { columnCheck } from './columns.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalars.js'
+import { setterCheck, type SetterChecks } from './setters.js'
 
 /** Judges a value and changes nothing. */
 type Test = (value: unknown) => Refusal | undefined
@@ -70,7 +72,7 @@ function numberTest(column: Column, schema: JsonSchema, compile: Compile): Test 
 }
 
 /** The client's value, as a list where the column read a lone item as one. */
-const asSent = (value: unknown, stored: unknown): unknown => (Array.isArray(stored) ? [value].flat() : value)
+const asList = (value: unknown, stored: unknown): unknown => (Array.isArray(stored) ? [value].flat() : value)
 
 /** The user's keywords come on top of the column's check. */
 function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compile): Check {
@@ -81,7 +83,7 @@ function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compil
   return (value, source) => {
     const stored = checkColumn(value, source)
     if (stored instanceof Refusal) return stored
-    const tested = testsOriginal ? asSent(value, stored) : stored
+    const tested = testsOriginal ? asList(value, stored) : stored
     const refusal = test(tested) ?? testNumber?.(Number(stored))
     return refusal ?? stored
   }
@@ -93,7 +95,14 @@ function changedKeywords(shown: JsonSchema, generated: JsonSchema): JsonSchema {
   return pickKeywords(shown, (keyword) => !isAnnotation(keyword) && differs(keyword))
 }
 
-function valueCheck(attribute: Attribute, compile: Compile): { check: Check; takesNull: boolean } {
+interface ValueCheck {
+ check: Check
+ takesNull: boolean
+ /** The user's own keywords alone. */
+ ownKeywords?: JsonSchema
+}
+
+function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
   const { column, schema, adjust, nullable } = attribute
   const isCustomised = schema !== undefined || adjust !== undefined
   if (!isCustomised) return { check: columnCheck(column), takesNull: nullable }
@@ -103,11 +112,11 @@ function valueCheck(attribute: Attribute, compile: Compile): { check: Check; tak
   const changed = changedKeywords(shown, generated)
   const takesNull = nullable && compile(changed)(null) === undefined
   const keepsType = schema === undefined && isDeepStrictEqual(typesOf(shown), typesOf(generated))
-  if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull }
+  if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, ownKeywords: changed }
 
   // Without the validators' keywords, which only come near to what Sequelize decides.
   const own = requestForm({ ...attribute, rules: [], nullable: false })
-  return { check: replacedCheck(attribute, own, compile), takesNull }
+  return { check: replacedCheck(attribute, own, compile), takesNull, ownKeywords: own }
 }
 
 /** Sequelize validates `String(value)`, and counts an object that cannot be made a string as invalid. */
@@ -130,16 +139,41 @@ function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined
 const nullRefusal = ({ nullMessage }: Attribute): Refusal =>
   nullMessage === undefined ? NOT_NULL : new Refusal('type', nullMessage)
 
-/** Unlike a column's check, this one takes null. */
-export function attributeCheck(attribute: Attribute, compileExact: CompileExact, place: string): Check {
-  const { check, takesNull } = valueCheck(attribute, (schema) => compileExact(schema, place))
-  const onNull = takesNull ? null : nullRefusal(attribute)
-  const { rules } = attribute
-  if (rules.length === 0) return (value, source) => (value === null ? onNull : check(value, source))
+/** Judges what a setter stored: by the column, the validators and the user's keywords, which speak of what is sent. */
+function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Refusal | null): SetterChecks['stored'] {
+  const { column, rules } = attribute
+  const checkColumn = columnCheck(column)
+  return (stored, sent, isTidied) => {
+    if (stored === null) return onNull ?? undefined
+    // An invalid Date has no form on the wire.
+    const wire = wireValue(column, stored)
+    const fit = wire === null ? wrongType('a value that can be stored') : checkColumn(wire, 'json')
+    if (fit instanceof Refusal) return fit
+    return testOwn?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
+  }
+}
+
+function withRules(check: Check, rules: readonly Rule[]): Check {
+  if (rules.length === 0) return check
   return (value, source) => {
-    if (value === null) return onNull
     const result = check(value, source)
-    if (result instanceof Refusal) return result
+    if (result === null || result instanceof Refusal) return result
     return brokenRule(rules, result) ?? result
   }
+}
+
+/** Unlike a column's check, this one takes null. Only the values of a body go on to a setter. */
+export function attributeCheck(attribute: Attribute, compileExact: CompileExact, place: string, inBody: boolean): Check {
+  const compile: Compile = (schema) => compileExact(schema, place)
+  const { check, takesNull, ownKeywords } = valueCheck(attribute, compile)
+  const onNull = takesNull ? null : nullRefusal(attribute)
+  const convert: Check = (value, source) => (value === null ? onNull : check(value, source))
+  const asSent = withRules(convert, attribute.rules)
+  if (!attribute.hasSetter || !inBody) return asSent
+  return setterCheck(attribute, {
+    asSent,
+    convert,
+    stored: storedCheck(attribute, ownKeywords && compile(ownKeywords), onNull),
+    rules: (value) => brokenRule(attribute.rules, value)
+  })
 }

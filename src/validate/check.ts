@@ -22,8 +22,13 @@ export class Refusal {
  */
 export type Source = 'exact' | 'json' | 'text'
 
-/** Gives the value for the handler, or a Refusal. Never changes its input, and is never called with null. */
-export type Check = (value: unknown, source: Source) => unknown
+export const isText = (source: Source): boolean => source === 'text'
+
+/**
+ * Gives the value for the handler, or a Refusal. Never changes its input. A column's check is never called with null.
+ * `row` is the object that holds the value, where that is a model's.
+ */
+export type Check = (value: unknown, source: Source, row?: Record<string, unknown>) => unknown
 
 export const wrongType = (expected: string): Refusal => new Refusal('type', `must be ${expected}`)
 export const NOT_NULL = new Refusal('type', 'must not be null')

@@ -1,9 +1,12 @@
 // The check of a whole object against one variant of an entity.
-import { clip } from '../errors.js'
-import { type Attribute, attributesOf, type Entity, isRequired, type Variant } from '../model/description.js'
-import { isObject } from '../util.js'
+import type { Attribute, Nested, Requirement } from '../model/description.js'
+import { isObject, own } from '../util.js'
 import { type Check, Refusal, wrongType } from './check.js'
+import { missing, rowRules, type RowRules } from './row-rules.js'
 import { asSent, type Holder, REMOVE, type Run, type Step, wasEdited } from './run.js'
+import { eachItem, nullOr } from './steps.js'
+
+export type CheckOf = (attribute: Attribute, modelName: string) => Check
 
 export const valueStep =
   (check: Check): Step =>
@@ -16,52 +19,25 @@ export const valueStep =
     return undefined
   }
 
-export interface RowRules {
-  attributes: readonly Attribute[]
-  required: readonly Attribute[]
-  /** What to do with a property that is none of the attributes. */
-  other(name: string): 'keep' | 'drop' | 'refuse'
+/** Of several properties that can stand in for each other, a null one stands in for none. */
+function missingFrom(row: Holder, required: readonly Requirement[]): Refusal[] {
+  const isMet = (choice: Requirement): boolean =>
+    choice.some(({ jsonName }) => (choice.length > 1 ? own(row, jsonName) != null : own(row, jsonName) !== undefined))
+  return required.filter((choice) => !isMet(choice)).map(missing)
 }
 
-/** `declared` are the names that the schemas around this one give to the same object. */
-export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
-  const attributes = attributesOf(entity, variant)
-  const echoed = new Set([...attributesOf(entity, 'read').map(({ jsonName }) => jsonName), ...entity.echoedNames()])
-  // Kept as an extra, one of these would reach the model unchecked.
-  // So would `json.key`, which Sequelize reads as a path.
-  const reserved = new Set([
-    ...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]),
-    ...Object.keys(entity.model.associations)
-  ])
-  return {
-    attributes,
-    required: attributes.filter((attribute) => isRequired(attribute, variant)),
-    other(name) {
-      if (declared.has(name)) return 'keep'
-      if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
-      if (!entity.additionalProperties) return 'refuse'
-      const isReserved = reserved.has(name) || reserved.has(name.split('.', 1)[0])
-      return isReserved ? 'drop' : 'keep'
-    }
+function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkOf: CheckOf): Step {
+  const one = rowStep(rowRules(target(), 'create'), checkOf)
+  const each = eachItem(one)!
+  const list: Step = (holder, key, run) => (Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array')])
+  const single = isRequired ? one : nullOr(one)
+  const step = many ? list : single
+  return (row, key, run) => {
+    const refusals = step(row, key, run)
+    if (name !== jsonName) run.edits.push([row, jsonName, REMOVE], [row, name, row[key], row[key]])
+    return refusals?.map((refusal) => refusal.under(key))
   }
 }
-
-export function missing({ jsonName, nullMessage }: Attribute): Refusal {
-  const reason = nullMessage === undefined ? '' : `: ${nullMessage}`
-  return new Refusal('required', `must have required property '${jsonName}'${reason}`, '', {
-    missingProperty: jsonName
-  })
-}
-
-function missingFrom(row: Holder, required: readonly Attribute[]): Refusal[] {
-  const isAbsent = ({ jsonName }: Attribute): boolean => !Object.hasOwn(row, jsonName) || row[jsonName] === undefined
-  return required.filter(isAbsent).map(missing)
-}
-
-const unknownProperty = (name: string): Refusal =>
-  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
-    additionalProperty: clip(name)
-  })
 
 /** What the loop over a row needs of an attribute, worked out once. */
 interface Slot {
@@ -71,16 +47,31 @@ interface Slot {
   check: Check
 }
 
-export function rowStep({ attributes, required, other }: RowRules, checkOf: (attribute: Attribute) => Check): Step {
+function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf): Map<string, Slot> {
   const slots = new Map<string, Slot>()
   for (const attribute of attributes) {
     const { name, jsonName } = attribute
     slots.set(jsonName, {
       name,
       renamed: name !== jsonName,
-      required: required.includes(attribute),
-      check: checkOf(attribute)
+      required: required.some((choice) => choice.length === 1 && choice[0].name === name),
+      check: checkOf(attribute, modelName)
     })
+  }
+  return slots
+}
+
+export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
+  const { required, other } = rules
+  const slots = slotsOf(rules, checkOf)
+  const nestedSteps = new Map(rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, checkOf)]))
+
+  function checkOther(row: Holder, name: string, run: Run): Refusal[] | undefined {
+    const nested = nestedSteps.get(name)
+    if (nested !== undefined) return nested(row, name, run)
+    const action = other(name, row[name])
+    if (action === 'drop') run.edits.push([row, name, REMOVE])
+    return action instanceof Refusal ? [action] : undefined
   }
 
   // This runs for each property of each request, so it stays one loop that allocates only for a refusal or an edit.
@@ -92,12 +83,11 @@ export function rowStep({ attributes, required, other }: RowRules, checkOf: (att
       const slot = slots.get(name)
       if (value === undefined) continue
       if (slot === undefined) {
-        const action = other(name)
-        if (action === 'drop') run.edits.push([row, name, REMOVE])
-        else if (action === 'refuse') (refusals ??= []).push(unknownProperty(name))
+        const found = checkOther(row, name, run)
+        for (const refusal of found ?? []) (refusals ??= []).push(refusal)
       } else {
         if (slot.required) requiredSeen++
-        const result = slot.check(value, run.source)
+        const result = slot.check(value, run.source, row)
         const isRefused = typeof result === 'object' && result instanceof Refusal
         if (isRefused) (refusals ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
@@ -105,14 +95,15 @@ export function rowStep({ attributes, required, other }: RowRules, checkOf: (att
       }
       if (refusals !== undefined && !run.allErrors) return refusals
     }
-    if (requiredSeen === required.length) return refusals
-    const absent = missingFrom(row, required)
+    const absent = requiredSeen === required.length ? undefined : missingFrom(row, required)
+    if (absent === undefined || absent.length === 0) return refusals
     return run.allErrors ? [...(refusals ?? []), ...absent] : absent.slice(0, 1)
   }
 
   /** A row that has passed before holds the attributes' own names and the handler's forms, and stays as it is. */
   function checkAgain(row: Holder, run: Run): Refusal[] | undefined {
-    const jsonNameOf = (name: string): string => attributes.find((known) => known.name === name)?.jsonName ?? name
+    const properties = [...rules.attributes, ...rules.nested]
+    const jsonNameOf = (name: string): string => properties.find((known) => known.name === name)?.jsonName ?? name
     const sent = Object.keys(row).map((name) => [jsonNameOf(name), asSent(row, name)])
     return checkRow(Object.fromEntries(sent), { ...run, edits: [] })
   }

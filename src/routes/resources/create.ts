@@ -86,8 +86,7 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
   }
 }
 
-function relationsOf(context: Context, source: Entity, aliases: readonly string[]): Map<string, Relation> {
-  const relations = aliases.map((alias) => relationOf(context, source, alias))
+function byJsonName(relations: Relation[]): Map<string, Relation> {
   return new Map(relations.map((relation) => [relation.jsonName, relation]))
 }
 
@@ -98,6 +97,8 @@ function newResource(context: Context, entity: Entity, options: ResourceOptions,
   assertPageable(entity)
   assertKnown(`${place}, option "embed"`, 'association', embed, Object.keys(entity.model.associations))
   const visible = visibleAttributes(entity, registration)
+  const relations = new Map<string, Relation>()
+  const relationTo = (alias: string): Relation => cached(relations, alias, () => relationOf(context, entity, alias))
   return {
     entity,
     writers: registration.writers,
@@ -107,7 +108,8 @@ function newResource(context: Context, entity: Entity, options: ResourceOptions,
     visible,
     search: searchAttributes(entity, visible, options.search ?? [], isOwnView),
     // Made on first use, as relations may lead back to this resource.
-    relations: once(() => relationsOf(context, entity, embed)),
+    relations: once(() => byJsonName(embed.map(relationTo))),
+    relationTo,
     listed: (other) => own(routesOptions.resources, other.name) && resourceOf(context, other),
     cursorSecret: routesOptions.cursorSecret
   }

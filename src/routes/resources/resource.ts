@@ -16,6 +16,8 @@ export interface Resource {
   search: Attribute[]
   /** By JSON name. */
   relations: () => Map<string, Relation>
+  /** Any association by its alias, whether or not clients may embed it. */
+  relationTo(alias: string): Relation
   /** The resource of another model, if that is listed. */
   listed(model: ModelClass): Resource | undefined
   cursorSecret?: string

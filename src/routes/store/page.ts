@@ -119,3 +119,5 @@ export async function findPage(
   const rows = found.slice(0, limit)
   return { rows, end: found.length > limit ? endOf(rows, keyColumns) : undefined }
 }
+
+export const isSortKeyAlias = (name: string): boolean => /^_key\d+$/.test(name)

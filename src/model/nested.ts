@@ -1,0 +1,79 @@
+// The rows that a create request may carry inside a row, as `create(values, { include })` stores them.
+import type { Association } from 'sequelize'
+import { ConflictingOptions } from '../errors.js'
+import { once } from '../util.js'
+import { type Entity, type ModelClass, type Nested, requirementsOf } from './description.js'
+import type { Neighbours } from './entity.js'
+import { jsonNameOf, type Layer, nestedChoice } from './layers.js'
+import { type Joining, joiningOf } from './relations.js'
+
+export const MAX_NESTING = 3
+
+/** What Sequelize fills in is no input. Nor is a row that would take the parent's place, or one that is too deep. */
+function below(entity: Entity, filled: string[], depth: number): Entity {
+  const columns = entity.allAttributes.filter(({ name }) => filled.includes(name)).map(({ field }) => field)
+  const allAttributes = entity.allAttributes.map((attribute) =>
+    columns.includes(attribute.field) ? { ...attribute, writable: false, required: false } : attribute
+  )
+  const attributes = allAttributes.filter(({ name }) => entity.attributes.some((kept) => kept.name === name))
+  const others = entity.nested.filter(({ ownKey }) => ownKey === undefined || !filled.includes(ownKey))
+  const common = { ...entity, allAttributes, attributes }
+  if (depth >= MAX_NESTING) return { ...common, nested: [], tooDeep: others.map(({ jsonName }) => jsonName) }
+  return { ...common, nested: others.map((nested) => ({ ...nested, target: once(() => nested.targetAt(depth + 1)) })) }
+}
+
+/** Sequelize takes a join row from each target of a many-to-many, under the join model's name. */
+function joinRowOf({ through }: Joining, target: Entity, neighbours: Neighbours): Nested[] {
+  if (through === undefined) return []
+  const filled = [through.sourceKey, through.targetKey, ...Object.keys(through.scope ?? {})]
+  function targetAt(_depth: number, view = neighbours.entity(through!.model)): Entity {
+    const row = { ...below(view, filled, MAX_NESTING), tooDeep: [] }
+    // A join model that is switched off takes no values from clients.
+    return neighbours.has(through!.model) ? row : { ...row, attributes: [] }
+  }
+  const { name } = through.fromTarget.target
+  const row = targetAt(MAX_NESTING)
+  const isRequired = requirementsOf(row, 'create').length > 0
+  return [
+    { name, jsonName: target.jsonName(name), many: false, isJoinRow: true, isRequired, target: () => row, targetAt }
+  ]
+}
+
+function describeOne(
+  name: string,
+  jsonName: string,
+  association: Association,
+  own: () => Entity,
+  neighbours: Neighbours
+): Nested {
+  const joining = joiningOf(association)
+  const { many, unbounded, through, sourceKey, targetKey, scope } = joining
+  const holdsKey = unbounded && through === undefined
+  const filled = holdsKey ? [targetKey, ...Object.keys(scope ?? {})] : []
+
+  function targetAt(depth: number, view = own()): Entity {
+    const target = below(view, filled, depth)
+    return { ...target, nested: [...target.nested, ...joinRowOf(joining, target, neighbours)] }
+  }
+  const ownKey = unbounded ? undefined : sourceKey
+  return { name, jsonName, many, ownKey, targetAt, target: once(() => targetAt(1)) }
+}
+
+export function describeNested(
+  place: string,
+  model: ModelClass,
+  layers: readonly Layer[],
+  neighbours: Neighbours
+): Nested[] {
+  return Object.entries(model.associations).flatMap(([alias, association]) => {
+    const choice = nestedChoice(layers, alias)
+    if (choice === false) return []
+    if (!neighbours.has(association.target)) {
+      const problem = `"writableAssociations" names "${alias}", whose model is switched off in "models"`
+      throw new ConflictingOptions(place, `${problem}. Remove one of them`)
+    }
+    const view = choice === true ? undefined : choice
+    const target = (): Entity => neighbours.entity(association.target, view, `${place}, association "${alias}"`)
+    return describeOne(alias, jsonNameOf(place, layers, alias), association, target, neighbours)
+  })
+}

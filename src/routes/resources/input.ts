@@ -1,0 +1,56 @@
+// What a resource takes in a create request, at each level of the rows nested in it.
+import type { Entity, Nested } from '../../model/description.js'
+import { hasHooks } from '../../model/relations.js'
+import { cached } from '../../util.js'
+import { isManyToMany, type Relation, type Resource } from './resource.js'
+
+export interface Input {
+  resource: Resource
+  /** Under the resource's own view, and less what a parent fills in. */
+  entity: Entity
+  nested: NestedInput[]
+}
+
+export interface NestedInput extends Input {
+  via: Nested
+  /** None for a join row. */
+  relation?: Relation
+}
+
+function nestedInputOf(source: Resource, via: Nested, depth: number, above?: Relation): NestedInput {
+  if (via.isJoinRow) {
+    const { resource } = above!.join!
+    return { resource, entity: via.targetAt(depth, resource.entity), nested: [], via }
+  }
+  const relation = source.relationTo(via.name)
+  const { resource } = relation
+  const entity = via.targetAt(depth, resource.options.view === undefined ? undefined : resource.entity)
+  const through = isManyToMany(relation) ? relation : undefined
+  const nested = entity.nested.map((inner) => nestedInputOf(resource, inner, depth + 1, through))
+  return { resource, entity, nested, via, relation }
+}
+
+const inputs = new WeakMap<Resource, Input>()
+
+export const inputOf = (resource: Resource): Input =>
+  cached(inputs, resource, () => {
+    const { entity } = resource
+    return { resource, entity, nested: entity.nested.map((via) => nestedInputOf(resource, via, 1)) }
+  })
+
+/** A hook may fill in what is missing, and Sequelize refuses the row where it does not. */
+export const leavesMissingToModel = ({ entity }: Resource): boolean => hasHooks(entity.model, ['beforeValidate'])
+
+/** Whether only the handler, or the model, can tell that an attribute is missing. */
+export const serverMayFill = (resource: Resource): boolean =>
+  resource.options.set !== undefined || leavesMissingToModel(resource)
+
+/** The entity that a body is checked by before the handler runs. */
+export function checkedEntity({ resource, entity, nested }: Input): Entity {
+  const inner = nested.map((input) => {
+    const target = checkedEntity(input)
+    const isRequired = input.via.isRequired && !serverMayFill(input.resource)
+    return { ...input.via, isRequired, target: () => target }
+  })
+  return { ...entity, nested: inner, requiresNothing: serverMayFill(resource) }
+}

@@ -1,0 +1,67 @@
+// What one variant of an entity asks of an object, and what it does with the properties that it does not know.
+import { clip } from '../errors.js'
+import { type Attribute, attributesOf, type Entity, type Nested, type Requirement, requirementsOf, type Variant } from '../model/description.js'
+import { MAX_NESTING } from '../model/nested.js'
+import { Refusal } from './check.js'
+
+export interface RowRules {
+  modelName: string
+  attributes: readonly Attribute[]
+  nested: readonly Nested[]
+  required: readonly Requirement[]
+  /** What to do with a property that is none of those. */
+  other(name: string, value: unknown): 'keep' | 'drop' | Refusal
+}
+
+const unknownProperty = (name: string): Refusal =>
+  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
+    additionalProperty: clip(name)
+  })
+
+const TOO_DEEP = new Refusal('format', `must not be nested more than ${MAX_NESTING} levels deep`)
+
+const holdsRows = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : value !== null)
+
+/** `declared` are the names that the schemas around this one give to the same object. */
+export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
+  const isCreate = variant === 'create'
+  const aliases = Object.keys(entity.model.associations)
+  const aliasesByJsonName = new Map(aliases.map((alias) => [entity.jsonName(alias), alias]))
+  const known = entity.attributes.filter(({ readable, createOnly }) => readable || createOnly)
+  const echoed = new Set([...known.map(({ jsonName }) => jsonName), ...entity.echoedNames()])
+  // Kept as an extra, one of these would reach the model unchecked.
+  // So would `json.key`, which Sequelize reads as a path.
+  const reserved = new Set([
+    ...entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName]),
+    ...aliases,
+    ...entity.joins()
+  ])
+
+  function other(name: string, value: unknown): 'keep' | 'drop' | Refusal {
+    if (declared.has(name)) return 'keep'
+    const alias = isCreate ? aliasesByJsonName.get(name) : undefined
+    if (alias !== undefined && holdsRows(value)) {
+      if (entity.tooDeep.includes(name)) return TOO_DEEP.under(name)
+      entity.drops.fromCreate(alias)
+    }
+    if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
+    if (!entity.additionalProperties) return unknownProperty(name)
+    const isReserved = reserved.has(name) || reserved.has(name.split('.', 1)[0])
+    return isReserved ? 'drop' : 'keep'
+  }
+
+  return {
+    modelName: entity.model.name,
+    attributes: attributesOf(entity, variant),
+    nested: isCreate ? entity.nested : [],
+    required: requirementsOf(entity, variant),
+    other
+  }
+}
+
+export function missing(choice: Requirement): Refusal {
+  const [{ jsonName, nullMessage }] = choice
+  const names = choice.map((property) => `'${property.jsonName}'`).join(' or ')
+  const reason = nullMessage === undefined ? '' : `: ${nullMessage}`
+  return new Refusal('required', `must have required property ${names}${reason}`, '', { missingProperty: jsonName })
+}
