@@ -10,11 +10,13 @@ import { link, unlink } from './link.js'
 import { listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schemas.js'
 import { isSortable } from './query/filters.js'
 import { list, read, readRelated } from './read.js'
+import { inputOf } from './resources/input.js'
 import { type Operation, OPERATIONS } from './resources/options.js'
 import { basePath, keyParameters, linkPath, pascalCase, relationPath, rowPath } from './resources/paths.js'
 import { isManyToMany, type ManyToMany, placeOf, type Relation, type Resource } from './resources/resource.js'
-import { type ErrorStatus, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
-import { create, remove, update } from './write.js'
+import { createdSchema, type ErrorStatus, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
+import { create } from './create.js'
+import { remove, update } from './write.js'
 
 export interface Endpoint {
   operation: Operation
@@ -44,6 +46,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
   const row = referenceTo(entity.id)
+  const created = createdSchema(inputOf(resource))
   return [
     {
       operation: 'list',
@@ -67,7 +70,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       status: 201,
       response: rowResponse(
         resource,
-        { oneOf: [row, { type: 'array', items: row }] },
+        { oneOf: [created, { type: 'array', items: created }] },
         'The new row, or an array for an array'
       ),
       errors: [404, 409],

@@ -11,10 +11,11 @@ import type { Operation } from './resources/options.js'
 import { attributeNamed, type ManyToMany, type Resource } from './resources/resource.js'
 import { findBare } from './store/find.js'
 import { guardForeignKeys, type KeyCheck } from './store/foreign-keys.js'
+import { buildRow, merged } from './store/insert.js'
 import { isLinkInScope, isSoftlyDeleted, lockAnyLink, lockLink } from './store/links.js'
 import { targetWhere } from './store/related.js'
 import { inTransaction, readBack } from './store/transaction.js'
-import { admitRowWrite, buildRow, lockFound, merged } from './write-steps.js'
+import { admitRowWrite, lockFound } from './write-steps.js'
 
 /** The two rows that the path names, each within its scope. */
 interface Ends {
@@ -30,6 +31,11 @@ interface JoinRules {
 }
 
 const noLink = (): Error => new NotFound('Link not found')
+
+function withoutCreateOnly(join: Resource, sent: Dictionary): Dictionary {
+  const kept = Object.entries(sent).filter(([name]) => !attributeNamed(join, name)?.createOnly)
+  return Object.fromEntries(kept)
+}
 
 /** Linking changes the source and reads the target. */
 async function admitEnds(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<Ends> {
@@ -91,8 +97,8 @@ export async function link(request: FastifyRequest, resource: Resource, relation
     // A softly deleted join row still holds the pair's unique key, so it is brought back.
     if (isDeleted) await existing.restore({ transaction })
 
-    const values = merged(merged(sent, filled), pair)
-    const instance = existing?.set(values) ?? buildRow(join, values)
+    const values = merged(merged(isNewLink ? sent : withoutCreateOnly(join, sent), filled), pair)
+    const instance = existing?.set(values) ?? buildRow({ resource: join, entity: join.entity }, values)
     await checkKeys([instance], transaction)
     const saved = await instance.save({ transaction })
     await readBack(join, [saved], scope, transaction)

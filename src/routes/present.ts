@@ -31,7 +31,7 @@ function compileOwnWriter({ entity, writers }: Resource, fields: string[] | unde
   const isAsked = (jsonName: string): boolean => fields === undefined || fields.includes(jsonName)
   const members = writers.members(entity).filter(({ name, jsonName }) => !isAssociation(name) && isAsked(jsonName))
   const isDropped = (name: string): boolean => !isAssociation(name) && !isSortKeyAlias(name)
- return compileRowWriter(entity.model, members, writers, dropWatcher(entity, writers.members(entity), isDropped))
+  return compileRowWriter(entity.model, members, writers, dropWatcher(entity, writers.members(entity), isDropped))
 }
 
 function ownWriter(resource: Resource, fields?: string[]): Writer {
@@ -58,7 +58,7 @@ function targetsWriter({ relation, embeds }: Embed, limit: number): Writer {
 
 function embedsWriter(resource: Resource, embeds: Embed[]): MembersWriter {
   const parts = embeds.map((embed) => {
-    const limit = embedLimitOf(resource, embed.relation)
+    const limit = embed.isWhole ? Infinity : embedLimitOf(resource, embed.relation)
     return { embed, limit, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed, limit) }
   })
   return (row, depth) => {

@@ -7,6 +7,7 @@ import type { Entity } from '../model/description.js'
 import { referenceTo, withJoinRow } from '../schema/variants.js'
 import { cached, claimName } from '../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
+import type { Input } from './resources/input.js'
 import { type Relation, type Resource, showsJoinRow } from './resources/resource.js'
 
 /** Gives the schema of a resource's row, with the join row of the relation that led to it. */
@@ -63,6 +64,22 @@ export function rowSchemas(instance: FastifyInstance, resources: Resource[]): Ro
   const shared = [...ids].map(([resource, $id]) => ({ $id, ...withEmbeds(resource, rowSchema) }))
   addSchemasUnnoticed(instance, shared)
   return rowSchema
+}
+
+/** A new row, with the nested rows that were stored with it. */
+export function createdSchema({ resource, nested }: Input): JsonSchema {
+  const row = referenceTo(resource.entity.id)
+  const shown = nested.filter(({ via, resource: target }) => !via.isJoinRow || target.hasSchema)
+  if (shown.length === 0) return row
+  const properties = shown.map((input) => {
+    const inner = createdSchema(input)
+    if (input.via.isJoinRow) return [input.via.jsonName, inner]
+    return [
+      input.relation!.jsonName,
+      input.via.many ? { type: 'array', items: inner } : { anyOf: [inner, { type: 'null' }] }
+    ]
+  })
+  return { allOf: [row, { type: 'object', properties: Object.fromEntries(properties) }] }
 }
 
 export const rowResponse = (resource: Resource, schema: JsonSchema, description: string): JsonSchema => ({

@@ -1,12 +1,10 @@
 // The steps that all handlers that write share.
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction, WhereOptions } from 'sequelize'
-import { requirementsOf } from '../model/description.js'
 import type { Dictionary } from '../util.js'
-import { missing } from '../validate/row-rules.js'
 import { notFound } from './failures.js'
 import { keyInPath } from './query/key.js'
-import { invalid, refuseParameters } from './query/refusals.js'
+import { refuseParameters } from './query/refusals.js'
 import { admit, type Scope } from './resources/access.js'
 import type { Operation } from './resources/options.js'
 import type { Resource } from './resources/resource.js'
@@ -27,22 +25,6 @@ export async function admitRowWrite(
 ): Promise<{ scope: Scope; where: WhereOptions }> {
   const scope = await admitWrite(request, resource, operation)
   return { scope, where: rowWhere(resource, scope, keyInPath(request, resource)) }
-}
-
-/** The server's values go last, so that no setter of the client's can replace them. */
-export function merged(sent: Dictionary, filled: Dictionary): Dictionary {
-  const kept = Object.entries(sent).filter(([name]) => !Object.hasOwn(filled, name))
-  return { ...Object.fromEntries(kept), ...filled }
-}
-
-/** Only here is it known what the server fills in, so only here what the client had to send. */
-export function buildRow({ entity }: Resource, values: Dictionary, indexInBatch?: number): Model {
-  const absent = requirementsOf(entity, 'create').find((choice) =>
-    choice.every(({ name }) => values[name] === undefined)
-  )
-  if (absent === undefined) return entity.model.build(values)
-  const { message } = missing(absent)
-  throw invalid('body', indexInBatch === undefined ? message : `/${indexInBatch} ${message}`)
 }
 
 export async function lockFound(resource: Resource, where: WhereOptions, transaction: Transaction): Promise<Model> {

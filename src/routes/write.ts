@@ -5,24 +5,9 @@ import type { Dictionary } from '../util.js'
 import { serverValues } from './resources/access.js'
 import type { Resource } from './resources/resource.js'
 import { guardForeignKeys } from './store/foreign-keys.js'
+import { merged } from './store/insert.js'
 import { inTransaction, readBack } from './store/transaction.js'
-import { admitRowWrite, admitWrite, buildRow, lockFound, merged } from './write-steps.js'
-
-export async function create(request: FastifyRequest, resource: Resource): Promise<Row | Row[]> {
-  const scope = await admitWrite(request, resource, 'create')
-  const filled = await serverValues(request, resource, 'create')
-  const isBatch = Array.isArray(request.body)
-  const sent = [request.body].flat() as Dictionary[]
-  const instances = sent.map((values, index) => buildRow(resource, merged(values, filled), isBatch ? index : undefined))
-  const checkKeys = await guardForeignKeys(request, resource, sent, Object.keys(filled))
-
-  const rows = await inTransaction(resource, async (transaction) => {
-    await checkKeys(instances, transaction)
-    for (const instance of instances) await instance.save({ transaction })
-    return readBack(resource, instances, scope, transaction)
-  })
-  return isBatch ? rows : rows[0]
-}
+import { admitRowWrite, lockFound } from './write-steps.js'
 
 export async function update(request: FastifyRequest, resource: Resource): Promise<Row> {
   const { scope, where } = await admitRowWrite(request, resource, 'update')

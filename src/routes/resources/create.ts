@@ -101,6 +101,7 @@ function newResource(context: Context, entity: Entity, options: ResourceOptions,
   const relationTo = (alias: string): Relation => cached(relations, alias, () => relationOf(context, entity, alias))
   return {
     entity,
+    hasSchema: registration.catalog.has(entity.model),
     writers: registration.writers,
     options,
     limits: limitsOf(place, options, routesOptions),

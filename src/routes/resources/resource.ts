@@ -7,6 +7,8 @@ import type { Limits, ResourceOptions } from './options.js'
 
 export interface Resource {
   entity: Entity
+  /** False for a join model that is switched off in `models`. */
+  hasSchema: boolean
   writers: Writers
   options: ResourceOptions
   limits: Required<Limits>

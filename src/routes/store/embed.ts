@@ -17,6 +17,8 @@ export interface Embed extends Followed {
   embeds: Embed[]
   /** By the identity of the source's key. One row more than the limit shows that it was reached. */
   rows: Map<string, Row[]>
+  /** No limit applies, as for the rows that a request has just created. */
+  isWhole?: boolean
 }
 
 /** How often each row will appear in the response. */

@@ -48,10 +48,12 @@ async function findStored(
 ): Promise<Map<string, Row>> {
   const sql = sqlOf(resource)
   const stored = new Map<string, Row>()
+  // Nested rows are matched by keys that a view may hide.
+  const needed = resource.entity.allAttributes.filter(({ virtual, readable }) => !virtual && readable)
   for (let start = 0; start < keys.length; start += READ_BACK_CHUNK) {
     const chunk = keys.slice(start, start + READ_BACK_CHUNK)
     const where = sql.and(scope, { [sql.Op.or]: chunk.map((key) => keyWhere(sql, key)) })
-    const rows = await findRows(resource, { where, anyRow: true, transaction })
+    const rows = await findRows(resource, { where, needed, anyRow: true, transaction })
     for (const row of rows) stored.set(identityOfRow(resource, row), row)
   }
   return stored
