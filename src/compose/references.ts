@@ -17,6 +17,8 @@ export interface Links {
   namesModel(node: unknown): boolean
   /** The entities that the whole schema names. */
   entities(): Entity[]
+  /** Every schema that a value may be judged by, through references too. */
+  reached(): JsonSchema[]
   /** A copy that a compiler can take alone, with everything it refers to under `definitions`. */
   detach(node: JsonSchema): JsonSchema
 }
@@ -97,15 +99,13 @@ function resolverFor(
 }
 
 /**
- * The targets of all references that a schema leads to. With `wholeDocuments`, also those in its definitions and in
- * the rest of each document that it refers into. It goes through all of them, so every bad one stops start-up.
+ * All schemas that a schema leads to. With `wholeDocuments`, also those in its definitions and in the rest of each
+ * document that it refers into. It goes through all references, so every bad one into a model stops start-up.
  */
-function targetsFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): Target[] {
+function schemasFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): JsonSchema[] {
   const nodes = new Set([start])
-  const targets: Target[] = []
   for (const node of nodes) {
     const target = targetOf(node)
-    if (target !== undefined) targets.push(target)
     if (target?.kind === 'schema') nodes.add(target.schema)
     if (target?.kind === 'schema' && target.document && wholeDocuments) nodes.add(target.document)
     if (isModelItself(node, target)) continue
@@ -113,8 +113,11 @@ function targetsFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: bool
       if (wholeDocuments || !isDefinitions(keyword)) nodes.add(subschema)
     }
   }
-  return targets
+  return [...nodes]
 }
+
+const targetsFrom = (start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): Target[] =>
+  schemasFrom(start, targetOf, wholeDocuments).flatMap((node) => targetOf(node) ?? [])
 
 const isModel = (target: Target): target is Exclude<Target, { kind: 'schema' }> => target.kind !== 'schema'
 const liesInModel = (target: Target): boolean => target.kind !== 'schema' || target.document === undefined
@@ -130,6 +133,7 @@ function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
       targetsFrom(root, targetOf, false)
         .filter(isModel)
         .map(({ entry }) => entry.entity),
+    reached: () => schemasFrom(root, targetOf, false),
     detach: (node) => detach(node, targetOf)
   }
 }

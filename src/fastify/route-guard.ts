@@ -10,6 +10,7 @@ import { isObject, once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { type Exit, exitForModels } from './exits.js'
 import { type Compiler, type RouteContext, type Serializer } from './internals.js'
+import { refuseMistakes } from './mistakes.js'
 import { visibleFrom } from './registry.js'
 
 const wrapped = new WeakSet<object>()
@@ -51,6 +52,7 @@ function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' |
 /** Installs the compilers on the route's context, and gives nothing where the route names no model. */
 export function inspectRoute(instance: FastifyInstance, route: RouteContext): Exit | undefined {
   const compilers = compilersOf(instance)
+  refuseMistakes(instance, route, schemasIn)
   const { linksOf, entitiesIn } = compilers
   const { body, params, querystring, query, headers, response = {} } = route.schema ?? {}
   const requestSchemas = [body, params, querystring, query, headers].flatMap(schemasIn)
