@@ -2,9 +2,11 @@
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import type { Attribute, ModelClass } from '../model/description.js'
+import { isModelClass } from '../model/internals.js'
 import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
 import { associationSchema, type Link, propertySchema } from '../schema/variants.js'
+import type { Dictionary } from '../util.js'
 import { asPlainJson, catalogAround } from './schemas.js'
 
 export type GenerateOptions = Pick<
@@ -12,30 +14,73 @@ export type GenerateOptions = Pick<
   'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'
 >
 
+const STRATEGY_SHAPES = { additionalProperties: BOOLEAN }
+
+/** sequelize-to-openapi passes over the options that it does not know. */
+const knownOptions = (options: object | null, shapes: object): object =>
+  Object.fromEntries(Object.entries(options ?? {}).filter(([name]) => Object.hasOwn(shapes, name)))
+
 export class OpenApiStrategy {
   readonly additionalProperties: boolean
 
   constructor(options: { additionalProperties?: boolean } = {}) {
-    checkShapes('OpenApiStrategy', options, { additionalProperties: BOOLEAN })
+    checkShapes('OpenApiStrategy', knownOptions(options, STRATEGY_SHAPES), STRATEGY_SHAPES)
     this.additionalProperties = options.additionalProperties ?? false
   }
 }
 
+/** No plugin checks a value after Ajv here, and `uri` would take any scheme, such as `javascript:`. */
+const uriAsUrl = (schema: JsonSchema): JsonSchema => (schema.format === 'uri' ? { ...schema, format: 'url' } : schema)
+
+/** Nor does one check that a geometry's `crs` names a system. */
+function withNamedCrs(schema: JsonSchema): JsonSchema {
+  const crs = schema.properties?.crs
+  if (crs === undefined) return schema
+  const named = { type: 'object', properties: { name: { type: 'string', minLength: 1 } }, required: ['name'] }
+  const whole = { ...crs, properties: { ...crs.properties, properties: named }, required: ['type', 'properties'] }
+  return { ...schema, properties: { ...schema.properties, crs: whole } }
+}
+
+function tightened(form: JsonSchema, { rules, column, schema }: Attribute): JsonSchema {
+  if (rules.some(({ name }) => name === 'isUrl')) return rewrite(form, uriAsUrl)
+  const isMappedGeometry = column.kind === 'geometry' && schema === undefined
+  return isMappedGeometry ? rewrite(form, withNamedCrs) : form
+}
+
 /** The request form, which also admits what responses hold, with the marks of both directions. */
 function twoWaySchema(attribute: Attribute): JsonSchema {
-  const { examples, $comment, ...schema } = propertySchema({ ...attribute, hasSetter: false }, 'create')
+  const form = propertySchema({ ...attribute, hasSetter: false }, 'create')
+  const { examples, $comment, ...schema } = tightened(form, attribute)
   // A strict Ajv does not know `example`, so only the model's own are kept.
   return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
 }
 
-/** In sequelize-to-openapi an empty list counts as no option, and `associations: false` outweighs the lists. */
+/** In sequelize-to-openapi an empty list counts as no option, and only `associations: true` brings any in. */
 function optionsInUse(options: GenerateOptions): GenerateOptions {
-  const inUse = Object.entries(options).filter(([name, value]) => {
+  const inUse = Object.entries(knownOptions(options, MODEL_SHAPES)).filter(([name, value]) => {
     const isEmptyList = Array.isArray(value) && value.length === 0
-    const isOutweighed = name === 'includeAssociations' && options.associations === false
+    const isOutweighed = name === 'includeAssociations' && options.associations !== true
     return !isEmptyList && !isOutweighed
   })
   return Object.fromEntries(inUse)
+}
+
+/** It also passes over unknown names, so one list can serve many models. A list that loses every name still holds. */
+function withKnownNames(options: GenerateOptions, model: ModelClass): GenerateOptions {
+  const attributes = model.getAttributes()
+  const { associations } = model
+  const tables = {
+    include: attributes,
+    exclude: attributes,
+    includeAssociations: associations,
+    excludeAssociations: associations
+  }
+  const narrowed: Dictionary = { ...options }
+  for (const [option, table] of Object.entries(tables)) {
+    const names = narrowed[option]
+    if (Array.isArray(names)) narrowed[option] = names.filter((name) => Object.hasOwn(table, name))
+  }
+  return narrowed
 }
 
 const toComponent: Link = ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` })
@@ -48,7 +93,8 @@ export class SchemaManager {
     }
     const given = optionsInUse(options)
     checkShapes('Options', given, MODEL_SHAPES)
-    const entity = catalogAround(model, given).entity(model)
+    // `catalogAround` refuses what is no model.
+    const entity = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given).entity(model)
     const attributes = entity.attributes.filter(({ readable, writable }) => readable || writable)
     const required = attributes
       .filter((attribute) => attribute.required && attribute.writable)
