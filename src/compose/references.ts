@@ -77,8 +77,9 @@ function resolverFor(
     const from = resourceOf(node)
     const [, id, fragment] = /^([^#]*)#?(.*)$/s.exec(reference)!
     if (id === '') return inDocument(from.root, fragment)
-    if (decode(id) === decode(from.id) && refersToOwnRoot(node, from.root, fragment))
+    if (decode(id) === decode(from.id) && refersToOwnRoot(node, from.root, fragment)) {
       return inDocument(from.root, fragment)
+    }
     const entry = findEntry(registrations, decode(id))
     if (entry !== undefined) return modelTarget(reference, entry, pointerKeys(fragment), direction)
     const document = byId(absolute(id, from.id)) ?? byId(id)
