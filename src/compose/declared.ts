@@ -1,6 +1,6 @@
 // The names that the schemas around a model give to the same object, and what they mean for the model's own check.
 import { type JsonSchema, subschemasOf } from '../json-schema.js'
-import { attributesOf } from '../model/description.js'
+import { attributesOf, idOf } from '../model/description.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
 import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './references.js'
@@ -11,11 +11,13 @@ export interface Declared {
   sometimes: string[]
   /** The attributes of every model that the object may be a row of. */
   attributes: string[]
+  /** The models that it is a row of in every branch. */
+  rows: RegisteredEntry[]
   /** Something that always applies refuses all but objects. */
   isObject: boolean
 }
 
-export const NOTHING_DECLARED: Declared = { always: [], sometimes: [], attributes: [], isObject: false }
+export const NOTHING_DECLARED: Declared = { always: [], sometimes: [], attributes: [], rows: [], isObject: false }
 export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
 
 /** What `around` declares, together with all that this schema declares for the same object. */
@@ -24,6 +26,7 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
     always: [...around.always],
     sometimes: [...around.sometimes],
     attributes: [...around.attributes],
+    rows: [...around.rows],
     isObject: around.isObject
   }
   const seen = new Set<JsonSchema>()
@@ -38,8 +41,9 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
     if (target?.kind === 'row') {
       const attributes = attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName)
       declared.attributes.push(...attributes)
+      if (always) declared.rows.push(target.entry)
       const nested = target.entry.variant === 'create' ? target.entry.entity.nested : []
- if (always) names.push(...attributes, ...nested.map(({ jsonName }) => jsonName))
+      if (always) names.push(...attributes, ...nested.map(({ jsonName }) => jsonName))
     }
     if (target?.kind === 'schema') add(target.schema, always)
     if (isModelItself(node, target)) return
@@ -57,12 +61,14 @@ export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Lin
 const distinct = (names: string[]): string[] => [...new Set(names)].sort()
 
 /** Equal for two that declare the same. */
-export const keyOfDeclared = ({ always, sometimes, attributes, isObject }: Declared): string =>
-  JSON.stringify([isObject, ...[always, sometimes, attributes].map(distinct)])
+export function keyOfDeclared({ always, sometimes, attributes, rows, isObject }: Declared): string {
+  const ids = rows.map(({ entity, variant }) => idOf(entity, variant))
+  return JSON.stringify([isObject, ...[always, sometimes, attributes, ids].map(distinct)])
+}
 
 export function rulesAmong({ entity, variant }: RegisteredEntry, declared: Declared, httpPart?: string): RowRules {
   const isAttribute = (name: string): boolean =>
- [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
+    [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
   // A branch that is not taken checks nothing, so it must not let an attribute through.
   const harmless = declared.sometimes.filter((name) => !isAttribute(name))
   const rules = rowRules(entity, variant, new Set([...declared.always, ...harmless]))

@@ -2,8 +2,12 @@
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
 import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
+import { attributesOf } from '../model/description.js'
 import { cached, type Dictionary, isObject, once } from '../util.js'
 import type { Refusal } from '../validate/check.js'
+import { fieldReader } from '../validate/form-fields.js'
+import { asField, type Meanings, oneAsList, withMeanings } from '../validate/form-steps.js'
+import { withPlainText } from '../validate/multipart.js'
 import { type CheckOf, rowStep, valueStep } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import {
@@ -86,18 +90,37 @@ function refuseMisplacedModel(node: JsonSchema, { namesModel }: Links): void {
   }
 }
 
+/** An attribute of a model that only some branch names may mean anything, and is only unwrapped. */
+function fieldMeanings({ attributes, rows }: Declared, checkOf: CheckOf): Meanings {
+  const meanings = new Map(attributes.map((name) => [name, withPlainText]))
+  for (const { entity, variant } of rows) {
+    for (const attribute of attributesOf(entity, variant)) {
+      meanings.set(attribute.jsonName, fieldReader(attribute, checkOf(attribute, entity.model.name)).meaningOf)
+    }
+  }
+  return [...meanings]
+}
+
+function wantsArray({ type }: JsonSchema): boolean {
+  const types = [type].flat().filter((name) => name !== 'null')
+  return types.length === 1 && types[0] === 'array'
+}
+
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { links, httpPart, checkOf } = tools
   const { namesModel, targetOf } = links
 
-  function applicationStep(schema: JsonSchema, { attributes, isObject }: Declared): Step {
+  function applicationStep(schema: JsonSchema, declared: Declared): Step {
+    const { attributes, isObject } = declared
     const detached = links.detach(schema)
     // A strict Ajv wants to be told in each part what it knew of the whole.
     if (isObject) detached.type ??= 'object'
     const step = foreignStep(tools.compile(detached))
     if (attributes.length === 0) return step
     const judge = once(() => tools.compileExact(detached))
-    return keepingNulls(step, [...new Set(attributes)], (value) => judge()(value))
+    const meanings = once(() => fieldMeanings(declared, checkOf))
+    const keeping = keepingNulls(step, [...new Set(attributes)], (value) => judge()(value))
+    return withMeanings(keeping, meanings)
   }
 
   /** For a reference that leads to a model, or to a schema that names one. */
@@ -105,8 +128,10 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const target = targetOf(node)
     if (target === undefined) return undefined
     if (target.kind === 'schema') return isOurs(target.schema, links) ? stepFor(target.schema, declared) : undefined
-    if (target.kind === 'attribute') return valueStep(checkOf(target.attribute, target.entry.entity.model.name))
- return rowStep(rulesAmong(target.entry, declared, httpPart), checkOf)
+    if (target.kind === 'attribute') {
+      return valueStep(target.attribute, checkOf(target.attribute, target.entry.entity.model.name))
+    }
+    return rowStep(rulesAmong(target.entry, declared, httpPart), checkOf)
   }
 
   /** For any other reference. */
@@ -122,7 +147,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
 
   function childSteps(node: JsonSchema): Steps {
     const child = (schema: unknown): Step | undefined =>
-      namesModel(schema) ? stepFor(asSchema(schema), NOTHING_DECLARED) : undefined
+      namesModel(schema) ? asField(stepFor(asSchema(schema), NOTHING_DECLARED)) : undefined
     const table = (schemas: Dictionary = {}): Array<[string, Step | undefined]> =>
       Object.entries(schemas).map(([key, schema]) => [key, child(schema)])
     const items = Array.isArray(node.items) ? node.items.map(child) : child(node.items)
@@ -169,7 +194,9 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
       ...childSteps(node),
       ...combinedSteps(node, declared)
     ])
-    return node.nullable === true && step !== undefined ? nullOr(step) : step
+    if (step === undefined) return undefined
+    const whole = wantsArray(node) ? oneAsList(step) : step
+    return node.nullable === true ? nullOr(whole) : whole
   }
 
   const built = new Map<JsonSchema, Map<string, Step>>()

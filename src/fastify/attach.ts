@@ -5,6 +5,7 @@ import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { type Exit, exitForAnyRoute, guardExits } from './exits.js'
 import { answerLikeHttpError } from './default-errors.js'
+import { watchForForms } from './forms.js'
 import { beforeCompile, calledNotFoundOf, notFoundHandlers, type RouteContext, withDescendants } from './internals.js'
 import { registrationsOf, visibleFrom } from './registry.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
@@ -26,6 +27,7 @@ function guardModelRoute(route: RouteContext, exit: Exit): void {
   guardExits(route, exit)
   guardExits(calledNotFoundOf(route), exit)
   answerLikeHttpError(route, exit.views)
+  watchForForms(route)
 }
 
 function guardOtherRoute({ instance, route }: SeenRoute): void {

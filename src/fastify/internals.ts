@@ -5,7 +5,8 @@ import type {
   FastifyReply,
   FastifyRequest,
   onSendHookHandler,
-  preSerializationHookHandler
+  preSerializationHookHandler,
+  preValidationHookHandler
 } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
 import type { ForeignValidator } from '../compose/foreign.js'
@@ -56,6 +57,7 @@ export interface RouteContext {
   config: { method?: string | string[]; url?: string }
   validatorCompiler: Compiler | null
   serializerCompiler: Compiler | null
+  preValidation: preValidationHookHandler[] | null
   preSerialization: preSerializationHookHandler[] | null
   onSend: onSendHookHandler[] | null
   errorHandler: ErrorHandlerLink

@@ -3,10 +3,11 @@ import type { ForeignValidator } from '../compose/foreign.js'
 import { type Dictionary, isObject } from '../util.js'
 import { Refusal, type Source } from '../validate/check.js'
 import { applyEdits, type Run, type Step } from '../validate/run.js'
+import { isForm } from './forms.js'
 
 const TEXT_PARTS = new Set<string | undefined>(['params', 'querystring', 'query', 'headers'])
 
-/** Form and query string parsers make objects that do not inherit from Object. */
+/** Many parsers of text make objects that do not inherit from Object. */
 const isParsedText = (data: unknown): boolean =>
   isObject(data) && Object.getPrototypeOf(data)?.hasOwnProperty === undefined
 
@@ -43,13 +44,18 @@ export function asValidator(step: Step, httpPart: string | undefined, ajvOptions
   const bodySource: Source = ajvOptions.coerceTypes === false ? 'exact' : 'json'
   const allErrors = ajvOptions.allErrors === true
 
+  function sourceOf(data: unknown): Source {
+    if (isText) return 'text'
+    if (isForm(data)) return 'form'
+    return isParsedText(data) ? 'text' : bodySource
+  }
+
   // Only the validator of a route's part may have to hand Fastify a new value. `validateInput` wants a boolean.
   let answersWithValue = Boolean(httpPart)
 
   function validate(data: unknown, context?: object): unknown {
     const holder = { data }
-    const source = isText || isParsedText(data) ? 'text' : bodySource
-    const run: Run = { source, allErrors, edits: [] }
+    const run: Run = { source: sourceOf(data), allErrors, edits: [] }
     const refusals = refusalsOf(step, holder, run)
     validate.errors = refusals?.map(asAjvError) ?? null
     if (refusals !== undefined) return false

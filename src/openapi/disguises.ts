@@ -4,6 +4,7 @@ import { asSchema, isDefinitions, isModelItself, type Links } from '../compose/r
 import { isAnnotation, type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
 import { referenceTo } from '../schema/variants.js'
 import { claimName } from '../util.js'
+import { withFileShown } from './files.js'
 import { withEncodingKept } from './marks.js'
 
 export interface Disguises {
@@ -61,7 +62,7 @@ export function createDisguises(isModelId: (id: unknown) => boolean, ids: Iterab
       const hasOwnDescription = node.description !== target.entry.entity.description
       return { ...(hasOwnDescription && { description: node.description }), ...referenceTo(node.$id) }
     }
-    const copy = mapSubschemas(node, (subschema) => disguised(subschema, links))
+    const copy = mapSubschemas(withFileShown(node), (subschema) => disguised(subschema, links))
     if (isModelId(node.$id)) delete copy.$id
     if (target?.kind === 'schema' && isModelId(target.document?.$id)) {
       Object.assign(copy, referenceTo(lift(asSchema(target.schema), target.document!.$id, links)))

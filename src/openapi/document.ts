@@ -5,6 +5,7 @@ import { type Dialect, toDialect, withoutAddedKeywords } from '../schema/dialect
 import { cached, isObject, mapValues } from '../util.js'
 import { withAddedProperties } from './closed.js'
 import { addLifted, addReferences, type Components, type EntryOf, nameComponents } from './components.js'
+import { showFiles } from './files.js'
 import { ID_MARK, MODEL_ROUTE_MARK, unescapeKeys } from './marks.js'
 import { fitParameters } from './parameters.js'
 import { requestRewriter } from './requests.js'
@@ -111,6 +112,7 @@ export function finishDocument(generated: JsonSchema, { entryOf, headIds, lifted
 
   for (const { path, operation, namesModel } of operations) {
     delete operation[MODEL_ROUTE_MARK]
+    showFiles(operation, components)
     changeSchemas(operation, namesModel ? inDialect : withoutAddedKeywords)
     if (dialect === 'swagger-2.0') {
       changeSchemas(operation, withoutIds)

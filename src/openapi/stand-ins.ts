@@ -1,10 +1,11 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
 import { OWN_STEP } from '../compose/own.js'
 import { asSchema, type Links } from '../compose/references.js'
-import type { JsonSchema } from '../json-schema.js'
+import { type JsonSchema, rewrite } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
-import { isObject, mapValues } from '../util.js'
+import { isObject, mapValues, withoutUndefined } from '../util.js'
+import { blobNames, BLOBS_MARK, MULTIPART, withFileShown } from './files.js'
 import { escaped, MODEL_ROUTE_MARK } from './marks.js'
 
 export interface ModelRoute {
@@ -50,7 +51,10 @@ function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSche
 
   collect(root, true, [])
   const { style, explode, allowReserved } = root
-  return escaped({ type: 'object', properties, required: [...required], style, explode, allowReserved })
+  // OpenAPI 3.0 allows no empty `required` in a form's schema.
+  const names = required.size > 0 ? [...required] : undefined
+  const listed = withoutUndefined({ type: 'object', properties, required: names, style, explode, allowReserved })
+  return escaped(rewrite(listed, withFileShown))
 }
 
 type Disguise = (schema: JsonSchema, direction: Direction) => JsonSchema
@@ -65,6 +69,11 @@ function payloadStandIn(given: JsonSchema, direction: Direction, disguise: Disgu
   return { ...given, content }
 }
 
+function multipartBodyOf({ body, consumes }: JsonSchema): JsonSchema | undefined {
+  if (body?.content) return body.content[MULTIPART]?.schema
+  return consumes?.includes(MULTIPART) ? body : undefined
+}
+
 export function routeStandIn({ schema, linksOf }: ModelRoute, disguise: Disguise): JsonSchema {
   const standIn: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
@@ -77,6 +86,9 @@ export function routeStandIn({ schema, linksOf }: ModelRoute, disguise: Disguise
     else if (!listsParameters) standIn[part] = payloadStandIn(given, 'request', disguise)
     else if (links !== undefined) standIn[part] = asParameters(given, links, part === 'params')
   }
+  const multipart = multipartBodyOf(schema)
+  const multipartLinks = linksOf(multipart, 'request')
+  if (multipartLinks !== undefined) standIn[BLOBS_MARK] = blobNames(multipart!, multipartLinks)
   if (isObject(schema.response)) {
     const responses = schema.response as Record<string, JsonSchema>
     standIn.response = mapValues(responses, (response) => payloadStandIn(response, 'response', disguise))

@@ -47,6 +47,12 @@ function columnDecides({ column, hasSetter }: Attribute, schema: JsonSchema): bo
   return columnTypes.some((type) => types.length === 0 || types.includes(type))
 }
 
+/** The user's keywords speak of a BLOB as base64, so they judge a file by that. */
+function inBase64(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => (Buffer.isBuffer(item) ? inBase64(item) : item))
+  return Buffer.isBuffer(value) ? value.toString('base64') : value
+}
+
 /** The user's schema stands in for the type's. */
 function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compile): Check {
   const { column } = attribute
@@ -54,12 +60,16 @@ function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compil
   const types = typesOf(schema)
   // An untyped column only limits the depth.
   const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any' })
+  const checkFile = column.kind === 'blob' && !attribute.hasSetter ? columnCheck(column) : checkStored
   return (value, source) => {
     const given = column.kind === 'json' ? value : fromText(value, types, source)
     // The user's schema judges the JSON type, so the column may always convert.
-    const stored = checkStored(given, source === 'exact' ? 'json' : source)
+    const isFile = source === 'form' && Buffer.isBuffer(given)
+    const checkColumn = isFile ? checkFile : checkStored
+    const stored = checkColumn(given, source === 'exact' ? 'json' : source)
     if (stored instanceof Refusal) return stored
-    return test(given) ?? stored
+    const isJudgedAsText = source === 'form' && !types.includes('object')
+    return test(isJudgedAsText ? inBase64(given) : given) ?? stored
   }
 }
 
@@ -84,7 +94,7 @@ function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compil
     const stored = checkColumn(value, source)
     if (stored instanceof Refusal) return stored
     const tested = testsOriginal ? asList(value, stored) : stored
-    const refusal = test(tested) ?? testNumber?.(Number(stored))
+    const refusal = test(source === 'form' ? inBase64(tested) : tested) ?? testNumber?.(Number(stored))
     return refusal ?? stored
   }
 }
@@ -96,10 +106,10 @@ function changedKeywords(shown: JsonSchema, generated: JsonSchema): JsonSchema {
 }
 
 interface ValueCheck {
- check: Check
- takesNull: boolean
- /** The user's own keywords alone. */
- ownKeywords?: JsonSchema
+  check: Check
+  takesNull: boolean
+  /** The user's own keywords alone. */
+  ownKeywords?: JsonSchema
 }
 
 function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
@@ -163,7 +173,12 @@ function withRules(check: Check, rules: readonly Rule[]): Check {
 }
 
 /** Unlike a column's check, this one takes null. Only the values of a body go on to a setter. */
-export function attributeCheck(attribute: Attribute, compileExact: CompileExact, place: string, inBody: boolean): Check {
+export function attributeCheck(
+  attribute: Attribute,
+  compileExact: CompileExact,
+  place: string,
+  inBody: boolean
+): Check {
   const compile: Compile = (schema) => compileExact(schema, place)
   const { check, takesNull, ownKeywords } = valueCheck(attribute, compile)
   const onNull = takesNull ? null : nullRefusal(attribute)

@@ -18,11 +18,12 @@ export class Refusal {
 
 /**
  * `exact`: values must have their JSON type. `json`: a conversion that keeps the meaning is made.
- * `text`: the same, for paths, query strings and forms, where a list of one item looks like that item.
+ * `text`: the same, for paths and query strings, where a list of one item looks like that item.
+ * `form`: text as a browser sends it, with blank fields, checkboxes and files.
  */
-export type Source = 'exact' | 'json' | 'text'
+export type Source = 'exact' | 'json' | 'text' | 'form'
 
-export const isText = (source: Source): boolean => source === 'text'
+export const isText = (source: Source): boolean => source === 'text' || source === 'form'
 
 /**
  * Gives the value for the handler, or a Refusal. Never changes its input. A column's check is never called with null.

@@ -5,7 +5,7 @@ import { MAX_JSON_DEPTH } from '../model/columns.js'
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import { TIME_PATTERN } from '../schema/types.js'
 import { isObject } from '../util.js'
-import { type Check, checkItems, HAS_NUL, LONE_SURROGATE, NOT_NULL, Refusal, wrongType } from './check.js'
+import { type Check, checkItems, HAS_NUL, isText, LONE_SURROGATE, NOT_NULL, Refusal, wrongType } from './check.js'
 import { dateTimeCheck, isCalendarDate } from './dates.js'
 import { geometryCheck } from './geometry.js'
 import { bigintCheck, decimalCheck, floatCheck, integerCheck } from './numbers.js'
@@ -62,7 +62,7 @@ function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
   const checkItem = columnCheck(item)
   const onNull = nullItems ? null : NOT_NULL
   return (value, source) => {
-    const given = source === 'text' && typeof value === 'string' ? [value] : value
+    const given = isText(source) && typeof value === 'string' ? [value] : value
     if (!Array.isArray(given)) return wrongType('an array')
     const items = checkItems(given, (entry) => (entry === null ? onNull : checkItem(entry, source)))
     if (items instanceof Refusal || item.kind !== 'array') return items

@@ -2,22 +2,26 @@
 import type { Attribute, Nested, Requirement } from '../model/description.js'
 import { isObject, own } from '../util.js'
 import { type Check, Refusal, wrongType } from './check.js'
+import { fieldReader, rowForSetters } from './form-fields.js'
+import { asField, oneAsList } from './form-steps.js'
+import { isUpload } from './multipart.js'
 import { missing, rowRules, type RowRules } from './row-rules.js'
 import { asSent, type Holder, REMOVE, type Run, type Step, wasEdited } from './run.js'
 import { eachItem, nullOr } from './steps.js'
 
 export type CheckOf = (attribute: Attribute, modelName: string) => Check
 
-export const valueStep =
-  (check: Check): Step =>
-  (holder, key, run) => {
+export function valueStep(attribute: Attribute, check: Check): Step {
+  const checkField = fieldReader(attribute, check).check
+  return (holder, key, run) => {
     const sent = asSent(holder, key)
-    const result = check(sent, run.source)
+    const result = (run.source === 'form' ? checkField : check)(sent, run.source)
     if (result instanceof Refusal) return [result]
     const isFirstCheck = Object.is(sent, holder[key])
     if (isFirstCheck && result !== sent) run.edits.push([holder, key, result, sent])
     return undefined
   }
+}
 
 /** Of several properties that can stand in for each other, a null one stands in for none. */
 function missingFrom(row: Holder, required: readonly Requirement[]): Refusal[] {
@@ -29,9 +33,10 @@ function missingFrom(row: Holder, required: readonly Requirement[]): Refusal[] {
 function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkOf: CheckOf): Step {
   const one = rowStep(rowRules(target(), 'create'), checkOf)
   const each = eachItem(one)!
-  const list: Step = (holder, key, run) => (Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array')])
+  const list: Step = (holder, key, run) =>
+    Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array')]
   const single = isRequired ? one : nullOr(one)
-  const step = many ? list : single
+  const step = asField(many ? oneAsList(list) : single)
   return (row, key, run) => {
     const refusals = step(row, key, run)
     if (name !== jsonName) run.edits.push([row, jsonName, REMOVE], [row, name, row[key], row[key]])
@@ -45,17 +50,20 @@ interface Slot {
   renamed: boolean
   required: boolean
   check: Check
+  checkField: Check
 }
 
 function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf): Map<string, Slot> {
   const slots = new Map<string, Slot>()
   for (const attribute of attributes) {
     const { name, jsonName } = attribute
+    const check = checkOf(attribute, modelName)
     slots.set(jsonName, {
       name,
       renamed: name !== jsonName,
       required: required.some((choice) => choice.length === 1 && choice[0].name === name),
-      check: checkOf(attribute, modelName)
+      check,
+      checkField: fieldReader(attribute, check).check
     })
   }
   return slots
@@ -65,6 +73,9 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   const { required, other } = rules
   const slots = slotsOf(rules, checkOf)
   const nestedSteps = new Map(rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, checkOf)]))
+
+  const hasSetters = rules.attributes.some(({ hasSetter }) => hasSetter)
+  const fieldCheckOf = (name: string): Check => slots.get(name)!.checkField
 
   function checkOther(row: Holder, name: string, run: Run): Refusal[] | undefined {
     const nested = nestedSteps.get(name)
@@ -78,6 +89,8 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   function checkRow(row: Holder, run: Run): Refusal[] | undefined {
     let refusals: Refusal[] | undefined
     let requiredSeen = 0
+    const isForm = run.source === 'form'
+    const siblings = isForm && hasSetters ? rowForSetters(row, rules.attributes, fieldCheckOf) : row
     for (const name in row) {
       const value = row[name]
       const slot = slots.get(name)
@@ -87,7 +100,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         for (const refusal of found ?? []) (refusals ??= []).push(refusal)
       } else {
         if (slot.required) requiredSeen++
-        const result = slot.check(value, run.source, row)
+        const result = (isForm ? slot.checkField : slot.check)(value, run.source, siblings)
         const isRefused = typeof result === 'object' && result instanceof Refusal
         if (isRefused) (refusals ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
@@ -110,7 +123,8 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
 
   return (holder, key, run) => {
     const row = holder[key]
-    if (!isObject(row)) return [wrongType('an object')]
+    const isFile = run.source === 'form' && isUpload(row)
+    if (!isObject(row) || isFile) return [wrongType('an object')]
     return wasEdited(row) ? checkAgain(row, run) : checkRow(row, run)
   }
 }

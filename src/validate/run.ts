@@ -1,6 +1,7 @@
 // One validation under way, and the changes that it makes to the value.
 import { cached } from '../util.js'
 import type { Refusal, Source } from './check.js'
+import { isPart } from './multipart.js'
 
 export const REMOVE = Symbol('remove')
 
@@ -74,10 +75,17 @@ export function remember(holder: Holder, key: string | number, undo: Contents[])
   undo.push(contentsOf(holder, key))
   const inside = new Set([holder[key]].filter(isData))
   for (const inner of inside) {
-    const contents = contentsOf(inner)
-    undo.push(contents)
-    for (const [, value] of contents.entries) if (isData(value)) inside.add(value)
+    undo.push(contentsOf(inner))
+    const values = isPart(inner) ? [inner.value] : Object.values(inner)
+    for (const value of values) if (isData(value)) inside.add(value)
   }
+}
+
+/** For a change that the steps after it must see. A branch that fails takes it back. */
+export function replaceNow(holder: Holder, key: string | number, value: unknown, { undo }: Run): void {
+  if (value === holder[key]) return
+  undo?.push(contentsOf(holder, key))
+  holder[key] = value
 }
 
 /** Gives the function that makes the same changes again. */

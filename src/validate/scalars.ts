@@ -70,11 +70,16 @@ export const booleanCheck: Check = (value, source) => {
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/
 
+function bytesOf(value: unknown, source: Source): Buffer | undefined {
+  if (source === 'form' && Buffer.isBuffer(value)) return value
+  const isBase64 = typeof value === 'string' && value.length % 4 === 0 && BASE64.test(value)
+  return isBase64 ? Buffer.from(value, 'base64') : undefined
+}
+
 export function blobCheck({ maxBytes = Infinity }: ColumnOf<'blob'>): Check {
-  return (value) => {
-    const isBase64 = typeof value === 'string' && value.length % 4 === 0 && BASE64.test(value)
-    if (!isBase64) return new Refusal('format', 'must be base64')
-    const bytes = Buffer.from(value, 'base64')
+  return (value, source) => {
+    const bytes = bytesOf(value, source)
+    if (bytes === undefined) return new Refusal('format', 'must be base64')
     if (bytes.length <= maxBytes) return bytes
     return new Refusal('maxLength', `must hold at most ${maxBytes} bytes`, '', { limit: maxBytes })
   }

@@ -6,6 +6,7 @@ import type { Trial } from '../model/setters.js'
 import { writeBare } from '../serialize/any.js'
 import { type Check, isText, Refusal, type Source } from './check.js'
 import { columnCheck } from './columns.js'
+import { checkboxState } from './form-fields.js'
 import type { Holder } from './run.js'
 
 export interface SetterChecks {
@@ -33,11 +34,17 @@ function threw(error: unknown, sent: unknown): Refusal {
 }
 
 /** What the client may have meant: text stands for a number, a boolean or a list of one. */
-function meaningsOf(sent: unknown, source: Source): unknown[] {
+function textMeanings(sent: unknown, source: Source): unknown[] {
   if (typeof sent !== 'string' || !isText(source)) return [sent]
   const isNumeral = sent.trim() !== '' && Number.isFinite(Number(sent))
   const isFlag = sent === 'true' || sent === 'false'
   return [sent, ...(isNumeral ? [Number(sent)] : []), ...(isFlag ? [sent === 'true'] : []), [sent]]
+}
+
+function meaningsOf(sent: unknown, source: Source): unknown[] {
+  const meanings = textMeanings(sent, source)
+  const ticked = source === 'form' ? checkboxState(sent) : undefined
+  return ticked === undefined ? meanings : [...meanings, ticked]
 }
 
 /** The values that a response would send as this one. */
@@ -77,7 +84,8 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
     if (first.outcome !== 'set' || first.stored === undefined) return NO_VERDICT
     const second = trySetter(first.stored, row)
     // Many a setter that makes null of blank text cannot take null itself.
-    const isStable = first.stored === null || (second.outcome === 'set' && isDeepStrictEqual(second.stored, first.stored))
+    const isStable =
+      first.stored === null || (second.outcome === 'set' && isDeepStrictEqual(second.stored, first.stored))
     if (!isStable) return NO_VERDICT
     return checks.stored(first.stored, sent, true) ?? given
   }
@@ -91,7 +99,8 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   const writeOnlyCheck: Check = (sent, source, row) => {
     const plain = checks.asSent(sent, source)
     if (sent === null) return plain instanceof Refusal ? plain : unlessItThrows(null, row)
-    const mayTakeOtherForm = hasGetter && (column.kind === 'blob' || (plain instanceof Refusal && plain.keyword === 'type'))
+    const mayTakeOtherForm =
+      hasGetter && (column.kind === 'blob' || (plain instanceof Refusal && plain.keyword === 'type'))
     if (!mayTakeOtherForm || checkDepth(sent, source) instanceof Refusal) return plain
     const form = readingBack(sent, plain, source, row)
     return form === NO_VERDICT ? plain : (checks.rules(sent) ?? form)

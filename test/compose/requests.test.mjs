@@ -238,8 +238,12 @@ await t.test('params, query strings, forms and content types', async (t) => {
     t.strictSame({ ...(await post('count=1&on=true&tags=a&json=1&key=3', FORM)).received }, expected)
   })
 
-  await t.test('an empty form field is no integer', async (t) => {
-    t.equal((await post('count=', FORM)).status, 400)
+  await t.test('an empty parameter is no integer', async (t) => {
+    t.equal((await send(app, 'GET', '/acme/1?count=')).status, 400)
+  })
+
+  await t.test('a blank form field is null', async (t) => {
+    t.strictSame({ ...(await post('count=', FORM)).received }, { count: null })
   })
 
   await t.test('a JSON body follows the schema of its own content type', async (t) => {
