@@ -18,7 +18,6 @@ import { visibleFrom } from './registry.js'
 interface Route extends RouteContext {
   onRequest?: unknown[] | null
   preParsing?: unknown[] | null
-  preValidation?: preValidationHookHandler[] | null
   attachValidation?: boolean
 }
 
