@@ -12,7 +12,7 @@ import { adjusterOf, selfContained } from './own-schemas.js'
 import { definitionsOf, type TypeParts } from './private-parts.js'
 import { rulesOf } from './rules.js'
 import { looksSecret } from './secrets.js'
-import { filledBySetter, trySetter } from './setters.js'
+import { filledBySetter, type Sibling, trySetter, tryWithStandIns } from './setters.js'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -50,21 +50,31 @@ const columnFor = (model: ModelClass, { type }: Definition): Column =>
 
 function fillsOf(model: ModelClass): Map<string, string[]> {
   const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
-  return new Map(withSetters.map(([name, definition]) => {
-    const examples = [definition.jsonSchema?.examples ?? []].flat()
-    return [name, filledBySetter(model, name, columnFor(model, definition), examples)]
-  }))
+  return new Map(
+    withSetters.map(([name, definition]) => {
+      const examples = [definition.jsonSchema?.examples ?? []].flat()
+      return [name, filledBySetter(model, name, columnFor(model, definition), examples)]
+    })
+  )
 }
 
 /** On the scratch instance, another attribute has the value that the request gives it, or else its default. */
+function siblingOf(model: ModelClass, name: string, sent: unknown): Sibling {
+  const definition = model.getAttributes()[name]
+  const { defaultValue } = definition
+  // In an update, the row may hold another value than the default.
+  if (sent === undefined) return { value: isConstant(defaultValue) ? defaultValue : undefined, isGuess: true }
+  if (hasSetter(model, name)) return { value: sent, isGuess: true }
+  if (typeof sent !== 'string') return { value: sent, isGuess: false }
+  const { kind } = columnFor(model, definition)
+  if (kind === 'datetime') return { value: new Date(sent), isGuess: false }
+  return { value: kind === 'blob' ? Buffer.from(sent, 'base64') : sent, isGuess: false }
+}
+
 function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
+  const attempt = hasGetter(model, name) ? tryWithStandIns : trySetter
   return (value, row = {}) =>
-    trySetter(model, name, value, (other) => {
-      const sent = own(row, jsonNameOf(place, layers, other))
-      const { defaultValue } = model.getAttributes()[other]
-      if (sent !== undefined) return sent
-      return isConstant(defaultValue) ? defaultValue : undefined
-    })
+    attempt(model, name, value, (other) => siblingOf(model, other, own(row, jsonNameOf(place, layers, other))))
 }
 
 /** A view that shows a hash does not make it an input. */
@@ -86,7 +96,8 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
   const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly
   const isSetElsewhere = !virtual && [...fills.values()].some((names) => names.includes(name))
-  const isFilled = isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
+  const isFilled =
+    isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
   const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
   const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
   const nullable = definition.allowNull !== false && !definition.primaryKey
@@ -103,10 +114,10 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     readable: !writeOnly,
     writable: !readOnly,
     ...accessors,
- createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
- fills: fills.get(name) ?? [],
- isFilled,
- trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
+    createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
+    fills: fills.get(name) ?? [],
+    isFilled,
+    trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,

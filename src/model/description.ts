@@ -197,7 +197,7 @@ export interface Entity {
   computed: readonly Computed[]
   associations: readonly Association[]
   nested: readonly Nested[]
-  /** The JSON names of rows that could be nested here, were this row not at the greatest depth. */
+  /** The JSON names of rows that could be nested here, were this row not at the greatest depth or in a many-to-many. */
   tooDeep: readonly string[]
   /** Its `toJSON` or `get` is overridden, and may remove any property. */
   shapesOutput: boolean
@@ -266,8 +266,8 @@ export const requiredOf = (entity: Entity, variant: Variant): Property[] =>
     .flat()
 
 /** Whether a body may carry it in the form that its getter gives, which can be of any type. */
-export const takesGetterForm = ({ hasGetter, hasSetter, readable, virtual }: Attribute): boolean =>
-  hasGetter && hasSetter && readable && !virtual
+export const takesGetterForm = ({ hasGetter, hasSetter, readable, virtual, column }: Attribute): boolean =>
+  hasGetter && hasSetter && !virtual && (readable || column.kind === 'blob')
 
 /** The type of an attribute in responses. */
 export function outputColumn(attribute: Attribute): Column {

@@ -22,6 +22,13 @@ function below(entity: Entity, filled: string[], depth: number): Entity {
   return { ...common, nested: others.map((nested) => ({ ...nested, target: once(() => nested.targetAt(depth + 1)) })) }
 }
 
+/** Below the target of a many-to-many, `create` stores the rows that it belongs to, and silently skips all others. */
+function withOwnersOnly(target: Entity): Entity {
+  const owners = target.nested.filter(({ ownKey }) => ownKey !== undefined)
+  const skipped = target.nested.filter(({ ownKey }) => ownKey === undefined)
+  return { ...target, nested: owners, tooDeep: [...target.tooDeep, ...skipped.map(({ jsonName }) => jsonName)] }
+}
+
 /** Sequelize takes a join row from each target of a many-to-many, under the join model's name. */
 function joinRowOf({ through }: Joining, target: Entity, neighbours: Neighbours): Nested[] {
   if (through === undefined) return []
@@ -52,11 +59,20 @@ function describeOne(
   const filled = holdsKey ? [targetKey, ...Object.keys(scope ?? {})] : []
 
   function targetAt(depth: number, view = own()): Entity {
-    const target = below(view, filled, depth)
+    const whole = below(view, filled, depth)
+    const target = through === undefined ? whole : withOwnersOnly(whole)
     return { ...target, nested: [...target.nested, ...joinRowOf(joining, target, neighbours)] }
   }
   const ownKey = unbounded ? undefined : sourceKey
   return { name, jsonName, many, ownKey, targetAt, target: once(() => targetAt(1)) }
+}
+
+/** A view that narrows what it takes does not inherit the rows that its model takes. */
+function isLeftOutByView(layers: readonly Layer[], alias: string): boolean {
+  const { isView, options } = layers.at(-1)!
+  if (!isView || options.writableAssociations !== undefined) return false
+  const isExcluded = options.excludeAssociations?.includes(alias) ?? false
+  return isExcluded || options.include !== undefined || options.associations === false
 }
 
 export function describeNested(
@@ -67,7 +83,7 @@ export function describeNested(
 ): Nested[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = nestedChoice(layers, alias)
-    if (choice === false) return []
+    if (choice === false || isLeftOutByView(layers, alias)) return []
     if (!neighbours.has(association.target)) {
       const problem = `"writableAssociations" names "${alias}", whose model is switched off in "models"`
       throw new ConflictingOptions(place, `${problem}. Remove one of them`)

@@ -3,7 +3,7 @@ import type { Model } from 'sequelize'
 import { cached, type Dictionary } from '../util.js'
 import type { Column, Kind, ModelClass } from './description.js'
 import { isSqlExpression } from './instances.js'
-import { associationParts, modelParts } from './private-parts.js'
+import { associationParts, modelParts, type TypeParts } from './private-parts.js'
 
 export type Trial =
   /** `read` runs the getter, and gives undefined where that throws. */
@@ -12,8 +12,12 @@ export type Trial =
   /** It needs what a scratch instance lacks: a stored value, or the database. */
   | { outcome: 'unknown'; filled: string[] }
 
-/** Gives the value of another attribute, or undefined where that is not known. */
-export type Siblings = (name: string) => unknown
+/** What another attribute holds in a trial. It is a guess where the real row may hold something else. */
+export interface Sibling {
+  value: unknown
+  isGuess: boolean
+}
+export type Siblings = (name: string) => Sibling
 
 const USE_THE_DATABASE = ['save', 'update', 'destroy', 'restore', 'reload', 'increment', 'decrement', 'validate']
 
@@ -34,31 +38,54 @@ function copyOf(value: unknown): unknown {
 interface Scratch {
   instance: Model
   written: Dictionary
-  /** The setter has asked for what is not there. */
+  /** The setter has asked for what only the real row knows. */
   lacks: boolean
+}
+
+function watchedValues(scratch: Scratch, model: ModelClass, name: string, siblings: Siblings): Dictionary {
+  function get(written: Dictionary, key: string | symbol): unknown {
+    if (typeof key !== 'string' || key in written) return Reflect.get(written, key)
+    const isSibling = key !== name && Object.hasOwn(model.getAttributes(), key)
+    const { value, isGuess } = isSibling ? siblings(key) : { value: undefined, isGuess: true }
+    if (isGuess) scratch.lacks = true
+    return copyOf(value)
+  }
+  return new Proxy(scratch.written, { get })
+}
+
+/** Notices a look at what a real instance may carry besides: an included row, or a property that a handler adds. */
+function watchedPrototype(scratch: Scratch): object {
+  function get(prototype: object, key: string | symbol, instance: unknown): unknown {
+    if (!(key in prototype)) scratch.lacks = true
+    return Reflect.get(prototype, key, instance)
+  }
+  return new Proxy(Object.create(Object.getPrototypeOf(scratch.instance)), { get })
 }
 
 function scratchOf(model: ModelClass, name: string, siblings: Siblings): Scratch {
   // For a row that is not new, Sequelize calls no function that makes a default.
   const instance = model.build({}, { isNewRecord: false, raw: true })
   const scratch: Scratch = { instance, written: {}, lacks: false }
-  function get(written: Dictionary, key: string | symbol): unknown {
-    const isSibling = typeof key === 'string' && key !== name && Object.hasOwn(model.getAttributes(), key)
-    if (!isSibling || Object.hasOwn(written, key)) return Reflect.get(written, key)
-    const value = siblings(key)
-    if (value === undefined) scratch.lacks = true
-    return copyOf(value)
-  }
-  function stayAway(): Promise<never> {
+  const guessing = (answer: unknown) => (): unknown => {
     scratch.lacks = true
-    return new Promise(() => {})
+    return answer
   }
-  Object.assign(instance, { isNewRecord: true, dataValues: new Proxy(scratch.written, { get }) })
+  Object.defineProperties(instance, {
+    dataValues: { value: watchedValues(scratch, model, name, siblings) },
+    isNewRecord: { get: guessing(true) },
+    previous: { value: guessing(undefined) }
+  })
+  const stayAway = guessing(new Promise(() => {}))
   for (const method of databaseMethodsOf(model)) Object.defineProperty(instance, method, { value: stayAway })
+  Object.setPrototypeOf(instance, watchedPrototype(scratch))
   return scratch
 }
 
-function readOrNothing(instance: Model, name: string): unknown {
+function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: string): unknown {
+  const stored = written[name]
+  // The database gives back bytes for text.
+  const isBlob = (model.getAttributes()[name].type as TypeParts).key === 'BLOB'
+  if (isBlob && typeof stored === 'string') written[name] = Buffer.from(stored)
   try {
     return instance.get(name)
   } catch {
@@ -83,15 +110,29 @@ export function trySetter(model: ModelClass, name: string, value: unknown, sibli
     const isOwnFault = scratch !== undefined && !scratch.lacks
     return isOwnFault ? { outcome: 'threw', error, filled: filled() } : { outcome: 'unknown', filled: filled() }
   }
-  const { instance, written } = scratch
-  const stored = written[name]
+  const stored = scratch.written[name]
   const isSql = typeof stored === 'object' && stored !== null && isSqlExpression(stored)
   if (isSql) return { outcome: 'unknown', filled: filled() }
-  return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(instance, name) }
+  return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(model, scratch, name) }
 }
 
 /** Long and varied enough for a setter that looks at a password's strength or splits a name. */
 const TEXT = 'Sample-Text-1! Sample-Text-2?'
+
+/** Text, and the lengths that ciphers ask of a key or an IV, as characters or in hex. */
+const STAND_INS = [TEXT, ...[16, 32, 64].map((length) => 'a'.repeat(length))]
+
+/** Which form of a value reads back does not depend on the row's salt or key, so any that works will do. */
+export function tryWithStandIns(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
+  const trial = trySetter(model, name, value, siblings)
+  if (trial.outcome !== 'unknown') return trial
+  for (const standIn of STAND_INS) {
+    const orStandIn: Siblings = (other) => ({ value: siblings(other).value ?? standIn, isGuess: true })
+    const retrial = trySetter(model, name, value, orStandIn)
+    if (retrial.outcome === 'set') return retrial
+  }
+  return trial
+}
 
 const SAMPLES: Partial<Record<Kind, unknown>> = {
   integer: 1,
@@ -111,7 +152,7 @@ function learnFills(model: ModelClass, name: string, column: Column, examples: r
   const filled = new Set<string>()
   for (const sample of [...examples, ...typed, ...OTHER_SAMPLES]) {
     // Text stands in for the other attributes, as for a salt or a name that a hash is made from.
-    const trial = trySetter(model, name, sample, () => TEXT)
+    const trial = trySetter(model, name, sample, () => ({ value: TEXT, isGuess: true }))
     for (const other of trial.filled) filled.add(other)
     if (trial.outcome === 'set') break
   }
@@ -121,7 +162,12 @@ function learnFills(model: ModelClass, name: string, column: Column, examples: r
 const knownFills = new WeakMap<ModelClass, Map<string, string[]>>()
 
 /** The other attributes that a setter gives a value. It is tried once, with the first sample that it takes. */
-export function filledBySetter(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): string[] {
+export function filledBySetter(
+  model: ModelClass,
+  name: string,
+  column: Column,
+  examples: readonly unknown[]
+): string[] {
   const byName = cached(knownFills, model, () => new Map<string, string[]>())
   return cached(byName, name, () => learnFills(model, name, column, examples))
 }

@@ -1,6 +1,14 @@
 // What one variant of an entity asks of an object, and what it does with the properties that it does not know.
 import { clip } from '../errors.js'
-import { type Attribute, attributesOf, type Entity, type Nested, type Requirement, requirementsOf, type Variant } from '../model/description.js'
+import {
+  type Attribute,
+  attributesOf,
+  type Entity,
+  type Nested,
+  type Requirement,
+  requirementsOf,
+  type Variant
+} from '../model/description.js'
 import { MAX_NESTING } from '../model/nested.js'
 import { Refusal } from './check.js'
 
@@ -18,7 +26,10 @@ const unknownProperty = (name: string): Refusal =>
     additionalProperty: clip(name)
   })
 
-const TOO_DEEP = new Refusal('format', `must not be nested more than ${MAX_NESTING} levels deep`)
+const TOO_DEEP = new Refusal(
+  'format',
+  `must not be nested more than ${MAX_NESTING} levels deep, or in a row of a many-to-many`
+)
 
 const holdsRows = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : value !== null)
 

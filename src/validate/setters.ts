@@ -4,6 +4,7 @@ import type { Attribute } from '../model/description.js'
 import { ownMessageOf } from '../model/error-contents.js'
 import type { Trial } from '../model/setters.js'
 import { writeBare } from '../serialize/any.js'
+import { once } from '../util.js'
 import { type Check, isText, Refusal, type Source } from './check.js'
 import { columnCheck } from './columns.js'
 import { checkboxState } from './form-fields.js'
@@ -22,6 +23,9 @@ export interface SetterChecks {
 
 /** Where no form of the value has passed. */
 const NO_VERDICT = Symbol('no verdict')
+
+/** A setter that checks a password's strength, or wants a list, throws for this. */
+const WEAK_TEXT = 'a'
 
 const checkDepth = columnCheck({ kind: 'any' })
 
@@ -69,11 +73,29 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
         if (read === undefined || !isDeepStrictEqual(onWire(read), expected)) continue
         if (form === plain || (virtual && isConverted)) return form
         const { stored } = trial as Extract<Trial, { outcome: 'set' }>
-        if (stored === undefined) return NO_VERDICT
+        const isPassedOn = column.kind !== 'blob' && isDeepStrictEqual(stored, sent)
+        if (stored === undefined || isPassedOn) return NO_VERDICT
         return checks.stored(stored, meant, false) ?? form
       }
     }
-    return NO_VERDICT
+    return column.kind === 'blob' ? asText(sent, row) : NO_VERDICT
+  }
+
+  function readOf(value: unknown, row?: Holder): unknown {
+    const trial = trySetter(value, row)
+    return trial.outcome === 'set' ? trial.read() : undefined
+  }
+
+  /** A BLOB that reads as text holds text, even where its setter changes that. Decoded as base64, it would be lost. */
+  function asText(sent: unknown, row?: Holder): unknown {
+    if (typeof sent !== 'string') return NO_VERDICT
+    const trial = trySetter(sent, row)
+    if (trial.outcome !== 'set' || trial.stored === undefined) return NO_VERDICT
+    const read = trial.read()
+    if (typeof read !== 'string') return NO_VERDICT
+    // A getter that encodes bytes does not give its own text back, and one that links to them gives the same for all.
+    const holdsText = readOf(read, row) === read && readOf(`${read}1`, row) !== read
+    return holdsText ? (checks.stored(trial.stored, sent, false) ?? sent) : NO_VERDICT
   }
 
   /** Setting the result again leaves it, which is true of trimming and false of hashing. */
@@ -82,6 +104,8 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
     const given = converted instanceof Refusal ? sent : converted
     const first = trySetter(given, row)
     if (first.outcome !== 'set' || first.stored === undefined) return NO_VERDICT
+    // What the setter passes on untouched has been judged already.
+    if (isDeepStrictEqual(first.stored, sent)) return NO_VERDICT
     const second = trySetter(first.stored, row)
     // Many a setter that makes null of blank text cannot take null itself.
     const isStable =
@@ -95,15 +119,22 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
     return trial.outcome === 'threw' ? threw(trial.error, value) : value
   }
 
-  /** A hash takes long, and says nothing about the password. So the setter is tried only where it decides. */
+  const isChoosy = once(() => trySetter(WEAK_TEXT).outcome === 'threw')
+
+  /** A hash takes long, and says nothing about the password. So the setter is tried only where it may refuse. */
+  function unlessItRefuses(plain: unknown, row?: Holder): unknown {
+    if (plain instanceof Refusal) return plain
+    const isWords = typeof plain === 'string' && plain !== ''
+    return isWords && !isChoosy() ? plain : unlessItThrows(plain, row)
+  }
+
   const writeOnlyCheck: Check = (sent, source, row) => {
     const plain = checks.asSent(sent, source)
-    if (sent === null) return plain instanceof Refusal ? plain : unlessItThrows(null, row)
-    const mayTakeOtherForm =
-      hasGetter && (column.kind === 'blob' || (plain instanceof Refusal && plain.keyword === 'type'))
-    if (!mayTakeOtherForm || checkDepth(sent, source) instanceof Refusal) return plain
+    const isOtherType = plain instanceof Refusal && plain.keyword === 'type'
+    const mayTakeOtherForm = sent !== null && hasGetter && (column.kind === 'blob' || isOtherType)
+    if (!mayTakeOtherForm || checkDepth(sent, source) instanceof Refusal) return unlessItRefuses(plain, row)
     const form = readingBack(sent, plain, source, row)
-    return form === NO_VERDICT ? plain : (checks.rules(sent) ?? form)
+    return form === NO_VERDICT ? unlessItRefuses(plain, row) : (checks.rules(sent) ?? form)
   }
 
   const readableCheck: Check = (sent, source, row) => {

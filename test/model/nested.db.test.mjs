@@ -93,6 +93,48 @@ await t.test('on a hand-written route', async (t) => {
   })
 })
 
+await t.test('inside the target of a many-to-many', async (t) => {
+  const { sequelize, Order, Tag, Buyer, Invoice } = await shop(t)
+  Tag.belongsTo(Buyer, { as: 'maker' })
+  Tag.hasMany(Invoice, { as: 'bills' })
+  await sequelize.sync({ force: true })
+  const app = await documentedApp(sequelize, {
+    models: { ...WRITABLE, Tag: { writableAssociations: ['maker', 'bills'] } }
+  })
+  const include = ['buyer', { association: 'tags', include: ['maker', 'bills'] }]
+  app.post('/', { schema: { body: ref('Order') } }, async ({ body }) => (await Order.create(body, { include })).id)
+  const post = (tag) => send(app, 'POST', '/', { buyer: {}, tags: [{ ...tag, OrderTag: { weight: 1 } }] })
+
+  await t.test('a row that it belongs to is stored', async (t) => {
+    await post({ maker: { name: 'Bo' } })
+    t.equal((await Tag.findOne({ include: 'maker' })).maker.name, 'Bo')
+  })
+  await t.test('rows that Sequelize would skip are refused', async (t) => {
+    t.match(await post({ bills: [{ total: 1 }] }), { status: 400, body: { message: /bills .* many-to-many/ } })
+  })
+})
+
+await t.test('a view', async (t) => {
+  const views = {
+    'that only renames inherits nested rows': [{ rename: { id: 'key' } }, ALIASES],
+    'with a list of attributes takes none': [{ include: ['id'] }, []],
+    'without associations takes none': [{ associations: false }, []],
+    'takes none that it excludes': [{ excludeAssociations: ['lines', 'tags'] }, ['invoice', 'buyer']],
+    'takes those that it lists': [{ include: ['id'], writableAssociations: ['lines'] }, ['lines']]
+  }
+  const { sequelize } = await shop(t)
+  for (const [name, [View, expected]] of Object.entries(views)) {
+    await t.test(name, async (t) => {
+      const app = await documentedApp(sequelize, { models: { Order: { ...WRITABLE.Order, views: { View } } } })
+      const { properties } = app.getSchema('OrderViewCreate')
+      t.strictSame(
+        ALIASES.filter((alias) => alias in properties),
+        expected
+      )
+    })
+  }
+})
+
 await t.test('in the REST routes', async (t) => {
   async function served(t, rules, models = WRITABLE) {
     const all = await shop(t)

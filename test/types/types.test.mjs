@@ -28,3 +28,14 @@ for (const type of ['commonjs', 'module']) {
     })
   })
 }
+
+await t.test('a body with nested rows and converted values fits Model.create', async (t) => {
+  const { command, tsc } = project(t, {
+    'package.json': '{ "type": "module" }',
+    'config.json': '{ "models": { "Order": { "writableAssociations": ["lines"] } } }',
+    'code-models.ts': source('code-models.ts'),
+    'code-routes.ts': source('code-routes.ts')
+  })
+  command('export', 'code-models.ts', '--format', 'types', '--config', 'config.json', '--out', 'schemas.ts')
+  t.hasStrict(tsc('--noEmit', 'code-routes.ts'), { status: 0, stdout: '' })
+})

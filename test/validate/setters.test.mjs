@@ -1,3 +1,4 @@
+import { createCipheriv } from 'node:crypto'
 import { DataTypes as D, fn } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, objectOf, offline, ref, send } from '../support/app.mjs'
@@ -192,6 +193,109 @@ await t.test('a trial', async (t) => {
   })
 })
 
+await t.test('a setter that needs the real row refuses nothing', async (t) => {
+  const demand = (holds) => {
+    if (!holds) throw new Error('not now')
+  }
+  const needs = {
+    'its own stored value': (row) => demand(row.getDataValue('v') === 'draft'),
+    'a previous value': (row) => demand(row.previous('v') === 'draft'),
+    'whether the row is new': (row) => demand(!row.isNewRecord),
+    'an included row': (row) => row.owner.name,
+    'a value that differs from its default': (row) => demand(row.currency === 'USD'),
+    'what another setter stores': (row) => row.getDataValue('tags').split(';'),
+    'a Date': (row) => row.at.getTime(),
+    'a Buffer': (row) => row.bytes.readUInt8()
+  }
+  const others = {
+    currency: { type: D.STRING, defaultValue: 'JPY' },
+    tags: { type: D.JSON, ...setting((items) => items.join(';'), 'tags') },
+    at: D.DATE,
+    bytes: D.BLOB
+  }
+  for (const [name, need] of Object.entries(needs)) {
+    await t.test(name, async (t) => {
+      function set() {
+        need(this)
+      }
+      const { post } = await thing({ ...others, v: { type: D.STRING, set } })
+      t.equal((await post({ tags: ['a'], at: '2030-01-02T00:00:00Z', bytes: 'abcd', v: 'a' })).status, 200)
+    })
+  }
+})
+
+await t.test("a setter that throws because of the request's other values is a 400", async (t) => {
+  function set(high) {
+    if (high < this.low) throw new Error('must not be below low')
+  }
+  const { post } = await thing({ low: D.INTEGER, v: { type: D.INTEGER, set } })
+  t.match(await post({ low: 2, v: 1 }), { status: 400, message: /below low/ })
+})
+
+await t.test('an encrypted BLOB gets text', async (t) => {
+  await t.test('where its key is stored in the row', async (t) => {
+    const crypt = (iv, data) => createCipheriv('aes-256-ctr', Buffer.alloc(32), Buffer.from(iv, 'hex')).update(data)
+    const v = {
+      type: D.BLOB,
+      set(text) {
+        this.setDataValue('v', crypt(this.iv, text))
+      },
+      get() {
+        return String(crypt(this.iv, this.getDataValue('v')))
+      }
+    }
+    const { post } = await thing({ iv: { type: D.STRING, ...HIDDEN }, v })
+    t.strictSame((await post({ v: 'abcd' })).received, { v: 'abcd' })
+  })
+  const shouting = { ...sealed, ...setting((text) => Buffer.from(String(text).toUpperCase()).reverse()) }
+  await judges(t, shouting, [['where its setter also tidies', 'abcd']])
+  await t.test('and is not described as base64 where it is write-only', async (t) => {
+    const { app } = await thing({ v: { ...sealed, ...HIDDEN } })
+    t.strictSame(app.getSchema('ThingCreate').properties.v, { writeOnly: true })
+  })
+})
+
+await t.test('a BLOB whose setter cannot be tried gets bytes', (t) =>
+  judges(t, { ...sealed, set: async () => {} }, [
+    ['for base64', 'abcd', Buffer.from('abcd', 'base64')],
+    ['and nothing for a number', 5, /base64/]
+  ])
+)
+
+await t.test('a setter that passes a value on', async (t) => {
+  const same = setting((value) => value)
+  const both = { ...same, ...getting((value) => value) }
+  await judges(t, { type: D.DATE, ...same }, [['lets no impossible day through', '2030-04-31T00:00:00Z', /must be/]])
+  await judges(t, { type: D.DATE, ...both }, [
+    ['nor does it with a getter', '2030-04-31T00:00:00Z', /must be/],
+    ['gets a Date for any offset', '2030-01-02T01:00:00+01:00', new Date('2030-01-02')]
+  ])
+  await judges(t, { type: D.BLOB, ...same, ...getting(() => '/files/1') }, [
+    ['gets bytes where the getter links to them', 'abcd', Buffer.from('abcd', 'base64')]
+  ])
+  await judges(t, { type: D.BLOB, ...both }, [['lets no text through as bytes', 'a b', /base64/]])
+  await judges(t, { type: D.BLOB, ...same, ...getting((bytes) => bytes.toString('hex')) }, [
+    ['gets bytes where the getter encodes them', 'abcd', Buffer.from('abcd', 'base64')]
+  ])
+})
+
+await t.test('a write-only setter', async (t) => {
+  const choosy = setting((text) => {
+    if (text.length < 8) throw new Error('is too weak')
+    return text
+  })
+  await judges(t, { type: D.STRING, ...choosy, ...HIDDEN }, [
+    ['that refuses a weak password gives a 400', 'abc', /weak/]
+  ])
+  await judges(t, { type: D.VIRTUAL, ...trimmed, ...HIDDEN }, [['that needs text refuses a number', 5, /its setter/]])
+  await t.test('that takes any text does not hash a password a second time', async (t) => {
+    const hashed = []
+    const { post } = await thing({ v: { type: D.STRING, ...setting((text) => hashed.push(text)), ...HIDDEN } })
+    await post({ v: 'hunter2' })
+    t.notOk(hashed.includes('hunter2'))
+  })
+})
+
 await t.test('a getter and a setter leave a body untyped in the schemas', async (t) => {
   const { app } = await thing({ v: list })
   t.strictSame(app.getSchema('ThingCreate').properties.v, {})
@@ -214,8 +318,9 @@ await t.test('an attribute that a setter fills', async (t) => {
   })
   await t.test('with readOnly: false', async (t) => {
     const { app, post } = await thing({ hash, password }, { readOnly: { hash: false } })
-    for (const body of [{ hash: 'h' }, { password: 'p' }])
+    for (const body of [{ hash: 'h' }, { password: 'p' }]) {
       t.strictSame((await post(body)).received, body, 'either will do')
+    }
     t.match((await post({})).message, /required property 'hash' or 'password'/, 'one is needed')
     t.strictSame(
       app.getSchema('ThingCreate').allOf,
