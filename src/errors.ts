@@ -29,6 +29,11 @@ export const Invalid = createError('FST_ERR_VALIDATION', '%s', 400)
 export const Forbidden = createError('FST_SEQ_FORBIDDEN', '%s', 403)
 export const NotFound = createError('FST_SEQ_NOT_FOUND', '%s', 404)
 export const Conflict = createError('FST_SEQ_CONFLICT', '%s', 409)
+export const PreconditionFailed = createError(
+  'FST_SEQ_PRECONDITION_FAILED',
+  'The %s is not as the request expects it; read it again',
+  412
+)
 export const DatabaseFailed = createError('FST_SEQ_DATABASE_FAILED', 'The database could not complete the request', 500)
 export const DatabaseUnavailable = createError('FST_SEQ_DATABASE_UNAVAILABLE', 'The database is unavailable', 503)
 

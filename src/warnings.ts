@@ -20,6 +20,7 @@ const MESSAGES = {
     `${attribute} has the validator "${validator}", which Sequelize does not know, so every value fails.`,
   FST_SEQ_MODEL_CHANGED: (model: string) =>
     `Model ${model} was defined after the plugin was registered, and has no schemas.`,
+  FST_SEQ_BAD_REFERENCE: (mistake: string) => mistake,
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
   FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>
@@ -31,6 +32,14 @@ const MESSAGES = {
   FST_SEQ_NESTED_DROPPED: (model: string, alias: string) =>
     `A request to create a ${model} held "${alias}", which was dropped. ` +
     `To take such rows, set models: { ${model}: { writableAssociations: ['${alias}'] } }.`,
+  FST_SEQ_FORBIDDEN: (model: string, rule: string) =>
+    `The "${rule}" of ${model} gave no plain object, or one with an undefined value, so the request was refused. ` +
+    `Return {} to ${rule === 'scope' ? 'allow every row' : 'set nothing'}.`,
+  FST_SEQ_HOOK_ONLY_GUARD: (model: string, source: string) =>
+    `Only a hook in its routeOptions guards ${model}, and the routes of ${source} reach its rows without that hook. ` +
+    'Guard it with "authorize" or "scope".',
+  FST_SEQ_MASKED_FILTER: (model: string, attribute: string) =>
+    `A filter on ${model}.${attribute} left out rows whose toJSON or afterFind hook does not show it as it is stored.`,
   FST_SEQ_TO_JSON_UNKNOWN: (model: string) =>
     `${model}'s toJSON fails on a row without associations, so what it hides is not known. ` +
     'Its routes filter, sort and select by the primary key only.'

@@ -60,8 +60,9 @@ function isConverted({ column, schema }: Attribute): boolean {
 function receivedType(attribute: Attribute, nameOf: NameOf): string {
   const { column, schema, adjust, nullable } = attribute
   // `unknown` would not fit the type that a model declares for it.
-  if (takesGetterForm(attribute) && !attribute.primaryKey)
+  if (takesGetterForm(attribute) && !attribute.primaryKey) {
     return schema === undefined ? 'any' : typeOfSchema(bodyForm(attribute), nameOf)
+  }
   const shown = requestForm({ ...attribute, rules: [] })
   const isCustomised = (schema ?? adjust) !== undefined
   if (isCustomised && !isConverted(attribute)) {

@@ -125,8 +125,8 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
 }
 
 interface Others {
- writerOf(name: string): Writer | undefined
- skipped: Set<string>
+  writerOf(name: string): Writer | undefined
+  skipped: Set<string>
 }
 
 function withOthers(write: Writer, parts: Parts, { writerOf, skipped }: Others, writers: Writers): Writer {
@@ -181,5 +181,5 @@ export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: Obj
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
   const skipped = new Set([...listed, ...hiddenByAny, ...related])
   const write: Writer = (value, depth) => writer()(value, depth)
- return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped }, tools.writers)
+  return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped }, tools.writers)
 }

@@ -96,7 +96,7 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 
   function stepOf(route: Compiled, own: () => Compiler<ForeignValidator>): Step | undefined {
     const { schema, httpPart } = route
- const checkOf = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
+    const checkOf = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
     const makeStep = ownOf(schema)[OWN_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')

@@ -9,7 +9,6 @@ import { type Entity, idOf, keysOf, type ModelClass, type Variant } from '../mod
 import { isInstance, isModelClass } from '../model/internals.js'
 import { referenceTo } from '../schema/variants.js'
 import { cached, isObject, mapValues, once } from '../util.js'
-import type { WarningCode } from '../warnings.js'
 import type { Compiler, RouteContext } from './internals.js'
 import { sinkFor } from './log.js'
 import { visibleFrom } from './registry.js'
@@ -153,7 +152,7 @@ const mayWorkAnyway = ({ onRequest, preParsing, preValidation, attachValidation 
 
 /** The warning has the code and the words of the error that start-up was spared. */
 function warnOnceIfMissing({ instance, route }: Place, missing: string[], mistake: FastifyError): void {
-  const warn = once(() => sinkFor(instance.log)(mistake.code as WarningCode, mistake.message))
+  const warn = once(() => sinkFor(instance.log)('FST_SEQ_BAD_REFERENCE', mistake.message))
   const check: preValidationHookHandler = ({ params }, _reply, done) => {
     const isFilled = isObject(params) && missing.every((name) => params[name] !== undefined)
     if (!isFilled) warn()

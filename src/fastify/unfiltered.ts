@@ -3,7 +3,7 @@ import type { preSerializationHookHandler } from 'fastify'
 import { findEntity, type Registered } from '../compose/entries.js'
 import type { Entity, Row } from '../model/description.js'
 import { isInstance, modelOfInstance } from '../model/internals.js'
-import { keptByToJson } from '../model/relations.js'
+import { fatesInToJson } from '../model/to-json.js'
 import { cached } from '../util.js'
 import type { RouteContext } from './internals.js'
 
@@ -17,8 +17,8 @@ const sentNames = new WeakMap<Entity, string[]>()
 const writeOnlyNames = (entity: Entity): string[] =>
   cached(sentNames, entity, () => {
     const names = entity.allAttributes.filter(({ readable }) => !readable).map(({ name }) => name)
-    const kept = names.length === 0 ? names : (keptByToJson(entity.model, entity.allAttributes) ?? names)
-    return names.filter((name) => kept.includes(name))
+    const fates = names.length === 0 ? undefined : fatesInToJson(entity.model, entity.allAttributes)
+    return names.filter((name) => fates?.get(name) !== 'removed')
   })
 
 function writeOnlyOf(instance: Row, registrations: readonly Registered[]): string | undefined {

@@ -110,6 +110,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     nullable,
     virtual,
     primaryKey: Boolean(definition.primaryKey),
+    managed: managed.includes(name),
     required: !nullable && defaultValue == null && !isGenerated && !isOptional,
     readable: !writeOnly,
     writable: !readOnly,

@@ -98,11 +98,9 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     has: (model) => model.sequelize === sequelize && own(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],
     entity(given, view, place = `Model ${given.name}`) {
-const model = baseModel(given)
+      const model = baseModel(given)
       if (view !== undefined) assertKnown(place, `view of ${model.name} named`, [view], viewsOf(model))
-      return cached(entities, `${model.name}\0${view ?? ''}`, () =>
-        describe(model, view)
-      )
+      return cached(entities, `${model.name}\0${view ?? ''}`, () => describe(model, view))
     },
     warn: warningsTo(onWarning)
   }

@@ -100,8 +100,9 @@ export function withBothChanges(parents: unknown, own: unknown, untouched: unkno
   if (isDeepStrictEqual(own, untouched)) return parents
   if (isDeepStrictEqual(parents, untouched)) return own
   if (parents === undefined) return undefined
-  if (Array.isArray(parents) && Array.isArray(own) && Array.isArray(untouched))
+  if (Array.isArray(parents) && Array.isArray(own) && Array.isArray(untouched)) {
     return listWithBoth(parents, own, untouched)
+  }
   if (!isRecord(parents) || !isRecord(own) || !isRecord(untouched)) return own
   const result = { ...own, ...parents }
   for (const key of Object.keys(result)) result[key] = withBothChanges(parents[key], own[key], untouched[key])

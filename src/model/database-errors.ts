@@ -3,11 +3,11 @@ import type { ModelClass } from './description.js'
 import { quotes } from './error-contents.js'
 import { isInstance, modelOfInstance } from './internals.js'
 import {
+  columnOfIndex,
   definitionsOf,
   type ErrorItemParts,
   type ErrorParts,
   errorParts,
-  type IndexParts,
   modelParts
 } from './private-parts.js'
 import { refusedValue } from './refused-values.js'
@@ -169,9 +169,6 @@ export function underlyingError(thrown: unknown): unknown {
   const failed = failedQueriesIn(thrown)
   return failed.find((error) => failureOf(error) === undefined) ?? failed[0] ?? thrown
 }
-
-const columnOfIndex = (field: IndexParts['fields'][number]): string | undefined =>
-  typeof field === 'string' ? field : (field.name ?? field.attribute)
 
 /** The attributes behind a name in an error: an attribute's, a column's or, on MariaDB, an index's. */
 export function attributesNamed(model: ModelClass, name: string): string[] {

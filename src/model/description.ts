@@ -106,6 +106,8 @@ export interface Attribute {
   nullable: boolean
   virtual: boolean
   primaryKey: boolean
+  /** A timestamp or the version, which Sequelize keeps. */
+  managed: boolean
   /** A new row needs a value for it from outside. */
   required: boolean
   readable: boolean

@@ -13,7 +13,8 @@ export function describeDrops(model: ModelClass, layers: readonly Layer[], warn:
   if (layers.some(({ isView }) => isView)) return NO_WARNINGS
   const choosesIncluded = latest(layers, (options) => options.associations ?? options.includeAssociations) !== undefined
   const choosesNested = latest(layers, (options) => options.writableAssociations) !== undefined
-  const isExcluded = (alias: string): boolean => layers.some(({ options }) => options.excludeAssociations?.includes(alias))
+  const isExcluded = (alias: string): boolean =>
+    layers.some(({ options }) => options.excludeAssociations?.includes(alias))
   const isLeftOut = (name: string): boolean =>
     layers.some(({ options }) => options.include !== undefined || options.exclude?.includes(name))
   const names = new Set<string>()

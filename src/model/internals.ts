@@ -46,8 +46,7 @@ export const defaultScopeOf = (model: ModelClass): ScopeParts => (model.options.
 
 const selectedName = (entry: Selected): string => (Array.isArray(entry) ? entry[1] : entry)
 
-export function leftOutByDefaultScope(model: ModelClass): string[] {
-  const { attributes } = defaultScopeOf(model)
+export function leftOutBy({ attributes }: ScopeParts, model: ModelClass): string[] {
   const names = Object.keys(model.getAttributes())
   if (Array.isArray(attributes)) {
     const selected = attributes.map(selectedName)
@@ -56,6 +55,8 @@ export function leftOutByDefaultScope(model: ModelClass): string[] {
   const { include = [], exclude = [] } = attributes ?? {}
   return names.filter((name) => exclude.includes(name) && !include.includes(name))
 }
+
+export const leftOutByDefaultScope = (model: ModelClass): string[] => leftOutBy(defaultScopeOf(model), model)
 
 export const throughModelOf = (association: Association): ModelClass | undefined =>
   associationParts(association).through?.model
@@ -71,4 +72,3 @@ export function joinsByTarget(models: readonly ModelClass[]): Map<string, string
   }
   return joins
 }
-

@@ -98,8 +98,11 @@ export function keepsComputed(layers: readonly Layer[], name: string): boolean {
   return choice ?? true
 }
 
-export const markOf = (layers: readonly Layer[], option: 'readOnly' | 'optional' | 'createOnly', name: string): boolean | undefined =>
- latest(layers, (options) => markIn(options[option], name) as boolean | undefined)
+export const markOf = (
+  layers: readonly Layer[],
+  option: 'readOnly' | 'optional' | 'createOnly',
+  name: string
+): boolean | undefined => latest(layers, (options) => markIn(options[option], name) as boolean | undefined)
 
 export const writeOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
   latest(layers, ({ writeOnly }, { isView }) =>
@@ -123,7 +126,10 @@ export function associationChoice(layers: readonly Layer[], alias: string): bool
 
 /** The same for the rows of a create request. A later list starts again. */
 export const nestedChoice = (layers: readonly Layer[], alias: string): boolean | string =>
-  latest(layers, ({ writableAssociations }) => writableAssociations && (markIn(writableAssociations, alias) ?? false)) ?? false
+  latest(
+    layers,
+    ({ writableAssociations }) => writableAssociations && (markIn(writableAssociations, alias) ?? false)
+  ) ?? false
 
 export const listsAssociation = (layers: readonly Layer[], alias: string): boolean =>
   layers.some(({ options }) => markIn(options.includeAssociations, alias))

@@ -103,8 +103,8 @@ export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
   examples: ['an array', Array.isArray],
   readOnly: BOOLEAN,
   writeOnly: BOOLEAN,
- optional: BOOLEAN,
- createOnly: BOOLEAN,
+  optional: BOOLEAN,
+  createOnly: BOOLEAN,
   schema: OBJECT
 }
 
@@ -115,18 +115,21 @@ const COMPUTED_SHAPES: Record<keyof ComputedOptions, Shape> = {
 }
 
 const MARKS: Shape = ['an array of names or { name: boolean }', isMarks]
-const ALIASES: Shape = ["an array of aliases or { alias: 'View' }", (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))]
+const ALIASES: Shape = [
+  "an array of aliases or { alias: 'View' }",
+  (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))
+]
 
 const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
   include: NAMES,
   exclude: NAMES,
   readOnly: MARKS,
- optional: MARKS,
- createOnly: MARKS,
+  optional: MARKS,
+  createOnly: MARKS,
   writeOnly: ['an array of names, { name: boolean } or false', (value) => value === false || isMarks(value)],
   associations: BOOLEAN,
   includeAssociations: ALIASES,
- writableAssociations: ALIASES,
+  writableAssociations: ALIASES,
   excludeAssociations: NAMES,
   additionalProperties: BOOLEAN,
   id: ['a string that is not empty', isName],

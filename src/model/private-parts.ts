@@ -1,5 +1,5 @@
 // Names for the parts of Sequelize 6 that its own types leave out. Each cast to them is made here, once.
-import type { Association, Model, ModelAttributeColumnOptions, WhereOptions } from 'sequelize'
+import type { Association, Model, ModelAttributeColumnOptions, Sequelize, Transaction, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import type { ModelClass } from './description.js'
 
@@ -23,17 +23,23 @@ export interface ScopeParts {
   where?: WhereOptions
   include?: IncludeParts | IncludeParts[]
   attributes?: Selected[] | { include?: Selected[]; exclude?: string[] }
+  paranoid?: boolean
+  order?: unknown
+  limit?: number
+  offset?: number
 }
 
 export interface IndexParts {
   name: string
+  unique?: boolean
+  where?: unknown
   fields: Array<string | { name?: string; attribute?: string }>
 }
 
 export interface ModelParts {
   prototype: InstanceParts
   scoped?: boolean
-  uniqueKeys?: Record<string, { msg?: string }>
+  uniqueKeys?: Record<string, { msg?: string; fields: string[] }>
   _scope?: ScopeParts
   _indexes?: IndexParts[]
   _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string }
@@ -60,7 +66,35 @@ export interface AssociationParts {
   through?: { model: ModelClass; scope?: Dictionary }
   /** From the target of a many-to-many to its join row. */
   oneFromTarget: Association
-  options: { name?: { singular?: string } }
+  options: { name?: { singular?: string }; useHooks?: boolean }
+}
+
+/** The options of `findAll` as they reach the query interface. */
+export interface SelectParts {
+  attributes: unknown[]
+  originalAttributes: unknown[]
+  where?: WhereOptions
+  include?: unknown
+  order?: unknown
+  limit?: number
+  offset?: number
+  subQuery?: boolean
+  hasMultiAssociation?: boolean
+}
+
+export interface GeneratorParts {
+  options: { minifyAliases?: boolean; omitNull?: boolean; isolationLevel?: string | null; timezone?: string }
+  quoteTable(name: unknown): string
+  selectQuery(table: unknown, options: object, model: ModelClass): string
+}
+
+export interface TransactionParts {
+  sequelize: Sequelize
+  /** A savepoint has one. */
+  parent?: Transaction
+  name?: string
+  savepoints: Transaction[]
+  finished?: 'commit' | 'rollback'
 }
 
 /** An instance of one of `DataTypes`. */
@@ -137,3 +171,18 @@ export const errorParts = (error: unknown): ErrorParts => error ?? {}
 
 export const definitionsOf = (model: ModelClass): Array<[name: string, definition: ModelAttributeColumnOptions]> =>
   Object.entries<ModelAttributeColumnOptions>(model.getAttributes())
+
+export const columnOfIndex = (field: IndexParts['fields'][number]): string | undefined =>
+  typeof field === 'string' ? field : (field.name ?? field.attribute)
+
+export const generatorOf = (sequelize: Sequelize): GeneratorParts =>
+  sequelize.getQueryInterface().queryGenerator as GeneratorParts
+
+/** The transaction that `Sequelize.useCLS` has made current, which may be another instance's or a finished one. */
+export function clsTransactionOf(sequelize: Sequelize): Transaction | undefined {
+  const namespace = Reflect.get(sequelize.constructor, '_cls') as { get(key: string): Transaction | null } | undefined
+  return namespace?.get('transaction') ?? undefined
+}
+
+export const transactionParts = (transaction: Transaction): TransactionParts =>
+  transaction as unknown as TransactionParts

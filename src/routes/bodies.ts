@@ -47,6 +47,18 @@ export function createBody(resource: Resource): JsonSchema {
   }
 }
 
+/** A versioned row may be sent with the version that the client read. */
+export function updateBody({ entity, version }: Resource): JsonSchema {
+  const row = referenceTo(idOf(entity, 'update'))
+  if (version === undefined) return row
+  const description = 'The version that was read. Where the row has changed since, the answer is 409.'
+  const rules = rowRules(entity, 'update')
+  return {
+    allOf: [row, { type: 'object', properties: { [version.jsonName]: { type: 'integer', description } } }],
+    [OWN_STEP]: (checkOf: CheckOf): Step => rowStep({ ...rules, attributes: [...rules.attributes, version] }, checkOf)
+  }
+}
+
 /** The join row's own attributes. The path gives its keys, and a link that exists already needs none of them. */
 export function linkBody({ join, through }: ManyToMany): JsonSchema {
   const { resource, shown } = join

@@ -1,19 +1,25 @@
 // The table of a resource's routes.
-import type { FastifyRequest, HTTPMethods } from 'fastify'
-import { InvalidOption } from '../errors.js'
+import type { FastifyReply, FastifyRequest, HTTPMethods } from 'fastify'
+import { ConflictingOptions, InvalidOption } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { idOf } from '../model/description.js'
 import { deletedAtOf, pluralOf } from '../model/relations.js'
 import { referenceTo } from '../schema/variants.js'
-import { createBody, linkBody, MAX_BATCH } from './bodies.js'
+import { createBody, linkBody, MAX_BATCH, updateBody } from './bodies.js'
 import { link, unlink } from './link.js'
 import { listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schemas.js'
 import { isSortable } from './query/filters.js'
 import { list, read, readRelated } from './read.js'
 import { inputOf } from './resources/input.js'
-import { type Operation, OPERATIONS } from './resources/options.js'
+import type { Operation } from './resources/options.js'
 import { basePath, keyParameters, linkPath, pascalCase, relationPath, rowPath } from './resources/paths.js'
-import { isManyToMany, type ManyToMany, placeOf, type Relation, type Resource } from './resources/resource.js'
+import {
+  isManyToMany,
+  type ManyToMany,
+  operationsOf,
+  placeOf,
+  type Relation,
+  type Resource
+} from './resources/resource.js'
 import { createdSchema, type ErrorStatus, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
 import { create } from './create.js'
 import { remove, update } from './write.js'
@@ -29,7 +35,7 @@ export interface Endpoint {
   response: JsonSchema
   /** Beside those that every route has. */
   errors: ErrorStatus[]
-  handle(request: FastifyRequest): Promise<unknown>
+  handle(request: FastifyRequest, reply: FastifyReply): Promise<unknown>
 }
 
 const empty = (description: string): Pick<Endpoint, 'status' | 'response'> => ({
@@ -46,6 +52,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
   const row = referenceTo(entity.id)
+  const stale: ErrorStatus[] = resource.version === undefined ? [] : [412]
   const created = createdSchema(inputOf(resource))
   return [
     {
@@ -74,7 +81,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
         'The new row, or an array for an array'
       ),
       errors: [404, 409],
-      handle: (request) => create(request, resource)
+      handle: (request, reply) => create(request, reply, resource)
     },
     {
       operation: 'read',
@@ -86,7 +93,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       status: 200,
       response: rowResponse(resource, rowSchema(resource), 'The row'),
       errors: [404],
-      handle: (request) => read(request, resource)
+      handle: (request, reply) => read(request, reply, resource)
     },
     {
       operation: 'update',
@@ -94,11 +101,11 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       url,
       operationId: `update${one}`,
       summary: `Change one ${name}`,
-      request: { params, body: referenceTo(idOf(entity, 'update')) },
+      request: { params, body: updateBody(resource) },
       status: 200,
       response: rowResponse(resource, row, 'The changed row'),
-      errors: [404, 409],
-      handle: (request) => update(request, resource)
+      errors: [404, 409, ...stale],
+      handle: (request, reply) => update(request, reply, resource)
     },
     {
       operation: 'delete',
@@ -108,7 +115,7 @@ function ownEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       summary: `Delete one ${name}${deletedAtOf(entity.model) === undefined ? '' : ', softly'}`,
       request: { params },
       ...empty('Deleted'),
-      errors: [404, 409],
+      errors: [404, 409, ...stale],
       handle: (request) => remove(request, resource)
     }
   ]
@@ -132,7 +139,7 @@ function relatedEndpoint(resource: Resource, relation: Relation, rowSchema: RowS
     status: 200,
     response: many ? pageResponse(target, row) : rowResponse(target, row, 'The row'),
     errors: [404],
-    handle: (request) => readRelated(request, resource, relation)
+    handle: (request, reply) => readRelated(request, reply, resource, relation)
   }
 }
 
@@ -177,9 +184,23 @@ function assertSortableKey({ keys, entity }: Resource): void {
   )
 }
 
+function assertDistinctPaths(resource: Resource, relations: Relation[]): void {
+  const paths = relations.map((relation) => relationPath(resource, relation))
+  for (const [index, path] of paths.entries()) {
+    const first = paths.indexOf(path)
+    if (first === index) continue
+    const aliases = `"${relations[first].jsonName}" and "${relations[index].jsonName}"`
+    throw new ConflictingOptions(
+      placeOf(resource.entity.model),
+      `${aliases} in "embed" would share the path ${path}. Rename one of them`
+    )
+  }
+}
+
 export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const relations = [...resource.relations().values()]
   assertSortableKey(resource)
+  assertDistinctPaths(resource, relations)
   for (const relation of relations) assertSortableKey(relation.resource)
 
   const endpoints = ownEndpoints(resource, rowSchema)
@@ -187,6 +208,5 @@ export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[
     endpoints.push(relatedEndpoint(resource, relation, rowSchema))
     if (isManyToMany(relation)) endpoints.push(...linkEndpoints(resource, relation))
   }
-  const operations = resource.options.operations ?? OPERATIONS
-  return endpoints.filter(({ operation }) => operations.includes(operation))
+  return endpoints.filter(({ operation }) => operationsOf(resource).includes(operation))
 }

@@ -1,13 +1,13 @@
 // The errors that a client of the routes may see.
 import type { FastifyRequest } from 'fastify'
-import { DatabaseFailed, DatabaseUnavailable, NotFound } from '../errors.js'
+import { Conflict, DatabaseFailed, DatabaseUnavailable, NotFound } from '../errors.js'
 import { clientError } from '../fastify/http-error.js'
 import { failureOf, isSequelizeError, underlyingError } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
 import { errorParts } from '../model/private-parts.js'
 import { stateOf } from '../model/refused-values.js'
 import type { Resource } from './resources/resource.js'
-import { isUnavailable } from './store/errors.js'
+import { isContention, isUnavailable } from './store/errors.js'
 
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 
@@ -26,6 +26,7 @@ export function publicError(thrown: unknown, request: FastifyRequest, entity: En
     return clientError(error, [entity])
   }
   if (!isSequelizeError(error)) return error
+  if (isContention(error)) return new Conflict('Another request was changing the same rows; try again')
   logFailure(error, request)
   return isUnavailable(error) ? new DatabaseUnavailable() : new DatabaseFailed()
 }

@@ -1,119 +1,86 @@
 // The handlers that link and unlink the two rows of a many-to-many.
 import type { FastifyRequest } from 'fastify'
-import type { Transaction, WhereOptions } from 'sequelize'
-import { NotFound } from '../errors.js'
-import { storedValues } from '../model/internals.js'
+import type { Model, Transaction, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import { notFound } from './failures.js'
-import { keyInPath } from './query/key.js'
-import { admit, inAdvance, type Scope, serverValues } from './resources/access.js'
-import type { Operation } from './resources/options.js'
-import { attributeNamed, type ManyToMany, type Resource } from './resources/resource.js'
-import { findBare } from './store/find.js'
-import { guardForeignKeys, type KeyCheck } from './store/foreign-keys.js'
-import { buildRow, merged } from './store/insert.js'
-import { isLinkInScope, isSoftlyDeleted, lockAnyLink, lockLink } from './store/links.js'
-import { targetWhere } from './store/related.js'
-import { inTransaction, readBack } from './store/transaction.js'
-import { admitRowWrite, lockFound } from './write-steps.js'
+import { type Key, keyInPath } from './query/key.js'
+import { refuseParameters } from './query/refusals.js'
+import { inAdvance } from './resources/access.js'
+import type { ManyToMany, Resource } from './resources/resource.js'
+import { rowWhere } from './store/conditions.js'
+import { identityOfKey } from './store/found.js'
+import { type Link, noLink, putLink, removeLink } from './store/links.js'
+import { lockRow, type Purpose } from './store/locks.js'
+import { admitWrite } from './store/rules.js'
+import { allowedRows } from './store/scopes.js'
+import { sqlOf } from './store/sql.js'
+import { inTransaction } from './store/transaction.js'
 
-/** The two rows that the path names, each within its scope. */
-interface Ends {
-  source: WhereOptions
-  target: WhereOptions
+/** One of the two rows that the path names, within its scope. */
+interface End {
+  resource: Resource
+  where: WhereOptions
+  purpose: Purpose
+  /** The same for one row, whichever end of a link it is. */
+  rank: string
 }
 
-/** What the join model's own rules say of one operation. */
-interface JoinRules {
-  scope: Scope
-  filled: Dictionary
-  checkKeys: KeyCheck
-}
-
-const noLink = (): Error => new NotFound('Link not found')
-
-function withoutCreateOnly(join: Resource, sent: Dictionary): Dictionary {
-  const kept = Object.entries(sent).filter(([name]) => !attributeNamed(join, name)?.createOnly)
-  return Object.fromEntries(kept)
-}
+const endOf = (resource: Resource, scope: WhereOptions | undefined, key: Key, purpose: Purpose): End => ({
+  resource,
+  where: rowWhere(resource, scope, key),
+  purpose,
+  rank: resource.entity.model.name + identityOfKey(key)
+})
 
 /** Linking changes the source and reads the target. */
-async function admitEnds(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<Ends> {
-  const { where: source } = await admitRowWrite(request, resource, 'update')
-  const targetScope = await admit(request, relation.resource, 'read')
-  const target = targetWhere(relation, targetScope, keyInPath(request, resource, relation))
-  return { source, target }
+async function admitEnds(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
+  const scope = await allowedRows(request, resource, 'update')
+  refuseParameters(request.query as Dictionary)
+  const source = endOf(resource, scope, keyInPath(request, resource), 'change')
+  const targetScope = sqlOf(relation.resource).and(
+    await allowedRows(request, relation.resource, 'read'),
+    relation.scope
+  )
+  return [source, endOf(relation.resource, targetScope, keyInPath(request, resource, relation), 'keep')]
 }
 
-async function admitJoinRow(
-  request: FastifyRequest,
-  { join, through }: ManyToMany,
-  operation: Operation,
-  sent: Dictionary
-): Promise<JoinRules> {
-  const scope = await admit(request, join.resource, operation)
-  const filled = await serverValues(request, join.resource, operation)
-  const trusted = [...Object.keys(filled), through.sourceKey, through.targetKey]
-  const checkKeys = await guardForeignKeys(request, join.resource, [sent], trusted)
-  return { scope, filled, checkKeys }
-}
-
-/** Finds both ends, and gives the values that identify their join row. */
-async function findPair(
-  resource: Resource,
-  relation: ManyToMany,
-  ends: Ends,
-  transaction: Transaction
-): Promise<Dictionary> {
-  const { through, sourceKey, targetKey } = relation
-  const source = await lockFound(resource, ends.source, transaction)
-  const needed = [attributeNamed(relation.resource, targetKey)]
-  const target = await findBare(relation.resource, { where: ends.target, needed, transaction })
-  if (target === undefined) throw notFound(relation.resource)
-  return {
-    ...through.scope,
-    [through.sourceKey]: source.getDataValue(sourceKey),
-    [through.targetKey]: storedValues(target)[targetKey]
+/** Two requests that link the same rows from either side lock them in the same order, and so wait for each other. */
+async function lockEnds(relation: ManyToMany, ends: [End, End], transaction: Transaction): Promise<Link> {
+  const locked = new Map<End, Model | undefined>()
+  for (const end of ends.toSorted((one, other) => (one.rank <= other.rank ? -1 : 1))) {
+    locked.set(end, await lockRow(end.resource, { where: end.where, purpose: end.purpose, transaction }))
   }
+  const [source, target] = ends.map((end) => {
+    const row = locked.get(end)
+    if (row === undefined) throw notFound(end.resource)
+    return row
+  })
+  const { through, sourceKey, targetKey, join } = relation
+  const keys = {
+    [through.sourceKey]: source.getDataValue(sourceKey),
+    [through.targetKey]: target.getDataValue(targetKey)
+  }
+  return { join: join.resource, pair: { ...through.scope, ...keys }, transaction }
 }
 
 export async function link(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
   const join = relation.join.resource
   const ends = await admitEnds(request, resource, relation)
   const sent = (request.body ?? {}) as Dictionary
-  // Which of the two applies is known only inside the transaction.
-  const createRules = await inAdvance(admitJoinRow(request, relation, 'create', sent))
-  const updateRules = await inAdvance(admitJoinRow(request, relation, 'update', sent))
+  const create = await inAdvance(admitWrite(request, join, 'create', [sent]))
+  const update = await inAdvance(admitWrite(request, join, 'update', [sent]))
 
   await inTransaction(resource, async (transaction) => {
-    const pair = await findPair(resource, relation, ends, transaction)
-    const existing = await lockAnyLink(join, pair, transaction)
-    const isDeleted = existing !== null && isSoftlyDeleted(join, existing)
-    const isNewLink = existing === null || isDeleted
-    const { scope, filled, checkKeys } = isNewLink ? createRules() : updateRules()
-
-    const isOutOfReach = existing !== null && !(await isLinkInScope(join, pair, scope, transaction))
-    if (isOutOfReach) throw noLink()
-    // A softly deleted join row still holds the pair's unique key, so it is brought back.
-    if (isDeleted) await existing.restore({ transaction })
-
-    const values = merged(merged(isNewLink ? sent : withoutCreateOnly(join, sent), filled), pair)
-    const instance = existing?.set(values) ?? buildRow({ resource: join, entity: join.entity }, values)
-    await checkKeys([instance], transaction)
-    const saved = await instance.save({ transaction })
-    await readBack(join, [saved], scope, transaction)
+    await putLink(await lockEnds(relation, ends, transaction), { create, update }, sent)
   })
 }
 
 export async function unlink(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
-  const join = relation.join.resource
   const ends = await admitEnds(request, resource, relation)
-  const scope = await admit(request, join, 'delete')
+  const scope = await allowedRows(request, relation.join.resource, 'delete')
 
   await inTransaction(resource, async (transaction) => {
-    const pair = await findPair(resource, relation, ends, transaction)
-    const row = await lockLink(join, pair, scope, transaction)
-    if (row === null) throw noLink()
-    await row.destroy({ transaction })
+    const wasLinked = await removeLink(await lockEnds(relation, ends, transaction), scope)
+    if (!wasLinked) throw noLink()
   })
 }

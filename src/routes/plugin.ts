@@ -7,11 +7,13 @@ import { visibleFrom } from '../fastify/registry.js'
 import { cached, claimName } from '../util.js'
 import { type Endpoint, endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
+import { warnOfPassedHooks } from './guards.js'
 import { createResources } from './resources/create.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
-import { assertSupportedDialect } from './store/sql.js'
+import { routeOptionsOf } from './route-options.js'
+import { prepareToJoin } from './store/ambient.js'
 
 const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']
 
@@ -56,7 +58,7 @@ function schemaOf(
 function handlerOf({ entity }: Resource, { handle, status }: Endpoint): RouteHandlerMethod {
   return async function handler(request, reply) {
     try {
-      const payload = await handle(request)
+      const payload = await handle(request, reply)
       reply.code(status)
       return status === 204 ? reply.send() : payload
     } catch (error) {
@@ -66,9 +68,7 @@ function handlerOf({ entity }: Resource, { handle, status }: Endpoint): RouteHan
 }
 
 function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpoint): void {
-  const { routeOptions = {} } = resource.options
-  const given = typeof routeOptions === 'function' ? routeOptions(endpoint.operation) : routeOptions
-  const { schema: extras = {}, ...passed } = given
+  const { schema: extras = {}, ...passed } = routeOptionsOf(resource, endpoint.operation)
   instance.route({
     ...passed,
     method: endpoint.method,
@@ -82,10 +82,11 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   const options = withoutRegisterOptions(given)
   checkRoutesOptions(options)
   const resources = createResources(visibleFrom(instance), options)
-  for (const resource of resources) assertSupportedDialect(resource)
+  for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)
   const rowSchema = rowSchemas(instance, resources)
   for (const resource of resources) {
     for (const endpoint of endpointsOf(resource, rowSchema)) addRoute(instance, resource, endpoint)
+    warnOfPassedHooks(resource)
   }
 }
 

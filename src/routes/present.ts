@@ -1,19 +1,20 @@
 // Writes a resource's rows with the fields and embeds that a request asked for.
 import type { Row } from '../model/description.js'
-import { storedValues } from '../model/internals.js'
+import { isInstance, storedValues } from '../model/internals.js'
 import { dropWatcher } from '../serialize/drops.js'
 import { compileRowWriter } from '../serialize/row-code.js'
-import { withMembers, writeList, type Writer, writeString } from '../serialize/text.js'
+import { withMembers, writeList, type Writer, writeString, WRITTEN_BY } from '../serialize/text.js'
 import { cached, once } from '../util.js'
-import { embedLimitOf, type ManyToMany, type Relation, type Resource, showsJoinRow } from './resources/resource.js'
-import { type Embed, embeddedIn } from './store/embed.js'
-import { isSortKeyAlias } from './store/page.js'
+import { type ManyToMany, type Relation, type Resource, showsJoinRow } from './resources/resource.js'
+import type { Embed, Embedded } from './store/embed.js'
+import { isSortKeyAlias } from './store/scan.js'
+import { isSourcesAlias } from './store/targets.js'
 
 /** Lists the embeds of a row that have more rows than it shows. */
 export const TRUNCATED = '_truncated'
 
-/** Handlers return real rows, for the application's hooks to see. Each carries the way to write it. */
-const PRESENTER = Symbol('presenter')
+/** `source` is the row that the embeds were loaded for, of which a hook may have made a copy. */
+type Presenter = (row: Row, depth: number, source?: Row) => string
 
 const MAX_CACHED_WRITERS = 100
 const ownWriters = new WeakMap<Resource, Map<string, Writer>>()
@@ -30,7 +31,7 @@ function compileOwnWriter({ entity, writers }: Resource, fields: string[] | unde
   const isAssociation = (name: string): boolean => Object.hasOwn(entity.model.associations, name)
   const isAsked = (jsonName: string): boolean => fields === undefined || fields.includes(jsonName)
   const members = writers.members(entity).filter(({ name, jsonName }) => !isAssociation(name) && isAsked(jsonName))
-  const isDropped = (name: string): boolean => !isAssociation(name) && !isSortKeyAlias(name)
+  const isDropped = (name: string): boolean => !isAssociation(name) && !isSortKeyAlias(name) && !isSourcesAlias(name)
   return compileRowWriter(entity.model, members, writers, dropWatcher(entity, writers.members(entity), isDropped))
 }
 
@@ -50,25 +51,23 @@ function joinRowWriter({ join, through }: ManyToMany): MembersWriter {
 }
 
 /** Writes the rows that were found for one source: a list, or else one row or null. */
-function targetsWriter({ relation, embeds }: Embed, limit: number): Writer {
-  const write = presenter(relation.resource, undefined, embeds, relation)
-  if (relation.many) return (rows, depth) => writeList(rows.slice(0, limit), write, depth)
+function targetsWriter({ relation, fields, embeds }: Embed): Writer {
+  const write = presenter(relation.resource, fields, embeds, relation)
+  if (relation.many) return (rows, depth) => writeList(rows, write, depth)
   return (rows, depth) => (rows.length > 0 ? write(rows[0], depth) : 'null')
 }
 
-function embedsWriter(resource: Resource, embeds: Embed[]): MembersWriter {
-  const parts = embeds.map((embed) => {
-    const limit = embed.isWhole ? Infinity : embedLimitOf(resource, embed.relation)
-    return { embed, limit, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed, limit) }
-  })
+const NOTHING: Embedded = { rows: [], isTruncated: false }
+
+function embedsWriter(embeds: Embed[]): MembersWriter {
+  const parts = embeds.map((embed) => ({ embed, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed) }))
   return (row, depth) => {
     const truncated: string[] = []
     let members = ''
-    for (const { embed, limit, label, write } of parts) {
-      const found = embeddedIn(row, embed)
-      const isTruncated = embed.relation.many && found.length > limit
+    for (const { embed, label, write } of parts) {
+      const { rows, isTruncated } = embed.bySource.get(row) ?? NOTHING
       if (isTruncated) truncated.push(embed.relation.jsonName)
-      members += label + write(found, depth)
+      members += label + write(rows, depth)
     }
     if (truncated.length > 0) members += labelOf(TRUNCATED) + JSON.stringify(truncated)
     return members
@@ -76,32 +75,49 @@ function embedsWriter(resource: Resource, embeds: Embed[]): MembersWriter {
 }
 
 /** `via` is the relation that led to the rows, whose join row each may carry. */
-export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Writer {
+export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Presenter {
   const writeOwn = ownWriter(resource, fields)
   if (embeds.length === 0 && !showsJoinRow(via)) return writeOwn
   const writeJoinRow = showsJoinRow(via) ? joinRowWriter(via) : NO_MEMBERS
-  const writeEmbeds = embedsWriter(resource, embeds)
-  return (row, depth) => {
-    const added = writeJoinRow(row, depth) + writeEmbeds(row, depth)
+  const writeEmbeds = embedsWriter(embeds)
+  return (row, depth, source = row) => {
+    const added = writeJoinRow(row, depth) + writeEmbeds(source, depth)
     return withMembers(writeOwn(row, depth), added)
   }
 }
 
-export function attachPresenter(rows: Row[], write: Writer): void {
-  for (const row of rows) row[PRESENTER] = write
+/** Handlers return real rows, for the application's hooks to see. Each carries the way to write it. */
+export function attachPresenter(rows: Row[], write: Presenter): void {
+  for (const row of rows) row[WRITTEN_BY] = (given: Row, depth: number) => write(given, depth, row)
+}
+
+const MAX_WRAPPING = 4
+
+/** Whether a hook has put the handler's rows inside an object of its own. */
+function wrapsRows(value: Row, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null || isInstance(value) || depth > MAX_WRAPPING) return false
+  return Object.values(value).some((held: Row) => held?.[WRITTEN_BY] !== undefined || wrapsRows(held, depth + 1))
 }
 
 /** Writes a row or an array of rows. One that a hook put there is written with no embeds. */
 export function rowsWriter(resource: Resource): Writer {
   const plain = once(() => presenter(resource))
-  const writeRow: Writer = (row, depth) => (row[PRESENTER] ?? plain())(row, depth)
+  const writeRow: Writer = (row, depth) => {
+    if (row[WRITTEN_BY] !== undefined) return row[WRITTEN_BY](row, depth)
+    const isRow = typeof row === 'object' && !wrapsRows(row)
+    return isRow ? plain()(row, depth) : resource.writers.any(row, depth)
+  }
   return (value, depth) => (Array.isArray(value) ? writeList(value, writeRow, depth) : writeRow(value, depth))
 }
 
 export function pageWriter(resource: Resource): Writer {
   const writeRows = rowsWriter(resource)
-  return ({ data, ...rest }, depth) => {
-    const others = resource.writers.any(rest, depth)
+  const { any } = resource.writers
+  return (page, depth) => {
+    if (Array.isArray(page)) return writeRows(page, depth)
+    if (!Array.isArray(page.data)) return any(page, depth)
+    const { data, ...rest } = page
+    const others = any(rest, depth)
     const ending = others === '{}' ? '}' : `,${others.slice(1)}`
     return `{"data":${writeRows(data, depth)}${ending}`
   }

@@ -105,6 +105,7 @@ const ERRORS = {
   403: 'Not allowed',
   404: 'No such row',
   409: 'Conflicts with another row',
+  412: 'The row has changed since the version in If-Match',
   503: 'The database is unavailable'
 }
 export type ErrorStatus = keyof typeof ERRORS

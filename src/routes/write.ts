@@ -1,35 +1,54 @@
-// The handlers that write rows. Each goes through an instance, so the model's setters, validators and hooks run.
-import type { FastifyRequest } from 'fastify'
+// The handlers that change or delete the row that the path names.
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Model } from 'sequelize'
 import type { Row } from '../model/description.js'
 import type { Dictionary } from '../util.js'
-import { serverValues } from './resources/access.js'
+import { notFound } from './failures.js'
+import { attachPresenter, presenter } from './present.js'
+import { keyInPath } from './query/key.js'
+import { refuseParameters } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
-import { guardForeignKeys } from './store/foreign-keys.js'
-import { merged } from './store/insert.js'
-import { inTransaction, readBack } from './store/transaction.js'
-import { admitRowWrite, lockFound } from './write-steps.js'
+import { rowWhere } from './store/conditions.js'
+import { type Locking, lockRow } from './store/locks.js'
+import { admitWrite, updateRows } from './store/rules.js'
+import { destroy } from './store/save.js'
+import { allowedRows } from './store/scopes.js'
+import { inTransaction } from './store/transaction.js'
+import { assertCurrent, setETag, withoutVersion } from './versions.js'
 
-export async function update(request: FastifyRequest, resource: Resource): Promise<Row> {
-  const { scope, where } = await admitRowWrite(request, resource, 'update')
-  const filled = await serverValues(request, resource, 'update')
-  const sent = request.body as Dictionary
-  const checkKeys = await guardForeignKeys(request, resource, [sent], Object.keys(filled))
+async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Model> {
+  const row = await lockRow(resource, locking)
+  if (row === undefined) throw notFound(resource)
+  assertCurrent(request, resource, row)
+  return row
+}
 
-  return inTransaction(resource, async (transaction) => {
-    const locked = await lockFound(resource, where, transaction)
-    const changed = locked.set(merged(sent, filled))
-    await checkKeys([changed], transaction)
-    const saved = await changed.save({ transaction })
-    const [row] = await readBack(resource, [saved], scope, transaction)
-    return row
+export function answerWith(reply: FastifyReply, resource: Resource, row: Row): Row {
+  setETag(reply, resource, row)
+  attachPresenter([row], presenter(resource))
+  return row
+}
+
+export async function update(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
+  const sent = withoutVersion(resource, request.body as Dictionary)
+  const rules = await admitWrite(request, resource, 'update', [sent])
+  refuseParameters(request.query as Dictionary)
+  const where = rowWhere(resource, rules.scope, keyInPath(request, resource))
+
+  const [row] = await inTransaction(resource, async (transaction) => {
+    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
+    return updateRows({ resource, rules, sent }, [instance], transaction)
   })
+  return answerWith(reply, resource, row)
 }
 
 export async function remove(request: FastifyRequest, resource: Resource): Promise<void> {
-  const { where } = await admitRowWrite(request, resource, 'delete')
+  const scope = await allowedRows(request, resource, 'delete')
+  refuseParameters(request.query as Dictionary)
+  const where = rowWhere(resource, scope, keyInPath(request, resource))
 
   await inTransaction(resource, async (transaction) => {
-    const instance = await lockFound(resource, where, transaction)
-    await instance.destroy({ transaction })
+    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
+    await destroy(resource, instance, transaction)
   })
 }

@@ -186,7 +186,7 @@ const applying =
       return node
     })
 
-/** OpenAPI allows no unknown keyword: a `regexp` becomes a `pattern` where it can, and the rest become `x-` keywords. */
+/** OpenAPI allows no unknown keyword: a `regexp` becomes a `pattern` where it can, and the rest start with `x-`. */
 export const withoutAddedKeywords = applying([addedKeywordsAsExtensions])
 
 export function toDialect(

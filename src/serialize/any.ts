@@ -3,7 +3,7 @@ import type { Row } from '../model/description.js'
 import { instanceBehind } from '../model/copies.js'
 import { isSqlExpression } from '../model/instances.js'
 import type { Dictionary } from '../util.js'
-import { deeper, writeDate, writeList, writeNumber, type Writer, writeString } from './text.js'
+import { deeper, writeDate, writeList, writeNumber, type Writer, writeString, WRITTEN_BY } from './text.js'
 
 export interface AnyTools {
   writeRow: Writer
@@ -37,6 +37,7 @@ export function anyWriter({ writeRow, hiddenKeys }: AnyTools): Writer {
     if (value === null || isLeftOut(value)) return 'null'
     if (value instanceof Date) return writeDate(value)
     if (Buffer.isBuffer(value)) return `"${value.toString('base64')}"`
+    if (value[WRITTEN_BY] !== undefined) return value[WRITTEN_BY](value, depth)
     if (instanceBehind(value) !== undefined) return writeRow(value, depth)
     if (!isConverted && typeof value.toJSON === 'function') return write(value.toJSON(), depth, true)
     return Array.isArray(value) ? writeList(value, write, deeper(depth)) : writeObject(value, deeper(depth))

@@ -14,7 +14,11 @@ const MAX_NOTICED = 200
 /** `minds` can rule out the names that go out in some other way. */
 export function dropWatcher(entity: Entity, members: readonly Member[], minds = (_name: string) => true): Watcher {
   const { allAttributes, joins, model, drops } = entity
-  const known = new Set([...members.map(({ name }) => name), ...allAttributes.flatMap(({ name, field }) => [name, field]), ...joins()])
+  const known = new Set([
+    ...members.map(({ name }) => name),
+    ...allAttributes.flatMap(({ name, field }) => [name, field]),
+    ...joins()
+  ])
   const mostKnown = known.size + MAX_NOTICED
   const getters = getterNames(model).filter((name) => !known.has(name))
 

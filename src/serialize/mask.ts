@@ -4,6 +4,7 @@ import type { Row } from '../model/description.js'
 import { COPY_OF, instanceBehind } from '../model/copies.js'
 import { isSqlExpression } from '../model/instances.js'
 import type { Dictionary } from '../util.js'
+import { WRITTEN_BY } from './text.js'
 
 export interface Masking {
   replace(row: Row): unknown
@@ -29,12 +30,14 @@ export function isPlainData(value: Row, hiddenKeys: Masking['hiddenKeys'], depth
   if (typeof value !== 'object' || value === null) return true
   if (depth > MAX_LOOK_DEPTH) return false
   if (isPlainArray(value)) {
-    for (let index = 0; index < value.length; index++)
+    for (let index = 0; index < value.length; index++) {
       if (!isPlainData(value[index], hiddenKeys, depth + 1)) return false
+    }
     return true
   }
   if (!isPlainObject(value)) return isAtom(value)
-  if (value[COPY_OF] !== undefined || hiddenKeys(value) !== undefined) return false
+  const isRow = value[COPY_OF] !== undefined || value[WRITTEN_BY] !== undefined
+  if (isRow || hiddenKeys(value) !== undefined) return false
   for (const key in value) if (!isPlainData(value[key], hiddenKeys, depth + 1)) return false
   return true
 }
@@ -54,8 +57,9 @@ function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unkno
     ownKeys: () => Reflect.ownKeys(object).filter((key) => !hidden.includes(key)),
     getOwnPropertyDescriptor(target, key) {
       // An array's length is part of the blank too.
-      if (Object.hasOwn(target, key))
+      if (Object.hasOwn(target, key)) {
         return { ...Reflect.getOwnPropertyDescriptor(target, key), value: get(target, key) }
+      }
       const own = Reflect.getOwnPropertyDescriptor(object, key)
       return own && { configurable: true, enumerable: own.enumerable, get: () => get(target, key) }
     }
@@ -79,6 +83,7 @@ export function masked(root: unknown, masking: Masking): unknown {
   function mask(value: Row): unknown {
     if (typeof value !== 'object' || value === null || isAtom(value)) return value
     if (copies.has(value)) return copies.get(value)
+    if (value[WRITTEN_BY] !== undefined) return JSON.parse(value[WRITTEN_BY](value, 0))
     if (instanceBehind(value) !== undefined) return masking.replace(value)
     if (isSqlExpression(value)) return undefined
     if (isPlainArray(value)) return value.map(mask)

@@ -84,7 +84,12 @@ const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
  * Reads `dataValues` and getters directly, which gives what `toJSON` would without its deep copy. Where that is not
  * certain, `toJSON` is called and its result is filtered like a plain row.
  */
-export function compileRowWriter(model: ModelClass | undefined, members: readonly Member[], exits: Exits, watch: Watcher = () => {}): Writer {
+export function compileRowWriter(
+  model: ModelClass | undefined,
+  members: readonly Member[],
+  exits: Exits,
+  watch: Watcher = () => {}
+): Writer {
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
     const values = exits.output(row)
@@ -101,8 +106,8 @@ export function compileRowWriter(model: ModelClass | undefined, members: readonl
   const stock = model === undefined ? NO_MODEL : stockMethods(model)
   const scope = {
     members,
- watch,
- responses,
+    watch,
+    responses,
     stockToJson: stock.toJSON,
     stockGet: stock.get,
     hasSameGetters: model && sameGettersAs(model),

@@ -91,9 +91,9 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
 
   function row(entity: Entity, join?: Join): Writer {
     return cached(rowWriters, join ?? entity, () => {
-  const all = membersWith(entity, join)
-  return compileRowWriter(entity.model, all, writers, dropWatcher(entity, all))
-})
+      const all = membersWith(entity, join)
+      return compileRowWriter(entity.model, all, writers, dropWatcher(entity, all))
+    })
   }
 
   function modelRow(model: ModelClass): Writer {

@@ -5,6 +5,9 @@ import type { Row } from '../model/description.js'
 /** Never called with undefined. */
 export type Writer = (value: Row, depth: number) => string
 
+/** A row of the REST routes carries the way to write it, so that a hook may put it anywhere in the payload. */
+export const WRITTEN_BY = Symbol('written by')
+
 const MAX_DEPTH = 300
 
 export function deeper(depth: number): number {
@@ -59,4 +62,3 @@ export function withMembers(json: string, members: string): string {
   if (members === '') return json
   return json === '{}' ? `{${members.slice(1)}}` : `${json.slice(0, -1)}${members}}`
 }
-

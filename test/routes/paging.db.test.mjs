@@ -8,7 +8,8 @@ import { database, dialect } from '../support/database.mjs'
 import { holds } from '../support/property.mjs'
 
 await t.test('a walk visits every row once, in the order of one big page', async (t) => {
-  const moment = (fraction) => literal(`'2024-01-01 00:00:00.${fraction}${dialect === 'mariadb' ? '' : ' +00:00'}'`)
+  const moment = (fraction) =>
+    literal(`'2024-01-01 00:00:00.${fraction}${['mariadb', 'mysql'].includes(dialect) ? '' : ' +00:00'}'`)
   const columns = {
     number: [D.INTEGER, [-1, 0, 7]],
     big: [D.BIGINT, ['9007199254740992', '9007199254740993', '-1']],

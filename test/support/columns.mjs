@@ -253,7 +253,7 @@ export function columnsFor(dialect) {
     TEXT: column(D.TEXT, texts(mariadb ? 65535 : 300)),
     SMALLINT: column(D.SMALLINT, integers),
     INTEGER: column(D.INTEGER, integers),
-    // SQLite's driver reads a BIGINT as a double, so past 2^53 only the REST routes, which select it as text, give it back.
+    // SQLite's driver reads a BIGINT as a double, so past 2^53 only the REST routes give it back.
     BIGINT: column(
       D.BIGINT,
       sqlite ? bigints.filter((value) => Number.isSafeInteger(Number(value))) : bigints,
@@ -374,7 +374,8 @@ const forms = (...settings) =>
     pick(args, withMessage(args), ...(Array.isArray(args) ? [] : [[args], withMessage([args])]))
   )
 const flag = pick(true, false, { msg: 'custom message' }, withMessage(true))
-const expressions = forms(/^a/, /b$/i, /a/g, /^\d+\-?/, /^.$/su, '^[a-z]+$', ['^[a-z]+$', 'i'], '(') // eslint-disable-line no-useless-escape
+// eslint-disable-next-line no-useless-escape
+const expressions = forms(/^a/, /b$/i, /a/g, /^\d+\-?/, /^.$/su, '^[a-z]+$', ['^[a-z]+$', 'i'], '(')
 
 const VALIDATORS = {
   min: forms(0, 1, 2.5, -1, '3'),

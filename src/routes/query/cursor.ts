@@ -12,6 +12,11 @@ export interface Position {
   fewTies: boolean
 }
 
+export interface Boundary extends Position {
+  /** The client has not been shown these values. */
+  isHidden: boolean
+}
+
 const PROCESS_KEY = randomBytes(32)
 const CHECK_BYTES = 8
 const NONCE_BYTES = 12
@@ -23,13 +28,18 @@ function signatureOf({ entity }: Resource, order: SortKey[]): string {
   return JSON.stringify([entity.id, terms])
 }
 
-/** A key is needed only where the cursor would hold what responses do not show. Other cursors work on any server. */
-function sealingKey({ visible, cursorSecret }: Resource, order: SortKey[]): Buffer | undefined {
+/** Whether responses show these values as they are stored. Such a cursor needs no secret, and works on any server. */
+function mayBePlain(resource: Resource, order: SortKey[]): boolean {
   const isShownAsStored = ({ attribute }: SortKey): boolean =>
-    visible.get(attribute.jsonName) === attribute && isQueryable(attribute) && !attribute.hasGetter
-  if (order.every(isShownAsStored)) return undefined
-  return cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
+    resource.visible.get(attribute.jsonName)?.name === attribute.name &&
+    isQueryable(resource, attribute) &&
+    !attribute.hasGetter &&
+    !resource.masks.seenMasked.has(attribute.name)
+  return order.every(isShownAsStored)
 }
+
+const sealingKey = ({ cursorSecret }: Resource): Buffer =>
+  cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
 
 /** Catches damage and mix-ups, not forgery: a forged position is still only compared, as text, within the scope. */
 const checksum = (content: Buffer, signature: string): Buffer =>
@@ -38,11 +48,10 @@ const checksum = (content: Buffer, signature: string): Buffer =>
 const withChecksum = (content: Buffer, signature: string): Buffer =>
   Buffer.concat([checksum(content, signature), content])
 
-function withoutChecksum(bytes: Buffer, signature: string): Buffer {
+function withoutChecksum(bytes: Buffer, signature: string): Buffer | undefined {
   const content = bytes.subarray(CHECK_BYTES)
   const isIntact = checksum(content, signature).equals(bytes.subarray(0, CHECK_BYTES))
-  if (!isIntact) throw badCursor()
-  return content
+  return isIntact ? content : undefined
 }
 
 function seal(content: Buffer, signature: string, key: Buffer): Buffer {
@@ -61,11 +70,11 @@ function unseal(bytes: Buffer, signature: string, key: Buffer): Buffer {
   return Buffer.concat([decipher.update(sealed), decipher.final()])
 }
 
-export function encodeCursor(resource: Resource, order: SortKey[], { keys, fewTies }: Position): string {
+export function encodeCursor(resource: Resource, order: SortKey[], { keys, fewTies, isHidden }: Boundary): string {
   const content = Buffer.from(JSON.stringify([Number(fewTies), ...keys]))
   const signature = signatureOf(resource, order)
-  const key = sealingKey(resource, order)
-  const bytes = key === undefined ? withChecksum(content, signature) : seal(content, signature, key)
+  const isPlain = !isHidden && mayBePlain(resource, order)
+  const bytes = isPlain ? withChecksum(content, signature) : seal(content, signature, sealingKey(resource))
   return bytes.toString('base64url')
 }
 
@@ -74,9 +83,9 @@ function contentOf(resource: Resource, order: SortKey[], cursor: string): unknow
   // Decoding skips the characters that it does not know.
   if (bytes.toString('base64url') !== cursor) throw badCursor()
   const signature = signatureOf(resource, order)
-  const key = sealingKey(resource, order)
+  const plain = mayBePlain(resource, order) ? withoutChecksum(bytes, signature) : undefined
   try {
-    const content = key === undefined ? withoutChecksum(bytes, signature) : unseal(bytes, signature, key)
+    const content = plain ?? unseal(bytes, signature, sealingKey(resource))
     return JSON.parse(content.toString())
   } catch {
     throw badCursor()

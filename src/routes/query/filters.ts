@@ -9,7 +9,7 @@ const EQUALITY = ['eq', 'ne', 'in', 'notIn'] as const
 const ORDER = [...EQUALITY, 'gt', 'gte', 'lt', 'lte'] as const
 const TEXT = [...ORDER, 'contains', 'startsWith'] as const
 
-export type Operator = (typeof TEXT)[number] | 'isNull'
+export type Operator = (typeof TEXT)[number] | 'icontains' | 'isNull'
 
 export interface Filter {
   attribute: Attribute
@@ -17,6 +17,13 @@ export interface Filter {
   /** Several only for `in` and `notIn`. For `isNull`, a boolean. */
   values: unknown[]
 }
+
+/** A row must meet all conditions of one of the groups. */
+export interface AnyOf {
+  anyOf: Condition[][]
+}
+
+export type Condition = Filter | AnyOf
 
 const OPERATORS: Partial<Record<Kind, readonly Operator[]>> = {
   text: TEXT,

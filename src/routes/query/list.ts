@@ -2,7 +2,7 @@
 import type { Dictionary } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 import { decodeCursor, type Position } from './cursor.js'
-import { type Filter, parseFilter } from './filters.js'
+import { type Condition, type Filter, parseFilter } from './filters.js'
 import { badParameter } from './refusals.js'
 import { parseRowOptions, ROW_OPTIONS, type RowQuery } from './row.js'
 import { parseSort, type SortKey } from './sort.js'
@@ -12,8 +12,8 @@ export const MAX_OFFSET = 2 ** 31 - 1
 export const LIST_OPTIONS = [...ROW_OPTIONS, 'sort', 'limit', 'offset', 'cursor', 'count', 'q']
 
 export interface ListQuery extends RowQuery {
-  filters: Filter[]
-  search?: string
+  /** A row must meet them all. */
+  conditions: Condition[]
   /** Holds the whole primary key. */
   order: SortKey[]
   limit: number
@@ -28,10 +28,12 @@ function filtersOf(resource: Resource, query: Dictionary): Filter[] {
   return names.map((name) => parseFilter(resource, name, query[name], LIST_OPTIONS))
 }
 
-function searchOf({ search }: Resource, given: unknown): string | undefined {
-  if (given === undefined) return undefined
+function searchOf({ search }: Resource, given: unknown): Condition[] {
+  if (given === undefined) return []
   if (search.length === 0) throw badParameter('q', 'is not available: this resource has nothing to search')
-  return searchText('q', given)
+  const text = searchText('q', given)
+  if (text === '') return []
+  return [{ anyOf: search.map((attribute) => [{ attribute, operator: 'icontains', values: [text] }]) }]
 }
 
 const limitOf = ({ limits }: Resource, given: unknown): number =>
@@ -51,5 +53,5 @@ export function parseListQuery(resource: Resource, query: Dictionary): ListQuery
   const cursor = query.cursor === undefined ? undefined : single('cursor', query.cursor)
   const count = query.count !== undefined && flagOf('count', query.count)
   const after = cursor === undefined ? undefined : decodeCursor(resource, order, cursor)
-  return { filters, fields, embeds, search, order, limit, offset, after, count }
+  return { conditions: [...filters, ...search], fields, embeds, order, limit, offset, after, count }
 }

@@ -24,3 +24,6 @@ export function refuseParameters(query: Dictionary, allowed: string[] = []): voi
   const unknown = Object.keys(query).find((name) => !allowed.includes(name))
   if (unknown !== undefined) throw unknownParameter(unknown, allowed)
 }
+
+export const maskedSort = (name: string): Error =>
+  badParameter('sort', `names '${name}', which some rows do not show as it is stored`)

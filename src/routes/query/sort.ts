@@ -1,7 +1,7 @@
 // `sort` → an order in which no two rows tie.
 import type { Attribute } from '../../model/description.js'
-import { filterable, jsonNamesOf } from '../resources/attributes.js'
-import type { Resource } from '../resources/resource.js'
+import { filterable, jsonNamesOf, showsInEveryRow } from '../resources/attributes.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
 import { isSortable } from './filters.js'
 import { badParameter, unknownIn } from './refusals.js'
 import { namesIn } from './values.js'
@@ -9,15 +9,19 @@ import { namesIn } from './values.js'
 export interface SortKey {
   attribute: Attribute
   descending: boolean
+  /** The client chose it, not the server. */
+  isAsked?: boolean
 }
 
 function sortKeyOf(resource: Resource, term: string): SortKey {
   const descending = term.startsWith('-')
   const name = descending ? term.slice(1) : term
-  const sortable = filterable(resource).filter(isSortable)
+  const sortable = filterable(resource).filter(
+    (attribute) => isSortable(attribute) && showsInEveryRow(resource, attribute)
+  )
   const attribute = sortable.find(({ jsonName }) => jsonName === name)
   if (attribute === undefined) throw unknownIn('sort', 'or unsortable attribute', name, jsonNamesOf(sortable))
-  return { attribute, descending }
+  return { attribute, descending, isAsked: true }
 }
 
 export function parseSort(resource: Resource, given: unknown): SortKey[] {
@@ -28,6 +32,8 @@ export function parseSort(resource: Resource, given: unknown): SortKey[] {
     if (isSortedBy(key.attribute)) throw badParameter('sort', `names '${key.attribute.jsonName}' twice`)
     order.push(key)
   }
+  const usual = given === undefined ? (resource.scope().order ?? []) : []
+  for (const [name, descending] of usual) order.push({ attribute: attributeNamed(resource, name), descending })
   for (const attribute of resource.keys) {
     if (!isSortedBy(attribute)) order.push({ attribute, descending: false })
   }

@@ -2,36 +2,21 @@
 import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
 import { Forbidden } from '../../errors.js'
-import { type Dictionary, isObject } from '../../util.js'
+import type { Dictionary } from '../../util.js'
 import { assertAttributes } from './attributes.js'
 import type { Operation } from './options.js'
-import type { Relation, Resource } from './resource.js'
+import type { Resource } from './resource.js'
+import { isUsableScope, isUsableSet } from './rule-results.js'
 
 /** The rows that a request may touch; all of them, where undefined. */
 export type Scope = WhereOptions | undefined
 
-/** A relation that this request may follow, with the scopes that hold there. */
-export interface Followed {
-  relation: Relation
-  scope: Scope
-  joinScope: Scope
-}
-
-/** NaN is what `Number(undefined)` leaves. */
-function hasGap(value: unknown): boolean {
-  if (value === undefined || Number.isNaN(value)) return true
-  if (Array.isArray(value)) return value.some(hasGap)
-  if (!isObject(value)) return false
-  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(value))
-  if (isPlain) return Reflect.ownKeys(value).some((key) => hasGap(Reflect.get(value, key)))
-  // `sequelize.where(…)` keeps its value in `logic`; other classes, such as Date, are values themselves.
-  return 'logic' in value && hasGap(value.logic)
-}
-
 const forbidden = ({ entity }: Resource, operation: Operation): Error =>
   new Forbidden(`Not allowed to ${operation} ${entity.model.name}`)
 
-const MEANING_OF_EMPTY = { scope: 'allow every row', set: 'set nothing' }
+export const hasAccessRules = ({ options }: Resource): boolean => Boolean(options.authorize ?? options.scope)
+
+const IS_USABLE = { scope: isUsableScope, set: isUsableSet }
 
 /** Fails closed: a rule that lacks a value would otherwise widen the query. */
 async function runRule(
@@ -41,10 +26,8 @@ async function runRule(
   rule: 'scope' | 'set'
 ): Promise<unknown> {
   const result = await resource.options[rule]!(request, operation)
-  const isComplete = typeof result === 'object' && result !== null && !hasGap(result)
-  if (isComplete) return result
-  const problem = `The "${rule}" of ${resource.entity.model.name} gave no object, or one with an undefined value.`
-  request.log.warn({ code: 'FST_SEQ_FORBIDDEN' }, `${problem} Return {} to ${MEANING_OF_EMPTY[rule]}.`)
+  if (IS_USABLE[rule](result)) return result
+  resource.warn('FST_SEQ_FORBIDDEN', resource.entity.model.name, rule)
   throw forbidden(resource, operation)
 }
 
@@ -54,13 +37,6 @@ export async function admit(request: FastifyRequest, resource: Resource, operati
   const isAllowed = authorize === undefined || (await authorize(request, operation))
   if (!isAllowed) throw forbidden(resource, operation)
   return scope && ((await runRule(request, resource, operation, 'scope')) as WhereOptions)
-}
-
-/** Throws unless the relation's target, and its join rows, may be read. */
-export async function follow(request: FastifyRequest, relation: Relation): Promise<Followed> {
-  const scope = await admit(request, relation.resource, relation.many ? 'list' : 'read')
-  const joinScope = relation.join && (await admit(request, relation.join.resource, 'list'))
-  return { relation, scope, joinScope }
 }
 
 export async function serverValues(

@@ -1,17 +1,25 @@
-// Which attributes of a resource clients may see, filter and search.
+// Which attributes of a resource clients may see, filter, sort and search.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors.js'
-import type { Registration } from '../../fastify/registry.js'
 import { type Attribute, attributesOf, type Entity } from '../../model/description.js'
-import { keptByToJson } from '../../model/relations.js'
+import type { Masks } from './masks.js'
 import { placeOf, type Resource } from './resource.js'
 
 export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[] =>
   named.map(({ jsonName }) => jsonName)
 
-/** A formatter may mask the stored value, which a filter or a sort would give away. */
-export const isQueryable = ({ virtual, formatter }: Attribute): boolean => !virtual && formatter?.get === undefined
+/** A formatter, a scope's expression or `toJSON` may mask the stored value, which a filter would give away. */
+export function isQueryable({ scope, masks }: Resource, attribute: Attribute): boolean {
+  const { name, virtual, formatter } = attribute
+  const isReplaced = scope().expressions.some(([, alias]) => alias === name)
+  return !virtual && formatter?.get === undefined && !isReplaced && masks.fates?.get(name) !== 'changed'
+}
 
-export const filterable = ({ visible }: Resource): Attribute[] => [...visible.values()].filter(isQueryable)
+export const filterable = (resource: Resource): Attribute[] =>
+  [...resource.visible.values()].filter((attribute) => isQueryable(resource, attribute))
+
+/** A row that masks a value still has its place in an order. Every order ends with the primary key anyway. */
+export const showsInEveryRow = ({ masks }: Resource, { name, primaryKey }: Attribute): boolean =>
+  primaryKey || !masks.seenMasked.has(name)
 
 export const fieldNames = ({ visible, entity }: Resource): string[] => [
   ...visible.keys(),
@@ -23,25 +31,20 @@ export function assertAttributes(entity: Entity, option: string, names: readonly
   assertKnown(`${placeOf(entity.model)}, option "${option}"`, 'attribute', names, known)
 }
 
-export function visibleAttributes(entity: Entity, { catalog }: Registration): Map<string, Attribute> {
-  const kept = keptByToJson(entity.model, entity.allAttributes)
-  if (kept === undefined) catalog.warn('FST_SEQ_TO_JSON_UNKNOWN', entity.model.name)
+export function visibleAttributes(entity: Entity, { fates }: Masks): Map<string, Attribute> {
   // Where it is not known what `toJSON` hides, only the key is safe.
-  const isKept = ({ name, primaryKey }: Attribute): boolean => kept?.includes(name) ?? primaryKey
+  const isKept = ({ name, primaryKey }: Attribute): boolean => (fates ? fates.get(name) !== 'removed' : primaryKey)
   const visible = attributesOf(entity, 'read').filter(isKept)
   return new Map(visible.map((attribute) => [attribute.jsonName, attribute]))
 }
 
-/** A view that an association chose may hide what the resource searches. Its own view may not. */
-export function searchAttributes(
-  entity: Entity,
-  visible: Map<string, Attribute>,
-  names: readonly string[],
-  isOwnView: boolean
-): Attribute[] {
+/** A view or a scope that an association chose may hide what the resource searches. Its own view may not. */
+export function searchAttributes(resource: Resource, isOwnView: boolean): Attribute[] {
+  const { entity, options } = resource
+  const names = options.search ?? []
   assertAttributes(entity, 'search', names)
   const place = placeOf(entity.model)
-  const queryable = [...visible.values()].filter(isQueryable)
+  const queryable = filterable(resource)
   return names.flatMap((name) => {
     const attribute = queryable.find((candidate) => candidate.name === name)
     if (attribute === undefined) {

@@ -2,17 +2,20 @@
 import { assertKnown, ConflictingOptions, InvalidOption, UnsupportedSetup } from '../../errors.js'
 import type { Registration } from '../../fastify/registry.js'
 import { type Entity, keysOf, type ModelClass } from '../../model/description.js'
-import { defaultIncludes, joiningOf, singularOf, targetScopeOf } from '../../model/relations.js'
+import { baseModel } from '../../model/internals.js'
+import { joiningOf, singularOf, versionOf } from '../../model/relations.js'
+import { isScoped, type ModelScope, scopeOf } from '../../model/scopes.js'
 import { cached, once, own } from '../../util.js'
 import { searchAttributes, visibleAttributes } from './attributes.js'
-import { limitsOf, type ResourceOptions, type SequelizeRoutesOptions } from './options.js'
+import { masksOf } from './masks.js'
+import { limitsOf, type SequelizeRoutesOptions } from './options.js'
 import { placeOf, type Relation, type Resource } from './resource.js'
 
 interface Context {
   routesOptions: SequelizeRoutesOptions
   registration: Registration
-  /** One resource to an entity, however it is reached. */
-  made: Map<Entity, Resource>
+  /** One resource to an entity and a scope, however it is reached. */
+  made: Map<Entity, Map<ModelClass, Resource>>
 }
 
 function modelNamesOf({ catalog }: Registration): string[] {
@@ -51,12 +54,27 @@ function assertPageable(entity: Entity): void {
       'the model has no primary key, so its rows cannot be addressed or paged. Give it one'
     )
   }
-  if (defaultIncludes(entity.model).filtersByMany) {
-    throw new InvalidOption(
-      place,
-      'its default scope filters by a to-many include, which cannot be paged. Move that condition to a "where"'
-    )
-  }
+}
+
+/** Which rows a `hasOne` or a scope with a limit gives depends on the order. */
+function assertKnownOrder(source: Entity, alias: string, { resource, many, unbounded }: Relation): void {
+  const { order, limit, offset } = resource.scope()
+  const takesFirstRows = (unbounded && !many) || limit !== undefined || offset !== undefined
+  if (order !== undefined || !takesFirstRows) return
+  throw new InvalidOption(
+    placeOf(source.model),
+    `the scope of "${alias}" picks rows by an order that is not a list of its own attributes. ` +
+      'Serve it with a route of your own'
+  )
+}
+
+/** Sequelize's own getter gives only the attributes that the target's scope selects. */
+function asSelectedBy(entity: Entity, { leftOut }: ModelScope): Entity {
+  const allAttributes = entity.allAttributes.map((attribute) =>
+    leftOut.includes(attribute.name) ? { ...attribute, readable: false } : attribute
+  )
+  const kept = entity.attributes.map(({ name }) => name)
+  return { ...entity, allAttributes, attributes: allAttributes.filter(({ name }) => kept.includes(name)) }
 }
 
 function relationOf(context: Context, source: Entity, alias: string): Relation {
@@ -70,63 +88,83 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
     )
   }
   const chosenView = source.associations.find((candidate) => candidate.alias === alias)?.target()
-  const resource = resourceOf(context, joining.target, chosenView)
+  const resource = resourceOf(context, association.target, chosenView)
   const joinModel = joining.through?.model
-  return {
+  const relation = {
     ...joining,
     jsonName: source.jsonName(alias),
     singular: singularOf(association),
     resource,
-    targetScope: targetScopeOf(association),
     join: joinModel && {
-      resource: resourceOf(context, joinModel),
+      resource: resourceOf(context, joining.through!.given),
       jsonName: resource.entity.jsonName(joinModel.name),
       shown: catalog.has(joinModel)
     }
   }
+  assertKnownOrder(source, alias, relation)
+  return relation
 }
 
 function byJsonName(relations: Relation[]): Map<string, Relation> {
   return new Map(relations.map((relation) => [relation.jsonName, relation]))
 }
 
-function newResource(context: Context, entity: Entity, options: ResourceOptions, isOwnView: boolean): Resource {
+/** `given` is the model, or a scoped class of it. */
+function newResource(context: Context, entity: Entity, given: ModelClass, isOwnView: boolean): Resource {
   const { routesOptions, registration } = context
+  const { catalog, writers } = registration
+  const { model } = entity
+  const options = own(routesOptions.resources, model.name) ?? {}
   const embed = options.embed ?? []
-  const place = placeOf(entity.model)
+  const place = placeOf(model)
   assertPageable(entity)
-  assertKnown(`${place}, option "embed"`, 'association', embed, Object.keys(entity.model.associations))
-  const visible = visibleAttributes(entity, registration)
+  assertKnown(`${place}, option "embed"`, 'association', embed, Object.keys(model.associations))
+  const masks = masksOf(model, entity.allAttributes)
+  if (masks.fates === undefined) catalog.warn('FST_SEQ_TO_JSON_UNKNOWN', model.name)
+  const visible = visibleAttributes(entity, masks)
   const relations = new Map<string, Relation>()
   const relationTo = (alias: string): Relation => cached(relations, alias, () => relationOf(context, entity, alias))
-  return {
+  const resource: Resource = {
     entity,
-    hasSchema: registration.catalog.has(entity.model),
-    writers: registration.writers,
+    hasSchema: catalog.has(model),
+    writers,
     options,
     limits: limitsOf(place, options, routesOptions),
+    scope: once(() => scopeOf(given)),
+    masks,
     keys: keysOf(entity),
+    pathKeys: keysOf(entity),
+    version: [...visible.values()].find(({ name }) => name === versionOf(model)),
     visible,
-    search: searchAttributes(entity, visible, options.search ?? [], isOwnView),
+    search: [],
     // Made on first use, as relations may lead back to this resource.
     relations: once(() => byJsonName(embed.map(relationTo))),
     relationTo,
     listed: (other) => own(routesOptions.resources, other.name) && resourceOf(context, other),
-    cursorSecret: routesOptions.cursorSecret
+    cursorSecret: routesOptions.cursorSecret,
+    warn: catalog.warn
   }
+  if (options.search !== undefined) resource.search = searchAttributes(resource, isOwnView)
+  return resource
 }
 
 /** A resource's own view comes first, then the one that the association chose. */
-function resourceOf(context: Context, model: ModelClass, chosenView?: Entity): Resource {
-  const options = own(context.routesOptions.resources, model.name) ?? {}
-  const ownView = context.registration.catalog.entity(model, options.view, placeOf(model))
-  const entity = options.view === undefined ? (chosenView ?? ownView) : ownView
-  return cached(context.made, entity, () => newResource(context, entity, options, entity === ownView))
+function resourceOf(context: Context, target: ModelClass, chosenView?: Entity): Resource {
+  const model = baseModel(target)
+  const given = isScoped(target) ? target : model
+  const { view } = own(context.routesOptions.resources, model.name) ?? {}
+  const ownView = context.registration.catalog.entity(model, view, placeOf(model))
+  const entity = view === undefined ? (chosenView ?? ownView) : ownView
+  const byScope = cached(context.made, entity, () => new Map<ModelClass, Resource>())
+  return cached(byScope, given, () => {
+    const selected = given === model ? entity : asSelectedBy(entity, scopeOf(given))
+    return newResource(context, selected, given, selected === ownView)
+  })
 }
 
 /** The listed resources. A model that is only embedded becomes one with no routes, rules or embeds of its own. */
 export function createResources(registrations: Registration[], routesOptions: SequelizeRoutesOptions): Resource[] {
-  const made = new Map<Entity, Resource>()
+  const made = new Map<Entity, Map<ModelClass, Resource>>()
   return Object.keys(routesOptions.resources).map((name) => {
     const registration = registrationFor(name, registrations, routesOptions)
     const model = registration.catalog.sequelize.models[name]

@@ -28,10 +28,10 @@ function nameParameters(resource: Resource, relation?: Relation): KeyParameter[]
     attribute
   })
   // These claim their names first, even where only the target's are asked for.
-  const own = resource.keys.map((key) => parameter(key.jsonName, key))
+  const own = resource.pathKeys.map((key) => parameter(key.jsonName, key))
   if (relation === undefined) return own
   const prefix = camelCase(relation.singular)
-  return relation.resource.keys.map((key) => parameter(prefix + pascalCase(key.jsonName), key))
+  return relation.resource.pathKeys.map((key) => parameter(prefix + pascalCase(key.jsonName), key))
 }
 
 const named = new WeakMap<Resource | Relation, KeyParameter[]>()

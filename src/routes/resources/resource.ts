@@ -1,9 +1,11 @@
 // A resource: an entity with its access rules, and what clients may ask of it.
-import type { WhereOptions } from 'sequelize'
 import type { Attribute, Entity, ModelClass } from '../../model/description.js'
 import type { Joining } from '../../model/relations.js'
+import type { ModelScope } from '../../model/scopes.js'
 import type { Writers } from '../../serialize/rows.js'
-import type { Limits, ResourceOptions } from './options.js'
+import type { Warn } from '../../warnings.js'
+import type { Masks } from './masks.js'
+import { type Limits, type Operation, OPERATIONS, type ResourceOptions } from './options.js'
 
 export interface Resource {
   entity: Entity
@@ -12,7 +14,15 @@ export interface Resource {
   writers: Writers
   options: ResourceOptions
   limits: Required<Limits>
+  /** The model's default scope, or that of the association's target which this resource is. */
+  scope: () => ModelScope
+  masks: Masks
+  /** The primary key. */
   keys: Attribute[]
+  /** What a path names a row by. */
+  pathKeys: Attribute[]
+  /** The model's version, where clients can see it. */
+  version?: Attribute
   /** The attributes that clients may select, by JSON name. */
   visible: Map<string, Attribute>
   search: Attribute[]
@@ -23,6 +33,7 @@ export interface Resource {
   /** The resource of another model, if that is listed. */
   listed(model: ModelClass): Resource | undefined
   cursorSecret?: string
+  warn: Warn
 }
 
 /** An association that clients may embed and follow. */
@@ -30,8 +41,6 @@ export interface Relation extends Joining {
   jsonName: string
   singular: string
   resource: Resource
-  /** The condition of a scoped model that was given as the association's target. */
-  targetScope?: WhereOptions
   /** Set wherever `through` is. */
   join?: { resource: Resource; jsonName: string; shown: boolean }
 }
@@ -50,3 +59,5 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 
 /** Names a resource in a start-up error. */
 export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
+
+export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? OPERATIONS

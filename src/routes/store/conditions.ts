@@ -1,18 +1,16 @@
-// Keys, filters and searches → Sequelize's `where`.
+// Keys and single filters → Sequelize's `where`.
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
-import type { Filter } from '../query/filters.js'
+import type { Filter, Operator } from '../query/filters.js'
 import type { Key } from '../query/key.js'
-import type { ListQuery } from '../query/list.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
 import { needsHex, type Sql, sqlOf } from './sql.js'
-import { holdsText } from './text-match.js'
+import { holdsText, type Match } from './text-match.js'
 
 export function among(sql: Sql, attribute: Attribute, values: readonly unknown[]): WhereOptions {
   if (values.some((value) => needsHex(sql.dialect, value))) {
-    const texts = values.map((value) => sql.text(String(value)))
-    return sql.literal(`${sql.column(attribute)} IN (${texts.join(', ')})`)
+    return sql.literal(`${sql.column(attribute)} IN (${values.map(sql.value).join(', ')})`)
   }
   const comparison = values.length === 1 ? { [sql.Op.eq]: values[0] } : { [sql.Op.in]: values }
   return { [attribute.name]: comparison }
@@ -20,6 +18,17 @@ export function among(sql: Sql, attribute: Attribute, values: readonly unknown[]
 
 export const keyWhere = (sql: Sql, key: Key): WhereOptions =>
   sql.and(...key.map(({ attribute, value }) => among(sql, attribute, [value])))
+
+/** The rows with any of these keys. */
+export function keysWhere(sql: Sql, keys: Key[]): WhereOptions {
+  const isSingle = keys.length > 0 && keys[0].length === 1
+  if (!isSingle) return sql.or(keys.map((key) => keyWhere(sql, key)))
+  return among(
+    sql,
+    keys[0][0].attribute,
+    keys.map(([{ value }]) => value)
+  )
+}
 
 /** The row with this key, if it lies within the scope. */
 export function rowWhere(resource: Resource, scope: Scope, key: Key): WhereOptions {
@@ -33,32 +42,46 @@ function asCompared(sql: Sql, { column }: Attribute, value: unknown): unknown {
   return isWidened ? Math.fround(value as number) : value
 }
 
-function filterWhere(sql: Sql, { attribute, operator, values }: Filter): WhereOptions {
+const SIGNS: Partial<Record<Operator, string>> = {
+  eq: '=',
+  ne: '<>',
+  gt: '>',
+  gte: '>=',
+  lt: '<',
+  lte: '<=',
+  in: 'IN',
+  notIn: 'NOT IN'
+}
+
+const MATCHES: Partial<Record<Operator, Match>> = {
+  contains: {},
+  icontains: { ignoreCase: true },
+  startsWith: { atStart: true }
+}
+
+/** For a subject that is text. */
+function textCondition(sql: Sql, subject: string, { operator, values }: Filter): string {
+  const match = MATCHES[operator]
+  if (match !== undefined) return holdsText(sql, subject, String(values[0]), match)
+  return `${subject} ${SIGNS[operator]} (${values.map(sql.value).join(', ')})`
+}
+
+const isAscii = (value: unknown): boolean => typeof value !== 'string' || /^\p{ASCII}*$/u.test(value)
+
+/** `widens`: MariaDB has refused to compare a column with text that its character set cannot hold. */
+export function filterWhere(sql: Sql, filter: Filter, widens: boolean): WhereOptions {
+  const { attribute, operator, values } = filter
+  const column = sql.column(attribute)
   const [first] = values
-  switch (operator) {
-    case 'isNull':
-      return sql.literal(`${sql.column(attribute)} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
-    case 'contains':
-    case 'startsWith':
-      return sql.literal(holdsText(sql, attribute, String(first), { atStart: operator === 'startsWith' }))
-    case 'in':
-    case 'notIn':
-      return { [attribute.name]: { [sql.Op[operator]]: values.map((value) => asCompared(sql, attribute, value)) } }
-    default:
-      return { [attribute.name]: { [sql.Op[operator]]: asCompared(sql, attribute, first) } }
+  if (operator === 'isNull') return sql.literal(`${column} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
+  if (widens && !values.every(isAscii)) {
+    return sql.literal(textCondition(sql, `CONVERT(${column} USING utf8mb4)`, filter))
   }
-}
-
-function searchWhere(sql: Sql, attributes: Attribute[], text: string): WhereOptions {
-  if (text === '') return {}
-  const matches = attributes.map((attribute) => holdsText(sql, attribute, text, { ignoreCase: true }))
-  return sql.literal(`(${matches.join(' OR ')})`)
-}
-
-/** Those of the allowed rows that the query asks for, on all its pages. */
-export function listWhere(resource: Resource, allowed: Scope, { filters, search }: ListQuery): WhereOptions {
-  const sql = sqlOf(resource)
-  const conditions = filters.map((filter) => filterWhere(sql, filter))
-  if (search !== undefined) conditions.push(searchWhere(sql, resource.search, search))
-  return sql.and(allowed, ...conditions)
+  if (operator in MATCHES || values.some((value) => needsHex(sql.dialect, value))) {
+    const needsCast = sql.dialect === 'postgres' && attribute.column.kind !== 'text'
+    return sql.literal(textCondition(sql, needsCast ? sql.asText(column) : column, filter))
+  }
+  const compared = values.map((value) => asCompared(sql, attribute, value))
+  const isList = operator === 'in' || operator === 'notIn'
+  return { [attribute.name]: { [sql.Op[operator as 'eq']]: isList ? compared : compared[0] } }
 }

@@ -1,67 +1,65 @@
-// Reads a resource's rows through its model, so that its hooks, its default scope and `paranoid` all apply.
-import type { FindOptions, Includeable, Model, Transaction, Utils, WhereOptions } from 'sequelize'
-import { type Attribute, attributesOf, type ModelClass, type Row } from '../../model/description.js'
-import { defaultScopeOf, leftOutByDefaultScope } from '../../model/internals.js'
-import { defaultExpressions, defaultIncludes, needsInstances } from '../../model/relations.js'
-import { cached } from '../../util.js'
+// Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
+import type { FindOptions, Includeable, Transaction, Utils, WhereOptions } from 'sequelize'
+import { type Attribute, attributesOf, type Row } from '../../model/description.js'
+import { storedValues } from '../../model/internals.js'
+import { findIntercepted, type Select, type Shape, sqlOfFind, unscoped } from '../../model/queries.js'
+import { FIND_HOOKS, hasHooks, needsInstances } from '../../model/relations.js'
+import { cached, type Dictionary } from '../../util.js'
+import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { primaryKeyOrder } from './sort-keys.js'
-import { type Sql, sqlOf } from './sql.js'
-
-/** An expression to select, then its alias. */
-export type Aliased = readonly unknown[]
-
-/** What every query of a resource starts from. */
-interface Base {
-  /** Sequelize lets a query's `where` overwrite parts of the default scope's, so that is taken off and ANDed in. */
-  unscoped: ModelClass
-  where?: WhereOptions
-  includes: Includeable[]
-  /** All that the model's own code may expect on an instance. */
-  usual: Attribute[]
-  expressions: Aliased[]
-  runsCode: boolean
-}
-
-function createBase({ entity }: Resource): Base {
-  const { model } = entity
-  const leftOut = leftOutByDefaultScope(model)
-  const shown = attributesOf(entity, 'read')
-  return {
-    unscoped: model.unscoped(),
-    where: defaultScopeOf(model).where,
-    includes: defaultIncludes(model).includes,
-    usual: entity.allAttributes.filter((attribute) => shown.includes(attribute) || !leftOut.includes(attribute.name)),
-    expressions: defaultExpressions(model),
-    runsCode: entity.computed.length > 0 || shown.some(({ formatter }) => formatter !== undefined)
-  }
-}
-
-const bases = new WeakMap<Resource, Base>()
-
-export const baseOf = (resource: Resource): Base => cached(bases, resource, () => createBase(resource))
+import { type Found, pairedWith, type Result, takeStored } from './found.js'
+import { noteHooks } from './retries.js'
+import { amongRowsOf, type Sql, sqlOf } from './sql.js'
 
 /** Some of a resource's rows. */
 export interface Selection {
   where: WhereOptions
   join?: Includeable
+  /** Softly deleted rows count too. */
+  withDeleted?: boolean
+  /** For reading back a write, which the model's scope may not match. */
+  anyRow?: boolean
+  transaction?: Transaction
 }
 
-export interface Reading extends Selection, Pick<FindOptions, 'order' | 'limit' | 'offset' | 'transaction'> {
+export interface Reading extends Selection, Omit<Shape, 'where'> {
   /** JSON names; all, where undefined. */
   fields?: string[]
   /** Attributes that are needed whether or not they are shown. */
-  needed?: Attribute[]
-  expressions?: Aliased[]
-  /** For reading back a write, which the default scope may not match. */
-  anyRow?: boolean
+  needed?: readonly Attribute[]
+  /** SQL to select as well, by the names that it has in `stored`. */
+  expressions?: Record<string, string>
+  /** Instances with every attribute, as hooks and validators may read any. */
+  whole?: boolean
+  lock?: `${Transaction['LOCK'][keyof Transaction['LOCK']]}`
+  /** Takes the place of the limit. */
+  shape?: (query: Select) => Shape
+}
+
+const usualLists = new WeakMap<Resource, Attribute[]>()
+
+/** All that the model's own code may expect on an instance. */
+export const usualAttributes = (resource: Resource): Attribute[] =>
+  cached(usualLists, resource, () => {
+    const { entity, scope } = resource
+    const shown = attributesOf(entity, 'read')
+    return entity.allAttributes.filter(
+      (attribute) => shown.includes(attribute) || !scope().leftOut.includes(attribute.name)
+    )
+  })
+
+function runsCode({ entity }: Resource): boolean {
+  const formats = entity.computed.length > 0 || entity.attributes.some(({ formatter }) => formatter !== undefined)
+  return formats || needsInstances(entity.model)
 }
 
 /** Instances cost more than the query, so they are built only where something could tell the difference. */
-export function readsRaw(resource: Resource, join?: Includeable): boolean {
-  const { includes, runsCode } = baseOf(resource)
-  return join === undefined && includes.length === 0 && !runsCode && !needsInstances(resource.entity.model)
-}
+export const readsRaw = (resource: Resource, join?: Includeable): boolean =>
+  join === undefined && resource.scope().leanIncludes.length === 0 && !runsCode(resource)
+
+/** Whether a query is no more than its `where` on the one table. */
+export const isPlain = ({ entity, scope }: Resource): boolean =>
+  scope().includes.length === 0 && !hasHooks(entity.model, FIND_HOOKS)
 
 /** An entry for a query's `attributes`. */
 export function selected(sql: Sql, attribute: Attribute): string | [Utils.Literal, string] {
@@ -70,88 +68,112 @@ export function selected(sql: Sql, attribute: Attribute): string | [Utils.Litera
   return [sql.literal(sql.asText(sql.column(attribute))), attribute.name]
 }
 
-function storedFields({ visible }: Resource, fields = [...visible.keys()]): Attribute[] {
-  const attributes = fields.map((name) => visible.get(name)!)
-  return attributes.filter(({ virtual }) => !virtual)
-}
-
-function selectList(resource: Resource, wanted: Attribute[], expressions: Aliased[]): unknown[] {
+function selectList(resource: Resource, { fields, needed = [], whole }: Reading, raw: boolean): unknown[] {
+  const { keys, visible, entity } = resource
   const sql = sqlOf(resource)
-  const base = baseOf(resource)
-  const aliases = base.expressions.map(([, alias]) => alias)
-  const attributes = [...new Set([...resource.keys, ...wanted])].filter(({ name }) => !aliases.includes(name))
-  return [...attributes.map((attribute) => selected(sql, attribute)), ...base.expressions, ...expressions]
+  const { expressions } = resource.scope()
+  const asked = (): Attribute[] => (fields ?? [...visible.keys()]).flatMap((name) => visible.get(name) ?? [])
+  let wanted: readonly Attribute[] = raw ? asked().filter(({ virtual }) => !virtual) : usualAttributes(resource)
+  if (whole) wanted = entity.allAttributes
+  // A write starts from the stored value, not from what an expression makes of it.
+  const replacing = expressions.filter(([, alias]) => !whole || !wanted.some(({ name }) => name === alias))
+  const attributes = new Map([...keys, ...wanted, ...needed].map((attribute) => [attribute.name, attribute]))
+  for (const [, alias] of replacing) attributes.delete(alias)
+  return [...[...attributes.values()].map((attribute) => selected(sql, attribute)), ...replacing]
 }
 
-const asOptional = (include: Includeable): Includeable =>
-  include.constructor === Object ? { ...(include as object), required: false } : include
+const asOptional = (include: object): object =>
+  include.constructor === Object ? { ...include, required: false } : include
 
-const isSeparate = (include: Includeable): boolean => Boolean((include as { separate?: boolean }).separate)
+function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
+  const { where, join, withDeleted, anyRow, transaction } = selection
+  const scope = resource.scope()
+  const own = isSeenByCode ? scope.includes : scope.leanIncludes
+  const include = [...(anyRow ? own.map(asOptional) : own), ...(join === undefined ? [] : [join])] as Includeable[]
+  return {
+    where: sqlOf(resource).and(anyRow ? undefined : scope.where, where),
+    ...(include.length > 0 && { include }),
+    ...(transaction && { transaction }),
+    paranoid: withDeleted ? false : scope.paranoid
+  }
+}
 
-const withJoin = (includes: Includeable[], join?: Includeable): Includeable[] =>
-  join === undefined ? [...includes] : [...includes, join]
+export const keyColumns = (resource: Resource): string[] => resource.keys.map(sqlOf(resource).column)
 
-export function findRows(resource: Resource, reading: Reading): Promise<Row[]> {
-  const { where, fields, needed = [], expressions = [], join, anyRow, ...options } = reading
-  const base = baseOf(resource)
-  const raw = readsRaw(resource, join)
-  const shown = raw ? storedFields(resource, fields) : base.usual
-  const defaultWhere = anyRow ? undefined : base.where
-  const include = withJoin(anyRow ? base.includes.map(asOptional) : base.includes, join)
-  return base.unscoped.findAll({
-    ...options,
-    attributes: selectList(resource, [...shown, ...needed], expressions),
-    where: sqlOf(resource).and(defaultWhere, where),
-    ...(include.length > 0 && { include, subQuery: false }),
+/** The text of a query for some columns of the rows that `shape` picks, each row once however often a join has it. */
+function pickedSql(resource: Resource, query: Select, columns: string[], shape: Shape): string {
+  if (!query.repeatsRows) return query.sql(columns, shape)
+  const keys = keyColumns(resource)
+  return query.sqlOfTable(columns, { ...shape, where: amongRowsOf(keys, query.sql(keys, { where: shape.where })) })
+}
+
+/** A LIMIT counts result rows, and a to-many join makes several of one. */
+function shapeOf(resource: Resource, query: Select, { order, limit, offset }: Reading): Shape {
+  if (!query.repeatsRows || limit === undefined) return { order, limit, offset }
+  const keys = keyColumns(resource)
+  const picked = pickedSql(resource, query, keys, { order, limit, offset })
+  return { where: amongRowsOf(keys, picked, { hasLimit: true }), order }
+}
+
+export async function findRows(resource: Resource, reading: Reading): Promise<Result> {
+  const { join, whole, lock, expressions = {}, transaction } = reading
+  const { model } = resource.entity
+  const raw = !whole && readsRaw(resource, join)
+  const options = {
+    ...optionsFor(resource, reading, whole || runsCode(resource)),
+    attributes: selectList(resource, reading, raw),
     raw,
-    rejectOnEmpty: false
-  } as FindOptions)
+    lock
+  }
+  let before: Found[] = []
+  async function select(query: Select): Promise<Row[]> {
+    const rows = await query.run(reading.shape?.(query) ?? shapeOf(resource, query, reading), expressions)
+    before = rows.map((row) => ({ row, stored: raw ? row : takeStored(resource, row, Object.keys(expressions)) }))
+    return rows
+  }
+  noteHooks(transaction, model, FIND_HOOKS)
+  const rows = await findIntercepted(model, options as FindOptions, { select })
+  const found = hasAfterFind(model) ? pairedWith(resource, rows, before) : before
+  return { found, seen: before.map(({ stored }) => stored) }
 }
 
-/** The row with the lowest key, as a `hasOne` may match several. */
+/** The text of a query for some columns of a selection. */
+export function selectSql(resource: Resource, selection: Selection, columns: string[], shape?: Shape): Promise<string> {
+  noteHooks(selection.transaction, resource.entity.model, FIND_HOOKS)
+  return sqlOfFind(resource.entity.model, optionsFor(resource, selection, false), columns, shape)
+}
+
+/** The first row in the order given, or else by key, as a `hasOne` may match several. */
 export async function findFirst(resource: Resource, reading: Reading): Promise<Row | undefined> {
-  const order = sqlOf(resource).literal(primaryKeyOrder(resource))
-  const [row] = await findRows(resource, { ...reading, order, limit: 1 })
-  return row
+  const { found } = await findRows(resource, { order: keyColumns(resource).join(', '), ...reading, limit: 1 })
+  return found[0]?.row
 }
 
 /** Any one row, with no more of it than its key and what is `needed`. */
 export async function findBare(resource: Resource, reading: Reading): Promise<Row | undefined> {
-  const [row] = await findRows(resource, { ...reading, fields: [], limit: 1 })
-  return row
+  const { found } = await findRows(resource, { ...reading, fields: [], limit: 1 })
+  return found[0]?.row
 }
 
-export function countRows(resource: Resource, { where, join }: Selection): Promise<number> {
-  const base = baseOf(resource)
-  const joined = base.includes.filter((include) => !isSeparate(include))
-  const include = withJoin(joined, join)
-  return base.unscoped.count({ where: sqlOf(resource).and(base.where, where), ...(include.length > 0 && { include }) })
-}
-
-/** A whole instance, as hooks and validators may read any attribute. Locked, so the scope holds until the commit. */
-export async function lockRow(
+/** The keys of the table's rows that meet a condition, whatever the model's scope and hooks would say. */
+export async function keysInTable(
   resource: Resource,
-  where: WhereOptions,
-  transaction: Transaction,
-  { paranoid = true } = {}
-): Promise<Model | null> {
-  const sql = sqlOf(resource)
-  const base = baseOf(resource)
-  const hasIncludes = base.includes.length > 0
-  const level = transaction.LOCK.UPDATE
-  return base.unscoped.findOne({
-    attributes: resource.entity.allAttributes.map((attribute) => selected(sql, attribute)),
-    where: sql.and(base.where, where),
-    ...(hasIncludes && { include: base.includes, subQuery: false }),
-    transaction,
-    lock: hasIncludes ? { level, of: base.unscoped } : level,
-    paranoid,
-    rejectOnEmpty: false
-  })
+  { where, transaction, lock }: Pick<Reading, 'where' | 'transaction' | 'lock'>
+): Promise<Dictionary[]> {
+  const attributes = resource.keys.map((key) => selected(sqlOf(resource), key))
+  const options = { attributes, where, transaction, lock, raw: true, hooks: false, paranoid: false }
+  const select = (query: Select): Promise<Row[]> => query.run({ order: keyColumns(resource).join(', ') }, {})
+  const rows = await findIntercepted(resource.entity.model, options as FindOptions, { select })
+  return rows.map(storedValues)
 }
 
-/** Equal for equal keys, whichever form a driver gives them in. */
-export function identityOf(value: unknown): string {
-  if (value instanceof Date) return value.toISOString()
-  return Buffer.isBuffer(value) ? value.toString('hex') : String(value)
+/** The rows that SQL selects. What `afterFind` then does to them is not known here. */
+export async function countInSql(resource: Resource, selection: Selection): Promise<number> {
+  const model = unscoped(resource.entity.model)
+  if (isPlain(resource) && selection.join === undefined) return model.count(optionsFor(resource, selection, false))
+  const keys = keyColumns(resource)
+  const sql = sqlOf(resource)
+  const where = sql.and(sql.literal(amongRowsOf(keys, await selectSql(resource, selection, keys))))
+  // A `beforeCount` hook may add a to-many include.
+  return model.count({ where, paranoid: false, distinct: keys.length === 1 })
 }

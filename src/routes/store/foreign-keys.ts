@@ -2,69 +2,139 @@
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
 import { NotFound } from '../../errors.js'
-import { type ForeignKey, foreignKeysOf } from '../../model/relations.js'
+import { type ForeignKey, foreignKeysOf, type KeyTarget } from '../../model/foreign-keys.js'
 import { cached, type Dictionary } from '../../util.js'
-import { admit, inAdvance, type Scope } from '../resources/access.js'
+import { hasAccessRules, inAdvance, type Scope } from '../resources/access.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { among } from './conditions.js'
-import { findBare, identityOf } from './find.js'
+import { findBare, keysInTable } from './find.js'
+import { identityOf } from './found.js'
+import { sameColumns } from './save.js'
+import { allowedRows } from './scopes.js'
 import { sqlOf } from './sql.js'
 
-export type KeyCheck = (instances: Model[], transaction: Transaction) => Promise<void>
+/** `trusted` are the attributes that the server has set in this row. */
+export type KeyCheck = (instance: Model, trusted: string[], transaction: Transaction) => Promise<void>
+
+interface Guarded {
+  target: KeyTarget
+  resource: Resource
+  /** Throws where the client may not read the model at all. */
+  scope: () => Scope
+  /** The identities of the values that have passed, for each attempt at the write. */
+  passed: WeakMap<Transaction, Set<string>>
+}
 
 interface Guard {
   foreignKey: ForeignKey
-  target: Resource
-  /** Throws where the client may not read the target at all. */
-  scope: () => Scope
+  /** Those of its targets that have rules. */
+  guarded: Guarded[]
 }
 
 const foreignKeys = new WeakMap<Resource, ForeignKey[]>()
 
-const hasAccessRules = ({ options }: Resource): boolean => Boolean(options.authorize ?? options.scope)
+/** The attributes that say which model a polymorphic key means. */
+const typeNamesOf = ({ targets, isPolymorphic }: ForeignKey): string[] =>
+  isPolymorphic ? targets.flatMap(({ when }) => when.flatMap(Object.keys)) : []
 
-/** Each once, and without null. */
-function newValues(instances: Model[], name: string): Iterable<unknown> {
-  const changed = instances.filter((instance) => instance.changed(name as never))
-  const values = changed.map((instance) => instance.getDataValue(name)).filter((value) => value != null)
-  return new Map(values.map((value) => [identityOf(value), value])).values()
+const isMeant = ({ when }: KeyTarget, values: Dictionary): boolean =>
+  when.some((scope) => Object.entries(scope).every(([name, value]) => values[name] === value))
+
+/** A collation may take for equal what differs in case, accents or trailing blanks. A scope may also use operators. */
+function mayBeMeant({ when }: KeyTarget, values: Dictionary): boolean {
+  const folded = (text: unknown): string => String(text).trim().toLowerCase()
+  const mayEqual = (given: unknown, wanted: unknown): boolean =>
+    typeof wanted === 'object' || /[^ -~]/.test(`${given}${wanted}`) || folded(given) === folded(wanted)
+  return (
+    when.length === 0 ||
+    when.some((scope) => Object.entries(scope).every(([name, value]) => mayEqual(values[name], value)))
+  )
 }
 
-async function enforce(resource: Resource, guard: Guard, instances: Model[], transaction: Transaction): Promise<void> {
-  const { foreignKey, target, scope } = guard
-  const sql = sqlOf(target)
-  const targetKey = attributeNamed(target, foreignKey.targetKey)
-  for (const value of newValues(instances, foreignKey.name)) {
-    const where = sql.and(scope(), among(sql, targetKey, [value]))
-    const found = await findBare(target, { where, transaction })
-    if (found === undefined) {
-      throw new NotFound(`${foreignKey.target.name} not found for ${resource.entity.jsonName(foreignKey.name)}`)
-    }
+async function isReadable(
+  { target, resource, scope, passed }: Guarded,
+  value: unknown,
+  transaction: Transaction
+): Promise<boolean> {
+  const known = cached(passed, transaction, () => new Set<string>())
+  if (known.has(identityOf(value))) return true
+  const sql = sqlOf(resource)
+  const where = sql.and(scope(), among(sql, attributeNamed(resource, target.key), [value]))
+  const isFound = (await findBare(resource, { where, transaction })) !== undefined
+  if (isFound) known.add(identityOf(value))
+  return isFound
+}
+
+/** Where it is not sure which model is meant, the key must not point at a hidden row of any of them. */
+async function isHarmless(guarded: Guarded, value: unknown, transaction: Transaction): Promise<boolean> {
+  const { target, resource } = guarded
+  const where = among(sqlOf(resource), attributeNamed(resource, target.key), [value])
+  const existing = await keysInTable(resource, { where, transaction })
+  return existing.length === 0 || isReadable(guarded, value, transaction)
+}
+
+async function enforce(
+  source: Resource,
+  { foreignKey, guarded }: Guard,
+  instance: Model,
+  name: string,
+  transaction: Transaction
+): Promise<void> {
+  const values: Dictionary = instance.dataValues
+  const value = values[name]
+  const { isPolymorphic, targets } = foreignKey
+  const meant = targets.filter((target) => !isPolymorphic || isMeant(target, values))
+  const isSure = meant.length > 0
+  const candidates = guarded.filter(({ target }) => (isSure ? meant.includes(target) : mayBeMeant(target, values)))
+  for (const candidate of candidates) {
+    const { model, key } = candidate.target
+    // The row's own scope is checked once it is stored.
+    if (model === source.entity.model && identityOf(values[key]) === identityOf(value)) continue
+    const passes = await (isSure ? isReadable : isHarmless)(candidate, value, transaction)
+    if (!passes) throw new NotFound(`${model.name} not found for ${source.entity.jsonName(name)}`)
   }
 }
 
-/** Runs the targets' rules now, and gives the check for the transaction. `trusted` are set by the server. */
+async function guardOf(request: FastifyRequest, source: Resource, foreignKey: ForeignKey): Promise<Guard> {
+  const guarded: Guarded[] = []
+  for (const target of foreignKey.targets) {
+    const resource = source.listed(target.model)
+    if (resource === undefined || !hasAccessRules(resource)) continue
+    const scope = await inAdvance(allowedRows(request, resource, 'read'))
+    guarded.push({ target, resource, scope, passed: new WeakMap() })
+  }
+  return { foreignKey, guarded }
+}
+
+/** Runs the targets' rules now, and gives the check for the transaction. `filled` are set by the server in all rows. */
 export async function guardForeignKeys(
   request: FastifyRequest,
   resource: Resource,
   sent: Dictionary[],
-  trusted: string[]
+  filled: string[]
 ): Promise<KeyCheck> {
   const { model, allAttributes } = resource.entity
-  const sentNames = new Set(sent.flatMap(Object.keys))
+  const sentNames = sameColumns(resource, [...new Set(sent.flatMap(Object.keys))])
   // A setter may set any attribute.
-  const runsSetter = allAttributes.some(({ name, hasSetter }) => hasSetter && sentNames.has(name))
-  const clientMaySet = ({ name }: ForeignKey): boolean => !trusted.includes(name) && (sentNames.has(name) || runsSetter)
+  const runsSetter = allAttributes.some(({ name, hasSetter }) => hasSetter && sentNames.includes(name))
+  const decided = sameColumns(resource, filled)
+  const clientMaySet = (name: string): boolean => !decided.includes(name) && (runsSetter || sentNames.includes(name))
 
   const guards: Guard[] = []
   for (const foreignKey of cached(foreignKeys, resource, () => foreignKeysOf(model))) {
-    const target = resource.listed(foreignKey.target)
-    const needsGuard = target !== undefined && hasAccessRules(target) && clientMaySet(foreignKey)
-    if (!needsGuard) continue
-    const scope = await inAdvance(admit(request, target, 'read'))
-    guards.push({ foreignKey, target, scope })
+    const inputs = [...foreignKey.names, ...typeNamesOf(foreignKey)]
+    if (inputs.some(clientMaySet)) guards.push(await guardOf(request, resource, foreignKey))
   }
-  return async (instances, transaction) => {
-    for (const guard of guards) await enforce(resource, guard, instances, transaction)
+
+  return async (instance, trusted, transaction) => {
+    const untouchable = sameColumns(resource, [...filled, ...trusted])
+    const isChanged = (name: string): boolean => !untouchable.includes(name) && instance.changed(name as never)
+    for (const guard of guards) {
+      const hasNewType = sameColumns(resource, typeNamesOf(guard.foreignKey)).some(isChanged)
+      const names = guard.foreignKey.names.filter((name) => hasNewType || isChanged(name))
+      for (const name of names.filter((candidate) => instance.getDataValue(candidate) != null)) {
+        await enforce(resource, guard, instance, name, transaction)
+      }
+    }
   }
 }

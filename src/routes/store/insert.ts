@@ -1,120 +1,35 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
 import type { Model, Transaction } from 'sequelize'
-import { requirementsOf, type Row } from '../../model/description.js'
+import { type Property, requirementsOf, type Row } from '../../model/description.js'
 import { storedValues } from '../../model/internals.js'
 import { cached, type Dictionary } from '../../util.js'
 import { missing } from '../../validate/row-rules.js'
 import { invalid } from '../query/refusals.js'
-import type { Scope } from '../resources/access.js'
 import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
-import type { Embed } from './embed.js'
-import { identityOf } from './find.js'
-import type { KeyCheck } from './foreign-keys.js'
-import { readBack } from './transaction.js'
+import type { Embed, Embedded } from './embed.js'
+import { identityOf } from './found.js'
+import { outsideScope, readBack } from './read-back.js'
+import type { WriteRules } from './rules.js'
+import { build, merged, save, type Values } from './save.js'
 
 /** One level of a body, with what its model's rules say for this request. */
-export interface Level<Given extends Input = Input> {
+export interface Level<Given extends Input = Input> extends WriteRules {
   input: Given
-  scope: Scope
-  filled: Dictionary
-  checkKeys: KeyCheck
   below: Array<Level<NestedInput>>
 }
 
-interface Insertion {
-  transaction: Transaction
-  created: Map<Level, Model[]>
-}
-
 /** One row of a body. */
-interface NewRow {
+export interface NewRow {
   sent: Dictionary
-  /** The keys that tie it to the rows around it. */
+  /** The keys that tie it to the rows around it, or that the path gives it. */
   keys: Dictionary
   /** Where it stands in the body. */
   path: string
 }
 
-export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =>
-  [values[via.name] ?? []].flat() as Dictionary[]
-
-/** The server's values go last, so that no setter of the client's can replace them. */
-export function merged(sent: Dictionary, filled: Dictionary): Dictionary {
-  const kept = Object.entries(sent).filter(([name]) => !Object.hasOwn(filled, name))
-  return { ...Object.fromEntries(kept), ...filled }
-}
-
-/** Only here is it known what the server fills in, so only here what the client had to send. */
-export function buildRow({ resource, entity }: Omit<Input, 'nested'>, values: Dictionary, path = ''): Model {
-  const required = leavesMissingToModel(resource) ? [] : requirementsOf(entity, 'create')
-  const isJoinRow = ({ name }: { name: string }): boolean =>
-    entity.nested.some((nested) => nested.name === name && nested.isJoinRow)
-  const absent = required.find((choice) =>
-    choice.every((property) => values[property.name] === undefined && !isJoinRow(property))
-  )
-  if (absent === undefined) return entity.model.build(values)
-  throw invalid('body', `${path} ${missing(absent).message}`.trimStart())
-}
-
-function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
-  const { jsonName, many } = input.via
-  return rowsAt(sent, input).map((values, index) => ({
-    sent: values,
-    keys,
-    path: many ? `${path}/${jsonName}/${index}` : `${path}/${jsonName}`
-  }))
-}
-
-/** The rows that this one belongs to come first. Gives its keys to them. */
-async function insertOwners(level: Level, row: NewRow, insertion: Insertion): Promise<Dictionary> {
-  const keys: Dictionary = {}
-  for (const inner of level.below) {
-    const { relation, via } = inner.input
-    if (via.ownKey === undefined) continue
-    for (const nested of nestedRows(row, inner, {})) {
-      const owner = await insertRow(inner, nested, insertion)
-      keys[via.ownKey] = owner.getDataValue(relation!.targetKey)
-    }
-  }
-  return keys
-}
-
-async function insertChildren(
-  level: Level<NestedInput>,
-  row: NewRow,
-  parent: Model,
-  insertion: Insertion
-): Promise<void> {
-  const { sourceKey, targetKey, through, scope } = level.input.relation!
-  const parentKey = parent.getDataValue(sourceKey)
-  const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
-  for (const nested of nestedRows(row, level, keys)) {
-    const child = await insertRow(level, nested, insertion)
-    if (through === undefined) continue
-    const join = level.below.find(({ input }) => input.via.isJoinRow)!
-    const pair = {
-      ...through.scope,
-      [through.sourceKey]: parentKey,
-      [through.targetKey]: child.getDataValue(targetKey)
-    }
-    const [sent = {}] = rowsAt(nested.sent, join.input)
-    await insertRow(join, { sent, keys: pair, path: `${nested.path}/${join.input.via.jsonName}` }, insertion)
-  }
-}
-
-async function insertRow(level: Level, row: NewRow, insertion: Insertion): Promise<Model> {
-  const { transaction, created } = insertion
-  const keys = { ...(await insertOwners(level, row, insertion)), ...row.keys }
-  const aliases = level.input.nested.map(({ via }) => via.name)
-  const own = Object.fromEntries(Object.entries(row.sent).filter(([name]) => !aliases.includes(name)))
-  const instance = buildRow(level.input, merged(merged(own, keys), level.filled), row.path)
-  await level.checkKeys([instance], transaction)
-  await instance.save({ transaction })
-  cached(created, level, () => []).push(instance)
-
-  const children = level.below.filter(({ input: { via } }) => via.ownKey === undefined && !via.isJoinRow)
-  for (const inner of children) await insertChildren(inner, row, instance, insertion)
-  return instance
+interface Created {
+  instance: Model
+  below: Map<Level, Created[]>
 }
 
 export interface Inserted {
@@ -122,41 +37,116 @@ export interface Inserted {
   embeds: Embed[]
 }
 
-const readLevel = (level: Level, { created, transaction }: Insertion): Promise<Row[]> =>
-  readBack(level.input.resource, created.get(level) ?? [], level.scope, transaction)
+export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =>
+  [values[via.name] ?? []].flat() as Dictionary[]
 
-async function embedOf(level: Level<NestedInput>, insertion: Insertion): Promise<Embed> {
-  const relation = level.input.relation!
-  const { rows, embeds } = await readInserted(level, insertion)
-  const join = level.below.find(({ input }) => input.via.isJoinRow)
-  const joinRows = join === undefined ? [] : await readLevel(join, insertion)
-  const byParent = new Map<string, Row[]>()
-  for (const [index, row] of rows.entries()) {
-    const { through } = relation
-    if (through !== undefined) storedValues(row)[through.model.name] = joinRows[index]
-    const key =
-      through === undefined ? storedValues(row)[relation.targetKey] : storedValues(joinRows[index])[through.sourceKey]
-    cached(byParent, identityOf(key), () => []).push(row)
-  }
-  return { relation, scope: level.scope, joinScope: undefined, embeds, rows: byParent, isWhole: true }
+/** Only here is it known what the server fills in, so only here what the client had to send. */
+function refuseMissing({ resource, entity }: Input, values: Values, path: string): void {
+  if (leavesMissingToModel(resource)) return
+  const given = merged(resource, values)
+  const joinRows = entity.nested.filter(({ isJoinRow }) => isJoinRow).map(({ name }) => name)
+  const isAbsent = ({ name }: Property): boolean => given[name] === undefined && !joinRows.includes(name)
+  const absent = requirementsOf(entity, 'create').find((choice) => choice.every(isAbsent))
+  if (absent !== undefined) throw invalid('body', `${path} ${missing(absent).message}`.trimStart())
 }
 
-async function readInserted(level: Level, insertion: Insertion): Promise<Inserted> {
-  const rows = await readLevel(level, insertion)
+/** A row cannot both belong where it was sent and have another key that the rules set. */
+function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary): Values {
+  const isOverruled = (name: string): boolean =>
+    Object.hasOwn(filled, name) && identityOf(filled[name]) !== identityOf(keys[name])
+  if (Object.keys(keys).some(isOverruled)) throw outsideScope(input.resource)
+  const aliases = input.nested.map(({ via }) => via.name)
+  const own = Object.entries(sent).filter(([name]) => !aliases.includes(name))
+  return { sent: Object.fromEntries(own), filled: { ...filled, ...keys } }
+}
+
+function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
+  const { jsonName, many } = input.via
+  const pathAt = (index: number): string => (many ? `${path}/${jsonName}/${index}` : `${path}/${jsonName}`)
+  return rowsAt(sent, input).map((values, index) => ({ sent: values, keys, path: pathAt(index) }))
+}
+
+const joinLevelOf = (level: Level): Level<NestedInput> | undefined =>
+  level.below.find(({ input }) => input.via.isJoinRow)
+
+async function insertChildren(
+  level: Level<NestedInput>,
+  row: NewRow,
+  parent: Model,
+  transaction: Transaction
+): Promise<Created[]> {
+  const { sourceKey, targetKey, through, scope } = level.input.relation!
+  const parentKey = parent.getDataValue(sourceKey)
+  const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
+  const children: Created[] = []
+  for (const nested of nestedRows(row, level, keys)) {
+    const child = await insertRow(level, nested, transaction)
+    children.push(child)
+    if (through === undefined) continue
+    const join = joinLevelOf(level)!
+    const childKey = child.instance.getDataValue(targetKey)
+    const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
+    const [sent = {}] = rowsAt(nested.sent, join.input)
+    const path = `${nested.path}/${join.input.via.jsonName}`
+    child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, transaction)])
+  }
+  return children
+}
+
+async function insertRow(level: Level, row: NewRow, transaction: Transaction): Promise<Created> {
+  const { resource } = level.input
+  const below = new Map<Level, Created[]>()
+  const keys: Dictionary = {}
+  // The rows that this one belongs to come first.
+  for (const inner of level.below.filter(({ input }) => input.via.ownKey !== undefined)) {
+    const { sourceKey, targetKey, scope } = inner.input.relation!
+    for (const nested of nestedRows(row, inner, { ...scope })) {
+      const owner = await insertRow(inner, nested, transaction)
+      below.set(inner, [owner])
+      keys[sourceKey] = owner.instance.getDataValue(targetKey)
+    }
+  }
+
+  const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
+  refuseMissing(level.input, values, row.path)
+  const instance = build(resource, values)
+  await level.checkKeys(instance, Object.keys(values.filled), transaction)
+  await save(resource, instance, values, transaction)
+
+  const children = level.below.filter(({ input: { via } }) => via.ownKey === undefined && !via.isJoinRow)
+  for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, transaction))
+  return { instance, below }
+}
+
+/** Reads one level back, with one query for all its rows. */
+async function readLevel(level: Level, created: Created[], transaction: Transaction): Promise<Inserted> {
+  const rows = await readBack(
+    level.input.resource,
+    created.map(({ instance }) => instance),
+    level.scope,
+    transaction
+  )
   const embeds: Embed[] = []
-  for (const inner of level.below.filter(({ input }) => !input.via.isJoinRow))
-    embeds.push(await embedOf(inner, insertion))
+  for (const inner of level.below) {
+    const parents = created.flatMap(({ below }, index) => (below.get(inner) ?? []).map(() => rows[index]))
+    const read = await readLevel(
+      inner,
+      created.flatMap(({ below }) => below.get(inner) ?? []),
+      transaction
+    )
+    const { via, relation } = inner.input
+    const bySource = new Map<Row, Embedded>()
+    for (const [index, parent] of parents.entries()) {
+      if (via.isJoinRow) storedValues(parent)[inner.input.resource.entity.model.name] = read.rows[index]
+      else cached(bySource, parent, () => ({ rows: [], isTruncated: false })).rows.push(read.rows[index])
+    }
+    if (relation !== undefined) embeds.push({ relation, embeds: read.embeds, bySource })
+  }
   return { rows, embeds }
 }
 
-export async function insertRows(
-  level: Level,
-  sent: Dictionary[],
-  { isBatch, transaction }: { isBatch: boolean; transaction: Transaction }
-): Promise<Inserted> {
-  const insertion: Insertion = { transaction, created: new Map() }
-  for (const [index, values] of sent.entries()) {
-    await insertRow(level, { sent: values, keys: {}, path: isBatch ? `/${index}` : '' }, insertion)
-  }
-  return readInserted(level, insertion)
+export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
+  const created: Created[] = []
+  for (const row of rows) created.push(await insertRow(level, row, transaction))
+  return readLevel(level, created, transaction)
 }

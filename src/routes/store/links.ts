@@ -1,40 +1,139 @@
-// Finds the join row of a many-to-many, by the keys of its pair.
+// The join rows of a many-to-many: finding them by the keys of their pair, making them and taking them away.
 import type { Model, Transaction, WhereOptions } from 'sequelize'
-import { deletedAtOf } from '../../model/relations.js'
+import { NotFound } from '../../errors.js'
+import { foreignKeysOf } from '../../model/foreign-keys.js'
+import { deletedAtOf, uniqueColumnsOf } from '../../model/relations.js'
 import type { Dictionary } from '../../util.js'
 import type { Scope } from '../resources/access.js'
-import type { Resource } from '../resources/resource.js'
-import { lockRow } from './find.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { keysWhere } from './conditions.js'
+import { keysInTable } from './find.js'
+import { keyIn } from './found.js'
+import { insertRows } from './insert.js'
+import { lockRows } from './locks.js'
+import { updateRows, type WriteRules } from './rules.js'
+import { build, destroy, restore } from './save.js'
 import { sqlOf } from './sql.js'
 
-const EVEN_IF_DELETED = { paranoid: false }
+/** One pair may have several join rows where nothing makes it unique. */
+const MAX_JOIN_ROWS = 1000
 
-const linkWhere = (join: Resource, pair: Dictionary, scope: Scope): WhereOptions =>
-  sqlOf(join).and(pair as WhereOptions, scope)
-
-export const lockLink = (
-  join: Resource,
-  pair: Dictionary,
-  scope: Scope,
+export interface Link {
+  join: Resource
+  /** The values that make a join row this link. */
+  pair: Dictionary
   transaction: Transaction
-): Promise<Model | null> => lockRow(join, linkWhere(join, pair, scope), transaction)
-
-/** Whichever row holds the pair's unique key: in any scope, and softly deleted or not. */
-export const lockAnyLink = (join: Resource, pair: Dictionary, transaction: Transaction): Promise<Model | null> =>
-  lockRow(join, pair as WhereOptions, transaction, EVEN_IF_DELETED)
-
-export async function isLinkInScope(
-  join: Resource,
-  pair: Dictionary,
-  scope: Scope,
-  transaction: Transaction
-): Promise<boolean> {
-  if (scope === undefined) return true
-  const row = await lockRow(join, linkWhere(join, pair, scope), transaction, EVEN_IF_DELETED)
-  return row !== null
 }
 
-export function isSoftlyDeleted({ entity }: Resource, row: Model): boolean {
+/** Each throws where the client may not do that. Which applies is known only inside the transaction. */
+export interface LinkRules {
+  create: () => WriteRules
+  update: () => WriteRules
+}
+
+export const noLink = (): Error => new NotFound('Link not found')
+
+async function lockJoinRows({ join, pair, transaction }: Link, scope: Scope, hidden = false): Promise<Model[]> {
+  const where = sqlOf(join).and(pair as WhereOptions, scope)
+  const locking = { where, transaction, purpose: 'delete' as const, limit: MAX_JOIN_ROWS }
+  const found = await lockRows(join, { ...locking, anyRow: hidden, withDeleted: hidden })
+  return found.map(({ row }) => row)
+}
+
+function isDeleted({ entity }: Resource, row: Model): boolean {
   const deletedAt = deletedAtOf(entity.model)
-  return deletedAt !== undefined && row.getDataValue(deletedAt) != null
+  if (deletedAt === undefined) return false
+  const { defaultValue = null } = entity.model.getAttributes()[deletedAt]
+  return String(row.getDataValue(deletedAt) ?? null) !== String(defaultValue)
+}
+
+async function isInScope({ join, transaction }: Link, row: Model, scope: Scope): Promise<boolean> {
+  if (scope === undefined) return true
+  const sql = sqlOf(join)
+  const where = sql.and(scope, keysWhere(sql, [keyIn(join.keys, row.dataValues)]))
+  return (await keysInTable(join, { where, transaction })).length > 0
+}
+
+/** A softly deleted join row then stands in the way of a new one. */
+function isPairUnique({ join, pair }: Link): boolean {
+  const fields = Object.keys(pair).map((name) => attributeNamed(join, name).field)
+  return uniqueColumnsOf(join.entity.model).some((columns) => columns.every((column) => fields.includes(column)))
+}
+
+function isReferredTo({ entity: { model } }: Resource): boolean {
+  const keys = Object.values(model.sequelize!.models).flatMap(foreignKeysOf)
+  return keys.some(({ targets }) => targets.some((target) => target.model === model))
+}
+
+/** Gives a deleted row the values of a new one. Removing it would take the rows that refer to it along. */
+async function revive(
+  { join, pair, transaction }: Link,
+  row: Model,
+  rules: WriteRules,
+  sent: Dictionary
+): Promise<void> {
+  const fresh = build(join, { sent: {}, filled: pair })
+  await restore(join, row, transaction)
+  for (const { name, primaryKey, managed } of join.entity.allAttributes) {
+    if (!primaryKey && !managed) row.setDataValue(name, fresh.getDataValue(name) ?? null)
+  }
+  await updateRows(
+    { resource: join, rules: { ...rules, filled: { ...rules.filled, ...pair } }, sent },
+    [row],
+    transaction
+  )
+}
+
+async function createLink(link: Link, deleted: Model | undefined, rules: WriteRules, sent: Dictionary): Promise<void> {
+  const { join, pair, transaction } = link
+  if (deleted !== undefined && isPairUnique(link)) {
+    if (!(await isInScope(link, deleted, rules.scope))) throw noLink()
+    if (isReferredTo(join)) return revive(link, deleted, rules, sent)
+    // Its hooks ran when it was deleted softly.
+    await deleted.destroy({ force: true, hooks: false, transaction })
+  }
+  // The path's keys hold over what the join model's rules set.
+  const level = {
+    ...rules,
+    filled: { ...rules.filled, ...pair },
+    input: { resource: join, entity: join.entity, nested: [] },
+    below: []
+  }
+  await insertRows(level, [{ sent, keys: pair, path: '' }], transaction)
+}
+
+function withoutCreateOnly(join: Resource, sent: Dictionary): Dictionary {
+  const kept = Object.entries(sent).filter(([name]) => !attributeNamed(join, name)?.createOnly)
+  return Object.fromEntries(kept)
+}
+
+/** Makes the link where there is none. One that exists is changed by `sent`, or left alone without `update`. */
+export async function putLink(
+  link: Link,
+  rules: Pick<LinkRules, 'create'> & Partial<LinkRules>,
+  sent: Dictionary
+): Promise<void> {
+  const { join, pair, transaction } = link
+  const rows = await lockJoinRows(link, undefined, true)
+  const live = rows.filter((row) => !isDeleted(join, row))
+  if (live.length === 0) return createLink(link, rows[0], rules.create(), sent)
+  if (rules.update === undefined) return
+
+  const { scope, filled, checkKeys } = rules.update()
+  const own: Model[] = []
+  for (const row of live) if (await isInScope(link, row, scope)) own.push(row)
+  if (own.length === 0) throw noLink()
+  const update = {
+    resource: join,
+    rules: { scope, filled: { ...filled, ...pair }, checkKeys },
+    sent: withoutCreateOnly(join, sent)
+  }
+  await updateRows(update, own, transaction)
+}
+
+/** Gives whether there was a link within the scope. */
+export async function removeLink(link: Link, scope: Scope): Promise<boolean> {
+  const rows = await lockJoinRows(link, scope)
+  for (const row of rows) await destroy(link.join, row, link.transaction)
+  return rows.length > 0
 }

@@ -1,123 +1,75 @@
-// Reads one page of a list, and the position where it ends.
-import type { QueryTypes } from 'sequelize'
+// Reads one page of a list. A model's code may drop rows, so it goes on until the page is full.
 import type { Attribute, Row } from '../../model/description.js'
-import { storedValues } from '../../model/internals.js'
-import type { Dictionary } from '../../util.js'
-import type { Position } from '../query/cursor.js'
-import type { ListQuery } from '../query/list.js'
-import { badCursor } from '../query/refusals.js'
-import type { SortKey } from '../query/sort.js'
+import type { Boundary } from '../query/cursor.js'
+import { badCursor, maskedSort } from '../query/refusals.js'
+import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { isDataError } from './errors.js'
-import { type Aliased, findRows, type Reading, readsRaw, type Selection } from './find.js'
-import { rangesAfter } from './ranges.js'
-import { orderBy, sortKeyText } from './sort-keys.js'
-import { type Sql, sqlOf } from './sql.js'
+import { type Found, maskedIn } from './found.js'
+import { attributesIn } from './matching.js'
+import { type Scan, type Scanner, scannerOf } from './scan.js'
 
-const EVERY_ROW = '1 = 1'
+/** A page ends early where this many rows have been read for it, and an offset past it is left to the database. */
+const MAX_SCANNED = 10_000
+const MAX_BATCH = 1000
 
-interface FoundPage {
+export interface Paging extends Scan {
+  limit: number
+  /** The attributes of these rows that the client's own order goes by. */
+  sortedBy: readonly Attribute[]
+}
+
+export interface FoundPage {
   rows: Row[]
   /** Undefined on the last page. */
-  end?: Position
+  end?: Boundary
 }
 
-/** What to select so that rows hold their sort keys, and the name of each key in a row. */
-interface KeyColumns {
-  attributes: Attribute[]
-  expressions: Aliased[]
-  names: string[]
+/** A row's place in an order tells of its value. */
+export function refuseMaskedOrder(resource: Resource, rows: Found[], sortedBy: readonly Attribute[]): void {
+  const attributes = sortedBy.filter(({ primaryKey }) => !primaryKey)
+  const [masked] = attributes.length === 0 ? [] : rows.flatMap((found) => maskedIn(resource, found, attributes))
+  if (masked !== undefined) throw maskedSort(masked.jsonName)
 }
 
-function keyColumnsOf(sql: Sql, order: SortKey[], raw: boolean): KeyColumns {
-  const columns: KeyColumns = { attributes: [], expressions: [], names: [] }
-  for (const [index, { attribute }] of order.entries()) {
-    // Only a raw integer is sure to be as exact as the database's own text.
-    const isExact = raw && attribute.column.kind === 'integer'
-    const name = isExact ? attribute.name : `_key${index}`
-    if (isExact) columns.attributes.push(attribute)
-    else columns.expressions.push([sql.literal(sortKeyText(sql, attribute)), name])
-    columns.names.push(name)
-  }
-  return columns
+function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms }: Paging): Boundary {
+  const attributes = terms.map(({ attribute }) => attribute)
+  const position = scanner.positionOf([rows[0].stored, rows.at(-1)!.stored])
+  return { ...position, isHidden: maskedIn(resource, rows.at(-1)!, attributes).length > 0 }
 }
 
-function keysOf(row: Row, { names }: KeyColumns): Position['keys'] {
-  const values = storedValues(row)
-  return names.map((name) => (values[name] == null ? null : String(values[name])))
+/** An offset must count the rows that the client could see, which the database does not know. */
+function mayLoseRows({ entity, masks }: Resource, { asked }: Paging): boolean {
+  return hasAfterFind(entity.model) || attributesIn(asked.clauses).some(({ name }) => masks.seenMasked.has(name))
 }
 
-function endOf(rows: Row[], columns: KeyColumns): Position {
-  const keys = keysOf(rows.at(-1), columns)
-  const keysAtStart = keysOf(rows[0], columns)
-  return { keys, fewTies: keysAtStart[0] !== keys[0] }
-}
-
-/** The ranges that some row of the table lies in, learnt in one query. */
-async function nonEmptyRanges(resource: Resource, ranges: string[]): Promise<string[]> {
-  const table = sqlOf(resource).table()
-  const probes = ranges.map((range, index) => `EXISTS (SELECT 1 FROM ${table} WHERE ${range}) AS met${index}`)
-  // With no table named, Sequelize spares SQLite a look-up of column types.
-  const options = { type: 'SELECT' as QueryTypes.SELECT, tableNames: [] }
-  const [row] = await resource.entity.model.sequelize!.query<Dictionary>(`SELECT ${probes.join(', ')}`, options)
-  return ranges.filter((_, index) => row[`met${index}`])
-}
-
-/** Reads one range after another until there are enough rows. */
-async function readRanges(
-  resource: Resource,
-  ranges: string[],
-  wanted: number,
-  reading: Reading,
-  raw: boolean
-): Promise<Row[]> {
-  const sql = sqlOf(resource)
-  const readRange = (range: string, limit: number): Promise<Row[]> =>
-    findRows(resource, { ...reading, where: sql.and(reading.where, sql.literal(range)), limit })
-
-  if (ranges.length === 0) return []
-  const [first, ...later] = ranges
-  let rows = await readRange(first, wanted)
-  if (rows.length === wanted) return rows
-
-  // On the last page all the rest are empty. A hook could send the query to another table, so only raw reads skip them.
-  const isWorthProbing = raw && later.length > 1
-  const remaining = isWorthProbing ? await nonEmptyRanges(resource, later) : later
-  for (const range of remaining) {
-    if (rows.length >= wanted) break
-    rows = rows.concat(await readRange(range, wanted - rows.length))
-  }
-  return rows
-}
-
-export async function findPage(
-  resource: Resource,
-  { where, join }: Selection,
-  query: ListQuery,
-  needed: Attribute[]
-): Promise<FoundPage> {
-  const { fields, order, limit, offset, after } = query
-  const sql = sqlOf(resource)
-  const raw = readsRaw(resource, join)
-  const keyColumns = keyColumnsOf(sql, order, raw)
-  const ranges = after === undefined ? [EVERY_ROW] : rangesAfter(sql, order, after)
-  const reading: Reading = {
-    where,
-    join,
-    fields,
-    needed: [...needed, ...keyColumns.attributes],
-    expressions: keyColumns.expressions,
-    order: sql.literal(orderBy(sql, order)),
-    offset
-  }
-
+async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> {
+  const { limit, offset = 0, sortedBy } = paging
+  const skipped = offset <= MAX_SCANNED && mayLoseRows(resource, paging) ? offset : 0
+  const scanner = scannerOf(resource, { ...paging, offset: offset - skipped || undefined })
   // One row more than the page shows whether another page follows.
-  const found = await readRanges(resource, ranges, limit + 1, reading, raw).catch((error) => {
-    const isCursorAtFault = after !== undefined && isDataError(error)
+  const wanted = skipped + limit + 1
+  let kept: Found[] = []
+  let scanned = 0
+  let stoppedAt: Boundary | undefined
+  for (let size = wanted; kept.length < wanted; size = Math.max(size, Math.min(size * 4, MAX_BATCH))) {
+    const batch = await scanner.next(size)
+    kept = kept.concat(batch.found)
+    scanned += batch.size
+    if (batch.end === undefined) break
+    if (scanned < MAX_SCANNED || kept.length < skipped) continue
+    stoppedAt = { ...batch.end, isHidden: true }
+    break
+  }
+
+  const page = kept.slice(skipped, skipped + limit)
+  refuseMaskedOrder(resource, page, sortedBy)
+  const end = kept.length >= wanted ? boundaryAt(resource, page, scanner, paging) : stoppedAt
+  return { rows: page.map(({ row }) => row), end }
+}
+
+export const findPage = (resource: Resource, paging: Paging): Promise<FoundPage> =>
+  fillPage(resource, paging).catch((error) => {
+    const isCursorAtFault = paging.after !== undefined && isDataError(error)
     throw isCursorAtFault ? badCursor() : error
   })
-  const rows = found.slice(0, limit)
-  return { rows, end: found.length > limit ? endOf(rows, keyColumns) : undefined }
-}
-
-export const isSortKeyAlias = (name: string): boolean => /^_key\d+$/.test(name)

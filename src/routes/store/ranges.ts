@@ -1,7 +1,6 @@
 // A cursor's position → the conditions for the rows after it.
 import type { Position } from '../query/cursor.js'
-import type { SortKey } from '../query/sort.js'
-import { sortKey, sortKeyValue } from './sort-keys.js'
+import { sortKeyValue, type SortTerm } from './sort-keys.js'
 import type { Sql } from './sql.js'
 
 /** One sort key at the position, in SQL. */
@@ -14,14 +13,14 @@ interface Term {
   nullsFollow: boolean
 }
 
-function termOf(sql: Sql, { attribute, descending }: SortKey, text: string | null): Term {
+function termOf(sql: Sql, { key, attribute, descending, nullable }: SortTerm, text: string | null): Term {
   // The database's own place for NULL is kept, so that its indexes serve.
   const nullIsGreatest = sql.dialect === 'postgres'
   return {
-    key: sortKey(sql, attribute),
+    key,
     value: text === null ? undefined : sortKeyValue(sql, attribute, text),
     beyond: descending ? '<' : '>',
-    nullsFollow: attribute.nullable && nullIsGreatest !== descending
+    nullsFollow: nullable && nullIsGreatest !== descending
   }
 }
 
@@ -60,7 +59,7 @@ function rowComparison(terms: Term[]): string {
  * The rows after a position, as conditions that do not overlap, in the order of their rows. Each is one range of an
  * index on the sort keys. Joined by OR they are not, except on MariaDB, and a late page would scan all earlier rows.
  */
-export function rangesAfter(sql: Sql, order: SortKey[], { keys, fewTies }: Position): string[] {
+export function rangesAfter(sql: Sql, order: SortTerm[], { keys, fewTies }: Position): string[] {
   const terms = order.map((key, index) => termOf(sql, key, keys[index]))
   const ranges = separateRanges(terms)
   if (ranges.length < 2) return ranges

@@ -1,42 +1,69 @@
 // The rows that a relation leads to.
 import type { Includeable, WhereOptions } from 'sequelize'
-import type { Key } from '../query/key.js'
-import type { Followed, Scope } from '../resources/access.js'
-import { attributeNamed, isManyToMany, type ManyToMany, type Relation } from '../resources/resource.js'
-import { among, keyWhere } from './conditions.js'
-import { baseOf, selected, type Selection } from './find.js'
-import { sqlOf } from './sql.js'
+import type { Attribute } from '../../model/description.js'
+import { unscoped } from '../../model/queries.js'
+import { attributeNamed, isManyToMany, type ManyToMany, type Relation, type Resource } from '../resources/resource.js'
+import { among } from './conditions.js'
+import { keyColumns, selected, type Selection, selectSql, usualAttributes } from './find.js'
+import type { Followed } from './scopes.js'
+import { orderBy, ownTerm, type SortTerm } from './sort-keys.js'
+import { amongRowsOf, sqlOf } from './sql.js'
 
-/** What the association itself asks of the target. */
-const associationWhere = ({ resource, scope, targetScope }: Relation): WhereOptions =>
-  sqlOf(resource).and(scope, targetScope)
+/** Where the source's key is held: in the target, or in the join row. */
+export function pointerOf(relation: Relation): { holder: Resource; attribute: Attribute } {
+  const holder = relation.join?.resource ?? relation.resource
+  return { holder, attribute: attributeNamed(holder, relation.through?.sourceKey ?? relation.targetKey) }
+}
 
-function joinRowsOf({ through, join }: ManyToMany, joinScope: Scope, sourceValues: readonly unknown[]): Includeable {
-  const sql = sqlOf(join.resource)
-  const base = baseOf(join.resource)
-  const sourceKey = attributeNamed(join.resource, through.sourceKey)
-  const attributes = new Set([...join.resource.keys, sourceKey, ...base.usual])
+export function pointerColumn(relation: Relation): string {
+  const { holder, attribute } = pointerOf(relation)
+  return sqlOf(holder).column(attribute)
+}
+
+function joinRowsOf({ through, join }: ManyToMany, where: Array<WhereOptions | undefined>): Includeable {
+  const { resource } = join
+  const sql = sqlOf(resource)
+  const attributes = new Set([
+    ...resource.keys,
+    attributeNamed(resource, through.sourceKey),
+    ...usualAttributes(resource)
+  ])
   return {
     association: through.fromTarget,
-    model: base.unscoped,
+    model: unscoped(resource.entity.model),
     attributes: [...attributes].map((attribute) => selected(sql, attribute)),
     required: true,
-    where: sql.and(among(sql, sourceKey, sourceValues), through.scope as WhereOptions, base.where, joinScope)
+    where: sql.and(through.scope as WhereOptions, resource.scope().where, ...where)
   }
 }
 
-/** The targets of the sources whose source key has one of these values. */
-export function relatedTo({ relation, scope, joinScope }: Followed, sourceValues: readonly unknown[]): Selection {
+/** The targets of the sources whose source key has one of these values, or of any source. */
+export function relatedTo({ relation, scope, joinScope }: Followed, sourceValues?: readonly unknown[]): Selection {
   const sql = sqlOf(relation.resource)
-  if (isManyToMany(relation)) {
-    return { where: sql.and(associationWhere(relation), scope), join: joinRowsOf(relation, joinScope, sourceValues) }
-  }
-  const targetKey = attributeNamed(relation.resource, relation.targetKey)
-  return { where: sql.and(among(sql, targetKey, sourceValues), associationWhere(relation), scope) }
+  const { holder, attribute } = pointerOf(relation)
+  const ofSources = sourceValues && among(sqlOf(holder), attribute, sourceValues)
+  if (!isManyToMany(relation)) return { where: sql.and(ofSources, relation.scope, scope) }
+  return { where: sql.and(relation.scope, scope), join: joinRowsOf(relation, [ofSources, joinScope]) }
 }
 
-/** The target with this key, linked or not, if the scope and the association allow it. */
-export function targetWhere(relation: Relation, scope: Scope, key: Key): WhereOptions {
-  const sql = sqlOf(relation.resource)
-  return sql.and(scope, associationWhere(relation), keyWhere(sql, key))
+/** The order that the scope of an association's target gives, and then its key. */
+export function scopeOrder(resource: Resource): SortTerm[] {
+  const given = (resource.scope().order ?? []).map(([name, descending]) => ({
+    attribute: attributeNamed(resource, name),
+    descending
+  }))
+  const keys = resource.keys.filter((key) => !given.some(({ attribute }) => attribute.name === key.name))
+  return [...given, ...keys.map((attribute) => ({ attribute, descending: false }))].map((key) => ownTerm(resource, key))
+}
+
+/** The targets of one source. Where the target's scope has a limit, those are its first ones only. */
+export async function targetsOf(followed: Followed, sourceValue: unknown): Promise<Selection> {
+  const { resource } = followed.relation
+  const selection = relatedTo(followed, sourceValue == null ? [] : [sourceValue])
+  const { limit, offset } = resource.scope()
+  if (limit === undefined && offset === undefined) return selection
+  const sql = sqlOf(resource)
+  const keys = keyColumns(resource)
+  const first = await selectSql(resource, selection, keys, { order: orderBy(scopeOrder(resource)), limit, offset })
+  return { ...selection, where: sql.and(selection.where, sql.literal(amongRowsOf(keys, first, { hasLimit: true }))) }
 }

@@ -4,6 +4,15 @@ import type { SortKey } from '../query/sort.js'
 import type { Resource } from '../resources/resource.js'
 import { type Sql, sqlOf } from './sql.js'
 
+/** One key of an order, in SQL. */
+export interface SortTerm {
+  key: string
+  descending: boolean
+  nullable: boolean
+  /** The attribute that the value is of. */
+  attribute: Attribute
+}
+
 /** MariaDB sorts by the start of a long text only, so comparisons must use the same part. */
 const SORTED_CHARACTERS = 255
 const MYSQL_NUMBERS: Kind[] = ['integer', 'bigint', 'decimal', 'float', 'boolean', 'enum']
@@ -20,9 +29,18 @@ export function sortKey(sql: Sql, attribute: Attribute): string {
   return isLongText(attribute) ? `LEFT(${column}, ${SORTED_CHARACTERS})` : column
 }
 
+export const ownTerm = (resource: Resource, { attribute, descending }: SortKey): SortTerm => ({
+  key: sortKey(sqlOf(resource), attribute),
+  descending,
+  nullable: attribute.nullable,
+  attribute
+})
+
+export const keyOrder = (resource: Resource): SortTerm[] =>
+  resource.keys.map((attribute) => ownTerm(resource, { attribute, descending: false }))
+
 /** The sort key as the database prints it, with the digits that a Date or a number would lose. */
-export function sortKeyText(sql: Sql, attribute: Attribute): string {
-  const key = sortKey(sql, attribute)
+export function sortKeyText(sql: Sql, { key, attribute }: SortTerm): string {
   if (sql.dialect === 'sqlite') return `CASE typeof(${key}) WHEN 'real' THEN quote(${key}) ELSE ${sql.asText(key)} END`
   const needsWidening = sql.dialect === 'mysql' && attribute.column.kind === 'float'
   return sql.asText(needsWidening ? `${key} + 0e0` : key)
@@ -34,7 +52,5 @@ export function sortKeyValue(sql: Sql, { column }: Attribute, text: string): str
   return isBareNumber ? text : sql.text(text)
 }
 
-export const orderBy = (sql: Sql, order: SortKey[]): string =>
-  order.map(({ attribute, descending }) => `${sortKey(sql, attribute)} ${descending ? 'DESC' : 'ASC'}`).join(', ')
-
-export const primaryKeyOrder = (resource: Resource): string => resource.keys.map(sqlOf(resource).column).join(', ')
+export const orderBy = (terms: Array<Pick<SortTerm, 'key' | 'descending'>>): string =>
+  terms.map(({ key, descending }) => `${key} ${descending ? 'DESC' : 'ASC'}`).join(', ')

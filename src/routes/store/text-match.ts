@@ -1,8 +1,7 @@
 // The condition that a column holds some text, for each dialect.
-import type { Attribute } from '../../model/description.js'
 import type { Sql } from './sql.js'
 
-interface Match {
+export interface Match {
   atStart?: boolean
   ignoreCase?: boolean
 }
@@ -26,18 +25,16 @@ function likePattern(text: string, { atStart }: Match): string {
   return atStart ? `${escaped}%` : `%${escaped}%`
 }
 
-export function holdsText(sql: Sql, attribute: Attribute, text: string, match: Match): string {
-  const column = sql.column(attribute)
+export function holdsText(sql: Sql, subject: string, text: string, match: Match): string {
   // SQLite's LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.
-  if (sql.dialect === 'sqlite') return `${column} GLOB ${sql.text(globPattern(text, match))}`
+  if (sql.dialect === 'sqlite') return `${subject} GLOB ${sql.text(globPattern(text, match))}`
 
   const pattern = sql.text(likePattern(text, match))
   if (sql.dialect === 'mysql') {
     return match.ignoreCase
-      ? `LOWER(${column}) LIKE LOWER(${pattern}) ESCAPE '!'`
-      : `${column} LIKE ${pattern} ESCAPE '!'`
+      ? `LOWER(${subject}) LIKE LOWER(${pattern}) ESCAPE '!'`
+      : `${subject} LIKE ${pattern} ESCAPE '!'`
   }
-  const subject = attribute.column.kind === 'text' ? column : sql.asText(column)
   const like = match.ignoreCase ? 'ILIKE' : 'LIKE'
   return `${subject} ${like} ${pattern} ESCAPE '!'`
 }

@@ -1,76 +1,82 @@
-// The transaction of a write, and the reading back that decides whether it is kept.
-import type { Model, Sequelize, Transaction } from 'sequelize'
-import { Forbidden } from '../../errors.js'
-import type { Row } from '../../model/description.js'
-import { isSqlExpression } from '../../model/instances.js'
-import { storedValues } from '../../model/internals.js'
-import { isObject } from '../../util.js'
-import type { Key } from '../query/key.js'
-import type { Scope } from '../resources/access.js'
+// The transaction of a write: its own, or a savepoint in one that the application has opened.
+import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
+import { clsTransactionOf, generatorOf, transactionParts } from '../../model/private-parts.js'
 import type { Resource } from '../resources/resource.js'
-import { keyWhere } from './conditions.js'
-import { findRows, identityOf } from './find.js'
-import { sqlOf } from './sql.js'
+import { ambientTransaction, joinedBy, keepDistinct } from './ambient.js'
+import { isContention } from './errors.js'
+import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
+import { dialectOf } from './sql.js'
 
-/** SQLite limits how many conditions one expression may join. */
-const READ_BACK_CHUNK = 200
+type Work<T> = (transaction: Transaction) => Promise<T>
 
-const sqliteQueues = new WeakMap<Sequelize, Promise<unknown>>()
+const queues = new WeakMap<object, Promise<unknown>>()
 
-export function inTransaction<T>(resource: Resource, work: (transaction: Transaction) => Promise<T>): Promise<T> {
-  const sequelize = resource.entity.model.sequelize!
-  if (sqlOf(resource).dialect !== 'sqlite') return sequelize.transaction(work)
-  // SQLite has one writer, and answers a second one with an error in place of waiting.
-  const earlier = sqliteQueues.get(sequelize) ?? Promise.resolve()
-  const result = earlier.then(() => sequelize.transaction(work))
-  const settled = result.catch(() => {})
-  sqliteQueues.set(sequelize, settled)
+function inTurn<T>(queue: object, run: () => Promise<T>): Promise<T> {
+  const result = (queues.get(queue) ?? Promise.resolve()).then(run)
+  queues.set(
+    queue,
+    result.catch(() => {})
+  )
   return result
 }
 
-const keyOf = ({ keys }: Resource, row: Row): Key =>
-  keys.map((attribute) => ({ attribute, value: storedValues(row)[attribute.name] }))
-
-const identityOfRow = (resource: Resource, row: Row): string =>
-  JSON.stringify(keyOf(resource, row).map(({ value }) => identityOf(value)))
-
-/** Without RETURNING, a value that the database made up is not known. */
-const isMadeUp = (value: unknown): boolean => value == null || (isObject(value) && isSqlExpression(value))
-
-const isKnown = (key: Key): boolean => !key.some(({ value }) => isMadeUp(value))
-
-/** By identity. */
-async function findStored(
-  resource: Resource,
-  keys: Key[],
-  scope: Scope,
-  transaction: Transaction
-): Promise<Map<string, Row>> {
-  const sql = sqlOf(resource)
-  const stored = new Map<string, Row>()
-  // Nested rows are matched by keys that a view may hide.
-  const needed = resource.entity.allAttributes.filter(({ virtual, readable }) => !virtual && readable)
-  for (let start = 0; start < keys.length; start += READ_BACK_CHUNK) {
-    const chunk = keys.slice(start, start + READ_BACK_CHUNK)
-    const where = sql.and(scope, { [sql.Op.or]: chunk.map((key) => keyWhere(sql, key)) })
-    const rows = await findRows(resource, { where, needed, anyRow: true, transaction })
-    for (const row of rows) stored.set(identityOfRow(resource, row), row)
-  }
-  return stored
+function outerTransaction(sequelize: Sequelize): Transaction | undefined {
+  const outer = ambientTransaction(sequelize) ?? clsTransactionOf(sequelize)
+  if (outer === undefined) return undefined
+  const { sequelize: owner, finished } = transactionParts(outer)
+  return owner === sequelize && finished === undefined ? outer : undefined
 }
 
-/** The rows as they are stored. Throws where one lies outside the scope, which rolls the transaction back. */
-export async function readBack(
-  resource: Resource,
-  instances: Model[],
-  scope: Scope,
-  transaction: Transaction
-): Promise<Row[]> {
-  const keys = instances.map((instance) => keyOf(resource, instance)).filter(isKnown)
-  const stored = await findStored(resource, keys, scope, transaction)
-  const leavesScope = scope !== undefined && stored.size < instances.length
-  if (leavesScope) {
-    throw new Forbidden(`The ${resource.entity.model.name} would lie outside the rows that you may change`)
+async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> {
+  let result: T
+  try {
+    result = await joinedBy(transaction, () => work(transaction))
+  } catch (error) {
+    await transaction.rollback().catch(() => {})
+    throw error
   }
-  return instances.map((instance) => stored.get(identityOfRow(resource, instance)) ?? instance)
+  await transaction.commit()
+  return result
+}
+
+async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Work<T>): Promise<T> {
+  const savepoint = await sequelize.transaction({ transaction: outer })
+  keepDistinct(savepoint)
+  // Nothing is stored until the outer transaction is.
+  const afterCommit: Array<Parameters<Transaction['afterCommit']>[0]> = []
+  savepoint.afterCommit = (callback) => {
+    afterCommit.push(callback)
+  }
+  const result = await complete(savepoint, work)
+  for (const callback of afterCommit) outer.afterCommit(callback)
+  return result
+}
+
+/** Under MariaDB's usual level, a write would lock the gaps between rows, and read older rows than it has locked. */
+function optionsFor(sequelize: Sequelize): TransactionOptions {
+  const isUsualLevel = dialectOf(sequelize) === 'mysql' && !generatorOf(sequelize).options.isolationLevel
+  return isUsualLevel ? { isolationLevel: 'READ COMMITTED' as Transaction.ISOLATION_LEVELS } : {}
+}
+
+async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    const transaction = await sequelize.transaction(optionsFor(sequelize))
+    try {
+      return await complete(transaction, work)
+    } catch (error) {
+      const mayRetry = isContention(error) && attempt < MAX_ATTEMPTS && !haveHooksRun(transaction)
+      if (!mayRetry) throw error
+    }
+    await pauseAfter(attempt)
+  }
+}
+
+/** `work` may run more than once, so it builds its instances itself. */
+export function inTransaction<T>({ entity }: Resource, work: Work<T>): Promise<T> {
+  const sequelize = entity.model.sequelize!
+  const outer = outerTransaction(sequelize)
+  if (outer !== undefined) return inTurn(outer, () => inSavepoint(sequelize, outer, work))
+  // SQLite has one writer, and answers a second one with an error in place of waiting.
+  if (dialectOf(sequelize) === 'sqlite') return inTurn(sequelize, () => inOwnTransaction(sequelize, work))
+  return inOwnTransaction(sequelize, work)
 }

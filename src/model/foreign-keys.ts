@@ -1,0 +1,89 @@
+// The columns of a model that point at other models: by an association on either side, or by `references`.
+import type { Association } from 'sequelize'
+import type { Dictionary } from '../util.js'
+import type { ModelClass } from './description.js'
+import { definitionsOf, type ReferenceParts } from './private-parts.js'
+import { joiningOf } from './relations.js'
+
+export interface KeyTarget {
+  model: ModelClass
+  key: string
+  /** For a polymorphic key: each set of values that says that a row means this model. */
+  when: Dictionary[]
+}
+
+export interface ForeignKey {
+  /** The attributes that stand for the column. */
+  names: string[]
+  targets: KeyTarget[]
+  /** The column may point at different models in different rows. */
+  isPolymorphic: boolean
+}
+
+interface Pointer {
+  name: string
+  model: ModelClass
+  key: string
+  scope?: Dictionary
+}
+
+/** Those that one association of `source` keeps in `holder`. */
+function pointersIn(holder: ModelClass, source: ModelClass, association: Association): Pointer[] {
+  const { target, through, unbounded, sourceKey, targetKey, scope } = joiningOf(association)
+  if (through !== undefined) {
+    if (through.model !== holder) return []
+    return [
+      { name: through.targetKey, model: target, key: targetKey, scope: through.scope },
+      { name: through.sourceKey, model: source, key: sourceKey, scope: through.scope }
+    ]
+  }
+  if (!unbounded) return source === holder ? [{ name: sourceKey, model: target, key: targetKey }] : []
+  return target === holder ? [{ name: targetKey, model: source, key: sourceKey, scope: scope as Dictionary }] : []
+}
+
+function pointerByReference(name: string, references: string | ReferenceParts, models: ModelClass[]): Pointer[] {
+  const { model: referred, key: column = 'id' } = typeof references === 'string' ? { model: references } : references
+  const table = typeof referred === 'object' ? referred.tableName : referred
+  const model = models.find(({ tableName }) => tableName === table)
+  const [key] = (model && definitionsOf(model).find(([, { field }]) => field === column)) ?? []
+  return key === undefined ? [] : [{ name, model: model!, key }]
+}
+
+/** With `belongsTo` alone, only the usual naming tells which attribute holds the type. */
+function byConvention(holder: ModelClass, name: string, { name: modelName, tableName }: ModelClass): Dictionary[] {
+  const stem = name.replace(/_?id$/i, '')
+  const type = [`${stem}Type`, `${stem}_type`].find((candidate) => Object.hasOwn(holder.getAttributes(), candidate))
+  if (type === undefined) return []
+  return [...new Set([modelName, modelName.toLowerCase(), tableName])].map((value) => ({ [type]: value }))
+}
+
+function foreignKeyOf(holder: ModelClass, names: string[], pointers: Pointer[]): ForeignKey {
+  const distinct = pointers.filter(
+    (pointer, index) => index === pointers.findIndex(({ model, key }) => model === pointer.model && key === pointer.key)
+  )
+  const isConstrained = names.some((name) => holder.getAttributes()[name].references)
+  const isAlwaysMeant = distinct.length === 1 && (isConstrained || pointers.some(({ scope }) => scope === undefined))
+  const targets = distinct.map(({ name, model, key }) => {
+    const scopes = pointers.flatMap((pointer) => (pointer.model === model && pointer.scope ? [pointer.scope] : []))
+    return { model, key, when: scopes.length > 0 ? scopes : byConvention(holder, name, model) }
+  })
+  return { names, targets, isPolymorphic: !isAlwaysMeant }
+}
+
+export function foreignKeysOf(holder: ModelClass): ForeignKey[] {
+  const models = Object.values(holder.sequelize!.models)
+  const definitions = definitionsOf(holder)
+  const pointers = models.flatMap((source) =>
+    Object.values(source.associations).flatMap((association) => pointersIn(holder, source, association))
+  )
+  for (const [name, { references }] of definitions) {
+    const isKnown = pointers.some((pointer) => pointer.name === name)
+    if (references && !isKnown) pointers.push(...pointerByReference(name, references as ReferenceParts, models))
+  }
+  const columns = new Set(definitions.map(([, { field }]) => field))
+  return [...columns].flatMap((column) => {
+    const names = definitions.filter(([, { field }]) => field === column).map(([name]) => name)
+    const own = pointers.filter(({ name }) => names.includes(name))
+    return own.length === 0 ? [] : foreignKeyOf(holder, names, own)
+  })
+}

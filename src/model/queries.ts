@@ -1,0 +1,157 @@
+// Lets the REST routes step into a model's query at the moment when its hooks and includes have had their say.
+import type { FindOptions, Model, Op, QueryInterface, QueryTypes, Sequelize, WhereOptions } from 'sequelize'
+import { cached, type Dictionary } from '../util.js'
+import type { ModelClass, Row } from './description.js'
+import { generatorOf, type SelectParts } from './private-parts.js'
+
+export interface Shape {
+  /** SQL, which is ANDed in. */
+  where?: string
+  order?: string
+  limit?: number
+  offset?: number
+}
+
+/** A query that is ready to run. The order and the limit that a hook gave it are replaced. */
+export interface Select {
+  /** A to-many join makes several result rows of one. */
+  repeatsRows: boolean
+  /** Its text, with these columns only. */
+  sql(columns: string[], shape?: Shape): string
+  /** The same for its table alone, without its joins and conditions. */
+  sqlOfTable(columns: string[], shape: Shape): string
+  /** `expressions` are selected as well, each under its name. */
+  run(shape: Shape, expressions: Record<string, string>): Promise<Row[]>
+}
+
+export interface Interception {
+  select(query: Select): Promise<Row[]>
+  skipsAfterFind?: boolean
+}
+
+/** Options are deeply copied on their way, so these hold what must stay as it is in a function. */
+const INTERCEPTION = 'sequelizeSchemasSelect'
+const KEPT_NULLS = 'sequelizeSchemasNulls'
+
+export const operatorsOf = (sequelize: Sequelize): typeof Op => Reflect.get(sequelize.constructor, 'Op')
+
+function selectOf(model: ModelClass, table: unknown, options: SelectParts): Select {
+  const sequelize = model.sequelize!
+  const { and } = operatorsOf(sequelize)
+  const generator = generatorOf(sequelize)
+  const longNames = Object.create(generator, { options: { value: { ...generator.options, minifyAliases: false } } })
+  // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
+  const forRows = sequelize.getDialect() === 'postgres' ? generator : longNames
+
+  function shaped({ where, order, limit, offset }: Shape, given: WhereOptions | undefined): SelectParts {
+    const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
+    return {
+      ...options,
+      where: where === undefined ? given : { [and]: conditions },
+      order: order === undefined ? undefined : sequelize.literal(order),
+      limit,
+      offset,
+      subQuery: false
+    }
+  }
+
+  function textOf(columns: string[], query: SelectParts): string {
+    const attributes = columns.map((column) => sequelize.literal(column))
+    const bare = { ...query, attributes, includeIgnoreAttributes: false, lock: undefined }
+    return longNames.selectQuery(table, bare, model).replace(/;$/, '')
+  }
+
+  return {
+    repeatsRows: Boolean(options.hasMultiAssociation),
+    sql: (columns, shape = {}) => textOf(columns, shaped(shape, options.where)),
+    sqlOfTable: (columns, shape) => textOf(columns, { ...shaped(shape, undefined), include: undefined }),
+    run(shape, expressions) {
+      const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
+      const query = {
+        ...shaped(shape, options.where),
+        attributes: [...options.attributes, ...added],
+        originalAttributes: [...options.originalAttributes, ...added],
+        type: 'SELECT' as QueryTypes.SELECT,
+        model
+      }
+      return sequelize.query(forRows.selectQuery(table, query, model), query as object) as Promise<Row[]>
+    }
+  }
+}
+
+function interceptingInterface(original: QueryInterface): QueryInterface {
+  function select(model: ModelClass, table: string, options: SelectParts & Dictionary): Promise<unknown> {
+    const interception = (options[INTERCEPTION] as (() => Interception | undefined) | undefined)?.()
+    if (interception === undefined) return original.select(model, table, options as object)
+    return interception.select(selectOf(model, table, options))
+  }
+  function insert(instance: Model, table: string, values: Dictionary, options: Dictionary): Promise<object> {
+    const kept = (options[KEPT_NULLS] ?? []) as string[]
+    const nulls = kept
+      .filter((field) => values[field] === null)
+      .map((field) => [field, instance.sequelize.literal('NULL')])
+    return original.insert(instance, table, { ...values, ...Object.fromEntries(nulls) }, options)
+  }
+  return Object.assign(Object.create(original), { select, insert })
+}
+
+const skipped = new WeakSet<object>()
+
+function interceptingClass(model: ModelClass): ModelClass {
+  const unscoped = model.unscoped()
+  const queryInterface = interceptingInterface(model.sequelize!.getQueryInterface())
+  const runOwnHooks = Reflect.get(model, 'runHooks') as (...args: unknown[]) => unknown
+  function runHooks(this: ModelClass, name: string, ...args: unknown[]): unknown {
+    const isSkipped = name === 'afterFind' && skipped.has(args[0] as object)
+    return isSkipped ? undefined : runOwnHooks.call(this, name, ...args)
+  }
+  return Object.defineProperties(unscoped, { queryInterface: { value: queryInterface }, runHooks: { value: runHooks } })
+}
+
+const classes = new WeakMap<ModelClass, ModelClass>()
+
+/** The model with no scope. A query's `where` would overwrite parts of a scope's, so the caller ANDs that in. */
+export const unscoped = (model: ModelClass): ModelClass => cached(classes, model, () => interceptingClass(model))
+
+export function findIntercepted(
+  model: ModelClass,
+  options: FindOptions,
+  { select, skipsAfterFind }: Interception
+): Promise<Row[]> {
+  let pending: Interception | undefined = {
+    async select(query) {
+      const rows = await select(query)
+      if (skipsAfterFind) skipped.add(rows)
+      return rows
+    }
+  }
+  // A hook may hand these options on to a query of its own.
+  function take(): Interception | undefined {
+    const taken = pending
+    pending = undefined
+    return taken
+  }
+  const own = { subQuery: false, rejectOnEmpty: false, plain: false, nest: false, [INTERCEPTION]: take }
+  return unscoped(model).findAll({ ...options, ...own } as FindOptions)
+}
+
+/** The text of the query that `findAll` would run, with these columns only. */
+export async function sqlOfFind(
+  model: ModelClass,
+  options: FindOptions,
+  columns: string[],
+  shape?: Shape
+): Promise<string> {
+  let text = ''
+  async function select(query: Select): Promise<Row[]> {
+    text = query.sql(columns, shape)
+    return []
+  }
+  await findIntercepted(model, options, { select, skipsAfterFind: true })
+  return text
+}
+
+export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)
+
+/** Options for `save` that store a null in spite of `omitNull`. A new row must be an instance of `unscoped(model)`. */
+export const keepingNulls = (fields: string[]): object => ({ omitNull: false, [KEPT_NULLS]: fields })

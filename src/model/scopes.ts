@@ -1,0 +1,72 @@
+// What a model's default scope, or the scope of an association's target, does to a query.
+import type { Association, WhereOptions } from 'sequelize'
+import type { ModelClass } from './description.js'
+import { defaultScopeOf, leftOutBy } from './internals.js'
+import { type IncludeParts, modelParts, type ScopeParts } from './private-parts.js'
+
+export interface ModelScope {
+  where?: WhereOptions
+  includes: object[]
+  /** Those that matter where no code looks at the included rows: all but the to-many ones that filter nothing. */
+  leanIncludes: object[]
+  leftOut: string[]
+  /** What it selects under a name of its own. */
+  expressions: Array<[expression: unknown, name: string]>
+  paranoid?: boolean
+  /** Attributes, each with whether it descends. Undefined for an order that is anything else. */
+  order?: Array<[name: string, descending: boolean]>
+  limit?: number
+  offset?: number
+}
+
+const listOf = (include: IncludeParts['include']): IncludeParts[] => [include ?? []].flat()
+
+function associationOf(source: ModelClass, include: IncludeParts | string): Association {
+  if (typeof include === 'string') return source.associations[include]
+  if (include.associationType) return include as Association
+  if (typeof include.association === 'string') return source.associations[include.association]
+  return include.association ?? modelParts(source)._getIncludedAssociation(include.model ?? include, include.as)
+}
+
+/** Sequelize makes an include required where it, or the scope of its model, has a `where`. */
+function isDispensable(source: ModelClass, include: IncludeParts): boolean {
+  if (include.all) return false
+  const { isMultiAssociation, target } = associationOf(source, include)
+  const where = include.where ?? modelParts(include.model ?? target)._scope?.where
+  return isMultiAssociation && (Boolean(include.separate) || !(include.required ?? where))
+}
+
+function orderOf(model: ModelClass, { order = [] }: ScopeParts): ModelScope['order'] {
+  if (!Array.isArray(order)) return undefined
+  const attributes = Object.entries(model.getAttributes())
+  const terms: Array<[string, boolean]> = []
+  for (const term of order) {
+    const [given, direction = 'ASC', ...rest] = [term].flat()
+    const [name] = attributes.find(([key, { field }]) => key === given || field === given) ?? []
+    if (name === undefined || rest.length > 0 || !/^(ASC|DESC)$/i.test(String(direction))) return undefined
+    terms.push([name, String(direction).toUpperCase() === 'DESC'])
+  }
+  return terms
+}
+
+export const isScoped = (model: ModelClass): boolean => Boolean(modelParts(model).scoped)
+
+/** A scoped class has its own scope in place of the default one, whose order and limit are for other queries. */
+export function scopeOf(model: ModelClass): ModelScope {
+  const { order, limit, offset, ...usual } = defaultScopeOf(model)
+  const scope: ScopeParts = isScoped(model) ? (modelParts(model)._scope ?? {}) : usual
+  const { attributes } = scope
+  const selected = Array.isArray(attributes) ? attributes : (attributes?.include ?? [])
+  const includes = listOf(scope.include)
+  return {
+    where: scope.where,
+    includes,
+    leanIncludes: includes.filter((include) => !isDispensable(model, include)),
+    leftOut: leftOutBy(scope, model),
+    expressions: selected.filter((entry) => Array.isArray(entry)),
+    paranoid: scope.paranoid,
+    order: orderOf(model, scope),
+    limit: scope.limit,
+    offset: scope.offset
+  }
+}

@@ -1,0 +1,29 @@
+// What a model's own code keeps from clients. Filters, sorts, counts and cursors must not give it away.
+import type { Attribute, ModelClass } from '../../model/description.js'
+import { overridesToJson } from '../../model/instances.js'
+import { hasHooks } from '../../model/relations.js'
+import { type Fate, fatesInToJson } from '../../model/to-json.js'
+import { cached } from '../../util.js'
+
+/** It starts from what `toJSON` does to made-up rows, and grows with what is seen of real ones. */
+export interface Masks {
+  /** Undefined where `toJSON` could not be tried. */
+  fates?: Map<string, Fate>
+  /** The attributes that some row does not show as they are stored. */
+  seenMasked: Set<string>
+  /** An `afterFind` hook has taken a row out of a result. */
+  dropsRows: boolean
+}
+
+const known = new WeakMap<ModelClass, Masks>()
+
+export const masksOf = (model: ModelClass, attributes: readonly Attribute[]): Masks =>
+  cached(known, model, () => {
+    const fates = fatesInToJson(model, attributes)
+    const masked = attributes.filter(({ name }) => fates?.get(name) !== 'kept').map(({ name }) => name)
+    return { fates, seenMasked: new Set(masked), dropsRows: false }
+  })
+
+export const hasAfterFind = (model: ModelClass): boolean => hasHooks(model, ['afterFind'])
+
+export const mayMask = (model: ModelClass): boolean => hasAfterFind(model) || overridesToJson(model)

@@ -1,0 +1,29 @@
+// Whether what a `scope` or a `set` gave can be used. Sequelize reads much else as no condition at all.
+import { isSqlExpression } from '../../model/instances.js'
+import { isObject } from '../../util.js'
+
+export const isPlainObject = (value: unknown): value is Record<string | symbol, unknown> =>
+  isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+
+/** NaN is what `Number(undefined)` leaves. */
+function hasGap(value: unknown): boolean {
+  if (value === undefined || Number.isNaN(value)) return true
+  if (Array.isArray(value)) return value.some(hasGap)
+  if (isPlainObject(value)) return Reflect.ownKeys(value).some((key) => hasGap(value[key]))
+  // `sequelize.where(…)` keeps its value in `logic`; other classes, such as Date, are values themselves.
+  return isObject(value) && 'logic' in value && hasGap(value.logic)
+}
+
+export const COMBINERS = new Set(['and', 'or', 'not'].map((name) => Symbol.for(name)))
+
+function isCondition(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length > 0 && value.every(isCondition)
+  if (!isPlainObject(value)) return isObject(value) && isSqlExpression(value)
+  const combined = Object.getOwnPropertySymbols(value).filter((key) => COMBINERS.has(key))
+  return combined.flatMap((key) => value[key]).every(isCondition)
+}
+
+export const isUsableScope = (result: unknown): boolean => isCondition(result) && !hasGap(result)
+
+export const isUsableSet = (result: unknown): boolean =>
+  Object.prototype.toString.call(result) === '[object Object]' && !hasGap({ ...(result as object) })

@@ -1,0 +1,45 @@
+// Counts the rows that a walk through all pages would give.
+import { hasAfterFind, mayMask } from '../resources/masks.js'
+import type { Resource } from '../resources/resource.js'
+import { countInSql } from './find.js'
+import type { Found } from './found.js'
+import { type Asked, attributesIn, selectionOf } from './matching.js'
+import { type Batch, scannerOf } from './scan.js'
+import { keyOrder } from './sort-keys.js'
+
+const SAMPLE_SIZE = 500
+const BATCH_SIZE = 1000
+
+/** Whether the model's code has been seen to make a difference to which rows these are. */
+function differsFromSql({ masks }: Resource, { clauses }: Asked): boolean {
+  return masks.dropsRows || attributesIn(clauses).some(({ name }) => masks.seenMasked.has(name))
+}
+
+/**
+ * Only the rows themselves tell what `afterFind` and `toJSON` do to them. Where they do nothing to a sample, and have
+ * never been seen to, this gives false and the database's own answer holds. Otherwise it visits every batch.
+ */
+export async function visitIfMasked(
+  resource: Resource,
+  asked: Asked,
+  visit: (rows: Found[]) => void
+): Promise<boolean> {
+  const { model } = resource.entity
+  const mayDiffer = asked.clauses.length > 0 ? mayMask(model) : hasAfterFind(model)
+  if (!mayDiffer) return false
+  const scanner = scannerOf(resource, { asked, terms: keyOrder(resource) })
+  let batch: Batch = await scanner.next(SAMPLE_SIZE)
+  if (!differsFromSql(resource, asked)) return false
+  visit(batch.found)
+  while (batch.end !== undefined) {
+    batch = await scanner.next(BATCH_SIZE)
+    visit(batch.found)
+  }
+  return true
+}
+
+export async function countRows(resource: Resource, asked: Asked): Promise<number> {
+  let count = 0
+  const isCounted = await visitIfMasked(resource, asked, (rows) => (count += rows.length))
+  return isCounted ? count : countInSql(resource, selectionOf(resource, asked))
+}

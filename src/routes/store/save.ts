@@ -1,0 +1,104 @@
+// Changes and stores instances, so that the model's setters, validators and hooks run.
+import type { Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
+import { isSqlExpression } from '../../model/instances.js'
+import { keepingNulls, omitsNull, unscoped } from '../../model/queries.js'
+import { cascadesWithHooks, versionOf } from '../../model/relations.js'
+import { type Dictionary, isObject } from '../../util.js'
+import type { Resource } from '../resources/resource.js'
+import { markHooksRun, noteHooks } from './retries.js'
+import { sqlOf } from './sql.js'
+
+/** The values of one row: the client's, and those that the server decides. */
+export interface Values {
+  sent: Dictionary
+  filled: Dictionary
+}
+
+const SAVE_HOOKS = ['beforeValidate', 'afterValidate', 'beforeCreate', 'afterCreate', 'beforeUpdate', 'afterUpdate']
+
+/** The attributes that stand for the same columns as these, themselves among them. */
+export function sameColumns({ entity: { allAttributes } }: Resource, names: readonly string[]): string[] {
+  const stored = allAttributes.filter(({ virtual }) => !virtual)
+  const fields = stored.filter(({ name }) => names.includes(name)).map(({ field }) => field)
+  return [...new Set([...names, ...stored.filter(({ field }) => fields.includes(field)).map(({ name }) => name)])]
+}
+
+/** The server's values go last, so that no setter of the client's can replace them. */
+export function merged(resource: Resource, { sent, filled }: Values): Dictionary {
+  const decided = sameColumns(resource, Object.keys(filled))
+  const kept = Object.entries(sent).filter(([name]) => !decided.includes(name))
+  return { ...Object.fromEntries(kept), ...filled }
+}
+
+/** A second attribute on a column would otherwise be stored in place of the first. */
+function copyToTwins(resource: Resource, instance: Model, names: string[]): void {
+  for (const name of names) {
+    const twins = sameColumns(resource, [name]).filter((twin) => !names.includes(twin))
+    for (const twin of twins) instance.setDataValue(twin, instance.getDataValue(name))
+  }
+}
+
+export function build(resource: Resource, values: Values): Model {
+  const { model } = resource.entity
+  const instance = (omitsNull(model) ? unscoped(model) : model).build(merged(resource, values))
+  copyToTwins(resource, instance, Object.keys(values.filled))
+  return instance
+}
+
+export function change(resource: Resource, instance: Model, values: Values): void {
+  instance.set(merged(resource, values))
+  copyToTwins(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
+}
+
+/** Only PostgreSQL gives back a key that the database makes up, so the others are asked for it first. */
+async function makeUpKeys(resource: Resource, instance: Model, transaction: Transaction): Promise<void> {
+  const sql = sqlOf(resource)
+  if (sql.dialect === 'postgres') return
+  for (const { name } of resource.keys) {
+    const value: unknown = instance.getDataValue(name)
+    if (!isObject(value) || !isSqlExpression(value)) continue
+    const options = { type: 'SELECT' as QueryTypes.SELECT, transaction }
+    const [{ made }] = await instance.sequelize.query<Dictionary>(`SELECT ${sql.value(value)} AS made`, options)
+    instance.setDataValue(name, made)
+  }
+}
+
+/** Where only a hook changes the row, Sequelize would count the version up from nothing. */
+function versionFields({ entity }: Resource, instance: Model): object {
+  const version = versionOf(entity.model)
+  const isUnchanged = !instance.isNewRecord && instance.changed() === false
+  return version !== undefined && isUnchanged ? { fields: [version], defaultFields: [version] } : {}
+}
+
+export async function save(
+  resource: Resource,
+  instance: Model,
+  { sent }: Values,
+  transaction: Transaction
+): Promise<void> {
+  const { model, allAttributes } = resource.entity
+  if (instance.isNewRecord) await makeUpKeys(resource, instance, transaction)
+  const nulls = allAttributes.filter(({ name }) => sent[name] === null).map(({ field }) => field)
+  noteHooks(transaction, model, SAVE_HOOKS)
+  const options = { transaction, ...versionFields(resource, instance), ...(omitsNull(model) && keepingNulls(nulls)) }
+  await instance.save(options as SaveOptions)
+}
+
+export async function destroy(
+  { entity: { model } }: Resource,
+  instance: Model,
+  transaction: Transaction
+): Promise<void> {
+  noteHooks(transaction, model, ['beforeDestroy', 'afterDestroy'])
+  if (cascadesWithHooks(model)) markHooksRun(transaction)
+  await instance.destroy({ transaction })
+}
+
+export async function restore(
+  { entity: { model } }: Resource,
+  instance: Model,
+  transaction: Transaction
+): Promise<void> {
+  noteHooks(transaction, model, ['beforeRestore', 'afterRestore'])
+  await instance.restore({ transaction })
+}
