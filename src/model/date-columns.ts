@@ -16,7 +16,7 @@ interface Options {
 const optionsOf = (sequelize: Sequelize): Options => Reflect.get(sequelize, 'options')
 
 /** A named zone is asked of Sequelize, whose table of zones may differ from Node's. */
-function sequelizeClock(sequelize: Sequelize): Clock {
+export function sequelizeClock(sequelize: Sequelize): Clock {
   const offset = offsetOf(optionsOf(sequelize).timezone)
   if (offset !== undefined) return fixedClock(offset)
   return rememberingDays((time) => {

@@ -10,7 +10,7 @@ import { type Joining, joiningOf } from './relations.js'
 export const MAX_NESTING = 3
 
 /** What Sequelize fills in is no input. Nor is a row that would take the parent's place, or one that is too deep. */
-function below(entity: Entity, filled: string[], depth: number): Entity {
+export function below(entity: Entity, filled: string[], depth: number): Entity {
   const columns = entity.allAttributes.filter(({ name }) => filled.includes(name)).map(({ field }) => field)
   const allAttributes = entity.allAttributes.map((attribute) =>
     columns.includes(attribute.field) ? { ...attribute, writable: false, required: false } : attribute

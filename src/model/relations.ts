@@ -93,9 +93,12 @@ export function uniqueColumnsOf(model: ModelClass): string[][] {
   ]
 }
 
-/** The same, and those that are unique among some rows only, such as the ones that are not deleted. */
+export const isAlwaysUnique = (model: ModelClass, column: string): boolean =>
+  uniqueColumnsOf(model).some((columns) => columns.join() === column)
+
+/** The same, or unique among some rows only, such as the ones that are not deleted. */
 export const isDeclaredUnique = (model: ModelClass, column: string): boolean =>
-  uniqueColumnsOf(model).some((columns) => columns.join() === column) ||
+  isAlwaysUnique(model, column) ||
   (modelParts(model)._indexes ?? []).some(({ unique, fields }) => unique && fields.map(columnOfIndex).join() === column)
 
 /** Whether destroying a row runs the hooks of the rows that depend on it. */

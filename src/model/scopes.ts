@@ -28,6 +28,9 @@ function associationOf(source: ModelClass, include: IncludeParts | string): Asso
   return include.association ?? modelParts(source)._getIncludedAssociation(include.model ?? include, include.as)
 }
 
+export const includeNamed = (source: ModelClass, { includes }: ModelScope, alias: string): object | undefined =>
+  includes.find((include: IncludeParts) => !include.all && associationOf(source, include).as === alias)
+
 /** Sequelize makes an include required where it, or the scope of its model, has a `where`. */
 function isDispensable(source: ModelClass, include: IncludeParts): boolean {
   if (include.all) return false

@@ -2,8 +2,10 @@
 import { type JsonSchema, pickKeywords } from '../json-schema.js'
 import { type Dialect, toDialect } from '../schema/dialects.js'
 
-/** Marks a free-form object that stands for many query parameters. Swagger 2.0 cannot say that. */
+/** Marks an object that stands for many query parameters, which Swagger 2.0 cannot say. It holds an example as JSON. */
 export const FREE_FORM = 'x-free-form'
+/** Marks a body that may be left out. @fastify/swagger requires every one. */
+export const OPTIONAL_BODY = 'x-optional-body'
 
 const SWAGGER_KEYWORDS = [
   'type',
@@ -57,13 +59,23 @@ function fittedToPath(given: JsonSchema[], path: string, isSwagger: boolean): Js
   return [...kept, ...added]
 }
 
+function freeOptionalBody({ requestBody, parameters = [] }: JsonSchema): void {
+  const body = requestBody ?? parameters.find((parameter: JsonSchema) => parameter.in === 'body')
+  const holders: JsonSchema[] = requestBody ? Object.values(requestBody.content) : [body]
+  for (const { schema } of holders.filter((holder) => holder?.schema?.[OPTIONAL_BODY])) {
+    delete schema[OPTIONAL_BODY]
+    body.required = false
+  }
+}
+
 export function fitParameters(operation: JsonSchema, path: string, dialect: Dialect): void {
+  freeOptionalBody(operation)
   const isSwagger = dialect === 'swagger-2.0'
   const parameters = fittedToPath(operation.parameters ?? [], path, isSwagger)
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
-    delete parameter.schema[FREE_FORM]
-    // Without an empty example, a documentation UI makes up entries and sends them.
-    Object.assign(parameter, { style: 'form', explode: true, schema: { ...parameter.schema, example: {} } })
+    const { [FREE_FORM]: example, ...schema } = parameter.schema
+    // Without an example, a documentation UI makes up entries and sends them.
+    Object.assign(parameter, { style: 'form', explode: true, schema: { ...schema, example: JSON.parse(example) } })
   }
   if (parameters.length === 0) {
     delete operation.parameters

@@ -3,6 +3,7 @@
 import { createRequire } from 'node:module'
 import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
+import { OWN_ENTITIES, ownOf } from '../compose/own.js'
 import { createLinker, type Linker, type Links } from '../compose/references.js'
 import { BadReference, ModelChanged } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
@@ -91,7 +92,8 @@ function generateDocument({ contexts, registrations, routes }: Application, gene
 
   const changes: Changes = new Map()
   for (const [schema, id] of shared) {
-    const standIn = isModelId(id) ? escaped(schema) : disguise(schema, 'request')
+    const isGenerated = isModelId(id) || ownOf(schema)[OWN_ENTITIES] !== undefined
+    const standIn = isGenerated ? escaped(schema) : disguise(schema, 'request')
     changes.set(schema, { ...standIn, [ID_MARK]: id })
   }
   const headIds = new Set<string>()

@@ -2,35 +2,44 @@
 import { isDeepStrictEqual } from 'node:util'
 import { OWN_STEP } from '../compose/own.js'
 import type { JsonSchema } from '../json-schema.js'
-import { idOf, requirementsOf } from '../model/description.js'
+import { type Attribute, type Entity, idOf, requirementsOf } from '../model/description.js'
+import { OPTIONAL_BODY } from '../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../schema/variants.js'
-import { Refusal } from '../validate/check.js'
-import { rowRules } from '../validate/row-rules.js'
+import { Refusal, wrongType } from '../validate/check.js'
+import { rowRules, type RowRules } from '../validate/row-rules.js'
 import { type CheckOf, rowStep } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import { eachItem, nullOr } from '../validate/steps.js'
+import { parameterType } from './parameter-schemas.js'
 import { jsonNamesOf } from './resources/attributes.js'
-import { checkedEntity, inputOf, serverMayFill } from './resources/input.js'
+import { checkedEntity, type Input, serverMayFill } from './resources/input.js'
 import type { ManyToMany, Resource } from './resources/resource.js'
+import { MAX_LINKS } from './store/link-sets.js'
 
 export const MAX_BATCH = 1000
 
-function oneOrBatch(one: Step): Step {
-  const each = eachItem(one)!
-  const sizeRule = `must have 1 to ${MAX_BATCH} rows`
+function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
+  const sizeRule = `must have ${least} to ${most} ${items}`
   return (holder, key, run) => {
     const body = holder[key]
-    if (!Array.isArray(body)) return one(holder, key, run)
-    if (body.length === 0) return [new Refusal('minItems', sizeRule)]
-    if (body.length > MAX_BATCH) return [new Refusal('maxItems', sizeRule)]
-    return each(holder, key, run)
+    if (!Array.isArray(body)) return [wrongType('an array')]
+    if (body.length < least) return [new Refusal('minItems', sizeRule)]
+    if (body.length > most) return [new Refusal('maxItems', sizeRule)]
+    return each?.(holder, key, run)
   }
 }
 
-function newRowSchema(resource: Resource): JsonSchema {
-  const { entity } = resource
-  const schema = entitySchema(checkedEntity(inputOf(resource)), 'create')
-  if (isDeepStrictEqual(schema, entitySchema(entity, 'create'))) return referenceTo(idOf(entity, 'create'))
+const batchStep = (one: Step): Step => listStep(eachItem(one), 1, MAX_BATCH, 'rows')
+
+function oneOrBatch(one: Step): Step {
+  const batch = batchStep(one)
+  return (holder, key, run) => (Array.isArray(holder[key]) ? batch : one)(holder, key, run)
+}
+
+function newRowSchema(input: Input): JsonSchema {
+  const { resource, entity } = input
+  const schema = entitySchema(checkedEntity(input), 'create')
+  if (isDeepStrictEqual(schema, entitySchema(resource.entity, 'create'))) return referenceTo(idOf(entity, 'create'))
   const required = requirementsOf(entity, 'create').map((choice) => jsonNamesOf(choice).join(' or '))
   const isOpen = serverMayFill(resource) && required.length > 0
   return isOpen
@@ -38,24 +47,67 @@ function newRowSchema(resource: Resource): JsonSchema {
     : schema
 }
 
-export function createBody(resource: Resource): JsonSchema {
-  const rules = rowRules(checkedEntity(inputOf(resource)), 'create')
-  const row = newRowSchema(resource)
-  return {
-    oneOf: [row, { type: 'array', items: row, minItems: 1, maxItems: MAX_BATCH }],
-    [OWN_STEP]: (checkOf: CheckOf): Step => oneOrBatch(rowStep(rules, checkOf))
-  }
-}
+const newRowStep = (input: Input, checkOf: CheckOf): Step => rowStep(rowRules(checkedEntity(input), 'create'), checkOf)
+
+/** It takes an array too. A client that is generated from the document would then not know which it gets back. */
+export const createBody = (input: Input): JsonSchema => ({
+  ...newRowSchema(input),
+  [OWN_STEP]: (checkOf: CheckOf): Step => oneOrBatch(newRowStep(input, checkOf))
+})
+
+export const batchBody = (input: Input): JsonSchema => ({
+  type: 'array',
+  items: newRowSchema(input),
+  minItems: 1,
+  maxItems: MAX_BATCH,
+  [OWN_STEP]: (checkOf: CheckOf): Step => batchStep(newRowStep(input, checkOf))
+})
 
 /** A versioned row may be sent with the version that the client read. */
-export function updateBody({ entity, version }: Resource): JsonSchema {
-  const row = referenceTo(idOf(entity, 'update'))
-  if (version === undefined) return row
+function withVersion(row: JsonSchema, rules: RowRules, version: Attribute | undefined): JsonSchema {
+  if (version === undefined) return { ...row, [OWN_STEP]: (checkOf: CheckOf): Step => rowStep(rules, checkOf) }
   const description = 'The version that was read. Where the row has changed since, the answer is 409.'
-  const rules = rowRules(entity, 'update')
   return {
     allOf: [row, { type: 'object', properties: { [version.jsonName]: { type: 'integer', description } } }],
     [OWN_STEP]: (checkOf: CheckOf): Step => rowStep({ ...rules, attributes: [...rules.attributes, version] }, checkOf)
+  }
+}
+
+export function updateBody({ entity, version }: Resource): JsonSchema {
+  const row = referenceTo(idOf(entity, 'update'))
+  return version === undefined ? row : withVersion(row, rowRules(entity, 'update'), version)
+}
+
+/** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
+function asReplaced(resource: Resource): Entity {
+  const { entity, pathKeys, visible } = resource
+  const allAttributes = entity.allAttributes.map((attribute) => {
+    const { primaryKey, createOnly, jsonName, required, writable } = attribute
+    const isInPath = pathKeys.includes(attribute)
+    const mayStay = isInPath || primaryKey || createOnly || !visible.has(jsonName)
+    return { ...attribute, required: required && !mayStay, writable: writable && !(isInPath && primaryKey) }
+  })
+  const attributes = allAttributes.filter(({ name }) => entity.attributes.some((kept) => kept.name === name))
+  return { ...entity, allAttributes, attributes, nested: [], requiresNothing: serverMayFill(resource) }
+}
+
+export function replaceBody(resource: Resource): JsonSchema {
+  const entity = asReplaced(resource)
+  const { title, ...row } = entitySchema(entity, 'create')
+  // As in a change, embedded rows that come back are dropped with no warning.
+  const rules = { ...rowRules(entity, 'create'), other: rowRules(entity, 'update').other }
+  return withVersion(row, rules, resource.version)
+}
+
+export function keysBody({ pathKeys }: Resource): JsonSchema {
+  const properties = Object.fromEntries(pathKeys.map((key) => [key.jsonName, parameterType(key)]))
+  const composite = { type: 'object', properties, required: jsonNamesOf(pathKeys) }
+  return {
+    type: 'array',
+    description: 'The keys of all the rows to be linked.',
+    items: pathKeys.length === 1 ? parameterType(pathKeys[0]) : composite,
+    maxItems: MAX_LINKS,
+    [OWN_STEP]: (): Step => listStep(undefined, 0, MAX_LINKS, 'keys')
   }
 }
 
@@ -72,6 +124,7 @@ export function linkBody({ join, through }: ManyToMany): JsonSchema {
     description: required.length > 0 ? `Required for a new link: ${required.join(', ')}.` : 'May be left out.',
     properties: Object.fromEntries(attributes.map(({ jsonName }) => [jsonName, properties[jsonName]])),
     ...(additionalProperties !== undefined && { additionalProperties }),
+    [OPTIONAL_BODY]: true,
     [OWN_STEP]: (checkOf: CheckOf): Step => nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf))
   }
 }

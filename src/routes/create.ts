@@ -1,12 +1,19 @@
 // The handlers that create rows, with the rows nested in them, under each model's own rules.
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Transaction } from 'sequelize'
+import { Conflict } from '../errors.js'
 import type { Row } from '../model/description.js'
 import type { Dictionary } from '../util.js'
+import { setLocation } from './addresses.js'
+import { MAX_BATCH } from './bodies.js'
+import { notFound } from './failures.js'
 import { attachPresenter, presenter } from './present.js'
-import { refuseParameters } from './query/refusals.js'
+import { invalid, refuseParameters } from './query/refusals.js'
+import { admitRow } from './read.js'
 import { type Input, inputOf, type NestedInput } from './resources/input.js'
-import type { Resource } from './resources/resource.js'
+import type { Relation, Resource } from './resources/resource.js'
 import { insertRows, type Level, rowsAt } from './store/insert.js'
+import { lockRow } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
 import { inTransaction } from './store/transaction.js'
 import { setETag } from './versions.js'
@@ -21,7 +28,7 @@ const emptyLevel = (input: NestedInput): Level<NestedInput> => ({
 })
 
 /** Asks the rules of each model that the body has rows for. */
-export async function admitLevel<Given extends Input>(
+async function admitLevel<Given extends Input>(
   request: FastifyRequest,
   input: Given,
   sent: Dictionary[]
@@ -37,16 +44,56 @@ export async function admitLevel<Given extends Input>(
   return { ...rules, input, below }
 }
 
-export async function create(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row | Row[]> {
+function countNested({ nested }: Input, sent: Dictionary[]): number {
+  const counts = nested.map((input) => {
+    const rows = sent.flatMap((values) => rowsAt(values, input))
+    return (input.via.isJoinRow ? 0 : rows.length) + countNested(input, rows)
+  })
+  return counts.reduce((sum, count) => sum + count, 0)
+}
+
+/** `keysOf` gives the values that every new row gets from the path. */
+async function createRows(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  input: Input,
+  keysOf: (transaction: Transaction) => Promise<Dictionary>
+): Promise<Row | Row[]> {
+  const { resource } = input
   const isBatch = Array.isArray(request.body)
   const sent = [request.body].flat() as Dictionary[]
-  const level = await admitLevel(request, inputOf(resource), sent)
+  if (countNested(input, sent) > MAX_BATCH) throw invalid('body', `must have at most ${MAX_BATCH} nested rows in all`)
+  const level = await admitLevel(request, input, sent)
   refuseParameters(request.query as Dictionary)
-  const newRows = sent.map((values, index) => ({ sent: values, keys: {}, path: isBatch ? `/${index}` : '' }))
 
-  const { rows, embeds } = await inTransaction(resource, (transaction) => insertRows(level, newRows, transaction))
+  const { rows, embeds } = await inTransaction(resource, async (transaction) => {
+    const keys = await keysOf(transaction)
+    const newRows = sent.map((values, index) => ({ sent: values, keys, path: isBatch ? `/${index}` : '' }))
+    return insertRows(level, newRows, transaction)
+  })
   attachPresenter(rows, presenter(resource, undefined, embeds))
   if (isBatch) return rows
   setETag(reply, resource, rows[0])
+  setLocation(request, reply, resource, rows[0])
   return rows[0]
+}
+
+export const create = (request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row | Row[]> =>
+  createRows(request, reply, inputOf(resource), async () => ({}))
+
+export async function createBelow(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  source: Resource,
+  { sourceKey, targetKey, scope, jsonName }: Relation,
+  input: Input
+): Promise<Row | Row[]> {
+  const where = await admitRow(request, source)
+  return createRows(request, reply, input, async (transaction) => {
+    const parent = await lockRow(source, { where, transaction, purpose: 'keep' })
+    if (parent === undefined) throw notFound(source)
+    const key = parent.getDataValue(sourceKey)
+    if (key == null) throw new Conflict(`This ${source.entity.model.name} has no key for ${jsonName} to refer to`)
+    return { ...scope, [targetKey]: key }
+  })
 }

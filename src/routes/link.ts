@@ -3,12 +3,13 @@ import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import { notFound } from './failures.js'
-import { type Key, keyInPath } from './query/key.js'
+import { type Key, keyInPath, keysInBody } from './query/key.js'
 import { refuseParameters } from './query/refusals.js'
 import { inAdvance } from './resources/access.js'
 import type { ManyToMany, Resource } from './resources/resource.js'
 import { rowWhere } from './store/conditions.js'
 import { identityOfKey } from './store/found.js'
+import { linkBetween, lockTargets, replaceLinks } from './store/link-sets.js'
 import { type Link, noLink, putLink, removeLink } from './store/links.js'
 import { lockRow, type Purpose } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
@@ -55,12 +56,12 @@ async function lockEnds(relation: ManyToMany, ends: [End, End], transaction: Tra
     if (row === undefined) throw notFound(end.resource)
     return row
   })
-  const { through, sourceKey, targetKey, join } = relation
-  const keys = {
-    [through.sourceKey]: source.getDataValue(sourceKey),
-    [through.targetKey]: target.getDataValue(targetKey)
-  }
-  return { join: join.resource, pair: { ...through.scope, ...keys }, transaction }
+  return linkBetween(
+    relation,
+    source.getDataValue(relation.sourceKey),
+    target.getDataValue(relation.targetKey),
+    transaction
+  )
 }
 
 export async function link(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
@@ -82,5 +83,31 @@ export async function unlink(request: FastifyRequest, resource: Resource, relati
   await inTransaction(resource, async (transaction) => {
     const wasLinked = await removeLink(await lockEnds(relation, ends, transaction), scope)
     if (!wasLinked) throw noLink()
+  })
+}
+
+export async function setLinks(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
+  const { resource: target, join } = relation
+  const sql = sqlOf(target)
+  const scope = await allowedRows(request, resource, 'update')
+  refuseParameters(request.query as Dictionary)
+  const where = rowWhere(resource, scope, keyInPath(request, resource))
+  const readable = sql.and(await allowedRows(request, target, 'read'), relation.scope)
+  const keys = keysInBody(request.body as unknown[], target)
+  // A link that the list does not show is one that the client cannot have meant to remove.
+  const listed = await inAdvance(allowedRows(request, target, 'list'))
+  const joinScope = await allowedRows(request, join.resource, 'list')
+  const seen = { relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope }
+  const create = await inAdvance(admitWrite(request, join.resource, 'create', [{}]))
+  const removable = await inAdvance(allowedRows(request, join.resource, 'delete'))
+
+  await inTransaction(resource, async (transaction) => {
+    // The models take their turns as in a single link.
+    const areTargetsFirst = target.entity.model.name < resource.entity.model.name
+    const early = areTargetsFirst ? await lockTargets(target, readable, keys, transaction) : undefined
+    const source = await lockRow(resource, { where, transaction, purpose: 'change' })
+    if (source === undefined) throw notFound(resource)
+    const targets = early ?? (await lockTargets(target, readable, keys, transaction))
+    await replaceLinks({ seen, create, removable }, source, targets, transaction)
   })
 }

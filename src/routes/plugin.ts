@@ -5,7 +5,8 @@ import { rootOf } from '../fastify/internals.js'
 import { withoutRegisterOptions } from '../fastify/plugin.js'
 import { visibleFrom } from '../fastify/registry.js'
 import { cached, claimName } from '../util.js'
-import { type Endpoint, endpointsOf } from './endpoints.js'
+import type { Endpoint } from './endpoint.js'
+import { endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
 import { warnOfPassedHooks } from './guards.js'
 import { createResources } from './resources/create.js'
@@ -14,6 +15,7 @@ import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
 import { routeOptionsOf } from './route-options.js'
 import { prepareToJoin } from './store/ambient.js'
+import { addYielding } from './yielding.js'
 
 const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']
 
@@ -40,7 +42,7 @@ function schemaOf(
       `"routeOptions" cannot replace schema.${replaced}, which comes from the model. Shape it with a view`
     )
   }
-  const { operationId, summary, request, status, response, errors } = endpoint
+  const { operationId, summary, request, responses, errors, target = resource } = endpoint
   return {
     tags: [entity.model.name],
     operationId: claimOperationId(instance, operationId),
@@ -48,18 +50,19 @@ function schemaOf(
     ...extras,
     ...request,
     response: {
-      ...errorResponses(resource, [400, 403, ...errors, 503]),
+      ...errorResponses(target, [400, 403, ...errors, 503]),
       ...(extras.response as object),
-      [status]: response
+      ...responses
     }
   } as FastifySchema
 }
 
-function handlerOf({ entity }: Resource, { handle, status }: Endpoint): RouteHandlerMethod {
+function handlerOf({ entity }: Resource, { handle, responses }: Endpoint): RouteHandlerMethod {
+  const [status, ...others] = Object.keys(responses).map(Number)
   return async function handler(request, reply) {
     try {
       const payload = await handle(request, reply)
-      reply.code(status)
+      if (others.length === 0) reply.code(status)
       return status === 204 ? reply.send() : payload
     } catch (error) {
       throw publicError(error, request, entity)
@@ -68,13 +71,13 @@ function handlerOf({ entity }: Resource, { handle, status }: Endpoint): RouteHan
 }
 
 function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpoint): void {
-  const { schema: extras = {}, ...passed } = routeOptionsOf(resource, endpoint.operation)
+  const { schema: extras = {}, ...passed } = endpoint.routeOptions ?? routeOptionsOf(resource, endpoint.operation)
   instance.route({
     ...passed,
     method: endpoint.method,
     url: endpoint.url,
     schema: schemaOf(instance, resource, endpoint, extras),
-    handler: handlerOf(resource, endpoint)
+    handler: handlerOf(endpoint.target ?? resource, endpoint)
   })
 }
 
@@ -84,10 +87,16 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   const resources = createResources(visibleFrom(instance), options)
   for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)
   const rowSchema = rowSchemas(instance, resources)
-  for (const resource of resources) {
-    for (const endpoint of endpointsOf(resource, rowSchema)) addRoute(instance, resource, endpoint)
-    warnOfPassedHooks(resource)
+  const routes = resources.flatMap((resource) =>
+    endpointsOf(resource, rowSchema).map((endpoint) => ({ resource, endpoint }))
+  )
+  for (const { resource, endpoint } of routes) if (!endpoint.yields) addRoute(instance, resource, endpoint)
+  // Last, so that they give way to another resource's paths and operation ids too.
+  for (const { resource, endpoint } of routes) {
+    if (endpoint.yields)
+      {addYielding(instance, endpoint.method, endpoint.url, () => addRoute(instance, resource, endpoint))}
   }
+  for (const resource of resources) warnOfPassedHooks(resource)
 }
 
 export const sequelizeRoutes = fastifyPlugin(plugin, {

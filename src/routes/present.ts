@@ -60,7 +60,9 @@ function targetsWriter({ relation, fields, embeds }: Embed): Writer {
 const NOTHING: Embedded = { rows: [], isTruncated: false }
 
 function embedsWriter(embeds: Embed[]): MembersWriter {
-  const parts = embeds.map((embed) => ({ embed, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed) }))
+  const parts = embeds
+    .filter(({ isCheck }) => !isCheck)
+    .map((embed) => ({ embed, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed) }))
   return (row, depth) => {
     const truncated: string[] = []
     let members = ''

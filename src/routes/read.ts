@@ -4,80 +4,66 @@ import type { WhereOptions } from 'sequelize'
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
 import type { Dictionary } from '../util.js'
+import { type Neighbours, setPageLinks } from './addresses.js'
 import { notFound } from './failures.js'
+import { planEmbeds } from './plan.js'
 import { attachPresenter, presenter } from './present.js'
 import { encodeCursor } from './query/cursor.js'
 import { keyInPath } from './query/key.js'
-import { parseListQuery } from './query/list.js'
-import { type EmbedTree, parseRowQuery } from './query/row.js'
-import { attributeNamed, embedLimitOf, type Relation, type Resource } from './resources/resource.js'
-import { rowWhere } from './store/conditions.js'
+import { asksForDeleted, parseListQuery } from './query/list.js'
+import { parseRowQuery } from './query/row.js'
+import { attributeNamed, type Relation, type Resource } from './resources/resource.js'
+import { withClauses } from './store/clauses.js'
+import { onlyDeleted, rowWhere } from './store/conditions.js'
 import { countRows } from './store/count.js'
-import { loadEmbeds, type PlannedEmbed, sourceKeys } from './store/embed.js'
-import { mixesCollations } from './store/errors.js'
+import { loadEmbeds, sourceKeys } from './store/embed.js'
 import { findBare, findFirst, type Selection } from './store/find.js'
-import { clausesOf } from './store/matching.js'
+import { orderingOf } from './store/order.js'
 import { findPage } from './store/page.js'
 import { scopeOrder, targetsOf } from './store/related.js'
-import { allowedRows, follow } from './store/scopes.js'
-import { orderBy, ownTerm } from './store/sort-keys.js'
+import { allowedRows, follow, follower } from './store/scopes.js'
+import { orderBy } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
 import { setETag } from './versions.js'
 
-interface Page {
+interface Page extends Neighbours {
   data: Row[]
-  next: string | null
   total?: number
 }
 
-/** Asks every target before anything is read, so that the answer does not depend on which rows exist. */
-async function admitEmbeds(request: FastifyRequest, source: Resource, tree: EmbedTree): Promise<PlannedEmbed[]> {
-  const admitted: PlannedEmbed[] = []
-  for (const [relation, branch] of tree) {
-    const followed = await follow(request, relation)
-    const embeds = await admitEmbeds(request, relation.resource, branch)
-    const limit = embedLimitOf(source, relation)
-    admitted.push({
-      ...followed,
-      embeds,
-      limit,
-      terms: scopeOrder(relation.resource),
-      sortedBy: [],
-      bySource: new Map()
-    })
-  }
-  return admitted
-}
-
-async function admitRow(request: FastifyRequest, resource: Resource): Promise<WhereOptions> {
+export async function admitRow(request: FastifyRequest, resource: Resource): Promise<WhereOptions> {
   const scope = await allowedRows(request, resource, 'read')
   return rowWhere(resource, scope, keyInPath(request, resource))
 }
 
 async function readPage(
   request: FastifyRequest,
+  reply: FastifyReply,
   resource: Resource,
   allowed: Selection,
   via?: Relation
 ): Promise<Page> {
   const query = parseListQuery(resource, request.query as Dictionary)
-  const embeds = await admitEmbeds(request, resource, query.embeds)
-  const { fields, order, limit, offset, after } = query
+  const { conditions, fields, order, limit, offset, after, isBackward } = query
+  const followOnce = follower(request)
+  const { terms, sortedBy, checks } = await orderingOf(resource, order, followOnce)
+  const embeds = [...checks, ...(await planEmbeds(query, followOnce))]
+  const needed = sourceKeys(resource, embeds)
 
-  async function attempt(widens: boolean): Promise<Page> {
-    const asked = { ...allowed, clauses: clausesOf(resource, query.conditions, widens) }
-    const terms = order.map((key) => ownTerm(resource, key))
-    const sortedBy = order.filter(({ isAsked }) => isAsked).map(({ attribute }) => attribute)
-    const needed = sourceKeys(resource, embeds)
-    const { rows, end } = await findPage(resource, { asked, terms, sortedBy, fields, needed, limit, offset, after })
-    const page: Page = { data: rows, next: end === undefined ? null : encodeCursor(resource, order, end) }
-    if (query.count) page.total = await countRows(resource, asked)
-    return page
-  }
-
-  const page = await attempt(false).catch((error) => (mixesCollations(error) ? attempt(true) : Promise.reject(error)))
+  const page = await withClauses(resource, conditions, followOnce, async (clauses): Promise<Page> => {
+    const asked = { ...allowed, clauses }
+    const paging = { asked, terms, sortedBy, fields, needed, limit, offset, after, isBackward }
+    const { rows, next, previous } = await findPage(resource, paging)
+    return {
+      data: rows,
+      next: encodeCursor(resource, order, next),
+      previous: encodeCursor(resource, order, previous),
+      ...(query.count && { total: await countRows(resource, asked) })
+    }
+  })
   await loadEmbeds(page.data, embeds)
   attachPresenter(page.data, presenter(resource, fields, embeds, via))
+  setPageLinks(request, reply, page)
   return page
 }
 
@@ -87,8 +73,9 @@ async function readRow(
   resource: Resource,
   where: WhereOptions
 ): Promise<Row> {
-  const { fields, embeds: tree } = parseRowQuery(resource, request.query as Dictionary)
-  const embeds = await admitEmbeds(request, resource, tree)
+  const query = parseRowQuery(resource, request.query as Dictionary)
+  const { fields } = query
+  const embeds = await planEmbeds(query, follower(request))
 
   const needed = [...sourceKeys(resource, embeds), resource.version ?? []].flat()
   const row = await findFirst(resource, { where, fields, needed, order: orderBy(scopeOrder(resource)) })
@@ -99,9 +86,11 @@ async function readRow(
   return row
 }
 
-export async function list(request: FastifyRequest, resource: Resource): Promise<Page> {
-  const scope = await allowedRows(request, resource, 'list')
-  return readPage(request, resource, { where: sqlOf(resource).and(scope) })
+export async function list(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Page> {
+  const isDeleted = asksForDeleted(resource, request.query as Dictionary)
+  const scope = await allowedRows(request, resource, isDeleted ? 'restore' : 'list')
+  const allowed = { where: sqlOf(resource).and(scope) }
+  return readPage(request, reply, resource, isDeleted ? onlyDeleted(resource, allowed) : allowed)
 }
 
 export async function read(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
@@ -114,13 +103,15 @@ export async function readRelated(
   resource: Resource,
   relation: Relation
 ): Promise<Page | Row> {
+  const { resource: target, many } = relation
   const where = await admitRow(request, resource)
-  const followed = await follow(request, relation)
+  const isDeleted = many && asksForDeleted(target, request.query as Dictionary)
+  const followed = await follow(request, relation, isDeleted ? 'restore' : undefined)
 
   const source = await findBare(resource, { where, needed: [attributeNamed(resource, relation.sourceKey)] })
   if (source === undefined) throw notFound(resource)
   const related = await targetsOf(followed, storedValues(source)[relation.sourceKey])
 
-  if (relation.many) return readPage(request, relation.resource, related, relation)
-  return readRow(request, reply, relation.resource, related.where)
+  if (!many) return readRow(request, reply, target, related.where)
+  return readPage(request, reply, target, isDeleted ? onlyDeleted(target, related) : related, relation)
 }

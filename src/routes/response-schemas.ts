@@ -4,7 +4,7 @@ import { OWN_ENTITIES, OWN_WRITER } from '../compose/own.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
-import { referenceTo, withJoinRow } from '../schema/variants.js'
+import { entitySchema, referenceTo, withJoinRow } from '../schema/variants.js'
 import { cached, claimName } from '../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
 import type { Input } from './resources/input.js'
@@ -34,7 +34,13 @@ function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema)
   return { anyOf: [row, { type: 'null' }] }
 }
 
-function withEmbeds(resource: Resource, rowSchema: RowSchema): JsonSchema {
+/** `fields` can leave out any property. Of associations, a route sends only its embeds. */
+function partialSchema({ entity }: Resource): JsonSchema {
+  const { required, title, ...schema } = entitySchema({ ...entity, associations: [] }, 'read')
+  return { ...schema, [OWN_ENTITIES]: [entity] }
+}
+
+function withEmbeds(resource: Resource, partial: JsonSchema, rowSchema: RowSchema): JsonSchema {
   const relations = [...resource.relations().values()]
   const entries = relations.map((relation) => [relation.jsonName, embedSchema(resource, relation, rowSchema)])
   const properties = Object.fromEntries(entries)
@@ -45,24 +51,31 @@ function withEmbeds(resource: Resource, rowSchema: RowSchema): JsonSchema {
       description: 'The embeds that have more rows than are shown. Absent where there are none.'
     }
   }
-  return { allOf: [referenceTo(resource.entity.id), { type: 'object', properties }] }
+  return { allOf: [partial, { type: 'object', properties }] }
 }
 
-/** Adds a shared schema for each row with embeds, as embeds may lead back to it. */
+/** Adds shared schemas for each row, and for each with its embeds, which may lead back to it. */
 export function rowSchemas(instance: FastifyInstance, resources: Resource[]): RowSchema {
-  const embedding = reachableFrom(resources).filter((resource) => resource.relations().size > 0)
+  const reachable = reachableFrom(resources)
+  const embedding = reachable.filter((resource) => resource.relations().size > 0)
   const contexts = withDescendants(rootOf(instance))
   const taken = new Set(contexts.flatMap((context) => Object.keys(context.getSchemas())))
   const ids = new Map(embedding.map((resource) => [resource, claimName(`${resource.entity.id}WithEmbeds`, taken)]))
 
+  const partialIds = new Map(reachable.map((resource) => [resource, claimName(`${resource.entity.id}Partial`, taken)]))
+
   const rowSchema: RowSchema = (resource, via) => {
-    const row = referenceTo(ids.get(resource) ?? resource.entity.id)
+    const row = referenceTo(ids.get(resource) ?? partialIds.get(resource)!)
     if (!showsJoinRow(via)) return row
     return withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id))
   }
 
-  const shared = [...ids].map(([resource, $id]) => ({ $id, ...withEmbeds(resource, rowSchema) }))
-  addSchemasUnnoticed(instance, shared)
+  const partials = [...partialIds].map(([resource, $id]) => ({ $id, ...partialSchema(resource) }))
+  const extended = [...ids].map(([resource, $id]) => ({
+    $id,
+    ...withEmbeds(resource, referenceTo(partialIds.get(resource)!), rowSchema)
+  }))
+  addSchemasUnnoticed(instance, [...partials, ...extended])
   return rowSchema
 }
 
@@ -94,10 +107,19 @@ export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema =>
   properties: {
     data: { type: 'array', items: row },
     next: { type: ['string', 'null'], description: 'The cursor of the next page; null on the last one.' },
+    previous: { type: ['string', 'null'], description: 'The cursor of the page before; null on the first one.' },
     total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' }
   },
-  required: ['data', 'next'],
+  required: ['data', 'next', 'previous'],
   [OWN_WRITER]: pageWriter(resource)
+})
+
+export const countResponse = ({ writers }: Resource, description: string): JsonSchema => ({
+  description,
+  type: 'object',
+  properties: { count: { type: 'integer' } },
+  required: ['count'],
+  [OWN_WRITER]: writers.any
 })
 
 const ERRORS = {

@@ -15,3 +15,15 @@ export function routeOptionsOf(
 /** The hooks that can end a request before its handler. */
 export const guardingHooks = (options: RouteShorthandOptions): unknown[] =>
   GUARDING_HOOKS.flatMap((name): unknown => options[name] ?? [])
+
+/** For a route that does two things. It runs the guards of both, each once; of other options, the second's hold. */
+export function combined(first: RouteShorthandOptions, second: RouteShorthandOptions): RouteShorthandOptions {
+  // A hook that shapes the first one's answer has no business with the second's.
+  const guards = GUARDING_HOOKS.map((name) => [name, [...new Set([first[name] ?? [], second[name] ?? []].flat())]])
+  return {
+    ...(first.constraints && { constraints: first.constraints }),
+    ...second,
+    config: { ...first.config, ...second.config },
+    ...Object.fromEntries(guards)
+  }
+}

@@ -1,4 +1,4 @@
-// The handlers that change or delete the row that the path names.
+// The handlers that change, delete or restore the row that the path names.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Model } from 'sequelize'
 import type { Row } from '../model/description.js'
@@ -8,10 +8,11 @@ import { attachPresenter, presenter } from './present.js'
 import { keyInPath } from './query/key.js'
 import { refuseParameters } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
-import { rowWhere } from './store/conditions.js'
+import { onlyDeleted, rowWhere } from './store/conditions.js'
 import { type Locking, lockRow } from './store/locks.js'
 import { admitWrite, updateRows } from './store/rules.js'
-import { destroy } from './store/save.js'
+import { readBack } from './store/read-back.js'
+import { destroy, restore } from './store/save.js'
 import { allowedRows } from './store/scopes.js'
 import { inTransaction } from './store/transaction.js'
 import { assertCurrent, setETag, withoutVersion } from './versions.js'
@@ -51,4 +52,17 @@ export async function remove(request: FastifyRequest, resource: Resource): Promi
     const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
     await destroy(resource, instance, transaction)
   })
+}
+
+export async function restoreRow(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
+  const scope = await allowedRows(request, resource, 'restore')
+  refuseParameters(request.query as Dictionary)
+  const deleted = onlyDeleted(resource, { where: rowWhere(resource, scope, keyInPath(request, resource)) })
+
+  const [row] = await inTransaction(resource, async (transaction) => {
+    const instance = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
+    await restore(resource, instance, transaction)
+    return readBack(resource, [instance], scope, transaction)
+  })
+  return answerWith(reply, resource, row)
 }

@@ -46,6 +46,7 @@ await t.test('filters, search, sort and fields', async (t) => {
     t.strictSame(await get('/notes?fields=text&stars=1&count=true'), {
       data: [{ text: 'Éclair' }],
       next: null,
+      previous: null,
       total: 1
     })
   })
@@ -323,6 +324,7 @@ await t.test("the model's default scope, hooks, getters and toJSON all apply", a
     t.strictSame(await get('/people?fields=badge&count=true&name.startsWith=p'), {
       data: [{ badge: 'p0@t' }, { badge: 'p2@t' }],
       next: null,
+      previous: null,
       total: 2
     })
   })

@@ -1,9 +1,10 @@
-// Keyset cursors: the sort keys of a page's last row, to text and back.
+// Keyset cursors: the sort keys of the row at a page's edge, to text and back.
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto'
 import { isQueryable } from '../resources/attributes.js'
+import { mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { badCursor } from './refusals.js'
-import type { SortKey } from './sort.js'
+import { nameOf, type SortKey } from './sort.js'
 
 export interface Position {
   /** Sort keys as the database prints them. */
@@ -17,6 +18,20 @@ export interface Boundary extends Position {
   isHidden: boolean
 }
 
+/** Where a page starts: after a position, or else at an end of the list. */
+export interface Start<After extends Position = Position> {
+  after?: After
+  /** It goes from there toward the beginning. */
+  isBackward: boolean
+}
+
+export const FIRST_PAGE = 'first'
+export const LAST_PAGE = 'last'
+
+/** The bits of a cursor's first number. */
+const FEW_TIES = 1
+const BACKWARD = 2
+
 const PROCESS_KEY = randomBytes(32)
 const CHECK_BYTES = 8
 const NONCE_BYTES = 12
@@ -24,18 +39,22 @@ const TAG_BYTES = 16
 
 /** Ties a cursor to its list and sort order. */
 function signatureOf({ entity }: Resource, order: SortKey[]): string {
-  const terms = order.map(({ attribute, descending }) => [attribute.jsonName, descending])
+  const terms = order.map((key) => [nameOf(key), key.descending])
   return JSON.stringify([entity.id, terms])
 }
 
 /** Whether responses show these values as they are stored. Such a cursor needs no secret, and works on any server. */
-function mayBePlain(resource: Resource, order: SortKey[]): boolean {
-  const isShownAsStored = ({ attribute }: SortKey): boolean =>
-    resource.visible.get(attribute.jsonName)?.name === attribute.name &&
-    isQueryable(resource, attribute) &&
-    !attribute.hasGetter &&
-    !resource.masks.seenMasked.has(attribute.name)
-  return order.every(isShownAsStored)
+function mayBePlain(source: Resource, order: SortKey[]): boolean {
+  return order.every(({ path, attribute }) => {
+    const resource = path.at(-1)?.resource ?? source
+    return (
+      resource.visible.get(attribute.jsonName)?.name === attribute.name &&
+      isQueryable(resource, attribute) &&
+      !attribute.hasGetter &&
+      !resource.masks.seenMasked.has(attribute.name) &&
+      (path.length === 0 || ![source, ...path.map((step) => step.resource)].some(({ entity }) => mayMask(entity.model)))
+    )
+  })
 }
 
 const sealingKey = ({ cursorSecret }: Resource): Buffer =>
@@ -70,8 +89,13 @@ function unseal(bytes: Buffer, signature: string, key: Buffer): Buffer {
   return Buffer.concat([decipher.update(sealed), decipher.final()])
 }
 
-export function encodeCursor(resource: Resource, order: SortKey[], { keys, fewTies, isHidden }: Boundary): string {
-  const content = Buffer.from(JSON.stringify([Number(fewTies), ...keys]))
+/** Null where there is no such page. */
+export function encodeCursor(resource: Resource, order: SortKey[], start: Start<Boundary> | undefined): string | null {
+  if (start === undefined) return null
+  if (start.after === undefined) return start.isBackward ? LAST_PAGE : FIRST_PAGE
+  const { keys, fewTies, isHidden } = start.after
+  const flags = (fewTies ? FEW_TIES : 0) | (start.isBackward ? BACKWARD : 0)
+  const content = Buffer.from(JSON.stringify([flags, ...keys]))
   const signature = signatureOf(resource, order)
   const isPlain = !isHidden && mayBePlain(resource, order)
   const bytes = isPlain ? withChecksum(content, signature) : seal(content, signature, sealingKey(resource))
@@ -94,11 +118,12 @@ function contentOf(resource: Resource, order: SortKey[], cursor: string): unknow
 
 const isKeyText = (value: unknown): boolean => value === null || typeof value === 'string'
 
-export function decodeCursor(resource: Resource, order: SortKey[], cursor: string): Position {
+export function decodeCursor(resource: Resource, order: SortKey[], cursor = FIRST_PAGE): Start {
+  if (cursor === FIRST_PAGE || cursor === LAST_PAGE) return { isBackward: cursor === LAST_PAGE }
   const content = contentOf(resource, order, cursor)
   if (!Array.isArray(content)) throw badCursor()
-  const [fewTies, ...keys] = content
-  const fitsOrder = keys.length === order.length && keys.every(isKeyText)
+  const [flags, ...keys] = content
+  const fitsOrder = Number.isInteger(flags) && keys.length === order.length && keys.every(isKeyText)
   if (!fitsOrder) throw badCursor()
-  return { keys, fewTies: fewTies === 1 }
+  return { after: { keys, fewTies: Boolean(flags & FEW_TIES) }, isBackward: Boolean(flags & BACKWARD) }
 }

@@ -1,18 +1,17 @@
-// The table of filter operators, and one parameter of a query string → a filter.
-import type { Attribute, Kind } from '../../model/description.js'
-import { filterable, jsonNamesOf } from '../resources/attributes.js'
-import type { Resource } from '../resources/resource.js'
-import { unknownIn, unknownParameter } from './refusals.js'
-import { flagOf, listOf, searchText, valueOf } from './values.js'
-
-const EQUALITY = ['eq', 'ne', 'in', 'notIn'] as const
-const ORDER = [...EQUALITY, 'gt', 'gte', 'lt', 'lte'] as const
-const TEXT = [...ORDER, 'contains', 'startsWith'] as const
-
-export type Operator = (typeof TEXT)[number] | 'icontains' | 'isNull'
+// One parameter that names an attribute → the conditions that it stands for.
+import type { Attribute } from '../../model/description.js'
+import { filterable } from '../resources/attributes.js'
+import type { Relation, Resource } from '../resources/resource.js'
+import { dayConditions, namesDays } from './days.js'
+import { assertKeys, hasKeys } from './json-keys.js'
+import { ALL_OPERATORS, type Operator, operatorsOf, PATH_OPERATORS } from './operators.js'
+import { unknownIn } from './refusals.js'
+import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
 
 export interface Filter {
   attribute: Attribute
+  /** The way into a JSON value. */
+  keys?: string[]
   operator: Operator
   /** Several only for `in` and `notIn`. For `isNull`, a boolean. */
   values: unknown[]
@@ -23,67 +22,85 @@ export interface AnyOf {
   anyOf: Condition[][]
 }
 
-export type Condition = Filter | AnyOf
-
-const OPERATORS: Partial<Record<Kind, readonly Operator[]>> = {
-  text: TEXT,
-  integer: ORDER,
-  bigint: ORDER,
-  decimal: ORDER,
-  float: ORDER,
-  datetime: ORDER,
-  date: ORDER,
-  time: ORDER,
-  boolean: EQUALITY,
-  enum: EQUALITY,
-  uuid: EQUALITY,
-  inet: EQUALITY,
-  cidr: EQUALITY,
-  macaddr: EQUALITY
+/** One of the relation's targets must meet all the conditions. */
+export interface Related {
+  relation: Relation
+  conditions: Condition[]
 }
 
-export const operatorsOf = ({ column }: Attribute): Operator[] => [...(OPERATORS[column.kind] ?? []), 'isNull']
-export const isSortable = ({ column }: Attribute): boolean => column.kind in OPERATORS
+export type Condition = Filter | AnyOf | Related
 
-/** How much of an unknown parameter's ending is repeated in the names that are suggested for it. */
-const MAX_SUGGESTED_SUFFIX = 20
+/** What a name says, before it is known whether the operator suits. */
+interface Subject extends Pick<Filter, 'attribute' | 'keys'> {
+  asked: string
+}
 
 /** Splits `attribute.operator`. An attribute's own name may hold a dot, so the whole is tried first. */
-function splitName(resource: Resource, name: string, otherParameters: string[]): [Attribute, string] {
+function columnSubject(resource: Resource, name: string): Subject | undefined {
   const attributes = filterable(resource)
   const named = (text: string): Attribute | undefined => attributes.find(({ jsonName }) => jsonName === text)
   const whole = named(name)
-  if (whole !== undefined) return [whole, 'eq']
-
+  if (whole !== undefined) return { attribute: whole, asked: 'eq' }
   const dot = name.lastIndexOf('.')
-  const beforeDot = dot < 0 ? undefined : named(name.slice(0, dot))
-  if (beforeDot !== undefined) return [beforeDot, name.slice(dot + 1)]
-
-  const suffix = dot < 0 ? '' : name.slice(dot, dot + MAX_SUGGESTED_SUFFIX)
-  const suggested = jsonNamesOf(attributes).map((jsonName) => jsonName + suffix)
-  throw unknownParameter(name, [...suggested, ...otherParameters])
+  const attribute = dot < 0 ? undefined : named(name.slice(0, dot))
+  return attribute && { attribute, asked: name.slice(dot + 1) }
 }
 
-function valuesOf(name: string, given: unknown, { column }: Attribute, operator: Operator): unknown[] {
-  switch (operator) {
-    case 'isNull':
-      return [flagOf(name, given)]
-    case 'contains':
-    case 'startsWith':
-      return [searchText(name, given)]
-    case 'in':
-    case 'notIn':
-      return listOf(name, given, column)
-    default:
-      return [valueOf(name, given, column)]
-  }
+/** Splits `attribute.key.key.operator`. A key that is named like an operator needs one after it. */
+function keySubject(resource: Resource, name: string): Subject | undefined {
+  const attribute = filterable(resource).find((holder) => hasKeys(holder) && name.startsWith(`${holder.jsonName}.`))
+  if (attribute === undefined) return undefined
+  const keys = name.slice(attribute.jsonName.length + 1).split('.')
+  const asked = ALL_OPERATORS.some((operator) => operator === keys.at(-1)) ? keys.pop()! : 'eq'
+  return keys.length === 0 ? undefined : { attribute, keys, asked }
 }
 
-/** `otherParameters` are suggested too, where the name is unknown. */
-export function parseFilter(resource: Resource, name: string, given: unknown, otherParameters: string[]): Filter {
-  const [attribute, asked] = splitName(resource, name, otherParameters)
-  const operators = operatorsOf(attribute)
-  const operator = operators.find((candidate) => candidate === asked)
-  if (operator === undefined) throw unknownIn(name, 'or unsuitable operator', asked, operators)
-  return { attribute, operator, values: valuesOf(name, given, attribute, operator) }
+const operatorsFor = ({ attribute, keys }: Subject): readonly Operator[] =>
+  keys === undefined ? operatorsOf(attribute) : PATH_OPERATORS
+
+const operatorIn = (subject: Subject): Operator | undefined =>
+  operatorsFor(subject).find((operator) => operator === subject.asked)
+
+/** Whether the name is a filter on one of the resource's own columns, which comes before any other meaning. */
+export function isColumnFilter(resource: Resource, name: string): boolean {
+  const subject = columnSubject(resource, name)
+  return subject !== undefined && operatorIn(subject) !== undefined
+}
+
+function conditionsFor(resource: Resource, parameter: string, given: unknown, subject: Subject): Condition[] {
+  const { attribute, keys, asked } = subject
+  const operator = operatorIn(subject)
+  if (operator === undefined) throw unknownIn(parameter, 'or unsuitable operator', asked, operatorsFor(subject))
+  if (keys !== undefined) assertKeys(parameter, attribute, keys)
+  const filterBy = (values: unknown[]): Filter[] => [{ attribute, keys, operator, values }]
+  if (operator === 'isNull') return filterBy([flagOf(parameter, given)])
+  if (['contains', 'icontains', 'startsWith'].includes(operator)) return filterBy([searchText(parameter, given)])
+
+  const texts = operator === 'in' || operator === 'notIn' ? listOf(parameter, given) : [single(parameter, given)]
+  if (namesDays(attribute, texts)) return dayConditions(resource, parameter, { attribute, operator }, texts)
+  const held = attribute.column.kind === 'array' ? attribute.column.item : attribute.column
+  return filterBy(texts.map((text) => valueOf(parameter, text, keys === undefined ? held : ANY_TEXT)))
+}
+
+/** `name` is the end of `parameter`. Undefined where it names no attribute. */
+export function parseFilter(
+  resource: Resource,
+  name: string,
+  parameter: string,
+  given: unknown
+): Condition[] | undefined {
+  const intoKeys = isColumnFilter(resource, name) ? undefined : keySubject(resource, name)
+  const subject = intoKeys ?? columnSubject(resource, name)
+  return subject && conditionsFor(resource, parameter, given, subject)
+}
+
+/** The filters that a name which is not known may have meant: each attribute, with its operator where that suits. */
+export function filtersLike(resource: Resource, name: string): string[] {
+  const ending = name.split('.').at(-1)
+  return filterable(resource).map((attribute) => {
+    const operators = operatorsOf(attribute)
+    const operator = operators.find((candidate) => candidate === ending)
+    if (operator === undefined && operators.includes('eq')) return attribute.jsonName
+    return `${attribute.jsonName}.${operator ?? operators[0]}`
+  })
 }

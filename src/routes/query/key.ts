@@ -1,7 +1,9 @@
-// The parameters of a path → the key of one row.
+// The parameters of a path, or the items of a body → the keys of rows.
 import type { FastifyRequest } from 'fastify'
 import type { Attribute } from '../../model/description.js'
-import type { Dictionary } from '../../util.js'
+import { type Dictionary, isObject, own } from '../../util.js'
+import { Refusal } from '../../validate/check.js'
+import { columnCheck } from '../../validate/columns.js'
 import { keyParameters } from '../resources/paths.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { invalid } from './refusals.js'
@@ -16,4 +18,28 @@ export function keyInPath(request: FastifyRequest, resource: Resource, relation?
     const refuse = (message: string): Error => invalid('params', `/${name} ${message}`)
     return { attribute, value: comparedValue(attribute.column, params[name], refuse) }
   })
+}
+
+/** By attribute. Unlike a key to look for, that of a new row must fit into its column. */
+export function newKeyInPath(request: FastifyRequest, resource: Resource): Dictionary {
+  const entries = keyParameters(resource).map(({ name, attribute }) => {
+    const value = columnCheck(attribute.column)((request.params as Dictionary)[name], 'text')
+    if (value instanceof Refusal) throw invalid('params', `/${name} ${value.message}`)
+    return [attribute.name, value]
+  })
+  return Object.fromEntries(entries)
+}
+
+/** Each item is the key itself, or an object where the key has several parts. */
+export function keysInBody(items: unknown[], { pathKeys }: Resource): Key[] {
+  const isComposite = pathKeys.length > 1
+  return items.map((item, index) =>
+    pathKeys.map((attribute) => {
+      const path = isComposite ? `/${index}/${attribute.jsonName}` : `/${index}`
+      const refuse = (message: string): Error => invalid('body', `${path} ${message}`)
+      const given = isComposite ? own(isObject(item) ? item : {}, attribute.jsonName) : item
+      if (given == null || typeof given === 'object') throw refuse('must be a key')
+      return { attribute, value: comparedValue(attribute.column, given, refuse) }
+    })
+  )
 }

@@ -1,57 +1,80 @@
-// A query string → the page to read. Whatever it does not understand is refused, so no query is ever wider than asked.
+// A query string → the rows to read or change. What is not understood is refused, so no query is wider than asked.
 import type { Dictionary } from '../../util.js'
-import type { Resource } from '../resources/resource.js'
-import { decodeCursor, type Position } from './cursor.js'
-import { type Condition, type Filter, parseFilter } from './filters.js'
-import { badParameter } from './refusals.js'
-import { parseRowOptions, ROW_OPTIONS, type RowQuery } from './row.js'
+import { operationsOf, type Resource } from '../resources/resource.js'
+import type { Parameters } from './brackets.js'
+import { parseFilters, parseSearch } from './conditions.js'
+import { decodeCursor, type Start } from './cursor.js'
+import { type Condition, isColumnFilter } from './filters.js'
+import { badParameter, invalid } from './refusals.js'
+import { parametersFor, ROW_OPTIONS, rowOptionsOf, type RowQuery, takeRowOptions } from './row.js'
 import { parseSort, type SortKey } from './sort.js'
-import { flagOf, searchText, single, wholeNumber } from './values.js'
+import { flagOf, single, wholeNumber } from './values.js'
 
 export const MAX_OFFSET = 2 ** 31 - 1
-export const LIST_OPTIONS = [...ROW_OPTIONS, 'sort', 'limit', 'offset', 'cursor', 'count', 'q']
+const PAGE_OPTIONS = ['sort', 'limit', 'offset', 'cursor', 'count']
+export const LIST_OPTIONS = [...ROW_OPTIONS, ...PAGE_OPTIONS, 'q']
 
-export interface ListQuery extends RowQuery {
+export interface ListQuery extends RowQuery, Start {
   /** A row must meet them all. */
   conditions: Condition[]
   /** Holds the whole primary key. */
   order: SortKey[]
   limit: number
   offset?: number
-  /** Where the page before ended. */
-  after?: Position
   count: boolean
 }
 
-function filtersOf(resource: Resource, query: Dictionary): Filter[] {
-  const names = Object.keys(query).filter((name) => !LIST_OPTIONS.includes(name))
-  return names.map((name) => parseFilter(resource, name, query[name], LIST_OPTIONS))
+/** An attribute of that name comes first. */
+export const offersDeleted = (resource: Resource): boolean =>
+  operationsOf(resource).includes('restore') && !isColumnFilter(resource, 'deleted')
+
+/** It is read before the rest, as it decides which rule is asked. */
+export const asksForDeleted = (resource: Resource, { deleted }: Dictionary): boolean =>
+  deleted !== undefined && offersDeleted(resource) && flagOf('deleted', deleted)
+
+function take(parameters: Parameters, name: string): unknown {
+  const given = parameters.get(name)
+  parameters.delete(name)
+  return given
 }
 
-function searchOf({ search }: Resource, given: unknown): Condition[] {
-  if (given === undefined) return []
-  if (search.length === 0) throw badParameter('q', 'is not available: this resource has nothing to search')
-  const text = searchText('q', given)
-  if (text === '') return []
-  return [{ anyOf: search.map((attribute) => [{ attribute, operator: 'icontains', values: [text] }]) }]
-}
+const searchOptionOf = ({ search }: Resource): string[] => (search.length > 0 ? ['q'] : [])
 
-const limitOf = ({ limits }: Resource, given: unknown): number =>
-  given === undefined ? limits.defaultLimit : wholeNumber('limit', given, 1, limits.maxLimit)
+const optionsOf = (resource: Resource): string[] => [
+  ...rowOptionsOf(resource),
+  ...PAGE_OPTIONS,
+  ...searchOptionOf(resource),
+  ...(offersDeleted(resource) ? ['deleted'] : [])
+]
 
-/** Of several mistakes, the client hears of the first in this order. */
 export function parseListQuery(resource: Resource, query: Dictionary): ListQuery {
-  if (query.cursor !== undefined && query.offset !== undefined) {
-    throw badParameter('cursor', 'cannot be used together with offset')
+  const parameters = parametersFor(resource, query)
+  const [sort, limit, offset, cursor, count, q] = [...PAGE_OPTIONS, 'q'].map((name) => take(parameters, name))
+  if (cursor !== undefined && offset !== undefined) throw badParameter('cursor', 'cannot be used together with offset')
+  if (parameters.has('deleted') && offersDeleted(resource)) parameters.delete('deleted')
+  const { fields, embeds } = takeRowOptions(resource, parameters)
+  const conditions = [...parseFilters(resource, parameters, () => optionsOf(resource)), ...parseSearch(resource, q)]
+  const order = parseSort(resource, sort)
+  const { defaultLimit, maxLimit } = resource.limits
+  return {
+    conditions,
+    fields,
+    embeds,
+    order,
+    limit: limit === undefined ? defaultLimit : wholeNumber('limit', limit, 1, maxLimit),
+    offset: offset === undefined ? undefined : wholeNumber('offset', offset, 0, MAX_OFFSET),
+    count: count !== undefined && flagOf('count', count),
+    ...decodeCursor(resource, order, cursor === undefined ? undefined : single('cursor', cursor))
   }
-  const filters = filtersOf(resource, query)
-  const { fields, embeds } = parseRowOptions(resource, query)
-  const search = searchOf(resource, query.q)
-  const order = parseSort(resource, query.sort)
-  const limit = limitOf(resource, query.limit)
-  const offset = query.offset === undefined ? undefined : wholeNumber('offset', query.offset, 0, MAX_OFFSET)
-  const cursor = query.cursor === undefined ? undefined : single('cursor', query.cursor)
-  const count = query.count !== undefined && flagOf('count', query.count)
-  const after = cursor === undefined ? undefined : decodeCursor(resource, order, cursor)
-  return { conditions: [...filters, ...search], fields, embeds, order, limit, offset, after, count }
+}
+
+/** For a change to many rows. `limit` and the like are refused, where ignoring them would change more than was meant. */
+export function parseBulkQuery(resource: Resource, query: Dictionary): Condition[] {
+  const parameters = parametersFor(resource, query)
+  const search = parseSearch(resource, take(parameters, 'q'))
+  const option = LIST_OPTIONS.find((name) => parameters.has(name))
+  if (option !== undefined) throw badParameter(option, 'is not available: only filters pick the rows to change')
+  const conditions = [...parseFilters(resource, parameters, () => searchOptionOf(resource)), ...search]
+  if (conditions.length === 0) throw invalid('querystring', 'must have a filter that picks the rows')
+  return conditions
 }

@@ -12,7 +12,7 @@ export const badParameter = (name: string, message: string): Error =>
   invalid('querystring', `/${clip(name)} ${message}`)
 
 export const badCursor = (): Error =>
-  badParameter('cursor', 'is not a cursor of this list and sort order. Use "next" from the page before')
+  badParameter('cursor', 'is not a cursor of this list and sort order. Use "next" or "previous" from a page')
 
 export const unknownIn = (parameter: string, kind: string, name: string, known: Iterable<string>): Error =>
   badParameter(parameter, `names the unknown ${kind} '${clip(name)}'. ${hint(name, known)}`)
@@ -20,9 +20,9 @@ export const unknownIn = (parameter: string, kind: string, name: string, known: 
 export const unknownParameter = (name: string, known: string[]): Error =>
   invalid('querystring', `has the unknown parameter '${clip(name)}'. ${hint(name, known)}`)
 
-export function refuseParameters(query: Dictionary, allowed: string[] = []): void {
-  const unknown = Object.keys(query).find((name) => !allowed.includes(name))
-  if (unknown !== undefined) throw unknownParameter(unknown, allowed)
+export function refuseParameters(query: Dictionary): void {
+  const [unknown] = Object.keys(query)
+  if (unknown !== undefined) throw unknownParameter(unknown, [])
 }
 
 export const maskedSort = (name: string): Error =>

@@ -1,54 +1,107 @@
-// `fields` and `embed` → what to show of each row.
+// `fields`, `embed`, and the `sort` and `limit` of an embed → what to show of each row.
 import { cached, type Dictionary } from '../../util.js'
 import { fieldNames } from '../resources/attributes.js'
-import type { Relation, Resource } from '../resources/resource.js'
-import { badParameter, refuseParameters, unknownIn } from './refusals.js'
-import { namesIn } from './values.js'
+import { embedLimitOf, type Relation, type Resource } from '../resources/resource.js'
+import { type Parameters, parametersOf } from './brackets.js'
+import { unwrapped } from './conditions.js'
+import { isColumnFilter } from './filters.js'
+import { badParameter, unknownIn, unknownParameter } from './refusals.js'
+import { MAX_DEPTH, prefixOf, reach, type Reached } from './relations.js'
+import { parseSort, type SortKey } from './sort.js'
+import { namesIn, wholeNumber } from './values.js'
 
-export const MAX_EMBED_DEPTH = 3
 export const ROW_OPTIONS = ['fields', 'embed']
-
-/** The relations to embed, each with those to embed in it. */
-export type EmbedTree = Map<Relation, EmbedTree>
+const EMBED_OPTIONS = ['sort', 'limit']
 
 export interface RowQuery {
   /** JSON names; all of them, where undefined. */
   fields?: string[]
-  embeds: EmbedTree
+  embeds: Map<Relation, EmbedQuery>
 }
 
-function fieldsOf(resource: Resource, given: unknown): string[] | undefined {
-  if (given === undefined) return undefined
-  const known = fieldNames(resource)
-  const names = namesIn('fields', given)
-  const unknown = names.find((name) => !known.includes(name))
-  if (unknown !== undefined) throw unknownIn('fields', 'field', unknown, known)
-  return known.filter((name) => names.includes(name))
+export interface EmbedQuery extends RowQuery {
+  limit: number
+  /** Undefined where the relation's own order decides which rows it has. */
+  order?: SortKey[]
 }
 
-function addPath(tree: EmbedTree, source: Resource, [name, ...deeper]: string[]): void {
+function takesFirstRows({ many, resource }: Relation): boolean {
+  const { limit, offset } = resource.scope()
+  return !many || limit !== undefined || offset !== undefined
+}
+
+function addEmbed(query: RowQuery, source: Resource, [name, ...deeper]: string[]): void {
   const relation = source.relations().get(name)
   if (relation === undefined) throw unknownIn('embed', 'association', name, source.relations().keys())
-  const branch = cached(tree, relation, () => new Map())
-  if (deeper.length > 0) addPath(branch, relation.resource, deeper)
+  const embed = cached(query.embeds, relation, () => ({
+    embeds: new Map(),
+    limit: embedLimitOf(source, relation),
+    order: takesFirstRows(relation) ? undefined : parseSort(relation.resource, undefined)
+  }))
+  if (deeper.length > 0) addEmbed(embed, relation.resource, deeper)
 }
 
-function embedsOf(resource: Resource, given: unknown): EmbedTree {
-  const tree: EmbedTree = new Map()
-  for (const path of namesIn('embed', given)) {
-    const names = path.split('.')
-    if (names.length > MAX_EMBED_DEPTH) throw badParameter('embed', `must not go deeper than ${MAX_EMBED_DEPTH} levels`)
-    addPath(tree, resource, names)
+function queryAt(root: RowQuery, path: Relation[], parameter: string): RowQuery {
+  let query: RowQuery | undefined = root
+  for (const relation of path) query = query?.embeds.get(relation)
+  if (query === undefined) throw badParameter(parameter, `needs embed=${prefixOf(path).slice(0, -1)}`)
+  return query
+}
+
+function addField(root: RowQuery, resource: Resource, name: string): void {
+  const isField = (target: Resource, rest: string): boolean => fieldNames(target).includes(rest)
+  const { path, target, rest } = reach(resource, name, 'fields', isField)
+  const known = fieldNames(target)
+  if (!known.includes(rest)) {
+    throw unknownIn(
+      'fields',
+      'field',
+      name,
+      known.map((field) => prefixOf(path) + field)
+    )
   }
-  return tree
+  const query = queryAt(root, path, 'fields')
+  const asked = query.fields ?? []
+  query.fields = known.filter((field) => field === rest || asked.includes(field))
 }
 
-export const parseRowOptions = (resource: Resource, { fields, embed }: Dictionary): RowQuery => ({
-  fields: fieldsOf(resource, fields),
-  embeds: embedsOf(resource, embed)
-})
+function shapeEmbed(root: RowQuery, { path, target, rest }: Reached, parameter: string, given: unknown): void {
+  const embed = queryAt(root, path, parameter) as EmbedQuery
+  if (rest === 'limit') embed.limit = wholeNumber(parameter, given, 1, embed.limit)
+  else if (embed.order === undefined) throw badParameter(parameter, 'is not available: these rows have a fixed order')
+  else embed.order = parseSort(target, given, parameter)
+}
+
+/** Takes its own parameters out of those given. */
+export function takeRowOptions(resource: Resource, parameters: Parameters): RowQuery {
+  const root: RowQuery = { embeds: new Map() }
+  for (const path of namesIn('embed', parameters.get('embed'))) {
+    const names = path.split('.')
+    if (names.length > MAX_DEPTH) throw badParameter('embed', `must not go deeper than ${MAX_DEPTH} levels`)
+    addEmbed(root, resource, names)
+  }
+  for (const name of new Set(namesIn('fields', parameters.get('fields')))) addField(root, resource, name)
+  for (const name of ROW_OPTIONS) parameters.delete(name)
+
+  for (const [parameter, given] of parameters) {
+    if (!EMBED_OPTIONS.some((option) => parameter.endsWith(`.${option}`))) continue
+    const reached = reach(resource, unwrapped(resource, parameter), parameter, isColumnFilter)
+    if (!reached.path.at(-1)?.many || !EMBED_OPTIONS.includes(reached.rest)) continue
+    shapeEmbed(root, reached, parameter, given)
+    parameters.delete(parameter)
+  }
+  return root
+}
+
+export const parametersFor = (resource: Resource, query: Dictionary): Parameters =>
+  parametersOf(query, (name) => isColumnFilter(resource, name))
+
+export const rowOptionsOf = (resource: Resource): string[] => (resource.relations().size > 0 ? ROW_OPTIONS : ['fields'])
 
 export function parseRowQuery(resource: Resource, query: Dictionary): RowQuery {
-  refuseParameters(query, ROW_OPTIONS)
-  return parseRowOptions(resource, query)
+  const parameters = parametersFor(resource, query)
+  const row = takeRowOptions(resource, parameters)
+  const [unknown] = parameters.keys()
+  if (unknown !== undefined) throw unknownParameter(unknown, rowOptionsOf(resource))
+  return row
 }

@@ -1,41 +1,89 @@
 // `sort` → an order in which no two rows tie.
+import { InvalidOption } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
 import { filterable, jsonNamesOf, showsInEveryRow } from '../resources/attributes.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { isSortable } from './filters.js'
+import { attributeNamed, placeOf, type Relation, type Resource } from '../resources/resource.js'
+import { isSortable } from './operators.js'
 import { badParameter, unknownIn } from './refusals.js'
+import { prefixOf, reach } from './relations.js'
 import { namesIn } from './values.js'
 
+/** Each takes a subquery for every row. */
+const MAX_RELATED_KEYS = 5
+
 export interface SortKey {
+  /** The to-one relations that lead to the attribute. */
+  path: Relation[]
   attribute: Attribute
   descending: boolean
   /** The client chose it, not the server. */
   isAsked?: boolean
 }
 
-function sortKeyOf(resource: Resource, term: string): SortKey {
+export const nameOf = ({ path, attribute }: SortKey): string => prefixOf(path) + attribute.jsonName
+
+const clientsMaySort = (resource: Resource): Attribute[] =>
+  filterable(resource).filter((attribute) => isSortable(attribute) && showsInEveryRow(resource, attribute))
+
+/** The application may also sort by what clients do not see. */
+const serverMaySort = ({ entity }: Resource): Attribute[] =>
+  entity.allAttributes.filter((attribute) => isSortable(attribute) && !attribute.virtual)
+
+function sortKeyOf(resource: Resource, parameter: string, term: string, isAsked: boolean): SortKey {
   const descending = term.startsWith('-')
   const name = descending ? term.slice(1) : term
-  const sortable = filterable(resource).filter(
-    (attribute) => isSortable(attribute) && showsInEveryRow(resource, attribute)
-  )
-  const attribute = sortable.find(({ jsonName }) => jsonName === name)
-  if (attribute === undefined) throw unknownIn('sort', 'or unsortable attribute', name, jsonNamesOf(sortable))
-  return { attribute, descending, isAsked: true }
+  const choices = isAsked ? clientsMaySort : serverMaySort
+  const find = (target: Resource, rest: string): Attribute | undefined =>
+    choices(target).find(({ jsonName }) => jsonName === rest) ??
+    (isAsked ? undefined : choices(target).find((attribute) => attribute.name === rest))
+
+  const { path, target, rest } = reach(resource, name, parameter, (...place) => find(...place) !== undefined)
+  const toMany = path.find(({ many }) => many)
+  if (toMany !== undefined) throw badParameter(parameter, `cannot go through '${toMany.jsonName}', which is a list`)
+  const attribute = find(target, rest)
+  if (attribute === undefined) {
+    const known = jsonNamesOf(choices(target)).map((jsonName) => prefixOf(path) + jsonName)
+    throw unknownIn(parameter, 'or unsortable attribute', name, known)
+  }
+  return { path, attribute, descending, isAsked }
 }
 
-export function parseSort(resource: Resource, given: unknown): SortKey[] {
+function sortKeysIn(resource: Resource, parameter: string, given: unknown, isAsked: boolean): SortKey[] {
   const order: SortKey[] = []
-  const isSortedBy = (attribute: Attribute): boolean => order.some((key) => key.attribute === attribute)
-  for (const term of namesIn('sort', given)) {
-    const key = sortKeyOf(resource, term)
-    if (isSortedBy(key.attribute)) throw badParameter('sort', `names '${key.attribute.jsonName}' twice`)
+  for (const term of namesIn(parameter, given)) {
+    const key = sortKeyOf(resource, parameter, term, isAsked)
+    if (order.some((earlier) => nameOf(earlier) === nameOf(key))) {
+      throw badParameter(parameter, `names '${nameOf(key)}' twice`)
+    }
     order.push(key)
-  }
-  const usual = given === undefined ? (resource.scope().order ?? []) : []
-  for (const [name, descending] of usual) order.push({ attribute: attributeNamed(resource, name), descending })
-  for (const attribute of resource.keys) {
-    if (!isSortedBy(attribute)) order.push({ attribute, descending: false })
+    if (order.filter(({ path }) => path.length > 0).length > MAX_RELATED_KEYS) {
+      throw badParameter(parameter, `must name at most ${MAX_RELATED_KEYS} attributes of other rows`)
+    }
   }
   return order
+}
+
+/** The order of an association's scope, or else the resource's own. */
+function usualOrder(resource: Resource): SortKey[] {
+  const { order = [] } = resource.scope()
+  if (order.length === 0) return sortKeysIn(resource, 'defaultSort', resource.options.defaultSort, false)
+  return order.map(([name, descending]) => ({ path: [], attribute: attributeNamed(resource, name), descending }))
+}
+
+export function parseSort(resource: Resource, given: unknown, parameter = 'sort'): SortKey[] {
+  const order = given === undefined ? usualOrder(resource) : sortKeysIn(resource, parameter, given, true)
+  const isSortedBy = ({ name }: Attribute): boolean =>
+    order.some(({ path, attribute }) => path.length === 0 && attribute.name === name)
+  const tieBreaks = resource.keys.filter((key) => !isSortedBy(key))
+  return [...order, ...tieBreaks.map((attribute) => ({ path: [], attribute, descending: false }))]
+}
+
+/** For start-up. */
+export function assertDefaultSort(resource: Resource): void {
+  try {
+    usualOrder(resource)
+  } catch (error) {
+    const reason = (error as Error).message.replace('querystring/defaultSort', '"defaultSort"').replace(/\.$/, '')
+    throw new InvalidOption(placeOf(resource.entity.model), reason)
+  }
 }

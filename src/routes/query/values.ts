@@ -9,7 +9,7 @@ const MAX_LIST_VALUES = 1000
 const MAX_SEARCH_LENGTH = 1000
 
 const BOOLEAN: Column = { kind: 'boolean' }
-const ANY_TEXT: Column = { kind: 'text', allowsNul: false }
+export const ANY_TEXT: Column = { kind: 'text', allowsNul: false }
 const ANY_DECIMAL: Column = { kind: 'decimal', wholeDigits: 1000, unsigned: false }
 
 /** A value to compare with need not fit into the column, nor pass its validators. */
@@ -70,8 +70,8 @@ function splitAtCommas(text: string): string[] {
 }
 
 /** A repeated parameter gives each value whole. A single one is split at commas. */
-export function listOf(name: string, given: unknown, column: Column): unknown[] {
+export function listOf(name: string, given: unknown): string[] {
   const texts = Array.isArray(given) ? given.map((value) => single(name, value)) : splitAtCommas(single(name, given))
   if (texts.length > MAX_LIST_VALUES) throw badParameter(name, `must have at most ${MAX_LIST_VALUES} values`)
-  return texts.map((text) => valueOf(name, text, column))
+  return texts
 }

@@ -55,10 +55,11 @@ export async function serverValues(
  * Runs a rule now and reports its refusal only when the result is used. Rules may query the database, so none runs
  * inside a transaction, where it could wait for ever for a second connection.
  */
-export async function inAdvance<T>(rule: Promise<T>): Promise<() => T> {
+export async function inAdvance<T>(rule: Promise<T>): Promise<(() => T) & { isRefused: boolean }> {
   const [outcome] = await Promise.allSettled([rule])
-  return () => {
+  function result(): T {
     if (outcome.status === 'rejected') throw outcome.reason
     return outcome.value
   }
+  return Object.assign(result, { isRefused: outcome.status === 'rejected' })
 }

@@ -1,8 +1,9 @@
 // Which attributes of a resource clients may see, filter, sort and search.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors.js'
-import { type Attribute, attributesOf, type Entity } from '../../model/description.js'
+import { type Attribute, attributesOf, type Entity, type Kind } from '../../model/description.js'
+import { isDeclaredUnique } from '../../model/relations.js'
 import type { Masks } from './masks.js'
-import { placeOf, type Resource } from './resource.js'
+import { attributeNamed, placeOf, type Resource } from './resource.js'
 
 export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[] =>
   named.map(({ jsonName }) => jsonName)
@@ -58,4 +59,20 @@ export function searchAttributes(resource: Resource, isOwnView: boolean): Attrib
     if (!isText) throw new InvalidOption(place, `"search" names "${name}", which is not text`)
     return [attribute]
   })
+}
+
+const KEY_KINDS: Kind[] = ['text', 'uuid', 'enum', 'integer', 'bigint', 'decimal', 'date', 'inet', 'macaddr']
+
+/** The attribute that the `key` option names. */
+export function pathKeyOf(resource: Resource, name: string, isOwnView: boolean): Attribute {
+  const { entity } = resource
+  assertAttributes(entity, 'key', [name])
+  const attribute = attributeNamed(resource, name)
+  const refusal = (reason: string): Error =>
+    new InvalidOption(placeOf(entity.model), `"key" names "${name}", which ${reason}`)
+  // A path would let anyone test a guess at it.
+  if (isOwnView && !filterable(resource).includes(attribute)) throw refusal('is hidden, formatted or virtual')
+  if (!KEY_KINDS.includes(attribute.column.kind)) throw refusal('has a type that cannot stand in a path')
+  if (!isDeclaredUnique(entity.model, attribute.field)) throw refusal('is not unique. Give it unique: true')
+  return attribute
 }

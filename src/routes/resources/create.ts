@@ -6,7 +6,7 @@ import { baseModel } from '../../model/internals.js'
 import { joiningOf, singularOf, versionOf } from '../../model/relations.js'
 import { isScoped, type ModelScope, scopeOf } from '../../model/scopes.js'
 import { cached, once, own } from '../../util.js'
-import { searchAttributes, visibleAttributes } from './attributes.js'
+import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
 import { masksOf } from './masks.js'
 import { limitsOf, type SequelizeRoutesOptions } from './options.js'
 import { placeOf, type Relation, type Resource } from './resource.js'
@@ -144,6 +144,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
     cursorSecret: routesOptions.cursorSecret,
     warn: catalog.warn
   }
+  if (options.key !== undefined) resource.pathKeys = [pathKeyOf(resource, options.key, isOwnView)]
   if (options.search !== undefined) resource.search = searchAttributes(resource, isOwnView)
   return resource
 }

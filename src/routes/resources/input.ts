@@ -1,5 +1,6 @@
 // What a resource takes in a create request, at each level of the rows nested in it.
-import type { Entity, Nested } from '../../model/description.js'
+import { attributesOf, type Entity, type Nested } from '../../model/description.js'
+import { below } from '../../model/nested.js'
 import { hasHooks } from '../../model/relations.js'
 import { cached } from '../../util.js'
 import { isManyToMany, type Relation, type Resource } from './resource.js'
@@ -37,6 +38,16 @@ export const inputOf = (resource: Resource): Input =>
     const { entity } = resource
     return { resource, entity, nested: entity.nested.map((via) => nestedInputOf(resource, via, 1)) }
   })
+
+/** For a row that is created below its parent, whose key the path gives. */
+export function inputBelow(resource: Resource, { targetKey, scope }: Relation): Input {
+  const entity = below(resource.entity, [targetKey, ...Object.keys(scope ?? {})], 0)
+  return { resource, entity, nested: entity.nested.map((via) => nestedInputOf(resource, via, 1)) }
+}
+
+/** Whether a client may choose the key that a path names a new row by. */
+export const mayCreateAtKey = ({ entity, pathKeys }: Resource): boolean =>
+  pathKeys.every((key) => attributesOf(entity, 'create').includes(key))
 
 /** A hook may fill in what is missing, and Sequelize refuses the row where it does not. */
 export const leavesMissingToModel = ({ entity }: Resource): boolean => hasHooks(entity.model, ['beforeValidate'])

@@ -5,7 +5,8 @@ import { isSequelize } from '../../model/internals.js'
 import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../../model/options.js'
 import { isObject } from '../../util.js'
 
-export const OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
+export const USUAL_OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
+const OPERATIONS = [...USUAL_OPERATIONS, 'replace', 'updateMany', 'deleteMany', 'restore'] as const
 export type Operation = (typeof OPERATIONS)[number]
 
 type PerRequest<T> = (request: FastifyRequest, operation: Operation) => T | Promise<T>
@@ -23,6 +24,10 @@ export interface ResourceOptions extends Limits {
   path?: string
   operations?: readonly Operation[]
   view?: string
+  /** A unique attribute that paths name a row by, in place of the primary key. */
+  key?: string
+  /** The order of a list with no `sort`, as in `-createdAt`. */
+  defaultSort?: string
   /** Aliases that clients may embed and follow. */
   embed?: readonly string[]
   /** Attributes that `q` searches. */
@@ -49,6 +54,8 @@ const RESOURCE_SHAPES: Record<keyof ResourceOptions, Shape> = {
   path: ['a path such as "/notes"', (value) => typeof value === 'string' && /^\/.*[^/]$/.test(value)],
   operations: NAMES,
   view: STRING,
+  key: STRING,
+  defaultSort: STRING,
   embed: NAMES,
   search: NAMES,
   authorize: FUNCTION,

@@ -5,7 +5,7 @@ import type { ModelScope } from '../../model/scopes.js'
 import type { Writers } from '../../serialize/rows.js'
 import type { Warn } from '../../warnings.js'
 import type { Masks } from './masks.js'
-import { type Limits, type Operation, OPERATIONS, type ResourceOptions } from './options.js'
+import { type Limits, type Operation, USUAL_OPERATIONS, type ResourceOptions } from './options.js'
 
 export interface Resource {
   entity: Entity
@@ -60,4 +60,4 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 /** Names a resource in a start-up error. */
 export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
 
-export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? OPERATIONS
+export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? USUAL_OPERATIONS

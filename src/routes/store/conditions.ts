@@ -1,10 +1,14 @@
 // Keys and single filters → Sequelize's `where`.
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
-import type { Filter, Operator } from '../query/filters.js'
+import { deletedAtOf } from '../../model/relations.js'
+import type { Filter } from '../query/filters.js'
+import type { Operator } from '../query/operators.js'
 import type { Key } from '../query/key.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
+import type { Selection } from './find.js'
+import { jsonText } from './json-text.js'
 import { needsHex, type Sql, sqlOf } from './sql.js'
 import { holdsText, type Match } from './text-match.js'
 
@@ -34,6 +38,22 @@ export function keysWhere(sql: Sql, keys: Key[]): WhereOptions {
 export function rowWhere(resource: Resource, scope: Scope, key: Key): WhereOptions {
   const sql = sqlOf(resource)
   return sql.and(scope, keyWhere(sql, key))
+}
+
+/** Narrows a selection to its softly deleted rows. */
+export function onlyDeleted<Given extends Selection>(resource: Resource, selection: Given): Given {
+  const sql = sqlOf(resource)
+  const { model } = resource.entity
+  const deletedAt = deletedAtOf(model)!
+  const { defaultValue = null } = model.getAttributes()[deletedAt]
+  const where = sql.and(selection.where, { [deletedAt]: { [sql.Op.ne]: defaultValue } })
+  return { ...selection, where, withDeleted: true }
+}
+
+/** As text, which PostgreSQL reads as an array of whatever type the column has. */
+function arrayOf(sql: Sql, item: unknown): string {
+  const text = item instanceof Date ? item.toISOString() : String(item)
+  return sql.text(`{"${text.replace(/["\\]/g, '\\$&')}"}`)
 }
 
 /** MariaDB compares a FLOAT with the double that it stands for. */
@@ -70,10 +90,12 @@ const isAscii = (value: unknown): boolean => typeof value !== 'string' || /^\p{A
 
 /** `widens`: MariaDB has refused to compare a column with text that its character set cannot hold. */
 export function filterWhere(sql: Sql, filter: Filter, widens: boolean): WhereOptions {
-  const { attribute, operator, values } = filter
-  const column = sql.column(attribute)
+  const { attribute, keys, operator, values } = filter
+  const column = keys === undefined ? sql.column(attribute) : jsonText(sql, attribute, keys)
   const [first] = values
   if (operator === 'isNull') return sql.literal(`${column} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
+  if (operator === 'has') return sql.literal(`${column} @> ${arrayOf(sql, first)}`)
+  if (keys !== undefined) return sql.literal(textCondition(sql, column, filter))
   if (widens && !values.every(isAscii)) {
     return sql.literal(textCondition(sql, `CONVERT(${column} USING utf8mb4)`, filter))
   }

@@ -2,7 +2,7 @@
 import type { Attribute, Row } from '../../model/description.js'
 import { storedValues } from '../../model/internals.js'
 import { cached } from '../../util.js'
-import { badParameter } from '../query/refusals.js'
+import { badParameter, maskedSort } from '../query/refusals.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
 import { identityOf } from './found.js'
 import { refuseMaskedOrder } from './page.js'
@@ -25,6 +25,8 @@ export interface Embed {
   fields?: string[]
   embeds: Embed[]
   bySource: Map<Row, Embedded>
+  /** Read only to see that a sort through it tells of nothing hidden, and not sent. */
+  isCheck?: boolean
 }
 
 /** One that is still to be read. */
@@ -70,7 +72,7 @@ async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget):
     values: groups.map(({ value }) => value),
     terms,
     fields,
-    needed: sourceKeys(resource, embed.embeds),
+    needed: [...sourceKeys(resource, embed.embeds), ...embed.sortedBy],
     // One row more than the limit shows that it was reached.
     limit: Math.min(many ? embed.limit + 1 : 1, scopeLimit),
     most: budget.rows + groups.length + 1
@@ -80,6 +82,7 @@ async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget):
   const shown: Weights = new Map()
   for (const [index, { found, seen }] of targets.entries()) {
     const first = found.slice(0, Math.min(embed.limit, scopeLimit))
+    if (embed.isCheck && found.length < seen) throw maskedSort(relation.jsonName)
     refuseMaskedOrder(resource, first, embed.sortedBy)
     const rows = first.map(({ row }) => row)
     const isTruncated = many && seen > embed.limit && scopeLimit > embed.limit

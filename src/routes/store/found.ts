@@ -61,6 +61,11 @@ export function pairedWith(resource: Resource, rows: Row[], before: Found[]): Fo
   return found
 }
 
+/** The attribute that a relation starts from. An embed follows it whatever `toJSON` makes of it. */
+export interface SourceKey extends Attribute {
+  isLink?: boolean
+}
+
 /** Those of the attributes that this row does not show as they are stored. The resource remembers them. */
 export function maskedIn(resource: Resource, { row, stored }: Found, attributes: readonly Attribute[]): Attribute[] {
   const { entity, masks } = resource
@@ -68,9 +73,9 @@ export function maskedIn(resource: Resource, { row, stored }: Found, attributes:
   const values = storedValues(row)
   const output = once(() => outputOfCopy(row))
 
-  function isMasked({ name }: Attribute): boolean {
+  function isMasked({ name, isLink }: SourceKey): boolean {
     if (!showsAsStored(values[name], stored[name])) return true
-    if (!isInstance(row) || !overridesToJson(entity.model)) return false
+    if (isLink || !isInstance(row) || !overridesToJson(entity.model)) return false
     const shown = isObject(output()) ? (output() as Dictionary)[name] : undefined
     // Many a `toJSON` leaves out every null, which hides nothing.
     const isPlainNull = stored[name] === null && shown == null && !masks.seenMasked.has(name)

@@ -5,6 +5,7 @@ import type { Resource } from '../resources/resource.js'
 import { keysWhere } from './conditions.js'
 import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find.js'
 import { type Found, keyIn } from './found.js'
+import { hasJoiningScope } from './scope-joins.js'
 import { amongRowsOf, sqlOf } from './sql.js'
 
 /** `change` leaves others free to point a foreign key at the row. */
@@ -27,7 +28,9 @@ export async function lockRows(resource: Resource, { purpose, limit = 1, ...sele
   const lock = lockFor(resource, purpose)
   const keys = keyColumns(resource)
   const reading = { ...selection, whole: true, order: keys.join(', '), limit }
-  if (isPlain(resource) || sql.dialect === 'sqlite') return (await findRows(resource, { ...reading, lock })).found
+  // Having waited for a lock, the database checks the row again, but not what a subquery said of it.
+  const isOneTable = isPlain(resource) && !hasJoiningScope(resource)
+  if (isOneTable || sql.dialect === 'sqlite') return (await findRows(resource, { ...reading, lock })).found
 
   // A lock would reach the rows that are joined as well, or be refused for them.
   const { transaction } = selection

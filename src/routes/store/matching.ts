@@ -1,18 +1,17 @@
-// A plan's conditions → a `where`, and the test of whether a row meets them by what it shows.
+// Clauses → a `where`, and the test of whether a row meets them by what it shows.
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { cached } from '../../util.js'
-import type { Condition } from '../query/filters.js'
 import { mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { filterWhere, keysWhere } from './conditions.js'
+import { keysWhere } from './conditions.js'
 import { keysInTable, type Selection } from './find.js'
 import { type Found, identityIn, keyIn, maskedIn } from './found.js'
 import { chunksOf } from './read-back.js'
 import { sqlOf } from './sql.js'
 
 /** A condition in SQL, which still knows the attribute that each of its parts speaks of. */
-export type Clause = { attribute: Attribute; where: WhereOptions } | { anyOf: Clause[][] }
+export type Clause = { attribute?: Attribute; where: WhereOptions } | { anyOf: Clause[][] }
 
 /** The rows that a request asks for. */
 export interface Asked extends Selection {
@@ -20,22 +19,17 @@ export interface Asked extends Selection {
   clauses: Clause[]
 }
 
-export function clausesOf(resource: Resource, conditions: Condition[], widens: boolean): Clause[] {
-  return conditions.map((condition) => {
-    if ('anyOf' in condition) return { anyOf: condition.anyOf.map((group) => clausesOf(resource, group, widens)) }
-    return { attribute: condition.attribute, where: filterWhere(sqlOf(resource), condition, widens) }
-  })
-}
-
 export const attributesIn = (clauses: Clause[]): Attribute[] => [
-  ...new Set(clauses.flatMap((clause) => ('anyOf' in clause ? attributesIn(clause.anyOf.flat()) : clause.attribute)))
+  ...new Set(
+    clauses.flatMap((clause) => ('anyOf' in clause ? attributesIn(clause.anyOf.flat()) : (clause.attribute ?? [])))
+  )
 ]
 
 /** A clause on a masked attribute is false. Undefined where that makes the whole false. */
 function whereOf(resource: Resource, clauses: Clause[], masked: readonly Attribute[]): WhereOptions | undefined {
   const sql = sqlOf(resource)
   const parts = clauses.map((clause) => {
-    if (!('anyOf' in clause)) return masked.includes(clause.attribute) ? undefined : clause.where
+    if (!('anyOf' in clause)) return masked.includes(clause.attribute!) ? undefined : clause.where
     const groups = clause.anyOf.map((group) => whereOf(resource, group, masked)).filter((group) => group !== undefined)
     return groups.length === 0 ? undefined : sql.or(groups)
   })
@@ -59,7 +53,7 @@ export async function matchingAsShown(
   const byMasks = new Map<string, { masked: Attribute[]; rows: Found[] }>()
   for (const found of rows) {
     const masked = maskedIn(resource, found, attributes)
-    const names = JSON.stringify(masked.map(({ name }) => name))
+    const names = JSON.stringify(masked.map(({ jsonName }) => jsonName))
     if (masked.length > 0) cached(byMasks, names, () => ({ masked, rows: [] })).rows.push(found)
   }
 

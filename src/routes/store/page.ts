@@ -1,6 +1,6 @@
 // Reads one page of a list. A model's code may drop rows, so it goes on until the page is full.
 import type { Attribute, Row } from '../../model/description.js'
-import type { Boundary } from '../query/cursor.js'
+import type { Boundary, Start } from '../query/cursor.js'
 import { badCursor, maskedSort } from '../query/refusals.js'
 import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
@@ -13,7 +13,7 @@ import { type Scan, type Scanner, scannerOf } from './scan.js'
 const MAX_SCANNED = 10_000
 const MAX_BATCH = 1000
 
-export interface Paging extends Scan {
+export interface Paging extends Scan, Start {
   limit: number
   /** The attributes of these rows that the client's own order goes by. */
   sortedBy: readonly Attribute[]
@@ -22,7 +22,9 @@ export interface Paging extends Scan {
 export interface FoundPage {
   rows: Row[]
   /** Undefined on the last page. */
-  end?: Boundary
+  next?: Start<Boundary>
+  /** Undefined on the first page. */
+  previous?: Start<Boundary>
 }
 
 /** A row's place in an order tells of its value. */
@@ -33,7 +35,7 @@ export function refuseMaskedOrder(resource: Resource, rows: Found[], sortedBy: r
 }
 
 function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms }: Paging): Boundary {
-  const attributes = terms.map(({ attribute }) => attribute)
+  const attributes = terms.filter(({ isRelated }) => !isRelated).map(({ attribute }) => attribute)
   const position = scanner.positionOf([rows[0].stored, rows.at(-1)!.stored])
   return { ...position, isHidden: maskedIn(resource, rows.at(-1)!, attributes).length > 0 }
 }
@@ -44,9 +46,10 @@ function mayLoseRows({ entity, masks }: Resource, { asked }: Paging): boolean {
 }
 
 async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> {
-  const { limit, offset = 0, sortedBy } = paging
+  const { limit, offset = 0, sortedBy, isBackward } = paging
   const skipped = offset <= MAX_SCANNED && mayLoseRows(resource, paging) ? offset : 0
-  const scanner = scannerOf(resource, { ...paging, offset: offset - skipped || undefined })
+  const terms = isBackward ? paging.terms.map((term) => ({ ...term, descending: !term.descending })) : paging.terms
+  const scanner = scannerOf(resource, { ...paging, terms, offset: offset - skipped || undefined })
   // One row more than the page shows whether another page follows.
   const wanted = skipped + limit + 1
   let kept: Found[] = []
@@ -65,7 +68,13 @@ async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> 
   const page = kept.slice(skipped, skipped + limit)
   refuseMaskedOrder(resource, page, sortedBy)
   const end = kept.length >= wanted ? boundaryAt(resource, page, scanner, paging) : stoppedAt
-  return { rows: page.map(({ row }) => row), end }
+  const onward = end && { after: end, isBackward }
+  const isAtOutset = paging.after === undefined && offset === 0
+  const edge = (): Boundary | undefined =>
+    page.length > 0 ? boundaryAt(resource, page.toReversed(), scanner, paging) : stoppedAt
+  const back = isAtOutset ? undefined : { after: edge(), isBackward: !isBackward }
+  const rows = page.map(({ row }) => row)
+  return isBackward ? { rows: rows.reverse(), next: back, previous: onward } : { rows, next: onward, previous: back }
 }
 
 export const findPage = (resource: Resource, paging: Paging): Promise<FoundPage> =>

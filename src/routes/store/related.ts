@@ -2,9 +2,11 @@
 import type { Includeable, WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { unscoped } from '../../model/queries.js'
+import { isAlwaysUnique } from '../../model/relations.js'
 import { attributeNamed, isManyToMany, type ManyToMany, type Relation, type Resource } from '../resources/resource.js'
 import { among } from './conditions.js'
 import { keyColumns, selected, type Selection, selectSql, usualAttributes } from './find.js'
+import type { SourceKey } from './found.js'
 import type { Followed } from './scopes.js'
 import { orderBy, ownTerm, type SortTerm } from './sort-keys.js'
 import { amongRowsOf, sqlOf } from './sql.js'
@@ -19,6 +21,12 @@ export function pointerColumn(relation: Relation): string {
   const { holder, attribute } = pointerOf(relation)
   return sqlOf(holder).column(attribute)
 }
+
+export const linkOf = (source: Resource, { sourceKey, jsonName }: Relation): SourceKey => ({
+  ...attributeNamed(source, sourceKey),
+  jsonName,
+  isLink: true
+})
 
 function joinRowsOf({ through, join }: ManyToMany, where: Array<WhereOptions | undefined>): Includeable {
   const { resource } = join
@@ -66,4 +74,29 @@ export async function targetsOf(followed: Followed, sourceValue: unknown): Promi
   const keys = keyColumns(resource)
   const first = await selectSql(resource, selection, keys, { order: orderBy(scopeOrder(resource)), limit, offset })
   return { ...selection, where: sql.and(selection.where, sql.literal(amongRowsOf(keys, first, { hasLimit: true }))) }
+}
+
+/** The same for all sources together. A `hasOne` has only the first of the rows that match it. */
+export async function targetsOfAny(followed: Followed): Promise<Selection> {
+  const { relation } = followed
+  const { resource, many, unbounded } = relation
+  const selection = relatedTo(followed)
+  const mayMatchSeveral =
+    unbounded && !many && !isAlwaysUnique(resource.entity.model, pointerOf(relation).attribute.field)
+  const { limit = Infinity, offset = 0 } = resource.scope()
+  const most = mayMatchSeveral ? 1 : limit
+  if (!unbounded || (most === Infinity && offset === 0)) return selection
+
+  const pointer = pointerColumn(relation)
+  const columns = [pointer, ...keyColumns(resource)]
+  const names = columns.map((_, index) => `key${index}`)
+  const turn = `DENSE_RANK() OVER (PARTITION BY ${pointer} ORDER BY ${orderBy(scopeOrder(resource))}) AS turn`
+  const ranked = await selectSql(resource, selection, [
+    ...columns.map((column, index) => `${column} AS ${names[index]}`),
+    turn
+  ])
+  const last = Math.min(offset + most, Number.MAX_SAFE_INTEGER)
+  const first = `SELECT ${names.join(', ')} FROM (${ranked}) AS ranked WHERE turn > ${offset} AND turn <= ${last}`
+  const sql = sqlOf(resource)
+  return { ...selection, where: sql.and(selection.where, sql.literal(amongRowsOf(columns, first))) }
 }

@@ -1,8 +1,10 @@
 // A request's access rules → conditions that a query can use.
 import type { FastifyRequest } from 'fastify'
+import { cached } from '../../util.js'
 import { admit, type Scope } from '../resources/access.js'
 import type { Operation } from '../resources/options.js'
 import type { Relation, Resource } from '../resources/resource.js'
+import { withoutJoins } from './scope-joins.js'
 
 /** A relation that this request may follow, with the scopes that hold there. */
 export interface Followed {
@@ -13,7 +15,8 @@ export interface Followed {
 
 /** Throws unless the operation is allowed, and gives the rows that it may touch. */
 export async function allowedRows(request: FastifyRequest, resource: Resource, operation: Operation): Promise<Scope> {
-  return admit(request, resource, operation)
+  const scope = await admit(request, resource, operation)
+  return scope && withoutJoins(resource, scope)
 }
 
 /** Throws unless the relation's target, and its join rows, may be read. */
@@ -25,4 +28,12 @@ export async function follow(
   const scope = await allowedRows(request, relation.resource, operation)
   const joinScope = relation.join && (await allowedRows(request, relation.join.resource, 'list'))
   return { relation, scope, joinScope }
+}
+
+export type Follow = (relation: Relation) => Promise<Followed>
+
+/** Asks each relation's rules once, however often a request's filters, sorts and embeds go through it. */
+export function follower(request: FastifyRequest): Follow {
+  const followed = new Map<Relation, Promise<Followed>>()
+  return (relation) => cached(followed, relation, () => follow(request, relation))
 }

@@ -11,6 +11,8 @@ export interface SortTerm {
   nullable: boolean
   /** The attribute that the value is of. */
   attribute: Attribute
+  /** That is an attribute of another row. */
+  isRelated?: boolean
 }
 
 /** MariaDB sorts by the start of a long text only, so comparisons must use the same part. */
@@ -29,7 +31,7 @@ export function sortKey(sql: Sql, attribute: Attribute): string {
   return isLongText(attribute) ? `LEFT(${column}, ${SORTED_CHARACTERS})` : column
 }
 
-export const ownTerm = (resource: Resource, { attribute, descending }: SortKey): SortTerm => ({
+export const ownTerm = (resource: Resource, { attribute, descending }: Omit<SortKey, 'path'>): SortTerm => ({
   key: sortKey(sqlOf(resource), attribute),
   descending,
   nullable: attribute.nullable,

@@ -1,0 +1,95 @@
+// All the filters of a query → one tree of conditions, with its groups and relations.
+import { cached, claimName } from '../../util.js'
+import { filterable, jsonNamesOf } from '../resources/attributes.js'
+import type { Relation, Resource } from '../resources/resource.js'
+import type { Parameters } from './brackets.js'
+import { type Condition, filtersLike, isColumnFilter, parseFilter, type Related } from './filters.js'
+import { badParameter, invalid, unknownParameter } from './refusals.js'
+import { prefixOf, reach, type Reached } from './relations.js'
+import { searchText } from './values.js'
+
+/** Filters on the resource's own columns do not count, as there are only so many. */
+const MAX_FURTHER_FILTERS = 100
+const MAX_GROUPS = 20
+/** Each takes a subquery. */
+const MAX_RELATED = 20
+
+const GROUP = /^or\.(\d{1,9})\./
+
+/** The parameter that the document shows all filters in. */
+export const wrapperName = (resource: Resource): string =>
+  claimName('filters', new Set([...jsonNamesOf(filterable(resource)), ...resource.relations().keys()]))
+
+/** `filters[stars.gte]` is `stars.gte`. */
+export function unwrapped(resource: Resource, name: string): string {
+  if (!name.startsWith('filters') || isColumnFilter(resource, name)) return name
+  const prefix = `${wrapperName(resource)}.`
+  return name.startsWith(prefix) ? name.slice(prefix.length) : name
+}
+
+/** The list that takes the conditions on a path's last relation. All those on one alias share it. */
+function listAt(conditions: Condition[], [relation, ...deeper]: Relation[]): Condition[] {
+  if (relation === undefined) return conditions
+  const isSame = (condition: Condition): condition is Related =>
+    'relation' in condition && condition.relation === relation
+  const related = conditions.find(isSame) ?? { relation, conditions: [] }
+  if (!conditions.includes(related)) conditions.push(related)
+  return listAt(related.conditions, deeper)
+}
+
+function countRelated(conditions: Condition[]): number {
+  const counts = conditions.map((condition) => {
+    if ('anyOf' in condition) return countRelated(condition.anyOf.flat())
+    return 'relation' in condition ? 1 + countRelated(condition.conditions) : 0
+  })
+  return counts.reduce((sum, count) => sum + count, 0)
+}
+
+function namesLike({ path, target, rest }: Reached): string[] {
+  const afterAlias = rest.slice(rest.indexOf('.') + 1)
+  const related = [...target.relations().values()].flatMap(({ jsonName, resource }) =>
+    isColumnFilter(resource, afterAlias) ? `${jsonName}.${afterAlias}` : []
+  )
+  return [...filtersLike(target, rest), ...related].map((name) => prefixOf(path) + name)
+}
+
+const tooMany = (limit: number, what: string): Error => invalid('querystring', `must have at most ${limit} ${what}`)
+
+/** `options` are the route's other parameters, for the hint that follows an unknown name. */
+export function parseFilters(resource: Resource, parameters: Parameters, options: () => string[]): Condition[] {
+  const all: Condition[] = []
+  const groups = new Map<number, Condition[]>()
+  let further = 0
+  for (const [parameter, given] of parameters) {
+    const name = unwrapped(resource, parameter)
+    const isOwn = isColumnFilter(resource, name)
+    if (!isOwn && ++further > MAX_FURTHER_FILTERS) {
+      throw tooMany(MAX_FURTHER_FILTERS, 'filters in groups, through relations or into JSON')
+    }
+    const group = isOwn ? null : GROUP.exec(name)
+    const reached = reach(resource, name.slice(group?.[0].length), parameter, isColumnFilter)
+    const conditions = parseFilter(reached.target, reached.rest, parameter, given)
+    if (conditions === undefined) {
+      const start = parameter.slice(0, parameter.length - (prefixOf(reached.path) + reached.rest).length)
+      const isAtTop = start === '' && reached.path.length === 0
+      throw unknownParameter(parameter, [
+        ...namesLike(reached).map((known) => start + known),
+        ...(isAtTop ? options() : [])
+      ])
+    }
+    const list = group === null ? all : cached(groups, Number(group[1]), () => [])
+    if (groups.size > MAX_GROUPS) throw tooMany(MAX_GROUPS, 'groups under "or"')
+    listAt(list, reached.path).push(...conditions)
+  }
+  if (groups.size > 0) all.push({ anyOf: [...groups.values()] })
+  if (countRelated(all) > MAX_RELATED) throw tooMany(MAX_RELATED, 'relations in its filters')
+  return all
+}
+
+export function parseSearch({ search }: Resource, given: unknown): Condition[] {
+  if (given === undefined) return []
+  if (search.length === 0) throw badParameter('q', 'is not available: this resource has nothing to search')
+  const text = searchText('q', given)
+  if (text === '') return []
+  return [{ anyOf: search.map((attribute) => [{ attribute, operator: 'icontains', values: [text] }]) }]
+}

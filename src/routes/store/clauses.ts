@@ -1,0 +1,81 @@
+// A plan's conditions → SQL. One on a relation is a subquery, which repeats no row and changes no count.
+import type { WhereOptions } from 'sequelize'
+import type { Condition, Related } from '../query/filters.js'
+import type { Key } from '../query/key.js'
+import { badParameter } from '../query/refusals.js'
+import { hasAfterFind } from '../resources/masks.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { filterWhere, keysWhere } from './conditions.js'
+import { visitIfMasked } from './count.js'
+import { mixesCollations } from './errors.js'
+import { selectSql } from './find.js'
+import { keyIn } from './found.js'
+import { type Clause, selectionOf } from './matching.js'
+import { linkOf, pointerColumn, targetsOfAny } from './related.js'
+import type { Follow } from './scopes.js'
+import { amongRowsOf, sqlOf } from './sql.js'
+
+/** How many rows a filter may match in a model whose code hides some. Composite keys make a condition each. */
+const maxListedKeys = ({ keys }: Resource): number => (keys.length === 1 ? 10_000 : 500)
+
+interface Context {
+  follow: Follow
+  /** MariaDB has refused to compare a column with text that its character set cannot hold. */
+  widens: boolean
+}
+
+/** Where the target's code drops rows or masks values, only its rows can tell which of them match. */
+async function matchingTargets({ relation, conditions }: Related, context: Context): Promise<WhereOptions> {
+  const { resource, jsonName } = relation
+  const sql = sqlOf(resource)
+  const { scope } = await context.follow(relation)
+  const asked = { where: sql.and(relation.scope, scope), clauses: await clausesOf(resource, conditions, context) }
+  const keys: Key[] = []
+  const isListed = await visitIfMasked(resource, asked, (rows) => {
+    keys.push(...rows.map(({ stored }) => keyIn(resource.keys, stored)))
+    const most = maxListedKeys(resource)
+    if (keys.length > most) throw badParameter(jsonName, `must match at most ${most} rows. Narrow its filters`)
+  })
+  if (!isListed) return selectionOf(resource, { ...asked, where: sql.and() }).where
+  return keys.length === 0 ? sql.literal('1 = 0') : keysWhere(sql, keys)
+}
+
+async function relatedClause(source: Resource, related: Related, context: Context): Promise<Clause> {
+  const { relation } = related
+  const { resource } = relation
+  const targets = await targetsOfAny(await context.follow(relation))
+  const where = sqlOf(resource).and(targets.where, await matchingTargets(related, context))
+  const pointers = await selectSql(resource, { ...targets, where }, [pointerColumn(relation)])
+  const sql = sqlOf(source)
+  return {
+    attribute: hasAfterFind(source.entity.model) ? linkOf(source, relation) : undefined,
+    where: sql.literal(amongRowsOf([sql.column(attributeNamed(source, relation.sourceKey))], pointers))
+  }
+}
+
+async function clausesOf(resource: Resource, conditions: Condition[], context: Context): Promise<Clause[]> {
+  const clauses: Clause[] = []
+  for (const condition of conditions) {
+    if ('anyOf' in condition) {
+      const anyOf: Clause[][] = []
+      for (const group of condition.anyOf) anyOf.push(await clausesOf(resource, group, context))
+      clauses.push({ anyOf })
+    } else if ('relation' in condition) {
+      clauses.push(await relatedClause(resource, condition, context))
+    } else {
+      clauses.push({ attribute: condition.attribute, where: filterWhere(sqlOf(resource), condition, context.widens) })
+    }
+  }
+  return clauses
+}
+
+/** Runs `use` with the conditions in SQL, and once more with wider ones where MariaDB refuses those. */
+export function withClauses<T>(
+  resource: Resource,
+  conditions: Condition[],
+  follow: Follow,
+  use: (clauses: Clause[]) => Promise<T>
+): Promise<T> {
+  const attempt = async (widens: boolean): Promise<T> => use(await clausesOf(resource, conditions, { follow, widens }))
+  return attempt(false).catch((error) => (mixesCollations(error) ? attempt(true) : Promise.reject(error)))
+}

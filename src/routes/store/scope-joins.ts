@@ -1,0 +1,81 @@
+// A scope that names the columns of associated rows, as in `$project.tenantId$` → a condition that needs no join.
+import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize'
+import { assertKnown } from '../../errors.js'
+import type { ModelClass } from '../../model/description.js'
+import { baseModel } from '../../model/internals.js'
+import { sqlOfFind, unscoped } from '../../model/queries.js'
+import { includeNamed, scopeOf } from '../../model/scopes.js'
+import { cached } from '../../util.js'
+import { placeOf, type Resource } from '../resources/resource.js'
+import { isPlainObject } from '../resources/rule-results.js'
+import { keyColumns } from './find.js'
+import { amongRowsOf, sqlFor, sqlOf } from './sql.js'
+
+/** The aliases that a scope names, each with those that it names below. */
+type Joins = Map<string, Joins>
+
+const JOINED_COLUMN = /^\$(.+)\.([^.]+)\$$/
+
+/** Notes the joins that a key needs. Sequelize takes its last part for a column, so an attribute is turned into one. */
+function joinedKey(model: ModelClass, key: string, joins: Joins): string {
+  const [, path, name] = JOINED_COLUMN.exec(key) ?? []
+  if (path === undefined || (path === model.name && !Object.hasOwn(model.associations, path))) return key
+  const place = `${placeOf(model)}, "${key}" in its scope`
+  let target = model
+  let below = joins
+  for (const alias of path.split('.')) {
+    assertKnown(place, 'association', [alias], Object.keys(target.associations))
+    target = baseModel(target.associations[alias].target)
+    below = cached(below, alias, () => new Map())
+  }
+  return `$${path}.${target.getAttributes()[name]?.field ?? name}$`
+}
+
+/** Only the keys of a condition are looked at, and those below its operators: the rest are values. */
+function withJoinsNoted(model: ModelClass, where: unknown, joins: Joins): unknown {
+  if (Array.isArray(where)) return where.map((part) => withJoinsNoted(model, part, joins))
+  if (!isPlainObject(where)) return where
+  const entries = Reflect.ownKeys(where).map((key) =>
+    typeof key === 'string'
+      ? [joinedKey(model, key, joins), where[key]]
+      : [key, withJoinsNoted(model, where[key], joins)]
+  )
+  return Object.fromEntries(entries)
+}
+
+function includesFor(model: ModelClass, joins: Joins): IncludeOptions[] {
+  return [...joins].map(([alias, below]) => {
+    const association = model.associations[alias]
+    const target = baseModel(association.target)
+    const { where, paranoid } = scopeOf(association.target)
+    return {
+      association,
+      model: unscoped(target),
+      attributes: [],
+      required: false,
+      paranoid,
+      ...(where && { where: sqlFor(target).and(where) }),
+      include: includesFor(target, below)
+    }
+  })
+}
+
+const joining = new WeakSet<Resource>()
+
+/** Whether the resource's scope has been seen to name other rows. */
+export const hasJoiningScope = (resource: Resource): boolean => joining.has(resource)
+
+export async function withoutJoins(resource: Resource, scope: WhereOptions): Promise<WhereOptions> {
+  const { model } = resource.entity
+  const joins: Joins = new Map()
+  const where = withJoinsNoted(model, scope, joins) as WhereOptions
+  if (joins.size === 0) return scope
+  joining.add(resource)
+  // Where the model's own scope includes an alias, the name means that include.
+  const include = includesFor(model, joins).map(
+    (made, index) => includeNamed(model, resource.scope(), [...joins.keys()][index]) ?? made
+  )
+  const keys = keyColumns(resource)
+  const matching = await sqlOfFind(model, { where, include, hooks: false, paranoid: false } as FindOptions, keys)
+  return sqlOf(resource).literal(amongRowsOf(keys, matching))
+}
