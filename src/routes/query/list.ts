@@ -68,7 +68,7 @@ export function parseListQuery(resource: Resource, query: Dictionary): ListQuery
   }
 }
 
-/** For a change to many rows. `limit` and the like are refused, where ignoring them would change more than was meant. */
+/** For a change to many rows. `limit` and the like are refused: ignoring them would change more than was meant. */
 export function parseBulkQuery(resource: Resource, query: Dictionary): Condition[] {
   const parameters = parametersFor(resource, query)
   const search = parseSearch(resource, take(parameters, 'q'))
