@@ -7,7 +7,7 @@ import type { Entity } from '../model/description.js'
 import { errorParts } from '../model/private-parts.js'
 import { stateOf } from '../model/refused-values.js'
 import type { Resource } from './resources/resource.js'
-import { isContention, isUnavailable } from './store/errors.js'
+import { isAfterClose, isContention, isUnavailable } from './store/errors.js'
 
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 
@@ -25,7 +25,7 @@ export function publicError(thrown: unknown, request: FastifyRequest, entity: En
     if (failure.kind === 'value') logFailure(error, request)
     return clientError(error, [entity])
   }
-  if (!isSequelizeError(error)) return error
+  if (!isSequelizeError(error) && !isAfterClose(error)) return error
   if (isContention(error)) return new Conflict('Another request was changing the same rows; try again')
   logFailure(error, request)
   return isUnavailable(error) ? new DatabaseUnavailable() : new DatabaseFailed()

@@ -24,10 +24,15 @@ const UNAVAILABLE_STATES = /^(08...|53300|55P03|57014|57P0.|25P0[34]|70100|E[A-Z
 const UNAVAILABLE_MESSAGES =
   /^Connection (terminated|lost)|not queryable|connection is in closed state|Query read timeout/
 
+/** Sequelize has been closed, as it is while a server shuts down. It says so with a plain Error. */
+export const isAfterClose = (error: unknown): boolean =>
+  String(errorParts(error).message).startsWith('ConnectionManager.getConnection was called after')
+
 export function isUnavailable(error: unknown): boolean {
   const { name = '', message = '' } = errorParts(error)
   const driverError = driverErrorOf(error)
   return (
+    isAfterClose(error) ||
     /Connection|Host|Timeout/.test(name) ||
     UNAVAILABLE_STATES.test(stateOf(driverError)) ||
     UNAVAILABLE_MESSAGES.test(message) ||

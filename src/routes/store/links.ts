@@ -11,8 +11,9 @@ import { keysInTable } from './find.js'
 import { keyIn } from './found.js'
 import { insertRows } from './insert.js'
 import { lockRows } from './locks.js'
+import { readBack } from './read-back.js'
 import { updateRows, type WriteRules } from './rules.js'
-import { build, destroy, restore } from './save.js'
+import { build, createInPlaceOf, destroy } from './save.js'
 import { sqlOf } from './sql.js'
 
 /** One pair may have several join rows where nothing makes it unique. */
@@ -65,23 +66,18 @@ function isReferredTo({ entity: { model } }: Resource): boolean {
   return keys.some(({ targets }) => targets.some((target) => target.model === model))
 }
 
-/** Gives a deleted row the values of a new one. Removing it would take the rows that refer to it along. */
+/** Removing the deleted row would take the rows that refer to it along. */
 async function revive(
   { join, pair, transaction }: Link,
   row: Model,
   rules: WriteRules,
   sent: Dictionary
 ): Promise<void> {
-  const fresh = build(join, { sent: {}, filled: pair })
-  await restore(join, row, transaction)
-  for (const { name, primaryKey, managed } of join.entity.allAttributes) {
-    if (!primaryKey && !managed) row.setDataValue(name, fresh.getDataValue(name) ?? null)
-  }
-  await updateRows(
-    { resource: join, rules: { ...rules, filled: { ...rules.filled, ...pair } }, sent },
-    [row],
-    transaction
-  )
+  const filled = { ...rules.filled, ...pair }
+  const fresh = build(join, { sent, filled })
+  await rules.checkKeys(fresh, Object.keys(filled), transaction)
+  await createInPlaceOf(join, row, fresh, transaction)
+  await readBack(join, [row], rules.scope, transaction)
 }
 
 async function createLink(link: Link, deleted: Model | undefined, rules: WriteRules, sent: Dictionary): Promise<void> {

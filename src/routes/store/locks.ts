@@ -6,6 +6,7 @@ import { keysWhere } from './conditions.js'
 import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find.js'
 import { type Found, keyIn } from './found.js'
 import { hasJoiningScope } from './scope-joins.js'
+import { readyToWrite } from './shown.js'
 import { amongRowsOf, sqlOf } from './sql.js'
 
 /** `change` leaves others free to point a foreign key at the row. */
@@ -23,7 +24,7 @@ function lockFor({ entity }: Resource, purpose: Purpose): Reading['lock'] {
   return removesRow ? 'UPDATE' : ('NO KEY UPDATE' as Reading['lock'])
 }
 
-export async function lockRows(resource: Resource, { purpose, limit = 1, ...selection }: Locking): Promise<Found[]> {
+async function findLocked(resource: Resource, { purpose, limit = 1, ...selection }: Locking): Promise<Found[]> {
   const sql = sqlOf(resource)
   const lock = lockFor(resource, purpose)
   const keys = keyColumns(resource)
@@ -47,6 +48,11 @@ export async function lockRows(resource: Resource, { purpose, limit = 1, ...sele
   )
   await keysInTable(resource, { where, transaction, lock })
   return (await findRows(resource, { ...reading, where: sql.and(selection.where, where) })).found
+}
+
+export async function lockRows(resource: Resource, locking: Locking): Promise<Found[]> {
+  const found = await findLocked(resource, locking)
+  return found.map((one) => ({ ...one, row: readyToWrite(resource, one) }))
 }
 
 export async function lockRow(resource: Resource, locking: Locking): Promise<Model | undefined> {

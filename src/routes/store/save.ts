@@ -1,11 +1,13 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
-import type { Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
+import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
 import { isSqlExpression } from '../../model/instances.js'
 import { keepingNulls, omitsNull, unscoped } from '../../model/queries.js'
 import { cascadesWithHooks, versionOf } from '../../model/relations.js'
 import { type Dictionary, isObject } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
+import { markOwnRow } from './ambient.js'
 import { markHooksRun, noteHooks } from './retries.js'
+import { forgetShown, isOnlyShown } from './shown.js'
 import { sqlOf } from './sql.js'
 
 /** The values of one row: the client's, and those that the server decides. */
@@ -54,34 +56,66 @@ export function change(resource: Resource, instance: Model, values: Values): voi
 async function makeUpKeys(resource: Resource, instance: Model, transaction: Transaction): Promise<void> {
   const sql = sqlOf(resource)
   if (sql.dialect === 'postgres') return
-  for (const { name } of resource.keys) {
+  for (const { name, column } of resource.keys) {
     const value: unknown = instance.getDataValue(name)
     if (!isObject(value) || !isSqlExpression(value)) continue
     const options = { type: 'SELECT' as QueryTypes.SELECT, transaction }
-    const [{ made }] = await instance.sequelize.query<Dictionary>(`SELECT ${sql.value(value)} AS made`, options)
+    const driverWouldRound = sql.dialect === 'sqlite' && column.kind === 'bigint'
+    const expression = driverWouldRound ? sql.asText(sql.value(value)) : sql.value(value)
+    const [{ made }] = await instance.sequelize.query<Dictionary>(`SELECT ${expression} AS made`, options)
     instance.setDataValue(name, made)
   }
 }
 
-/** Where only a hook changes the row, Sequelize would count the version up from nothing. */
-function versionFields({ entity }: Resource, instance: Model): object {
+/** The attributes to store. As in `instance.update`, a hook may add to them. */
+function fieldsOf({ entity }: Resource, instance: Model, given: Dictionary): object {
+  if (instance.isNewRecord) return {}
+  const isToStore = (name: string): boolean => Object.hasOwn(given, name) || !isOnlyShown(instance, name)
+  const isAttribute = (name: string): boolean => Object.hasOwn(entity.model.getAttributes(), name)
+  const fields = (instance.changed() || []).filter((name) => isAttribute(name) && isToStore(name))
+  // Where only a hook changes the row, Sequelize would count the version up from nothing.
   const version = versionOf(entity.model)
-  const isUnchanged = !instance.isNewRecord && instance.changed() === false
-  return version !== undefined && isUnchanged ? { fields: [version], defaultFields: [version] } : {}
+  if (version !== undefined && fields.length === 0) fields.push(version)
+  return { fields, defaultFields: fields }
 }
 
 export async function save(
   resource: Resource,
   instance: Model,
-  { sent }: Values,
+  values: Values,
   transaction: Transaction
 ): Promise<void> {
   const { model, allAttributes } = resource.entity
   if (instance.isNewRecord) await makeUpKeys(resource, instance, transaction)
-  const nulls = allAttributes.filter(({ name }) => sent[name] === null).map(({ field }) => field)
+  const given = merged(resource, values)
+  const nulls = allAttributes.filter(({ name }) => given[name] === null).map(({ field }) => field)
   noteHooks(transaction, model, SAVE_HOOKS)
-  const options = { transaction, ...versionFields(resource, instance), ...(omitsNull(model) && keepingNulls(nulls)) }
+  markOwnRow(instance)
+  const options = { transaction, ...fieldsOf(resource, instance, given), ...(omitsNull(model) && keepingNulls(nulls)) }
   await instance.save(options as SaveOptions)
+}
+
+/** Stores a new instance in a softly deleted row, which keeps its key. To validators and hooks it is a create. */
+export async function createInPlaceOf(
+  { entity: { model, allAttributes }, keys }: Resource,
+  row: Model,
+  fresh: Model,
+  transaction: Transaction
+): Promise<void> {
+  const runHooks = (Reflect.get(model, 'runHooks') as (...args: unknown[]) => Promise<void>).bind(model)
+  const options = { transaction, fields: allAttributes.map(({ name }) => name), hooks: true }
+  noteHooks(transaction, model, SAVE_HOOKS)
+  for (const { name } of keys) fresh.setDataValue(name, row.getDataValue(name))
+  await fresh.validate(options)
+  await runHooks('beforeCreate', fresh, options)
+
+  for (const { name, primaryKey, managed } of allAttributes) {
+    if (primaryKey || managed) continue
+    row.setDataValue(name, fresh.getDataValue(name) ?? null)
+    row.changed(name as never, true)
+  }
+  await row.restore({ transaction, hooks: false, validate: false } as InstanceRestoreOptions)
+  await runHooks('afterCreate', row, options)
 }
 
 export async function destroy(
@@ -91,6 +125,7 @@ export async function destroy(
 ): Promise<void> {
   noteHooks(transaction, model, ['beforeDestroy', 'afterDestroy'])
   if (cascadesWithHooks(model)) markHooksRun(transaction)
+  forgetShown(instance)
   await instance.destroy({ transaction })
 }
 
@@ -100,5 +135,6 @@ export async function restore(
   transaction: Transaction
 ): Promise<void> {
   noteHooks(transaction, model, ['beforeRestore', 'afterRestore'])
+  forgetShown(instance)
   await instance.restore({ transaction })
 }

@@ -2,12 +2,20 @@
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { clsTransactionOf, generatorOf, transactionParts } from '../../model/private-parts.js'
 import type { Resource } from '../resources/resource.js'
-import { ambientTransaction, joinedBy, keepDistinct } from './ambient.js'
+import { ambientTransaction, joinedBy } from './ambient.js'
 import { isContention } from './errors.js'
 import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
+import { prepareSavepoint, rootOf } from './savepoints.js'
 import { dialectOf } from './sql.js'
 
 type Work<T> = (transaction: Transaction) => Promise<T>
+type AfterCommit = Parameters<Transaction['afterCommit']>[0]
+
+interface Stored<T> {
+  result: T
+  transaction: Transaction
+  callbacks: AfterCommit[]
+}
 
 const queues = new WeakMap<object, Promise<unknown>>()
 
@@ -21,10 +29,18 @@ function inTurn<T>(queue: object, run: () => Promise<T>): Promise<T> {
 }
 
 function outerTransaction(sequelize: Sequelize): Transaction | undefined {
-  const outer = ambientTransaction(sequelize) ?? clsTransactionOf(sequelize)
+  const outer = clsTransactionOf(sequelize)
   if (outer === undefined) return undefined
   const { sequelize: owner, finished } = transactionParts(outer)
   return owner === sequelize && finished === undefined ? outer : undefined
+}
+
+const rollBack = (transaction: Transaction): Promise<void> => transaction.rollback().catch(() => {})
+
+/** Sequelize would take it out of CLS, and the queries that follow would be stored one by one instead of refused. */
+function rollBackForGood(transaction: Transaction): Promise<void> {
+  Reflect.set(transaction, '_clearCls', () => {})
+  return rollBack(transaction)
 }
 
 async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> {
@@ -32,7 +48,7 @@ async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> 
   try {
     result = await joinedBy(transaction, () => work(transaction))
   } catch (error) {
-    await transaction.rollback().catch(() => {})
+    await rollBack(transaction)
     throw error
   }
   await transaction.commit()
@@ -41,15 +57,15 @@ async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> 
 
 async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Work<T>): Promise<T> {
   const savepoint = await sequelize.transaction({ transaction: outer })
-  keepDistinct(savepoint)
-  // Nothing is stored until the outer transaction is.
-  const afterCommit: Array<Parameters<Transaction['afterCommit']>[0]> = []
-  savepoint.afterCommit = (callback) => {
-    afterCommit.push(callback)
+  prepareSavepoint(savepoint)
+  try {
+    return await complete(savepoint, work)
+  } catch (error) {
+    // MariaDB has undone the outer transaction too. Left open, it would store what follows and seem to commit.
+    const undoesAll = dialectOf(sequelize) === 'mysql' && isContention(error)
+    if (undoesAll) await rollBackForGood(rootOf(outer))
+    throw error
   }
-  const result = await complete(savepoint, work)
-  for (const callback of afterCommit) outer.afterCommit(callback)
-  return result
 }
 
 /** Under MariaDB's usual level, a write would lock the gaps between rows, and read older rows than it has locked. */
@@ -58,11 +74,16 @@ function optionsFor(sequelize: Sequelize): TransactionOptions {
   return isUsualLevel ? { isolationLevel: 'READ COMMITTED' as Transaction.ISOLATION_LEVELS } : {}
 }
 
-async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<T> {
+async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<Stored<T>> {
   for (let attempt = 1; ; attempt++) {
     const transaction = await sequelize.transaction(optionsFor(sequelize))
+    // Sequelize would run these even where the commit fails, and before SQLite's next write has its turn.
+    const callbacks: AfterCommit[] = []
+    transaction.afterCommit = (callback) => {
+      callbacks.push(callback)
+    }
     try {
-      return await complete(transaction, work)
+      return { result: await complete(transaction, work), transaction, callbacks }
     } catch (error) {
       const mayRetry = isContention(error) && attempt < MAX_ATTEMPTS && !haveHooksRun(transaction)
       if (!mayRetry) throw error
@@ -72,11 +93,17 @@ async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise
 }
 
 /** `work` may run more than once, so it builds its instances itself. */
-export function inTransaction<T>({ entity }: Resource, work: Work<T>): Promise<T> {
+export async function inTransaction<T>({ entity }: Resource, work: Work<T>): Promise<T> {
   const sequelize = entity.model.sequelize!
+  // A request that a hook makes is one more transaction in that hook's write.
+  if (ambientTransaction(sequelize) !== undefined) return sequelize.transaction(work)
   const outer = outerTransaction(sequelize)
   if (outer !== undefined) return inTurn(outer, () => inSavepoint(sequelize, outer, work))
+
+  const store = (): Promise<Stored<T>> => inOwnTransaction(sequelize, work)
   // SQLite has one writer, and answers a second one with an error in place of waiting.
-  if (dialectOf(sequelize) === 'sqlite') return inTurn(sequelize, () => inOwnTransaction(sequelize, work))
-  return inOwnTransaction(sequelize, work)
+  const takesTurns = dialectOf(sequelize) === 'sqlite'
+  const { result, transaction, callbacks } = await (takesTurns ? inTurn(sequelize, store) : store())
+  for (const callback of callbacks) await callback.call(transaction, transaction)
+  return result
 }

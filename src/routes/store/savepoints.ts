@@ -1,0 +1,50 @@
+// Makes Sequelize's savepoints fit to stand in for transactions.
+import type { Transaction } from 'sequelize'
+import { transactionParts } from '../../model/private-parts.js'
+
+/** A transaction, then the one that it is a savepoint of, and so on. */
+export function lineageOf(transaction: Transaction): Transaction[] {
+  const { parent } = transactionParts(transaction)
+  return parent == null ? [transaction] : [transaction, ...lineageOf(parent)]
+}
+
+export const rootOf = (transaction: Transaction): Transaction => lineageOf(transaction).at(-1)!
+
+export function prepareSavepoint(savepoint: Transaction): void {
+  const parts = transactionParts(savepoint)
+  const { name } = parts
+  const parent = parts.parent!
+  // Sequelize would number the savepoints inside this one from 1 again, and rename it after the latest of them.
+  parts.savepoints = transactionParts(parent).savepoints
+  Object.defineProperty(savepoint, 'name', { get: () => name, set: () => {} })
+  // Nothing is stored until the outermost transaction is.
+  savepoint.afterCommit = (callback) => {
+    parent.afterCommit((stored) => (parts.finished === 'rollback' ? undefined : callback(stored)))
+  }
+}
+
+export type Ending = 'commit' | 'rollback'
+
+/** Calls `listener` once the transaction has ended. A commit that fails counts as a rollback. */
+export function onEnd(transaction: Transaction, listener: (ending: Ending) => void): void {
+  for (const ending of ['commit', 'rollback'] as const) {
+    const end = transaction[ending].bind(transaction)
+    transaction[ending] = async () => {
+      if (transactionParts(transaction).finished !== undefined) return end()
+      let outcome: Ending = 'rollback'
+      try {
+        await end()
+        outcome = ending
+      } finally {
+        listener(outcome)
+      }
+    }
+  }
+}
+
+/** Tells the savepoint itself, and those asked for after it was open, from the transactions around and beside it. */
+export function insideOf(savepoint: Transaction): (transaction: Transaction) => boolean {
+  const { savepoints } = transactionParts(transactionParts(savepoint).parent!)
+  const known = savepoints.length
+  return (transaction) => transaction === savepoint || savepoints.includes(transaction, known)
+}
