@@ -237,7 +237,7 @@ await t.test('afterCommit', async (t) => {
 })
 
 await t.test('what afterFind does to a row', async (t) => {
-  const { Item, call } = await items(t, POOL_OF_ONE, { timestamps: true, paranoid: true, version: true })
+  const { sequelize, Item, call } = await items(t, POOL_OF_ONE, { timestamps: true, paranoid: true, version: true })
   const onEachRow = (change) => Item.afterFind((rows) => [rows].flat().forEach(change))
 
   for (const method of ['PATCH', 'DELETE']) {
@@ -247,6 +247,14 @@ await t.test('what afterFind does to a row', async (t) => {
       t.strictSame(await valuesOf(Item, 'secret'), ['kept', 'kept'])
     })
   }
+
+  await t.test('a mask is not stored by a restore', async (t) => {
+    const restoring = await serve(sequelize, { Item: { operations: ['restore'] } })
+    await call('DELETE', '/items/-1')
+    onEachRow((row) => (row.secret = '***'))
+    t.equal((await restoring.call('POST', '/items/-1/restore')).status, 200)
+    t.strictSame(await valuesOf(Item, 'secret'), ['kept', 'kept'])
+  })
 
   await t.test('a masked value can be changed', async (t) => {
     onEachRow((row) => (row.secret = '***'))
