@@ -49,9 +49,26 @@ function pointerByReference(name: string, references: string | ReferenceParts, m
   return key === undefined ? [] : [{ name, model: model!, key }]
 }
 
+const stemOf = (name: string): string => name.replace(/_?id$/i, '')
+
+/** The part of a scope that names the model. A row that fails the rest, as `approved: true`, still points there. */
+function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dictionary[] {
+  const entries = Object.entries(scope)
+  const spellings = [model.name, model.tableName].map((text) => text.toLowerCase())
+  const others = pointers.filter((other) => other.model !== model)
+  const ways: Array<(entry: [string, unknown]) => boolean> = [
+    ([, value]) => typeof value === 'string' && spellings.includes(value.toLowerCase()),
+    ([key]) => [stemOf(name), `${stemOf(name)}Type`, `${stemOf(name)}_type`].includes(key),
+    ([key, value]) => others.some((other) => other.scope?.[key] !== undefined && other.scope[key] !== value),
+    ([key]) => /(type|kind)$/i.test(key)
+  ]
+  const type = ways.map((isType) => entries.filter(isType)).find((found) => found.length > 0)
+  return type === undefined ? [] : [Object.fromEntries(type)]
+}
+
 /** With `belongsTo` alone, only the usual naming tells which attribute holds the type. */
 function byConvention(holder: ModelClass, name: string, { name: modelName, tableName }: ModelClass): Dictionary[] {
-  const stem = name.replace(/_?id$/i, '')
+  const stem = stemOf(name)
   const type = [`${stem}Type`, `${stem}_type`].find((candidate) => Object.hasOwn(holder.getAttributes(), candidate))
   if (type === undefined) return []
   return [...new Set([modelName, modelName.toLowerCase(), tableName])].map((value) => ({ [type]: value }))
@@ -64,8 +81,8 @@ function foreignKeyOf(holder: ModelClass, names: string[], pointers: Pointer[]):
   const isConstrained = names.some((name) => holder.getAttributes()[name].references)
   const isAlwaysMeant = distinct.length === 1 && (isConstrained || pointers.some(({ scope }) => scope === undefined))
   const targets = distinct.map(({ name, model, key }) => {
-    const scopes = pointers.flatMap((pointer) => (pointer.model === model && pointer.scope ? [pointer.scope] : []))
-    return { model, key, when: scopes.length > 0 ? scopes : byConvention(holder, name, model) }
+    const types = pointers.filter((pointer) => pointer.model === model).flatMap((pointer) => typeIn(pointer, pointers))
+    return { model, key, when: types.length > 0 ? types : byConvention(holder, name, model) }
   })
   return { names, targets, isPolymorphic: !isAlwaysMeant }
 }

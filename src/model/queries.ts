@@ -1,12 +1,27 @@
 // Lets the REST routes step into a model's query at the moment when its hooks and includes have had their say.
-import type { FindOptions, Model, Op, QueryInterface, QueryTypes, Sequelize, WhereOptions } from 'sequelize'
+import type {
+  Association,
+  FindOptions,
+  IncludeOptions,
+  Model,
+  Op,
+  QueryInterface,
+  QueryTypes,
+  Sequelize,
+  Utils,
+  WhereOptions
+} from 'sequelize'
 import { cached, type Dictionary } from '../util.js'
 import type { ModelClass, Row } from './description.js'
+import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
 import { generatorOf, type SelectParts } from './private-parts.js'
+import { hasHooks } from './relations.js'
+import { withReplacements } from './replacements.js'
 
 export interface Shape {
   /** SQL, which is ANDed in. */
   where?: string
+  group?: string
   order?: string
   limit?: number
   offset?: number
@@ -16,7 +31,12 @@ export interface Shape {
 export interface Select {
   /** A to-many join makes several result rows of one. */
   repeatsRows: boolean
-  /** Its text, with these columns only. */
+  /** A join may give a row again, as a `hasOne` does that matches several. */
+  hasJoins: boolean
+  /** The entries of its `attributes`, as the hooks left them. */
+  attributes: readonly unknown[]
+  replacements: FindOptions['replacements']
+  /** Its text, with these columns only, and without the joins that decide nothing. */
   sql(columns: string[], shape?: Shape): string
   /** The same for its table alone, without its joins and conditions. */
   sqlOfTable(columns: string[], shape: Shape): string
@@ -35,6 +55,10 @@ const KEPT_NULLS = 'sequelizeSchemasNulls'
 
 export const operatorsOf = (sequelize: Sequelize): typeof Op => Reflect.get(sequelize.constructor, 'Op')
 
+/** A `separate` include takes a query of its own. */
+const joinsIn = ({ include }: Pick<IncludeOptions, 'include'>): IncludeOptions[] =>
+  ((include ?? []) as IncludeOptions[]).filter(({ separate }) => !separate).flatMap((join) => [join, ...joinsIn(join)])
+
 function selectOf(model: ModelClass, table: unknown, options: SelectParts): Select {
   const sequelize = model.sequelize!
   const { and } = operatorsOf(sequelize)
@@ -43,14 +67,19 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
   const forRows = sequelize.getDialect() === 'postgres' ? generator : longNames
 
-  function shaped({ where, order, limit, offset }: Shape, given: WhereOptions | undefined): SelectParts {
+  const joins = joinsIn(options as IncludeOptions)
+  const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
+
+  function shaped({ where, group, order, limit, offset }: Shape, given: WhereOptions | undefined): SelectParts {
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
       ...options,
       where: where === undefined ? given : { [and]: conditions },
       order: order === undefined ? undefined : sequelize.literal(order),
+      ...(group !== undefined && { group: sequelize.literal(group) }),
       limit,
       offset,
+      hasMultiAssociation: repeatsRows,
       subQuery: false
     }
   }
@@ -61,9 +90,21 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
     return longNames.selectQuery(table, bare, model).replace(/;$/, '')
   }
 
+  /** An optional join decides nothing unless the rest speaks of it, and may cost a read of every row. */
+  function leanTextOf(columns: string[], query: SelectParts): string {
+    const includes = (query.include ?? []) as IncludeOptions[]
+    const optional = includes.filter(({ required, right }) => !required && !right)
+    const lean = textOf(columns, { ...query, include: includes.filter((include) => !optional.includes(include)) })
+    const isSpokenOf = ({ as }: IncludeOptions): boolean => lean.toLowerCase().includes(as!.toLowerCase())
+    return optional.some(isSpokenOf) ? textOf(columns, query) : lean
+  }
+
   return {
-    repeatsRows: Boolean(options.hasMultiAssociation),
-    sql: (columns, shape = {}) => textOf(columns, shaped(shape, options.where)),
+    repeatsRows,
+    hasJoins: joins.length > 0,
+    attributes: options.attributes,
+    replacements: (options as FindOptions).replacements,
+    sql: (columns, shape = {}) => leanTextOf(columns, shaped(shape, options.where)),
     sqlOfTable: (columns, shape) => textOf(columns, { ...shaped(shape, undefined), include: undefined }),
     run(shape, expressions) {
       const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
@@ -103,7 +144,10 @@ function interceptingClass(model: ModelClass): ModelClass {
   const runOwnHooks = Reflect.get(model, 'runHooks') as (...args: unknown[]) => unknown
   function runHooks(this: ModelClass, name: string, ...args: unknown[]): unknown {
     const isSkipped = name === 'afterFind' && skipped.has(args[0] as object)
-    return isSkipped ? undefined : runOwnHooks.call(this, name, ...args)
+    if (isSkipped) return undefined
+    const run = (): unknown => runOwnHooks.call(this, name, ...args)
+    const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (args[0] as object) && hasHooks(model, [name])
+    return mayWiden ? keepingConditions(model, args[0] as FindOptions, run) : run()
   }
   return Object.defineProperties(unscoped, { queryInterface: { value: queryInterface }, runHooks: { value: runHooks } })
 }
@@ -144,11 +188,21 @@ export async function sqlOfFind(
 ): Promise<string> {
   let text = ''
   async function select(query: Select): Promise<Row[]> {
-    text = query.sql(columns, shape)
+    text = await withReplacements(model.sequelize!, query.sql(columns, shape), query.replacements)
     return []
   }
   await findIntercepted(model, options, { select, skipsAfterFind: true })
   return text
+}
+
+/** The options of a count, as the model's `beforeCount` hooks leave them. */
+export async function afterCountHooks(model: ModelClass, given: FindOptions): Promise<FindOptions> {
+  if (!hasHooks(model, ['beforeCount'])) return given
+  // A hook may change in place what belongs to a scope.
+  const { cloneDeep } = Reflect.get(model.sequelize!.constructor, 'Utils') as typeof Utils
+  const options = cloneDeep({ ...given, hooks: true, raw: true })
+  await keepingConditions(model, options, () => Reflect.get(model, 'runHooks').call(model, 'beforeCount', options))
+  return options
 }
 
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)

@@ -1,11 +1,12 @@
 // What a model's default scope, or the scope of an association's target, does to a query.
-import type { Association, WhereOptions } from 'sequelize'
+import type { Association, FindOptions, WhereOptions } from 'sequelize'
 import type { ModelClass } from './description.js'
 import { defaultScopeOf, leftOutBy } from './internals.js'
 import { type IncludeParts, modelParts, type ScopeParts } from './private-parts.js'
 
 export interface ModelScope {
   where?: WhereOptions
+  replacements?: FindOptions['replacements']
   includes: object[]
   /** Those that matter where no code looks at the included rows: all but the to-many ones that filter nothing. */
   leanIncludes: object[]
@@ -63,6 +64,7 @@ export function scopeOf(model: ModelClass): ModelScope {
   const includes = listOf(scope.include)
   return {
     where: scope.where,
+    replacements: (scope as FindOptions).replacements,
     includes,
     leanIncludes: includes.filter((include) => !isDispensable(model, include)),
     leftOut: leftOutBy(scope, model),

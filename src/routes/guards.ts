@@ -10,9 +10,12 @@ const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
 
 function warnIfPassed(source: Resource, from: Operation, target: Resource, operation: Operation): void {
   if (hasAccessRules(target) || !operationsOf(source).includes(from) || target.options === source.options) return
-  const running = hooksOf(source, from).map(String)
-  // A function of the operation may make the same hook anew each time.
-  const isPassed = hooksOf(target, operation).some((hook) => !running.includes(String(hook)))
+  // One function of the operation may make the same hook anew each time. Otherwise equal text says nothing:
+  // `needs('admin')` and `needs('member')` have it.
+  const sharesOptions = target.options.routeOptions === source.options.routeOptions
+  const identify = (hook: unknown): unknown => (sharesOptions ? String(hook) : hook)
+  const running = hooksOf(source, from).map(identify)
+  const isPassed = hooksOf(target, operation).some((hook) => !running.includes(identify(hook)))
   if (isPassed) target.warn('FST_SEQ_HOOK_ONLY_GUARD', target.entity.model.name, source.entity.model.name)
 }
 

@@ -1,5 +1,6 @@
 // What a model's own code keeps from clients. Filters, sorts, counts and cursors must not give it away.
 import type { Attribute, ModelClass } from '../../model/description.js'
+import { BEFORE_FIND_HOOKS } from '../../model/hooked-options.js'
 import { overridesToJson } from '../../model/instances.js'
 import { hasHooks } from '../../model/relations.js'
 import { type Fate, fatesInToJson } from '../../model/to-json.js'
@@ -26,4 +27,8 @@ export const masksOf = (model: ModelClass, attributes: readonly Attribute[]): Ma
 
 export const hasAfterFind = (model: ModelClass): boolean => hasHooks(model, ['afterFind'])
 
-export const mayMask = (model: ModelClass): boolean => hasAfterFind(model) || overridesToJson(model)
+/** Such a hook may change what is selected. */
+export const hasBeforeFind = (model: ModelClass): boolean => hasHooks(model, BEFORE_FIND_HOOKS)
+
+export const mayMask = (model: ModelClass): boolean =>
+  hasAfterFind(model) || hasBeforeFind(model) || overridesToJson(model)

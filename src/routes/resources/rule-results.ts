@@ -16,9 +16,25 @@ function hasGap(value: unknown): boolean {
 
 export const COMBINERS = new Set(['and', 'or', 'not'].map((name) => Symbol.for(name)))
 
+/** What an attribute is compared with. Sequelize leaves out `{ [Op.or]: [] }` there, and `{}` on a JSON column. */
+function comparesNothing(value: unknown): boolean {
+  if (!isPlainObject(value)) return false
+  const keys = Reflect.ownKeys(value)
+  function isEmptyAt(key: string | symbol): boolean {
+    const inner = (value as Record<string | symbol, unknown>)[key]
+    if (typeof key === 'string') return comparesNothing(inner)
+    const parts = [inner].flat()
+    return key === Symbol.for('or') && parts.every(comparesNothing)
+  }
+  return keys.length === 0 || keys.some(isEmptyAt)
+}
+
+const isBlankLiteral = (expression: object): boolean => 'val' in expression && /^\s*$/.test(String(expression.val))
+
 function isCondition(value: unknown): boolean {
   if (Array.isArray(value)) return value.length > 0 && value.every(isCondition)
-  if (!isPlainObject(value)) return isObject(value) && isSqlExpression(value)
+  if (!isPlainObject(value)) return isObject(value) && isSqlExpression(value) && !isBlankLiteral(value)
+  if (Object.values(value).some(comparesNothing)) return false
   const combined = Object.getOwnPropertySymbols(value).filter((key) => COMBINERS.has(key))
   return combined.flatMap((key) => value[key]).every(isCondition)
 }

@@ -1,13 +1,14 @@
 // Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
 import type { FindOptions, Includeable, Transaction, Utils, WhereOptions } from 'sequelize'
 import { type Attribute, attributesOf, type Row } from '../../model/description.js'
+import { keptInclude } from '../../model/hooked-options.js'
 import { storedValues } from '../../model/internals.js'
-import { findIntercepted, type Select, type Shape, sqlOfFind, unscoped } from '../../model/queries.js'
+import { afterCountHooks, findIntercepted, type Select, type Shape, sqlOfFind } from '../../model/queries.js'
 import { FIND_HOOKS, hasHooks, needsInstances } from '../../model/relations.js'
 import { cached, type Dictionary } from '../../util.js'
-import { hasAfterFind } from '../resources/masks.js'
+import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { type Found, pairedWith, type Result, takeStored } from './found.js'
+import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
 import { noteHooks } from './retries.js'
 import { amongRowsOf, type Sql, sqlOf } from './sql.js'
 
@@ -32,8 +33,8 @@ export interface Reading extends Selection, Omit<Shape, 'where'> {
   /** Instances with every attribute, as hooks and validators may read any. */
   whole?: boolean
   lock?: `${Transaction['LOCK'][keyof Transaction['LOCK']]}`
-  /** Takes the place of the limit. */
-  shape?: (query: Select) => Shape
+  /** Takes the place of the limit. Several shapes are a query each, whose rows follow one another. */
+  shape?: (query: Select) => Shape | Shape[]
 }
 
 const usualLists = new WeakMap<Resource, Attribute[]>()
@@ -89,10 +90,14 @@ function optionsFor(resource: Resource, selection: Selection, isSeenByCode: bool
   const { where, join, withDeleted, anyRow, transaction } = selection
   const scope = resource.scope()
   const own = isSeenByCode ? scope.includes : scope.leanIncludes
-  const include = [...(anyRow ? own.map(asOptional) : own), ...(join === undefined ? [] : [join])] as Includeable[]
+  const include = [
+    ...(anyRow ? own.map(asOptional) : own),
+    ...(join === undefined ? [] : [keptInclude(join)])
+  ] as Includeable[]
   return {
     where: sqlOf(resource).and(anyRow ? undefined : scope.where, where),
     ...(include.length > 0 && { include }),
+    ...(scope.replacements && { replacements: scope.replacements }),
     ...(transaction && { transaction }),
     paranoid: withDeleted ? false : scope.paranoid
   }
@@ -125,16 +130,23 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
     raw,
     lock
   }
-  let before: Found[] = []
+  const before: Found[] = []
+  let mayRepeat = false
   async function select(query: Select): Promise<Row[]> {
-    const rows = await query.run(reading.shape?.(query) ?? shapeOf(resource, query, reading), expressions)
-    before = rows.map((row) => ({ row, stored: raw ? row : takeStored(resource, row, Object.keys(expressions)) }))
-    return rows
+    const withheld = hasBeforeFind(model) ? withheldBy(resource, options.attributes, query.attributes) : undefined
+    // An embed needs a row once for each of its sources.
+    mayRepeat = query.hasJoins && reading.shape === undefined
+    for (const shape of [reading.shape?.(query) ?? shapeOf(resource, query, reading)].flat()) {
+      for (const row of await query.run(shape, expressions)) {
+        before.push({ row, stored: raw ? row : takeStored(resource, row, Object.keys(expressions)), withheld })
+      }
+    }
+    return before.map(({ row }) => row)
   }
   noteHooks(transaction, model, FIND_HOOKS)
   const rows = await findIntercepted(model, options as FindOptions, { select })
   const found = hasAfterFind(model) ? pairedWith(resource, rows, before) : before
-  return { found, seen: before.map(({ stored }) => stored) }
+  return { found: mayRepeat ? eachOnce(resource, found) : found, seen: before.map(({ stored }) => stored) }
 }
 
 /** The text of a query for some columns of a selection. */
@@ -169,11 +181,25 @@ export async function keysInTable(
 
 /** The rows that SQL selects. What `afterFind` then does to them is not known here. */
 export async function countInSql(resource: Resource, selection: Selection): Promise<number> {
-  const model = unscoped(resource.entity.model)
-  if (isPlain(resource) && selection.join === undefined) return model.count(optionsFor(resource, selection, false))
+  const { model } = resource.entity
   const keys = keyColumns(resource)
   const sql = sqlOf(resource)
-  const where = sql.and(sql.literal(amongRowsOf(keys, await selectSql(resource, selection, keys))))
-  // A `beforeCount` hook may add a to-many include.
-  return model.count({ where, paranoid: false, distinct: keys.length === 1 })
+  const rowsOf = (query: string): FindOptions => ({
+    where: sql.and(sql.literal(amongRowsOf(keys, query))),
+    paranoid: false,
+    transaction: selection.transaction
+  })
+
+  const isOneTable = isPlain(resource) && selection.join === undefined
+  const selected = isOneTable
+    ? optionsFor(resource, selection, false)
+    : rowsOf(await selectSql(resource, selection, keys))
+  const hooked = { ...(await afterCountHooks(model, selected)), hooks: false }
+  // A `beforeCount` hook may add a to-many include, whose rows must not be counted.
+  const counted = hooked.include === undefined ? hooked : rowsOf(await sqlOfFind(model, hooked, keys))
+  // Under `minifyAliases`, Sequelize's own `count` gives NaN on all but PostgreSQL.
+  const attributes: FindOptions['attributes'] = [[sql.literal('COUNT(*)'), 'total']]
+  const options = { ...counted, attributes, raw: true, hooks: false }
+  const [{ total }] = await findIntercepted(model, options as FindOptions, { select: (query) => query.run({}, {}) })
+  return Number(total)
 }

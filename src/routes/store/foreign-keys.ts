@@ -131,7 +131,10 @@ export async function guardForeignKeys(
     const isChanged = (name: string): boolean => !untouchable.includes(name) && instance.changed(name as never)
     for (const guard of guards) {
       const hasNewType = sameColumns(resource, typeNamesOf(guard.foreignKey)).some(isChanged)
-      const names = guard.foreignKey.names.filter((name) => hasNewType || isChanged(name))
+      // Of two attributes on one column, the one that has not changed still holds the old value.
+      const written = guard.foreignKey.names.filter((name) => instance.changed(name as never))
+      const current = written.length > 0 ? written : guard.foreignKey.names
+      const names = current.filter((name) => hasNewType || isChanged(name))
       for (const name of names.filter((candidate) => instance.getDataValue(candidate) != null)) {
         await enforce(resource, guard, instance, name, transaction)
       }

@@ -3,7 +3,7 @@ import type { Attribute, Row } from '../../model/description.js'
 import { overridesToJson } from '../../model/instances.js'
 import { isInstance, storedValues } from '../../model/internals.js'
 import { outputOfCopy, showsAsStored } from '../../model/to-json.js'
-import { type Dictionary, isObject, once } from '../../util.js'
+import { cached, type Dictionary, isObject, once } from '../../util.js'
 import type { Key } from '../query/key.js'
 import { hasAfterFind, mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
@@ -12,6 +12,8 @@ export interface Found {
   row: Row
   /** Its values before any `afterFind` hook, with the expressions that were selected. */
   stored: Dictionary
+  /** The attributes that a hook kept out of the query, or put an expression in place of. */
+  withheld?: string[]
 }
 
 export interface Result {
@@ -34,10 +36,35 @@ export const identityOfKey = (key: Key): string => JSON.stringify(key.map(({ val
 
 export const identityIn = ({ keys }: Resource, values: Dictionary): string => identityOfKey(keyIn(keys, values))
 
+/** The first of each row. */
+export function eachOnce(resource: Resource, rows: Found[]): Found[] {
+  const firsts = new Map<unknown, Found>()
+  for (const found of rows) {
+    const hasKey = resource.keys.every(({ name }) => found.stored[name] !== undefined)
+    cached(firsts, hasKey ? identityIn(resource, found.stored) : found, () => found)
+  }
+  return [...firsts.values()]
+}
+
+/** The attributes that are not selected from their columns, of a query's `attributes` before and after its hooks. */
+export function withheldBy({ entity }: Resource, asked: readonly unknown[], left: readonly unknown[]): string[] {
+  const pairOf = (entry: unknown): [name: unknown, source: unknown] =>
+    Array.isArray(entry) ? [entry[1], entry[0]] : [entry, entry]
+  const askedSources = new Map(asked.map(pairOf))
+  const sources = new Map(left.map(pairOf))
+  const isSelected = ({ name, field }: Attribute): boolean =>
+    sources.has(name) && [name, field, askedSources.get(name)].includes(sources.get(name))
+  return entity.allAttributes
+    .filter((attribute) => !attribute.virtual && !isSelected(attribute))
+    .map(({ name }) => name)
+}
+
 /** Copies an instance's values, and takes away those that were selected for the routes' own use. */
 export function takeStored({ entity }: Resource, instance: Row, own: string[]): Dictionary {
-  const stored = { ...instance.dataValues }
-  for (const name of own) delete instance.dataValues[name]
+  // A hook may have asked for raw rows.
+  const values = storedValues(instance)
+  const stored = { ...values }
+  for (const name of own) delete values[name]
   if (!hasAfterFind(entity.model)) return stored
   // A hook may change these in place.
   const nested = entity.allAttributes.filter(({ column }) => ['json', 'array', 'hstore'].includes(column.kind))
@@ -49,13 +76,18 @@ export function takeStored({ entity }: Resource, instance: Row, own: string[]): 
 export function pairedWith(resource: Resource, rows: Row[], before: Found[]): Found[] {
   const kept = new Set(rows)
   const originals = new Set(before.map(({ row }) => row))
+  const identities = new Set(before.map(({ stored }) => identityIn(resource, stored)))
   const others = rows.filter((row) => isObject(row) && !originals.has(row))
-  const byKey = new Map(others.map((row) => [identityIn(resource, storedValues(row)), row]))
-  const found = before.flatMap(({ row, stored }, index) => {
-    if (kept.has(row)) return { row, stored }
-    const inItsPlace = rows.length === before.length && others.includes(rows[index]) ? rows[index] : undefined
-    const replacement = byKey.get(identityIn(resource, stored)) ?? inItsPlace
-    return replacement === undefined ? [] : { row: replacement, stored }
+  const byKey = new Map<string, Row[]>()
+  for (const row of others) cached(byKey, identityIn(resource, storedValues(row)), () => []).push(row)
+  const hasOtherKey = (row: Row): boolean =>
+    others.includes(row) && !identities.has(identityIn(resource, storedValues(row)))
+  const found = before.flatMap((original, index) => {
+    const { row, stored } = original
+    if (kept.has(row)) return original
+    const inItsPlace = rows.length === before.length && hasOtherKey(rows[index]) ? rows[index] : undefined
+    const replacement = byKey.get(identityIn(resource, stored))?.shift() ?? inItsPlace
+    return replacement === undefined ? [] : { ...original, row: replacement }
   })
   if (found.length < before.length) resource.masks.dropsRows = true
   return found
@@ -67,14 +99,18 @@ export interface SourceKey extends Attribute {
 }
 
 /** Those of the attributes that this row does not show as they are stored. The resource remembers them. */
-export function maskedIn(resource: Resource, { row, stored }: Found, attributes: readonly Attribute[]): Attribute[] {
+export function maskedIn(
+  resource: Resource,
+  { row, stored, withheld }: Found,
+  attributes: readonly Attribute[]
+): Attribute[] {
   const { entity, masks } = resource
   if (attributes.length === 0 || !mayMask(entity.model)) return []
   const values = storedValues(row)
   const output = once(() => outputOfCopy(row))
 
   function isMasked({ name, isLink }: SourceKey): boolean {
-    if (!showsAsStored(values[name], stored[name])) return true
+    if (withheld?.includes(name) || !showsAsStored(values[name], stored[name])) return true
     if (isLink || !isInstance(row) || !overridesToJson(entity.model)) return false
     const shown = isObject(output()) ? (output() as Dictionary)[name] : undefined
     // Many a `toJSON` leaves out every null, which hides nothing.

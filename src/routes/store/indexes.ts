@@ -5,12 +5,17 @@ import type { Resource } from '../resources/resource.js'
 
 interface IndexDescription {
   fields: Array<{ attribute: string }>
+  /** PostgreSQL's. */
+  definition?: string
 }
+
+/** A hash index, for one, gives no range and no order. */
+const isOrdered = ({ definition }: IndexDescription): boolean => definition?.includes(' USING btree ') ?? true
 
 async function askDatabase({ entity: { model } }: Resource): Promise<string[]> {
   const queryInterface = model.sequelize!.getQueryInterface()
   const indexes = (await queryInterface.showIndex(model.getTableName(), { logging: false })) as IndexDescription[]
-  return indexes.map(({ fields }) => fields[0]?.attribute)
+  return indexes.filter(isOrdered).map(({ fields }) => fields[0]?.attribute)
 }
 
 const leadingColumns = new WeakMap<Resource, Promise<string[]>>()

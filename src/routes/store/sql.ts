@@ -58,7 +58,10 @@ function createSql(model: ModelClass): Sql {
 
   /** Sequelize puts no brackets round a literal, whose OR would then escape the AND. It does round an inner AND. */
   function and(...given: Array<WhereOptions | undefined>): WhereOptions {
-    const parts = given.flatMap((part) => (part == null ? [] : (ownParts.get(part) ?? [{ [operators.and]: [part] }])))
+    const bracketed = (part: WhereOptions): WhereOptions[] => ownParts.get(part) ?? [{ [operators.and]: [part] }]
+    // In an array inside an array, Sequelize would not turn attributes into columns.
+    const conditions = (given as unknown[]).flat(Infinity).filter((part) => part != null) as WhereOptions[]
+    const parts = conditions.flatMap(bracketed)
     return asOwn({ [operators.and]: [...parts] }, parts)
   }
 

@@ -4,9 +4,10 @@ import type { Kind } from '../../model/description.js'
 import { storedValues } from '../../model/internals.js'
 import type { Select, Shape } from '../../model/queries.js'
 import type { Dictionary } from '../../util.js'
+import { hasBeforeFind } from '../resources/masks.js'
 import { isManyToMany, type Relation } from '../resources/resource.js'
-import { findRows, keyColumns, type Reading } from './find.js'
-import { type Found, identityOf } from './found.js'
+import { findRows, isPlain, keyColumns, type Reading } from './find.js'
+import { eachOnce, type Found, identityOf } from './found.js'
 import { isIndexed } from './indexes.js'
 import { chunksOf } from './read-back.js'
 import { pointerColumn, pointerOf, relatedTo } from './related.js'
@@ -38,6 +39,14 @@ const SOURCES = '_sources'
 /** Keys of these kinds are equal only where their text is. The database compares the others, by its own collation. */
 const EXACT_KINDS: Kind[] = ['integer', 'bigint']
 
+/** Whether a row's own values tell which source it belongs to. A hook or a scope may select something else. */
+function showsItsSource(relation: Relation): boolean {
+  const { holder, attribute } = pointerOf(relation)
+  const isReplaced = holder.scope().expressions.some(([, alias]) => alias === attribute.name)
+  const mayBeHidden = !isManyToMany(relation) && (isReplaced || hasBeforeFind(holder.entity.model))
+  return EXACT_KINDS.includes(attribute.column.kind) && !mayBeHidden
+}
+
 export const isSourcesAlias = (name: string): boolean => name === SOURCES
 
 /** Lists the positions of the values that the column is equal to. */
@@ -50,6 +59,20 @@ function sourcesSql(sql: Sql, column: string, values: unknown[]): string {
 
 /** What tells one result row from another: for a many-to-many, that is the join row. */
 const rowColumns = (relation: Relation): string[] => keyColumns(relation.join?.resource ?? relation.resource)
+
+const aliased = (columns: string[]): string[] => columns.map((column, index) => `${column} AS key${index}`)
+const aliasesOf = (columns: string[]): string => columns.map((_, index) => `key${index}`).join(', ')
+
+/** The text of a query that gives each row once, in the form that the database can still end early. */
+function distinctSql(sql: Sql, query: Select, columns: string[], order: Array<{ key: string }>, shape: Shape): string {
+  if (!query.repeatsRows) return query.sql(aliased(columns), shape)
+  const keys = order.map(({ key }) => key)
+  if (sql.dialect === 'mysql') {
+    return query.sql(aliased(columns), { ...shape, group: [...new Set([...keys, ...columns])].join(', ') })
+  }
+  // With DISTINCT, what is sorted by must be selected too.
+  return query.sql([`DISTINCT ${aliased([...new Set([...columns, ...keys])]).join(', ')}`], shape)
+}
 
 /** Each source's first rows, by a query of its own that an index can end early. */
 function pickedForEach(relation: Relation, query: Select, { values, terms, limit }: Wanted): Shape {
@@ -66,15 +89,18 @@ function pickedForEach(relation: Relation, query: Select, { values, terms, limit
   })
   // Told of one value, PostgreSQL may walk the primary key in the hope of meeting it soon. For a range it cannot.
   const asRange = sql.dialect === 'postgres'
+  const wholeOrder = asRange ? [{ key: pointer, descending: terms[0].descending }, ...order] : order
+  const columns = rowColumns(relation)
   const shape = {
     where: asRange ? `${pointer} >= ${placeholder} AND ${pointer} <= ${placeholder}` : `${pointer} = ${placeholder}`,
-    order: orderBy(asRange ? [{ key: pointer, descending: terms[0].descending }, ...order] : order),
+    order: orderBy(wholeOrder),
     limit,
     offset: resource.scope().offset
   }
-  const columns = rowColumns(relation)
-  const pieces = query.sql(columns, shape).split(placeholder)
-  const picks = values.map((value, index) => `SELECT * FROM (${pieces.join(sql.value(value))}) AS source${index}`)
+  const pieces = distinctSql(sql, query, columns, wholeOrder, shape).split(placeholder)
+  const picks = values.map(
+    (value, index) => `SELECT ${aliasesOf(columns)} FROM (${pieces.join(sql.value(value))}) AS source${index}`
+  )
   const picked = picks.join(' UNION ALL ')
   // For IN, PostgreSQL may read the whole table to join it with those few keys. It looks up the items of an array.
   const isLookedUp = sql.dialect === 'postgres' && columns.length === 1
@@ -92,13 +118,9 @@ function pickedInOnePass(relation: Relation, query: Select, { values, terms, lim
     return { where: ofSources, order: `ROW_NUMBER() ${turn}`, limit: Math.min(values.length * limit, most) }
   }
   const columns = rowColumns(relation)
-  const names = columns.map((_, index) => `key${index}`)
-  const ranked = query.sql(
-    [...columns.map((column, index) => `${column} AS ${names[index]}`), `DENSE_RANK() ${turn} AS turn`],
-    { where: ofSources }
-  )
+  const ranked = query.sql([...aliased(columns), `DENSE_RANK() ${turn} AS turn`], { where: ofSources })
   const isWanted = `turn > ${offset} AND turn <= ${offset + limit}`
-  const picked = `SELECT ${names.join(', ')} FROM (${ranked}) AS ranked WHERE ${isWanted}`
+  const picked = `SELECT ${aliasesOf(columns)} FROM (${ranked}) AS ranked WHERE ${isWanted}`
   return { where: amongRowsOf(columns, picked), order: orderBy(terms) }
 }
 
@@ -112,12 +134,15 @@ async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: 
   const { resource, unbounded } = relation
   const { values, fields, needed = [] } = wanted
   const { attribute } = pointerOf(relation)
-  const isExact = EXACT_KINDS.includes(attribute.column.kind)
+  const isExact = showsItsSource(relation)
 
-  function shape(query: Select): Shape {
+  function shape(query: Select): Shape | Shape[] {
     if (!unbounded) return {}
-    if (isPickedForEach && !query.repeatsRows) return pickedForEach(relation, query, wanted)
-    return pickedInOnePass(relation, query, wanted)
+    const pick = isPickedForEach ? pickedForEach : pickedInOnePass
+    // Under a to-many join, Sequelize makes one row of a target that several sources share.
+    const wouldMerge = query.repeatsRows && isManyToMany(relation)
+    if (!wouldMerge) return pick(relation, query, wanted)
+    return values.map((value) => pick(relation, query, { ...wanted, values: [value] }))
   }
 
   const { found, seen } = await findRows(resource, {
@@ -138,6 +163,7 @@ async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: 
   }
   for (const stored of seen) for (const source of sourcesOf(stored)) source.seen++
   for (const row of found) for (const source of sourcesOf(row.stored)) source.found.push(row)
+  if (!isPlain(resource)) for (const source of targets) source.found = eachOnce(resource, source.found)
   return targets
 }
 
@@ -145,13 +171,16 @@ async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: 
 export async function findTargets(followed: Followed, wanted: Wanted): Promise<Targets[]> {
   const { holder, attribute } = pointerOf(followed.relation)
   const isPickedForEach = followed.relation.unbounded && (await isIndexed(holder, attribute))
-  const isOneQuery = !isPickedForEach && EXACT_KINDS.includes(attribute.column.kind)
+  const isOneQuery = !isPickedForEach && showsItsSource(followed.relation)
   const size = Math.max(1, Math.min(SOURCES_TO_A_QUERY, Math.floor(wanted.most / wanted.limit)))
+  // A polymorphic key is often text. PostgreSQL will not compare that with a number, and MariaDB finds 1 in '1a'.
+  const asHeld = (value: unknown): unknown =>
+    attribute.column.kind === 'text' && typeof value === 'number' ? String(value) : value
+  const held = wanted.values.map(asHeld)
+  const chunks = isOneQuery ? [held] : chunksOf(held, isPickedForEach ? size : SOURCES_TO_A_QUERY)
   const all: Targets[] = []
   let count = 0
-  for (const values of isOneQuery
-    ? [wanted.values]
-    : chunksOf(wanted.values, isPickedForEach ? size : SOURCES_TO_A_QUERY)) {
+  for (const values of chunks) {
     if (count > wanted.most) break
     const some = await readTargets(followed, { ...wanted, values }, isPickedForEach)
     for (const targets of some) count += targets.seen

@@ -1,0 +1,23 @@
+// Puts a query's `replacements` into its text, so that the text can stand inside another query.
+import type { QueryOptions, Sequelize } from 'sequelize'
+
+class Echo {
+  run = (text: string): string => text
+}
+
+const nothing = (): void => {}
+
+/** Sequelize does this safely only on the way to the database, so the text goes that way on a copy that has none. */
+export async function withReplacements(
+  sequelize: Sequelize,
+  text: string,
+  replacements: QueryOptions['replacements']
+): Promise<string> {
+  if (replacements === undefined) return text
+  const unconnected = Object.create(sequelize, {
+    dialect: { value: Object.create(Reflect.get(sequelize, 'dialect'), { Query: { value: Echo } }) },
+    connectionManager: { value: { getConnection: nothing, releaseConnection: nothing } },
+    runHooks: { value: nothing }
+  })
+  return sequelize.constructor.prototype.query.call(unconnected, text, { replacements, transaction: null })
+}
