@@ -55,7 +55,7 @@ await t.test('in a CLS transaction, on a pool of one', async (t) => {
 
 await t.test("a hook's write to another database", async (t) => {
   const { Item, Log, call, logs } = await items(t)
-  const other = new Sequelize('sqlite::memory:', { logging: false })
+  const other = new Sequelize({ dialect: 'sqlite', storage: ':memory:', logging: false })
   t.teardown(() => other.close())
   const Copy = other.define('Copy', { name: D.STRING })
   await other.sync()

@@ -17,7 +17,7 @@ export async function items(t, options = POOL_OF_ONE, modelOptions = {}) {
   const sequelize = await database(t, options)
   const Item = sequelize.define(
     'Item',
-    { name: D.STRING, secret: D.STRING, stock: D.INTEGER },
+    { name: D.STRING, secret: { type: D.STRING, jsonSchema: { writeOnly: false } }, stock: D.INTEGER },
     { timestamps: false, ...modelOptions }
   )
   const Log = sequelize.define('Log', { text: { type: D.STRING, unique: true } }, { timestamps: false })
