@@ -53,21 +53,25 @@ await t.test('in a CLS transaction, on a pool of one', async (t) => {
   })
 })
 
-await t.test("a hook's write to another database", async (t) => {
-  const { Item, Log, call, logs } = await items(t)
-  const other = new Sequelize({ dialect: 'sqlite', storage: ':memory:', logging: false })
-  t.teardown(() => other.close())
-  const Copy = other.define('Copy', { name: D.STRING })
-  await other.sync()
-  const copies = await serve(other, { Copy: {} })
+await t.test(
+  "a hook's write to another database",
+  only(dialect === 'sqlite', 'needs the sqlite3 driver'),
+  async (t) => {
+    const { Item, Log, call, logs } = await items(t)
+    const other = new Sequelize({ dialect: 'sqlite', storage: ':memory:', logging: false })
+    t.teardown(() => other.close())
+    const Copy = other.define('Copy', { name: D.STRING })
+    await other.sync()
+    const copies = await serve(other, { Copy: {} })
 
-  await t.test("is its own, while its hooks' queries to the first join the first", async (t) => {
-    Copy.afterCreate(() => Log.create({ text: 'a' }))
-    Item.afterCreate(() => copies.call('POST', '/copies', {}).then(undo))
-    await call('POST', '/items', {})
-    t.strictSame([await Copy.count(), await logs()], [1, []])
-  })
-})
+    await t.test("is its own, while its hooks' queries to the first join the first", async (t) => {
+      Copy.afterCreate(() => Log.create({ text: 'a' }))
+      Item.afterCreate(() => copies.call('POST', '/copies', {}).then(undo))
+      await call('POST', '/items', {})
+      t.strictSame([await Copy.count(), await logs()], [1, []])
+    })
+  }
+)
 
 await t.test('requests at once', async (t) => {
   const { sequelize, Item, Log, call, logs } = await items(t, {})
