@@ -186,3 +186,11 @@ await t.test('aliases that share a path stop start-up', async (t) => {
   const resources = { Team: { embed: ['oldMembers', 'old_members'] } }
   await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message: /would share the path/ })
 })
+
+await t.test('a dialect that the routes have no SQL for is refused', async (t) => {
+  const sequelize = offline()
+  sequelize.define('Team', {})
+  sequelize.options.dialect = 'mssql'
+  const answer = serve(sequelize, { Team: {} }).then(({ get }) => get('/teams'))
+  t.match(await answer.catch((error) => error), { message: /not on mssql/ })
+})
