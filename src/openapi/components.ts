@@ -3,7 +3,7 @@ import { decode, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import { componentName } from '../schema/dialects.js'
 import { claimName } from '../util.js'
-import { ID_MARK, unescapeKeys } from './marks.js'
+import { ID_MARK, unescapeKeys, YIELDING } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined
 
@@ -74,16 +74,21 @@ export function addLifted(document: JsonSchema, lifted: ReadonlyMap<string, Json
 /** A name from the application's own refResolver stays. */
 const isChosen = (name: string): boolean => !/^def-\d+$/.test(name) && componentName(name) === name
 
+const yields = ([, schema]: [string, JsonSchema]): boolean => String(schema[ID_MARK]).includes(YIELDING)
+
 /** Names each component after its id, in place, and points the references at the new names. */
 export function nameComponents(document: JsonSchema, entryOf: EntryOf): Components {
   const { holder, key, prefix } = placeOfComponents(document)
   const components: Components = { prefix, schemas: {}, names: new Map(), entries: new Map() }
   const taken = new Set(Object.keys(holder[key]).filter(isChosen))
   const renamed = new Map<string | undefined, string>()
-  for (const [given, schema] of Object.entries<JsonSchema>(holder[key])) {
+  const all = Object.entries<JsonSchema>(holder[key])
+  for (const [given, schema] of [...all.filter((entry) => !yields(entry)), ...all.filter(yields)]) {
     const id = schema[ID_MARK]
     const keepsName = id === undefined || isChosen(given)
-    const name = keepsName ? given : claimName(componentName(id), taken)
+    const name = keepsName ? given : claimName(componentName(id.replace(YIELDING, '')), taken)
+    // @fastify/swagger makes the id the title.
+    if (String(schema.title).includes(YIELDING)) schema.title = name
     renamed.set(given, name)
     components.schemas[name] = schema
     if (id === undefined) continue

@@ -6,6 +6,8 @@ import { type Dialect, toDialect } from '../schema/dialects.js'
 export const FREE_FORM = 'x-free-form'
 /** Marks a body that may be left out. @fastify/swagger requires every one. */
 export const OPTIONAL_BODY = 'x-optional-body'
+/** Marks the 412 of a route that takes `If-Match`. A headers schema would reach the application's validator. */
+export const IF_MATCH = 'x-if-match'
 
 const SWAGGER_KEYWORDS = [
   'type',
@@ -46,16 +48,15 @@ function asSwaggerParameter(parameter: JsonSchema): JsonSchema {
   }
 }
 
+const asString = (isSwagger: boolean): JsonSchema => (isSwagger ? { type: 'string' } : { schema: { type: 'string' } })
+
 /** A model's schema may have more or fewer properties than the path has parameters. */
 function fittedToPath(given: JsonSchema[], path: string, isSwagger: boolean): JsonSchema[] {
   const inPath = [...path.matchAll(/\{([^}]+)\}/g)].map(([, name]) => name)
   const kept = given.filter((parameter) => parameter.in !== 'path' || inPath.includes(parameter.name))
   const described = kept.filter((parameter) => parameter.in === 'path').map(({ name }) => name)
   const lacking = inPath.filter((name) => !described.includes(name))
-  const added = lacking.map((name) => {
-    const asString = isSwagger ? { type: 'string' } : { schema: { type: 'string' } }
-    return { name, in: 'path', required: true, ...asString }
-  })
+  const added = lacking.map((name) => ({ name, in: 'path', required: true, ...asString(isSwagger) }))
   return [...kept, ...added]
 }
 
@@ -68,9 +69,25 @@ function freeOptionalBody({ requestBody, parameters = [] }: JsonSchema): void {
   }
 }
 
+const isIfMatch = (parameter: JsonSchema): boolean =>
+  parameter.in === 'header' && parameter.name.toLowerCase() === 'if-match'
+
+function showIfMatch(operation: JsonSchema, isSwagger: boolean): void {
+  const refusal = operation.responses?.[412]
+  const holders: JsonSchema[] = refusal?.content ? Object.values(refusal.content) : [refusal]
+  const marked = holders.filter((holder) => holder?.schema?.[IF_MATCH])
+  for (const { schema } of marked) delete schema[IF_MATCH]
+  const { parameters = [] } = operation
+  if (marked.length === 0 || parameters.some(isIfMatch)) return
+  const description = 'The `ETag` that was read. Where the row has changed since, the answer is 412.'
+  const header = { name: 'If-Match', in: 'header', required: false, description, ...asString(isSwagger) }
+  operation.parameters = [...parameters, header]
+}
+
 export function fitParameters(operation: JsonSchema, path: string, dialect: Dialect): void {
   freeOptionalBody(operation)
   const isSwagger = dialect === 'swagger-2.0'
+  showIfMatch(operation, isSwagger)
   const parameters = fittedToPath(operation.parameters ?? [], path, isSwagger)
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
     const { [FREE_FORM]: example, ...schema } = parameter.schema

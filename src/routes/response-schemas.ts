@@ -4,8 +4,10 @@ import { OWN_ENTITIES, OWN_WRITER } from '../compose/own.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
+import { YIELDING } from '../openapi/marks.js'
+import { IF_MATCH } from '../openapi/parameters.js'
 import { entitySchema, referenceTo, withJoinRow } from '../schema/variants.js'
-import { cached, claimName } from '../util.js'
+import { cached, claimName, mapValues } from '../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from './present.js'
 import type { Input } from './resources/input.js'
 import { type Relation, type Resource, showsJoinRow } from './resources/resource.js'
@@ -34,13 +36,7 @@ function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema)
   return { anyOf: [row, { type: 'null' }] }
 }
 
-/** `fields` can leave out any property. Of associations, a route sends only its embeds. */
-function partialSchema({ entity }: Resource): JsonSchema {
-  const { required, title, ...schema } = entitySchema({ ...entity, associations: [] }, 'read')
-  return { ...schema, [OWN_ENTITIES]: [entity] }
-}
-
-function withEmbeds(resource: Resource, partial: JsonSchema, rowSchema: RowSchema): JsonSchema {
+function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
   const relations = [...resource.relations().values()]
   const entries = relations.map((relation) => [relation.jsonName, embedSchema(resource, relation, rowSchema)])
   const properties = Object.fromEntries(entries)
@@ -51,32 +47,50 @@ function withEmbeds(resource: Resource, partial: JsonSchema, rowSchema: RowSchem
       description: 'The embeds that have more rows than are shown. Absent where there are none.'
     }
   }
-  return { allOf: [partial, { type: 'object', properties }] }
+  return properties
 }
 
-/** Adds shared schemas for each row, and for each with its embeds, which may lead back to it. */
+/** `fields` can leave out any property. Of associations, a route sends only its embeds. */
+function partialSchema(resource: Resource, rowSchema: RowSchema): JsonSchema {
+  const { entity } = resource
+  const { required, title, ...schema } = entitySchema({ ...entity, associations: [] }, 'read')
+  // A client would take a default for the value of a property that was left out.
+  const attributes = mapValues(schema.properties as Record<string, JsonSchema>, ({ default: _, ...rest }) => rest)
+  const properties = { ...attributes, ...embedProperties(resource, rowSchema) }
+  return { ...schema, properties, [OWN_ENTITIES]: [entity] }
+}
+
+/** The whole row. It names the model, so that an application's route that refers to it gets the model's writer. */
+const wholeSchema = (resource: Resource, rowSchema: RowSchema): JsonSchema => ({
+  allOf: [referenceTo(resource.entity.id), { type: 'object', properties: embedProperties(resource, rowSchema) }]
+})
+
+/** A resource with no id among `ids` is shown as its model. */
+const referringTo =
+  (ids: Map<Resource, string>): RowSchema =>
+  (resource, via) => {
+    const row = referenceTo(ids.get(resource) ?? resource.entity.id)
+    if (!showsJoinRow(via)) return row
+    return withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id))
+  }
+
+/** Adds shared schemas for the rows, as embeds may lead back to them. Gives those that a read answers with. */
 export function rowSchemas(instance: FastifyInstance, resources: Resource[]): RowSchema {
   const reachable = reachableFrom(resources)
   const embedding = reachable.filter((resource) => resource.relations().size > 0)
   const contexts = withDescendants(rootOf(instance))
   const taken = new Set(contexts.flatMap((context) => Object.keys(context.getSchemas())))
-  const ids = new Map(embedding.map((resource) => [resource, claimName(`${resource.entity.id}WithEmbeds`, taken)]))
 
-  const partialIds = new Map(reachable.map((resource) => [resource, claimName(`${resource.entity.id}Partial`, taken)]))
-
-  const rowSchema: RowSchema = (resource, via) => {
-    const row = referenceTo(ids.get(resource) ?? partialIds.get(resource)!)
-    if (!showsJoinRow(via)) return row
-    return withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id))
+  function share(some: Resource[], suffix: string, schemaOf: typeof wholeSchema): RowSchema {
+    const ids = new Map(some.map((resource) => [resource, claimName(resource.entity.id + suffix, taken)]))
+    const rowSchema = referringTo(ids)
+    const schemas = [...ids].map(([resource, $id]) => ({ $id, ...schemaOf(resource, rowSchema) }))
+    addSchemasUnnoticed(instance, schemas)
+    return rowSchema
   }
 
-  const partials = [...partialIds].map(([resource, $id]) => ({ $id, ...partialSchema(resource) }))
-  const extended = [...ids].map(([resource, $id]) => ({
-    $id,
-    ...withEmbeds(resource, referenceTo(partialIds.get(resource)!), rowSchema)
-  }))
-  addSchemasUnnoticed(instance, [...partials, ...extended])
-  return rowSchema
+  share(embedding, 'WithEmbeds', wholeSchema)
+  return share(reachable, `Partial${YIELDING}`, partialSchema)
 }
 
 /** A new row, with the nested rows that were stored with it. */
@@ -95,14 +109,18 @@ export function createdSchema({ resource, nested }: Input): JsonSchema {
   return { allOf: [row, { type: 'object', properties: Object.fromEntries(properties) }] }
 }
 
-export const rowResponse = (resource: Resource, schema: JsonSchema, description: string): JsonSchema => ({
-  description,
-  ...schema,
-  [OWN_WRITER]: rowsWriter(resource)
-})
+const ETAG = { type: 'string', description: 'The version of the row, for `If-Match`.' }
+const LINK = { type: 'string', description: 'The addresses of the `first`, `prev`, `next` and `last` pages.' }
+
+/** For one row, or for an array of them. */
+export function rowResponse(resource: Resource, schema: JsonSchema, description: string): JsonSchema {
+  const hasTag = resource.version !== undefined && schema.type !== 'array'
+  return { description, ...schema, ...(hasTag && { headers: { ETag: ETAG } }), [OWN_WRITER]: rowsWriter(resource) }
+}
 
 export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema => ({
   description: 'One page',
+  headers: { Link: LINK },
   type: 'object',
   properties: {
     data: { type: 'array', items: row },
@@ -150,6 +168,7 @@ const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => (
     error: { type: 'string' },
     message: { type: 'string' }
   },
+  ...(status === 412 && resource.version !== undefined && { [IF_MATCH]: true }),
   [OWN_WRITER]: (value: unknown) => writeError(value, resource),
   [OWN_ENTITIES]: entitiesOf(resource)
 })
