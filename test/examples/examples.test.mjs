@@ -113,4 +113,14 @@ await t.test('the REST example', async (t) => {
       total: 1
     })
   })
+
+  await t.test('a note is created with its items', async (t) => {
+    const created = await call('POST', '/notes', { text: 'Shop', items: [{ text: 'Milk' }] })
+    t.match(await created.json(), { id: 3, items: [{ text: 'Milk', done: false, noteId: 3 }] })
+  })
+
+  await t.test('a filter through the items finds only that note', async (t) => {
+    const { data } = await (await call('GET', '/notes?items.done=false&fields=text')).json()
+    t.strictSame(data, [{ text: 'Shop' }])
+  })
 })
