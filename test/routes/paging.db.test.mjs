@@ -7,22 +7,40 @@ import { notes, serve, walk } from '../support/api.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { holds } from '../support/property.mjs'
 
-await t.test('a walk visits every row once, in the order of one big page', async (t) => {
-  const moment = (fraction) =>
-    literal(`'2024-01-01 00:00:00.${fraction}${['mariadb', 'mysql'].includes(dialect) ? '' : ' +00:00'}'`)
-  const columns = {
-    number: [D.INTEGER, [-1, 0, 7]],
-    big: [D.BIGINT, ['9007199254740992', '9007199254740993', '-1']],
-    money: [D.DECIMAL(5, 2), ['0.10', '9.99', '10']],
-    single: [dialect === 'postgres' ? D.REAL : D.FLOAT, [0.1, 0.10000001, 1e30]],
-    double: [D.DOUBLE, [0.1 + 0.2, 0.3, -1e-300]],
-    word: [D.STRING, ['', 'a', 'A', 'a ', "'", '\\', 'é', '$1']],
-    long: [D.TEXT, ['a', `${'x'.repeat(1500)}a`, `${'x'.repeat(1500)}b`]],
-    mood: [D.ENUM('z', 'a', 'm'), ['z', 'a', 'm']],
-    flag: [D.BOOLEAN, [true, false]],
-    at: [D.DATE(6), ['000001', '000002', '001000'].map(moment)],
-    day: [D.DATEONLY, ['2024-01-01', '1999-12-31']]
+const moment = (fraction) =>
+  literal(`'2024-01-01 00:00:00.${fraction}${['mariadb', 'mysql'].includes(dialect) ? '' : ' +00:00'}'`)
+const columns = {
+  number: [D.INTEGER, [-1, 0, 7]],
+  big: [D.BIGINT, ['9007199254740992', '9007199254740993', '-1']],
+  money: [D.DECIMAL(5, 2), ['0.10', '9.99', '10']],
+  single: [dialect === 'postgres' ? D.REAL : D.FLOAT, [0.1, 0.10000001, 1e30]],
+  double: [D.DOUBLE, [0.1 + 0.2, 0.3, -1e-300]],
+  word: [D.STRING, ['', 'a', 'A', 'a ', "'", '\\', 'é', '$1']],
+  long: [D.TEXT, ['a', `${'x'.repeat(1500)}a`, `${'x'.repeat(1500)}b`]],
+  mood: [D.ENUM('z', 'a', 'm'), ['z', 'a', 'm']],
+  flag: [D.BOOLEAN, [true, false]],
+  at: [D.DATE(6), ['000001', '000002', '001000'].map(moment)],
+  day: [D.DATEONLY, ['2024-01-01', '1999-12-31']]
+}
+const row = fc.record(
+  Object.fromEntries(Object.entries(columns).map(([name, [, values]]) => [name, fc.constantFrom(null, ...values)])),
+  { noNullPrototype: true }
+)
+
+/** Follows `previous` from the last page to the first, and gives every row in the list's own order. */
+async function walkBack(get, url, between = async () => {}) {
+  const rows = []
+  for (let cursor = 'last'; cursor !== null;) {
+    const page = await get(`${url}&cursor=${cursor}`)
+    if (page.data === undefined || rows.length > 1000) throw new Error(`the walk failed: ${JSON.stringify(page)}`)
+    rows.unshift(...page.data)
+    cursor = page.previous
+    await between()
   }
+  return rows
+}
+
+await t.test('a walk visits every row once, in the order of one big page', async (t) => {
   const sequelize = await database(t)
   const Row = await sequelize
     .define('Row', Object.fromEntries(Object.entries(columns).map(([name, [type]]) => [name, type])), {
@@ -30,10 +48,6 @@ await t.test('a walk visits every row once, in the order of one big page', async
     })
     .sync()
   const { get } = await serve(sequelize, { Row: {} })
-  const row = fc.record(
-    Object.fromEntries(Object.entries(columns).map(([name, [, values]]) => [name, fc.constantFrom(null, ...values)])),
-    { noNullPrototype: true }
-  )
   const sort = fc.uniqueArray(fc.tuple(fc.constantFrom('', '-'), fc.constantFrom('id', ...Object.keys(columns))), {
     minLength: 1,
     maxLength: 3,
@@ -66,6 +80,64 @@ await t.test('a walk visits every row once, in the order of one big page', async
       )
     }
   )
+})
+
+await t.test('walks in both directions agree with one big page, in sorts through relations too', async (t) => {
+  const sequelize = await database(t)
+  const attributes = Object.fromEntries(Object.entries(columns).map(([name, [type]]) => [name, type]))
+  const Row = sequelize.define('Row', { ...attributes, hidden: D.BOOLEAN }, { timestamps: false })
+  Row.belongsTo(Row, { as: 'up', foreignKey: 'upId', constraints: false })
+  Row.hasOne(Row, { as: 'down', foreignKey: 'upId', constraints: false })
+  await Row.sync()
+  const { get, ids } = await serve(sequelize, { Row: { embed: ['up', 'down'], scope: () => ({ hidden: false }) } })
+  const idsOf = (rows) => rows.map(({ id }) => id)
+
+  const linked = fc.tuple(row, fc.option(fc.integer({ min: 1, max: 8 })), fc.constantFrom(false, false, false, true))
+  const table = fc
+    .array(linked, { minLength: 6, maxLength: 10 })
+    .map((rows) => rows.map(([values, upId, hidden], index) => ({ ...values, id: index + 1, upId, hidden })))
+  const name = fc
+    .tuple(fc.constantFrom('', 'up.', 'down.', 'up.up.'), fc.constantFrom('id', ...Object.keys(columns)))
+    .map((parts) => parts.join(''))
+  const sort = fc.uniqueArray(fc.tuple(fc.constantFrom('', '-'), name), {
+    minLength: 1,
+    maxLength: 3,
+    selector: ([, name]) => name
+  })
+
+  await holds(t, 40, fc.tuple(table, sort, fc.integer({ min: 1, max: 3 }), row), async ([rows, keys, limit, late]) => {
+    await Row.destroy({ where: {} })
+    await Row.bulkCreate(rows)
+    const sorted = `/rows?fields=id&sort=${keys.map((key) => key.join(''))}`
+    const url = `${sorted}&limit=${limit}`
+    const expected = await ids(sorted)
+    assert.equal(expected.length, rows.filter(({ hidden }) => !hidden).length)
+    assert.deepEqual(idsOf(await walk(get, url)), expected)
+
+    const first = await get(url)
+    assert.equal(first.previous, null)
+    if (first.next !== null) {
+      const second = await get(`${url}&cursor=${first.next}`)
+      const again = await get(`${url}&cursor=${second.previous}`)
+      assert.deepEqual([again.data, again.previous], [first.data, null])
+      assert.deepEqual(await ids(`${url}&cursor=${again.next}`), idsOf(second.data))
+    }
+
+    const waiting = [{ ...late, id: 99, hidden: false }]
+    const seen = idsOf(await walkBack(get, url, () => Row.bulkCreate(waiting.splice(0, 1))))
+    assert.equal(new Set(seen).size, seen.length, 'a row came twice')
+    assert.deepEqual(
+      seen.filter((id) => id !== 99),
+      expected
+    )
+  })
+
+  await t.test('a row outside the scope sorts as null', async (t) => {
+    await Row.destroy({ where: {} })
+    const targets = [1, 2, 3].map((id) => ({ id, number: id, hidden: id === 2 }))
+    await Row.bulkCreate([...targets, ...[1, 2, 3].map((upId) => ({ id: upId + 3, upId, hidden: false }))])
+    t.strictSame(await ids('/rows?id.gt=3&sort=up.number'), dialect === 'postgres' ? [4, 6, 5] : [5, 4, 6])
+  })
 })
 
 await t.test('a cursor shows no hidden key', async (t) => {

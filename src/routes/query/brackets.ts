@@ -1,24 +1,37 @@
 // HTTP clients write `stars[gte]` and `id.in[]`, and some parsers make objects of those. Here all become dotted names.
 import { cached, type Dictionary, isObject } from '../../util.js'
+import { badParameter } from './refusals.js'
 
 /** By name: text, or a list of texts that are each taken whole. */
 export type Parameters = Map<string, unknown>
 
 const BRACKETED = /^([^[\]]+)((?:\[[^[\]]*\])+)$/
+/** `qs` leaves what lies past its depth as one key, such as `[name][eq]`. */
+const ONLY_BRACKETS = /^(\[[^[\]]*\])+$/
+const TAKES_GROUPS = /(^|\.)or$/
 const TAKES_LIST = /(^|\.)(in|notIn|fields|embed|sort)$/
 
 type Entry = [segments: string[], value: unknown]
 
+const insideBrackets = (brackets: string): string[] => brackets.slice(1, -1).split('][')
+
 function segmentsOf(name: string): string[] {
   const parts = BRACKETED.exec(name)
-  return parts === null ? [name] : [parts[1], ...parts[2].slice(1, -1).split('][')]
+  return parts === null ? [name] : [parts[1], ...insideBrackets(parts[2])]
 }
 
+const innerSegmentsOf = (key: string): string[] => (ONLY_BRACKETS.test(key) ? insideBrackets(key) : segmentsOf(key))
+
 function leavesOf([segments, value]: Entry): Entry[] {
-  const holdsMore = isObject(value) || (Array.isArray(value) && value.some(isObject))
+  const listsObjects = Array.isArray(value) && value.some(isObject)
+  // `qs` closes the gaps in a list, so that `sizes[1][ne]` arrives as `sizes[0][ne]`. Only for groups is that the same.
+  if (listsObjects && !TAKES_GROUPS.test(segments.at(-1)!)) {
+    throw badParameter(segments.join('.'), 'was parsed into a list, which loses its positions. Write it with dots')
+  }
+  const holdsMore = isObject(value) || listsObjects
   const inner = holdsMore ? Object.entries(value) : []
   if (inner.length === 0) return [[segments, value]]
-  return inner.flatMap(([key, held]) => leavesOf([[...segments, ...segmentsOf(key)], held]))
+  return inner.flatMap(([key, held]) => leavesOf([[...segments, ...innerSegmentsOf(key)], held]))
 }
 
 /** As in `id.in[]` and `id.in[0]`. */

@@ -5,7 +5,7 @@ import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
 import { type Condition, filtersLike, isColumnFilter, parseFilter, type Related } from './filters.js'
 import { badParameter, invalid, unknownParameter } from './refusals.js'
-import { prefixOf, reach, type Reached } from './relations.js'
+import { MAX_DEPTH, prefixOf, reach, type Reached } from './relations.js'
 import { searchText } from './values.js'
 
 /** Filters on the resource's own columns do not count, as there are only so many. */
@@ -47,7 +47,8 @@ function countRelated(conditions: Condition[]): number {
 
 function namesLike({ path, target, rest }: Reached): string[] {
   const afterAlias = rest.slice(rest.indexOf('.') + 1)
-  const related = [...target.relations().values()].flatMap(({ jsonName, resource }) =>
+  const further = path.length < MAX_DEPTH ? [...target.relations().values()] : []
+  const related = further.flatMap(({ jsonName, resource }) =>
     isColumnFilter(resource, afterAlias) ? `${jsonName}.${afterAlias}` : []
   )
   return [...filtersLike(target, rest), ...related].map((name) => prefixOf(path) + name)

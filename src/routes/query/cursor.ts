@@ -36,6 +36,7 @@ const PROCESS_KEY = randomBytes(32)
 const CHECK_BYTES = 8
 const NONCE_BYTES = 12
 const TAG_BYTES = 16
+const PADDED_BYTES = 64
 
 /** Ties a cursor to its list and sort order. */
 function signatureOf({ entity }: Resource, order: SortKey[]): string {
@@ -73,10 +74,16 @@ function withoutChecksum(bytes: Buffer, signature: string): Buffer | undefined {
   return isIntact ? content : undefined
 }
 
+/** Encryption keeps a length, which would tell how long a hidden value is. JSON may end in spaces. */
+function padded(content: Buffer): Buffer {
+  const missing = PADDED_BYTES - (content.length % PADDED_BYTES)
+  return Buffer.concat([content, Buffer.alloc(missing, ' ')])
+}
+
 function seal(content: Buffer, signature: string, key: Buffer): Buffer {
   const nonce = randomBytes(NONCE_BYTES)
   const cipher = createCipheriv('aes-256-gcm', key, nonce).setAAD(Buffer.from(signature))
-  const sealed = Buffer.concat([cipher.update(content), cipher.final()])
+  const sealed = Buffer.concat([cipher.update(padded(content)), cipher.final()])
   return Buffer.concat([nonce, cipher.getAuthTag(), sealed])
 }
 

@@ -20,13 +20,28 @@ export function among(sql: Sql, attribute: Attribute, values: readonly unknown[]
   return { [attribute.name]: comparison }
 }
 
+const MAX_CHAIN = 25
+
+/** Joins conditions, many of them in brackets of a few. SQLite limits an expression's depth, and each link adds one. */
+export function joined(sql: Sql, word: 'and' | 'or', parts: WhereOptions[]): WhereOptions {
+  if (parts.length <= MAX_CHAIN) return word === 'and' ? sql.and(...parts) : sql.or(parts)
+  const chains: WhereOptions[] = []
+  for (let start = 0; start < parts.length; start += MAX_CHAIN) {
+    chains.push({ [sql.Op[word]]: parts.slice(start, start + MAX_CHAIN) })
+  }
+  return joined(sql, word, chains)
+}
+
 export const keyWhere = (sql: Sql, key: Key): WhereOptions =>
   sql.and(...key.map(({ attribute, value }) => among(sql, attribute, [value])))
 
 /** The rows with any of these keys. */
 export function keysWhere(sql: Sql, keys: Key[]): WhereOptions {
   const isSingle = keys.length > 0 && keys[0].length === 1
-  if (!isSingle) return sql.or(keys.map((key) => keyWhere(sql, key)))
+  if (!isSingle) {
+    const each = keys.map((key) => keyWhere(sql, key))
+    return joined(sql, 'or', each)
+  }
   return among(
     sql,
     keys[0][0].attribute,
@@ -93,6 +108,8 @@ export function filterWhere(sql: Sql, filter: Filter, widens: boolean): WhereOpt
   const { attribute, keys, operator, values } = filter
   const column = keys === undefined ? sql.column(attribute) : jsonText(sql, attribute, keys)
   const [first] = values
+  // Some parsers give an empty list. Sequelize writes nothing for `notIn`, which an OR would take for false.
+  if (values.length === 0) return sql.literal(operator === 'in' ? '1 = 0' : '1 = 1')
   if (operator === 'isNull') return sql.literal(`${column} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
   if (operator === 'has') return sql.literal(`${column} @> ${arrayOf(sql, first)}`)
   if (keys !== undefined) return sql.literal(textCondition(sql, column, filter))

@@ -5,12 +5,14 @@ import { cached } from '../../util.js'
 import { badParameter, maskedSort } from '../query/refusals.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
 import { identityOf } from './found.js'
-import { refuseMaskedOrder } from './page.js'
+import { refuseMaskedOrder } from './masked-order.js'
 import type { Followed } from './scopes.js'
 import type { SortTerm } from './sort-keys.js'
-import { findTargets } from './targets.js'
+import { findTargets, type Targets, type Wanted } from './targets.js'
 
 const MAX_EMBEDDED_ROWS = 25_000
+/** An embed ends short where it would take more rows than this, in one round, to make up for dropped ones. */
+const MAX_REREAD_ROWS = 10_000
 
 /** The rows that one source shows of a relation. */
 export interface Embedded {
@@ -62,13 +64,39 @@ function bySourceKey(sources: Weights, { sourceKey }: Relation): Array<{ value: 
 const overBudget = (): Error =>
   badParameter('embed', `would give more than ${MAX_EMBEDDED_ROWS} rows. Ask for a smaller limit, or fewer levels`)
 
+interface Filled extends Targets {
+  /** The database may hold more than it gave. */
+  isCut: boolean
+}
+
+/** Reads further where `afterFind` drops rows, as the gaps would tell how many those are and where they sort. */
+async function findEnough(embed: PlannedEmbed, wanted: Wanted): Promise<Filled[]> {
+  const { many, resource } = embed.relation
+  const { limit: scopeLimit = Infinity } = resource.scope()
+  async function read(asked: Wanted): Promise<Filled[]> {
+    const mayHaveMore = many && asked.limit < scopeLimit
+    const targets = await findTargets(embed, asked)
+    return targets.map((ofSource) => ({ ...ofSource, isCut: mayHaveMore && ofSource.seen >= asked.limit }))
+  }
+
+  const all = await read(wanted)
+  if (all.length < wanted.values.length) throw overBudget()
+  for (let limit = wanted.limit * 4; ; limit *= 4) {
+    const short = [...all.keys()].filter((index) => all[index].isCut && all[index].found.length < wanted.limit)
+    if (short.length === 0 || short.length * limit > MAX_REREAD_ROWS) return all
+    const values = short.map((index) => wanted.values[index])
+    const again = await read({ ...wanted, values, limit: Math.min(limit, scopeLimit), most: MAX_REREAD_ROWS })
+    for (const [place, filled] of again.entries()) all[short[place]] = filled
+  }
+}
+
 async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget): Promise<void> {
   const { relation, terms, fields } = embed
   const { resource, many } = relation
   const groups = bySourceKey(sources, relation)
   if (groups.length === 0) return
   const { limit: scopeLimit = Infinity } = resource.scope()
-  const targets = await findTargets(embed, {
+  const targets = await findEnough(embed, {
     values: groups.map(({ value }) => value),
     terms,
     fields,
@@ -77,15 +105,14 @@ async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget):
     limit: Math.min(many ? embed.limit + 1 : 1, scopeLimit),
     most: budget.rows + groups.length + 1
   })
-  if (targets.length < groups.length) throw overBudget()
 
   const shown: Weights = new Map()
-  for (const [index, { found, seen }] of targets.entries()) {
+  for (const [index, { found, seen, isCut }] of targets.entries()) {
     const first = found.slice(0, Math.min(embed.limit, scopeLimit))
     if (embed.isCheck && found.length < seen) throw maskedSort(relation.jsonName)
-    refuseMaskedOrder(resource, first, embed.sortedBy)
+    refuseMaskedOrder(resource, found, embed.sortedBy)
     const rows = first.map(({ row }) => row)
-    const isTruncated = many && seen > embed.limit && scopeLimit > embed.limit
+    const isTruncated = isCut || (many && found.length > embed.limit)
     for (const source of groups[index].rows) {
       const weight = sources.get(source)!
       embed.bySource.set(source, { rows, isTruncated })

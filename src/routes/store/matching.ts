@@ -4,7 +4,7 @@ import type { Attribute } from '../../model/description.js'
 import { cached } from '../../util.js'
 import { mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { keysWhere } from './conditions.js'
+import { joined, keysWhere } from './conditions.js'
 import { keysInTable, type Selection } from './find.js'
 import { type Found, identityIn, keyIn, maskedIn } from './found.js'
 import { chunksOf } from './read-back.js'
@@ -31,9 +31,10 @@ function whereOf(resource: Resource, clauses: Clause[], masked: readonly Attribu
   const parts = clauses.map((clause) => {
     if (!('anyOf' in clause)) return masked.includes(clause.attribute!) ? undefined : clause.where
     const groups = clause.anyOf.map((group) => whereOf(resource, group, masked)).filter((group) => group !== undefined)
-    return groups.length === 0 ? undefined : sql.or(groups)
+    return groups.length === 0 ? undefined : joined(sql, 'or', groups)
   })
-  return parts.includes(undefined) ? undefined : sql.and(...parts)
+  const possible = parts.filter((part) => part !== undefined)
+  return possible.length < parts.length ? undefined : joined(sql, 'and', possible)
 }
 
 export function selectionOf(resource: Resource, { clauses, ...selection }: Asked): Selection {

@@ -5,6 +5,7 @@ import { mayMask } from '../resources/masks.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
 import type { PlannedEmbed } from './embed.js'
 import { selectSql } from './find.js'
+import { refuseMaskedTargets } from './masked-order.js'
 import { linkOf, pointerColumn, relatedTo, scopeOrder } from './related.js'
 import type { Follow } from './scopes.js'
 import { orderBy, ownTerm, sortKey, type SortTerm } from './sort-keys.js'
@@ -39,13 +40,16 @@ const readBy = (resource: Resource, [relation]: Relation[], attribute: Attribute
 async function checksOf(path: Relation[], attribute: Attribute, follow: Follow): Promise<PlannedEmbed[]> {
   if (!path.some(({ resource }) => mayMask(resource.entity.model))) return []
   const [relation, ...deeper] = path
+  const followed = await follow(relation)
+  const sortedBy = readBy(relation.resource, deeper, attribute)
+  await refuseMaskedTargets(followed, sortedBy)
   const check = {
-    ...(await follow(relation)),
+    ...followed,
     isCheck: true,
     embeds: await checksOf(deeper, attribute, follow),
     limit: 1,
     terms: scopeOrder(relation.resource),
-    sortedBy: [readBy(relation.resource, deeper, attribute)],
+    sortedBy: [sortedBy],
     bySource: new Map()
   }
   return [check]

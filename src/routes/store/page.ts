@@ -1,11 +1,12 @@
 // Reads one page of a list. A model's code may drop rows, so it goes on until the page is full.
 import type { Attribute, Row } from '../../model/description.js'
 import type { Boundary, Start } from '../query/cursor.js'
-import { badCursor, maskedSort } from '../query/refusals.js'
+import { badCursor } from '../query/refusals.js'
 import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { isDataError } from './errors.js'
 import { type Found, maskedIn } from './found.js'
+import { refuseMaskedOrder } from './masked-order.js'
 import { attributesIn } from './matching.js'
 import { type Scan, type Scanner, scannerOf } from './scan.js'
 
@@ -25,13 +26,6 @@ export interface FoundPage {
   next?: Start<Boundary>
   /** Undefined on the first page. */
   previous?: Start<Boundary>
-}
-
-/** A row's place in an order tells of its value. */
-export function refuseMaskedOrder(resource: Resource, rows: Found[], sortedBy: readonly Attribute[]): void {
-  const attributes = sortedBy.filter(({ primaryKey }) => !primaryKey)
-  const [masked] = attributes.length === 0 ? [] : rows.flatMap((found) => maskedIn(resource, found, attributes))
-  if (masked !== undefined) throw maskedSort(masked.jsonName)
 }
 
 function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms }: Paging): Boundary {
@@ -65,8 +59,9 @@ async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> 
     break
   }
 
+  // The rows before and after a page tell of their values too, by not being on it.
+  refuseMaskedOrder(resource, kept, sortedBy)
   const page = kept.slice(skipped, skipped + limit)
-  refuseMaskedOrder(resource, page, sortedBy)
   const end = kept.length >= wanted ? boundaryAt(resource, page, scanner, paging) : stoppedAt
   const onward = end && { after: end, isBackward }
   const isAtOutset = paging.after === undefined && offset === 0

@@ -1,0 +1,209 @@
+import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
+import { DataTypes as D } from 'sequelize'
+import t from 'tap'
+import { ALL, notes, serve } from '../support/api.mjs'
+import { appWith, send } from '../support/app.mjs'
+import { database, dialect } from '../support/database.mjs'
+
+/** Makes one test of each row. A row is `[query, ids]`, or `[query, message]` for a 400. */
+async function testQueries(t, get, rows) {
+  for (const [query, expected] of rows) {
+    await t.test(typeof query === 'string' ? query : JSON.stringify(query), async (t) => {
+      const body = await get(query)
+      if (Array.isArray(expected)) t.strictSame(body.data?.map(({ id }) => id) ?? body, expected)
+      else t.match(body, { statusCode: 400, message: expected })
+    })
+  }
+}
+
+/** Serves a table of these rows, and gives the function that lists it. */
+async function things(t, attributes, rows, { connection, ...options } = {}) {
+  const sequelize = await database(t, connection)
+  const Thing = await sequelize.define('Thing', attributes, { timestamps: false, ...options }).sync()
+  await Thing.bulkCreate(rows)
+  const { get } = await serve(sequelize, { Thing: {} })
+  return (query) => get(`/things?${query}`)
+}
+
+await t.test('groups, brackets and hints', async (t) => {
+  const { sequelize } = await notes(t)
+  const { get } = await serve(sequelize, ALL)
+  const list = (query) => get(`/notes?${query}`)
+
+  await t.test('groups', (t) =>
+    testQueries(t, list, [
+      ['or.0.stars=1&or.7.stars=2', [4, 6]],
+      ['or.0.stars=3&or.0.id.gt=1&or.1.stars=2', [3, 6]],
+      ['or.0.stars=3&or.1.stars=2&ownerId=2', [6]],
+      ['or.0.stars=3&or.1.stars=2&q=TEXT', [6]],
+      ['or.0.or.0.stars=3', 'unknown parameter']
+    ])
+  )
+
+  await t.test('icontains', (t) =>
+    testQueries(t, list, [
+      ['text.icontains=%C3%A9CL', [4]],
+      ['text.icontains=A_', [2]],
+      ['text.icontains=%25', [1]],
+      ['stars.icontains=1', 'unsuitable operator']
+    ])
+  )
+
+  await t.test('brackets', (t) =>
+    testQueries(t, list, [
+      ['stars[gte]=2&stars[lt]=3', [6]],
+      ['id.in[]=1&id.in[]=2', [1, 2]],
+      ['id[in][0]=1&id[in][1]=2', [1, 2]],
+      ['text.in[]=a,b', [3]],
+      ['filters[stars.gte]=3&filters[tags.label]=one', [1]],
+      ['or[0][stars]=1&or[1][tags][label]=two', [1, 4]],
+      ['sort[]=-ownerId&sort[]=-id&limit=2', [6, 5]],
+      ['stars[gte]=1&stars.gte=2', 'must be given once'],
+      ['stars[gte=1', 'unknown parameter']
+    ])
+  )
+
+  await t.test('what a parser such as qs makes of brackets', async (t) => {
+    const querystringParser = (text) => JSON.parse(decodeURIComponent(text))
+    const app = await appWith(sequelize, {}, { routerOptions: { querystringParser } })
+    await app.register(sequelizeRoutes, { resources: ALL })
+    const list = async (query) => (await send(app, 'GET', `/notes?${encodeURIComponent(JSON.stringify(query))}`)).body
+    await testQueries(t, list, [
+      [{ stars: { gte: '2', lt: '3' } }, [6]],
+      [{ id: { in: { 0: '1', 21: '2' } } }, [1, 2]],
+      [{ or: [{ stars: '1' }, { tags: { label: { in: ['two'] } } }] }, [1, 4]],
+      [{ tags: { '[label][eq]': 'two' } }, [1]],
+      [{ id: { in: [] } }, []],
+      [{ or: [{ id: { notIn: [] } }, { id: '1' }] }, [1, 2, 3, 4, 5, 6]],
+      [{ meta: { sizes: [{ ne: 'S' }] } }, 'Write it with dots'],
+      [{ stars: {} }, 'must be given once']
+    ])
+  })
+
+  await t.test('hints', async (t) => {
+    await testQueries(t, list, [
+      ['strs.gte=1', 'Did you mean "stars.gte"?'],
+      ['or.0.owner.emial=a', 'Did you mean "or.0.owner.email"?'],
+      ['ownr.email=a', 'Did you mean "owner.email"?'],
+      ['limt=1', 'Did you mean "limit"?']
+    ])
+
+    await t.test('none names a path that is too deep', async (t) => {
+      t.notMatch((await list('tags.notes.owner.text=a')).message, 'owner.notes')
+    })
+
+    await t.test('none names a write-only attribute', async (t) => {
+      t.notMatch((await list('owner.passwor=a')).message, 'password')
+    })
+  })
+})
+
+await t.test('an attribute keeps its name, whatever else that means', async (t) => {
+  const names = ['or', 'deleted', 'filters', 'a[b]', 'limit']
+  const list = await things(
+    t,
+    Object.fromEntries(names.map((name, index) => [name, { type: D.INTEGER, field: `column${index}` }])),
+    names.map((name) => ({ [name]: 1 }))
+  )
+  await testQueries(t, list, [
+    ['or=1', [1]],
+    ['or.gte=1', [1]],
+    ['deleted=1', [2]],
+    ['filters.in=1,2', [3]],
+    ['a[b]=1', [4]],
+    ['limit.eq=1', [5]],
+    ['or.0.or=1&or.1.limit=1', [1, 5]]
+  ])
+})
+
+await t.test('values inside JSON', async (t) => {
+  const properties = { shown: { type: 'string' }, list: { type: 'array', items: { type: 'string' } } }
+  const list = await things(
+    t,
+    {
+      meta: D.JSON,
+      typed: { type: D.JSON, jsonSchema: { schema: { type: 'object', properties } } },
+      wrapped: { type: D.JSON, get: () => ({}) }
+    },
+    [
+      { meta: { color: 'Red', n: 10, on: true, sizes: ['S', 'M'], in: 'x' }, typed: { shown: 'a', list: ['b'] } },
+      { meta: { color: 'red', n: 9, on: false, sizes: { 1: 'M' }, 'a $b': 'it\'s "\\"' } },
+      { meta: { color: null, n: 1.5, on: 'null' } },
+      { meta: null }
+    ]
+  )
+  await testQueries(t, list, [
+    ['meta.color=red', [2]],
+    ['meta.color.ne=red', [1]],
+    ['meta.color.icontains=RE', [1, 2]],
+    ['meta.color.startsWith=R', [1]],
+    ['meta.color.isNull=true', [3, 4]],
+    ['meta.n.in=10,1.5', [1, 3]],
+    ['meta.n.lt=9', [1, 3]],
+    ['meta.on=false', [2]],
+    ['meta.on=null', [3]],
+    ['meta.sizes.1=M', [1, 2]],
+    ['meta.in.eq=x', [1]],
+    [`meta.a%20$b=${encodeURIComponent('it\'s "\\"')}`, [2]],
+    ['meta.a"b=1', 'must have keys of'],
+    ['meta=1', 'unsuitable operator'],
+    ['mta=1', 'meta.isNull'],
+    ['typed.shown=a&typed.list.0=b', [1]],
+    ['typed.other=a', 'schema declares'],
+    ['typed.list.contains=b', 'schema declares'],
+    ['wrapped.a=1', 'unsuitable operator']
+  ])
+})
+
+await t.test('a day is that whole day in the time zone', async (t) => {
+  // Sequelize takes no time zone for SQLite.
+  const timezone = dialect === 'sqlite' ? '+00:00' : '+05:30'
+  const times = ['01T23:59:59', '02T00:00:00', '02T23:59:59', '03T00:00:00']
+  const rows = times.map((time) => ({ at: new Date(`2030-01-${time}${timezone}`) }))
+  const list = await things(t, { at: D.DATE }, [...rows, { at: null }], { connection: { timezone } })
+  await testQueries(t, list, [
+    ['at=2030-01-02', [2, 3]],
+    ['at.ne=2030-01-02', [1, 4]],
+    ['at.lt=2030-01-02', [1]],
+    ['at.lte=2030-01-02', [1, 2, 3]],
+    ['at.gt=2030-01-02', [4]],
+    ['at.gte=2030-01-02', [2, 3, 4]],
+    [`at.in=2030-01-01,${rows[2].at.toISOString()}`, [1, 3]],
+    ['at.notIn=2030-01-01,2030-01-03', [2, 3]],
+    ['at.lte=9999-12-31', [1, 2, 3, 4]],
+    ['at=2030-02-30', 'querystring/at']
+  ])
+})
+
+if (dialect === 'postgres') {
+  await t.test('an item of an ARRAY', async (t) => {
+    const at = '2030-01-02T03:04:05.000Z'
+    const list = await things(
+      t,
+      { tags: D.ARRAY(D.STRING), counts: D.ARRAY(D.INTEGER), times: D.ARRAY(D.DATE), moods: D.ARRAY(D.ENUM('a', 'b')) },
+      [
+        { tags: ['a,b', 'NULL'], counts: [1, 2], times: [at], moods: ['a'] },
+        { tags: ['a', '"\\'], counts: [], moods: ['b'] }
+      ]
+    )
+    await testQueries(t, list, [
+      ['tags.has=a', [2]],
+      ['tags.has=NULL', [1]],
+      ['tags.has=%22%5C', [2]],
+      ['counts.has=2', [1]],
+      [`times.has=${at}`, [1]],
+      ['moods.has=b', [2]],
+      ['counts.has=x', 'querystring/counts.has']
+    ])
+  })
+}
+
+if (['mariadb', 'mysql'].includes(dialect)) {
+  await t.test("text that a column's character set cannot hold", async (t) => {
+    const list = await things(t, { name: D.STRING }, [{ name: 'a' }], { charset: 'latin1' })
+    await testQueries(t, list, [
+      ['name=%F0%9F%98%80', []],
+      ['or.0.name.icontains=%F0%9F%98%80&or.1.name=a', [1]]
+    ])
+  })
+}
