@@ -36,8 +36,8 @@ const read = await client.GET('/bookings/{id}', { params: { path: { id: made.dat
 const price: string | undefined = read.data!.room?.price
 // @ts-expect-error: responses have no password
 const password = user.data!.password
-const booking = { price, stay: read.data!.stay, user: read.data!.user }
-console.log(JSON.stringify({ password, ...booking, reversed: reversed.response.status }))
+const seen = { price, stay: read.data!.stay, user: read.data!.user }
+console.log(JSON.stringify({ password, ...seen, reversed: reversed.response.status }))
 `
 
 await t.test('the bookings example, through a client generated from its document', async (t) => {
