@@ -80,6 +80,21 @@ await t.test('groups, brackets and hints', async (t) => {
     ])
   })
 
+  await t.test('a change to many rows', async (t) => {
+    const { call } = await serve(sequelize, { ...ALL, Note: { ...ALL.Note, operations: ['updateMany'] } })
+    const change = async (query) => (await call('PATCH', `/notes?${query}`, { stars: 3 })).body
+
+    await t.test('it takes the filters of a list', async (t) => {
+      t.strictSame(await change('or[0][tags][label]=two&or.1.text=a,b'), { count: 2 })
+    })
+
+    await testQueries(t, change, [
+      ['id=1&limit=1', 'only filters pick the rows'],
+      ['q=', 'must have a filter'],
+      ['deleted=true', 'unknown parameter']
+    ])
+  })
+
   await t.test('hints', async (t) => {
     await testQueries(t, list, [
       ['strs.gte=1', 'Did you mean "stars.gte"?'],
@@ -114,6 +129,16 @@ await t.test('an attribute keeps its name, whatever else that means', async (t) 
     ['limit.eq=1', [5]],
     ['or.0.or=1&or.1.limit=1', [1, 5]]
   ])
+})
+
+await t.test('text that looks like a statement is a value like any other', async (t) => {
+  const id = 'create temporary table'
+  const sequelize = await database(t)
+  const Thing = await sequelize.define('Thing', { id: { type: D.STRING, primaryKey: true } }).sync()
+  await Thing.create({ id })
+  const { get, ids } = await serve(sequelize, { Thing: {} })
+  t.strictSame(await ids(`/things?id.in=a,${encodeURIComponent(id)}`), [id])
+  t.equal((await get(`/things/${encodeURIComponent(id)}`)).id, id)
 })
 
 await t.test('values inside JSON', async (t) => {

@@ -112,6 +112,16 @@ await t.test('filters, sorts and embeds through aliases', async (t) => {
     ])
   })
 
+  await t.test("a target's scope that names another row holds", async (t) => {
+    const scope = () => ({ '$owner.email$': 'b@example.com' })
+    const { get } = await serve(sequelize, { ...ALL, Note: { ...ALL.Note, scope } })
+    await testAnswers(t, get, [
+      ['in a filter', '/users?notes.id.gt=0', [2]],
+      ['in a filter through a many-to-many', '/tags?notes.id.gt=0', [1]],
+      ['beside a sort through the same alias', '/notes?sort=owner.email,-id', [6, 5, 4]]
+    ])
+  })
+
   await t.test('defaultSort', async (t) => {
     const start = (defaultSort) => serve(sequelize, { ...ALL, Note: { ...ALL.Note, defaultSort } })
     const { get } = await start('-owner.email,-id')
@@ -188,6 +198,7 @@ await t.test('a target that an association scopes, or a view narrows', async (t)
     ['a hasOne is sorted by the row that it shows', '/shops?sort=-latest.net_price', [2, 1]],
     ["a filter stays within the scope's limit", '/shops?best.net_price=1', [2]],
     ["a filter stays within the association's scope", '/shops?paid.net_price.in=1,9', [2]],
+    ["a nested route stays within the scope's limit", '/shops/1/best?sort=net_price', [2, 1]],
     ['rows that a limit picks keep their order', '/shops?embed=best&best.sort=id', 400, 'have a fixed order'],
     ['a renamed attribute has only its new name', '/shops?paid.netPrice=1', 400, 'Did you mean "paid.net_price"?'],
     ['no filter outside the view', '/shops?paid.margin=1', 400, 'unknown parameter'],
