@@ -8,6 +8,7 @@ import { FIRST_PAGE, LAST_PAGE } from './query/cursor.js'
 import { filterable } from './resources/attributes.js'
 import { basePath } from './resources/paths.js'
 import { operationsOf, type Resource } from './resources/resource.js'
+import { maskedIn } from './store/found.js'
 
 /** Common proxies refuse a response whose headers take more than 4 KB. The page itself has the cursors too. */
 const MAX_LINK_LENGTH = 3500
@@ -54,6 +55,7 @@ export function setLocation(request: FastifyRequest, reply: FastifyReply, resour
   const hasAddress = operationsOf(resource).some((operation) => ROW_OPERATIONS.includes(operation))
   const shown = filterable(resource)
   if (!hasAddress || !resource.pathKeys.every((key) => shown.includes(key))) return
+  if (maskedIn(resource, { row, stored: storedValues(row) }, resource.pathKeys).length > 0) return
 
   const template = request.server.prefix.replace(/\/$/, '') + basePath(resource)
   const parameter = (name: string): unknown => own(request.params as Dictionary, name)

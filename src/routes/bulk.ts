@@ -1,19 +1,27 @@
 // The handlers that change or delete all the rows that match a filter.
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
+import { cascadesWithHooks } from '../model/relations.js'
 import type { Dictionary } from '../util.js'
 import { MAX_BATCH } from './bodies.js'
+import type { Key } from './query/key.js'
 import { parseBulkQuery } from './query/list.js'
 import { invalid } from './query/refusals.js'
 import type { Scope } from './resources/access.js'
+import { mayMask } from './resources/masks.js'
 import type { Resource } from './resources/resource.js'
 import { withClauses } from './store/clauses.js'
-import { countInSql } from './store/find.js'
+import { keysWhere } from './store/conditions.js'
+import { countInSql, findBare } from './store/find.js'
+import { type Found, keyIn } from './store/found.js'
 import { lockRows, type Purpose } from './store/locks.js'
 import { type Asked, matchingAsShown, selectionOf } from './store/matching.js'
+import { chunksOf } from './store/read-back.js'
 import { admitWrite, updateRows } from './store/rules.js'
 import { destroy } from './store/save.js'
+import { scannerOf } from './store/scan.js'
 import { allowedRows, follower } from './store/scopes.js'
+import { keyOrder } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
 import { inTransaction } from './store/transaction.js'
 
@@ -29,16 +37,45 @@ interface Count {
 
 const tooMany = (): Error => invalid('querystring', `must match at most ${MAX_BATCH} rows. Narrow the filter`)
 
+/** Rows that the model's code drops or masks must not count towards the limit, or the refusal would tell of them. */
+async function keysAsShown(resource: Resource, asked: Asked): Promise<Key[]> {
+  const scanner = scannerOf(resource, { asked, terms: keyOrder(resource) })
+  const keys: Key[] = []
+  for (;;) {
+    const { found, end } = await scanner.next(MAX_BATCH + 1)
+    keys.push(...found.map(({ stored }) => keyIn(resource.keys, stored)))
+    if (keys.length > MAX_BATCH) throw tooMany()
+    if (end === undefined) return keys
+  }
+}
+
+async function lockCandidates(
+  resource: Resource,
+  asked: Asked,
+  purpose: Purpose,
+  transaction: Transaction
+): Promise<Found[]> {
+  const sql = sqlOf(resource)
+  const locking = { ...selectionOf(resource, asked), transaction, purpose, limit: MAX_BATCH + 1 }
+  if (!mayMask(resource.entity.model)) {
+    // Counted first, so that a wide filter locks nothing.
+    if ((await countInSql(resource, locking)) > MAX_BATCH) throw tooMany()
+    return lockRows(resource, locking)
+  }
+  const locked: Found[] = []
+  for (const keys of chunksOf(await keysAsShown(resource, { ...asked, transaction }))) {
+    locked.push(...(await lockRows(resource, { ...locking, where: sql.and(locking.where, keysWhere(sql, keys)) })))
+  }
+  return locked
+}
+
 async function lockMatching(
   resource: Resource,
   asked: Asked,
   purpose: Purpose,
   transaction: Transaction
 ): Promise<Model[]> {
-  const selection = { ...selectionOf(resource, asked), transaction }
-  // Counted first, so that a wide filter locks nothing.
-  if ((await countInSql(resource, selection)) > MAX_BATCH) throw tooMany()
-  const locked = await lockRows(resource, { ...selection, purpose, limit: MAX_BATCH + 1 })
+  const locked = await lockCandidates(resource, asked, purpose, transaction)
   if (locked.length > MAX_BATCH) throw tooMany()
   const matching = await matchingAsShown(resource, { ...asked, transaction }, locked)
   return matching.map(({ row }) => row)
@@ -67,10 +104,19 @@ export async function updateMany(request: FastifyRequest, resource: Resource): P
   return applyToMatching(request, resource, { scope: rules.scope, purpose: 'change', apply })
 }
 
+/** A row that went with an earlier one has had its hooks run. */
+async function wentInCascade(resource: Resource, instance: Model, transaction: Transaction): Promise<boolean> {
+  if (!cascadesWithHooks(resource.entity.model)) return false
+  const where = keysWhere(sqlOf(resource), [keyIn(resource.keys, instance.dataValues)])
+  return (await findBare(resource, { where, anyRow: true, transaction })) === undefined
+}
+
 export async function deleteMany(request: FastifyRequest, resource: Resource): Promise<Count> {
   const scope = await allowedRows(request, resource, 'delete')
   const apply: Bulk['apply'] = async (instances, transaction) => {
-    for (const instance of instances) await destroy(resource, instance, transaction)
+    for (const instance of instances) {
+      if (!(await wentInCascade(resource, instance, transaction))) await destroy(resource, instance, transaction)
+    }
   }
   return applyToMatching(request, resource, { scope, purpose: 'delete', apply })
 }

@@ -1,7 +1,6 @@
 // The handlers that create rows, with the rows nested in them, under each model's own rules.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Transaction } from 'sequelize'
-import { Conflict } from '../errors.js'
 import type { Row } from '../model/description.js'
 import type { Dictionary } from '../util.js'
 import { setLocation } from './addresses.js'
@@ -12,7 +11,7 @@ import { invalid, refuseParameters } from './query/refusals.js'
 import { admitRow } from './read.js'
 import { type Input, inputOf, type NestedInput } from './resources/input.js'
 import type { Relation, Resource } from './resources/resource.js'
-import { insertRows, type Level, rowsAt } from './store/insert.js'
+import { insertRows, keyToReferTo, type Level, rowsAt } from './store/insert.js'
 import { lockRow } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
 import { inTransaction } from './store/transaction.js'
@@ -85,15 +84,13 @@ export async function createBelow(
   request: FastifyRequest,
   reply: FastifyReply,
   source: Resource,
-  { sourceKey, targetKey, scope, jsonName }: Relation,
+  { sourceKey, targetKey, scope }: Relation,
   input: Input
 ): Promise<Row | Row[]> {
   const where = await admitRow(request, source)
   return createRows(request, reply, input, async (transaction) => {
     const parent = await lockRow(source, { where, transaction, purpose: 'keep' })
     if (parent === undefined) throw notFound(source)
-    const key = parent.getDataValue(sourceKey)
-    if (key == null) throw new Conflict(`This ${source.entity.model.name} has no key for ${jsonName} to refer to`)
-    return { ...scope, [targetKey]: key }
+    return { ...scope, [targetKey]: keyToReferTo(parent, sourceKey) }
   })
 }

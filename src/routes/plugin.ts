@@ -1,4 +1,11 @@
-import type { FastifyInstance, FastifyPluginAsync, FastifySchema, RouteHandlerMethod } from 'fastify'
+import type {
+  FastifyInstance,
+  FastifyPluginAsync,
+  FastifySchema,
+  RouteHandlerMethod,
+  RouteOptions,
+  RouteShorthandOptions
+} from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { InvalidOption } from '../errors.js'
 import { rootOf } from '../fastify/internals.js'
@@ -70,15 +77,31 @@ function handlerOf({ entity }: Resource, { handle, responses }: Endpoint): Route
   }
 }
 
-function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpoint): void {
-  const { schema: extras = {}, ...passed } = endpoint.routeOptions ?? routeOptionsOf(resource, endpoint.operation)
-  instance.route({
-    ...passed,
+function routeOf(
+  instance: FastifyInstance,
+  resource: Resource,
+  endpoint: Endpoint,
+  given: RouteShorthandOptions
+): RouteOptions {
+  return {
+    ...given,
     method: endpoint.method,
     url: endpoint.url,
-    schema: schemaOf(instance, resource, endpoint, extras),
+    schema: schemaOf(instance, resource, endpoint, given.schema ?? {}),
     handler: handlerOf(endpoint.target ?? resource, endpoint)
-  })
+  }
+}
+
+function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpoint): void {
+  const given = endpoint.routeOptions ?? routeOptionsOf(resource, endpoint.operation)
+  function add(): FastifySchema {
+    const route = routeOf(instance, resource, endpoint, given)
+    instance.route(route)
+    return route.schema!
+  }
+  const { method, url, yields } = endpoint
+  if (yields) addYielding(instance, { method, url, constraints: given.constraints }, add)
+  else add()
 }
 
 const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, given) => {
@@ -92,10 +115,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   )
   for (const { resource, endpoint } of routes) if (!endpoint.yields) addRoute(instance, resource, endpoint)
   // Last, so that they give way to another resource's paths and operation ids too.
-  for (const { resource, endpoint } of routes) {
-    if (endpoint.yields)
-      {addYielding(instance, endpoint.method, endpoint.url, () => addRoute(instance, resource, endpoint))}
-  }
+  for (const { resource, endpoint } of routes) if (endpoint.yields) addRoute(instance, resource, endpoint)
   for (const resource of resources) warnOfPassedHooks(resource)
 }
 

@@ -1,8 +1,10 @@
 // The handler that replaces the row that the path names, or creates it.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Model, Transaction } from 'sequelize'
+import type { Transaction } from 'sequelize'
 import { PreconditionFailed } from '../errors.js'
 import { type Attribute, attributesOf, type Row } from '../model/description.js'
+import { isInstance } from '../model/internals.js'
+import { outputOfCopy, showsAsStored } from '../model/to-json.js'
 import type { Dictionary } from '../util.js'
 import { missing } from '../validate/row-rules.js'
 import { setLocation } from './addresses.js'
@@ -11,11 +13,13 @@ import { keyInPath, newKeyInPath } from './query/key.js'
 import { invalid, refuseParameters } from './query/refusals.js'
 import { inAdvance } from './resources/access.js'
 import { leavesMissingToModel, mayCreateAtKey } from './resources/input.js'
+import { mayMask } from './resources/masks.js'
 import { attributeNamed, type Resource } from './resources/resource.js'
 import { rowWhere } from './store/conditions.js'
-import { findBare } from './store/find.js'
+import { findBare, findRows } from './store/find.js'
+import { type Found, keyIn, maskedIn } from './store/found.js'
 import { insertRows } from './store/insert.js'
-import { lockRow } from './store/locks.js'
+import { lockRows } from './store/locks.js'
 import { admitWrite, updateRows, type WriteRules } from './store/rules.js'
 import { build, sameColumns } from './store/save.js'
 import { inTransaction } from './store/transaction.js'
@@ -23,11 +27,12 @@ import { assertCurrent, withoutVersion } from './versions.js'
 import { answerWith } from './write.js'
 
 /** Those that nothing gives a value. What a client cannot read, it cannot send back, and so that stays. */
-function attributesToReset(resource: Resource, given: Dictionary): Attribute[] {
+function attributesToReset(resource: Resource, given: Dictionary, masked: Attribute[]): Attribute[] {
   const { entity, visible, pathKeys } = resource
   const isResettable = (attribute: Attribute): boolean =>
     attributesOf(entity, 'update').includes(attribute) &&
     visible.has(attribute.jsonName) &&
+    !masked.includes(attribute) &&
     !pathKeys.includes(attribute)
   const filledBySetters = Object.keys(given).flatMap((name) => attributeNamed(resource, name)?.fills ?? [])
   const staying = entity.allAttributes.filter((attribute) => !isResettable(attribute)).map(({ name }) => name)
@@ -35,28 +40,47 @@ function attributesToReset(resource: Resource, given: Dictionary): Attribute[] {
   return entity.attributes.filter(({ name, virtual }) => !virtual && !kept.includes(name))
 }
 
+interface Masks {
+  masked: Attribute[]
+  shown: Dictionary
+}
+
+/** What a client sees of a row. The instance that is locked for the write does not tell. */
+async function masksIn(resource: Resource, { stored }: Found, transaction: Transaction): Promise<Masks> {
+  const replaced = resource.scope().expressions.map(([, alias]) => alias)
+  if (!mayMask(resource.entity.model) && replaced.length === 0) return { masked: [], shown: {} }
+  const where = rowWhere(resource, undefined, keyIn(resource.keys, stored))
+  const [found] = (await findRows(resource, { where, transaction, limit: 1 })).found
+  if (found === undefined) throw notFound(resource)
+  const columns = [...resource.visible.values()].filter(({ virtual }) => !virtual)
+  const masked = [...maskedIn(resource, found, columns), ...columns.filter(({ name }) => replaced.includes(name))]
+  const output = isInstance(found.row) ? outputOfCopy(found.row) : found.row
+  return { masked, shown: { ...(output as Dictionary) } }
+}
+
 async function replaceRow(
   resource: Resource,
   rules: WriteRules,
   body: Dictionary,
-  instance: Model,
+  found: Found,
   transaction: Transaction
 ): Promise<Row> {
   const isFixed = (name: string): boolean => {
     const { createOnly, primaryKey } = attributeNamed(resource, name) ?? {}
     return createOnly || primaryKey
   }
-  const sent = Object.fromEntries(Object.entries(body).filter(([name]) => !isFixed(name)))
-  const reset = attributesToReset(resource, { ...sent, ...rules.filled })
+  const { masked, shown } = await masksIn(resource, found, transaction)
+  // A client that sends back the row that it read does not mean to store a mask.
+  const isMask = (name: string): boolean =>
+    masked.includes(attributeNamed(resource, name)) && showsAsStored(body[name], shown[name])
+  const sent = Object.fromEntries(Object.entries(body).filter(([name]) => !isFixed(name) && !isMask(name)))
+  const reset = attributesToReset(resource, { ...sent, ...rules.filled }, masked)
   const absent = reset.find(({ required }) => required)
   if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]).message)
 
-  const defaults = build(resource, { sent: {}, filled: {} })
-  function finish(): void {
-    const untouched = reset.filter(({ name }) => !instance.changed(name as never))
-    for (const { name } of untouched) instance.setDataValue(name, defaults.getDataValue(name) ?? null)
-  }
-  const [row] = await updateRows({ resource, rules, sent, finish }, [instance], transaction)
+  const fresh = build(resource, { sent: {}, filled: {} })
+  const defaults = Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
+  const [row] = await updateRows({ resource, rules, sent, defaults }, [found.row], transaction)
   return row
 }
 
@@ -93,15 +117,15 @@ export async function replace(request: FastifyRequest, reply: FastifyReply, reso
 
   const { row, isNew } = await inTransaction(resource, async (transaction) => {
     const where = rowWhere(resource, forUpdate.isRefused ? undefined : forUpdate().scope, key)
-    const instance = await lockRow(resource, { where, transaction, purpose: 'change' })
-    if (instance === undefined) {
+    const [found] = await lockRows(resource, { where, transaction, purpose: 'change' })
+    if (found === undefined) {
       if (forCreate === undefined) throw notFound(resource)
       return { row: await createRow(request, resource, forCreate(), body, transaction), isNew: true }
     }
     const rules = forUpdate()
     if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
-    assertCurrent(request, resource, instance)
-    return { row: await replaceRow(resource, rules, body, instance, transaction), isNew: false }
+    assertCurrent(request, resource, found.row)
+    return { row: await replaceRow(resource, rules, body, found, transaction), isNew: false }
   })
   reply.code(isNew ? 201 : 200)
   if (isNew) setLocation(request, reply, resource, row)

@@ -1,29 +1,71 @@
 // Some routes give way to an application's own on the same method and path, whichever is declared first.
+import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance, HTTPMethods, RouteOptions } from 'fastify'
 import { rootOf, withDescendants } from '../fastify/internals.js'
 import { cached } from '../util.js'
 
-/** The router does not tell paths apart by the names of their parameters. */
-const patternOf = (method: string, url: string): string => `${method} ${url.replace(/:\w+/g, ':')}`
+export type Place = Pick<RouteOptions, 'url' | 'constraints'> & { method: HTTPMethods }
 
-const yielding = new WeakMap<FastifyInstance, Set<string>>()
-
-/** The router cannot drop a route. It takes a second one that has a constraint, and prefers that. */
-function watchLaterRoutes(root: FastifyInstance): Set<string> {
-  const patterns = new Set<string>()
-  function preferOwn(options: RouteOptions): void {
-    const clashes = [options.method].flat().some((method) => patterns.has(patternOf(method, options.url)))
-    if (clashes) options.constraints ??= { host: /(?:)/ }
-  }
-  for (const context of withDescendants(root)) context.addHook('onRoute', preferOwn)
-  return patterns
+interface Yielding {
+  pattern: string
+  constraints: Place['constraints']
+  /** Takes the route out of the document. */
+  hide(): void
 }
 
-/** Calls `add` unless the application has this route already. */
-export function addYielding(instance: FastifyInstance, method: HTTPMethods, path: string, add: () => void): void {
+/** Equal for the paths that the router does not tell apart. */
+function patternOf({ initialConfig }: FastifyInstance, method: string, url: string): string {
+  const settings = [initialConfig, initialConfig.routerOptions ?? {}]
+  let path = url.replace(/:\w+/g, ':')
+  if (settings.some((given) => given.ignoreDuplicateSlashes)) path = path.replace(/\/+/g, '/')
+  if (settings.some((given) => given.ignoreTrailingSlash)) path = path.replace(/\/$/, '')
+  if (settings.some((given) => given.caseSensitive === false)) path = path.toLowerCase()
+  return `${method} ${path}`
+}
+
+const PREFERRED = 'preferredToSequelizeRoutes'
+
+/** The router cannot drop a route. It prefers a second one that has a further constraint, which every request meets. */
+function prefer(root: FastifyInstance, options: RouteOptions): void {
+  if (!root.hasConstraintStrategy(PREFERRED)) {
+    root.addConstraintStrategy({ name: PREFERRED, storage: () => new Map(), deriveConstraint: () => 'yes' } as never)
+  }
+  options.constraints = { ...options.constraints, [PREFERRED]: 'yes' }
+}
+
+function watchLaterRoutes(root: FastifyInstance): Yielding[] {
+  const routes: Yielding[] = []
+  function preferOwn(options: RouteOptions): void {
+    const patterns = [options.method].flat().map((method) => patternOf(root, method, options.url))
+    const own = options.constraints ?? {}
+    const isForAllRequests = Object.keys(own).length === 0
+    const replaced = routes.filter(
+      ({ pattern, constraints }) =>
+        patterns.includes(pattern) && (isForAllRequests || isDeepStrictEqual(own, constraints))
+    )
+    if (replaced.length > 0) prefer(root, options)
+    for (const route of replaced) route.hide()
+  }
+  for (const context of withDescendants(root)) context.addHook('onRoute', preferOwn)
+  return routes
+}
+
+const yielding = new WeakMap<FastifyInstance, Yielding[]>()
+
+/** Calls `add`, which gives the route's schema, unless the application has this route already. */
+export function addYielding(
+  instance: FastifyInstance,
+  { method, url: path, constraints }: Place,
+  add: () => object
+): void {
   const url = instance.prefix.replace(/\/$/, '') + path
-  if (instance.hasRoute({ method, url })) return
-  add()
+  if (instance.hasRoute({ method, url }) || instance.hasRoute({ method, url, constraints })) return
+  const schema = add()
   const root = rootOf(instance)
-  cached(yielding, root, () => watchLaterRoutes(root)).add(patternOf(method, url))
+  const hide = (): void => void Object.assign(schema, { hide: true })
+  cached(yielding, root, () => watchLaterRoutes(root)).push({
+    pattern: patternOf(root, method, url),
+    constraints,
+    hide
+  })
 }

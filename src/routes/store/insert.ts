@@ -1,5 +1,6 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
 import type { Model, Transaction } from 'sequelize'
+import { Conflict } from '../../errors.js'
 import { type Property, requirementsOf, type Row } from '../../model/description.js'
 import { storedValues } from '../../model/internals.js'
 import { cached, type Dictionary } from '../../util.js'
@@ -10,7 +11,7 @@ import type { Embed, Embedded } from './embed.js'
 import { identityOf } from './found.js'
 import { outsideScope, readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
-import { build, merged, save, type Values } from './save.js'
+import { build, merged, sameColumns, save, type Values } from './save.js'
 
 /** One level of a body, with what its model's rules say for this request. */
 export interface Level<Given extends Input = Input> extends WriteRules {
@@ -40,6 +41,13 @@ export interface Inserted {
 export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =>
   [values[via.name] ?? []].flat() as Dictionary[]
 
+/** The value that another row is to refer to. A null would tie that row to nothing. */
+export function keyToReferTo(row: Model, name: string): unknown {
+  const key: unknown = row.getDataValue(name)
+  if (key == null) throw new Conflict(`This ${row.constructor.name} has no key for another row to refer to`)
+  return key
+}
+
 /** Only here is it known what the server fills in, so only here what the client had to send. */
 function refuseMissing({ resource, entity }: Input, values: Values, path: string): void {
   if (leavesMissingToModel(resource)) return
@@ -53,7 +61,9 @@ function refuseMissing({ resource, entity }: Input, values: Values, path: string
 /** A row cannot both belong where it was sent and have another key that the rules set. */
 function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary): Values {
   const isOverruled = (name: string): boolean =>
-    Object.hasOwn(filled, name) && identityOf(filled[name]) !== identityOf(keys[name])
+    sameColumns(input.resource, [name]).some(
+      (twin) => Object.hasOwn(filled, twin) && identityOf(filled[twin]) !== identityOf(keys[name])
+    )
   if (Object.keys(keys).some(isOverruled)) throw outsideScope(input.resource)
   const aliases = input.nested.map(({ via }) => via.name)
   const own = Object.entries(sent).filter(([name]) => !aliases.includes(name))
@@ -76,7 +86,8 @@ async function insertChildren(
   transaction: Transaction
 ): Promise<Created[]> {
   const { sourceKey, targetKey, through, scope } = level.input.relation!
-  const parentKey = parent.getDataValue(sourceKey)
+  if (rowsAt(row.sent, level.input).length === 0) return []
+  const parentKey = keyToReferTo(parent, sourceKey)
   const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
   const children: Created[] = []
   for (const nested of nestedRows(row, level, keys)) {
@@ -84,7 +95,7 @@ async function insertChildren(
     children.push(child)
     if (through === undefined) continue
     const join = joinLevelOf(level)!
-    const childKey = child.instance.getDataValue(targetKey)
+    const childKey = keyToReferTo(child.instance, targetKey)
     const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
     const [sent = {}] = rowsAt(nested.sent, join.input)
     const path = `${nested.path}/${join.input.via.jsonName}`
@@ -103,7 +114,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
     for (const nested of nestedRows(row, inner, { ...scope })) {
       const owner = await insertRow(inner, nested, transaction)
       below.set(inner, [owner])
-      keys[sourceKey] = owner.instance.getDataValue(targetKey)
+      keys[sourceKey] = keyToReferTo(owner.instance, targetKey)
     }
   }
 

@@ -9,6 +9,7 @@ import { attributeNamed, type ManyToMany, type Resource } from '../resources/res
 import { keysWhere, rowWhere } from './conditions.js'
 import { findRows } from './find.js'
 import { identityOf, identityOfKey, keyIn } from './found.js'
+import { keyToReferTo } from './insert.js'
 import { type Link, type LinkRules, putLink, removeLink } from './links.js'
 import { lockRow, lockRows } from './locks.js'
 import { chunksOf } from './read-back.js'
@@ -75,8 +76,9 @@ async function currentLinks(
   const needed = [attributeNamed(resource, targetKey)]
   const reading = { ...(await targetsOf(seen, sourceValue)), fields: [], needed, transaction, limit: MAX_LINKS + 1 }
   const { found, seen: all } = await findRows(resource, reading)
-  if (all.length > MAX_LINKS)
-    {throw invalid('body', `cannot replace more than ${MAX_LINKS} ${jsonName}. Unlink them one by one`)}
+  if (all.length > MAX_LINKS) {
+    throw invalid('body', `cannot replace more than ${MAX_LINKS} ${jsonName}. Unlink them one by one`)
+  }
   return new Map(found.map(({ stored }) => [identityOf(stored[targetKey]), stored[targetKey]]))
 }
 
@@ -88,9 +90,9 @@ export async function replaceLinks(
 ): Promise<void> {
   const { relation, joinScope } = set.seen
   const join = relation.join.resource
-  const sourceValue = source.getDataValue(relation.sourceKey)
+  const sourceValue = keyToReferTo(source, relation.sourceKey)
   const linkTo = (value: unknown): Link => linkBetween(relation, sourceValue, value, transaction)
-  const values = targets.map((target) => target.getDataValue(relation.targetKey))
+  const values = targets.map((target) => keyToReferTo(target, relation.targetKey))
   const wanted = new Map(values.map((value) => [identityOf(value), value]))
   const current = await currentLinks(set, sourceValue, transaction)
 

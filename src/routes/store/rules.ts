@@ -5,6 +5,7 @@ import type { Row } from '../../model/description.js'
 import type { Dictionary } from '../../util.js'
 import { type Scope, serverValues } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
+import { isPlainObject } from '../resources/rule-results.js'
 import { guardForeignKeys, type KeyCheck } from './foreign-keys.js'
 import { readBack } from './read-back.js'
 import { change, save } from './save.js'
@@ -32,22 +33,31 @@ export interface Update {
   resource: Resource
   rules: WriteRules
   sent: Dictionary
-  /** Changes the instance further, once the values are set. */
-  finish?: (instance: Model) => void
+  /** Stored as they are, where no setter has changed the attribute. */
+  defaults?: Dictionary
+}
+
+/** A setter or a hook may change a JSON value or an array in place, which must not reach the next row. */
+function copyOf<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyOf) as T
+  if (!isPlainObject(value)) return value
+  return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, copyOf(held)])) as T
 }
 
 /** Changes locked rows, and gives them as they are then stored. */
 export async function updateRows(
-  { resource, rules, sent, finish }: Update,
+  { resource, rules, sent, defaults = {} }: Update,
   instances: Model[],
   transaction: Transaction
 ): Promise<Row[]> {
-  const values = { sent, filled: rules.filled }
+  const { filled } = rules
   for (const instance of instances) {
-    change(resource, instance, values)
-    finish?.(instance)
+    change(resource, instance, { sent: copyOf(sent), filled })
+    const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
+    for (const name of untouched) instance.setDataValue(name, defaults[name])
     await rules.checkKeys(instance, [], transaction)
-    await save(resource, instance, values, transaction)
+    // A null among the defaults is meant, and is stored in spite of `omitNull`.
+    await save(resource, instance, { sent: { ...defaults, ...sent }, filled }, transaction)
   }
   return readBack(resource, instances, rules.scope, transaction)
 }

@@ -1,10 +1,10 @@
 // A scope that names the columns of associated rows, as in `$project.tenantId$` → a condition that needs no join.
-import type { FindOptions, IncludeOptions, WhereOptions } from 'sequelize'
+import type { Association, FindOptions, IncludeOptions, WhereOptions } from 'sequelize'
 import { assertKnown } from '../../errors.js'
 import type { ModelClass } from '../../model/description.js'
 import { baseModel } from '../../model/internals.js'
 import { sqlOfFind, unscoped } from '../../model/queries.js'
-import { includeNamed, scopeOf } from '../../model/scopes.js'
+import { includeNamed, type ModelScope, scopeOf } from '../../model/scopes.js'
 import { cached } from '../../util.js'
 import { placeOf, type Resource } from '../resources/resource.js'
 import { isPlainObject } from '../resources/rule-results.js'
@@ -43,20 +43,36 @@ function withJoinsNoted(model: ModelClass, where: unknown, joins: Joins): unknow
   return Object.fromEntries(entries)
 }
 
-function includesFor(model: ModelClass, joins: Joins): IncludeOptions[] {
+function optionalInclude(association: Association): IncludeOptions {
+  const target = baseModel(association.target)
+  const { where, paranoid } = scopeOf(association.target)
+  return {
+    association,
+    model: unscoped(target),
+    attributes: [],
+    required: false,
+    paranoid,
+    ...(where && { where: sqlFor(target).and(where) })
+  }
+}
+
+/** An include may be given as an alias, an association or a model. */
+function asOptions(include: object | string, association: Association): IncludeOptions {
+  if (isPlainObject(include)) return include
+  return typeof include === 'function' ? { association, model: include as ModelClass } : { association }
+}
+
+/** Where the model's own scope includes an alias, the name means that include. `own` are those includes. */
+function includesFor(model: ModelClass, joins: Joins, own: ModelScope): IncludeOptions[] {
   return [...joins].map(([alias, below]) => {
     const association = model.associations[alias]
+    const given = includeNamed(model, own, alias)
+    const options = given === undefined ? optionalInclude(association) : asOptions(given, association)
     const target = baseModel(association.target)
-    const { where, paranoid } = scopeOf(association.target)
-    return {
-      association,
-      model: unscoped(target),
-      attributes: [],
-      required: false,
-      paranoid,
-      ...(where && { where: sqlFor(target).and(where) }),
-      include: includesFor(target, below)
-    }
+    const inner = { ...own, includes: [options.include ?? []].flat() } as ModelScope
+    const named = [...below.keys()].map((name) => includeNamed(target, inner, name))
+    const others = inner.includes.filter((include) => !named.includes(include)) as IncludeOptions[]
+    return { ...options, include: [...others, ...includesFor(target, below, inner)] }
   })
 }
 
@@ -71,10 +87,7 @@ export async function withoutJoins(resource: Resource, scope: WhereOptions): Pro
   const where = withJoinsNoted(model, scope, joins) as WhereOptions
   if (joins.size === 0) return scope
   joining.add(resource)
-  // Where the model's own scope includes an alias, the name means that include.
-  const include = includesFor(model, joins).map(
-    (made, index) => includeNamed(model, resource.scope(), [...joins.keys()][index]) ?? made
-  )
+  const include = includesFor(model, joins, resource.scope())
   const keys = keyColumns(resource)
   const matching = await sqlOfFind(model, { where, include, hooks: false, paranoid: false } as FindOptions, keys)
   return sqlOf(resource).literal(amongRowsOf(keys, matching))
