@@ -9,6 +9,7 @@ import { inAdvance } from './resources/access.js'
 import type { ManyToMany, Resource } from './resources/resource.js'
 import { rowWhere } from './store/conditions.js'
 import { identityOfKey } from './store/found.js'
+import { keyToReferTo } from './store/insert.js'
 import { linkBetween, lockTargets, replaceLinks } from './store/link-sets.js'
 import { type Link, noLink, putLink, removeLink } from './store/links.js'
 import { lockRow, type Purpose } from './store/locks.js'
@@ -58,8 +59,8 @@ async function lockEnds(relation: ManyToMany, ends: [End, End], transaction: Tra
   })
   return linkBetween(
     relation,
-    source.getDataValue(relation.sourceKey),
-    target.getDataValue(relation.targetKey),
+    keyToReferTo(source, relation.sourceKey),
+    keyToReferTo(target, relation.targetKey),
     transaction
   )
 }

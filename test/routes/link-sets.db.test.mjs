@@ -107,6 +107,7 @@ await t.test('other keys', async (t) => {
     ['a part of a composite key', 400, 'PUT', '/boxes/1/cells', [{ x: 1 }]],
     ['a number for a composite key', 400, 'PUT', '/boxes/1/cells', [1]],
     ['a target whose key is null', 409, 'PUT', '/boxes/1/cells', [{ x: 1, y: 3 }]],
+    ['one link to a target whose key is null', 409, 'PUT', '/boxes/1/cells/1/3'],
     ['a source whose key is null', 409, 'PUT', '/boxes/2/cells', [{ x: 1, y: 2 }]],
     ['more links than can be replaced', 400, 'PUT', '/boxes/2/words', []]
   ])
