@@ -58,7 +58,10 @@ export function setLocation(request: FastifyRequest, reply: FastifyReply, resour
   if (maskedIn(resource, { row, stored: storedValues(row) }, resource.pathKeys).length > 0) return
 
   const template = request.server.prefix.replace(/\/$/, '') + basePath(resource)
-  const parameter = (name: string): unknown => own(request.params as Dictionary, name)
+  const names = [...request.routeOptions.url!.matchAll(PATH_PARAMETER)].map(([, name]) => name)
+  // Of two parameters with one name, the router keeps only the last.
+  const isRepeated = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name)
+  const parameter = (name: string): unknown => (isRepeated(name) ? undefined : own(request.params as Dictionary, name))
   const keys = resource.pathKeys.map(({ name, column }) => wireValue(column, storedValues(row)[name]))
   const parameters = [...template.matchAll(PATH_PARAMETER)].map(([, name]) => parameter(name))
   if (![...parameters, ...keys].every(isSegment)) return

@@ -62,7 +62,9 @@ export function addYielding(
   if (instance.hasRoute({ method, url }) || instance.hasRoute({ method, url, constraints })) return
   const schema = add()
   const root = rootOf(instance)
-  const hide = (): void => void Object.assign(schema, { hide: true })
+  function hide(): void {
+    Object.assign(schema, { hide: true })
+  }
   cached(yielding, root, () => watchLaterRoutes(root)).push({
     pattern: patternOf(root, method, url),
     constraints,

@@ -36,6 +36,7 @@ for (const [name, expected, ...request] of [
     {},
     { prefix: '/:n(^\\d+)' }
   ],
+  ['is missing where a key shadows the prefix', undefined, '/7/shelves/1/pages', { slug: 'r' }, {}, { prefix: '/:id' }],
   ['is missing for a null key', undefined, '/pages', {}],
   ['is missing for a key that is no segment', undefined, '/pages', { slug: '..' }],
   ['is missing for a key that the row masks', undefined, '/pages', { slug: 'secret', title: 'private' }],

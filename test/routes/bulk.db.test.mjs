@@ -78,7 +78,7 @@ await t.test('a tree with versions', async (t) => {
   const Node = sequelize.define('Node', { meta: D.JSON }, { version: true })
   Node.hasMany(Node, { as: 'children', foreignKey: 'parentId', onDelete: 'CASCADE', hooks: true })
   const destroyed = []
-  Node.beforeUpdate((row) => void row.meta.seen.push(row.id))
+  Node.beforeUpdate((row) => row.meta.seen.push(row.id))
   Node.afterDestroy(({ id }) => destroyed.push(id))
   await sequelize.sync()
   await Node.bulkCreate([{ parentId: null }, { parentId: 1 }])

@@ -10,19 +10,19 @@ const refusing = (name) => (request, operation) => request.headers['x-not'] !== 
 await t.test('below a parent, and in a batch', async (t) => {
   const { sequelize, Note } = await notes(t)
   const ran = []
-  const both = async () => void ran.push('both')
+  const both = async () => ran.push('both')
   const security = [{}]
   const { app, call } = await serve(sequelize, {
     User: {
       embed: ['notes'],
       authorize: refusing('User'),
       scope: () => ({ id: 1 }),
-      routeOptions: { schema: { security }, onRequest: [both, async () => void ran.push('parent')] }
+      routeOptions: { schema: { security }, onRequest: [both, async () => ran.push('parent')] }
     },
     Note: {
       authorize: refusing('Note'),
       set: ({ headers }) => (headers['x-owner'] ? { ownerId: 2 } : {}),
-      routeOptions: { onRequest: both, preHandler: async () => void ran.push('child') }
+      routeOptions: { onRequest: both, preHandler: async () => ran.push('child') }
     }
   })
   const note = { text: 'x' }

@@ -78,8 +78,9 @@ await t.test('a view with renames', async (t) => {
 const MASKS = {
   'a plain copy from afterFind'(Item) {
     Item.afterFind((rows) => {
-      for (const [index, row] of rows.entries())
+      for (const [index, row] of rows.entries()) {
         if (row.title === 'private') rows[index] = { ...row.get(), salary: null }
+      }
     })
   },
   toJSON(Item) {
