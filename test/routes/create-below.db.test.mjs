@@ -138,3 +138,15 @@ await t.test('a polymorphic association by a key that may be null', async (t) =>
     ['such a parent alone in a batch', 201, 'POST', '/posts/batch', [{ remarks: [] }, { code: 'b', remarks: [{}] }]]
   ])
 })
+
+await t.test('a set that names another parent by a second attribute on the column is refused', async (t) => {
+  const sequelize = await database(t)
+  const Post = sequelize.define('Post', {})
+  const Remark = sequelize.define('Remark', { postId: { type: D.INTEGER, field: 'post_id' } })
+  Post.hasMany(Remark, { as: 'remarks', foreignKey: 'post_id' })
+  await sequelize.sync()
+  await Post.bulkCreate([{}, {}])
+  const { call } = await serve(sequelize, { Post: { embed: ['remarks'] }, Remark: { set: () => ({ postId: 2 }) } })
+  t.equal((await call('POST', '/posts/1/remarks', {})).status, 403)
+  t.equal((await call('POST', '/posts/2/remarks', {})).status, 201)
+})

@@ -182,3 +182,7 @@ await t.test('restore', async (t) => {
     t.strictSame([restored, await ids('/notes?deleted=true')], [[1], [2]])
   })
 })
+
+await t.test('start-up refuses restore on a model that is not paranoid', (t) =>
+  t.rejects(serveOne(t, {}, { resource: { operations: ['restore'] } }), /needs a model with paranoid/)
+)
