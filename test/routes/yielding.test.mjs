@@ -2,9 +2,26 @@ import swagger from '@fastify/swagger'
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { connect } from 'node:net'
 import { text } from 'node:stream/consumers'
+import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { ALL, defineNotes } from '../support/api.mjs'
 import { appWith, offline, warningLog } from '../support/app.mjs'
+
+function defineNotes(sequelize) {
+  const User = sequelize.define('User', { email: { type: D.STRING, unique: true } })
+  const Note = sequelize.define('Note', { text: D.STRING }, { paranoid: true })
+  const Tag = sequelize.define('Tag', {})
+  User.hasMany(Note, { as: 'notes', foreignKey: 'ownerId' })
+  Note.belongsTo(User, { as: 'owner', foreignKey: 'ownerId' })
+  Note.belongsToMany(Tag, { as: 'tags', through: sequelize.define('NoteTag', {}) })
+  return { sequelize, User, Note }
+}
+
+const ALL = { User: { embed: ['notes'] }, Note: { embed: ['tags'] } }
+
+async function serve(sequelize, resources) {
+  const app = await appWith(sequelize)
+  await app.register(sequelizeRoutes, { resources })
+}
 
 const handler = async () => 'own'
 
@@ -129,3 +146,16 @@ for (const [name, resources, expected] of [
     t.strictSame(await warningsOf(resources), expected)
   )
 }
+
+await t.test('start-up refuses two aliases that would share a path', async (t) => {
+  const { sequelize, Note, User } = defineNotes(offline())
+  const embed = ['lastEditor', 'last_editor']
+  for (const as of embed) Note.belongsTo(User, { as })
+  await t.rejects(serve(sequelize, { Note: { embed } }), /would share the path/)
+})
+
+await t.test('start-up refuses a primary key that cannot be paged', async (t) => {
+  const sequelize = offline()
+  sequelize.define('Shape', { id: { type: D.JSONB, primaryKey: true } })
+  await t.rejects(serve(sequelize, { Shape: {} }), /cannot be paged/)
+})
