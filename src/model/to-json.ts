@@ -17,10 +17,17 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
   return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
 }
 
+/** Copies arrays and plain objects at any depth. Instances, dates and the like stay as they are. */
+function copyOfData<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(copyOfData) as Value
+  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype) return value
+  return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, copyOfData(held)])) as Value
+}
+
 /** What `toJSON` gives, which here may change its own copy of the values and not the instance's. */
 export function outputOfCopy(instance: Model): unknown {
   const { dataValues } = instance
-  instance.dataValues = { ...dataValues }
+  instance.dataValues = copyOfData(dataValues)
   try {
     return outputOf(instance)
   } finally {

@@ -20,6 +20,7 @@ import {
   countResponse,
   createdSchema,
   type ErrorStatus,
+  newRowResponse,
   pageResponse,
   rowResponse,
   type RowSchema
@@ -55,7 +56,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       operationId: `create${pascalCase(name)}`,
       summary: `Create one ${name}`,
       request: { body: createBody(input) },
-      responses: { 201: rowResponse(resource, created, 'The new row') },
+      responses: { 201: newRowResponse(resource, created) },
       errors: [404, 409],
       handle: (request, reply) => create(request, reply, resource)
     },
@@ -137,7 +138,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       request: { params, body: replaceBody(resource) },
       responses: {
         200: rowResponse(resource, row, 'The changed row'),
-        ...(mayCreate && { 201: rowResponse(resource, row, 'The new row') })
+        ...(mayCreate && { 201: newRowResponse(resource, row) })
       },
       errors: [404, 409, 412],
       handle: (request, reply) => replace(request, reply, resource)

@@ -16,7 +16,7 @@ import {
   type Relation,
   type Resource
 } from './resources/resource.js'
-import { createdSchema, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
+import { createdSchema, newRowResponse, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
 import { combined, routeOptionsOf } from './route-options.js'
 
 function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSchema): Endpoint {
@@ -54,7 +54,7 @@ function createEndpoints(resource: Resource, relation: Relation): Endpoint[] {
       operationId: `create${pascalCase(name)}${pascalCase(relation.singular)}`,
       summary: `Create one ${relation.singular} of one ${name}`,
       request: { params: paramsSchema(keyParameters(resource)), body: createBody(input) },
-      responses: { 201: rowResponse(target, createdSchema(input), 'The new row') },
+      responses: { 201: newRowResponse(target, createdSchema(input)) },
       errors: [404, 409],
       yields: true,
       target,

@@ -110,12 +110,18 @@ export function createdSchema({ resource, nested }: Input): JsonSchema {
 }
 
 const ETAG = { type: 'string', description: 'The version of the row, for `If-Match`.' }
+const LOCATION = { type: 'string', description: 'The address of the row, where it has one.' }
 const LINK = { type: 'string', description: 'The addresses of the `first`, `prev`, `next` and `last` pages.' }
 
 /** For one row, or for an array of them. */
 export function rowResponse(resource: Resource, schema: JsonSchema, description: string): JsonSchema {
   const hasTag = resource.version !== undefined && schema.type !== 'array'
   return { description, ...schema, ...(hasTag && { headers: { ETag: ETAG } }), [OWN_WRITER]: rowsWriter(resource) }
+}
+
+export function newRowResponse(resource: Resource, schema: JsonSchema): JsonSchema {
+  const response = rowResponse(resource, schema, 'The new row')
+  return { ...response, headers: { ...response.headers, Location: LOCATION } }
 }
 
 export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema => ({

@@ -15,6 +15,8 @@ const CALLS = [
   ['createOrderLine', 201, '/orders/1/lines', { amount: 6 }],
   ['createLine', 201, '/lines', { amount: 7, orderId: 1 }],
   ['createManyLines', 201, '/lines/batch', [{ amount: 8, orderId: 1 }]],
+  ['readLine', 200, '/lines/1'],
+  ['readLineOrder', 200, '/lines/1/order'],
   ['linkOrderTag', 204, '/orders/1/tags/1', { weight: 2 }],
   ['setOrderTags', 204, '/orders/1/tags', [1, 2, 3]],
   ['unlinkOrderTag', 204, '/orders/1/tags/3'],
@@ -37,7 +39,7 @@ const CALLS = [
   ['updateManyOrders', 200, '/orders?id=2', { paid: true }],
   ['deleteManyOrders', 200, '/orders?paid=true']
 ]
-const SHOWN_HEADERS = ['ETag', 'Link']
+const SHOWN_HEADERS = ['ETag', 'Link', 'Location']
 
 function operationsOf({ paths }) {
   const entries = Object.entries(paths).flatMap(([path, item]) =>

@@ -180,6 +180,24 @@ await t.test('values inside JSON', async (t) => {
   ])
 })
 
+await t.test('no filter finds a key that toJSON deletes from inside a JSON value', async (t) => {
+  const sequelize = await database(t)
+  const Thing = await sequelize.define('Thing', { meta: D.JSON }).sync()
+  await Thing.create({ meta: { color: 'red', token: 'abc' } })
+  Thing.prototype.toJSON = function () {
+    const values = { ...this.get() }
+    delete values.meta?.token
+    return values
+  }
+  const { get } = await serve(sequelize, { Thing: {} })
+  t.strictSame(await get('/things?meta.token.startsWith=a&count=true'), {
+    data: [],
+    next: null,
+    previous: null,
+    total: 0
+  })
+})
+
 await t.test('a day is that whole day in the time zone', async (t) => {
   // Sequelize takes no time zone for SQLite.
   const timezone = dialect === 'sqlite' ? '+00:00' : '+05:30'

@@ -45,7 +45,7 @@ export async function shop(t, version, order) {
   await app.register(sequelizeRoutes, {
     resources: {
       Order: { operations: EVERY, embed: ['customer', 'lines', 'tags'], search: ['title'], ...order },
-      Line: { operations: ['create'], embed: ['order'] },
+      Line: { operations: ['create', 'read'], embed: ['order'] },
       Customer: { operations: [] },
       Tag: { operations: [] }
     }
