@@ -38,6 +38,9 @@ const MESSAGES = {
   FST_SEQ_HOOK_ONLY_GUARD: (model: string, source: string) =>
     `Only a hook in its routeOptions guards ${model}, and the routes of ${source} reach its rows without that hook. ` +
     'Guard it with "authorize" or "scope".',
+  FST_SEQ_SHARED_PARAMETER: (model: string, name: string) =>
+    `The prefix and the paths of ${model} both have ":${name}", so request.params holds only the row's key. ` +
+    'Rename it in the prefix.',
   FST_SEQ_MASKED_FILTER: (model: string, attribute: string) =>
     `A filter on ${model}.${attribute} left out rows whose toJSON or afterFind hook does not show it as it is stored.`,
   FST_SEQ_TO_JSON_UNKNOWN: (model: string) =>

@@ -83,14 +83,10 @@ async function lockMatching(
 
 function applyToMatching(request: FastifyRequest, resource: Resource, { scope, purpose, apply }: Bulk): Promise<Count> {
   const conditions = parseBulkQuery(resource, request.query as Dictionary)
-  return withClauses(resource, conditions, follower(request), (clauses) =>
+  const within = { where: sqlOf(resource).and(scope) }
+  return withClauses(resource, conditions, { within, follow: follower(request) }, (clauses) =>
     inTransaction(resource, async (transaction) => {
-      const instances = await lockMatching(
-        resource,
-        { where: sqlOf(resource).and(scope), clauses },
-        purpose,
-        transaction
-      )
+      const instances = await lockMatching(resource, { ...within, clauses }, purpose, transaction)
       await apply(instances, transaction)
       return { count: instances.length }
     })

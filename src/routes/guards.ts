@@ -1,7 +1,8 @@
-// Warns where a hook in `routeOptions` is all that guards a resource's rows, and other routes reach them.
+// Warns at start-up where a guard may not do what it seems to, as a hook in `routeOptions` that other routes pass by.
 import type { Operation } from './resources/options.js'
 import { hasAccessRules } from './resources/access.js'
 import { type Input, inputOf, mayCreateAtKey } from './resources/input.js'
+import { keyParameters } from './resources/paths.js'
 import { operationsOf, type Resource } from './resources/resource.js'
 import { guardingHooks, routeOptionsOf } from './route-options.js'
 
@@ -75,4 +76,14 @@ export function warnOfPassedHooks(source: Resource): void {
   }
   warnOfOwnRoutes(source)
   warnOfNested(source, inputOf(source))
+}
+
+/** A rule that reads the prefix's parameter would get the row's key, which the client chooses. */
+export function warnOfSharedParameters(resource: Resource, prefix: string): void {
+  const relations = [...resource.relations().values()].filter(({ join }) => join !== undefined)
+  const own = [undefined, ...relations].flatMap((relation) => keyParameters(resource, relation))
+  for (const [, name] of prefix.matchAll(/:(\w+)/g)) {
+    if (own.some((key) => key.name === name))
+      resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)
+  }
 }

@@ -15,7 +15,7 @@ import { cached, claimName } from '../util.js'
 import type { Endpoint } from './endpoint.js'
 import { endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
-import { warnOfPassedHooks } from './guards.js'
+import { warnOfPassedHooks, warnOfSharedParameters } from './guards.js'
 import { createResources } from './resources/create.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
@@ -116,7 +116,10 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, give
   for (const { resource, endpoint } of routes) if (!endpoint.yields) addRoute(instance, resource, endpoint)
   // Last, so that they give way to another resource's paths and operation ids too.
   for (const { resource, endpoint } of routes) if (endpoint.yields) addRoute(instance, resource, endpoint)
-  for (const resource of resources) warnOfPassedHooks(resource)
+  for (const resource of resources) {
+    warnOfPassedHooks(resource)
+    warnOfSharedParameters(resource, instance.prefix)
+  }
 }
 
 export const sequelizeRoutes = fastifyPlugin(plugin, {

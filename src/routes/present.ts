@@ -67,6 +67,7 @@ function embedsWriter(embeds: Embed[]): MembersWriter {
     const truncated: string[] = []
     let members = ''
     for (const { embed, label, write } of parts) {
+      if (embed.isPartial && !embed.bySource.has(row)) continue
       const { rows, isTruncated } = embed.bySource.get(row) ?? NOTHING
       if (isTruncated) truncated.push(embed.relation.jsonName)
       members += label + write(rows, depth)

@@ -50,17 +50,22 @@ async function readPage(
   const embeds = [...checks, ...(await planEmbeds(query, followOnce))]
   const needed = sourceKeys(resource, embeds)
 
-  const page = await withClauses(resource, conditions, followOnce, async (clauses): Promise<Page> => {
-    const asked = { ...allowed, clauses }
-    const paging = { asked, terms, sortedBy, fields, needed, limit, offset, after, isBackward }
-    const { rows, next, previous } = await findPage(resource, paging)
-    return {
-      data: rows,
-      next: encodeCursor(resource, order, next),
-      previous: encodeCursor(resource, order, previous),
-      ...(query.count && { total: await countRows(resource, asked) })
+  const page = await withClauses(
+    resource,
+    conditions,
+    { within: allowed, follow: followOnce },
+    async (clauses): Promise<Page> => {
+      const asked = { ...allowed, clauses }
+      const paging = { asked, terms, sortedBy, fields, needed, limit, offset, after, isBackward }
+      const { rows, next, previous } = await findPage(resource, paging)
+      return {
+        data: rows,
+        next: encodeCursor(resource, order, next),
+        previous: encodeCursor(resource, order, previous),
+        ...(query.count && { total: await countRows(resource, asked) })
+      }
     }
-  })
+  )
   await loadEmbeds(page.data, embeds)
   attachPresenter(page.data, presenter(resource, fields, embeds, via))
   setPageLinks(request, reply, page)

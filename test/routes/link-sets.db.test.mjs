@@ -112,3 +112,22 @@ await t.test('other keys', async (t) => {
     ['more links than can be replaced', 400, 'PUT', '/boxes/2/words', []]
   ])
 })
+
+await t.test("another user's link to the same pair does not stand in for the client's own", async (t) => {
+  const sequelize = await database(t)
+  const [Film, Tag] = ['Film', 'Tag'].map((name) => sequelize.define(name, {}))
+  const id = { type: D.INTEGER, primaryKey: true, autoIncrement: true }
+  const Vote = sequelize.define('Vote', { id, userId: D.INTEGER })
+  Film.belongsToMany(Tag, { as: 'tags', through: { model: Vote, unique: false } })
+  await sequelize.sync()
+  await Film.create()
+  await Tag.create()
+  const own = ({ headers }) => ({ userId: Number(headers['x-user']) })
+  const { call } = await serve(sequelize, { Film: { embed: ['tags'] }, Vote: { operations: [], scope: own, set: own } })
+  for (const user of ['1', '2', '2']) await call('PUT', '/films/1/tags', [1], { 'x-user': user })
+  const votes = await Vote.findAll({ order: ['id'] })
+  t.strictSame(
+    votes.map(({ userId }) => userId),
+    [1, 2]
+  )
+})

@@ -136,3 +136,26 @@ await t.test('a toJSON that cannot be tried leaves only the key to ask by, with 
   t.equal(await status('/people?phone=555-2'), 400)
   t.match((await watched(sequelize, { Person: {} })).warnings, [{ msg: /toJSON fails on a row/ }])
 })
+
+await t.test('isNull=true cannot tell a masked null from a stored one', async (t) => {
+  const ways = {
+    toJSON: { toJSON: (values) => (values.name === 'Bob' ? { ...values, age: null } : values) },
+    afterFind: forEachRow((row) => row.isPrivate && (row.age = null))
+  }
+  for (const [name, options] of Object.entries(ways)) {
+    await t.test(name, async (t) => {
+      const { status, ids } = await people(options)
+      t.equal(await status('/people?age.isNull=true'), 400)
+      t.strictSame(await ids('/people?meta.isNull=true'), [3])
+    })
+  }
+})
+
+await t.test('total leaves out a dropped row that comes after the first batch', async (t) => {
+  const afterFind = (rows) => rows.splice(0, rows.length, ...rows.filter(({ id }) => id !== 700))
+  const Line = sequelize.define('Line', { text: D.STRING }, { hooks: { afterFind } })
+  await Line.sync()
+  await Line.bulkCreate(Array.from({ length: 800 }, () => ({ text: 'a' })))
+  const { get } = await serve(sequelize, { Line: {} })
+  t.equal((await get('/lines?count=true')).total, 799)
+})

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import Fastify from 'fastify'
+import sequelizeSchemas from 'fastify-sequelize-schemas'
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import t from 'tap'
 import { ALL, defineNotes, serve } from '../support/api.mjs'
@@ -104,4 +105,12 @@ await t.test('the main entry loads neither the routes, the command nor sequelize
   )
   t.match(loaded, /dist.fastify.plugin\.js/)
   t.notMatch(loaded, /dist.(routes|cli)|node_modules.sequelize/)
+})
+
+await t.test("a prefix with the name of a row's key gets a warning", async (t) => {
+  const codes = []
+  const app = Fastify({ logger: { level: 'warn', stream: { write: (line) => codes.push(JSON.parse(line).code) } } })
+  await app.register(sequelizeSchemas, { sequelize: defineNotes(offline()).sequelize })
+  await app.register(sequelizeRoutes, { prefix: '/orgs/:id', resources: { Note: {} } })
+  t.strictSame(codes, ['FST_SEQ_SHARED_PARAMETER'])
 })

@@ -10,7 +10,7 @@ import { asHttp, histories, isWrite, requestFor } from '../support/tenants-reque
 
 const RUNS = 20
 const HANG_MS = 20_000
-const UNMODELLED = ['createdAt', 'updatedAt', 'deletedAt', 'next', 'Link']
+const UNMODELLED = ['createdAt', 'updatedAt', 'deletedAt', 'next', 'previous', 'Link']
 
 /** Writes take turns on SQLite and on one connection, so none can lose a deadlock there. */
 const mayDeadlock = dialect !== 'sqlite' && !embedded

@@ -324,3 +324,18 @@ await t.test('links of a model to itself, and polymorphic ones', async (t) => {
     t.equal((await call('DELETE', '/people/1/tags/2')).status, 404)
   })
 })
+
+await t.test('a batch says nothing of an owner that a row names by its key', async (t) => {
+  const { sequelize } = await notes(t)
+  const schemas = { models: { Note: { writableAssociations: ['owner'] } } }
+  const { call } = await serve(sequelize, { Note: {} }, { schemas })
+  const rows = [
+    { text: 'a', ownerId: 1 },
+    { text: 'b', owner: { email: 'c@example.com' } }
+  ]
+  const { body } = await call('POST', '/notes/batch', rows)
+  t.strictSame(
+    body.map(({ owner }) => owner && owner.email),
+    [undefined, 'c@example.com']
+  )
+})

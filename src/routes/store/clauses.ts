@@ -1,14 +1,14 @@
 // A plan's conditions → SQL. One on a relation is a subquery, which repeats no row and changes no count.
 import type { WhereOptions } from 'sequelize'
-import type { Condition, Related } from '../query/filters.js'
+import type { Condition, Filter, Related } from '../query/filters.js'
 import type { Key } from '../query/key.js'
 import { badParameter } from '../query/refusals.js'
-import { hasAfterFind } from '../resources/masks.js'
+import { hasAfterFind, mayMask } from '../resources/masks.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { filterWhere, keysWhere } from './conditions.js'
 import { visitIfMasked } from './count.js'
 import { mixesCollations } from './errors.js'
-import { selectSql } from './find.js'
+import { type Selection, selectSql } from './find.js'
 import { keyIn } from './found.js'
 import { type Clause, selectionOf } from './matching.js'
 import { linkOf, pointerColumn, targetsOfAny } from './related.js'
@@ -19,6 +19,8 @@ import { amongRowsOf, sqlOf } from './sql.js'
 const maxListedKeys = ({ keys }: Resource): number => (keys.length === 1 ? 10_000 : 500)
 
 interface Context {
+  /** The rows that the conditions pick from. */
+  within: Selection
   follow: Follow
   /** MariaDB has refused to compare a column with text that its character set cannot hold. */
   widens: boolean
@@ -29,7 +31,8 @@ async function matchingTargets({ relation, conditions }: Related, context: Conte
   const { resource, jsonName } = relation
   const sql = sqlOf(resource)
   const { scope } = await context.follow(relation)
-  const asked = { where: sql.and(relation.scope, scope), clauses: await clausesOf(resource, conditions, context) }
+  const within = { where: sql.and(relation.scope, scope) }
+  const asked = { ...within, clauses: await clausesOf(resource, conditions, { ...context, within }) }
   const keys: Key[] = []
   const isListed = await visitIfMasked(resource, asked, (rows) => {
     keys.push(...rows.map(({ stored }) => keyIn(resource.keys, stored)))
@@ -53,6 +56,20 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   }
 }
 
+/** Were a value masked as null, the rows that show a null and are not found would be those that hold one. */
+async function refuseMaskedNulls(resource: Resource, filter: Filter, { within }: Context): Promise<void> {
+  const { attribute, operator, values } = filter
+  if (operator !== 'isNull' || !values[0] || !mayMask(resource.entity.model)) return
+  const isMasked = (): boolean => resource.masks.seenMasked.has(attribute.name)
+  const withValue = { attribute, where: filterWhere(sqlOf(resource), { ...filter, values: [false] }, false) }
+  function refuseOnceSeen(): void {
+    if (isMasked())
+      throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')
+  }
+  refuseOnceSeen()
+  await visitIfMasked(resource, { ...within, clauses: [withValue] }, refuseOnceSeen)
+}
+
 async function clausesOf(resource: Resource, conditions: Condition[], context: Context): Promise<Clause[]> {
   const clauses: Clause[] = []
   for (const condition of conditions) {
@@ -63,6 +80,7 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
     } else if ('relation' in condition) {
       clauses.push(await relatedClause(resource, condition, context))
     } else {
+      await refuseMaskedNulls(resource, condition, context)
       clauses.push({ attribute: condition.attribute, where: filterWhere(sqlOf(resource), condition, context.widens) })
     }
   }
@@ -73,9 +91,10 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
 export function withClauses<T>(
   resource: Resource,
   conditions: Condition[],
-  follow: Follow,
+  context: Omit<Context, 'widens'>,
   use: (clauses: Clause[]) => Promise<T>
 ): Promise<T> {
-  const attempt = async (widens: boolean): Promise<T> => use(await clausesOf(resource, conditions, { follow, widens }))
+  const attempt = async (widens: boolean): Promise<T> =>
+    use(await clausesOf(resource, conditions, { ...context, widens }))
   return attempt(false).catch((error) => (mixesCollations(error) ? attempt(true) : Promise.reject(error)))
 }

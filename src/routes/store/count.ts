@@ -7,7 +7,9 @@ import { type Asked, attributesIn, selectionOf } from './matching.js'
 import { type Batch, scannerOf } from './scan.js'
 import { keyOrder } from './sort-keys.js'
 
+/** What `toJSON` does is also known from made-up rows. Nothing else tells what a hook does. */
 const SAMPLE_SIZE = 500
+const SAMPLE_SIZE_FOR_HOOKS = 10_000
 const BATCH_SIZE = 1000
 
 /** Whether the model's code has been seen to make a difference to which rows these are. */
@@ -28,9 +30,15 @@ export async function visitIfMasked(
   const mayDiffer = asked.clauses.length > 0 ? mayMask(model) : hasAfterFind(model)
   if (!mayDiffer) return false
   const scanner = scannerOf(resource, { asked, terms: keyOrder(resource) })
+  const sampleSize = hasAfterFind(model) ? SAMPLE_SIZE_FOR_HOOKS : SAMPLE_SIZE
   let batch: Batch = await scanner.next(SAMPLE_SIZE)
-  if (!differsFromSql(resource, asked)) return false
-  visit(batch.found)
+  const sample = [batch.found]
+  for (let read = batch.size; !differsFromSql(resource, asked); read += batch.size) {
+    if (batch.end === undefined || read >= sampleSize) return false
+    batch = await scanner.next(BATCH_SIZE)
+    sample.push(batch.found)
+  }
+  sample.forEach(visit)
   while (batch.end !== undefined) {
     batch = await scanner.next(BATCH_SIZE)
     visit(batch.found)

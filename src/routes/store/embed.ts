@@ -29,6 +29,8 @@ export interface Embed {
   bySource: Map<Row, Embedded>
   /** Read only to see that a sort through it tells of nothing hidden, and not sent. */
   isCheck?: boolean
+  /** A source that is not in `bySource` may have a target all the same, so nothing is said of it. */
+  isPartial?: boolean
 }
 
 /** One that is still to be read. */

@@ -151,7 +151,7 @@ async function readLevel(level: Level, created: Created[], transaction: Transact
       if (via.isJoinRow) storedValues(parent)[inner.input.resource.entity.model.name] = read.rows[index]
       else cached(bySource, parent, () => ({ rows: [], isTruncated: false })).rows.push(read.rows[index])
     }
-    if (relation !== undefined) embeds.push({ relation, embeds: read.embeds, bySource })
+    if (relation !== undefined) embeds.push({ relation, embeds: read.embeds, bySource, isPartial: !relation.many })
   }
   return { rows, embeds }
 }

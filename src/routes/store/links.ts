@@ -98,6 +98,19 @@ async function createLink(link: Link, deleted: Model | undefined, rules: WriteRu
   await insertRows(level, [{ sent, keys: pair, path: '' }], transaction)
 }
 
+/** Where a pair may be linked several times, as by each user, another's link is not this client's. */
+async function addOwnLink(
+  link: Link,
+  live: Model[],
+  rules: Pick<LinkRules, 'create'>,
+  sent: Dictionary
+): Promise<void> {
+  if (isPairUnique(link)) return
+  const create = rules.create()
+  for (const row of live) if (await isInScope(link, row, create.scope)) return
+  await createLink(link, undefined, create, sent)
+}
+
 function withoutCreateOnly(join: Resource, sent: Dictionary): Dictionary {
   const kept = Object.entries(sent).filter(([name]) => !attributeNamed(join, name)?.createOnly)
   return Object.fromEntries(kept)
@@ -113,7 +126,7 @@ export async function putLink(
   const rows = await lockJoinRows(link, undefined, true)
   const live = rows.filter((row) => !isDeleted(join, row))
   if (live.length === 0) return createLink(link, rows[0], rules.create(), sent)
-  if (rules.update === undefined) return
+  if (rules.update === undefined) return addOwnLink(link, live, rules, sent)
 
   const { scope, filled, checkKeys } = rules.update()
   const own: Model[] = []

@@ -2,9 +2,9 @@
 import type { Attribute, Row } from '../../model/description.js'
 import type { Boundary, Start } from '../query/cursor.js'
 import { badCursor } from '../query/refusals.js'
-import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { isDataError } from './errors.js'
+import { isPlain } from './find.js'
 import { type Found, maskedIn } from './found.js'
 import { refuseMaskedOrder } from './masked-order.js'
 import { attributesIn } from './matching.js'
@@ -35,8 +35,8 @@ function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms
 }
 
 /** An offset must count the rows that the client could see, which the database does not know. */
-function mayLoseRows({ entity, masks }: Resource, { asked }: Paging): boolean {
-  return hasAfterFind(entity.model) || attributesIn(asked.clauses).some(({ name }) => masks.seenMasked.has(name))
+function mayLoseRows(resource: Resource, { asked }: Paging): boolean {
+  return !isPlain(resource) || attributesIn(asked.clauses).some(({ name }) => resource.masks.seenMasked.has(name))
 }
 
 async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> {
