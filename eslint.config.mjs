@@ -10,6 +10,7 @@ const LAYERS = [
   ['openapi'],
   ['fastify'],
   ['routes', 'standalone'],
+  ['data-model', 'learn'],
   ['cli']
 ]
 

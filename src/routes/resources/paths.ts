@@ -13,7 +13,7 @@ const capitalized = (word: string): string => word[0].toUpperCase() + word.slice
 
 export const kebabCase = (name: string): string => wordsOf(name).join('-').toLowerCase()
 export const pascalCase = (name: string): string => wordsOf(name).map(capitalized).join('')
-const camelCase = (name: string): string => pascalCase(name).replace(/^./, (first) => first.toLowerCase())
+export const camelCase = (name: string): string => pascalCase(name).replace(/^./, (first) => first.toLowerCase())
 
 export interface KeyParameter {
   name: string

@@ -1,0 +1,38 @@
+// Defines a data model's models on a Sequelize instance.
+import { DataTypes, type ModelAttributes, type Sequelize } from 'sequelize'
+import type { ResourceOptions } from '../routes/resources/options.js'
+import { type Dictionary, mapValues } from '../util.js'
+import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
+import type { DataModel } from './description.js'
+import { loadTemplate } from './templates.js'
+
+function resolved(value: unknown): unknown {
+  if (!(value instanceof DataType)) return value
+  const type = Reflect.get(DataTypes, value.name)
+  return value.size === undefined ? type : type(value.size)
+}
+
+/** Gives the options of the REST routes, by model. */
+export async function defineModels(
+  sequelize: Sequelize,
+  dataModel: DataModel
+): Promise<Record<string, ResourceOptions>> {
+  const { enforceInside } = await loadTemplate('inner-rules.js')
+  const { withEmbeds } = await loadTemplate('resources.js')
+  const descriptions = [...dataModel.models.values()]
+  for (const description of descriptions) {
+    const { attributes, options, innerRules } = definitionOf(dataModel, description)
+    const columns = mapValues(attributes, (attribute) => mapValues(attribute as Dictionary, resolved))
+    const model = sequelize.define(description.name, columns as unknown as ModelAttributes, options)
+    if (innerRules.length > 0) enforceInside(model, innerRules)
+  }
+  for (const association of descriptions.flatMap(({ associations }) => associations)) {
+    const { [association.source]: source, [association.target]: target } = sequelize.models
+    source[association.kind as 'hasMany'](target, associationOptions(association))
+  }
+  const served = descriptions.filter(({ isServed }) => isServed)
+  return withEmbeds(
+    sequelize,
+    Object.fromEntries(served.map((model) => [model.name, resourceOptions(dataModel, model)!]))
+  )
+}

@@ -1,0 +1,84 @@
+// A data model once it is read and checked, whichever form its file has.
+
+/** `day` is a date with no time. */
+export type ValueType =
+  'string' | 'number' | 'integer' | 'boolean' | 'email' | 'uuid' | 'url' | 'date' | 'day' | 'object' | 'array' | 'ref'
+
+/** A property's type and rules. */
+export interface Shape {
+  type: ValueType
+  required?: boolean
+  unique?: boolean
+  description?: string
+  default?: unknown
+  enum?: unknown[]
+  pattern?: RegExp
+  minLength?: number
+  maxLength?: number
+  minimum?: number
+  maximum?: number
+  minItems?: number
+  maxItems?: number
+  /** Undefined for an object that may hold anything. */
+  properties?: Map<string, Shape>
+  items?: Shape
+  /** The name of the model whose key a `ref` holds. */
+  model?: string
+}
+
+export interface Field extends Shape {
+  name: string
+  isKey?: boolean
+  /** The server makes up this key. */
+  isGenerated?: boolean
+}
+
+export interface Association {
+  kind: 'belongsTo' | 'hasOne' | 'hasMany' | 'belongsToMany'
+  source: string
+  target: string
+  alias: string
+  foreignKey: string
+  otherKey?: string
+  through?: string
+  /** Undefined where the database is given no constraint. */
+  onDelete?: 'RESTRICT' | 'SET NULL' | 'CASCADE'
+}
+
+export interface ModelDescription {
+  name: string
+  description?: string
+  table?: string
+  path?: string
+  isServed: boolean
+  timestamps: boolean
+  fields: Field[]
+  /** Those that this model's properties give rise to, in both directions. */
+  associations: Association[]
+  /** For a join model: how many rows each row of its first model has. */
+  links?: Pick<Shape, 'minItems' | 'maxItems'>
+}
+
+export interface DataModel {
+  info: { title: string; version: string; description?: string }
+  prefix: string
+  isReadOnly: boolean
+  models: Map<string, ModelDescription>
+  /** What the file holds that is not used. */
+  unused: string[]
+}
+
+export const keyFieldOf = ({ models }: Pick<DataModel, 'models'>, model: string): Field =>
+  models.get(model)!.fields.find(({ isKey }) => isKey)!
+
+export const generatedKey = (): Field => ({
+  name: 'id',
+  type: 'integer',
+  required: true,
+  isKey: true,
+  isGenerated: true
+})
+
+export const TEXT_TYPES: readonly ValueType[] = ['string', 'email', 'url']
+export const NUMBER_TYPES: readonly ValueType[] = ['number', 'integer']
+export const isNested = ({ type }: Shape): boolean => type === 'object' || type === 'array'

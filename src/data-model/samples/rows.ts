@@ -1,0 +1,110 @@
+// Sample rows for a data model. All keys are made first, so refs can lead anywhere, in cycles too.
+import { cached, type Dictionary } from '../../util.js'
+import { type DataModel, type Field, keyFieldOf, type ModelDescription, type Shape } from '../description.js'
+import { type Faker, loadFaker, seedFor } from './faker.js'
+import { itemCount, samplerOf } from './values.js'
+
+export interface Wish {
+  rows: number
+  seed: number
+  /** The keys of the models that have their rows already, and get no more. */
+  existing: Map<string, unknown[]>
+  /** Called before each model's rows are made. */
+  onModel?: (name: string) => Promise<void>
+}
+
+export interface Samples {
+  rows: Map<string, Dictionary[]>
+  /** The rules that could not be met, in words. */
+  notices: string[]
+}
+
+const TIMESTAMPS: Field[] = ['createdAt', 'updatedAt'].map((name) => ({ name, type: 'date', required: true }))
+const RULES = ['unique', 'enum', 'pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'minItems'] as const
+
+function reasonFor(shape: Shape): string {
+  if (shape.type === 'ref') return `there are too few rows of ${shape.model} to refer to`
+  const rules = RULES.filter((rule) => shape[rule] !== undefined && shape[rule] !== false)
+  return rules.length === 0 ? 'a part of it has no value' : `found too few values that meet ${rules.join(' and ')}`
+}
+
+interface Round {
+  faker: Faker
+  seed: number
+  keys: Map<string, unknown[]>
+  /** By path. */
+  unmet: Map<string, string>
+}
+
+/** It ends early where a required field has no more values. */
+function columnOf({ faker, seed, keys, unmet }: Round, model: string, field: Field, count: number): unknown[] {
+  if (field.isGenerated && field.type === 'integer') return Array.from({ length: count }, (_, index) => index + 1)
+  seedFor(faker, seed, `${model}.${field.name}`)
+  const sources = {
+    faker,
+    keysOf: (target: string) => keys.get(target)!,
+    onUnmet: (path: string[], shape: Shape) => cached(unmet, path.join('.'), () => reasonFor(shape))
+  }
+  const next = samplerOf(sources, { ...field, unique: field.unique || field.isKey }, [model, field.name])
+  const column: unknown[] = []
+  while (column.length < count) {
+    const value = next()
+    if (value === undefined && field.required) break
+    column.push(value ?? null)
+  }
+  return column
+}
+
+function rowsOf(round: Round, { name, fields, timestamps }: ModelDescription): Dictionary[] {
+  const keys = round.keys.get(name)!
+  const key = fields.find(({ isKey }) => isKey)
+  const all = timestamps ? [...fields, ...TIMESTAMPS] : fields
+  const columns = all.map((field) => (field === key ? keys : columnOf(round, name, field, keys.length)))
+  const length = Math.min(...columns.map((column) => column.length))
+  return Array.from({ length }, (_, row) =>
+    Object.fromEntries(all.map((field, index) => [field.name, columns[index][row]]))
+  )
+}
+
+function linksOf({ faker, seed, keys }: Round, { name, fields: [from, to], links }: ModelDescription): Dictionary[] {
+  seedFor(faker, seed, name)
+  const targets = keys.get(to.model!)!
+  return keys.get(from.model!)!.flatMap((source) => {
+    const count = Math.min(itemCount(faker, links!), targets.length)
+    const picked = new Set<unknown>()
+    while (picked.size < count) picked.add(faker.helpers.arrayElement(targets))
+    return [...picked].map((target) => ({ [from.name]: source, [to.name]: target }))
+  })
+}
+
+export async function makeSamples(
+  dataModel: DataModel,
+  { rows: wanted, seed, existing, onModel }: Wish
+): Promise<Samples> {
+  const round: Round = { faker: await loadFaker(), seed, keys: new Map(existing), unmet: new Map() }
+  const missing = [...dataModel.models.values()].filter(({ name }) => !existing.has(name))
+  const models = missing.filter(({ links }) => links === undefined)
+  for (const { name } of models) round.keys.set(name, columnOf(round, name, keyFieldOf(dataModel, name), wanted))
+
+  // A model that falls short takes keys away that others may have used, so they are made again.
+  const rows = new Map<string, Dictionary[]>()
+  for (let isSettled = false; !isSettled;) {
+    isSettled = true
+    for (const model of models) {
+      await onModel?.(model.name)
+      const made = rowsOf(round, model)
+      const keys = round.keys.get(model.name)!
+      if (made.length < keys.length) isSettled = false
+      round.keys.set(model.name, keys.slice(0, made.length))
+      rows.set(model.name, made)
+    }
+  }
+  for (const join of missing.filter(({ links }) => links !== undefined)) rows.set(join.name, linksOf(round, join))
+
+  const short = models.filter(({ name }) => rows.get(name)!.length < wanted)
+  const notices = [
+    ...[...round.unmet].map(([path, reason]) => `${path}: ${reason}`),
+    ...short.map(({ name }) => `${name} has ${rows.get(name)!.length} sample rows, not ${wanted}`)
+  ]
+  return { rows, notices }
+}
