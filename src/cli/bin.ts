@@ -20,6 +20,7 @@ Object.assign(fs, {
 })
 
 const report = (line: string): unknown => process.stderr.write(`${line}\n`)
+const print = (line: string): unknown => writeOutput(`${line}\n`)
 let ended = false
 
 /** Exits by itself, as the user's modules may hold a pool or a timer open. */
@@ -42,6 +43,6 @@ process.on('unhandledRejection', (error: Error | undefined) => {
 })
 process.on('uncaughtException', fail)
 process.on('beforeExit', () => fail(new Error('the module never finished loading')))
-runCommand(process.argv.slice(2), report).then(({ status, output }) => {
+runCommand(process.argv.slice(2), { report, print }).then(({ status, output }) => {
   if (!ended) end(status, output)
 }, fail)

@@ -4,14 +4,14 @@ import { dirname, join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { Usage } from '../errors.js'
 import { isObject } from '../util.js'
-import { readText } from './load.js'
 import { INDEX_FILE, INDEX_HEADER } from './render.js'
+import { readText } from './text-files.js'
 
 /** By path; undefined for a file that must go. */
 export type Files = Map<string, string | undefined>
 
 /** Git may have changed the line ends on checkout. */
-const textAt = (path: string): string | undefined =>
+export const textAt = (path: string): string | undefined =>
   existsSync(path) ? readText(path).replaceAll('\r\n', '\n') : undefined
 
 /** Only the files that an earlier index lists are ever removed, so the directory may hold others. */

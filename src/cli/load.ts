@@ -1,14 +1,16 @@
 // Loads the user's modules, and finds the models or the application in them.
-import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import fastifyPlugin from 'fastify-plugin'
 import type { Sequelize } from 'sequelize'
 import { Usage } from '../errors.js'
 import type { ModelClass } from '../model/description.js'
 import { isModelClass, isSequelize } from '../model/internals.js'
 import { type Dictionary, isObject } from '../util.js'
+import { assertInstalled, PEERS } from './peers.js'
+import { isYamlFile, readText } from './text-files.js'
 
 export type Source =
   | { app: FastifyInstance }
@@ -23,18 +25,6 @@ function attempt<T>(run: () => T): T | undefined {
   } catch {
     return undefined
   }
-}
-
-/** Editors on Windows may save with a byte-order mark, or as UTF-16. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xff && second === 0xfe) return 'utf-16le'
-  if (first === 0xfe && second === 0xff) return 'utf-16be'
-  return 'utf-8'
-}
-
-export function readText(path: string): string {
-  const bytes = readFileSync(path)
-  return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
 }
 
 const importFile = (path: string): Promise<unknown> => import(pathToFileURL(path).href)
@@ -113,18 +103,42 @@ function factoryAmong(main: unknown, members: unknown[]): (() => unknown) | unde
   return factories.length === 1 ? factories[0] : undefined
 }
 
-async function findSource(exported: unknown, mayCall: boolean): Promise<Source | undefined> {
+async function sourceIn(exported: unknown): Promise<{ source?: Source; factory?: () => unknown }> {
   const main = await mainExport(exported)
   const members = [exported, propertyOf(exported, 'default'), main].flatMap(membersOf)
-  const found = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))
-  if (found !== undefined || !mayCall) return found
-  const factory = factoryAmong(main, members)
-  return factory && findSource(await factory(), false)
+  const source = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))
+  return { source, factory: factoryAmong(main, members) }
+}
+
+/** As fastify-cli runs it: on the root, with the module's `options`. */
+async function appAround(plugin: unknown, exported: unknown, given: string): Promise<Source> {
+  const options = propertyOf(exported, 'options') ?? propertyOf(propertyOf(exported, 'default'), 'options') ?? {}
+  const app: FastifyInstance = require(findPackage('fastify', resolve(given)) ?? 'fastify')()
+  await app.register(fastifyPlugin(plugin as FastifyPluginAsync), options)
+  return { app }
+}
+
+/** A function that builds an application may take options, so a plugin is known by how it fails without a Fastify. */
+async function sourceFrom(factory: () => unknown, exported: unknown, given: string): Promise<Source | undefined> {
+  if (Symbol.for('skip-override') in factory) return appAround(factory, exported, given)
+  const mayBePlugin = factory.length > 0
+  try {
+    const { source } = await sourceIn(await factory())
+    if (source !== undefined || !mayBePlugin) return source
+  } catch (error) {
+    if (!mayBePlugin || !(error instanceof TypeError)) throw error
+  }
+  return appAround(factory, exported, given)
+}
+
+async function findSource(exported: unknown, given: string): Promise<Source | undefined> {
+  const { source, factory } = await sourceIn(exported)
+  return source ?? (factory && sourceFrom(factory, exported, given))
 }
 
 export async function loadSource(given: string): Promise<Source> {
   const exported = await importModule(given)
-  const source = await findSource(exported, true).catch((error) => {
+  const source = await findSource(exported, given).catch((error) => {
     throw new Usage(`cannot use ${given}: ${firstLine(error)}`)
   })
   if (source === undefined) {
@@ -135,8 +149,15 @@ export async function loadSource(given: string): Promise<Source> {
   return source
 }
 
-export async function loadConfig(given: string): Promise<Dictionary> {
-  const main = mainExport(await importModule(given))
+async function importYaml(given: string): Promise<unknown> {
+  assertInstalled('YAML', PEERS.yaml)
+  const { readDataFile } = await import('./data-files.js')
+  return readDataFile(given).value
+}
+
+export async function loadConfig(given: string | undefined): Promise<Dictionary> {
+  if (given === undefined) return {}
+  const main = isYamlFile(given) ? await importYaml(given) : mainExport(await importModule(given))
   const config = typeof main === 'function' ? await main() : main
   if (!isObject(config)) throw new Usage(`${given} must export an object of plugin options`)
   // The same object can then serve `register`.

@@ -8,7 +8,8 @@ import type { CatalogOptions } from '../model/options.js'
 import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
 import { claimName } from '../util.js'
-import { readText, type Source } from './load.js'
+import type { Source } from './load.js'
+import { readText } from './text-files.js'
 import { renderTypes } from './typescript.js'
 
 export const FORMATS = ['json-schema', 'openapi', 'types'] as const

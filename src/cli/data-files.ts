@@ -1,0 +1,91 @@
+// A JSON or YAML file → its value, and the line that each part of it stands on.
+import { statSync } from 'node:fs'
+import { type Document, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from 'yaml'
+import { LIMITS, type Place, quoted } from '../data-model/mistakes.js'
+import { Usage } from '../errors.js'
+import { firstLine } from './load.js'
+import { readText } from './text-files.js'
+
+export interface DataFile {
+  value: unknown
+  /** As in `api.yaml:3: book.title`. */
+  nameOf(place: Place): string
+}
+
+/** Parsers and checks go down by recursion. */
+const MAX_NESTING = 64
+
+function contentOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false })
+  if (!stats?.isFile()) throw new Error('there is no such file')
+  if (stats.size > LIMITS.bytes) throw new Error(`a file may take at most ${LIMITS.bytes} bytes`)
+  return readText(path).replace(/\r\n?/g, '\n')
+}
+
+const keyText = (key: unknown): string => String(isScalar(key) ? key.value : key)
+
+/** Where the last part of the place that exists begins. */
+function offsetOf({ contents }: Document, place: Place): number | undefined {
+  let node: unknown = contents
+  let offset: number | undefined
+  for (const key of place) {
+    const pair = isMap(node) ? node.items.find((item) => keyText(item.key) === key) : undefined
+    node = isSeq(node) ? node.items[key as number] : pair?.value
+    offset = ((pair?.key ?? node) as Node | undefined)?.range?.[0] ?? offset
+  }
+  return offset
+}
+
+/** Either parser would keep the last one without a word. */
+function repeatedKey(document: Document): Node | undefined {
+  let repeated: Node | undefined
+  visit(document, {
+    Map(_, { items }) {
+      const seen = new Set<string>()
+      for (const { key } of items) {
+        if (seen.has(keyText(key))) repeated ??= key as Node
+        seen.add(keyText(key))
+      }
+    }
+  })
+  return repeated
+}
+
+/** An alias can make a YAML value hold itself. */
+function isTooDeep(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  return depth > MAX_NESTING || Object.values(value).some((part) => isTooDeep(part, depth + 1))
+}
+
+export function readDataFile(path: string): DataFile {
+  const lineCounter = new LineCounter()
+  const at = (offset?: number): string => (offset === undefined ? path : `${path}:${lineCounter.linePos(offset).line}`)
+  let offset: number | undefined
+  try {
+    const text = contentOf(path)
+    const isJson = /\.json$/i.test(path)
+    const options = { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: 'silent', merge: true } as const
+    // JSON is YAML too, but for tabs. Here it is read so only for its lines.
+    const document = parseDocument(isJson ? text.replaceAll('\t', ' ') : text, {
+      ...options,
+      ...(isJson && { schema: 'json' })
+    })
+    const [fault] = document.errors
+    if (fault?.code === 'RESOURCE_EXHAUSTION') throw new Error(`it may nest at most ${MAX_NESTING} levels deep`)
+    offset = fault?.pos[0]
+    if (!isJson && fault !== undefined) throw new Error(`it is not valid YAML: ${fault.message}`)
+    const value: unknown = isJson ? JSON.parse(text) : document.toJS()
+    offset = undefined
+    if (isTooDeep(value)) throw new Error(`it may nest at most ${MAX_NESTING} levels deep`)
+    const repeated = repeatedKey(document)
+    offset = repeated?.range?.[0]
+    if (repeated !== undefined) throw new Error(`${quoted(keyText(repeated))} is given twice`)
+    const nameOf = (place: Place): string => [at(offsetOf(document, place)), place.join('.')].filter(Boolean).join(': ')
+    return { value, nameOf }
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw new Usage(`${at(offset)}: ${firstLine(error)}`)
+    const [, position = offset] = /position (\d+)/.exec(error.message) ?? []
+    const reason = error.message.replace(/( in JSON)? at position.*|, (\.\.\.)?".*/s, '')
+    throw new Usage(`${at(position === undefined ? undefined : Number(position))}: it is not valid JSON: ${reason}`)
+  }
+}

@@ -1,0 +1,66 @@
+// The generate command: it writes a project into one folder, and keeps the files that are there.
+import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { type DataModel, keyFieldOf } from '../data-model/description.js'
+import { projectFiles, samplesPathOf } from '../data-model/project.js'
+import { makeSamples } from '../data-model/samples/rows.js'
+import { Usage } from '../errors.js'
+import type { Dictionary } from '../util.js'
+import { loadDataModel } from './data-model.js'
+import { textAt } from './files.js'
+import type { GenerateJob, Report } from './jobs.js'
+import { firstLine } from './load.js'
+
+/** The keys in the sample files that stay, for new rows to refer to. */
+function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
+  const keys = new Map<string, unknown[]>()
+  for (const name of dataModel.models.keys()) {
+    const path = join(out, samplesPathOf(name))
+    if (!existsSync(path)) continue
+    try {
+      const rows: Dictionary[] = JSON.parse(textAt(path)!).rows
+      keys.set(
+        name,
+        rows.map((row) => row[keyFieldOf(dataModel, name).name])
+      )
+    } catch (error) {
+      throw new Usage(`cannot read the rows in ${path}: ${firstLine(error)}`)
+    }
+  }
+  return keys
+}
+
+/** Through a link, a file would land outside the folder. */
+function assertNoLink(out: string, name: string): void {
+  const folder = dirname(name)
+  const isLink = folder !== '.' && lstatSync(join(out, folder), { throwIfNoEntry: false })?.isSymbolicLink()
+  if (isLink) throw new Usage(`${join(out, folder)} is a link, and generate writes only inside --out`)
+}
+
+function write(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true })
+  // This takes away a link, where writing would follow it.
+  rmSync(path, { force: true })
+  writeFileSync(path, text, { flag: 'wx' })
+}
+
+/** Gives the text for standard output. */
+export async function generate({ file, out, rows, seed, force }: GenerateJob, report: Report): Promise<string> {
+  const dataModel = loadDataModel(file, report)
+  if (lstatSync(out, { throwIfNoEntry: false })?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
+  const existing = force ? new Map() : keptKeys(dataModel, out)
+  const samples = await makeSamples(dataModel, { rows, seed, existing })
+  for (const notice of samples.notices) report(`notice: ${notice}`)
+
+  const files = [...projectFiles(dataModel, samples.rows)]
+  for (const [name] of files) assertNoLink(out, name)
+  const differing = files.filter(([name, text]) => textAt(join(out, name)) !== text)
+  const isThere = (name: string): boolean => lstatSync(join(out, name), { throwIfNoEntry: false }) !== undefined
+  const kept = differing.map(([name]) => name).filter((name) => !force && isThere(name))
+  const written = differing.filter(([name]) => !kept.includes(name))
+  for (const [name, text] of written) write(join(out, name), text)
+
+  if (kept.length > 0) report(`notice: kept your ${kept.join(', ')}. --force replaces files that differ`)
+  if (written.length === 0) return `Nothing to add in ${out}\n`
+  return `${written.map(([name]) => `Wrote ${join(out, name)}\n`).join('')}In ${out}, run: npm install && npm start\n`
+}

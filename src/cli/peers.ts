@@ -1,0 +1,53 @@
+// The packages that only some commands need. They are optional peers, and a missing one gets the command to install it.
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
+import { Usage } from '../errors.js'
+
+const OWN_NAME = 'fastify-sequelize-schemas'
+
+export const PEERS = {
+  yaml: ['yaml'],
+  dataModel: ['yaml', 'sequelize'],
+  samples: ['@faker-js/faker', '@eslint-community/regexpp'],
+  document: ['fastify', '@fastify/swagger'],
+  server: ['fastify', '@fastify/swagger', '@fastify/swagger-ui'],
+  embedded: ['@electric-sql/pglite', '@electric-sql/pglite-socket', 'pg']
+}
+
+/** By a URL's scheme. */
+export const DRIVERS: Record<string, string> = {
+  postgres: 'pg',
+  postgresql: 'pg',
+  mariadb: 'mariadb',
+  mysql: 'mysql2',
+  sqlite: 'sqlite3'
+}
+
+function resolves(from: NodeJS.Require, name: string): boolean {
+  try {
+    from.resolve(name)
+    return true
+  } catch (error) {
+    // A package that has only an ES module is there all the same.
+    return (error as NodeJS.ErrnoException).code === 'ERR_PACKAGE_PATH_NOT_EXPORTED'
+  }
+}
+
+/** With the version that this package is tested with. */
+function specifierOf(name: string): string {
+  const range: string | undefined = require('../../package.json').devDependencies[name]
+  if (range === undefined) return name
+  const [major, minor] = range.slice(1).split('.')
+  if (range.startsWith('~')) return `${name}@${major}.${minor}`
+  return `${name}@${range.startsWith('^') ? major : range}`
+}
+
+export function assertInstalled(purpose: string, wanted: string[]): void {
+  const names = [...new Set(wanted)]
+  const missing = names.filter((name) => !resolves(require, name))
+  if (missing.length === 0) return
+  // Run from npx's cache, this package sees nothing that the project has.
+  const isInProject = resolves(createRequire(resolve('package.json')), OWN_NAME)
+  const packages = isInProject ? missing.map(specifierOf) : [OWN_NAME, ...names.map(specifierOf)]
+  throw new Usage(`${purpose} needs packages that are not installed. Run: npm install ${packages.join(' ')}`)
+}

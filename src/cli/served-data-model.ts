@@ -1,0 +1,101 @@
+// What `serve` makes of a data model: its models on a database, whose missing tables it creates and fills.
+import { setImmediate } from 'node:timers/promises'
+import { Sequelize, type Transaction } from 'sequelize'
+import { defineModels } from '../data-model/define.js'
+import { type DataModel, keyFieldOf } from '../data-model/description.js'
+import { makeSamples } from '../data-model/samples/rows.js'
+import { loadTemplate } from '../data-model/templates.js'
+import { Usage } from '../errors.js'
+import type { ModelClass } from '../model/description.js'
+import type { CatalogOptions } from '../model/options.js'
+import { loadDataModel } from './data-model.js'
+import { driverFor, type ServeJob } from './jobs.js'
+import type { Served, Session } from './serve.js'
+
+/** Fewer rows are there before anyone wonders. */
+const ROWS_TO_A_REPORT = 10_000
+const CONNECTING_MS = 10_000
+
+async function connect({ database }: ServeJob, { cleanUps }: Session): Promise<Sequelize> {
+  if (database !== undefined) {
+    // The other drivers give up by themselves.
+    const dialectOptions = driverFor(database) === 'pg' ? { connectionTimeoutMillis: CONNECTING_MS } : {}
+    return new Sequelize(database, { logging: false, dialectOptions })
+  }
+  const { startPostgres } = await loadTemplate('embedded-postgres.js')
+  const postgres = await startPostgres()
+  cleanUps.push(postgres.stop)
+  return new Sequelize(postgres.url, { logging: false, pool: { max: 1 } })
+}
+
+async function assertColumns(model: ModelClass, transaction: Transaction): Promise<void> {
+  const columns = await model
+    .sequelize!.getQueryInterface()
+    .describeTable(model.getTableName(), { transaction } as object)
+  const lacking = Object.keys(model.getAttributes()).filter((name) => !Object.hasOwn(columns, name))
+  if (lacking.length === 0) return
+  throw new Usage(
+    `the table ${model.tableName} lacks ${lacking.join(', ')}. serve alters no table: add them, or use another database`
+  )
+}
+
+/** Some keys of each table that was there before, for new rows to refer to. */
+async function existingKeys(
+  dataModel: DataModel,
+  models: ModelClass[],
+  limit: number,
+  transaction: Transaction
+): Promise<Map<string, unknown[]>> {
+  const keys = new Map<string, unknown[]>()
+  for (const model of models) {
+    await assertColumns(model, transaction)
+    const { name } = keyFieldOf(dataModel, model.name)
+    const rows = await model.findAll({ attributes: [name], order: [name], limit, transaction })
+    keys.set(
+      model.name,
+      rows.map((row) => row.get(name))
+    )
+  }
+  return keys
+}
+
+async function fillTables(
+  sequelize: Sequelize,
+  dataModel: DataModel,
+  { rows, seed }: ServeJob,
+  { report, signal }: Session
+): Promise<void> {
+  const { createMissingTables, insertRows } = await loadTemplate('tables.js')
+  async function step(progress: string | undefined): Promise<void> {
+    if (progress !== undefined) report(progress)
+    // Lets Ctrl-C be heard.
+    await setImmediate()
+    signal.throwIfAborted()
+  }
+  await createMissingTables(sequelize, async (created, transaction) => {
+    const others = Object.values(sequelize.models).filter((model) => !created.includes(model))
+    const existing = await existingKeys(dataModel, others, Math.max(rows, 1), transaction)
+    const onModel = (name: string): Promise<void> =>
+      step(rows < ROWS_TO_A_REPORT ? undefined : `${name}: making ${rows} rows`)
+    const samples = await makeSamples(dataModel, { rows, seed, existing, onModel })
+    for (const notice of samples.notices) report(`notice: ${notice}`)
+    for (const [name, made] of samples.rows) {
+      await insertRows(sequelize.model(name), made, transaction, (count) =>
+        step(count % ROWS_TO_A_REPORT === 0 ? `${name}: stored ${count} of ${made.length} rows` : undefined)
+      )
+    }
+  })
+}
+
+export async function servedDataModel(job: ServeJob, options: CatalogOptions, session: Session): Promise<Served> {
+  const read = loadDataModel(job.file, session.report)
+  const dataModel = { ...read, isReadOnly: read.isReadOnly && !job.write }
+  const sequelize = await connect(job, session)
+  session.cleanUps.push(() => sequelize.close())
+  const resources = await defineModels(sequelize, dataModel)
+  const { info, prefix } = dataModel
+  return {
+    api: { sequelize, options, resources, info, prefix },
+    prepare: () => fillTables(sequelize, dataModel, job, session)
+  }
+}
