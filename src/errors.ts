@@ -19,6 +19,7 @@ export const ModelChanged = createError(
 )
 export const BadReference = createError('FST_SEQ_BAD_REFERENCE', 'The reference "%s" cannot be used: %s.')
 export const UnsupportedSetup = createError('FST_SEQ_UNSUPPORTED_SETUP', '%s')
+export const BadLearnFile = createError('FST_SEQ_LEARN_FILE', 'The file of learnt schemas %s %s.')
 
 // Responses.
 export const TooDeep = createError('FST_SEQ_TOO_DEEP', 'The response is circular or nested more than %s levels deep')

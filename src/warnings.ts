@@ -8,6 +8,11 @@ const MESSAGES = {
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
     `${route} has no response schema, and sent the write-only ${attribute}. ` +
     'Name the model in its response schema, or set filterAllRoutes: true.',
+  FST_SEQ_WRITE_ONLY_SENT: (route: string, attributes: string) =>
+    `${route} sent the write-only ${attributes}. Name the model in its response schema.`,
+  FST_SEQ_NOT_LEARNT: (route: string) =>
+    `Nothing was learnt from a request to ${route}, as it or its answer could not be read as JSON.`,
+  FST_SEQ_LEARN_FILE: (message: string) => message,
   FST_SEQ_SPREAD_INSTANCE: () =>
     'A response held the insides of an instance, as from { ...row }, and they were dropped. ' +
     'Send the instance itself, or spread serialize(Model, row).',

@@ -24,7 +24,7 @@ function hasMarkedSchemas(document: JsonSchema): boolean {
   return Object.values<JsonSchema>(schemas).some((schema) => ID_MARK in schema)
 }
 
-function dialectOf(document: JsonSchema): Dialect {
+export function dialectOf(document: JsonSchema): Dialect {
   if (document.swagger) return 'swagger-2.0'
   return String(document.openapi).startsWith('3.0') ? 'openapi-3.0' : 'openapi-3.1'
 }

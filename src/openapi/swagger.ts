@@ -119,12 +119,24 @@ function asYaml(document: JsonSchema): string {
   return requireFromSwagger('yaml').stringify(document, { strict: false })
 }
 
+type Amend = (document: JsonSchema) => JsonSchema
+
+const amendments = new WeakMap<FastifyInstance, Amend[]>()
+
+/** `amend` runs each time that a document of this application is asked for, and must give a copy. */
+export function amendDocuments(root: FastifyInstance, amend: Amend): void {
+  amendments.set(root, [...(amendments.get(root) ?? []), amend])
+}
+
 export function wrapSwagger(application: Application): void {
+  const amends = application.contexts.flatMap((instance) => amendments.get(instance) ?? [])
   for (const instance of application.contexts) {
     for (const [name, { value: original }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {
       if (!isSwagger(name, original)) continue
-      const document = once(() => generateDocument(application, () => original.call(instance)))
-      const yaml = once(() => asYaml(document()))
+      const generated = once(() => generateDocument(application, () => original.call(instance)))
+      const document = (): JsonSchema => amends.reduce((amended, amend) => amend(amended), generated())
+      const yamlNow = (): string => asYaml(document())
+      const yaml = amends.length === 0 ? once(yamlNow) : yamlNow
       Object.assign(instance, { [name]: (options?: { yaml?: boolean }) => (options?.yaml ? yaml() : document()) })
     }
   }

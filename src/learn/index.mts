@@ -1,0 +1,2 @@
+export { learnSchemas, learnSchemas as default } from './index.js'
+export type * from './index.js'

@@ -1,0 +1,72 @@
+// One JSON value → its shape.
+import { isDeepStrictEqual } from 'node:util'
+import type { Row } from '../model/description.js'
+import { isInstance } from '../model/internals.js'
+import { type Dictionary, isObject, own } from '../util.js'
+import { sourceAt } from './hidden.js'
+import { isMap, type KeyRules } from './keys.js'
+import type { Models } from './models.js'
+import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './shape.js'
+
+const MAX_ITEMS = 200
+
+export interface Sighting {
+  models: Models
+  rules: KeyRules
+  texts: ReadonlySet<string>
+}
+
+interface Place {
+  /** What the handler gave for this part of its answer. */
+  source?: Row
+  depth: number
+  holdsMap?: boolean
+}
+
+/** Spread over the whole list, with the first and the last. */
+function sampleOf<T>(list: T[]): T[] {
+  if (list.length <= MAX_ITEMS) return list
+  const step = (list.length - 1) / (MAX_ITEMS - 1)
+  return Array.from({ length: MAX_ITEMS }, (_, index) => list[Math.round(index * step)])
+}
+
+function scalarType(value: unknown, source: Row): Type {
+  if (value === null) return 'null'
+  if (typeof value === 'boolean') return 'boolean'
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? 'integer' : 'number'
+  return source instanceof Date ? 'date-time' : 'string'
+}
+
+/** The instance's schema, where all that it would send is in the answer as it was. */
+function fitOf(value: Dictionary, source: Row, models: Models): ReturnType<Models['written']> {
+  const written = isInstance(source) ? models.written(source) : undefined
+  const isSame = ([key, output]: [string, unknown]): boolean => isDeepStrictEqual(own(value, key), output)
+  return written && Object.entries(written.output).every(isSame) ? written : undefined
+}
+
+export function shapeOf(value: unknown, sighting: Sighting, { source, depth, holdsMap }: Place = { depth: 0 }): Shape {
+  if (typeof value !== 'object' || value === null) return { types: [scalarType(value, source)] }
+  if (depth >= MAX_DEPTH) return ANY
+  const { models, rules, texts } = sighting
+  const shapeAt = (key: string): Shape =>
+    shapeOf(Reflect.get(value, key), sighting, {
+      source: sourceAt(source, key),
+      depth: depth + 1,
+      holdsMap: rules.maps.includes(key)
+    })
+  const keys = Object.keys(value)
+  const ofAll = (): Shape => mergeAll(sampleOf(keys).map(shapeAt))
+  if (!isObject(value)) return { types: ['array'], items: ofAll() }
+
+  const fit = fitOf(value, source, models)
+  const isExtra = (name: string): boolean => fit !== undefined && !Object.hasOwn(fit.output, name)
+  if (holdsMap || isMap(value, rules, texts)) return { types: ['object'], values: ofAll(), ids: [] }
+  const fields = keys.map((name) => ({
+    name,
+    shape: shapeAt(name),
+    required: true,
+    known: rules.known.has(name),
+    extra: isExtra(name)
+  }))
+  return recordOf(fields, fit ? [fit.id] : [])
+}

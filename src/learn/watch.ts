@@ -1,0 +1,138 @@
+// The hooks on one route. They pass everything on as it is, and do their work once the answer is text.
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { RouteContext } from '../fastify/internals.js'
+import type { JsonSchema } from '../json-schema.js'
+import type { Dictionary } from '../util.js'
+import { withoutHidden } from './hidden.js'
+import { shapeOf, type Sighting } from './infer.js'
+import { addTexts, type KeyRules } from './keys.js'
+import type { Parts } from './memory.js'
+import type { Models } from './models.js'
+import { idsOfBody, idsOfParams, withIds } from './requests.js'
+import { ANY, recordOf, type Shape } from './shape.js'
+
+export interface Watcher {
+  surroundings(): { models: Models; rules: KeyRules }
+  learn(route: string, parts: Parts): void
+  report(route: string, leaks: ReadonlySet<string>): void
+  fail(route: string): void
+}
+
+/** A copy of the request, from before a handler could change it. */
+interface Received {
+  params: Dictionary
+  querystring: unknown
+  /** Undefined where it is not JSON, and null where there is none, as for Fastify's validator. */
+  body: unknown
+}
+
+const isJson = (contentType: unknown): boolean => /^application\/([\w.-]+\+)?json\s*(;|$)/i.test(String(contentType))
+const copyOf = <T>(value: T): T => JSON.parse(JSON.stringify(value))
+
+/** `part` is a part of the request, or a status. */
+export function hasSchema(schema: JsonSchema | undefined, part: string): boolean {
+  if (part === 'querystring') return (schema?.querystring ?? schema?.query) !== undefined
+  if (part === 'params' || part === 'body') return schema?.[part] !== undefined
+  const statuses = Object.keys(schema?.response ?? {}).map((status) => status.toLowerCase())
+  return [part, `${part[0]}xx`, 'default'].some((status) => statuses.includes(status))
+}
+
+function receive({ params, query, body, headers }: FastifyRequest): Received {
+  const isReadable = body === undefined || isJson(headers['content-type'])
+  return {
+    params: copyOf(params as Dictionary),
+    querystring: copyOf(query),
+    body: isReadable ? copyOf(body ?? null) : undefined
+  }
+}
+
+/** The names are the route's own, so they are always kept. */
+function paramsShape(params: Dictionary, ids: string[], sighting: Sighting): Shape {
+  const fields = Object.entries(params).map(([name, value]) => {
+    return { name, shape: shapeOf(value, sighting), required: true, known: true, extra: false }
+  })
+  return recordOf(fields, ids)
+}
+
+/** A request that the application refused as malformed, or failed on, says nothing of what it takes. */
+const wasUnderstood = (status: number): boolean => status !== 400 && status !== 422 && status < 500
+
+export function watch(route: RouteContext, watcher: Watcher): void {
+  const requests = new WeakMap<FastifyRequest, Received>()
+  const payloads = new WeakMap<FastifyRequest, { status: number; source: unknown }>()
+  const labelOf = (request: FastifyRequest): string => `${request.method} ${route.config.url}`
+  const lacks = (part: string): boolean => !hasSchema(route.schema, part)
+
+  function requestParts(request: FastifyRequest, received: Received, answer: string, sighting: Sighting): Parts {
+    const { params, querystring, body } = received
+    const { models, rules } = sighting
+    const parts: Parts = new Map()
+    if (lacks('params')) {
+      parts.set('params', paramsShape(params, idsOfParams(request, params, answer, models), sighting))
+    }
+    if (lacks('querystring')) {
+      const holdsMap = rules.maps.includes('querystring')
+      parts.set('querystring', shapeOf(querystring, sighting, { depth: 0, holdsMap }))
+    }
+    if (lacks('body')) {
+      parts.set('body', body === undefined ? ANY : withIds(shapeOf(body, sighting), idsOfBody(request, body, models)))
+    }
+    return parts
+  }
+
+  function observe(request: FastifyRequest, reply: FastifyReply, payload: unknown): void {
+    const { models, rules } = watcher.surroundings()
+    const status = reply.statusCode
+    const answer = typeof payload === 'string' && isJson(reply.getHeader('content-type')) ? payload : ''
+    // After a serializer has failed, the answer is an error's, and no longer the handler's.
+    const given = payloads.get(request)
+    const source = given?.status === status ? given.source : undefined
+    const leaks = new Set<string>()
+    const shown = answer === '' ? undefined : withoutHidden(source, JSON.parse(answer), models, leaks)
+    watcher.report(labelOf(request), leaks)
+
+    const received = requests.get(request)
+    const texts = new Set<string>()
+    addTexts([received, shown], texts)
+    const sighting = { models, rules, texts }
+    const teaches = received !== undefined && wasUnderstood(status)
+    const parts: Parts = teaches ? requestParts(request, received, answer, sighting) : new Map()
+    if (shown !== undefined && lacks(String(status))) {
+      parts.set(String(status), shapeOf(shown, sighting, { source, depth: 0 }))
+    }
+    watcher.learn(labelOf(request), parts)
+  }
+
+  function harmlessly(request: FastifyRequest, work: () => unknown): void {
+    if (request.method === 'HEAD' || request.is404) return
+    try {
+      work()
+    } catch {
+      // The error is not passed on: its message may quote a value.
+      watcher.fail(labelOf(request))
+    }
+  }
+
+  route.preValidation = [
+    ...(route.preValidation ?? []),
+    (request, _reply, done) => {
+      harmlessly(request, () => requests.set(request, receive(request)))
+      done()
+    }
+  ]
+  route.preSerialization = [
+    ...(route.preSerialization ?? []),
+    (request, reply, payload, done) => {
+      payloads.set(request, { status: reply.statusCode, source: payload })
+      done(null, payload)
+    }
+  ]
+  // First, before a hook compresses the text.
+  route.onSend = [
+    (request, reply, payload, done) => {
+      harmlessly(request, () => observe(request, reply, payload))
+      done(null, payload)
+    },
+    ...(route.onSend ?? [])
+  ]
+}
