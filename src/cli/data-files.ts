@@ -57,35 +57,64 @@ function isTooDeep(value: unknown, depth = 0): boolean {
   return depth > MAX_NESTING || Object.values(value).some((part) => isTooDeep(part, depth + 1))
 }
 
+/** What is wrong with a file, and where in its text. */
+class Fault extends Error {
+  constructor(
+    message: string,
+    readonly offset?: number
+  ) {
+    super(message)
+  }
+}
+
+const tooDeep = (): Fault => new Fault(`it may nest at most ${MAX_NESTING} levels deep`)
+
+function jsonValue(text: string, { errors }: Document): unknown {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    const { message } = error as SyntaxError
+    const position = /position (\d+)/.exec(message)?.[1]
+    const offset = position === undefined ? errors[0]?.pos[0] : Number(position)
+    const reason = message.replace(/( in JSON)? at position.*|, (\.\.\.)?".*/s, '')
+    throw new Fault(`it is not valid JSON: ${reason}`, offset)
+  }
+}
+
+function yamlValue(document: Document): unknown {
+  const [error] = document.errors
+  if (error !== undefined) throw new Fault(`it is not valid YAML: ${error.message}`, error.pos[0])
+  // As a number, 1.10 would become 1.1.
+  const version = document.get('version', true)
+  if (isScalar(version) && typeof version.value === 'number') version.value = version.source
+  return document.toJS()
+}
+
+function parsed(path: string, lineCounter: LineCounter): { document: Document; value: unknown } {
+  const text = contentOf(path)
+  const isJson = /\.json$/i.test(path)
+  const options = { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: 'error', merge: true } as const
+  // JSON is YAML too, but for tabs. Here it is read so only for its lines.
+  const document = isJson
+    ? parseDocument(text.replaceAll('\t', ' '), { ...options, schema: 'json' })
+    : parseDocument(text, options)
+  if (document.errors.some(({ code }) => code === 'RESOURCE_EXHAUSTION')) throw tooDeep()
+  const value = isJson ? jsonValue(text, document) : yamlValue(document)
+  if (isTooDeep(value)) throw tooDeep()
+  const repeated = repeatedKey(document)
+  if (repeated !== undefined) throw new Fault(`${quoted(keyText(repeated))} is given twice`, repeated.range?.[0])
+  return { document, value }
+}
+
 export function readDataFile(path: string): DataFile {
   const lineCounter = new LineCounter()
   const at = (offset?: number): string => (offset === undefined ? path : `${path}:${lineCounter.linePos(offset).line}`)
-  let offset: number | undefined
   try {
-    const text = contentOf(path)
-    const isJson = /\.json$/i.test(path)
-    const options = { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: 'silent', merge: true } as const
-    // JSON is YAML too, but for tabs. Here it is read so only for its lines.
-    const document = parseDocument(isJson ? text.replaceAll('\t', ' ') : text, {
-      ...options,
-      ...(isJson && { schema: 'json' })
-    })
-    const [fault] = document.errors
-    if (fault?.code === 'RESOURCE_EXHAUSTION') throw new Error(`it may nest at most ${MAX_NESTING} levels deep`)
-    offset = fault?.pos[0]
-    if (!isJson && fault !== undefined) throw new Error(`it is not valid YAML: ${fault.message}`)
-    const value: unknown = isJson ? JSON.parse(text) : document.toJS()
-    offset = undefined
-    if (isTooDeep(value)) throw new Error(`it may nest at most ${MAX_NESTING} levels deep`)
-    const repeated = repeatedKey(document)
-    offset = repeated?.range?.[0]
-    if (repeated !== undefined) throw new Error(`${quoted(keyText(repeated))} is given twice`)
+    const { document, value } = parsed(path, lineCounter)
     const nameOf = (place: Place): string => [at(offsetOf(document, place)), place.join('.')].filter(Boolean).join(': ')
     return { value, nameOf }
   } catch (error) {
-    if (!(error instanceof SyntaxError)) throw new Usage(`${at(offset)}: ${firstLine(error)}`)
-    const [, position = offset] = /position (\d+)/.exec(error.message) ?? []
-    const reason = error.message.replace(/( in JSON)? at position.*|, (\.\.\.)?".*/s, '')
-    throw new Usage(`${at(position === undefined ? undefined : Number(position))}: it is not valid JSON: ${reason}`)
+    const offset = error instanceof Fault ? error.offset : undefined
+    throw new Usage(`${at(offset)}: ${firstLine(error)}`)
   }
 }

@@ -2,19 +2,8 @@
 import { pascalCase } from '../routes/resources/paths.js'
 import { type Dictionary, isObject } from '../util.js'
 import { type DataModel, type Field, generatedKey, type ModelDescription, type Shape } from './description.js'
-import {
-  assertAtMost,
-  assertName,
-  assertNew,
-  flagAt,
-  LIMITS,
-  Mistake,
-  objectAt,
-  optionalText,
-  type Place,
-  quoted,
-  unknownWord
-} from './mistakes.js'
+import { assertAtMost, flagAt, LIMITS, Mistake, objectAt, optionalText, type Place, unknownWord } from './mistakes.js'
+import { assertApart, assertName, assertNew, modelName } from './names.js'
 import { type Reading, readProperties } from './properties.js'
 import { addRelations, isRelation, type Reference } from './references.js'
 
@@ -24,10 +13,12 @@ const KEY_TYPES = ['integer', 'uuid', 'string', 'email']
 
 /** A bare model may itself have properties named `type` and `properties`. */
 function isWrapped(given: Dictionary): boolean {
-  if (!isObject(given.properties)) return false
-  const isProperty =
-    typeof given.properties.type === 'string' && Object.keys(given).some((key) => !MODEL_KEYS.includes(key))
-  return String(given.type).toLowerCase() === 'object' || !isProperty
+  const saysObject = String(given.type).toLowerCase() === 'object'
+  // So that a slip in the word is named, and is not read as a property.
+  if (!isObject(given.properties)) return saysObject && Object.keys(given).some((key) => /^prop\w*s$/i.test(key))
+  const hasOtherKeys = Object.keys(given).some((key) => !MODEL_KEYS.includes(key))
+  const isProperty = typeof given.properties.type === 'string' && hasOtherKeys
+  return saysObject || !isProperty
 }
 
 function unwrap(place: Place, given: Dictionary): Dictionary {
@@ -64,7 +55,8 @@ function readModel(given: string, value: unknown, name: string, reading: Reading
   const references: Reference[] = []
   const taken = new Set(['id', ...(timestamps ? TIMESTAMPS : [])].map((own) => own.toLowerCase()))
   for (const [property, shape] of properties) {
-    if (property === 'id' || (timestamps && TIMESTAMPS.includes(property))) continue
+    const isTimestamp = timestamps && TIMESTAMPS.includes(property)
+    if (property === 'id' || isTimestamp) continue
     const at = [...place, property]
     assertName(at, property)
     assertNew(at, property, taken)
@@ -73,14 +65,6 @@ function readModel(given: string, value: unknown, name: string, reading: Reading
   }
   const description = optionalText([given, 'description'], settings.description ?? settings.title)
   return [{ name, description, isServed: true, timestamps, fields, associations: [] }, references]
-}
-
-export function modelName(place: Place, given: string): string {
-  const name = pascalCase(given.normalize('NFC'))
-  if (!/^\p{L}/u.test(name))
-    throw new Mistake(place, `the name of a model must start with a letter, unlike ${quoted(given)}`)
-  assertName(place, name)
-  return name
 }
 
 export function readByName(root: Dictionary, title: string): DataModel {
@@ -102,9 +86,8 @@ export function readByName(root: Dictionary, title: string): DataModel {
   const read = entries.map(([given, value]) => readModel(given, value, names.get(given)!, reading))
   const models = new Map(read.map(([model]) => [model.name, model]))
   const dataModel = { info: { title, version: '1.0.0' }, prefix: '/api', isReadOnly: false, models, unused: [] }
-  addRelations(
-    dataModel,
-    read.flatMap(([, references]) => references)
-  )
+  assertApart([...models.values()], (index) => [entries[index][0]])
+  const references = read.flatMap(([, own]) => own)
+  addRelations(dataModel, references)
   return dataModel
 }

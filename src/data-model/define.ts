@@ -31,8 +31,6 @@ export async function defineModels(
     source[association.kind as 'hasMany'](target, associationOptions(association))
   }
   const served = descriptions.filter(({ isServed }) => isServed)
-  return withEmbeds(
-    sequelize,
-    Object.fromEntries(served.map((model) => [model.name, resourceOptions(dataModel, model)!]))
-  )
+  const resources = served.map((model) => [model.name, resourceOptions(dataModel, model)!])
+  return withEmbeds(sequelize, Object.fromEntries(resources))
 }

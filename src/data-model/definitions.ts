@@ -1,4 +1,6 @@
 // A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
+import { createHash } from 'node:crypto'
+import { Utils } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 import type { Column } from '../model/description.js'
 import { looksSecret } from '../model/secrets.js'
@@ -14,6 +16,7 @@ import {
   TEXT_TYPES,
   type ValueType
 } from './description.js'
+import { MAX_NAME_BYTES, tableOf } from './names.js'
 
 /** Stands for `DataTypes.NAME`, or `DataTypes.NAME(size)`. */
 export class DataType {
@@ -113,8 +116,10 @@ function propertiesKeywords(dataModel: DataModel, properties: Map<string, Shape>
 
 function schemaOf(dataModel: DataModel, shape: Shape): JsonSchema {
   const { type, description, minLength, maxLength, minimum, maximum, minItems, maxItems, items } = shape
-  if (type === 'ref')
-    return { ...SCHEMAS[keyFieldOf(dataModel, shape.model!).type as 'string'], ...(description && { description }) }
+  if (type === 'ref') {
+    const key = keyFieldOf(dataModel, shape.model!)
+    return schemaOf(dataModel, { type: key.type, description })
+  }
   return withoutUndefined({
     ...SCHEMAS[type],
     description,
@@ -172,20 +177,33 @@ function innerRulesOf({ properties = new Map(), items }: Shape, path: string[]):
   })
 }
 
-export function definitionOf(
-  dataModel: DataModel,
-  { fields, table, timestamps, description }: ModelDescription
-): Definition {
-  // A join model's first key leads its primary key's index.
-  const indexed = fields.filter(
-    ({ type, unique, isKey }, index) => type === 'ref' && !unique && !(isKey && index === 0)
-  )
+/** A name for an index, where the one that Sequelize would give it is longer than databases allow. */
+function shortened(usual: string): string | undefined {
+  if (Buffer.byteLength(usual) <= MAX_NAME_BYTES) return undefined
+  const start = [...usual].slice(0, 10).join('')
+  return `${start}_${createHash('sha256').update(usual).digest('hex').slice(0, 12)}`
+}
+
+function indexesOf(model: ModelDescription): Dictionary[] {
+  const needsIndex = ({ type, unique, isKey }: Field, index: number): boolean => {
+    const leadsPrimaryKey = isKey && index === 0
+    return type === 'ref' && !unique && !leadsPrimaryKey
+  }
+  return model.fields.filter(needsIndex).map(({ name }) => {
+    const usual = Utils.underscoredIf(`${tableOf(model)}_${name}`, true)
+    return withoutUndefined({ name: shortened(usual), fields: [name] })
+  })
+}
+
+export function definitionOf(dataModel: DataModel, model: ModelDescription): Definition {
+  const { fields, table, timestamps, description } = model
+  const indexes = indexesOf(model)
   return {
     attributes: Object.fromEntries(fields.map((field) => [field.name, attributeOf(dataModel, field)])),
     options: withoutUndefined({
       tableName: table,
       timestamps,
-      indexes: indexed.length > 0 ? indexed.map(({ name }) => ({ fields: [name] })) : undefined,
+      indexes: indexes.length > 0 ? indexes : undefined,
       comment: description
     }),
     innerRules: fields.flatMap((field) => innerRulesOf(field, [field.name]))
@@ -193,8 +211,12 @@ export function definitionOf(
 }
 
 /** `through` is the join model's name, which Sequelize looks up. */
-export const associationOptions = ({ alias, foreignKey, otherKey, through, onDelete }: Association): Dictionary =>
-  withoutUndefined({ as: alias, through, foreignKey, otherKey, ...(onDelete ? { onDelete } : { constraints: false }) })
+export function associationOptions({ alias, foreignKey, otherKey, through, onDelete }: Association): Dictionary {
+  const keys = [foreignKey, otherKey].sort().join('_')
+  const uniqueKey = through && shortened(`${tableOf({ name: through })}_${keys}_unique`)
+  const constraint = onDelete ? { onDelete } : { constraints: false }
+  return withoutUndefined({ as: alias, through, foreignKey, otherKey, uniqueKey, ...constraint })
+}
 
 /** The options of its REST routes, less the embeds. Undefined for a model that has none. */
 export function resourceOptions(

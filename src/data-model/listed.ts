@@ -1,19 +1,17 @@
 // A file with a list of models, each with its attributes and associations → a data model.
 import { type Dictionary, own } from '../util.js'
-import { modelName } from './by-name.js'
 import {
   type Association,
   type DataModel,
   type Field,
   generatedKey,
+  isNested,
   keyFieldOf,
   type ModelDescription,
   type ValueType
 } from './description.js'
 import {
   assertAtMost,
-  assertName,
-  assertNew,
   flagAt,
   LIMITS,
   Mistake,
@@ -24,6 +22,7 @@ import {
   textAt,
   unknownWord
 } from './mistakes.js'
+import { assertAlias, assertApart, assertName, assertNew, modelName } from './names.js'
 
 const USED_KEYS = {
   file: ['title', 'name', 'description', 'version', 'basePath', 'models'],
@@ -94,11 +93,13 @@ function readFields(context: Context, place: Place, given: unknown): Field[] {
   const taken = new Set<string>()
   for (const [name] of entries) assertNew([...place, name], name, taken)
   const fields = entries.map(([name, value]) => readField(context, [...place, name], name, value))
-  if (fields.some(({ isKey }) => isKey)) return fields
-  const id = fields.find(({ name }) => name.toLowerCase() === 'id')
-  if (id === undefined) return [generatedKey(), ...fields]
-  Object.assign(id, { isKey: true, required: true })
-  return fields
+  const marked = fields.filter(({ isKey }) => isKey)
+  const keys = marked.length > 0 ? marked : fields.filter(({ name }) => name.toLowerCase() === 'id')
+  for (const key of keys) {
+    if (isNested(key)) throw new Mistake([...place, key.name], 'a key cannot be an object or an array')
+    Object.assign(key, { isKey: true, required: true })
+  }
+  return keys.length > 0 ? fields : [generatedKey(), ...fields]
 }
 
 /** Makes the holder's attribute a ref, or says why it cannot be one. */
@@ -138,7 +139,7 @@ function readAssociation(
   if (kind === undefined) throw unknownWord([...place, 'type'], 'type of association', String(given.type), KINDS)
   if (given.operator !== undefined) return `it joins by ${quoted(given.operator)}`
   const foreignKey = textAt([...place, 'foreignKey'], given.foreignKey)
-  assertName([...place, 'rel'], alias)
+  assertAlias([...place, 'rel'], alias)
   assertName([...place, 'foreignKey'], foreignKey)
   const names = [
     foreignKey,
@@ -147,15 +148,9 @@ function readAssociation(
   ]
   if (names.includes(alias)) return 'its name is taken'
   const [holder, owner] = kind === 'belongsTo' ? [source, target] : [target, source]
-  return (
-    claimForeignKey(context, holder, foreignKey, owner) ?? {
-      kind,
-      source: source.name,
-      target: target.name,
-      alias,
-      foreignKey
-    }
-  )
+  if (holder.associations.some((other) => other.alias === foreignKey)) return `${foreignKey} is an association`
+  const obstacle = claimForeignKey(context, holder, foreignKey, owner)
+  return obstacle ?? { kind, source: source.name, target: target.name, alias, foreignKey }
 }
 
 function addAssociations(context: Context, place: Place, source: ModelDescription, given: unknown = []): void {
@@ -170,6 +165,24 @@ function addAssociations(context: Context, place: Place, source: ModelDescriptio
   }
 }
 
+function readModel(context: Context, place: Place, given: Dictionary, marksPublic: boolean): ModelDescription {
+  const at = (key: string): Place => [...place, key]
+  noteUnused(context, given, 'model')
+  const name = modelName(at('model'), textAt(at('model'), given.model))
+  const path = pathAt(at('path'), given.path) || undefined
+  const isPublicUnlessMarked = !marksPublic && path !== undefined
+  return {
+    name,
+    description: optionalText(at('description'), given.description),
+    table: optionalText(at('table'), given.table),
+    path,
+    isServed: flagAt(at('isPublic'), given.isPublic ?? isPublicUnlessMarked),
+    timestamps: false,
+    fields: readFields(context, at('listAttributes'), given.listAttributes),
+    associations: []
+  }
+}
+
 export function readListed(root: Dictionary, list: unknown[], title: string): DataModel {
   if (list.length === 0) throw new Mistake(['models'], 'there are no models in it')
   assertAtMost(['models'], list.length, LIMITS.models, 'models')
@@ -178,34 +191,14 @@ export function readListed(root: Dictionary, list: unknown[], title: string): Da
   const entries = list.map((value, index) => objectAt(['models', index], value, 'a model'))
   // Older files mark only the models that are not public.
   const marksPublic = entries.some(({ isPublic }) => isPublic === true)
-  const taken = { model: new Set<string>(), path: new Set<string>(), table: new Set<string>() }
-
+  const taken = new Set<string>()
   for (const [index, given] of entries.entries()) {
-    const at = (key: string): Place => ['models', index, key]
-    noteUnused(context, given, 'model')
-    const written = textAt(at('model'), given.model)
-    const name = modelName(at('model'), written)
-    const path = pathAt(at('path'), given.path) || undefined
-    const table = optionalText(at('table'), given.table)
-    const isServed = flagAt(at('isPublic'), given.isPublic ?? (!marksPublic && path !== undefined))
-    assertNew(at('model'), name, taken.model)
-    if (isServed && path !== undefined) assertNew(at('path'), path, taken.path)
-    if (table !== undefined) assertName(at('table'), table)
-    if (table !== undefined) assertNew(at('table'), table, taken.table)
-    const description = optionalText(at('description'), given.description)
-    const fields = readFields(context, at('listAttributes'), given.listAttributes)
-    context.models.set(written, {
-      name,
-      description,
-      table,
-      path,
-      isServed,
-      timestamps: false,
-      fields,
-      associations: []
-    })
+    const model = readModel(context, ['models', index], given, marksPublic)
+    assertNew(['models', index, 'model'], model.name, taken)
+    context.models.set(given.model as string, model)
   }
   const models = [...context.models.values()]
+  assertApart(models, (index) => ['models', index])
   if (!models.some(({ isServed }) => isServed))
     throw new Mistake(['models'], 'no model has "isPublic": true, so there is nothing to serve')
   for (const [index, model] of models.entries()) {

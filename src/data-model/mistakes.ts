@@ -43,25 +43,3 @@ export function flagAt(place: Place, value: unknown): boolean {
 export function assertAtMost(place: Place, count: number, limit: number, what: string): void {
   if (count > limit) throw new Mistake(place, `there may be at most ${limit} ${what}`)
 }
-
-/** Sequelize reads the others as paths, casts or quotes. */
-const NAME = /^[\p{L}\p{M}\p{N}_][\p{L}\p{M}\p{N}_ -]*(?<! )$/u
-/** PostgreSQL cuts a longer one short. */
-const MAX_NAME_BYTES = 63
-/** Every instance has these. */
-const TAKEN =
-  /^(__proto__|constructor|dataValues|isNewRecord|sequelize|uniqno|rawAttributes|_(options|changed|previousDataValues))$/
-
-/** For the name of a table or a column. */
-export function assertName(place: Place, name: string): void {
-  if (!NAME.test(name)) throw new Mistake(place, `${quoted(name)} may hold only letters, digits, spaces, _ and -`)
-  if (Buffer.byteLength(name) > MAX_NAME_BYTES)
-    throw new Mistake(place, `a name may take at most ${MAX_NAME_BYTES} bytes`)
-  if (TAKEN.test(name)) throw new Mistake(place, `Sequelize uses the name ${quoted(name)} itself. Choose another`)
-}
-
-/** Claims a name. Databases and file systems may not tell names apart by their case. */
-export function assertNew(place: Place, name: string, taken: Set<string>): void {
-  if (taken.has(name.toLowerCase())) throw new Mistake(place, `the name ${quoted(name)} is used twice`)
-  taken.add(name.toLowerCase())
-}

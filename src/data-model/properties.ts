@@ -129,11 +129,8 @@ function boundsOf(place: Place, given: Dictionary): Partial<Shape> {
       const value = given[rule] as number
       const isCount = least !== 'minimum'
       const isValid = isCount ? Number.isSafeInteger(value) && value >= 0 : Number.isFinite(value)
-      if (!isValid)
-        throw new Mistake(
-          [...place, rule],
-          `expected ${isCount ? 'a whole number from 0' : 'a number'}, not ${quoted(value)}`
-        )
+      const expected = isCount ? 'a whole number from 0' : 'a number'
+      if (!isValid) throw new Mistake([...place, rule], `expected ${expected}, not ${quoted(value)}`)
       bounds[rule] = value
     }
     if (bounds[least]! > bounds[most]!) throw new Mistake([...place, least], `it is above ${quoted(most)}`)
@@ -157,6 +154,22 @@ function withValues(place: Place, given: Dictionary, shape: Shape): Shape {
   return withoutUndefined({ ...limited, default: given.default ?? undefined })
 }
 
+/** `*` stands for each item in the path of an inner rule. */
+const RESERVED = ['__proto__', '*']
+
+const isPlain = (key: string | number): boolean => /^[\p{L}_][\p{L}\p{N}_]*$/u.test(String(key))
+
+/** The check for it names the value by a path, in SQL. */
+function assertUniqueIsNamedPlainly(place: Place, properties: Map<string, Shape>): void {
+  for (const [name, { unique, type }] of properties) {
+    const isChecked = unique && type !== 'array'
+    const isNamedPlainly = [...place.slice(1), name].every(isPlain)
+    if (isChecked && !isNamedPlainly) {
+      throw new Mistake([...place, name], 'inside an object, "unique" needs names of letters, digits and _')
+    }
+  }
+}
+
 /** `required` is JSON Schema's list of names. */
 export function readProperties(
   place: Place,
@@ -168,14 +181,9 @@ export function readProperties(
   const entries = Object.entries(objectAt(place, given, 'properties by name'))
   assertAtMost(place, entries.length, LIMITS.properties, 'properties in one object')
   const properties = new Map(entries.map(([name, value]) => [name, readShape([...place, name], value, reading, depth)]))
-  if (properties.has('__proto__')) throw new Mistake(place, 'no property can be named "__proto__"')
-  // The check for it names the value by a path, in SQL.
-  const isPlain = (key: string | number): boolean => /^[\p{L}_][\p{L}\p{N}_]*$/u.test(String(key))
-  for (const [name, { unique, type }] of depth > 1 ? properties : []) {
-    const isNamedPlainly = [...place.slice(1), name].every(isPlain)
-    if (unique && type !== 'array' && !isNamedPlainly)
-      throw new Mistake([...place, name], 'inside an object, "unique" needs names of letters, digits and _')
-  }
+  const reserved = RESERVED.find((name) => properties.has(name))
+  if (reserved !== undefined) throw new Mistake(place, `no property can be named ${quoted(reserved)}`)
+  if (depth > 1) assertUniqueIsNamedPlainly(place, properties)
   for (const name of Array.isArray(required) ? required : []) {
     const shape = properties.get(name)
     if (shape === undefined)

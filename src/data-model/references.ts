@@ -1,9 +1,10 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
 import { Utils } from 'sequelize'
-import { camelCase, pascalCase } from '../routes/resources/paths.js'
+import { camelCase, kebabCase, pascalCase } from '../routes/resources/paths.js'
 import { claimName } from '../util.js'
 import type { DataModel, Field, ModelDescription, Shape } from './description.js'
-import { assertName, Mistake, type Place, quoted } from './mistakes.js'
+import { Mistake, type Place, quoted } from './mistakes.js'
+import { assertAlias, assertName, NEEDED_METHODS, tableOf } from './names.js'
 
 /** A property that is a ref, or an array of them. */
 export interface Reference {
@@ -22,6 +23,9 @@ const targetOf = ({ shape }: Reference): string => (shape.items ?? shape).model!
 const aliasOf = (reference: Reference): string =>
   isList(reference) ? reference.name : reference.name.replace(/(?<=.)(Id|_id)$/, '')
 
+const foreignKeyOf = (reference: Reference): string =>
+  aliasOf(reference) === reference.name ? `${reference.name}Id` : reference.name
+
 interface Context {
   dataModel: DataModel
   references: Reference[]
@@ -37,23 +41,35 @@ function inverseAlias({ references, names }: Context, reference: Reference, isOn
   const plain = camelCase(isOne ? source : Utils.pluralize(source))
   const rivals = references.filter((other) => other.source === source && targetOf(other) === target)
   const isClear = rivals.length === 1 && source !== target && !taken.has(plain)
-  return claimName(isClear ? plain : camelCase(Utils.singularize(aliasOf(reference))) + pascalCase(plain), taken)
+  const qualified = camelCase(Utils.singularize(aliasOf(reference))) + pascalCase(plain)
+  return claimName(isClear ? plain : qualified, taken)
+}
+
+/** Before any inverse is named, so that the file's own names come first. */
+function claimOwnNames({ names }: Context, reference: Reference): void {
+  const { place, source } = reference
+  const alias = aliasOf(reference)
+  assertAlias(place, alias)
+  const taken = names.get(source)!
+  const wanted = isList(reference) ? [alias] : [alias, foreignKeyOf(reference)]
+  for (const name of wanted) {
+    assertName(place, name)
+    // A path spells `best friend` as it does `bestFriend`.
+    const isAlike = (other: string): boolean =>
+      other.toLowerCase() === name.toLowerCase() || (name === alias && kebabCase(other) === kebabCase(name))
+    const clash = [...taken].find((other) => !NEEDED_METHODS.includes(other) && isAlike(other))
+    if (clash !== undefined) throw new Mistake(place, `this ref needs the name ${quoted(clash)}, which is taken`)
+    taken.add(name)
+  }
 }
 
 function addBelongsTo(context: Context, reference: Reference): void {
-  const { place, source, name, shape } = reference
+  const { source, shape } = reference
   const model = context.dataModel.models.get(source)!
   const target = targetOf(reference)
   const alias = aliasOf(reference)
-  const foreignKey = alias === name ? `${name}Id` : name
-  assertName(place, foreignKey)
-  const clash = model.fields.find((field) =>
-    [alias, foreignKey].some((own) => own.toLowerCase() === field.name.toLowerCase())
-  )
-  if (clash !== undefined)
-    throw new Mistake(place, `this ref needs the name ${quoted(clash.name)} itself. Remove that property`)
+  const foreignKey = foreignKeyOf(reference)
   model.fields.push({ ...shape, name: foreignKey })
-  context.names.get(source)!.add(foreignKey)
 
   const common = { foreignKey, onDelete: shape.required ? ('RESTRICT' as const) : ('SET NULL' as const) }
   const inverse = inverseAlias(context, reference, Boolean(shape.unique))
@@ -74,15 +90,25 @@ function otherSideOf({ references }: Context, reference: Reference): Reference |
   return isPair ? others[0] : undefined
 }
 
+/** A name whose table no other model has. */
+function joinName({ models }: DataModel, wanted: string): string {
+  const tables = new Set([...models.values()].map((model) => tableOf(model).toLowerCase()))
+  const isTaken = (name: string): boolean => models.has(name) || tables.has(tableOf({ name }).toLowerCase())
+  let name = wanted
+  for (let count = 2; isTaken(name); count++) name = `${wanted}${count}`
+  return name
+}
+
 function addManyToMany(context: Context, reference: Reference, otherSide: Reference | undefined): void {
   const { place, source, name: alias, shape } = reference
   const { models } = context.dataModel
   const target = targetOf(reference)
-  const through = claimName(source + pascalCase(Utils.singularize(alias)), new Set(models.keys()))
-  assertName(place, through)
+  const through = joinName(context.dataModel, source + pascalCase(Utils.singularize(alias)))
+  assertName(place, tableOf({ name: through }))
   const keys = new Set<string>()
   const foreignKey = claimName(`${camelCase(source)}Id`, keys)
-  const otherKey = claimName(`${camelCase(source === target ? Utils.singularize(alias) : target)}Id`, keys)
+  const other = source === target ? Utils.singularize(alias) : target
+  const otherKey = claimName(`${camelCase(other)}Id`, keys)
   const keyTo = (name: string, model: string): Field => ({ name, type: 'ref', model, required: true, isKey: true })
   const join: ModelDescription = {
     name: through,
@@ -103,11 +129,12 @@ function addManyToMany(context: Context, reference: Reference, otherSide: Refere
 }
 
 export function addRelations(dataModel: DataModel, references: Reference[]): void {
-  const names = new Map(
-    [...dataModel.models].map(([name, { fields }]) => [name, new Set(fields.map((field) => field.name))])
-  )
-  for (const reference of references) names.get(reference.source)!.add(aliasOf(reference))
+  const names = new Map<string, Set<string>>()
+  for (const { name, fields } of dataModel.models.values()) {
+    names.set(name, new Set([...NEEDED_METHODS, ...fields.map((field) => field.name)]))
+  }
   const context = { dataModel, references, names }
+  for (const reference of references) claimOwnNames(context, reference)
   const paired = new Set<Reference | undefined>()
   for (const reference of references) {
     if (!isList(reference)) {

@@ -9,7 +9,9 @@ function valuesAt(value, [key, ...deeper]) {
   return Object.hasOwn(value, key) ? valuesAt(value[key], deeper) : []
 }
 
-const fault = (path, message) => [new ValidationErrorItem(message, 'Validation error', path[0])]
+const fault = (path, rule) => [
+  new ValidationErrorItem(`${path[0]} ${rule} at ${path.join('.')}`, 'Validation error', path[0])
+]
 
 function fillDefault(row, { path: [name, ...inner], default: usual }) {
   const value = structuredClone(row.get(name))
@@ -28,7 +30,7 @@ async function checkUnique(row, { path }, transaction) {
   if (lastList >= 0) {
     const groups = valuesAt(values, path.slice(0, lastList)).map((list) => valuesAt(list, path.slice(lastList)))
     if (groups.every((group) => new Set(group).size === group.length)) return
-    throw new ValidationError(null, fault(path, `${path.join('.')} must differ in each item`))
+    throw new ValidationError(null, fault(path, 'must differ in each item'))
   }
   const [value] = valuesAt(values, path)
   if (value === undefined) return
@@ -37,7 +39,7 @@ async function checkUnique(row, { path }, transaction) {
   const where = { ...others, [path.join('.')]: { [Op.eq]: value } }
   if ((await model.count({ where, transaction })) === 0) return
   throw new UniqueConstraintError({
-    errors: fault(path, `${path.join('.')} must be unique`),
+    errors: fault(path, 'must be unique'),
     fields: { [path[0]]: value }
   })
 }
@@ -47,13 +49,14 @@ async function checkReferences(row, { path, refersTo }, transaction) {
   const keys = [...new Set(valuesAt(row.get({ plain: true }), path))]
   if (keys.length === 0) return
   const found = await target.count({ where: { [target.primaryKeyAttribute]: keys }, transaction })
-  if (found < keys.length) throw new ValidationError(null, fault(path, `${path.join('.')} must refer to a ${refersTo}`))
+  if (found < keys.length) throw new ValidationError(null, fault(path, `must refer to an existing ${refersTo}`))
 }
 
 /** They are checked when a row is saved. The database knows nothing of them, so two writes at once can both pass. */
 export function enforceInside(model, rules) {
   model.beforeSave(async (row, { transaction }) => {
-    for (const rule of rules.filter(({ path }) => row.isNewRecord || row.changed(path[0]))) {
+    const affected = rules.filter(({ path }) => row.isNewRecord || row.changed(path[0]))
+    for (const rule of affected) {
       if (rule.default !== undefined) fillDefault(row, rule)
       if (rule.unique) await checkUnique(row, rule, transaction)
       if (rule.refersTo) await checkReferences(row, rule, transaction)

@@ -2,7 +2,7 @@
 import { cached, type Dictionary } from '../../util.js'
 import { type DataModel, type Field, keyFieldOf, type ModelDescription, type Shape } from '../description.js'
 import { type Faker, loadFaker, seedFor } from './faker.js'
-import { itemCount, samplerOf } from './values.js'
+import { drawing, itemCount, MAX_ITEMS, samplerOf } from './values.js'
 
 export interface Wish {
   rows: number
@@ -55,25 +55,43 @@ function columnOf({ faker, seed, keys, unmet }: Round, model: string, field: Fie
   return column
 }
 
+/** Nobody is their own manager. Trading places with the next row keeps a unique column so. */
+function leadAway(column: unknown[], keys: unknown[], isUnique: boolean): void {
+  for (const row of column.keys()) {
+    if (column[row] !== keys[row]) continue
+    const next = (row + 1) % column.length
+    column[row] = isUnique ? column[next] : keys[next]
+    if (isUnique) column[next] = keys[row]
+  }
+}
+
 function rowsOf(round: Round, { name, fields, timestamps }: ModelDescription): Dictionary[] {
   const keys = round.keys.get(name)!
   const key = fields.find(({ isKey }) => isKey)
   const all = timestamps ? [...fields, ...TIMESTAMPS] : fields
   const columns = all.map((field) => (field === key ? keys : columnOf(round, name, field, keys.length)))
+  for (const [index, field] of all.entries()) {
+    if (field.model === name) leadAway(columns[index], keys, Boolean(field.unique))
+  }
   const length = Math.min(...columns.map((column) => column.length))
   return Array.from({ length }, (_, row) =>
     Object.fromEntries(all.map((field, index) => [field.name, columns[index][row]]))
   )
 }
 
-function linksOf({ faker, seed, keys }: Round, { name, fields: [from, to], links }: ModelDescription): Dictionary[] {
-  seedFor(faker, seed, name)
+function linksOf({ faker, seed, keys, unmet }: Round, join: ModelDescription): Dictionary[] {
+  const [from, to] = join.fields
+  const sources = keys.get(from.model!)!
   const targets = keys.get(to.model!)!
-  return keys.get(from.model!)!.flatMap((source) => {
-    const count = Math.min(itemCount(faker, links!), targets.length)
-    const picked = new Set<unknown>()
-    while (picked.size < count) picked.add(faker.helpers.arrayElement(targets))
-    return [...picked].map((target) => ({ [from.name]: source, [to.name]: target }))
+  const { minItems = 0 } = join.links!
+  if (sources.length > 0 && minItems > Math.min(targets.length, MAX_ITEMS)) {
+    unmet.set(`${from.model}.${join.associations[0].alias}`, 'has fewer links than minItems')
+  }
+  seedFor(faker, seed, join.name)
+  return sources.flatMap((source) => {
+    const length = Math.min(itemCount(faker, join.links!), targets.length)
+    const next = drawing(faker, targets)
+    return Array.from({ length }, () => ({ [from.name]: source, [to.name]: next() }))
   })
 }
 

@@ -30,30 +30,53 @@ function fitted(faker: Faker, { minLength = 0, maxLength = Infinity }: Shape, st
   return (atWord.length + ending.length >= minLength ? atWord : cut.replace(/ $/, 's')) + ending
 }
 
-/** The nth of as many different values as the type has. */
-function numbered(faker: Faker, shape: Shape, words: string, believable: () => unknown, n: number): unknown {
-  const { type, minLength = 0, maxLength = Infinity, minimum = -Infinity, maximum = Infinity } = shape
-  const padded = (start: string, ending: string): string =>
-    start.padEnd(Math.min(minLength, MAX_PADDED) - ending.length, 'x') + ending
-  const isTight = maxLength < 60
-  if (type === 'email')
-    return isTight
-      ? padded(`u${n}`, maxLength < 20 ? '@a.io' : '@example.com')
-      : padded(`${String(believable()).split('@')[0]}${n}`, '@example.com')
-  if (type === 'url') return padded(isTight ? `http://a.io/${n}` : `${believable()}${n}`, '')
-  if (type === 'day') return new Date(Date.UTC(2026, 0, 1) + n * DAY).toISOString().slice(0, 10)
-  if (type === 'integer' || type === 'number') {
-    const start = Number.isFinite(maximum - minimum) ? minimum : rangeOf(shape, words)[0]
-    const step = type === 'integer' ? n : n / 100
-    const goesDown = Number.isFinite(maximum) && !Number.isFinite(minimum)
-    return goesDown ? Math.floor(maximum) - step : Math.ceil(start) + step
-  }
-  if (type !== 'string') return believable()
-  const text = String(believable())
+const padded = ({ minLength = 0 }: Shape, start: string, ending = ''): string =>
+  start.padEnd(Math.min(minLength, MAX_PADDED) - ending.length, 'x') + ending
+
+/** Too short to be sure of room for a believable address. */
+const isTight = ({ maxLength = Infinity }: Shape): boolean => maxLength < 60
+
+function numberedEmail(shape: Shape, believable: string, n: number): string {
+  const { maxLength = Infinity } = shape
+  const mailbox = isTight(shape) ? 'u' : believable.split('@')[0]
+  const domain = maxLength < 20 ? '@a.io' : '@example.com'
+  return padded(shape, `${mailbox}${n}`, domain)
+}
+
+function numberedNumber(shape: Shape, words: string, n: number): number {
+  const { type, minimum = -Infinity, maximum = Infinity } = shape
+  const step = type === 'integer' ? n : n / 100
+  const goesDown = Number.isFinite(maximum) && !Number.isFinite(minimum)
+  if (goesDown) return Math.floor(maximum) - step
+  const start = Number.isFinite(maximum - minimum) ? minimum : rangeOf(shape, words)[0]
+  return Math.ceil(start) + step
+}
+
+function numberedText(faker: Faker, shape: Shape, text: string, n: number): string {
+  const { maxLength = Infinity } = shape
   if (text.includes('@')) return fitted(faker, shape, text.replace('@', `${n}@`))
-  const ending =
-    maxLength < 12 ? n.toString(36).padStart(Math.min(maxLength, 4), '0') : `${text.includes(' ') ? ' ' : '-'}${n + 2}`
-  return fitted(faker, shape, text, ending)
+  if (maxLength < 12) return fitted(faker, shape, text, n.toString(36).padStart(Math.min(maxLength, 4), '0'))
+  const separator = text.includes(' ') ? ' ' : '-'
+  return fitted(faker, shape, text, `${separator}${n + 2}`)
+}
+
+/** The nth of as many different values as the type has. */
+function numbered(faker: Faker, shape: Shape, words: string, believable: unknown, n: number): unknown {
+  switch (shape.type) {
+    case 'email':
+      return numberedEmail(shape, String(believable), n)
+    case 'url':
+      return padded(shape, `${isTight(shape) ? 'http://a.io/' : believable}${n}`)
+    case 'day':
+      return new Date(Date.UTC(2026, 0, 1) + n * DAY).toISOString().slice(0, 10)
+    case 'integer':
+    case 'number':
+      return numberedNumber(shape, words, n)
+    case 'string':
+      return numberedText(faker, shape, String(believable), n)
+    default:
+      return believable
+  }
 }
 
 function choiceWays(faker: Faker, choices: unknown[], isUnique: boolean): Way[] {
@@ -68,7 +91,7 @@ function waysFor(faker: Faker, shape: Shape, words: string): Way[] {
   const believable = (): unknown => make(faker)
   let count = 0
   const usual = shape.type === 'string' ? () => fitted(faker, shape, String(believable())) : believable
-  const counted = (): unknown => numbered(faker, shape, words, believable, count++)
+  const counted = (): unknown => numbered(faker, shape, words, believable(), count++)
   // Counting passes each value that is taken once, so its patience grows with them.
   if (shape.pattern === undefined)
     return [

@@ -12,7 +12,7 @@ export interface Sources {
   onUnmet(path: string[], shape: Shape): void
 }
 
-const MAX_ITEMS = 1000
+export const MAX_ITEMS = 1000
 const TRIES_FOR_AN_ITEM = 30
 
 /** How many items a list gets. */
@@ -24,11 +24,23 @@ export function itemCount(
   return number.int({ min, max: Math.min(maxItems, min + 2) })
 }
 
+/** Gives each value once, in random order. It copies nothing, as a list in each row may start one of its own. */
+export function drawing({ number }: Faker, values: unknown[]): Sampler {
+  const moved = new Map<number, number>()
+  let left = values.length
+  return () => {
+    if (left === 0) return undefined
+    const index = number.int(--left)
+    const drawn = moved.get(index) ?? index
+    moved.set(index, moved.get(left) ?? left)
+    return values[drawn]
+  }
+}
+
 function refSampler({ faker, keysOf }: Sources, { model, unique }: Shape): Sampler {
   const keys = keysOf(model!)
-  if (!unique) return () => (keys.length === 0 ? undefined : faker.helpers.arrayElement(keys))
-  const left = faker.helpers.shuffle(keys)
-  return () => left.pop()
+  if (unique) return drawing(faker, keys)
+  return () => (keys.length === 0 ? undefined : faker.helpers.arrayElement(keys))
 }
 
 function objectSampler(sources: Sources, { properties }: Shape, path: string[]): Sampler {
