@@ -1,10 +1,10 @@
 // The export command.
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
-import { type Files, inDirectory, staleFiles, writeFiles } from './files.js'
+import { type Files, inDirectory, staleFiles, textAt, writeFiles } from './files.js'
 import type { ExportJob, Report } from './jobs.js'
-import { loadConfig, loadSource } from './load.js'
-import { assertInstalled, PEERS } from './peers.js'
+import { loadConfig, loadSource, type Source } from './load.js'
+import { assertInstalled, installHint, PEERS } from './peers.js'
 import { applicationDocument, entriesOf, renderOne, renderSplit } from './render.js'
 import { isDataFile, isYamlFile } from './text-files.js'
 
@@ -13,27 +13,29 @@ export interface Outcome {
   output: string
 }
 
-async function sourceOf({ file, format, target, config }: ExportJob, report: Report): ReturnType<typeof loadSource> {
-  if (!isDataFile(file)) return loadSource(file)
-  assertInstalled('a data model', [...PEERS.dataModel, 'pg', ...(format === 'openapi' ? PEERS.document : [])])
-  const [{ Sequelize }, { loadDataModel }, { defineModels }] = await Promise.all([
-    import('sequelize'),
-    import('./data-model.js'),
-    import('../data-model/define.js')
-  ])
+async function dataModelSource({ file, format, target, config }: ExportJob, report: Report): Promise<Source> {
+  const wantsDocument = format === 'openapi'
+  const forDocument = wantsDocument ? PEERS.document : []
+  assertInstalled('a data model', [...PEERS.dataModel, 'pg', ...forDocument])
+  const { Sequelize } = await import('sequelize')
+  const { loadDataModel } = await import('./data-model.js')
+  const { defineModels } = await import('../data-model/define.js')
   const dataModel = loadDataModel(file, report)
   const sequelize = new Sequelize({ dialect: 'postgres' })
   const resources = await defineModels(sequelize, dataModel)
-  if (format !== 'openapi') return { sequelize }
+  if (!wantsDocument) return { sequelize }
+
   const { buildApi } = await import('./api.js')
+  const options = await loadConfig(config)
   const openapi = target === 'openapi-3.1' ? '3.1.0' : '3.0.3'
-  return { app: await buildApi({ ...dataModel, sequelize, resources, options: await loadConfig(config), openapi }) }
+  const app = await buildApi({ ...dataModel, sequelize, resources, options, openapi })
+  return { app }
 }
 
 /** The text of the export, or its files where it is split. */
 async function render(job: ExportJob, report: Report): Promise<string | Files> {
   const { file, format, target, config, out, split } = job
-  const source = await sourceOf(job, report)
+  const source = isDataFile(file) ? await dataModelSource(job, report) : await loadSource(file)
   const isOwnApplication = 'app' in source && !isDataFile(file)
   if (isOwnApplication && config !== undefined) {
     throw new Usage('--config does not go with an application, which has its own options')
@@ -44,32 +46,53 @@ async function render(job: ExportJob, report: Report): Promise<string | Files> {
     )
   }
   if ('app' in source && format === 'openapi') return applicationDocument(source)
-  const entries = await entriesOf(source, await loadConfig(config), (message) => report(`warning: ${message}`))
+  const options = await loadConfig(config)
+  const entries = await entriesOf(source, options, (message) => report(`warning: ${message}`))
   if (split && out !== undefined) return inDirectory(out, renderSplit(entries, target, out))
   return renderOne(format, entries, target)
 }
 
-async function asYaml(json: string): Promise<string> {
-  assertInstalled('YAML', PEERS.yaml)
-  const { stringify } = await import('yaml')
-  // Many readers take `no` and `2030-01-02` for other than text, as YAML 1.1 did.
-  return stringify(JSON.parse(json), { compat: 'yaml-1.1' })
+interface Output {
+  files: Files
+  /** Reads such a file, for `--check` to name what differs. */
+  parse?: (text: string) => unknown
 }
 
-async function filesOf({ out, format }: ExportJob, rendered: string | Files): Promise<Files> {
-  if (typeof rendered !== 'string') return rendered
-  const wantsYaml = isYamlFile(out!) && format !== 'types'
-  return new Map([[out!, wantsYaml ? await asYaml(rendered) : rendered]])
+/** JSON is YAML too, so a script that has been writing it to a .yaml file goes on working. */
+async function yamlOutput(out: string, json: string, { check }: ExportJob, report: Report): Promise<Output> {
+  const asJson = { files: new Map([[out, json]]) }
+  const isCurrentAsJson = check && textAt(out) === json
+  if (isCurrentAsJson) return asJson
+  const hint = installHint('YAML', PEERS.yaml)
+  if (hint !== undefined) {
+    report(`warning: taking JSON for ${out}, as ${hint}`)
+    return asJson
+  }
+  const { parse, stringify } = await import('yaml')
+  // Many readers take `no` and `2030-01-02` for other than text, as YAML 1.1 did.
+  const text = stringify(JSON.parse(json), { compat: 'yaml-1.1' })
+  return { files: new Map([[out, text]]), parse }
+}
+
+async function outputOf(job: ExportJob, rendered: string | Files, report: Report): Promise<Output> {
+  if (typeof rendered !== 'string') return { files: rendered }
+  const out = job.out!
+  const wantsYaml = isYamlFile(out) && job.format !== 'types'
+  return wantsYaml ? yamlOutput(out, rendered, job, report) : { files: new Map([[out, rendered]]) }
+}
+
+function assertInputsKept({ out, file, config }: ExportJob): void {
+  const isOut = (path: string | undefined): boolean => path !== undefined && resolve(path) === resolve(out!)
+  if (out !== undefined && [file, config].some(isOut)) throw new Usage('--out names a file that is read')
 }
 
 export async function runExport(job: ExportJob, report: Report): Promise<Outcome> {
-  if (job.out !== undefined && resolve(job.out) === resolve(job.file))
-    throw new Usage('--out names the file that is read')
+  assertInputsKept(job)
   const rendered = await render(job, report)
   if (typeof rendered === 'string' && job.out === undefined) return { status: 0, output: rendered }
 
-  const files = await filesOf(job, rendered)
-  const stale = job.check ? staleFiles(files) : []
+  const { files, parse } = await outputOf(job, rendered, report)
+  const stale = job.check ? staleFiles(files, parse) : []
   for (const line of stale) report(line)
   if (!job.check) writeFiles(files)
   return { status: stale.length > 0 ? 1 : 0, output: '' }

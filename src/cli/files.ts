@@ -42,10 +42,10 @@ function changedPaths(before: unknown, after: unknown, path: string[]): string[]
   return [...keys].flatMap((key) => changedPaths(before[key], after[key], [...path, key]))
 }
 
-/** JSON as it is, and TypeScript as its declarations by name. */
-function partsOf(text: string): unknown {
+/** A document as it is, and TypeScript as its declarations by name. */
+function partsOf(text: string, parse: (text: string) => unknown): unknown {
   try {
-    return JSON.parse(text)
+    return parse(text)
   } catch {
     return Object.fromEntries([...text.matchAll(/^export \w+ (\S+)(.*?)^\}/gms)].map(([, name, body]) => [name, body]))
   }
@@ -54,13 +54,13 @@ function partsOf(text: string): unknown {
 const SHOWN = 10
 
 /** One line for each file that is not as it should be. */
-export function staleFiles(files: Files): string[] {
+export function staleFiles(files: Files, parse: (text: string) => unknown = JSON.parse): string[] {
   return [...files].flatMap(([path, text]) => {
     const current = textAt(path)
     if (current === text) return []
     if (current === undefined) return `${path} is missing`
     if (text === undefined) return `${path} is no longer needed`
-    const changes = changedPaths(partsOf(current), partsOf(text), [])
+    const changes = changedPaths(partsOf(current, parse), partsOf(text, parse), [])
     const shown = changes.slice(0, SHOWN).join(', ') || 'its text differs'
     const rest = changes.length > SHOWN ? `, and ${changes.length - SHOWN} more` : ''
     return `${path} is stale: ${shown}${rest}`

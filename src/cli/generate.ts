@@ -1,5 +1,5 @@
 // The generate command: it writes a project into one folder, and keeps the files that are there.
-import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, lstatSync, mkdirSync, rmSync, type Stats, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { type DataModel, keyFieldOf } from '../data-model/description.js'
 import { projectFiles, samplesPathOf } from '../data-model/project.js'
@@ -11,6 +11,8 @@ import { textAt } from './files.js'
 import type { GenerateJob, Report } from './jobs.js'
 import { firstLine } from './load.js'
 
+const entryAt = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false })
+
 /** The keys in the sample files that stay, for new rows to refer to. */
 function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
   const keys = new Map<string, unknown[]>()
@@ -19,10 +21,9 @@ function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
     if (!existsSync(path)) continue
     try {
       const rows: Dictionary[] = JSON.parse(textAt(path)!).rows
-      keys.set(
-        name,
-        rows.map((row) => row[keyFieldOf(dataModel, name).name])
-      )
+      const key = keyFieldOf(dataModel, name)
+      const values = rows.map((row) => row[key.name])
+      keys.set(name, values)
     } catch (error) {
       throw new Usage(`cannot read the rows in ${path}: ${firstLine(error)}`)
     }
@@ -33,7 +34,7 @@ function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
 /** Through a link, a file would land outside the folder. */
 function assertNoLink(out: string, name: string): void {
   const folder = dirname(name)
-  const isLink = folder !== '.' && lstatSync(join(out, folder), { throwIfNoEntry: false })?.isSymbolicLink()
+  const isLink = folder !== '.' && entryAt(join(out, folder))?.isSymbolicLink()
   if (isLink) throw new Usage(`${join(out, folder)} is a link, and generate writes only inside --out`)
 }
 
@@ -44,23 +45,36 @@ function write(path: string, text: string): void {
   writeFileSync(path, text, { flag: 'wx' })
 }
 
+/** What is a link, a folder or no text at all differs, like any other content. */
+function holds(path: string, text: string): boolean {
+  try {
+    return lstatSync(path).isFile() && textAt(path) === text
+  } catch {
+    return false
+  }
+}
+
+function summaryOf(out: string, written: string[]): string {
+  if (written.length === 0) return `Nothing to add in ${out}\n`
+  const lines = written.map((name) => `Wrote ${join(out, name)}\n`)
+  return `${lines.join('')}In ${out}, run: npm install && npm start\n`
+}
+
 /** Gives the text for standard output. */
 export async function generate({ file, out, rows, seed, force }: GenerateJob, report: Report): Promise<string> {
   const dataModel = loadDataModel(file, report)
-  if (lstatSync(out, { throwIfNoEntry: false })?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
+  if (entryAt(out)?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
   const existing = force ? new Map() : keptKeys(dataModel, out)
   const samples = await makeSamples(dataModel, { rows, seed, existing })
   for (const notice of samples.notices) report(`notice: ${notice}`)
 
-  const files = [...projectFiles(dataModel, samples.rows)]
-  for (const [name] of files) assertNoLink(out, name)
-  const differing = files.filter(([name, text]) => textAt(join(out, name)) !== text)
-  const isThere = (name: string): boolean => lstatSync(join(out, name), { throwIfNoEntry: false }) !== undefined
-  const kept = differing.map(([name]) => name).filter((name) => !force && isThere(name))
-  const written = differing.filter(([name]) => !kept.includes(name))
-  for (const [name, text] of written) write(join(out, name), text)
+  const files = projectFiles(dataModel, samples.rows)
+  for (const name of files.keys()) assertNoLink(out, name)
+  const differing = [...files.keys()].filter((name) => !holds(join(out, name), files.get(name)!))
+  const kept = force ? [] : differing.filter((name) => entryAt(join(out, name)) !== undefined)
+  const written = differing.filter((name) => !kept.includes(name))
+  for (const name of written) write(join(out, name), files.get(name)!)
 
   if (kept.length > 0) report(`notice: kept your ${kept.join(', ')}. --force replaces files that differ`)
-  if (written.length === 0) return `Nothing to add in ${out}\n`
-  return `${written.map(([name]) => `Wrote ${join(out, name)}\n`).join('')}In ${out}, run: npm install && npm start\n`
+  return summaryOf(out, written)
 }

@@ -113,20 +113,23 @@ async function sourceIn(exported: unknown): Promise<{ source?: Source; factory?:
 /** As fastify-cli runs it: on the root, with the module's `options`. */
 async function appAround(plugin: unknown, exported: unknown, given: string): Promise<Source> {
   const options = propertyOf(exported, 'options') ?? propertyOf(propertyOf(exported, 'default'), 'options') ?? {}
-  const app: FastifyInstance = require(findPackage('fastify', resolve(given)) ?? 'fastify')()
+  const fastify = require(findPackage('fastify', resolve(given)) ?? 'fastify')
+  const app: FastifyInstance = fastify()
   await app.register(fastifyPlugin(plugin as FastifyPluginAsync), options)
   return { app }
 }
 
 /** A function that builds an application may take options, so a plugin is known by how it fails without a Fastify. */
 async function sourceFrom(factory: () => unknown, exported: unknown, given: string): Promise<Source | undefined> {
-  if (Symbol.for('skip-override') in factory) return appAround(factory, exported, given)
+  const isWrappedPlugin = Symbol.for('skip-override') in factory
+  if (isWrappedPlugin) return appAround(factory, exported, given)
   const mayBePlugin = factory.length > 0
   try {
     const { source } = await sourceIn(await factory())
     if (source !== undefined || !mayBePlugin) return source
   } catch (error) {
-    if (!mayBePlugin || !(error instanceof TypeError)) throw error
+    const missedItsFastify = mayBePlugin && error instanceof TypeError
+    if (!missedItsFastify) throw error
   }
   return appAround(factory, exported, given)
 }

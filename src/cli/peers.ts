@@ -39,15 +39,22 @@ function specifierOf(name: string): string {
   if (range === undefined) return name
   const [major, minor] = range.slice(1).split('.')
   if (range.startsWith('~')) return `${name}@${major}.${minor}`
-  return `${name}@${range.startsWith('^') ? major : range}`
+  if (range.startsWith('^')) return `${name}@${major}`
+  return `${name}@${range}`
 }
 
-export function assertInstalled(purpose: string, wanted: string[]): void {
+/** Undefined where nothing is missing. */
+export function installHint(purpose: string, wanted: string[]): string | undefined {
   const names = [...new Set(wanted)]
   const missing = names.filter((name) => !resolves(require, name))
-  if (missing.length === 0) return
+  if (missing.length === 0) return undefined
   // Run from npx's cache, this package sees nothing that the project has.
   const isInProject = resolves(createRequire(resolve('package.json')), OWN_NAME)
   const packages = isInProject ? missing.map(specifierOf) : [OWN_NAME, ...names.map(specifierOf)]
-  throw new Usage(`${purpose} needs packages that are not installed. Run: npm install ${packages.join(' ')}`)
+  return `${purpose} needs packages that are not installed. Run: npm install ${packages.join(' ')}`
+}
+
+export function assertInstalled(purpose: string, wanted: string[]): void {
+  const hint = installHint(purpose, wanted)
+  if (hint !== undefined) throw new Usage(hint)
 }

@@ -1,6 +1,7 @@
 // The serve command: it listens until it is told to stop.
 import { once } from 'node:events'
 import { type AddressInfo, createServer, isIP } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
 import swaggerUi from '@fastify/swagger-ui'
 import type { FastifyInstance } from 'fastify'
 import type { Sequelize } from 'sequelize'
@@ -26,7 +27,12 @@ export interface Session {
   cleanUps: Array<() => Promise<unknown>>
 }
 
+/** For the requests in progress. */
 const CLOSING_MS = 3000
+/** For each clean-up. A pool waits for a connection that is still being made. */
+const CLEAN_UP_MS = CLOSING_MS + 1000
+/** npm and npx pass a Ctrl-C on to a process that has had it from the terminal already. */
+const ECHO_MS = 1000
 
 function listeningFault({ host, port }: ServeJob, error: unknown): Error {
   const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE'
@@ -55,10 +61,12 @@ const isLoopback = (host: string): boolean => host === 'localhost' || host === '
 
 /** A web page can have its own name resolve to this machine, and would then read the rows as its own. */
 function refuseOtherNames(app: FastifyInstance): void {
-  app.addHook('onRequest', async ({ headers }) => {
-    const name = (headers.host ?? 'localhost').replace(/:\d+$/, '').replace(/^\[|\]$/g, '')
-    if (isIP(name) === 0 && !/(^|\.)localhost$/i.test(name))
-      throw new Forbidden('Use localhost, or start serve with --host')
+  app.addHook('onRequest', async ({ headers: { host = 'localhost' } }) => {
+    const withoutPort = host.replace(/:\d+$/, '')
+    const name = withoutPort.replace(/^\[|\]$/g, '')
+    const isAddress = isIP(name) !== 0
+    const isLocalhost = /(^|\.)localhost$/i.test(name)
+    if (!isAddress && !isLocalhost) throw new Forbidden('Use localhost, or start serve with --host')
   })
 }
 
@@ -75,34 +83,59 @@ async function closeSoon(app: FastifyInstance): Promise<void> {
   clearTimeout(timer)
 }
 
-async function start(job: ServeJob, session: Session): Promise<string> {
-  const { host, port } = job
+/** Everything up to the first change in the database. */
+async function setUp(job: ServeJob, session: Session): Promise<Pick<Served, 'prepare'> & { app: FastifyInstance }> {
   await assertPortFree(job)
   const { api, prepare } = await servedBy(job, session)
   const app = await buildApi(api)
   session.cleanUps.push(() => closeSoon(app))
-  if (isLoopback(host)) refuseOtherNames(app)
-  else session.report(`warning: anyone who can reach ${host} can use every route`)
-  await app.register(swaggerUi).ready()
+  if (isLoopback(job.host)) refuseOtherNames(app)
+  else session.report(`warning: anyone who can reach ${job.host} can use every route`)
+  await app.register(swaggerUi)
+  await app.ready()
   await assertReachable(api.sequelize)
-  await prepare?.()
-  session.signal.throwIfAborted()
+  return { app, prepare }
+}
+
+/** Gives the origin. */
+async function listen(app: FastifyInstance, job: ServeJob): Promise<string> {
+  const { host, port } = job
   await app.listen({ host, port }).catch((error) => Promise.reject(listeningFault(job, error)))
-  return `http://${isIP(host) === 6 ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`
+  const name = isIP(host) === 6 ? `[${host}]` : host
+  const address = app.server.address() as AddressInfo
+  return `http://${name}:${address.port}`
+}
+
+/** The first signal asks to stop. A later one finds no listener, and ends the process at once. */
+function stopSignal(): AbortSignal {
+  const controller = new AbortController()
+  for (const name of ['SIGINT', 'SIGTERM']) {
+    process.on(name, function stop() {
+      controller.abort()
+      setTimeout(() => process.off(name, stop), ECHO_MS)
+    })
+  }
+  return controller.signal
 }
 
 export async function serve(job: ServeJob, { report, print }: Streams): Promise<void> {
-  const stop = new AbortController()
-  const stopped = once(stop.signal, 'abort')
-  // A second one finds no listener, and ends the process at once.
-  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => stop.abort())
-  const session: Session = { report, signal: stop.signal, cleanUps: [] }
+  const signal = stopSignal()
+  const stopped = once(signal, 'abort').then(() => undefined)
+  const session: Session = { report, signal, cleanUps: [] }
   try {
-    print(`Open ${await start(job, session)}/documentation`)
+    const ready = await Promise.race([setUp(job, session), stopped])
+    if (ready === undefined) return
+    // No race here: it hears the signal itself, and takes back what it has stored.
+    await ready.prepare?.()
+    signal.throwIfAborted()
+    const origin = await listen(ready.app, job)
+    print(`Open ${origin}/documentation`)
     await stopped
   } catch (error) {
-    if (!stop.signal.aborted) throw error
+    if (!signal.aborted) throw error
   } finally {
-    for (const cleanUp of session.cleanUps.toReversed()) await cleanUp().catch(() => {})
+    for (const cleanUp of session.cleanUps.toReversed()) {
+      await Promise.race([Promise.allSettled([cleanUp()]), sleep(CLEAN_UP_MS)])
+    }
   }
 }

@@ -29,9 +29,8 @@ async function connect({ database }: ServeJob, { cleanUps }: Session): Promise<S
 }
 
 async function assertColumns(model: ModelClass, transaction: Transaction): Promise<void> {
-  const columns = await model
-    .sequelize!.getQueryInterface()
-    .describeTable(model.getTableName(), { transaction } as object)
+  const queryInterface = model.sequelize!.getQueryInterface()
+  const columns = await queryInterface.describeTable(model.getTableName(), { transaction } as object)
   const lacking = Object.keys(model.getAttributes()).filter((name) => !Object.hasOwn(columns, name))
   if (lacking.length === 0) return
   throw new Usage(
@@ -51,38 +50,40 @@ async function existingKeys(
     await assertColumns(model, transaction)
     const { name } = keyFieldOf(dataModel, model.name)
     const rows = await model.findAll({ attributes: [name], order: [name], limit, transaction })
-    keys.set(
-      model.name,
-      rows.map((row) => row.get(name))
-    )
+    const values = rows.map((row) => row.get(name))
+    keys.set(model.name, values)
   }
   return keys
 }
 
-async function fillTables(
-  sequelize: Sequelize,
-  dataModel: DataModel,
-  { rows, seed }: ServeJob,
-  { report, signal }: Session
-): Promise<void> {
+/** Lets Ctrl-C be heard. */
+async function pause(signal: AbortSignal): Promise<void> {
+  await setImmediate()
+  signal.throwIfAborted()
+}
+
+async function fillTables(sequelize: Sequelize, dataModel: DataModel, job: ServeJob, session: Session): Promise<void> {
+  const { rows, seed } = job
+  const { report, signal } = session
   const { createMissingTables, insertRows } = await loadTemplate('tables.js')
-  async function step(progress: string | undefined): Promise<void> {
-    if (progress !== undefined) report(progress)
-    // Lets Ctrl-C be heard.
-    await setImmediate()
-    signal.throwIfAborted()
+
+  function onModel(name: string): Promise<void> {
+    if (rows >= ROWS_TO_A_REPORT) report(`${name}: making ${rows} rows`)
+    return pause(signal)
   }
+
+  function onStored(name: string, count: number, total: number): Promise<void> {
+    if (count % ROWS_TO_A_REPORT === 0) report(`${name}: stored ${count} of ${total} rows`)
+    return pause(signal)
+  }
+
   await createMissingTables(sequelize, async (created, transaction) => {
     const others = Object.values(sequelize.models).filter((model) => !created.includes(model))
     const existing = await existingKeys(dataModel, others, Math.max(rows, 1), transaction)
-    const onModel = (name: string): Promise<void> =>
-      step(rows < ROWS_TO_A_REPORT ? undefined : `${name}: making ${rows} rows`)
     const samples = await makeSamples(dataModel, { rows, seed, existing, onModel })
     for (const notice of samples.notices) report(`notice: ${notice}`)
     for (const [name, made] of samples.rows) {
-      await insertRows(sequelize.model(name), made, transaction, (count) =>
-        step(count % ROWS_TO_A_REPORT === 0 ? `${name}: stored ${count} of ${made.length} rows` : undefined)
-      )
+      await insertRows(sequelize.model(name), made, transaction, (count) => onStored(name, count, made.length))
     }
   })
 }

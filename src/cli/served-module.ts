@@ -2,15 +2,15 @@
 import { parse } from 'node:path'
 import { Usage } from '../errors.js'
 import { createCatalog } from '../model/catalog.js'
-import { type Entity, keysOf } from '../model/description.js'
+import { type Attribute, type Entity, keysOf, type ModelClass } from '../model/description.js'
 import { throughModelOf } from '../model/internals.js'
 import type { CatalogOptions, ModelOptions } from '../model/options.js'
 import { looksSecret } from '../model/secrets.js'
-import { loadTemplate } from '../data-model/templates.js'
 import { isSortable } from '../routes/query/operators.js'
 import { own } from '../util.js'
-import type { ServeJob } from './jobs.js'
+import type { Report, ServeJob } from './jobs.js'
 import { loadSource } from './load.js'
+import { servableResources } from './servable.js'
 import type { Served, Session } from './serve.js'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
@@ -18,52 +18,62 @@ function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   return { ...(writeOnly as Record<string, boolean>) }
 }
 
-/** Only `writeOnly: false` on the attribute, or for its name, shows one. */
-function hidingSecrets({ model, attributes }: Entity, options: CatalogOptions): ModelOptions {
-  const given = own(options.models, model.name) || {}
-  const isShown = (name: string): boolean =>
-    model.getAttributes()[name].jsonSchema?.writeOnly === false || marksOf(options)[name] === false
-  const secrets = attributes.filter(({ name, column }) => looksSecret(name, column) && !isShown(name))
-  if (secrets.length === 0) return given
-  return { ...given, writeOnly: { ...Object.fromEntries(secrets.map(({ name }) => [name, true])), ...marksOf(given) } }
+/** By its own name, its column's, or that of the column which it refers to and so repeats. */
+function isNamedLikeSecret(model: ModelClass, { name, field, column }: Attribute): boolean {
+  const { references } = model.getAttributes()[name]
+  const referredKey = typeof references === 'object' ? references.key : undefined
+  return [name, field, referredKey ?? name].some((candidate) => looksSecret(candidate, column))
 }
 
-export async function servedModule(
-  { file, write }: ServeJob,
-  options: CatalogOptions,
-  session: Session
-): Promise<Served> {
-  const source = await loadSource(file)
-  if ('app' in source)
-    throw new Usage(`${file} is an application, which serves itself. Name the module with its models`)
-  const { sequelize, only } = source
-  session.cleanUps.push(() => sequelize.close())
-  const catalog = createCatalog(sequelize, options)
-  const entities = Object.values(sequelize.models)
-    .filter(catalog.has)
-    .map((model) => catalog.entity(model))
-  const joins = entities.flatMap(({ model }) =>
-    Object.values(model.associations).map((link) => throughModelOf(link)?.name)
-  )
-  const wanted = entities.filter(
-    ({ model }) => only?.some(({ name }) => name === model.name) ?? !joins.includes(model.name)
-  )
-  const served = wanted.filter((entity) => keysOf(entity).length > 0 && keysOf(entity).every(isSortable))
-  const left = wanted.filter((entity) => !served.includes(entity)).map(({ model }) => model.name)
-  if (left.length > 0) session.report(`notice: no routes for ${left.join(', ')}, for want of a primary key to page by`)
+/** Only `writeOnly: false` on the attribute, or for its name, shows one. */
+function hidingSecrets({ model, allAttributes }: Entity, options: CatalogOptions): ModelOptions {
+  const given = own(options.models, model.name) || {}
+  const isShown = ({ name }: Attribute): boolean =>
+    model.getAttributes()[name].jsonSchema?.writeOnly === false || marksOf(options)[name] === false
+  // A view may include what the model leaves out.
+  const secrets = allAttributes.filter((attribute) => isNamedLikeSecret(model, attribute) && !isShown(attribute))
+  if (secrets.length === 0) return given
+  const hidden = Object.fromEntries(secrets.map(({ name }) => [name, true]))
+  return { ...given, writeOnly: { ...hidden, ...marksOf(given) } }
+}
 
-  const { withEmbeds } = await loadTemplate('resources.js')
-  const resource = write ? {} : { operations: ['list', 'read'] as const }
-  const resources = withEmbeds(sequelize, Object.fromEntries(served.map(({ model }) => [model.name, resource])))
-  const models = Object.fromEntries(entities.map((entity) => [entity.model.name, hidingSecrets(entity, options)]))
-  const info = { title: sequelize.getDatabaseName() || parse(file).name, version: '1.0.0' }
-  return {
-    api: {
-      sequelize,
-      options: { ...options, models: { ...options.models, ...models } },
-      resources,
-      info,
-      prefix: '/api'
-    }
+/** Those that the module exports. Where it gives its Sequelize instance, all but the join models. */
+function wantedAmong(entities: Entity[], only: ModelClass[] | undefined): Entity[] {
+  if (only !== undefined) return entities.filter(({ model }) => only.some(({ name }) => name === model.name))
+  const associations = entities.flatMap(({ model }) => Object.values(model.associations))
+  const joinNames = new Set(associations.map((association) => throughModelOf(association)?.name))
+  return entities.filter(({ model }) => !joinNames.has(model.name))
+}
+
+function isPageable(entity: Entity): boolean {
+  const keys = keysOf(entity)
+  return keys.length > 0 && keys.every(isSortable)
+}
+
+function pageableModels(entities: Entity[], report: Report): ModelClass[] {
+  const left = entities.filter((entity) => !isPageable(entity)).map(({ model }) => model.name)
+  if (left.length > 0) report(`notice: no routes for ${left.join(', ')}, for want of a primary key to page by`)
+  return entities.filter(isPageable).map(({ model }) => model)
+}
+
+export async function servedModule(job: ServeJob, given: CatalogOptions, session: Session): Promise<Served> {
+  const { report, cleanUps } = session
+  const source = await loadSource(job.file)
+  if ('app' in source) {
+    throw new Usage(`${job.file} is an application, which serves itself. Name the module with its models`)
   }
+  const { sequelize, only } = source
+  cleanUps.push(() => sequelize.close())
+
+  const catalog = createCatalog(sequelize, given)
+  const described = Object.values(sequelize.models).filter(catalog.has)
+  const entities = described.map((model) => catalog.entity(model))
+  const withSecrets = Object.fromEntries(entities.map((entity) => [entity.model.name, hidingSecrets(entity, given)]))
+  const options = { ...given, models: { ...given.models, ...withSecrets } }
+
+  const models = pageableModels(wantedAmong(entities, only), report)
+  const common = job.write ? {} : { operations: ['list', 'read'] as const }
+  const resources = await servableResources(models, { schemas: { ...options, sequelize }, common, report })
+  const info = { title: sequelize.getDatabaseName() || parse(job.file).name, version: '1.0.0' }
+  return { api: { sequelize, options, resources, info, prefix: '/api' } }
 }

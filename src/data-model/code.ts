@@ -5,9 +5,12 @@ import { DataType } from './definitions.js'
 const WIDTH = 120
 const IDENTIFIER = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u
 
+const REQUOTED: Record<string, string> = { '\\"': '"', "'": "\\'" }
+
 export function stringCode(text: string): string {
-  const inner = JSON.stringify(text).slice(1, -1)
-  return `'${inner.replace(/\\.|'/g, (found) => ({ '\\"': '"', "'": "\\'" })[found] ?? found)}'`
+  const inDoubleQuotes = JSON.stringify(text).slice(1, -1)
+  const inSingleQuotes = inDoubleQuotes.replace(/\\.|'/g, (found) => REQUOTED[found] ?? found)
+  return `'${inSingleQuotes}'`
 }
 
 function keyCode(key: string): string {
@@ -20,7 +23,10 @@ export const memberCode = (owner: string, name: string): string =>
   IDENTIFIER.test(name) ? `${owner}.${name}` : `${owner}[${stringCode(name)}]`
 
 function scalarCode(value: unknown): string {
-  if (value instanceof DataType) return `DataTypes.${value.name}${value.size === undefined ? '' : `(${value.size})`}`
+  if (value instanceof DataType) {
+    const size = value.size === undefined ? '' : `(${value.size})`
+    return `DataTypes.${value.name}${size}`
+  }
   return typeof value === 'string' ? stringCode(value) : String(value)
 }
 
@@ -43,7 +49,8 @@ function onOneLine(value: unknown): string {
 export function valueCode(value: unknown, indent = '', used = indent.length): string {
   const parts = partsOf(value)
   const line = onOneLine(value)
-  if (parts === undefined || parts.length === 0 || used + line.length < WIDTH) return line
+  const fits = used + line.length < WIDTH
+  if (parts === undefined || parts.length === 0 || fits) return line
   const deeper = `${indent}  `
   const lines = parts.map(([label, part]) => deeper + label + valueCode(part, deeper, deeper.length + label.length))
   const [open, close] = Array.isArray(value) ? '[]' : '{}'

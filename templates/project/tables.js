@@ -1,52 +1,92 @@
-// Creates and fills the tables that are missing. Sequelize's `sync` would alter others where models refer to each other.
+// Creates and fills the missing tables. Sequelize's `sync` would alter others where models refer to each other.
 import { createHash } from 'node:crypto'
 
 const ROWS_AT_ONCE = 1000
+const NO_SUCH_TABLE = ['42P01', 'ER_NO_SUCH_TABLE']
+
+const quotedTable = (model) => model.sequelize.getQueryInterface().quoteIdentifier(model.tableName)
+
+/** Asks as a query would. Sequelize's `tableExists` misses views, and names that differ only in case. */
+async function hasTable(model) {
+  try {
+    await model.sequelize.query(`SELECT 1 FROM ${quotedTable(model)} WHERE 1 = 0`)
+    return true
+  } catch (error) {
+    const isMissing = NO_SUCH_TABLE.includes(error.parent?.code) || error.message.includes('no such table')
+    if (isMissing) return false
+    throw error
+  }
+}
 
 async function missingModels(sequelize) {
   const missing = []
   for (const model of Object.values(sequelize.models)) {
-    if (!(await sequelize.getQueryInterface().tableExists(model.getTableName()))) missing.push(model)
+    if (!(await hasTable(model))) missing.push(model)
   }
   return missing
+}
+
+/** Sequelize's own name for a constraint can be longer than databases allow. */
+function constraintName({ tableName }, field) {
+  const start = [...tableName].slice(0, 10).join('')
+  const hash = createHash('sha256').update(`${tableName}.${field}`).digest('hex')
+  return `${start}_${hash.slice(0, 12)}_fk`
 }
 
 async function addForeignKeys(model, transaction) {
   const queryInterface = model.sequelize.getQueryInterface()
   const keys = Object.values(model.getAttributes()).filter(({ references }) => references)
   for (const { field, references, onDelete, onUpdate } of keys) {
-    const target = { table: references.model, field: references.key }
-    const options = { type: 'foreign key', fields: [field], references: target, onDelete, onUpdate, transaction }
-    await queryInterface.addConstraint(model.getTableName(), { ...options, name: nameFor(model, field) })
+    await queryInterface.addConstraint(model.getTableName(), {
+      type: 'foreign key',
+      name: constraintName(model, field),
+      fields: [field],
+      references: { table: references.model, field: references.key },
+      onDelete,
+      onUpdate,
+      transaction
+    })
   }
 }
 
-/** Sequelize's own name for a constraint can be longer than databases allow. */
-const nameFor = ({ tableName }, field) =>
-  `${[...tableName].slice(0, 10).join('')}_${createHash('sha256').update(`${tableName}.${field}`).digest('hex').slice(0, 12)}_fk`
+/** MariaDB and MySQL do not roll back a new table, and the next start would take it for a finished one. */
+async function dropLeftovers(sequelize, models) {
+  const keepsTables = ['mariadb', 'mysql'].includes(sequelize.getDialect())
+  if (!keepsTables || models.length === 0) return
+  // The transaction keeps these on one connection.
+  await sequelize.transaction(async (transaction) => {
+    await sequelize.query('SET foreign_key_checks = 0', { transaction })
+    await sequelize.query(`DROP TABLE IF EXISTS ${models.map(quotedTable).join(', ')}`, { transaction })
+    await sequelize.query('SET foreign_key_checks = 1', { transaction })
+  })
+}
 
 /** Foreign keys are checked only after `fill`, so its rows may come in any order and form cycles. */
 export async function createMissingTables(sequelize, fill) {
   const missing = await missingModels(sequelize)
   // SQLite cannot add a foreign key later, but it can wait with its checks.
   const isSqlite = sequelize.getDialect() === 'sqlite'
-  const created = []
   try {
     await sequelize.transaction(async (transaction) => {
       if (isSqlite) await sequelize.query('PRAGMA defer_foreign_keys = ON', { transaction })
-      for (const model of missing) {
-        await model.sync({ transaction, withoutForeignKeyConstraints: !isSqlite })
-        created.push(model)
-      }
-      await fill(created, transaction)
-      for (const model of isSqlite ? [] : created) await addForeignKeys(model, transaction)
+      for (const model of missing) await model.sync({ transaction, withoutForeignKeyConstraints: !isSqlite })
+      await fill(missing, transaction)
+      if (isSqlite) return
+      for (const model of missing) await addForeignKeys(model, transaction)
     })
   } catch (error) {
-    // MariaDB does not roll back a new table, and the next start would take it for a finished one.
-    const keepsTables = ['mariadb', 'mysql'].includes(sequelize.getDialect())
-    if (keepsTables) await Promise.allSettled(created.map((model) => model.drop()))
+    await dropLeftovers(sequelize, missing)
     throw error
   }
+}
+
+/** PostgreSQL does not count the keys that it is given. */
+async function continueKeys(model, transaction) {
+  const { sequelize, autoIncrementAttribute: key } = model
+  if (sequelize.getDialect() !== 'postgres' || !key) return
+  const highest = await model.max(key, { transaction })
+  const bind = [quotedTable(model), model.getAttributes()[key].field, highest]
+  await sequelize.query('SELECT setval(pg_get_serial_sequence($1, $2), $3)', { bind, transaction })
 }
 
 export async function insertRows(model, rows, transaction, onProgress) {
@@ -55,10 +95,5 @@ export async function insertRows(model, rows, transaction, onProgress) {
     await model.bulkCreate(some, { transaction, returning: false })
     await onProgress?.(start + some.length)
   }
-  // PostgreSQL does not count the keys that it is given.
-  const { sequelize, autoIncrementAttribute: key } = model
-  if (sequelize.getDialect() !== 'postgres' || !key || rows.length === 0) return
-  const table = sequelize.getQueryInterface().quoteIdentifier(model.tableName)
-  const bind = [table, model.getAttributes()[key].field, await model.max(key, { transaction })]
-  await sequelize.query('SELECT setval(pg_get_serial_sequence($1, $2), $3)', { bind, transaction })
+  if (rows.length > 0) await continueKeys(model, transaction)
 }
