@@ -9,7 +9,7 @@ const quotedTable = (model) => model.sequelize.getQueryInterface().quoteIdentifi
 /** Asks as a query would. Sequelize's `tableExists` misses views, and names that differ only in case. */
 async function hasTable(model) {
   try {
-    await model.sequelize.query(`SELECT 1 FROM ${quotedTable(model)} WHERE 1 = 0`)
+    await model.sequelize.query(`SELECT 1 FROM ${quotedTable(model)} WHERE 1 = 0`, { type: 'SELECT' })
     return true
   } catch (error) {
     const isMissing = NO_SUCH_TABLE.includes(error.parent?.code) || error.message.includes('no such table')

@@ -1,0 +1,199 @@
+import { Sequelize } from 'sequelize'
+import t from 'tap'
+import { buildApi } from '../../dist/cli/api.js'
+import { servedDataModel } from '../../dist/cli/served-data-model.js'
+import { servedModule } from '../../dist/cli/served-module.js'
+import { run, session, started } from '../support/command.mjs'
+import { dialect } from '../support/database.mjs'
+import { project } from '../support/project.mjs'
+
+const database = process.env.DATABASE_URL
+const CYCLE = `
+fss team: { name: string, lead: { type: ref, model: fss member, required: true } }
+fss member: { name: string, team: { type: ref, model: fss team, required: true } }
+`
+const NOTE = 'fss note: { member: { type: ref, model: fss member, required: true } }'
+const MODULE = `
+const { DataTypes: { STRING }, Sequelize } = require('sequelize')
+module.exports = async () => {
+  const define = { timestamps: false }
+  const sequelize = new Sequelize(process.env.DATABASE_URL, { logging: false, define, pool: { max: 1 } })
+  const model = (name, attributes) => sequelize.define(name, attributes, { tableName: 'Fss' + name })
+  const User = model('User', {
+    name: STRING,
+    apiKey: STRING,
+    pw: { type: STRING, field: 'password' },
+    shareToken: { type: STRING, jsonSchema: { writeOnly: false } }
+  })
+  const Session = model('Session', { token: { type: STRING, primaryKey: true } })
+  User.belongsTo(Session, { foreignKey: 'current' })
+  await Session.sync()
+  await User.sync()
+  await Session.bulkCreate([{ token: 'hidden-1' }, { token: 'hidden-2' }], { ignoreDuplicates: true })
+  const user = { name: 'Ada', apiKey: 'key', pw: 'hidden', shareToken: 'shown', current: 'hidden-1' }
+  if ((await User.count()) === 0) await User.create(user)
+
+  // None of these has a table.
+  model('users', {})
+  model('Log', { line: STRING }).removeAttribute('id')
+  const Role = model('Role', {})
+  Role.addScope('newest', { order: sequelize.literal('1'), limit: 1 })
+  User.hasMany(Role.scope('newest'), { as: 'newest', foreignKey: 'id', constraints: false })
+  User.belongsToMany(Role, { through: 'Grant' })
+  return sequelize
+}`
+const { path } = project(t, {
+  'cycle.yaml': CYCLE,
+  'added.yaml': CYCLE + NOTE,
+  'wider.yaml': CYCLE.replace('name: string', 'name: string, motto: string') + NOTE,
+  'note.yaml': 'fss note: { text: string }',
+  'models.cjs': MODULE,
+  'none.cjs': `module.exports = new (require('sequelize'))({ dialect: 'postgres' })
+    module.exports.define('Log', {}).removeAttribute('id')`,
+  'app.cjs': "module.exports = require('fastify')()"
+})
+
+/** On a connection that is gone again before `serve` makes its own, as the embedded database has one session. */
+async function connected(use) {
+  const sequelize = new Sequelize(database, { logging: false, pool: { max: 1 } })
+  try {
+    return await use(sequelize, sequelize.getQueryInterface())
+  } finally {
+    await sequelize.close()
+  }
+}
+
+const tables = () =>
+  connected(async (_sequelize, queries) => {
+    const all = await queries.showAllTables()
+    const names = all.map((table) => table.tableName ?? table)
+    return names.filter((name) => /^fss(?!_)/i.test(name)).sort()
+  })
+
+async function dropTables() {
+  const names = await tables()
+  await connected(async (sequelize, queries) => {
+    if (dialect === 'sqlite') await sequelize.query('PRAGMA foreign_keys = OFF')
+    else if (dialect !== 'postgres') await sequelize.query('SET foreign_key_checks = 0')
+    for (const name of names) await queries.dropTable(name, { cascade: true })
+  })
+}
+t.teardown(dropTables)
+
+async function serving(t, file, { options = {}, onReport, ...flags } = {}) {
+  const own = session(t, onReport)
+  const served = file.endsWith('.yaml') ? servedDataModel : servedModule
+  const { api, prepare } = await served({ file: path(file), database, rows: 3, seed: 1, ...flags }, options, own)
+  const app = await buildApi(api)
+  await prepare?.()
+  const post = (url, payload) => app.inject({ method: 'POST', url, payload })
+  const read = async (url) => (await app.inject(url)).json()
+  return { app, post, read, reports: own.reports }
+}
+
+await t.test('a data model', async (t) => {
+  await dropTables()
+  await t.test('fills models that refer to each other', async (t) => {
+    const { read } = await serving(t, 'cycle.yaml')
+    const team = await read('/api/fss-teams/3?embed=lead')
+    t.equal(team.lead.id, team.leadId)
+  })
+  await t.test('gives a new row the key after the samples', async (t) => {
+    const { post } = await serving(t, 'cycle.yaml')
+    const response = await post('/api/fss-teams', { name: 'Mine', leadId: 1 })
+    t.strictSame(response.json(), { id: 4, name: 'Mine', leadId: 1 })
+  })
+  await t.test('has foreign keys', async (t) => {
+    const { post } = await serving(t, 'cycle.yaml')
+    const response = await post('/api/fss-teams', { name: 'Lost', leadId: 99 })
+    t.match(String(response.statusCode), /^4/)
+  })
+  await t.test('names a missing column, and leaves no new table', async (t) => {
+    await t.rejects(serving(t, 'wider.yaml'), /the table FssTeams lacks motto/)
+    t.strictSame(await tables(), ['FssMembers', 'FssTeams'])
+  })
+  await t.test('fills an added model with refs to the rows that are there', async (t) => {
+    const { read } = await serving(t, 'added.yaml', { rows: 8 })
+    const note = await read('/api/fss-notes/8?embed=member')
+    t.ok(note.member.id <= 3)
+  })
+  await t.test('keeps its rows', async (t) => {
+    const { read } = await serving(t, 'added.yaml', { seed: 2 })
+    t.hasStrict(await read('/api/fss-teams/4'), { name: 'Mine' })
+  })
+})
+
+await t.test('Ctrl-C while filling shows progress first, and leaves no table', async (t) => {
+  await dropTables()
+  const seen = []
+  function onReport(line, controller) {
+    seen.push(line)
+    if (line.includes('stored')) controller.abort()
+  }
+  await t.rejects(serving(t, 'note.yaml', { rows: 10_000, onReport }), { name: 'AbortError' })
+  t.strictSame(seen, ['FssNote: making 10000 rows', 'FssNote: stored 10000 of 10000 rows'])
+  t.strictSame(await tables(), [])
+})
+
+await t.test('a table that the database finds by another spelling gets no sample rows', async (t) => {
+  await dropTables()
+  const statements = {
+    sqlite: 'CREATE TABLE fssnotes (id INTEGER PRIMARY KEY, text TEXT)',
+    postgres: 'CREATE TABLE "FssNotes" (id INTEGER PRIMARY KEY, text TEXT)'
+  }
+  const statement = statements[dialect] ?? 'CREATE TABLE FssNotes (id INTEGER PRIMARY KEY, text TEXT)'
+  await connected((sequelize) => sequelize.query(statement))
+  const { app } = await serving(t, 'note.yaml')
+  t.equal((await app.inject('/api/fss-notes/1')).statusCode, 404)
+})
+
+await t.test('a generated project gives rows, and stops on Ctrl-C', async (t) => {
+  await dropTables()
+  await run('generate', path('added.yaml'), '--out', path('api'))
+  const { child, origin, ended } = started(t, ['server.js'], { cwd: path('api'), env: { PORT: '0' } })
+  const response = await fetch(`${await origin}/api/fss-notes/10?embed=member`)
+  const note = await response.json()
+  t.equal(note.member.id, note.memberId)
+  child.kill('SIGINT')
+  t.hasStrict(await ended, { status: 0 })
+})
+
+await t.test('a module', async (t) => {
+  await dropTables()
+  await t.test('hides secrets by name, by column and behind a foreign key', async (t) => {
+    const { read } = await serving(t, 'models.cjs')
+    t.strictSame(await read('/api/users/1'), { id: 1, name: 'Ada', shareToken: 'shown' })
+  })
+  await t.test('keeps a secret key out of pages and their cursors', async (t) => {
+    const { app } = await serving(t, 'models.cjs')
+    const { statusCode, headers, body } = await app.inject('/api/sessions?limit=1')
+    const sent = JSON.stringify(headers) + body
+    const decoded = sent.match(/[\w-]+/g).map((word) => Buffer.from(word, 'base64url').toString())
+    t.equal(statusCode, 200)
+    t.notMatch(sent + decoded.join(), /hidden/)
+  })
+  await t.test('follows the marks in the config', async (t) => {
+    const options = { writeOnly: { apiKey: false }, models: { User: { writeOnly: ['name'] } } }
+    const { read } = await serving(t, 'models.cjs', { options })
+    t.strictSame(await read('/api/users/1'), { id: 1, apiKey: 'key', shareToken: 'shown' })
+  })
+  await t.test('is read-only', async (t) => {
+    const { post } = await serving(t, 'models.cjs')
+    t.equal((await post('/api/users', {})).statusCode, 404)
+  })
+  await t.test('takes writes with --write', async (t) => {
+    const { post } = await serving(t, 'models.cjs', { write: true })
+    t.equal((await post('/api/users', { name: 'Bo' })).statusCode, 201)
+  })
+  await t.test('names what the routes refuse', async (t) => {
+    const { reports } = await serving(t, 'models.cjs')
+    const names = reports.map((line) => /^notice: no routes for ([\w.]+)/.exec(line)[1])
+    t.strictSame(names, ['Log', 'users', 'User.newest'])
+  })
+  await t.test('creates no table', async (t) => t.strictSame(await tables(), ['FssSession', 'FssUser']))
+})
+
+await t.test('a module with no servable model is refused', (t) =>
+  t.rejects(serving(t, 'none.cjs'), /no model that can be/)
+)
+await t.test('an application is refused', (t) => t.rejects(serving(t, 'app.cjs'), /is an application/))
