@@ -1,5 +1,4 @@
 // A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
-import { createHash } from 'node:crypto'
 import { Utils } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 import type { Column } from '../model/description.js'
@@ -16,7 +15,7 @@ import {
   TEXT_TYPES,
   type ValueType
 } from './description.js'
-import { MAX_NAME_BYTES, tableOf } from './names.js'
+import { shortened, tableOf } from './names.js'
 
 /** Stands for `DataTypes.NAME`, or `DataTypes.NAME(size)`. */
 export class DataType {
@@ -177,13 +176,6 @@ function innerRulesOf({ properties = new Map(), items }: Shape, path: string[]):
   })
 }
 
-/** A name for an index, where the one that Sequelize would give it is longer than databases allow. */
-function shortened(usual: string): string | undefined {
-  if (Buffer.byteLength(usual) <= MAX_NAME_BYTES) return undefined
-  const start = [...usual].slice(0, 10).join('')
-  return `${start}_${createHash('sha256').update(usual).digest('hex').slice(0, 12)}`
-}
-
 function indexesOf(model: ModelDescription): Dictionary[] {
   const needsIndex = ({ type, unique, isKey }: Field, index: number): boolean => {
     const leadsPrimaryKey = isKey && index === 0
@@ -211,9 +203,8 @@ export function definitionOf(dataModel: DataModel, model: ModelDescription): Def
 }
 
 /** `through` is the join model's name, which Sequelize looks up. */
-export function associationOptions({ alias, foreignKey, otherKey, through, onDelete }: Association): Dictionary {
-  const keys = [foreignKey, otherKey].sort().join('_')
-  const uniqueKey = through && shortened(`${tableOf({ name: through })}_${keys}_unique`)
+export function associationOptions(association: Association): Dictionary {
+  const { alias, foreignKey, otherKey, through, uniqueKey, onDelete } = association
   const constraint = onDelete ? { onDelete } : { constraints: false }
   return withoutUndefined({ as: alias, through, foreignKey, otherKey, uniqueKey, ...constraint })
 }

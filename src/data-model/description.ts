@@ -41,6 +41,8 @@ export interface Association {
   foreignKey: string
   otherKey?: string
   through?: string
+  /** The name of the join's unique index, where Sequelize's own would be too long. */
+  uniqueKey?: string
   /** Undefined where the database is given no constraint. */
   onDelete?: 'RESTRICT' | 'SET NULL' | 'CASCADE'
 }

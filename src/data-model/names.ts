@@ -1,4 +1,5 @@
 // The names that Sequelize, the databases and the routes can all take.
+import { createHash } from 'node:crypto'
 import { Utils } from 'sequelize'
 import { kebabCase, pascalCase } from '../routes/resources/paths.js'
 import type { ModelDescription } from './description.js'
@@ -7,7 +8,7 @@ import { Mistake, type Place, quoted } from './mistakes.js'
 /** Sequelize reads the others as paths, casts or quotes. */
 const NAME = /^[\p{L}\p{M}\p{N}_][\p{L}\p{M}\p{N}_ -]*(?<! )$/u
 /** PostgreSQL cuts a longer one short. */
-export const MAX_NAME_BYTES = 63
+const MAX_NAME_BYTES = 63
 
 /** Every instance has these. */
 const INSTANCE_NAMES = [
@@ -55,15 +56,26 @@ export function modelName(place: Place, given: string): string {
 export const tableOf = ({ name, table }: Pick<ModelDescription, 'name' | 'table'>): string =>
   table ?? Utils.pluralize(name)
 
+export const pathOf = ({ name, path }: ModelDescription): string => path ?? `/${kebabCase(Utils.pluralize(name))}`
+
+export const digestOf = (name: string, length: number): string =>
+  createHash('sha256').update(name).digest('hex').slice(0, length)
+
+/** A name for an index, where the one that Sequelize would give it is longer than databases allow. */
+export function shortened(usual: string): string | undefined {
+  if (Buffer.byteLength(usual) <= MAX_NAME_BYTES) return undefined
+  const start = [...usual].slice(0, 10).join('')
+  return `${start}_${digestOf(usual, 12)}`
+}
+
 /** Models of different names, such as `user` and `users`, can still come to one table or path. */
 export function assertApart(models: ModelDescription[], placeOf: (index: number) => Place): void {
   const owners = new Map<string, string>()
   for (const [index, model] of models.entries()) {
     const table = tableOf(model)
     assertName(placeOf(index), table)
-    const path = model.path ?? `/${kebabCase(Utils.pluralize(model.name))}`
     const claims = [`the table ${quoted(table)}`]
-    if (model.isServed) claims.push(`the path ${quoted(path)}`)
+    if (model.isServed) claims.push(`the path ${quoted(pathOf(model))}`)
     for (const claim of claims) {
       const owner = owners.get(claim.toLowerCase())
       if (owner !== undefined) throw new Mistake(placeOf(index), `${owner} has ${claim} already`)

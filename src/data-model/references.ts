@@ -4,7 +4,7 @@ import { camelCase, kebabCase, pascalCase } from '../routes/resources/paths.js'
 import { claimName } from '../util.js'
 import type { DataModel, Field, ModelDescription, Shape } from './description.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
-import { assertAlias, assertName, NEEDED_METHODS, tableOf } from './names.js'
+import { assertAlias, assertName, NEEDED_METHODS, shortened, tableOf } from './names.js'
 
 /** A property that is a ref, or an array of them. */
 export interface Reference {
@@ -120,7 +120,8 @@ function addManyToMany(context: Context, reference: Reference, otherSide: Refere
   }
   models.set(through, join)
 
-  const common = { kind: 'belongsToMany', through, onDelete: 'CASCADE' } as const
+  const uniqueKey = shortened(`${tableOf(join)}_${foreignKey}_${otherKey}_unique`)
+  const common = { kind: 'belongsToMany', through, uniqueKey, onDelete: 'CASCADE' } as const
   const inverse = otherSide?.name ?? inverseAlias(context, reference, false)
   join.associations.push(
     { ...common, source, target, alias, foreignKey, otherKey },

@@ -24,3 +24,7 @@ export async function served(t, sequelize, file, rows = 3) {
     return { status: response.statusCode, body: response.body === '' ? undefined : response.json() }
   }
 }
+
+export const ref = (model, rules) => ({ type: 'ref', model, ...rules })
+export const list = (items, rules) => ({ type: 'array', items, ...rules })
+export const object = (properties, rules) => ({ type: 'object', properties, ...rules })

@@ -1,0 +1,134 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { loadDataModel } from '../../dist/cli/data-model.js'
+import { isDataFile } from '../../dist/cli/text-files.js'
+import { Usage } from '../../dist/errors.js'
+
+const folder = t.testdir()
+
+function load(content, name = 'my modèle.yaml', report = () => {}) {
+  writeFileSync(join(folder, name), content)
+  return loadDataModel(join(folder, name), report)
+}
+
+t.test('the examples in the manual load', async (t) => {
+  const page = readFileSync(new URL('../../docs/data-models.md', import.meta.url), 'utf8')
+  const blocks = [...page.matchAll(/```yaml\n(.*?)```/gs)]
+  const names = blocks.map(([, text]) => [...load(text).models.keys()])
+  t.strictSame(names, [
+    ['Recipe', 'Cook', 'Tag', 'RecipeTag'],
+    ['School', 'Room']
+  ])
+})
+
+t.test('a file is read as editors save it', async (t) => {
+  const text = '{\r\n\t"café": { "name": "string" }\r\n}'
+  const wide = (start) => Buffer.from(start + text, 'utf16le')
+  for (const content of [text, `\ufeff${text}`, wide(''), wide('\ufeff'), wide('').swap16(), wide('\ufeff').swap16()]) {
+    t.strictSame([...load(content, 'a.JSON').models.keys()], ['Cafe'])
+  }
+  t.strictSame(['a.JSON', 'a.yml', 'a.js'].map(isDataFile), [true, true, false])
+})
+
+const listed = (model, rest = '') => `models: [{ model: A, path: /a, listAttributes: [id, x], ${model} }${rest}]`
+const association = (keys) => listed(`associations: [{ rel: r, modelName: A, ${keys} }]`)
+
+t.test('a version keeps its digits', async (t) => {
+  t.equal(load(`version: 1.10\n${listed('')}`).info.version, '1.10')
+})
+
+t.test("JSON Schema's words are understood", async (t) => {
+  const text =
+    'a: { required: [b], properties: { b: { type: string, format: uri }, c: { type: number, format: float } } }'
+  t.has(load(text).models.get('A').fields, [{ name: 'id' }, { type: 'url', required: true }, { type: 'number' }])
+})
+
+t.test('a notice says what is not used', async (t) => {
+  const other = ', { model: B, listAttributes: { p: { is_primary_key: true }, q: { is_primary_key: true } } }'
+  const cases = [
+    [listed('schema: s'), 'model key "schema"'],
+    [association('type: belongsToMany'), 'it names no join table'],
+    [association('type: hasMany, operator: $like'), 'it joins by "$like"'],
+    [association('type: hasMany, foreignKey: r'), 'its name is taken'],
+    [association('type: hasMany, foreignKey: X'), 'its foreign key is spelt "x"'],
+    [association('type: hasMany, foreignKey: id'), 'id is the key of A'],
+    [listed('associations: [{ rel: r, modelName: B, type: belongsTo, foreignKey: x }]', other), 'several parts'],
+    ['a: { b: { type: array, required: true, items: { type: ref, model: a } } }', 'required of the links A.b']
+  ]
+  for (const [text, expected] of cases) {
+    const notices = []
+    load(text, 'a.yaml', (notice) => notices.push(notice))
+    t.match(notices, [expected], expected)
+  }
+})
+
+const property = (rules) => `a: { b: { ${rules} } }`
+const SELF = '{ type: ref, model: a }'
+const PAIR = 'type: object, properties: { c: integer }'
+const MISTAKES = [
+  ['a:\n  b: strng', /yaml:2: a\.b: there is no type "strng".*string/],
+  ['a: { type: object, propertes: { b: string } }', /no setting "propertes".*properties/],
+  ['a: { type: array, properties: {} }', 'no type of model "array"'],
+  ['a: { required: true, properties: {} }', 'expected a list of names'],
+  ['a: { required: [nme], properties: { name: string } }', /no property "nme".*name/],
+  ['a: { id: boolean }', '"id" is the key'],
+  ['a: { b: 1 }', 'expected the name of a type'],
+  ['a: { b.c: string }', 'may hold only letters'],
+  ['a: { toString: string }', 'Sequelize uses the name'],
+  ['a: { b: string, B: string }', 'used twice'],
+  [`a: { ${'b'.repeat(64)}: string }`, 'at most 63 bytes'],
+  [`a: { get: ${SELF} }`, 'Sequelize uses the name'],
+  [`a: { b: ${SELF}, b_id: ${SELF} }`, 'needs the name "b"'],
+  ['user: {}\nusers: {}', /yaml:2: users: User has the table "Users"/],
+  ['1a: {}', 'must start with a letter'],
+  ['{}', 'no models'],
+  ['', 'expected models by name'],
+  [property('typ: string'), /no rule "typ".*type/],
+  [property('required: true'), '"type" is missing'],
+  [property('type: 1'), 'expected text'],
+  [property('type: string, required: yes'), 'expected true or false'],
+  [property('type: string, minimum: 1'), 'no rule for this type'],
+  [property('type: string, format: emial'), /no string format "emial".*email/],
+  [property('type: string, pattern: "("'), 'not a regular expression'],
+  [property('type: string, minLength: -1'), 'a whole number from 0'],
+  [property('type: number, minimum: 2, maximum: 1'), 'above "maximum"'],
+  [property('type: string, enum: []'), 'expected a list of values'],
+  [property('type: string, enum: [a, 1]'), 'enum.1: 1 is not text'],
+  [property('type: array, items: string, default: [1]'), 'has an item that is not text'],
+  [property('type: array, unique: true, default: [1, 1]'), 'repeats an item'],
+  [property(`${PAIR}, default: {}`), 'lacks "c"'],
+  [property(`${PAIR}, default: { d: 1 }`), 'unknown property "d"'],
+  [property(`${PAIR}, default: { c: x }`), 'not a whole number'],
+  [property('properties: { "*": string }'), 'no property can be named "*"'],
+  [property('properties: { c d: { type: string, unique: true } }'), 'needs names of letters'],
+  [property('type: ref'), 'a ref needs "model"'],
+  ['author: { b: { type: ref, model: autor } }', /no model "autor".*author/],
+  [`a: { b: ${'{ type: array, items: '.repeat(8)}string${' }'.repeat(9)}`, 'at most 8 levels'],
+  ['models: []', 'no models'],
+  ['models: [{ model: A, listAttributes: [id] }]', 'nothing to serve'],
+  ['models: [{ model: A, path: a }]', 'expected a path'],
+  ['models: [{ model: A, listAttributes: { id: object } }]', 'a key cannot be an object'],
+  [listed('', ', { model: B, path: /a, listAttributes: [] }'), 'A has the path "/a"'],
+  [association('type: hasMny'), /no type of association.*hasMany/],
+  ['a: {}\na: {}', /yaml:2: "a" is given twice/],
+  ['a: [', 'not valid YAML'],
+  ['a: {}\n---\nb: {}', 'not valid YAML'],
+  ['a: &a { b: *a }', 'at most 64 levels'],
+  [Buffer.from('café: {}', 'latin1'), 'Save it as UTF-8'],
+  [' '.repeat(1_000_001), 'at most 1000000 bytes'],
+  ['{\n"a": {},\n}', /json:3: it is not valid JSON/, 'a.json'],
+  ['{\n"a": nope }', /json:2: it is not valid JSON/, 'a.json']
+]
+
+t.test('a mistake gives its place and the nearest right word', async (t) => {
+  for (const [content, expected, name] of MISTAKES) {
+    const error = t.throws(() => load(content, name), Usage)
+    t.match(error.message, expected, String(expected))
+  }
+})
+
+t.test('a defaulted object may leave out what is optional', async (t) => {
+  const [, field] = load(property(`${PAIR}, default: { c: 1 }`)).models.get('A').fields
+  t.strictSame(field.default, { c: 1 })
+})
