@@ -1,6 +1,6 @@
 // Compiles src/ into a clean dist/, so that a removed module never reaches the tarball. Arguments go to tsc.
 import { spawnSync } from 'node:child_process'
-import { chmodSync, rmSync } from 'node:fs'
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 
 rmSync('dist', { recursive: true, force: true })
@@ -8,3 +8,10 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 const { status } = spawnSync(process.execPath, [tsc, ...process.argv.slice(2)], { stdio: 'inherit' })
 if (status !== 0) process.exit(status ?? 1)
 chmodSync('dist/cli/bin.js', 0o755)
+
+// An application has Sequelize 6 or 7. The other's types are then `any`, which must be no error in its compilation.
+const NAMES_SEQUELIZE = /^.*(from |import\(|declare module )['"](sequelize|@sequelize\/core)['"].*$/gm
+for (const name of readdirSync('dist', { recursive: true }).filter((file) => file.endsWith('.d.ts'))) {
+  const text = readFileSync(`dist/${name}`, 'utf8')
+  writeFileSync(`dist/${name}`, text.replace(NAMES_SEQUELIZE, '// @ts-ignore\n$&'))
+}

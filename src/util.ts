@@ -3,6 +3,16 @@ export type Dictionary = Record<string, unknown>
 export const isObject = (value: unknown): value is Dictionary =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
+export const isPlainObject = (value: unknown): value is Record<string | symbol, unknown> =>
+  isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+
+/** Copies arrays and plain objects at any depth. Instances, dates and the like stay as they are. */
+export function copyOfData<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(copyOfData) as Value
+  if (!isPlainObject(value)) return value
+  return Object.fromEntries(Reflect.ownKeys(value).map((key) => [key, copyOfData(value[key])])) as Value
+}
+
 /** Reads a user's table without finding `constructor` or `toString` in it. */
 export const own = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
   table !== undefined && Object.hasOwn(table, key) ? table[key] : undefined

@@ -5,6 +5,7 @@ import { Usage } from '../errors.js'
 import { registrationsOf } from '../fastify/registry.js'
 import { createCatalog, type Entry } from '../model/catalog.js'
 import type { CatalogOptions } from '../model/options.js'
+import { modelsOf } from '../model/private-parts.js'
 import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
 import { claimName } from '../util.js'
@@ -46,7 +47,7 @@ export async function entriesOf(
   }
   const catalog = createCatalog(source.sequelize, options, (_code, message) => warn(message))
   const entries = [...catalog.entries().values()]
-  const exported = source.only ?? Object.values(source.sequelize.models)
+  const exported = source.only ?? Object.values(modelsOf(source.sequelize))
   const wanted = withAssociated(
     exported.map(({ name }) => name),
     entries

@@ -4,7 +4,7 @@ import { escapePointer } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
 import { attributesNamed, type Failure, failureOf, type Problem, underlyingError } from '../model/database-errors.js'
 import type { Entity, ModelClass } from '../model/description.js'
-import { errorParts } from '../model/private-parts.js'
+import { errorParts, modelsOf, tableNameOf } from '../model/private-parts.js'
 import { messageOf } from '../model/refused-values.js'
 import { ruleInWords } from '../schema/validators.js'
 
@@ -19,17 +19,18 @@ const liveCatalogs = (): Catalog[] => catalogs.map((known) => known.deref()).fil
 
 function entityOf({ model, table }: Failure): Entity | undefined {
   for (const catalog of liveCatalogs()) {
-    const found = model ?? Object.values(catalog.sequelize.models).find(({ tableName }) => tableName === table)
+    const found =
+      model ?? Object.values(modelsOf(catalog.sequelize)).find((candidate) => tableNameOf(candidate) === table)
     if (found !== undefined && catalog.has(found)) return catalog.entity(found)
   }
   return undefined
 }
 
 const concerns = ({ model, table }: Failure, entity: Entity): boolean =>
-  model === entity.model || table === entity.model.tableName
+  model === entity.model || table === tableNameOf(entity.model)
 
 const entitiesOf = (catalog: Catalog): Entity[] =>
-  Object.values(catalog.sequelize.models)
+  Object.values(modelsOf(catalog.sequelize))
     .filter(catalog.has)
     .map((model) => catalog.entity(model))
 

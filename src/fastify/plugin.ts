@@ -4,6 +4,7 @@ import { IdClash, ModelChanged } from '../errors.js'
 import { type Catalog, createCatalog } from '../model/catalog.js'
 import { watchModels } from '../model/changes.js'
 import type { SequelizeSchemasOptions } from '../model/options.js'
+import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/variants.js'
 import { createWriters } from '../serialize/rows.js'
 import { attach } from './attach.js'
@@ -31,7 +32,10 @@ function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
   )
 }
 
-const plugin: FastifyPluginAsync<SequelizeSchemasOptions> = async (instance, { sequelize, ...options }) => {
+const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async (
+  instance,
+  { sequelize, ...options }
+) => {
   const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
   addSchemas(instance, catalog)
   rememberNames(catalog)

@@ -4,15 +4,16 @@ import { ConflictingOptions } from '../errors.js'
 import { own } from '../util.js'
 import type { Warn } from '../warnings.js'
 import { columnOf, unknownColumn } from './columns.js'
-import type { Attribute, Column, ModelClass } from './description.js'
+import type { Attribute, Column, Kind, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
 import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './options.js'
 import { adjusterOf, selfContained } from './own-schemas.js'
-import { definitionsOf, type TypeParts } from './private-parts.js'
+import { definitionsOf, typeKeyOf } from './private-parts.js'
 import { rulesOf } from './rules.js'
 import { looksSecret } from './secrets.js'
 import { filledBySetter, type Sibling, trySetter, tryWithStandIns } from './setters.js'
+import { sevenTypeOf } from './seven.js'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -47,6 +48,32 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
 
 const columnFor = (model: ModelClass, { type }: Definition): Column =>
   columnOf(type, model.sequelize!) ?? unknownColumn(type)
+
+const CHECKED_BY_SEVEN: Kind[] = [
+  'uuid',
+  'inet',
+  'cidr',
+  'macaddr',
+  'float',
+  'hstore',
+  'array',
+  'range',
+  'geometry',
+  'any'
+]
+
+function typeTestOf({ type: given }: Definition, { kind }: Column): Attribute['fitsType'] {
+  const type = sevenTypeOf(given)
+  if (type === undefined || !CHECKED_BY_SEVEN.includes(kind)) return undefined
+  return (value) => {
+    try {
+      type.validate(type.sanitize(value))
+      return true
+    } catch {
+      return false
+    }
+  }
+}
 
 function fillsOf(model: ModelClass): Map<string, string[]> {
   const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
@@ -89,7 +116,8 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const place = `Model ${model.name}, attribute "${name}"`
   const marks = marksOf(place, definition)
   const { defaultValue } = definition
-  const virtual = (definition.type as TypeParts).key === 'VIRTUAL'
+  const column = columnFor(model, definition)
+  const virtual = typeKeyOf(definition.type) === 'VIRTUAL'
   const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
   const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
@@ -106,7 +134,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     name,
     jsonName: jsonNameOf(place, layers, name),
     field: definition.field ?? name,
-    column: columnFor(model, definition),
+    column,
     nullable,
     virtual,
     primaryKey: Boolean(definition.primaryKey),
@@ -121,6 +149,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
+    fitsType: accessors.hasSetter ? undefined : typeTestOf(definition, column),
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
     description: marks.description ?? definition.comment,
     comment: marks.comment,

@@ -9,6 +9,7 @@ import { noteExpressionsOf } from './instances.js'
 import { baseModel, isSequelize, joinsByTarget } from './internals.js'
 import { checkLayer, type Layer } from './layers.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
+import { modelsOf } from './private-parts.js'
 
 export interface Entry {
   entity: Entity
@@ -34,10 +35,10 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
       'Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).'
     )
   }
-  const models = Object.values(sequelize.models)
+  const models = Object.values(modelsOf(sequelize))
   if (models.length === 0) throw new NoModels()
   checkOptions('Options', options, CATALOG_SHAPES)
-  assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(sequelize.models))
+  assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(modelsOf(sequelize)))
 
   noteExpressionsOf(sequelize)
 
@@ -108,7 +109,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   // A default may name what only some models have.
   check('Options', options, models)
   for (const [name, given] of Object.entries(options.models ?? {})) {
-    if (given !== false) check(`Model ${name}`, given, [sequelize.models[name]])
+    if (given !== false) check(`Model ${name}`, given, [modelsOf(sequelize)[name]])
   }
   return catalog
 }

@@ -2,6 +2,7 @@
 import type { Catalog } from './catalog.js'
 import type { ModelClass } from './description.js'
 import { leftOutByDefaultScope } from './internals.js'
+import { modelsOf } from './private-parts.js'
 
 export interface Changes {
   /** Changes that make a registered schema wrong, in words. */
@@ -29,7 +30,7 @@ export function watchModels({ sequelize, options, has }: Catalog): () => Changes
     )
   }
   const before = new Map(
-    Object.values(sequelize.models).map((model) => [
+    Object.values(modelsOf(sequelize)).map((model) => [
       model.name,
       { model, facts: factsOf(model, showsAssociations(model)) }
     ])
@@ -37,7 +38,7 @@ export function watchModels({ sequelize, options, has }: Catalog): () => Changes
 
   return () => {
     const changes: Changes = { outdated: [], newModels: [] }
-    for (const model of Object.values(sequelize.models).filter(has)) {
+    for (const model of Object.values(modelsOf(sequelize)).filter(has)) {
       const known = before.get(model.name)
       if (known === undefined) {
         changes.newModels.push(model.name)

@@ -3,7 +3,8 @@ import type { Sequelize } from 'sequelize'
 import { own } from '../util.js'
 import { dateColumn, dateTimeColumn } from './date-columns.js'
 import { type Column, GEOMETRY_TYPES } from './description.js'
-import type { TypeParts } from './private-parts.js'
+import { dialectNameOf, typeKeyOf, type TypeParts, typeParts } from './private-parts.js'
+import { sevenOf } from './seven.js'
 
 export const MAX_JSON_DEPTH = 256
 const FLOAT4_MAX = 3.4028234663852886e38
@@ -90,7 +91,7 @@ function float(declared: Declared, dialect: string): Column {
   return { kind: 'float', single, min: unsigned && mysql ? 0 : -max, max }
 }
 
-function json({ key, sqlName }: Declared, dialect: string): Column | undefined {
+function json({ key, sqlName }: Declared, dialect: string, sequelize: Sequelize): Column | undefined {
   const fromSql = sqlName !== undefined
   // Sequelize encodes only its own JSON types, and only `pg` makes up for that.
   if (fromSql && dialect !== 'postgres') return undefined
@@ -101,7 +102,8 @@ function json({ key, sqlName }: Declared, dialect: string): Column | undefined {
     allowsNul: !jsonb,
     allowsLoneSurrogates: !jsonb && !isMysql(dialect),
     readAsText: dialect === 'sqlite',
-    unencoded: fromSql
+    unencoded: fromSql,
+    ...(sevenOf(sequelize) && { encodesNull: true })
   }
 }
 
@@ -135,6 +137,8 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: S
   SMALLINT: integer(16),
   MEDIUMINT: integer(24),
   INTEGER: integer(32),
+  // Sequelize 7 keeps an unsigned INTEGER in PostgreSQL's BIGINT, and still gives it as a number.
+  'WIDE INTEGER': (declared) => integer(64)(declared, 'sqlite'),
   BIGINT: ({ unsigned }, dialect) =>
     unsigned && isMysql(dialect)
       ? { kind: 'bigint', min: 0n, max: 2n ** 64n - 1n }
@@ -203,7 +207,7 @@ const SQL_MODIFIERS = new RegExp(
 )
 
 function columnOfSql(sql: string, sequelize: Sequelize): Column | undefined {
-  const dialect = sequelize.getDialect()
+  const dialect = dialectNameOf(sequelize)
   const trimmed = sql.trim()
   if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), sequelize))
   if (/^ENUM\s*\(/i.test(trimmed)) {
@@ -240,9 +244,9 @@ const numberOrUndefined = (value: unknown): number | undefined =>
 
 /** The column for a DataType, its class or an SQL string; undefined where the type is not known. */
 export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | undefined {
-  const dialect = sequelize.getDialect()
+  const dialect = dialectNameOf(sequelize)
   if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, sequelize)
-  const type: TypeParts = typeof typeOrClass === 'function' ? Reflect.construct(typeOrClass, []) : typeOrClass
+  const type = typeParts(typeOrClass, sequelize)
   const key = String(type?.key)
   const make = own(COLUMNS, key)
   if (make === undefined) {
@@ -272,7 +276,7 @@ const SQL_ARRAY = /(\[\d*\]| ARRAY)$/
 /** For a type that `columnOf` does not know. An array of it is still sent as an array. */
 export function unknownColumn(type: unknown): Column {
   const sql = typeof type === 'string' ? type.trim().toUpperCase() : ''
-  const isArray = SQL_ARRAY.test(sql) || (type as TypeParts).key === 'ARRAY'
+  const isArray = SQL_ARRAY.test(sql) || typeKeyOf(type) === 'ARRAY'
   // Boxes alone are not separated by commas.
   if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any' }
   return { kind: 'any', item: { kind: /^HSTORE\b/.test(sql) ? 'hstore' : 'any' } }

@@ -2,7 +2,7 @@
 // model. So each such copy is marked with its instance, and later loses what that instance's `toJSON` hides.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
-import { cached, type Dictionary, isObject } from '../util.js'
+import { cached, type Dictionary, isObject, isPlainObject } from '../util.js'
 import type { Row } from './description.js'
 import { isInstance } from './internals.js'
 import { instanceParts } from './private-parts.js'
@@ -78,9 +78,6 @@ export function markedAgain(copies: unknown, included: unknown): unknown {
   })
 }
 
-const isRecord = (value: unknown): value is Dictionary =>
-  isObject(value) && Object.getPrototypeOf(value) === Object.prototype
-
 function listWithBoth(parents: unknown[], owns: unknown[], untouched: unknown[]): unknown[] {
   const matchIn = (list: unknown[], row: unknown, index: number): unknown => {
     const instance = instanceBehind(row)
@@ -103,7 +100,7 @@ export function withBothChanges(parents: unknown, own: unknown, untouched: unkno
   if (Array.isArray(parents) && Array.isArray(own) && Array.isArray(untouched)) {
     return listWithBoth(parents, own, untouched)
   }
-  if (!isRecord(parents) || !isRecord(own) || !isRecord(untouched)) return own
+  if (!isPlainObject(parents) || !isPlainObject(own) || !isPlainObject(untouched)) return own
   const result = { ...own, ...parents }
   for (const key of Object.keys(result)) result[key] = withBothChanges(parents[key], own[key], untouched[key])
   return result

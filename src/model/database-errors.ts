@@ -115,6 +115,7 @@ function foreignKeyFailure(error: ErrorParts): Failure {
 const FAILURES = new Map<string | undefined, (error: ErrorParts) => Failure | undefined>([
   ['SequelizeValidationError', validationFailure],
   ['AggregateError', bulkFailure],
+  ['SequelizeAggregateError', bulkFailure],
   ['SequelizeUniqueConstraintError', uniqueFailure],
   ['SequelizeForeignKeyConstraintError', foreignKeyFailure],
   [
@@ -151,15 +152,18 @@ function wrappedIn(thrown: unknown): unknown[] {
   const { name, errors = [] } = errorParts(thrown)
   if (name === 'SequelizeValidationError') return errors.map(({ original }) => original)
   if (name === 'SequelizeBulkRecordError') return [errors]
-  if (name !== 'AggregateError') return []
+  if (!String(name).endsWith('AggregateError')) return []
   return errors.filter((entry) => errorParts(entry).name === 'SequelizeBulkRecordError')
 }
 
-function isFailedQuery(thrown: unknown): boolean {
-  const { parent, message } = errorParts(thrown)
-  const isAfterClose = String(message).startsWith('ConnectionManager.getConnection was called after')
-  return isAfterClose || (isSequelizeError(thrown) && parent !== undefined)
-}
+/** Sequelize has been closed, as it is while a server shuts down. It says so with a plain Error. */
+export const isAfterClose = (error: unknown): boolean =>
+  /^(ConnectionManager.getConnection was called after|sequelize.close was called)/.test(
+    String(errorParts(error).message)
+  )
+
+const isFailedQuery = (thrown: unknown): boolean =>
+  isAfterClose(thrown) || (isSequelizeError(thrown) && errorParts(thrown).parent !== undefined)
 
 const failedQueriesIn = (thrown: unknown): unknown[] =>
   wrappedIn(thrown).flatMap((inner) => (isFailedQuery(inner) ? [inner] : failedQueriesIn(inner)))

@@ -1,7 +1,19 @@
 // The columns of dates and instants: by whose clock Sequelize and its driver write and read each of them.
 import type { Sequelize } from 'sequelize'
-import { type Clock, DAY, fixedClock, offsetOf, parseSqlTime, PROCESS_CLOCK, rememberingDays, utc } from './clocks.js'
+import {
+  type Clock,
+  DAY,
+  fixedClock,
+  offsetOf,
+  parseSqlTime,
+  PROCESS_CLOCK,
+  rememberingDays,
+  utc,
+  UTC
+} from './clocks.js'
 import type { ColumnOf } from './description.js'
+import { dialectNameOf } from './private-parts.js'
+import { sevenOf } from './seven.js'
 
 type DateTime = ColumnOf<'datetime'>
 
@@ -32,7 +44,7 @@ export function sequelizeClock(sequelize: Sequelize): Clock {
 function driverClock(sequelize: Sequelize): Clock {
   const { timezone, dialectOptions } = optionsOf(sequelize)
   const zone = dialectOptions?.timezone ?? timezone
-  if (sequelize.getDialect() !== 'mysql' || zone === 'local') return PROCESS_CLOCK
+  if (dialectNameOf(sequelize) !== 'mysql' || zone === 'local') return PROCESS_CLOCK
   return fixedClock(offsetOf(zone) ?? 0)
 }
 
@@ -79,7 +91,7 @@ const WINTER_AND_SUMMER = [utc(2024, 1), utc(2024, 7)]
 function mysqlDateTime(sequelize: Sequelize, sqlName: string): Partial<DateTime> {
   const clock = readingClock(sequelize, sqlName)
   const bound = driverClock(sequelize)
-  const isMariadb = sequelize.getDialect() === 'mariadb'
+  const isMariadb = dialectNameOf(sequelize) === 'mariadb'
   const isBoundByOtherClock = WINTER_AND_SUMMER.some((time) => bound(time) !== clock(time))
   return {
     clock,
@@ -94,7 +106,7 @@ function mysqlDateTime(sequelize: Sequelize, sqlName: string): Partial<DateTime>
 
 /** `sqlName` is given for a column typed with an SQL string, whose Dates Sequelize binds as they are. */
 export function dateTimeColumn(sequelize: Sequelize, sqlName?: string): DateTime {
-  const dialect = sequelize.getDialect()
+  const dialect = dialectNameOf(sequelize)
   // Outside PostgreSQL, Sequelize reads the years before 100 back as 19xx or 20xx.
   const common = { kind: 'datetime', minYear: dialect === 'postgres' ? 1 : 100 } as const
   switch (dialect) {
@@ -112,10 +124,11 @@ export function dateTimeColumn(sequelize: Sequelize, sqlName?: string): DateTime
   }
 }
 
-/** Sequelize stores the day that a Date has in the process's zone. */
+/** Sequelize 6 stores the day that a Date has in the process's zone, and 7 the one that it has in UTC. */
 export function dateColumn(sequelize: Sequelize, sqlName?: string): ColumnOf<'date'> {
   const driver = driverClock(sequelize)
   if (sqlName !== undefined) return { kind: 'date', clock: driver }
+  if (sevenOf(sequelize)) return { kind: 'date', clock: UTC }
   if (!replacesParsers(sequelize)) return { kind: 'date', clock: PROCESS_CLOCK }
   // Left to itself, the driver reads a day as its own midnight.
   const isDriversMidnight = (time: number): boolean => (time + driver(time)) % DAY === 0

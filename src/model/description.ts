@@ -64,6 +64,8 @@ export type Column =
       allowsLoneSurrogates: boolean
       readAsText: boolean
       unencoded?: boolean
+      /** Sequelize stores a null as JSON's own. */
+      encodesNull?: boolean
     }
   | { kind: 'array'; item: Column; nullItems: boolean }
   | { kind: 'hstore' }
@@ -125,6 +127,8 @@ export interface Attribute {
   /** A default that is known without running code or SQL. */
   constantDefault?: unknown
   rules: readonly Rule[]
+  /** Sequelize 7's own check of the type, where that can refuse what the column would take. */
+  fitsType?: (value: unknown) => boolean
   nullMessage?: string
   description?: string
   comment?: string

@@ -27,6 +27,7 @@ import {
 import { describeNested } from './nested.js'
 import type { ComputedOptions } from './options.js'
 import { selfContained } from './own-schemas.js'
+import { isMadeForJoin } from './seven.js'
 
 /** What an entity needs to know about the others. */
 export interface Neighbours {
@@ -77,7 +78,7 @@ function describeAssociations(
 ): Association[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = associationChoice(layers, alias)
-    if (choice === false) return []
+    if (choice === false || (isMadeForJoin(association) && !listsAssociation(layers, alias))) return []
     if (!neighbours.has(association.target)) {
       if (!listsAssociation(layers, alias)) return []
       throw new ConflictingOptions(

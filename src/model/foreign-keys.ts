@@ -2,7 +2,7 @@
 import type { Association } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import type { ModelClass } from './description.js'
-import { definitionsOf, type ReferenceParts } from './private-parts.js'
+import { definitionsOf, modelsOf, type ReferenceParts, tableNameOf } from './private-parts.js'
 import { joiningOf } from './relations.js'
 
 export interface KeyTarget {
@@ -42,9 +42,11 @@ function pointersIn(holder: ModelClass, source: ModelClass, association: Associa
 }
 
 function pointerByReference(name: string, references: string | ReferenceParts, models: ModelClass[]): Pointer[] {
-  const { model: referred, key: column = 'id' } = typeof references === 'string' ? { model: references } : references
+  const parts: ReferenceParts = typeof references === 'string' ? { model: references } : references
+  const referred = parts.table ?? parts.model
+  const column = parts.key ?? 'id'
   const table = typeof referred === 'object' ? referred.tableName : referred
-  const model = models.find(({ tableName }) => tableName === table)
+  const model = models.find((candidate) => tableNameOf(candidate) === table)
   const [key] = (model && definitionsOf(model).find(([, { field }]) => field === column)) ?? []
   return key === undefined ? [] : [{ name, model: model!, key }]
 }
@@ -54,7 +56,7 @@ const stemOf = (name: string): string => name.replace(/_?id$/i, '')
 /** The part of a scope that names the model. A row that fails the rest, as `approved: true`, still points there. */
 function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dictionary[] {
   const entries = Object.entries(scope)
-  const spellings = [model.name, model.tableName].map((text) => text.toLowerCase())
+  const spellings = [model.name, tableNameOf(model)].map((text) => text.toLowerCase())
   const others = pointers.filter((other) => other.model !== model)
   const ways: Array<(entry: [string, unknown]) => boolean> = [
     ([, value]) => typeof value === 'string' && spellings.includes(value.toLowerCase()),
@@ -67,11 +69,11 @@ function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dict
 }
 
 /** With `belongsTo` alone, only the usual naming tells which attribute holds the type. */
-function byConvention(holder: ModelClass, name: string, { name: modelName, tableName }: ModelClass): Dictionary[] {
+function byConvention(holder: ModelClass, name: string, model: ModelClass): Dictionary[] {
   const stem = stemOf(name)
   const type = [`${stem}Type`, `${stem}_type`].find((candidate) => Object.hasOwn(holder.getAttributes(), candidate))
   if (type === undefined) return []
-  return [...new Set([modelName, modelName.toLowerCase(), tableName])].map((value) => ({ [type]: value }))
+  return [...new Set([model.name, model.name.toLowerCase(), tableNameOf(model)])].map((value) => ({ [type]: value }))
 }
 
 function foreignKeyOf(holder: ModelClass, names: string[], pointers: Pointer[]): ForeignKey {
@@ -88,7 +90,7 @@ function foreignKeyOf(holder: ModelClass, names: string[], pointers: Pointer[]):
 }
 
 export function foreignKeysOf(holder: ModelClass): ForeignKey[] {
-  const models = Object.values(holder.sequelize!.models)
+  const models = Object.values(modelsOf(holder.sequelize!))
   const definitions = definitionsOf(holder)
   const pointers = models.flatMap((source) =>
     Object.values(source.associations).flatMap((association) => pointersIn(holder, source, association))

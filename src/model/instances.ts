@@ -5,6 +5,7 @@ import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBot
 import type { ModelClass, Row } from './description.js'
 import { isInstance, modelOfInstance } from './internals.js'
 import { instanceParts, modelParts } from './private-parts.js'
+import { sevenModelOf } from './seven.js'
 
 const textOf = (code: unknown): string => Function.prototype.toString.call(code)
 
@@ -52,6 +53,7 @@ export function overridesToJson(model: ModelClass): boolean {
 
 /** Gives the test of whether an instance is of this model and has its getters. A scoped class may have a copy. */
 export function sameGettersAs(model: ModelClass): (instance: Model) => boolean {
+  if (sevenModelOf(model)) return (instance) => instance.constructor === model || modelOfInstance(instance) === model
   const usual = modelParts(model).prototype._customGetters
   const names = Object.keys(usual).join()
   const others = new WeakMap<Dictionary, boolean>()

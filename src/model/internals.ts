@@ -5,12 +5,15 @@ import { cached, type Dictionary, isObject } from '../util.js'
 import type { ModelClass, Row } from './description.js'
 import { associationParts, modelParts, type ScopeParts, type Selected } from './private-parts.js'
 import type { Validator } from './rules.js'
+import { sevenModelOf } from './seven.js'
 
 export const isSequelize = (value: unknown): value is Sequelize =>
   isObject(value) && typeof value.getDialect === 'function' && isObject(value.models)
 
 export function isModelClass(value: unknown): value is ModelClass {
   if (typeof value !== 'function') return false
+  const seven = sevenModelOf(value)
+  if (seven) return seven.isInitialized()
   const { rawAttributes, sequelize } = value as Partial<ModelClass>
   return isObject(rawAttributes) && isSequelize(sequelize)
 }
@@ -20,6 +23,8 @@ export const isInstance = (value: Row): boolean =>
 
 /** The model behind a class. Scoped classes, and subclasses that were not initialized themselves, are their model. */
 export function baseModel(model: ModelClass): ModelClass {
+  const seven = sevenModelOf(model)
+  if (seven) return seven.getInitialModel()
   let initialized = model
   while (!Object.hasOwn(initialized, 'rawAttributes')) initialized = Object.getPrototypeOf(initialized)
   // A model that was defined again is known by its latest class.

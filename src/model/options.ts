@@ -20,12 +20,6 @@ export interface AttributeOptions {
   schema?: JsonSchema
 }
 
-declare module 'sequelize' {
-  interface ColumnOptions {
-    jsonSchema?: AttributeOptions
-  }
-}
-
 export interface ComputedOptions {
   /** A Sequelize data type or a JSON Schema. Without one, the value may be anything. */
   type?: DataType | JsonSchema
@@ -70,8 +64,8 @@ export interface CatalogOptions extends ModelOptions {
   models?: Record<string, ModelOptions | false>
 }
 
-export interface SequelizeSchemasOptions extends CatalogOptions {
-  sequelize: Sequelize
+export interface SequelizeSchemasOptions<Database = Sequelize> extends CatalogOptions {
+  sequelize: Database
 }
 
 /** What an option must be, in words and as a test. */

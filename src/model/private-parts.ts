@@ -1,7 +1,17 @@
-// Names for the parts of Sequelize 6 that its own types leave out. Each cast to them is made here, once.
-import type { Association, Model, ModelAttributeColumnOptions, Sequelize, Transaction, WhereOptions } from 'sequelize'
-import type { Dictionary } from '../util.js'
+// Names for the parts of Sequelize 6 that its own types leave out, and the same parts of Sequelize 7. Each cast to them
+// is made here, once.
+import type {
+  Association,
+  Model,
+  QueryInterface,
+  ModelAttributeColumnOptions,
+  Sequelize,
+  Transaction,
+  WhereOptions
+} from 'sequelize'
+import { type Dictionary, isObject } from '../util.js'
 import type { ModelClass } from './description.js'
+import { sevenModelOf, sevenModelParts, sevenOf, sevenTypeOf, sevenTypeParts } from './seven.js'
 
 /** An entry of `include`, in any of the forms that Sequelize takes, seen as the longest one. */
 export interface IncludeParts {
@@ -37,7 +47,7 @@ export interface IndexParts {
 }
 
 export interface ModelParts {
-  prototype: InstanceParts
+  prototype: Omit<InstanceParts, '_options'>
   scoped?: boolean
   uniqueKeys?: Record<string, { msg?: string; fields: string[] }>
   _scope?: ScopeParts
@@ -66,6 +76,8 @@ export interface AssociationParts {
   through?: { model: ModelClass; scope?: Dictionary }
   /** From the target of a many-to-many to its join row. */
   oneFromTarget: Association
+  /** Its name in Sequelize 7. */
+  fromTargetToThroughOne?: Association
   options: { name?: { singular?: string }; useHooks?: boolean }
 }
 
@@ -93,7 +105,8 @@ export interface TransactionParts {
   /** A savepoint has one. */
   parent?: Transaction
   name?: string
-  savepoints: Transaction[]
+  /** Sequelize 7 keeps them to itself. */
+  savepoints?: Transaction[]
   finished?: 'commit' | 'rollback'
 }
 
@@ -119,6 +132,8 @@ export interface TypeParts {
 
 export interface ReferenceParts {
   model?: string | { tableName: string }
+  /** In place of `model`, in Sequelize 7. */
+  table?: string | { tableName: string }
   key?: string
 }
 
@@ -163,11 +178,57 @@ export interface ErrorParts {
   parent?: DriverErrorParts
 }
 
-export const modelParts = (model: ModelClass): ModelParts => model as unknown as ModelParts
+export function modelParts(model: ModelClass): ModelParts {
+  const seven = sevenModelOf(model)
+  return seven ? sevenModelParts(seven) : (model as unknown as ModelParts)
+}
+
+/** For a data type or its class. */
+export function typeParts(type: unknown, sequelize: Sequelize): TypeParts {
+  const seven = sevenOf(sequelize)
+  if (seven && sevenTypeOf(type)) return sevenTypeParts(type, seven)
+  return typeof type === 'function' ? Reflect.construct(type, []) : (type as TypeParts)
+}
+
+/** Such as `VIRTUAL`. Undefined for a type that is given as SQL. */
+export const typeKeyOf = (type: unknown): string | undefined =>
+  sevenTypeOf(type)?.getDataTypeId() ?? (type as TypeParts).key
+
 export const instanceParts = (instance: Model): InstanceParts => instance as unknown as InstanceParts
 export const associationParts = (association: Association): AssociationParts =>
   association as unknown as AssociationParts
-export const errorParts = (error: unknown): ErrorParts => error ?? {}
+
+/** Sequelize 7 has the driver's error in `cause`, and warns where `parent` is read. */
+export function errorParts(error: unknown): ErrorParts {
+  const isOfSeven = isObject(error) && 'parent' in error && !Object.hasOwn(error, 'parent')
+  return isOfSeven ? Object.create(error, { parent: { value: error.cause } }) : (error ?? {})
+}
+
+/** By name. Sequelize 7 lists a model's latest scoped class in its place. */
+export function modelsOf(sequelize: Sequelize): Record<string, ModelClass> {
+  const seven = sevenOf(sequelize)
+  if (seven === undefined) return sequelize.models
+  return Object.fromEntries([...seven.models].map((model) => [model.name, model.getInitialModel()]))
+}
+
+export function dialectNameOf(sequelize: Sequelize): string {
+  const name = sevenOf(sequelize)?.dialect.name ?? sequelize.getDialect()
+  return name === 'sqlite3' ? 'sqlite' : name
+}
+
+export const queryInterfaceOf = (sequelize: Sequelize): QueryInterface =>
+  sevenOf(sequelize)?.queryInterface ?? sequelize.getQueryInterface()
+
+/** With its schema, as a query takes it. */
+export const qualifiedTableOf = (model: ModelClass): ReturnType<ModelClass['getTableName']> =>
+  (sevenModelOf(model)?.table as never) ?? model.getTableName()
+
+export const tableNameOf = (model: ModelClass): string => sevenModelOf(model)?.table.tableName ?? model.tableName
+
+export function runHooks(model: ModelClass, name: string, ...args: unknown[]): Promise<void> {
+  const seven = sevenModelOf(model)
+  return seven ? seven.hooks.runAsync(name, ...args) : Reflect.get(model, 'runHooks').call(model, name, ...args)
+}
 
 export const definitionsOf = (model: ModelClass): Array<[name: string, definition: ModelAttributeColumnOptions]> =>
   Object.entries<ModelAttributeColumnOptions>(model.getAttributes())
@@ -176,13 +237,11 @@ export const columnOfIndex = (field: IndexParts['fields'][number]): string | und
   typeof field === 'string' ? field : (field.name ?? field.attribute)
 
 export const generatorOf = (sequelize: Sequelize): GeneratorParts =>
-  sequelize.getQueryInterface().queryGenerator as GeneratorParts
-
-/** The transaction that `Sequelize.useCLS` has made current, which may be another instance's or a finished one. */
-export function clsTransactionOf(sequelize: Sequelize): Transaction | undefined {
-  const namespace = Reflect.get(sequelize.constructor, '_cls') as { get(key: string): Transaction | null } | undefined
-  return namespace?.get('transaction') ?? undefined
-}
+  queryInterfaceOf(sequelize).queryGenerator as GeneratorParts
 
 export const transactionParts = (transaction: Transaction): TransactionParts =>
   transaction as unknown as TransactionParts
+
+/** What `sequelize.where(…)` compares with. Sequelize 6 has it in `logic`, and 7 in `where.whereValue`. */
+export const comparedIn = (condition: Dictionary): unknown[] =>
+  ['logic', 'where', 'whereValue'].filter((key) => Object.hasOwn(condition, key)).map((key) => condition[key])

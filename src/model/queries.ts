@@ -8,15 +8,16 @@ import type {
   QueryInterface,
   QueryTypes,
   Sequelize,
-  Utils,
   WhereOptions
 } from 'sequelize'
-import { cached, type Dictionary } from '../util.js'
+import { cached, copyOfData, type Dictionary } from '../util.js'
 import type { ModelClass, Row } from './description.js'
 import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
-import { generatorOf, type SelectParts } from './private-parts.js'
+import { interceptedClass } from './interception.js'
+import { dialectNameOf, generatorOf, queryInterfaceOf, runHooks, type SelectParts } from './private-parts.js'
 import { hasHooks } from './relations.js'
 import { withReplacements } from './replacements.js'
+import { sevenOf } from './seven.js'
 
 export interface Shape {
   /** SQL, which is ANDed in. */
@@ -59,14 +60,34 @@ export const operatorsOf = (sequelize: Sequelize): typeof Op => Reflect.get(sequ
 const joinsIn = ({ include }: Pick<IncludeOptions, 'include'>): IncludeOptions[] =>
   ((include ?? []) as IncludeOptions[]).filter(({ separate }) => !separate).flatMap((join) => [join, ...joinsIn(join)])
 
+/** Makes the text of a query, with no shortened names, and runs one. */
+interface Selector {
+  text(query: SelectParts): string
+  rows(query: SelectParts): Promise<unknown>
+}
+
+function selectorOf(model: ModelClass, table: unknown): Selector {
+  const sequelize = model.sequelize!
+  const generator = generatorOf(sequelize)
+  if (sevenOf(sequelize)) {
+    return {
+      text: (query) => generator.selectQuery(table, { ...query, minifyAliases: false }, model),
+      rows: (query) => queryInterfaceOf(sequelize).select(model, table as string, query as object)
+    }
+  }
+  const longNames = Object.create(generator, { options: { value: { ...generator.options, minifyAliases: false } } })
+  // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
+  const forRows = dialectNameOf(sequelize) === 'postgres' ? generator : longNames
+  return {
+    text: (query) => longNames.selectQuery(table, query, model),
+    rows: (query) => sequelize.query(forRows.selectQuery(table, query, model), query as object)
+  }
+}
+
 function selectOf(model: ModelClass, table: unknown, options: SelectParts): Select {
   const sequelize = model.sequelize!
   const { and } = operatorsOf(sequelize)
-  const generator = generatorOf(sequelize)
-  const longNames = Object.create(generator, { options: { value: { ...generator.options, minifyAliases: false } } })
-  // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
-  const forRows = sequelize.getDialect() === 'postgres' ? generator : longNames
-
+  const selector = selectorOf(model, table)
   const joins = joinsIn(options as IncludeOptions)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
@@ -87,7 +108,7 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   function textOf(columns: string[], query: SelectParts): string {
     const attributes = columns.map((column) => sequelize.literal(column))
     const bare = { ...query, attributes, includeIgnoreAttributes: false, lock: undefined }
-    return longNames.selectQuery(table, bare, model).replace(/;$/, '')
+    return selector.text(bare).replace(/;$/, '')
   }
 
   /** An optional join decides nothing unless the rest speaks of it, and may cost a read of every row. */
@@ -115,12 +136,12 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
         type: 'SELECT' as QueryTypes.SELECT,
         model
       }
-      return sequelize.query(forRows.selectQuery(table, query, model), query as object) as Promise<Row[]>
+      return selector.rows(query) as Promise<Row[]>
     }
   }
 }
 
-function interceptingInterface(original: QueryInterface): QueryInterface {
+function overridesOf(original: QueryInterface): object {
   function select(model: ModelClass, table: string, options: SelectParts & Dictionary): Promise<unknown> {
     const interception = (options[INTERCEPTION] as (() => Interception | undefined) | undefined)?.()
     if (interception === undefined) return original.select(model, table, options as object)
@@ -133,23 +154,18 @@ function interceptingInterface(original: QueryInterface): QueryInterface {
       .map((field) => [field, instance.sequelize.literal('NULL')])
     return original.insert(instance, table, { ...values, ...Object.fromEntries(nulls) }, options)
   }
-  return Object.assign(Object.create(original), { select, insert })
+  return { select, insert }
 }
 
 const skipped = new WeakSet<object>()
 
 function interceptingClass(model: ModelClass): ModelClass {
-  const unscoped = model.unscoped()
-  const queryInterface = interceptingInterface(model.sequelize!.getQueryInterface())
-  const runOwnHooks = Reflect.get(model, 'runHooks') as (...args: unknown[]) => unknown
-  function runHooks(this: ModelClass, name: string, ...args: unknown[]): unknown {
-    const isSkipped = name === 'afterFind' && skipped.has(args[0] as object)
+  return interceptedClass(model, overridesOf(queryInterfaceOf(model.sequelize!)), (name, [first], run) => {
+    const isSkipped = name === 'afterFind' && skipped.has(first as object)
     if (isSkipped) return undefined
-    const run = (): unknown => runOwnHooks.call(this, name, ...args)
-    const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (args[0] as object) && hasHooks(model, [name])
-    return mayWiden ? keepingConditions(model, args[0] as FindOptions, run) : run()
-  }
-  return Object.defineProperties(unscoped, { queryInterface: { value: queryInterface }, runHooks: { value: runHooks } })
+    const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (first as object) && hasHooks(model, [name])
+    return mayWiden ? keepingConditions(model, first as FindOptions, run) : run()
+  })
 }
 
 const classes = new WeakMap<ModelClass, ModelClass>()
@@ -199,9 +215,8 @@ export async function sqlOfFind(
 export async function afterCountHooks(model: ModelClass, given: FindOptions): Promise<FindOptions> {
   if (!hasHooks(model, ['beforeCount'])) return given
   // A hook may change in place what belongs to a scope.
-  const { cloneDeep } = Reflect.get(model.sequelize!.constructor, 'Utils') as typeof Utils
-  const options = cloneDeep({ ...given, hooks: true, raw: true })
-  await keepingConditions(model, options, () => Reflect.get(model, 'runHooks').call(model, 'beforeCount', options))
+  const options = copyOfData({ ...given, hooks: true, raw: true })
+  await keepingConditions(model, options, () => runHooks(model, 'beforeCount', options))
   return options
 }
 

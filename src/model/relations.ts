@@ -5,6 +5,7 @@ import type { ModelClass } from './description.js'
 import { overridesToJson } from './instances.js'
 import { baseModel } from './internals.js'
 import { associationParts, columnOfIndex, definitionsOf, modelParts } from './private-parts.js'
+import { sevenModelOf, sevenOf } from './seven.js'
 
 export interface Through {
   model: ModelClass
@@ -29,7 +30,7 @@ export interface Joining {
 
 export function joiningOf(association: Association): Joining {
   const { foreignKey } = association
-  const { sourceKey, sourceKeyAttribute, targetKey, otherKey, scope, through, oneFromTarget } =
+  const { sourceKey, sourceKeyAttribute, targetKey, otherKey, scope, through, oneFromTarget, fromTargetToThroughOne } =
     associationParts(association)
   const isBelongsTo = association.associationType === 'BelongsTo'
   const common = {
@@ -50,7 +51,7 @@ export function joiningOf(association: Association): Joining {
       targetKey: otherKey,
       given: through.model,
       scope: through.scope,
-      fromTarget: oneFromTarget
+      fromTarget: fromTargetToThroughOne ?? oneFromTarget
     }
   }
 }
@@ -63,8 +64,12 @@ function ownsHooks(owner: object, names: readonly string[]): boolean {
 }
 
 /** Whether the model or its Sequelize instance has one of these now. Hooks can be added at any time. */
-export const hasHooks = (model: ModelClass, names: readonly string[]): boolean =>
-  ownsHooks(model, names) || ownsHooks(model.sequelize!, names)
+export function hasHooks(model: ModelClass, names: readonly string[]): boolean {
+  const seven = sevenModelOf(model)
+  if (seven === undefined) return ownsHooks(model, names) || ownsHooks(model.sequelize!, names)
+  const { hooks } = sevenOf(model.sequelize!)!
+  return names.some((name) => seven.hooks.hasListeners(name) || hooks.hasListeners(name))
+}
 
 /** Whether any of the application's code could tell a raw row from an instance. */
 export function needsInstances(model: ModelClass): boolean {

@@ -1,5 +1,6 @@
 // Puts a query's `replacements` into its text, so that the text can stand inside another query.
 import type { QueryOptions, Sequelize } from 'sequelize'
+import { sevenOf } from './seven.js'
 
 class Echo {
   run = (text: string): string => text
@@ -13,7 +14,8 @@ export async function withReplacements(
   text: string,
   replacements: QueryOptions['replacements']
 ): Promise<string> {
-  if (replacements === undefined) return text
+  // Sequelize 7 has put them in as it made the text.
+  if (replacements === undefined || sevenOf(sequelize)) return text
   const unconnected = Object.create(sequelize, {
     dialect: { value: Object.create(Reflect.get(sequelize, 'dialect'), { Query: { value: Echo } }) },
     connectionManager: { value: { getConnection: nothing, releaseConnection: nothing } },

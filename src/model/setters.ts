@@ -3,7 +3,7 @@ import type { Model } from 'sequelize'
 import { cached, type Dictionary } from '../util.js'
 import type { Column, Kind, ModelClass } from './description.js'
 import { isSqlExpression } from './instances.js'
-import { associationParts, modelParts, type TypeParts } from './private-parts.js'
+import { associationParts, modelParts, typeKeyOf } from './private-parts.js'
 
 export type Trial =
   /** `read` runs the getter, and gives undefined where that throws. */
@@ -84,7 +84,7 @@ function scratchOf(model: ModelClass, name: string, siblings: Siblings): Scratch
 function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: string): unknown {
   const stored = written[name]
   // The database gives back bytes for text.
-  const isBlob = (model.getAttributes()[name].type as TypeParts).key === 'BLOB'
+  const isBlob = typeKeyOf(model.getAttributes()[name].type) === 'BLOB'
   if (isBlob && typeof stored === 'string') written[name] = Buffer.from(stored)
   try {
     return instance.get(name)

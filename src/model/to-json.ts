@@ -1,9 +1,10 @@
 // Learns what an overridden `toJSON` does to each attribute, by running it on made-up rows.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
-import { type Dictionary, isObject } from '../util.js'
+import { copyOfData, type Dictionary, isObject } from '../util.js'
 import type { Attribute, Kind, ModelClass } from './description.js'
 import { outputOf, overridesToJson } from './instances.js'
+import { sevenModelOf } from './seven.js'
 
 /** `sometimes`: some rows show it as it is stored, and some do not. */
 export type Fate = 'kept' | 'sometimes' | 'changed' | 'removed'
@@ -15,13 +16,6 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
   if (stored instanceof Date) return Math.abs(new Date(shown as string).getTime() - stored.getTime()) < 1000
   if (typeof shown === 'object' || typeof stored === 'object') return false
   return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
-}
-
-/** Copies arrays and plain objects at any depth. Instances, dates and the like stay as they are. */
-function copyOfData<Value>(value: Value): Value {
-  if (Array.isArray(value)) return value.map(copyOfData) as Value
-  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype) return value
-  return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, copyOfData(held)])) as Value
 }
 
 /** What `toJSON` gives, which here may change its own copy of the values and not the instance's. */
@@ -70,10 +64,14 @@ function madeUpRows(attributes: readonly Attribute[]): Dictionary[] {
   return [rowOf(0), rowOf(1), ...varied]
 }
 
+/** As much of a definition as Sequelize 7's `get` reads. */
+const WITHOUT_GETTERS = { attributes: new Map(), attributesWithGetters: new Set() }
+
 function outputFor(model: ModelClass, dataValues: Dictionary): Dictionary | undefined {
   try {
     const probe = model.build({}, { raw: true, isNewRecord: false })
     Object.assign(probe, { dataValues: { ...dataValues }, _customGetters: {} })
+    if (sevenModelOf(model)) Object.defineProperty(probe, 'modelDefinition', { value: WITHOUT_GETTERS })
     const values: unknown = probe.toJSON()
     return isObject(values) ? values : {}
   } catch {

@@ -2,12 +2,12 @@
 import type { FastifyRequest } from 'fastify'
 import { Conflict, DatabaseFailed, DatabaseUnavailable, NotFound } from '../errors.js'
 import { clientError } from '../fastify/http-error.js'
-import { failureOf, isSequelizeError, underlyingError } from '../model/database-errors.js'
+import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
 import { errorParts } from '../model/private-parts.js'
 import { stateOf } from '../model/refused-values.js'
 import type { Resource } from './resources/resource.js'
-import { isAfterClose, isContention, isUnavailable } from './store/errors.js'
+import { isContention, isUnavailable } from './store/errors.js'
 
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 

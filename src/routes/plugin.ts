@@ -11,6 +11,7 @@ import { InvalidOption } from '../errors.js'
 import { rootOf } from '../fastify/internals.js'
 import { withoutRegisterOptions } from '../fastify/plugin.js'
 import { visibleFrom } from '../fastify/registry.js'
+import type { AnySequelize } from '../model/public-types.js'
 import { cached, claimName } from '../util.js'
 import type { Endpoint } from './endpoint.js'
 import { endpointsOf } from './endpoints.js'
@@ -104,8 +105,8 @@ function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpo
   else add()
 }
 
-const plugin: FastifyPluginAsync<SequelizeRoutesOptions> = async (instance, given) => {
-  const options = withoutRegisterOptions(given)
+const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (instance, given) => {
+  const options = withoutRegisterOptions(given) as SequelizeRoutesOptions
   checkRoutesOptions(options)
   const resources = createResources(visibleFrom(instance), options)
   for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)

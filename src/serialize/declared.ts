@@ -2,6 +2,7 @@
 import { instanceBehind } from '../model/copies.js'
 import { attributesOf, type Entity, hiddenNames, type ModelClass, type Row } from '../model/description.js'
 import { baseModel, modelOfInstance } from '../model/internals.js'
+import { modelsOf } from '../model/private-parts.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { formatterOf, type Member } from './members.js'
 
@@ -17,12 +18,12 @@ function createAllowance(entity: Entity): Allowance {
   const shown = attributesOf(entity, 'read')
   // One attribute's column or JSON name may be the name of another.
   const hidden = hiddenNames(entity).filter((name) => !shown.some((attribute) => attribute.name === name))
-  const joins = entity.joins().filter((name) => Object.hasOwn(sequelize!.models, name))
+  const joins = entity.joins().filter((name) => Object.hasOwn(modelsOf(sequelize!), name))
   return {
     hidden: new Set(hidden),
     formatters: new Map(shown.map((attribute) => [attribute.name, formatterOf(attribute)])),
     related: new Map([
-      ...joins.map((name) => [name, sequelize!.models[name]] as const),
+      ...joins.map((name) => [name, modelsOf(sequelize!)[name]] as const),
       ...Object.entries(associations).map(([alias, { target }]) => [alias, baseModel(target)] as const)
     ])
   }

@@ -3,6 +3,7 @@ import { InvalidOption } from '../errors.js'
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import type { Attribute, ModelClass } from '../model/description.js'
 import { isModelClass } from '../model/internals.js'
+import type { AnyModel } from '../model/public-types.js'
 import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
 import { associationSchema, type Link, propertySchema } from '../schema/variants.js'
@@ -87,14 +88,16 @@ const toComponent: Link = ({ id }) => ({ $ref: `#/components/schemas/${component
 
 export class SchemaManager {
   /** One OpenAPI 3.0 schema for both directions. */
-  generate(model: ModelClass, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
+  generate(model: AnyModel, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
     if (typeof strategy?.additionalProperties !== 'boolean') {
       throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
     }
     const given = optionsInUse(options)
     checkShapes('Options', given, MODEL_SHAPES)
     // `catalogAround` refuses what is no model.
-    const entity = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given).entity(model)
+    const entity = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given).entity(
+      model as ModelClass
+    )
     const attributes = entity.attributes.filter(({ readable, writable }) => readable || writable)
     const required = attributes
       .filter((attribute) => attribute.required && attribute.writable)

@@ -1,11 +1,11 @@
 // Schemas without a server.
-import type { Sequelize } from 'sequelize'
 import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { type Catalog, createCatalog } from '../model/catalog.js'
 import { attributesOf, type Entity, idOf, type ModelClass, type Variant, VARIANTS } from '../model/description.js'
 import { baseModel, isModelClass } from '../model/internals.js'
 import { BOOLEAN, CATALOG_SHAPES, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/options.js'
+import type { AnyModel, AnySequelize } from '../model/public-types.js'
 import { TARGETS, toDialect } from '../schema/dialects.js'
 import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
 import { propertySchema } from '../schema/variants.js'
@@ -29,7 +29,7 @@ const OUTPUT_SHAPES = {
 }
 
 /** Options that name attributes are for the one model; the others also hold for the models that it leads to. */
-export function catalogAround(model: ModelClass, given: CatalogOptions): Catalog {
+export function catalogAround(model: AnyModel, given: CatalogOptions): Catalog {
   if (!isModelClass(model)) throw new NoSequelize('Expected a Sequelize model that has been defined or initialized.')
   const { idPrefix, models, filterAllRoutes, ...options } = given
   const { name } = baseModel(model)
@@ -43,18 +43,19 @@ export function catalogAround(model: ModelClass, given: CatalogOptions): Catalog
   })
 }
 
-function describe(
-  model: ModelClass,
-  options: ModelSchemaOptions
-): { entity: Entity; variant: Variant; output: Output } {
+function describe(model: AnyModel, options: ModelSchemaOptions): { entity: Entity; variant: Variant; output: Output } {
   checkOptions('Options', options, { ...OUTPUT_SHAPES, view: STRING })
   const { variant = 'read', view, target, baseUri, inline, ...rest } = options
-  return { entity: catalogAround(model, rest).entity(model, view), variant, output: { target, baseUri, inline } }
+  return {
+    entity: catalogAround(model, rest).entity(model as ModelClass, view),
+    variant,
+    output: { target, baseUri, inline }
+  }
 }
 
 export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
 
-export function attributeSchema(model: ModelClass, name: string, options: ModelSchemaOptions = {}): JsonSchema {
+export function attributeSchema(model: AnyModel, name: string, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
   const place = `Model ${model.name}`
   const names = entity.allAttributes.map((attribute) => attribute.name)
@@ -66,12 +67,12 @@ export function attributeSchema(model: ModelClass, name: string, options: ModelS
   return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
 }
 
-export function modelSchema(model: ModelClass, options: ModelSchemaOptions = {}): JsonSchema {
+export function modelSchema(model: AnyModel, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
   return asPlainJson(renderEntity({ entity, variant }, output))
 }
 
-export function databaseSchema(sequelize: Sequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
+export function databaseSchema(sequelize: AnySequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
   checkOptions('Options', options, OUTPUT_SHAPES)
   const { variant = 'read', target, baseUri, inline, ...rest } = options
   const entries = [...createCatalog(sequelize, rest).entries().values()].filter((entry) => entry.variant === variant)

@@ -1,6 +1,7 @@
 import type { ModelClass, Row } from '../model/description.js'
 import { isModelClass } from '../model/internals.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, STRING } from '../model/options.js'
+import type { AnyModel } from '../model/public-types.js'
 import { createWriters } from '../serialize/rows.js'
 import { writeList, type Writer } from '../serialize/text.js'
 import { viewsOf, withViews } from '../serialize/views.js'
@@ -11,24 +12,24 @@ export interface SerializeOptions extends CatalogOptions {
   view?: string
 }
 
-function writerOf(model: ModelClass, options: SerializeOptions): Writer {
+function writerOf(model: AnyModel, options: SerializeOptions): Writer {
   checkOptions('Options', options, { ...CATALOG_SHAPES, view: STRING })
   const { view, ...rest } = options
   const catalog = catalogAround(model, rest)
-  const entity = catalog.entity(model, view)
+  const entity = catalog.entity(model as ModelClass, view)
   const write = createWriters(() => [catalog]).row(entity)
   const views = viewsOf(() => ({ inResponses: [entity], inRequests: [] }))
   return (row, depth) => withViews(views, (value) => write(value, depth), row)
 }
 
 const NO_OPTIONS: SerializeOptions = {}
-const writers = new WeakMap<SerializeOptions, WeakMap<ModelClass, Writer>>()
+const writers = new WeakMap<SerializeOptions, WeakMap<AnyModel, Writer>>()
 
-function cachedWriter(model: ModelClass, options: SerializeOptions): Writer {
+function cachedWriter(model: AnyModel, options: SerializeOptions): Writer {
   // Bad arguments cannot be keys of a WeakMap. `writerOf` says what is wrong with them.
   const canBeKeys = isModelClass(model) && options instanceof Object
   if (!canBeKeys) return writerOf(model, options)
-  const byModel = cached(writers, options, () => new WeakMap<ModelClass, Writer>())
+  const byModel = cached(writers, options, () => new WeakMap<AnyModel, Writer>())
   return cached(byModel, model, () => writerOf(model, options))
 }
 
@@ -36,14 +37,14 @@ function cachedWriter(model: ModelClass, options: SerializeOptions): Writer {
 type Serialized = Record<string, any>
 
 /** The plain value that a response would carry. A first call's work is kept as long as its `options` object is. */
-export function serialize(model: ModelClass, rows: readonly Row[], options?: SerializeOptions): Serialized[]
-export function serialize(model: ModelClass, row: object, options?: SerializeOptions): Serialized
+export function serialize(model: AnyModel, rows: readonly Row[], options?: SerializeOptions): Serialized[]
+export function serialize(model: AnyModel, row: object, options?: SerializeOptions): Serialized
 export function serialize(
-  model: ModelClass,
+  model: AnyModel,
   row: object | null | undefined,
   options?: SerializeOptions
 ): Serialized | null
-export function serialize(model: ModelClass, rowOrRows: Row, options = NO_OPTIONS): unknown {
+export function serialize(model: AnyModel, rowOrRows: Row, options = NO_OPTIONS): unknown {
   const write = cachedWriter(model, options)
   if (rowOrRows == null) return null
   const json = Array.isArray(rowOrRows) ? writeList(rowOrRows, write, 0) : write(rowOrRows, 0)

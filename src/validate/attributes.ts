@@ -172,6 +172,16 @@ function withRules(check: Check, rules: readonly Rule[]): Check {
   }
 }
 
+const UNFIT_TYPE = new Refusal('type', "must be a value that Sequelize's check of its type allows")
+
+function withTypeTest(check: Check, { fitsType }: Attribute): Check {
+  if (fitsType === undefined) return check
+  return (value, source) => {
+    const result = check(value, source)
+    return result === null || result instanceof Refusal || fitsType(result) ? result : UNFIT_TYPE
+  }
+}
+
 /** Unlike a column's check, this one takes null. Only the values of a body go on to a setter. */
 export function attributeCheck(
   attribute: Attribute,
@@ -183,7 +193,7 @@ export function attributeCheck(
   const { check, takesNull, ownKeywords } = valueCheck(attribute, compile)
   const onNull = takesNull ? null : nullRefusal(attribute)
   const convert: Check = (value, source) => (value === null ? onNull : check(value, source))
-  const asSent = withRules(convert, attribute.rules)
+  const asSent = withRules(withTypeTest(convert, attribute), attribute.rules)
   if (!attribute.hasSetter || !inBody) return asSent
   return setterCheck(attribute, {
     asSent,

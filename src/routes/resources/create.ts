@@ -3,6 +3,7 @@ import { assertKnown, ConflictingOptions, InvalidOption, UnsupportedSetup } from
 import type { Registration } from '../../fastify/registry.js'
 import { type Entity, keysOf, type ModelClass } from '../../model/description.js'
 import { baseModel } from '../../model/internals.js'
+import { modelsOf } from '../../model/private-parts.js'
 import { joiningOf, singularOf, versionOf } from '../../model/relations.js'
 import { isScoped, type ModelScope, scopeOf } from '../../model/scopes.js'
 import { cached, once, own } from '../../util.js'
@@ -19,7 +20,7 @@ interface Context {
 }
 
 function modelNamesOf({ catalog }: Registration): string[] {
-  const models = Object.values(catalog.sequelize.models).filter(catalog.has)
+  const models = Object.values(modelsOf(catalog.sequelize)).filter(catalog.has)
   return models.map((model) => model.name)
 }
 
@@ -168,7 +169,7 @@ export function createResources(registrations: Registration[], routesOptions: Se
   const made = new Map<Entity, Map<ModelClass, Resource>>()
   return Object.keys(routesOptions.resources).map((name) => {
     const registration = registrationFor(name, registrations, routesOptions)
-    const model = registration.catalog.sequelize.models[name]
+    const model = modelsOf(registration.catalog.sequelize)[name]
     return resourceOf({ routesOptions, registration, made }, model)
   })
 }

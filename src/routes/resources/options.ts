@@ -38,10 +38,10 @@ export interface ResourceOptions extends Limits {
   routeOptions?: RouteShorthandOptions | ((operation: Operation) => RouteShorthandOptions)
 }
 
-export interface SequelizeRoutesOptions extends Limits {
+export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
   resources: Record<string, ResourceOptions>
   /** Needed only where two registered databases have a model of the same name. */
-  sequelize?: Sequelize
+  sequelize?: Database
   /** Seals the cursors that would show a hidden value. Without it they last only as long as the process. */
   cursorSecret?: string
 }

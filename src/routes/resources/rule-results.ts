@@ -1,17 +1,15 @@
 // Whether what a `scope` or a `set` gave can be used. Sequelize reads much else as no condition at all.
 import { isSqlExpression } from '../../model/instances.js'
-import { isObject } from '../../util.js'
-
-export const isPlainObject = (value: unknown): value is Record<string | symbol, unknown> =>
-  isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+import { comparedIn } from '../../model/private-parts.js'
+import { isObject, isPlainObject } from '../../util.js'
 
 /** NaN is what `Number(undefined)` leaves. */
 function hasGap(value: unknown): boolean {
   if (value === undefined || Number.isNaN(value)) return true
   if (Array.isArray(value)) return value.some(hasGap)
   if (isPlainObject(value)) return Reflect.ownKeys(value).some((key) => hasGap(value[key]))
-  // `sequelize.where(…)` keeps its value in `logic`; other classes, such as Date, are values themselves.
-  return isObject(value) && 'logic' in value && hasGap(value.logic)
+  // Other classes than those of `sequelize.where(…)`, such as Date, are values themselves.
+  return isObject(value) && comparedIn(value).some(hasGap)
 }
 
 export const COMBINERS = new Set(['and', 'or', 'not'].map((name) => Symbol.for(name)))

@@ -4,6 +4,13 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Model, QueryOptions, Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
 import { errorParts, transactionParts } from '../../model/private-parts.js'
+import {
+  asksToStayApart,
+  entryPointsOf,
+  hasOwnConnection,
+  savepointIn,
+  WITHOUT_TRANSACTION
+} from '../../model/transactions.js'
 import { isContention } from './errors.js'
 import { haveHooksRun } from './retries.js'
 import { type Ending, insideOf, lineageOf, onEnd, prepareSavepoint, rootOf } from './savepoints.js'
@@ -141,7 +148,7 @@ async function runInWrite(query: Query, context: Context, sql: unknown, options:
 async function runAfterWrite(query: Query, write: Write, sql: unknown, options: Options): Promise<unknown> {
   const ending = await waitAWhile(write.ended)
   const isFreed = ending === 'commit' && options.transaction != null
-  return query(sql, isFreed ? { ...options, transaction: undefined } : options)
+  return query(sql, isFreed ? { ...options, ...WITHOUT_TRANSACTION } : options)
 }
 
 function writeOf(transaction: Transaction): Write | undefined {
@@ -167,7 +174,7 @@ function joiningQuery(sequelize: Sequelize, query: Query): Query {
     const options = given ?? {}
     // Where its insert meets a row, `findOrCreate` looks for that outside the transaction that it has opened.
     const staysOutside = options.transaction === null && !options.exception
-    if (staysOutside) return query(sql, given)
+    if (staysOutside || hasOwnConnection(options)) return query(sql, given)
 
     const named = options.transaction ?? undefined
     const context = contextFor(sequelize)
@@ -190,7 +197,6 @@ function joiningQuery(sequelize: Sequelize, query: Query): Query {
 
 /** Going back to a savepoint undoes all that followed it. Where some of that was not its own, the write must fail. */
 function watch(write: Write, transaction: Transaction, savepoint: Savepoint): void {
-  prepareSavepoint(transaction)
   write.intact.add(savepoint)
   onEnd(transaction, (ending) => {
     const wasIntact = write.intact.delete(savepoint)
@@ -212,18 +218,22 @@ function beginManaged(
   work: Work<unknown>
 ): Promise<unknown> {
   const { write, level: around } = outer
-  const level: Level = { transaction: options.transaction! }
+  const parent = options.transaction!
+  const level: Level = { transaction: parent }
   const isWithin = (context?: Context): boolean =>
     context !== undefined && (context.level === level || isWithin(context.outer))
 
   function adopt(savepoint: Transaction): PromiseLike<unknown> {
     level.transaction = savepoint
+    prepareSavepoint(savepoint, parent)
     watch(write, savepoint, { owns: isWithin })
     return work(savepoint)
   }
   async function run(before: Promise<unknown> | undefined): Promise<unknown> {
     if (before !== undefined) await waitAWhile(before)
-    return contexts.run({ ...outer, level, outer: contexts.getStore() }, () => begin(options, adopt))
+    return contexts.run({ ...outer, level, outer: contexts.getStore() }, () =>
+      begin({ ...options, ...savepointIn(parent) }, adopt)
+    )
   }
   const result = run(around.busy)
   const busy: Promise<unknown> = result
@@ -238,7 +248,9 @@ function beginManaged(
 
 /** With no callback, only the transaction that a query names says where the query belongs. */
 async function beginUnmanaged(begin: Begin, { write }: Context, options: TransactionOptions): Promise<Transaction> {
-  const savepoint = (await begin(options)) as Transaction
+  const parent = options.transaction!
+  const savepoint = (await begin({ ...options, ...savepointIn(parent) })) as Transaction
+  prepareSavepoint(savepoint, parent)
   const isInside = insideOf(savepoint)
   watch(write, savepoint, { owns: (_context, named) => named === undefined || isInside(named) })
   return savepoint
@@ -249,7 +261,8 @@ function joiningTransaction(sequelize: Sequelize, begin: Begin): Begin {
     const [options, work] = typeof first === 'function' ? [undefined, first] : [first, second]
     const ambient = ambientTransaction(sequelize)
     const named = options?.transaction
-    const staysOutside = ambient === undefined || named === null || (named && rootOf(named) !== rootOf(ambient))
+    const staysOutside =
+      ambient === undefined || asksToStayApart(options) || (named && rootOf(named) !== rootOf(ambient))
     if (staysOutside) return begin(first, second)
 
     const context = contextFor(sequelize)!
@@ -266,18 +279,17 @@ function joiningTransaction(sequelize: Sequelize, begin: Begin): Begin {
 
 const prepared = new WeakSet<Sequelize>()
 
-/** Outside the routes' own writes, the two methods do just what they did. */
+/** Outside the routes' own writes, the methods do just what they did. */
 export function prepareToJoin(sequelize: Sequelize): void {
   if (prepared.has(sequelize)) return
-  const methodOf = <Method>(name: 'query' | 'transaction'): Method => {
+  const methodOf = <Method>(name: string): Method => {
     const own = Object.getOwnPropertyDescriptor(sequelize, name)?.value
     // Looked up on each call, so that what an instrumentation later puts on the prototype still runs.
     return ((...args: unknown[]) => (own ?? Object.getPrototypeOf(sequelize)[name]).apply(sequelize, args)) as Method
   }
-  Object.assign(sequelize, {
-    query: joiningQuery(sequelize, methodOf<Query>('query')),
-    transaction: joiningTransaction(sequelize, methodOf<Begin>('transaction'))
-  })
+  const { query, begins } = entryPointsOf(sequelize)
+  Reflect.set(sequelize, query, joiningQuery(sequelize, methodOf<Query>(query)))
+  for (const name of begins) Reflect.set(sequelize, name, joiningTransaction(sequelize, methodOf<Begin>(name)))
   prepared.add(sequelize)
 }
 

@@ -110,7 +110,9 @@ export function filterWhere(sql: Sql, filter: Filter, widens: boolean): WhereOpt
   const [first] = values
   // Some parsers give an empty list. Sequelize writes nothing for `notIn`, which an OR would take for false.
   if (values.length === 0) return sql.literal(operator === 'in' ? '1 = 0' : '1 = 1')
-  if (operator === 'isNull') return sql.literal(`${column} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
+  const mayHoldJsonNull = keys === undefined && attribute.column.kind === 'json' && attribute.column.encodesNull
+  const nullable = mayHoldJsonNull ? `NULLIF(${sql.asText(column)}, 'null')` : column
+  if (operator === 'isNull') return sql.literal(`${nullable} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
   if (operator === 'has') return sql.literal(`${column} @> ${arrayOf(sql, first)}`)
   if (keys !== undefined) return sql.literal(textCondition(sql, column, filter))
   if (widens && !values.every(isAscii)) {

@@ -1,5 +1,5 @@
 // What an error from Sequelize says about the state of the database.
-import { underlyingError } from '../../model/database-errors.js'
+import { isAfterClose, underlyingError } from '../../model/database-errors.js'
 import { errorParts } from '../../model/private-parts.js'
 import { stateOf } from '../../model/refused-values.js'
 
@@ -23,10 +23,6 @@ const UNAVAILABLE_NUMBERS = [1040, 1053, 1205, 1927, 1969, 3024, 4031]
 const UNAVAILABLE_STATES = /^(08...|53300|55P03|57014|57P0.|25P0[34]|70100|E[A-Z]+|PROTOCOL_\w+)$/
 const UNAVAILABLE_MESSAGES =
   /^Connection (terminated|lost)|not queryable|connection is in closed state|Query read timeout/
-
-/** Sequelize has been closed, as it is while a server shuts down. It says so with a plain Error. */
-export const isAfterClose = (error: unknown): boolean =>
-  String(errorParts(error).message).startsWith('ConnectionManager.getConnection was called after')
 
 export function isUnavailable(error: unknown): boolean {
   const { name = '', message = '' } = errorParts(error)

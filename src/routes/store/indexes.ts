@@ -1,5 +1,6 @@
 // Whether a column leads an index. Migrations make indexes that the model does not declare, so the database is asked.
 import type { Attribute } from '../../model/description.js'
+import { qualifiedTableOf, queryInterfaceOf } from '../../model/private-parts.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 
@@ -13,8 +14,8 @@ interface IndexDescription {
 const isOrdered = ({ definition }: IndexDescription): boolean => definition?.includes(' USING btree ') ?? true
 
 async function askDatabase({ entity: { model } }: Resource): Promise<string[]> {
-  const queryInterface = model.sequelize!.getQueryInterface()
-  const indexes = (await queryInterface.showIndex(model.getTableName(), { logging: false })) as IndexDescription[]
+  const queryInterface = queryInterfaceOf(model.sequelize!)
+  const indexes = (await queryInterface.showIndex(qualifiedTableOf(model), { logging: false })) as IndexDescription[]
   return indexes.filter(isOrdered).map(({ fields }) => fields[0]?.attribute)
 }
 

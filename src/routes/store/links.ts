@@ -2,6 +2,7 @@
 import type { Model, Transaction, WhereOptions } from 'sequelize'
 import { NotFound } from '../../errors.js'
 import { foreignKeysOf } from '../../model/foreign-keys.js'
+import { modelsOf } from '../../model/private-parts.js'
 import { deletedAtOf, uniqueColumnsOf } from '../../model/relations.js'
 import type { Dictionary } from '../../util.js'
 import type { Scope } from '../resources/access.js'
@@ -62,7 +63,7 @@ function isPairUnique({ join, pair }: Link): boolean {
 }
 
 function isReferredTo({ entity: { model } }: Resource): boolean {
-  const keys = Object.values(model.sequelize!.models).flatMap(foreignKeysOf)
+  const keys = Object.values(modelsOf(model.sequelize!)).flatMap(foreignKeysOf)
   return keys.some(({ targets }) => targets.some((target) => target.model === model))
 }
 

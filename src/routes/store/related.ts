@@ -38,6 +38,7 @@ function joinRowsOf({ through, join }: ManyToMany, where: Array<WhereOptions | u
   ])
   return {
     association: through.fromTarget,
+    as: through.model.name,
     model: unscoped(resource.entity.model),
     attributes: [...attributes].map((attribute) => selected(sql, attribute)),
     required: true,

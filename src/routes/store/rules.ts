@@ -2,10 +2,9 @@
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
 import type { Row } from '../../model/description.js'
-import type { Dictionary } from '../../util.js'
+import { copyOfData, type Dictionary } from '../../util.js'
 import { type Scope, serverValues } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
-import { isPlainObject } from '../resources/rule-results.js'
 import { guardForeignKeys, type KeyCheck } from './foreign-keys.js'
 import { readBack } from './read-back.js'
 import { change, save } from './save.js'
@@ -37,14 +36,7 @@ export interface Update {
   defaults?: Dictionary
 }
 
-/** A setter or a hook may change a JSON value or an array in place, which must not reach the next row. */
-function copyOf<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(copyOf) as T
-  if (!isPlainObject(value)) return value
-  return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, copyOf(held)])) as T
-}
-
-/** Changes locked rows, and gives them as they are then stored. */
+/** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
 export async function updateRows(
   { resource, rules, sent, defaults = {} }: Update,
   instances: Model[],
@@ -52,7 +44,7 @@ export async function updateRows(
 ): Promise<Row[]> {
   const { filled } = rules
   for (const instance of instances) {
-    change(resource, instance, { sent: copyOf(sent), filled })
+    change(resource, instance, { sent: copyOfData(sent), filled })
     const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
     for (const name of untouched) instance.setDataValue(name, defaults[name])
     await rules.checkKeys(instance, [], transaction)

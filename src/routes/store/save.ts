@@ -1,6 +1,7 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
 import { isSqlExpression } from '../../model/instances.js'
+import { runHooks } from '../../model/private-parts.js'
 import { keepingNulls, omitsNull, unscoped } from '../../model/queries.js'
 import { cascadesWithHooks, versionOf } from '../../model/relations.js'
 import { type Dictionary, isObject } from '../../util.js'
@@ -102,12 +103,11 @@ export async function createInPlaceOf(
   fresh: Model,
   transaction: Transaction
 ): Promise<void> {
-  const runHooks = (Reflect.get(model, 'runHooks') as (...args: unknown[]) => Promise<void>).bind(model)
   const options = { transaction, fields: allAttributes.map(({ name }) => name), hooks: true }
   noteHooks(transaction, model, SAVE_HOOKS)
   for (const { name } of keys) fresh.setDataValue(name, row.getDataValue(name))
   await fresh.validate(options)
-  await runHooks('beforeCreate', fresh, options)
+  await runHooks(model, 'beforeCreate', fresh, options)
 
   for (const { name, primaryKey, managed } of allAttributes) {
     if (primaryKey || managed) continue
@@ -115,7 +115,7 @@ export async function createInPlaceOf(
     row.changed(name as never, true)
   }
   await row.restore({ transaction, hooks: false, validate: false } as InstanceRestoreOptions)
-  await runHooks('afterCreate', row, options)
+  await runHooks(model, 'afterCreate', row, options)
 }
 
 export async function destroy(

@@ -1,22 +1,23 @@
 // Makes Sequelize's savepoints fit to stand in for transactions.
 import type { Transaction } from 'sequelize'
 import { transactionParts } from '../../model/private-parts.js'
+import { keepName } from '../../model/transactions.js'
+
+/** What each savepoint was asked for in, which need not be its parent to Sequelize. */
+const parents = new WeakMap<Transaction, Transaction>()
 
 /** A transaction, then the one that it is a savepoint of, and so on. */
 export function lineageOf(transaction: Transaction): Transaction[] {
-  const { parent } = transactionParts(transaction)
+  const parent = parents.get(transaction) ?? transactionParts(transaction).parent
   return parent == null ? [transaction] : [transaction, ...lineageOf(parent)]
 }
 
 export const rootOf = (transaction: Transaction): Transaction => lineageOf(transaction).at(-1)!
 
-export function prepareSavepoint(savepoint: Transaction): void {
+export function prepareSavepoint(savepoint: Transaction, parent: Transaction): void {
   const parts = transactionParts(savepoint)
-  const { name } = parts
-  const parent = parts.parent!
-  // Sequelize would number the savepoints inside this one from 1 again, and rename it after the latest of them.
-  parts.savepoints = transactionParts(parent).savepoints
-  Object.defineProperty(savepoint, 'name', { get: () => name, set: () => {} })
+  parents.set(savepoint, parent)
+  keepName(savepoint)
   // Nothing is stored until the outermost transaction is.
   savepoint.afterCommit = (callback) => {
     parent.afterCommit((stored) => (parts.finished === 'rollback' ? undefined : callback(stored)))
@@ -44,7 +45,7 @@ export function onEnd(transaction: Transaction, listener: (ending: Ending) => vo
 
 /** Tells the savepoint itself, and those asked for after it was open, from the transactions around and beside it. */
 export function insideOf(savepoint: Transaction): (transaction: Transaction) => boolean {
-  const { savepoints } = transactionParts(transactionParts(savepoint).parent!)
+  const { savepoints = [] } = transactionParts(transactionParts(savepoint).parent!)
   const known = savepoints.length
-  return (transaction) => transaction === savepoint || savepoints.includes(transaction, known)
+  return (transaction) => lineageOf(transaction).includes(savepoint) || savepoints.includes(transaction, known)
 }

@@ -1,6 +1,7 @@
 // What an `afterFind` hook does to a row is for showing it. A write neither stores that nor finds its row by it.
 import type { Model } from 'sequelize'
 import { isInstance } from '../../model/internals.js'
+import { unscoped } from '../../model/queries.js'
 import { versionOf } from '../../model/relations.js'
 import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
@@ -12,7 +13,7 @@ const shownValues = new WeakMap<Model, Map<string, unknown>>()
 export function readyToWrite({ entity: { model }, keys }: Resource, { row, stored }: Found): Model {
   if (!hasAfterFind(model)) return row
   const isStoredInstance = isInstance(row) && !row.isNewRecord
-  if (!isStoredInstance) return model.unscoped().build(stored, { raw: true, isNewRecord: false })
+  if (!isStoredInstance) return unscoped(model).build(stored, { raw: true, isNewRecord: false })
 
   const instance: Model = row
   const identifying = [...keys.map(({ name }) => name), versionOf(model) ?? []].flat()

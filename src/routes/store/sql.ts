@@ -3,7 +3,7 @@ import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
 import { isMysql } from '../../model/columns.js'
 import type { Attribute, ModelClass } from '../../model/description.js'
-import { generatorOf } from '../../model/private-parts.js'
+import { dialectNameOf, generatorOf, qualifiedTableOf, queryInterfaceOf } from '../../model/private-parts.js'
 import { operatorsOf } from '../../model/queries.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
@@ -27,7 +27,7 @@ export interface Sql {
 }
 
 export function dialectOf(sequelize: Sequelize): Sql['dialect'] {
-  const dialect = sequelize.getDialect()
+  const dialect = dialectNameOf(sequelize)
   if (isMysql(dialect)) return 'mysql'
   if (dialect === 'postgres' || dialect === 'sqlite') return dialect
   throw new UnsupportedSetup(`The REST routes run on PostgreSQL, MariaDB, MySQL and SQLite, not on ${dialect}.`)
@@ -51,7 +51,7 @@ function createSql(model: ModelClass): Sql {
   const sequelize = model.sequelize!
   const dialect = dialectOf(sequelize)
   const operators = operatorsOf(sequelize)
-  const quote = (name: string): string => sequelize.getQueryInterface().quoteIdentifier(name)
+  const quote = (name: string): string => queryInterfaceOf(sequelize).quoteIdentifier(name)
   const alias = quote(model.name)
   const textType = dialect === 'mysql' ? 'CHAR' : 'TEXT'
   const text = (value: string): string => (needsHex(dialect, value) ? hexText(value) : sequelize.escape(value))
@@ -71,7 +71,7 @@ function createSql(model: ModelClass): Sql {
     literal: (sql) => asOwn(sequelize.literal(sql)),
     and,
     or: (parts) => (parts.length === 1 ? parts[0] : asOwn({ [operators.or]: parts })),
-    table: () => `${generatorOf(sequelize).quoteTable(model.getTableName())} AS ${alias}`,
+    table: () => `${generatorOf(sequelize).quoteTable(qualifiedTableOf(model))} AS ${alias}`,
     column: ({ field }) => `${alias}.${quote(field)}`,
     asText: (expression) => `CAST(${expression} AS ${textType})`,
     text,

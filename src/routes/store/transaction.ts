@@ -1,6 +1,7 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { clsTransactionOf, generatorOf, transactionParts } from '../../model/private-parts.js'
+import { generatorOf, transactionParts } from '../../model/private-parts.js'
+import { beginTransaction, clsTransactionOf, savepointIn } from '../../model/transactions.js'
 import type { Resource } from '../resources/resource.js'
 import { ambientTransaction, joinedBy } from './ambient.js'
 import { isContention } from './errors.js'
@@ -56,8 +57,8 @@ async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> 
 }
 
 async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Work<T>): Promise<T> {
-  const savepoint = await sequelize.transaction({ transaction: outer })
-  prepareSavepoint(savepoint)
+  const savepoint = await beginTransaction(sequelize, savepointIn(outer))
+  prepareSavepoint(savepoint, outer)
   try {
     return await complete(savepoint, work)
   } catch (error) {
@@ -76,7 +77,7 @@ function optionsFor(sequelize: Sequelize): TransactionOptions {
 
 async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<Stored<T>> {
   for (let attempt = 1; ; attempt++) {
-    const transaction = await sequelize.transaction(optionsFor(sequelize))
+    const transaction = await beginTransaction(sequelize, optionsFor(sequelize))
     // Sequelize would run these even where the commit fails, and before SQLite's next write has its turn.
     const callbacks: AfterCommit[] = []
     transaction.afterCommit = (callback) => {
