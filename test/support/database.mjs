@@ -35,6 +35,8 @@ async function dropTestTables(sequelize) {
 export async function database(t, options = {}, to = url) {
   const sequelize = new Sequelize(to, { logging: false, ...(embedded && { pool: { max: 1 } }), ...options })
   sequelize.beforeDefine((_attributes, model) => {
+    // Sequelize 7 defines a model again for each scope.
+    if (model.tableName?.startsWith(PREFIX)) return
     model.tableName = PREFIX + (model.tableName ?? model.modelName).toLowerCase()
   })
   t.teardown(() => sequelize.close())
