@@ -34,7 +34,7 @@ export const hasOwnConnection = (options: { transaction?: unknown; connection?: 
 /** Options that let a query take the pool, where it named a transaction. */
 export const WITHOUT_TRANSACTION = { transaction: undefined, connection: undefined }
 
-/** Options for a savepoint. Sequelize 7 numbers those of each parent from 0, so there the outermost is parent to all. */
+/** Options for a savepoint. Sequelize 7 numbers those of each parent from 0, so the outermost is parent to all. */
 export function savepointIn(parent: Transaction): TransactionOptions {
   if (!sevenOf(transactionParts(parent).sequelize)) return { transaction: parent }
   const root: Transaction = Reflect.get(parent, 'rootTransaction')
