@@ -30,16 +30,18 @@ function unwrap(place: Place, given: Dictionary): Dictionary {
   const unknown = Object.keys(given).find((key) => !MODEL_KEYS.includes(key))
   if (unknown !== undefined) throw unknownWord([...place, unknown], 'setting', unknown, MODEL_KEYS)
   const { type = 'object', required = [] } = given
-  if (String(type).toLowerCase() !== 'object')
+  if (String(type).toLowerCase() !== 'object') {
     throw unknownWord([...place, 'type'], 'type of model', String(type), ['object'])
+  }
   if (!Array.isArray(required)) throw new Mistake([...place, 'required'], 'expected a list of names')
   return given
 }
 
 function keyOf(place: Place, shape: Shape | undefined): Field {
   if (shape === undefined) return generatedKey()
-  if (!KEY_TYPES.includes(shape.type))
+  if (!KEY_TYPES.includes(shape.type)) {
     throw new Mistake(place, `"id" is the key, and must be one of ${KEY_TYPES.join(', ')}`)
+  }
   const hasOwnRules = [shape.enum, shape.minimum, shape.maximum].some((rule) => rule !== undefined)
   const isGenerated = (shape.type === 'integer' || shape.type === 'uuid') && !hasOwnRules
   return { ...shape, name: 'id', required: true, unique: false, isKey: true, isGenerated }

@@ -199,8 +199,9 @@ export function readListed(root: Dictionary, list: unknown[], title: string): Da
   }
   const models = [...context.models.values()]
   assertApart(models, (index) => ['models', index])
-  if (!models.some(({ isServed }) => isServed))
+  if (!models.some(({ isServed }) => isServed)) {
     throw new Mistake(['models'], 'no model has "isPublic": true, so there is nothing to serve')
+  }
   for (const [index, model] of models.entries()) {
     addAssociations(context, ['models', index, 'associations'], model, entries[index].associations)
   }

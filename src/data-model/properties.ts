@@ -186,8 +186,9 @@ export function readProperties(
   if (depth > 1) assertUniqueIsNamedPlainly(place, properties)
   for (const name of Array.isArray(required) ? required : []) {
     const shape = properties.get(name)
-    if (shape === undefined)
+    if (shape === undefined) {
       throw unknownWord([...place.slice(0, -1), 'required'], 'property', String(name), properties.keys())
+    }
     shape.required = true
   }
   return properties
@@ -197,8 +198,9 @@ function readShape(place: Place, value: unknown, reading: Reading, depth: number
   assertAtMost(place, depth, LIMITS.depth, 'levels of objects and arrays')
   assertAtMost(place, ++reading.count, LIMITS.allProperties, 'properties in all')
   const given = typeof value === 'string' ? { type: value, required: true } : value
-  if (!isObject(given))
+  if (!isObject(given)) {
     throw new Mistake(place, 'expected the name of a type, such as "string", or an object with "type"')
+  }
   const type = typeOf(place, given)
   assertRules(place, given, type)
   const at = (rule: string): Place => [...place, rule]
@@ -221,8 +223,9 @@ function readShape(place: Place, value: unknown, reading: Reading, depth: number
     shape.unique ||= unique && items.type !== 'array'
   }
   if (type === 'ref') {
-    if (given.model === undefined)
+    if (given.model === undefined) {
       throw new Mistake(place, 'a ref needs "model", the name of the model that it refers to')
+    }
     shape.model = reading.modelNamed(at('model'), textAt(at('model'), given.model))
   }
   return withValues(place, given, shape)

@@ -93,11 +93,12 @@ function waysFor(faker: Faker, shape: Shape, words: string): Way[] {
   const usual = shape.type === 'string' ? () => fitted(faker, shape, String(believable())) : believable
   const counted = (): unknown => numbered(faker, shape, words, believable(), count++)
   // Counting passes each value that is taken once, so its patience grows with them.
-  if (shape.pattern === undefined)
+  if (shape.pattern === undefined) {
     return [
       [usual, 20],
       [counted, Infinity]
     ]
+  }
 
   const matching = patternMaker(shape.pattern)
   const ifShort = (text: unknown): unknown =>

@@ -74,7 +74,8 @@ function listSampler(sources: Sources, shape: Shape, path: string[]): Sampler {
     }
     const list = [...distinct.values()]
     const mayRepeat = !shape.unique && shared !== undefined && list.length > 0
-    while (mayRepeat && list.length < Math.min(minItems, count)) list.push(next())
+    const padTo = mayRepeat ? Math.min(minItems, count) : 0
+    while (list.length < padTo) list.push(next())
     return list.length < minItems ? undefined : list
   }
 }
