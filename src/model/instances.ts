@@ -25,12 +25,12 @@ const verdicts = new WeakMap<object, boolean>()
  * An application may replace a method on Model itself. The original is part of the class's text, bundled and minified
  * too, and a replacement is not. Where this fails to know the original, `toJSON` is called, which only takes longer.
  */
-function stockMethod(root: Model, name: 'get' | 'toJSON'): unknown {
+function stockMethod(root: Model, name: 'get' | 'toJSON' | 'save'): unknown {
   const method: unknown = root[name]
   if (typeof method !== 'function') return NOT_STOCK
   const isStock = cached(verdicts, method, () => {
     const text = textOf(method)
-    return text.startsWith(`${name}(`) && textOf(root.constructor).includes(text)
+    return text.replace(/^async /, '').startsWith(`${name}(`) && textOf(root.constructor).includes(text)
   })
   return isStock ? method : NOT_STOCK
 }
@@ -124,3 +124,6 @@ export function isSqlExpression(value: object): boolean {
   }
   return false
 }
+
+export const overridesSave = (model: ModelClass): boolean =>
+  model.prototype.save !== stockMethod(rootPrototype(model), 'save')

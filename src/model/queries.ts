@@ -8,6 +8,7 @@ import type {
   QueryInterface,
   QueryTypes,
   Sequelize,
+  Transaction,
   WhereOptions
 } from 'sequelize'
 import { cached, copyOfData, type Dictionary } from '../util.js'
@@ -218,6 +219,17 @@ export async function afterCountHooks(model: ModelClass, given: FindOptions): Pr
   const options = copyOfData({ ...given, hooks: true, raw: true })
   await keepingConditions(model, options, () => runHooks(model, 'beforeCount', options))
   return options
+}
+
+const bulkClasses = new WeakMap<ModelClass, ModelClass>()
+
+/** `bulkCreate` for instances that are built and validated. It would build each again, and so run its setters twice. */
+export async function insertInstances(model: ModelClass, instances: Model[], transaction: Transaction): Promise<void> {
+  const taking = cached(bulkClasses, model, () =>
+    Object.defineProperty(interceptingClass(model), 'build', { value: (instance: Model) => instance })
+  )
+  const returning = [...model.primaryKeyAttributes]
+  await taking.bulkCreate(instances as never[], { transaction, hooks: false, returning })
 }
 
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)

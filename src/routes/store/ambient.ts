@@ -91,6 +91,9 @@ export function ambientTransaction(sequelize: Sequelize): Transaction | undefine
   return transactionParts(level.transaction).finished === undefined ? level.transaction : write.transaction
 }
 
+/** Differs once the write that this code runs in has made another query. */
+export const latestQuery = (sequelize: Sequelize): unknown => contextFor(sequelize)?.write.queue
+
 const textOf = (sql: unknown): string => String((sql as { query?: string } | undefined)?.query ?? sql)
 const isControl = (sql: unknown): boolean => /^\s*(SAVEPOINT|RELEASE|ROLLBACK|COMMIT)\b/i.test(textOf(sql))
 const isRead = (sql: unknown): boolean => /^\s*SELECT\b/i.test(textOf(sql))

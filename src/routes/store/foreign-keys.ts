@@ -7,14 +7,18 @@ import { cached, type Dictionary } from '../../util.js'
 import { hasAccessRules, inAdvance, type Scope } from '../resources/access.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { among } from './conditions.js'
-import { findBare, keysInTable } from './find.js'
+import { findBare, findRows, keysInTable } from './find.js'
 import { identityOf } from './found.js'
 import { sameColumns } from './save.js'
 import { allowedRows } from './scopes.js'
 import { sqlOf } from './sql.js'
 
 /** `trusted` are the attributes that the server has set in this row. */
-export type KeyCheck = (instance: Model, trusted: string[], transaction: Transaction) => Promise<void>
+export interface KeyCheck {
+  (instance: Model, trusted: string[], transaction: Transaction): Promise<void>
+  /** Looks up the keys of many rows at once, so that their checks need no more queries. */
+  prepare?(instances: Model[], transaction: Transaction): Promise<void>
+}
 
 interface Guarded {
   target: KeyTarget
@@ -63,6 +67,28 @@ async function isReadable(
   const isFound = (await findBare(resource, { where, transaction })) !== undefined
   if (isFound) known.add(identityOf(value))
   return isFound
+}
+
+async function noteReadable(guarded: Guarded, values: unknown[], transaction: Transaction): Promise<void> {
+  const { target, resource, scope, passed } = guarded
+  const sql = sqlOf(resource)
+  const key = attributeNamed(resource, target.key)
+  const where = sql.and(scope(), among(sql, key, values))
+  const { found } = await findRows(resource, { where, transaction, fields: [], needed: [key] })
+  const known = cached(passed, transaction, () => new Set<string>())
+  for (const { stored } of found) known.add(identityOf(stored[key.name]))
+}
+
+async function prepareGuard(
+  { foreignKey, guarded }: Guard,
+  instances: Model[],
+  transaction: Transaction
+): Promise<void> {
+  for (const one of guarded) {
+    const meaning = instances.filter(({ dataValues }) => !foreignKey.isPolymorphic || isMeant(one.target, dataValues))
+    const values = meaning.flatMap(({ dataValues }) => foreignKey.names.flatMap((name) => dataValues[name] ?? []))
+    if (values.length > 0) await noteReadable(one, [...new Set(values)], transaction)
+  }
 }
 
 /** Where it is not sure which model is meant, the key must not point at a hidden row of any of them. */
@@ -126,7 +152,7 @@ export async function guardForeignKeys(
     if (inputs.some(clientMaySet)) guards.push(await guardOf(request, resource, foreignKey))
   }
 
-  return async (instance, trusted, transaction) => {
+  const check: KeyCheck = async (instance, trusted, transaction) => {
     const untouchable = sameColumns(resource, [...filled, ...trusted])
     const isChanged = (name: string): boolean => !untouchable.includes(name) && instance.changed(name as never)
     for (const guard of guards) {
@@ -140,4 +166,8 @@ export async function guardForeignKeys(
       }
     }
   }
+  check.prepare = async (instances, transaction) => {
+    for (const guard of guards) await prepareGuard(guard, instances, transaction)
+  }
+  return check
 }

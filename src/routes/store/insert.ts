@@ -8,10 +8,13 @@ import { missing } from '../../validate/row-rules.js'
 import { invalid } from '../query/refusals.js'
 import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
 import type { Embed, Embedded } from './embed.js'
+import { isContention, isUnavailable } from './errors.js'
 import { identityOf } from './found.js'
+import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { outsideScope, readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
+import { inTransaction } from './transaction.js'
 
 /** One level of a body, with what its model's rules say for this request. */
 export interface Level<Given extends Input = Input> extends WriteRules {
@@ -156,7 +159,35 @@ async function readLevel(level: Level, created: Created[], transaction: Transact
   return { rows, embeds }
 }
 
+/** Undefined where they must be stored one by one. */
+async function insertFlatRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Created[] | undefined> {
+  const { resource } = level.input
+  const all = rows.map((row) => valuesOf(level, row.sent, row.keys))
+  for (const [index, values] of all.entries()) refuseMissing(level.input, values, rows[index].path)
+  const instances = all.map((values) => build(resource, values))
+  await level.checkKeys.prepare?.(instances, transaction)
+  for (const [index, instance] of instances.entries()) {
+    await level.checkKeys(instance, Object.keys(all[index].filled), transaction)
+  }
+  const isStored = await insertAtOnce(resource, instances, transaction)
+  return isStored ? instances.map((instance) => ({ instance, below: new Map() })) : undefined
+}
+
+/** A row may refer to an earlier one, and an error must be the first row's. So after any, they go one by one. */
+async function tryAtOnce(level: Level, rows: NewRow[], transaction: Transaction): Promise<Created[] | undefined> {
+  const { resource } = level.input
+  if (level.below.length > 0 || !mayInsertAtOnce(resource, rows.length)) return undefined
+  try {
+    return await inTransaction(resource, () => insertFlatRows(level, rows, transaction))
+  } catch (error) {
+    if (isContention(error) || isUnavailable(error)) throw error
+    return undefined
+  }
+}
+
 export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
+  const atOnce = await tryAtOnce(level, rows, transaction)
+  if (atOnce !== undefined) return readLevel(level, atOnce, transaction)
   const created: Created[] = []
   for (const row of rows) created.push(await insertRow(level, row, transaction))
   return readLevel(level, created, transaction)

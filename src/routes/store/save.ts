@@ -17,7 +17,16 @@ export interface Values {
   filled: Dictionary
 }
 
-const SAVE_HOOKS = ['beforeValidate', 'afterValidate', 'beforeCreate', 'afterCreate', 'beforeUpdate', 'afterUpdate']
+export const SAVE_HOOKS = [
+  'beforeSave',
+  'afterSave',
+  'beforeValidate',
+  'afterValidate',
+  'beforeCreate',
+  'afterCreate',
+  'beforeUpdate',
+  'afterUpdate'
+]
 
 /** The attributes that stand for the same columns as these, themselves among them. */
 export function sameColumns({ entity: { allAttributes } }: Resource, names: readonly string[]): string[] {
