@@ -9,7 +9,11 @@ export const OWN_WRITER = Symbol('writer')
 /** The entities whose rows such a schema stands for. */
 export const OWN_ENTITIES = Symbol('entities')
 
+/** A shared schema of this package's, which Fastify's own compilers never need, and whose id they may refuse. */
+export const OWN_SHARED = Symbol('shared')
+
 interface Own {
+  [OWN_SHARED]?: boolean
   [OWN_STEP]?: (checkOf: CheckOf) => Step
   [OWN_WRITER]?: Writer
   [OWN_ENTITIES]?: Entity[]

@@ -31,6 +31,8 @@ export interface InnerRule {
   default?: unknown
   unique?: true
   refersTo?: string
+  /** A client cannot read it, so a change that leaves it out keeps it. */
+  kept?: true
 }
 
 export interface Definition {
@@ -104,9 +106,13 @@ function patternKeyword(pattern: RegExp | undefined): JsonSchema {
 function propertiesKeywords(dataModel: DataModel, properties: Map<string, Shape> | undefined): JsonSchema {
   if (properties === undefined) return { additionalProperties: true }
   const entries = [...properties]
+  const schemaFor = (name: string, shape: Shape): JsonSchema => ({
+    ...schemaOf(dataModel, shape),
+    ...(isSecret({ ...shape, name }) && { writeOnly: true })
+  })
   const required = entries.filter(([, shape]) => shape.required && shape.default === undefined).map(([name]) => name)
   return {
-    properties: Object.fromEntries(entries.map(([name, shape]) => [name, schemaOf(dataModel, shape)])),
+    properties: Object.fromEntries(entries.map(([name, shape]) => [name, schemaFor(name, shape)])),
     ...(required.length > 0 && { required }),
     // Responses would not hold another property, though it was stored.
     additionalProperties: false
@@ -169,7 +175,8 @@ function innerRulesOf({ properties = new Map(), items }: Shape, path: string[]):
     const rule = withoutUndefined({
       default: key === '*' ? undefined : shape.default,
       unique: (shape.unique && !isNested(shape)) || undefined,
-      refersTo: shape.model
+      refersTo: shape.model,
+      kept: (isSecret({ ...shape, name: key }) && !path.includes('*')) || undefined
     })
     const own = Object.keys(rule).length > 0 ? [{ path: [...path, key], ...rule }] : []
     return [...own, ...innerRulesOf(shape, [...path, key])]

@@ -3,7 +3,7 @@ import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
 import { findEntry } from '../compose/entries.js'
 import type { ForeignValidator } from '../compose/foreign.js'
-import { OWN_ENTITIES, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
+import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { createLinker, type Links } from '../compose/references.js'
 import { requestStep } from '../compose/request.js'
 import { responseWriter } from '../compose/response.js'
@@ -141,8 +141,12 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 function install(instance: FastifyInstance): Compilers {
   const registrations = visibleFrom(instance)
   const schemas = Object.entries(instance.getSchemas() as Record<string, JsonSchema>)
-  const shared = Object.fromEntries(schemas.filter(([id]) => findEntry(registrations, id) === undefined))
-  const compilers = createCompilers(instance, Object.values(shared))
+  const others = schemas.filter(([id]) => findEntry(registrations, id) === undefined)
+  const compilers = createCompilers(
+    instance,
+    others.map(([, schema]) => schema)
+  )
+  const shared = Object.fromEntries(others.filter(([, schema]) => !ownOf(schema)[OWN_SHARED]))
   replaceCompilers(instance, (own) => {
     const ownValidator = once(() => own.validator(shared, withKeywords(serverOptionsOf(instance).ajv)))
     const ownSerializer = once(() => own.serializer(shared))

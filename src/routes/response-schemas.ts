@@ -1,6 +1,6 @@
 // What the OpenAPI document shows of the routes' responses.
 import type { FastifyInstance } from 'fastify'
-import { OWN_ENTITIES, OWN_WRITER } from '../compose/own.js'
+import { OWN_ENTITIES, OWN_SHARED, OWN_WRITER } from '../compose/own.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
@@ -57,7 +57,7 @@ function partialSchema(resource: Resource, rowSchema: RowSchema): JsonSchema {
   // A client would take a default for the value of a property that was left out.
   const attributes = mapValues(schema.properties as Record<string, JsonSchema>, ({ default: _, ...rest }) => rest)
   const properties = { ...attributes, ...embedProperties(resource, rowSchema) }
-  return { ...schema, properties, [OWN_ENTITIES]: [entity] }
+  return { ...schema, properties }
 }
 
 /** The whole row. It names the model, so that an application's route that refers to it gets the model's writer. */
@@ -81,16 +81,26 @@ export function rowSchemas(instance: FastifyInstance, resources: Resource[]): Ro
   const contexts = withDescendants(rootOf(instance))
   const taken = new Set(contexts.flatMap((context) => Object.keys(context.getSchemas())))
 
-  function share(some: Resource[], suffix: string, schemaOf: typeof wholeSchema): RowSchema {
+  function share(
+    some: Resource[],
+    suffix: string,
+    schemaOf: typeof wholeSchema,
+    marksOf: (entity: Entity) => object
+  ): RowSchema {
     const ids = new Map(some.map((resource) => [resource, claimName(resource.entity.id + suffix, taken)]))
     const rowSchema = referringTo(ids)
     const schemas = [...ids].map(([resource, $id]) => ({ $id, ...schemaOf(resource, rowSchema) }))
     addSchemasUnnoticed(instance, schemas)
+    // Fastify keeps a copy, which has lost its symbols.
+    for (const [{ entity }, id] of ids) Object.assign(instance.getSchema(id)!, marksOf(entity))
     return rowSchema
   }
 
-  share(embedding, 'WithEmbeds', wholeSchema)
-  return share(reachable, `Partial${YIELDING}`, partialSchema)
+  share(embedding, 'WithEmbeds', wholeSchema, () => ({ [OWN_SHARED]: true }))
+  return share(reachable, `Partial${YIELDING}`, partialSchema, (entity) => ({
+    [OWN_SHARED]: true,
+    [OWN_ENTITIES]: [entity]
+  }))
 }
 
 /** A new row, with the nested rows that were stored with it. */

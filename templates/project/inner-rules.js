@@ -1,4 +1,4 @@
-// The rules inside a JSON column that no JSON Schema can state: defaults, unique values and references.
+// The rules inside a JSON column that no JSON Schema can state: defaults, secrets, unique values and references.
 import { Op, UniqueConstraintError, ValidationError, ValidationErrorItem } from 'sequelize'
 
 /** The values at a path, where `*` stands for each item of a list. */
@@ -13,7 +13,9 @@ const fault = (path, rule) => [
   new ValidationErrorItem(`${path[0]} ${rule} at ${path.join('.')}`, 'Validation error', path[0])
 ]
 
-function fillDefault(row, { path: [name, ...inner], default: usual }) {
+/** Only where the value is missing. */
+function fillIn(row, [name, ...inner], usual) {
+ if (usual === undefined) return
   const value = structuredClone(row.get(name))
   const key = inner.at(-1)
   for (const holder of valuesAt(value, inner.slice(0, -1))) {
@@ -57,7 +59,9 @@ export function enforceInside(model, rules) {
   model.beforeSave(async (row, { transaction }) => {
     const affected = rules.filter(({ path }) => row.isNewRecord || row.changed(path[0]))
     for (const rule of affected) {
-      if (rule.default !== undefined) fillDefault(row, rule)
+      const [name, ...inner] = rule.path
+ if (rule.kept) fillIn(row, rule.path, valuesAt(row.previous(name), inner)[0])
+ fillIn(row, rule.path, rule.default)
       if (rule.unique) await checkUnique(row, rule, transaction)
       if (rule.refersTo) await checkReferences(row, rule, transaction)
     }

@@ -106,3 +106,12 @@ t.test('a list of models is served read-only', async (t) => {
   t.strictSame(body.data[0], room)
   t.ok([404, 405].includes((await send('POST', '/rooms', {})).status))
 })
+
+t.test('a secret inside an object is not sent, and outlasts a change that sends the object back', async (t) => {
+  const sequelize = await database(t)
+  const send = await served(t, sequelize, { site: { login: object({ host: 'string', token: { type: 'string' } }) } })
+  const { body } = await send('POST', '/sites', { login: { host: 'a', token: 'hunter2' } })
+  t.strictSame(body.login, { host: 'a' })
+  await send('PATCH', `/sites/${body.id}`, { login: { host: 'b' } })
+  t.strictSame((await sequelize.model('Site').findByPk(body.id)).login, { host: 'b', token: 'hunter2' })
+})

@@ -114,3 +114,14 @@ await t.test("a prefix with the name of a row's key gets a warning", async (t) =
   await app.register(sequelizeRoutes, { prefix: '/orgs/:id', resources: { Note: {} } })
   t.strictSame(codes, ['FST_SEQ_SHARED_PARAMETER'])
 })
+
+for (const name of ['Café', '書籍', 'Order Line']) {
+  await t.test(`a model named ${name} gets routes and a valid document`, async (t) => {
+    const sequelize = offline()
+    const Model = sequelize.define(name, {})
+    Model.belongsTo(Model, { as: 'parent', foreignKey: 'parentId' })
+    const app = await documentedApp(sequelize)
+    await app.register(sequelizeRoutes, { resources: { [name]: { path: '/rows', embed: ['parent'] } } }).ready()
+    t.equal(await faultsOf(app.swagger()), null)
+  })
+}
