@@ -28,7 +28,9 @@ export async function buildApp(schemas = {}, serverOptions = {}) {
   route('GET', '/users/:id', async (request, reply) => {
     return users[request.params.id - 1] ?? reply.code(404).send({ reason: 'No such user' })
   })
-  route('PATCH', '/users/:id', async (request) => users[request.params.id - 1].set(request.body))
+  route('PATCH', '/users/:id', async (request, reply) => {
+    return users[request.params.id - 1]?.set(request.body) ?? reply.code(404).send({ reason: 'No such user' })
+  })
   route('GET', '/ages', async () => Object.fromEntries(users.map((user) => [user.email, user.age ?? null])))
   return app
 }

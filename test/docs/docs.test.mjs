@@ -1,41 +1,17 @@
-import { spawn } from 'node:child_process'
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { text } from 'node:stream/consumers'
 import t from 'tap'
-import { startPostgres } from '../../examples/embedded-postgres.mjs'
 import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/options.js'
 import { project, ROOT } from '../support/project.mjs'
+import { blocksIn, read } from './pages.mjs'
 
-const read = (path) => readFileSync(join(ROOT, path), 'utf8')
-const blocksOf = (path, language) =>
-  [...read(path).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code)
+const blocksOf = (path, language) => blocksIn(read(path), language)
 const pages = readdirSync(join(ROOT, 'docs'))
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`)
 
-await t.test("the README's code runs", async (t) => {
-  const postgres = await startPostgres()
-  const { path } = project(t, {
-    'readme.mjs': `${blocksOf('README.md', 'js')[0].replace('port: 3000', 'port: 0')}
-      for (const email of ['a@example.com', 'a']) {
-        const reply = await app.inject({ method: 'POST', url: '/users', payload: { email, password: 'p' } })
-        console.log('answer', reply.statusCode, Object.keys(reply.json()).join())
-      }
-      await Promise.all([app.close(), sequelize.close()])`
-  })
-  const output = await text(
-    spawn(process.execPath, [path('readme.mjs')], {
-      env: { DATABASE_URL: postgres.url },
-      stdio: ['ignore', 'pipe', 'inherit']
-    }).stdout
-  )
-  await postgres.stop()
-  t.strictSame(output.match(/^answer.*/gm), [
-    'answer 201 id,email,createdAt,updatedAt',
-    'answer 400 statusCode,code,error,message'
-  ])
-})
+/** These have tests of their own, which also check the answers. */
+const RUN_ELSEWHERE = ['docs/tutorial.md', 'docs/recipes.md']
 
 /** What the pages take for granted. */
 const GIVEN = `
@@ -56,7 +32,7 @@ const app = Fastify()
 
 await t.test("the pages' code runs", async (t) => {
   const { command, node, tsc, write } = project(t, { 'models.ts': read('test/types/models.ts') })
-  for (const page of pages) {
+  for (const page of pages.filter((page) => !RUN_ELSEWHERE.includes(page))) {
     for (const [index, code] of blocksOf(page, 'js').entries()) {
       await t.test(`JavaScript block ${index + 1} of ${page} runs`, async (t) => {
         write('block.mjs', `${GIVEN}${code}\nawait app.ready()`)
