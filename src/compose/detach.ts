@@ -4,7 +4,12 @@ import { entitySchema, requestForm } from '../schema/variants.js'
 import { cached } from '../util.js'
 import type { Target } from './targets.js'
 
-export function detach(node: JsonSchema, targetOf: (node: JsonSchema) => Target | undefined): JsonSchema {
+/** `change` gives what to copy in place of each schema. */
+export function detach(
+  node: JsonSchema,
+  targetOf: (node: JsonSchema) => Target | undefined,
+  change = (source: JsonSchema): JsonSchema => source
+): JsonSchema {
   const names = new Map<JsonSchema, string>()
   const generated = new Map<unknown, JsonSchema>()
 
@@ -16,9 +21,9 @@ export function detach(node: JsonSchema, targetOf: (node: JsonSchema) => Target 
   }
 
   function copy(source: JsonSchema): JsonSchema {
-    const { $id, definitions, $defs, ...rest } = source
+    const { $id, definitions, $defs, ...rest } = change(source)
     const result = mapSubschemas(rest, copy)
-    const target = source.$ref === undefined ? undefined : targetOf(source)
+    const target = rest.$ref === undefined ? undefined : targetOf(source)
     if (target === undefined) return result
     const name = cached(names, schemaOf(target), () => `d${names.size}`)
     return { ...result, $ref: `#/definitions/${name}` }

@@ -4,10 +4,11 @@ import { type Dictionary, isObject } from '../util.js'
 import { Refusal } from '../validate/check.js'
 import { type Holder, remember, type Step } from '../validate/run.js'
 
-interface ForeignError {
+export interface ForeignError {
   keyword?: string
   message?: string
   instancePath?: string
+  schemaPath?: string
   params?: Dictionary
 }
 
@@ -18,12 +19,26 @@ export interface ForeignValidator {
   errors?: ForeignError[] | null
 }
 
-function refusalsOf(errors: unknown): Refusal[] {
+export const asAjvError = ({ keyword, message, path, params }: Refusal): ForeignError => ({
+  instancePath: path,
+  schemaPath: `#/${keyword}`,
+  keyword,
+  params,
+  message
+})
+
+/** A verbose Ajv adds the value to an error, and ajv-errors keeps the errors that it replaces in `params`. */
+function withoutValues(params: Dictionary | undefined): Dictionary | undefined {
+  if (!Array.isArray(params?.errors)) return params
+  return { ...params, errors: params.errors.map((error) => ({ ...error, data: undefined })) }
+}
+
+export function refusalsOf(errors: unknown): Refusal[] {
   const listed = [errors ?? []].flat() as ForeignError[]
   const told: ForeignError[] = listed.length > 0 ? listed : [{}]
   return told.map(
     ({ keyword = 'schema', message = 'is not valid', instancePath, params }) =>
-      new Refusal(keyword, message, instancePath, params)
+      new Refusal(keyword, message, instancePath, withoutValues(params))
   )
 }
 

@@ -20,7 +20,7 @@ export interface Links {
   /** Every schema that a value may be judged by, through references too. */
   reached(): JsonSchema[]
   /** A copy that a compiler can take alone, with everything it refers to under `definitions`. */
-  detach(node: JsonSchema): JsonSchema
+  detach(node: JsonSchema, change?: (node: JsonSchema) => JsonSchema): JsonSchema
 }
 
 /** `true` and `false` as objects. */
@@ -135,7 +135,7 @@ function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
         .filter(isModel)
         .map(({ entry }) => entry.entity),
     reached: () => schemasFrom(root, targetOf, false),
-    detach: (node) => detach(node, targetOf)
+    detach: (node, change) => detach(node, targetOf, change)
   }
 }
 

@@ -22,6 +22,7 @@ import {
   onlyNull
 } from '../validate/steps.js'
 import { BRANCHES, type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
+import { type CompileRewording, hiddenNames, passesThrough, reworded, withQuotesHidden } from './error-messages.js'
 import { foreignStep, type ForeignValidator, keepingNulls } from './foreign.js'
 import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
 
@@ -33,6 +34,8 @@ export interface RequestTools {
   compile(schema: JsonSchema): ForeignValidator
   /** Compiles a test that changes nothing. */
   compileExact(schema: JsonSchema): (value: unknown) => Refusal | undefined
+  /** Nothing, where the application has no ajv-errors. */
+  rewording(): CompileRewording | undefined
 }
 
 type Steps = Array<Step | undefined>
@@ -109,10 +112,13 @@ function wantsArray({ type }: JsonSchema): boolean {
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { links, httpPart, checkOf } = tools
   const { namesModel, targetOf } = links
+  const hidden = once(() => hiddenNames(links))
+  const rewordingOf = (node: JsonSchema): CompileRewording | undefined =>
+    node.errorMessage === undefined ? undefined : tools.rewording()
 
   function applicationStep(schema: JsonSchema, declared: Declared): Step {
     const { attributes, isObject } = declared
-    const detached = links.detach(schema)
+    const detached = withQuotesHidden(links.detach(schema), (pointer) => passesThrough(pointer, hidden()))
     // A strict Ajv wants to be told in each part what it knew of the whole.
     if (isObject) detached.type ??= 'object'
     const step = foreignStep(tools.compile(detached))
@@ -142,6 +148,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
 
   function outerStep(node: JsonSchema, declared: Declared): Step | undefined {
     const outer = withoutModels(node, links)
+    if (rewordingOf(node) !== undefined) delete outer.errorMessage
     return Object.keys(outer).some(judgesValues) ? applicationStep(outer, declared) : undefined
   }
 
@@ -195,7 +202,9 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
       ...combinedSteps(node, declared)
     ])
     if (step === undefined) return undefined
-    const whole = wantsArray(node) ? oneAsList(step) : step
+    const rewording = rewordingOf(node)
+    const worded = rewording === undefined ? step : reworded(step, node, links, rewording)
+    const whole = wantsArray(node) ? oneAsList(worded) : worded
     return node.nullable === true ? nullOr(whole) : whole
   }
 

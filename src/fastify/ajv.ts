@@ -1,7 +1,8 @@
 // The plugin's own uses of Fastify's Ajv: the added keywords, and tests that change nothing.
 import ajvCompiler from '@fastify/ajv-compiler'
-import { sequelizeKeywords } from '../ajv/keywords.js'
-import type { ForeignValidator } from '../compose/foreign.js'
+import { type KeywordHost, sequelizeKeywords } from '../ajv/keywords.js'
+import type { CompileRewording } from '../compose/error-messages.js'
+import type { ForeignError, ForeignValidator } from '../compose/foreign.js'
 import type { Dictionary } from '../util.js'
 import type { Compiler, ServerOptions } from './internals.js'
 
@@ -22,14 +23,51 @@ const EXACT = {
   coerceTypes: false,
   useDefaults: false,
   removeAdditional: false,
-  allErrors: false,
+  verbose: false,
   strictTypes: false,
   strictTuples: false,
   strictRequired: false
 }
 
-/** Has the application's formats and keywords, and neither coerces, fills in nor removes. */
-export function exactCompiler(options: ServerOptions['ajv']): Compiler<ForeignValidator> {
+/** Fastify's own, whichever compiler the application has set. */
+export function defaultCompiler(options: ServerOptions['ajv'], customOptions?: Dictionary): Compiler<ForeignValidator> {
   const build = ajvCompiler() as unknown as (schemas: Dictionary, options: unknown) => Compiler<ForeignValidator>
-  return build({}, withKeywords(options, EXACT))
+  return build({}, withKeywords(options, customOptions))
+}
+
+/** Has the application's formats and keywords, and neither coerces, fills in nor removes. */
+export const exactCompiler = (options: ServerOptions['ajv']): Compiler<ForeignValidator> =>
+  defaultCompiler(options, EXACT)
+
+const GIVEN_ERRORS = 'sequelizeErrors'
+
+/** Reports the errors that its function gives, so that the keywords after it can work on them. */
+function givenErrorsKeyword(errorsNow: () => ForeignError[]): object {
+  function validate(): boolean {
+    validate.errors = errorsNow()
+    return false
+  }
+  validate.errors = [] as ForeignError[]
+  return { keyword: GIVEN_ERRORS, errors: true, validate }
+}
+
+/** Has ajv-errors itself reword errors, so that its options hold. Nothing, where Fastify's Ajv lacks that plugin. */
+export function rewordingCompiler(options: ServerOptions['ajv']): CompileRewording | undefined {
+  let given: ForeignError[] = []
+  let hasPlugin = false
+  function onCreate(ajv: KeywordHost): void {
+    options.onCreate?.(ajv)
+    hasPlugin = (ajv.getKeyword('errorMessage') as { post?: boolean }).post === true
+    ajv.addKeyword(givenErrorsKeyword(() => given))
+  }
+  const compile = exactCompiler({ ...options, onCreate })
+  if (!hasPlugin) return undefined
+  return (errorMessage) => {
+    const validate = compile({ schema: { [GIVEN_ERRORS]: true, errorMessage } })
+    return (errors, value) => {
+      given = errors
+      validate(value)
+      return validate.errors!
+    }
+  }
 }

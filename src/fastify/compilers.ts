@@ -2,6 +2,7 @@
 import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
 import { findEntry } from '../compose/entries.js'
+import { withQuotesHidden } from '../compose/error-messages.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { createLinker, type Links } from '../compose/references.js'
@@ -20,7 +21,7 @@ import { attributeCheck, type CompileExact } from '../validate/attributes.js'
 import { type Check, Refusal } from '../validate/check.js'
 import type { CheckOf } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
-import { exactCompiler, withKeywords } from './ajv.js'
+import { defaultCompiler, exactCompiler, rewordingCompiler, withKeywords } from './ajv.js'
 import {
   type Compiled,
   type Compiler,
@@ -31,6 +32,7 @@ import {
 } from './internals.js'
 import { visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
+import { serializerOfAnything, validatorOfJsonSchema } from './zod.js'
 
 export interface Compilers {
   /** Nothing, where the schema does not need the plugin. */
@@ -54,6 +56,8 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
   const { writers } = registrations[0]
   const { warn } = registrations[0].catalog
   const exactAjv = once(() => exactCompiler(ajvOptions))
+  const defaultAjv = once(() => defaultCompiler(ajvOptions))
+  const rewording = once(() => rewordingCompiler(ajvOptions))
   const stringifier = once(() => SerializerSelector()({}, serializerOpts) as unknown as Compiler<Serializer>)
   const responseWriters = new WeakMap<JsonSchema, Writer>()
 
@@ -71,6 +75,12 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     }
   }
 
+  const compileUnquoted: CompileExact = (schema, place) =>
+    compileExact(
+      withQuotesHidden(schema, () => true),
+      place
+    )
+
   function matches(schema: JsonSchema): (value: unknown) => boolean {
     const test = compileExact(schema, 'A branch of a response schema')
     return (value) => test(JSON.parse(writers.any(value, 0))) === undefined
@@ -80,7 +90,8 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     const checks = new Map<Attribute, Check>()
     return (attribute, modelName) => {
       const place = `Model ${modelName}, attribute "${attribute.name}"`
-      return cached(checks, attribute, () => attributeCheck(attribute, compileExact, place, inBody))
+      const compile = attribute.readable ? compileExact : compileUnquoted
+      return cached(checks, attribute, () => attributeCheck(attribute, compile, place, inBody))
     }
   }
   const bodyChecks = checksFor(true)
@@ -100,9 +111,13 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     const makeStep = ownOf(schema)[OWN_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
-    const compile = (part: JsonSchema): ForeignValidator => own()({ ...route, schema: part })
+    const withOwn = (part: JsonSchema): ForeignValidator => own()({ ...route, schema: part })
+    const withAjv = (part: JsonSchema): ForeignValidator => defaultAjv()({ schema: part })
+    const compile = (part: JsonSchema): ForeignValidator => validatorOfJsonSchema(part, withOwn, withAjv)
     const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
-    return links && requestStep(schema as JsonSchema, { links, httpPart, checkOf, compile, compileExact: exact })
+    return (
+      links && requestStep(schema as JsonSchema, { links, httpPart, checkOf, compile, compileExact: exact, rewording })
+    )
   }
 
   function writerOf(schema: JsonSchema): Writer | undefined {
@@ -130,9 +145,9 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
       const ownViews = viewsOf(once(() => ({ inResponses: entitiesIn(route.schema, 'response'), inRequests: [] })))
       const stringify = (value: unknown): string => withViews(currentViews() ?? ownViews, writeRoot, value)
       const toPlain = (value: unknown): unknown => JSON.parse(stringify(value))
-      if (!custom) return Object.assign(stringify, { [TO_PLAIN]: toPlain })
       // The application's serializer still writes the bytes, from a value that is already filtered.
-      const encode = own()({ ...route, schema: {} })
+      const encode = custom ? serializerOfAnything(own(), route) : undefined
+      if (encode === undefined) return Object.assign(stringify, { [TO_PLAIN]: toPlain })
       return Object.assign((value: unknown) => encode(toPlain(value)), { [TO_PLAIN]: toPlain })
     }
   }

@@ -75,7 +75,7 @@ interface Chosen {
 }
 
 /** The serializer that Fastify would choose, by the same rules. */
-function chosenFor(reply: FastifyReply): Chosen {
+export function chosenFor(reply: FastifyReply): Chosen {
   const status = String(reply.statusCode)
   const found: unknown =
     reply.getSerializationFunction(status) ??

@@ -83,8 +83,16 @@ function conflict(faults: Fault[]): FastifyError {
   return new Conflict(`${properties.join(', ') || 'The row'} ${faults[0].message}`)
 }
 
+/** What ajv-i18n reads for the two rules that are named like Ajv's keywords. */
+function paramsOf(rule: string, property: string | undefined, entity: Entity | undefined): object {
+  if (rule === 'required') return { missingProperty: property ?? '' }
+  if (rule !== 'type') return {}
+  const attribute = entity?.allAttributes.find(({ jsonName }) => jsonName === property)
+  return { type: attribute?.column.kind ?? 'valid' }
+}
+
 /** `subject` stands in for a property that is not known. */
-function invalid(faults: Fault[], subject?: string): FastifyError {
+function invalid(faults: Fault[], entity: Entity | undefined, subject?: string): FastifyError {
   const sentences = faults.map(({ property = subject, message }) =>
     property === undefined ? message : `${property} ${message}`
   )
@@ -92,7 +100,7 @@ function invalid(faults: Fault[], subject?: string): FastifyError {
     instancePath: property === undefined ? '' : `/${escapePointer(property)}`,
     schemaPath: `#/${rule}`,
     keyword: rule,
-    params: {},
+    params: paramsOf(rule, property, entity),
     message
   }))
   return Object.assign(new Invalid(sentences.join(', ')), { validation })
@@ -101,8 +109,8 @@ function invalid(faults: Fault[], subject?: string): FastifyError {
 function answerTo(failure: Failure, expected: readonly Entity[]): FastifyError {
   const entity = entityFor(failure, expected)
   const faults = failure.problems.flatMap((problem) => faultsOf(problem, entity, failure.model))
-  if (failure.kind === 'validation') return invalid(faults)
-  return failure.kind === 'value' ? invalid(faults, 'A value') : conflict(faults)
+  if (failure.kind === 'validation') return invalid(faults, entity)
+  return failure.kind === 'value' ? invalid(faults, entity, 'A value') : conflict(faults)
 }
 
 /** The database's message may quote a value. Fastify's logger calls a function in `cause`, and no serializer does. */

@@ -4,6 +4,7 @@ import type {
   FastifyInstance,
   FastifyReply,
   FastifyRequest,
+  onRouteHookHandler,
   onSendHookHandler,
   preSerializationHookHandler,
   preValidationHookHandler
@@ -37,6 +38,7 @@ interface SchemaController {
 /** What an instance holds under Fastify's symbols, by their names. */
 interface Internals {
   children: FastifyInstance[]
+  hooks: { onRoute: onRouteHookHandler[] }
   options: ServerOptions
   schemaController: SchemaController
   '404ContextKey': RouteContext
@@ -105,6 +107,9 @@ export const withDescendants = (instance: FastifyInstance): FastifyInstance[] =>
   ...internal(instance, 'children').flatMap(withDescendants)
 ]
 export const serverOptionsOf = (instance: FastifyInstance): ServerOptions => internal(instance, 'options')
+
+/** The list itself: a hook that is replaced while Fastify goes through it runs in its new form. */
+export const routeHooksOf = (instance: FastifyInstance): onRouteHookHandler[] => internal(instance, 'hooks').onRoute
 
 /** Fastify drops an inherited custom compiler from a context once a schema is added there. Ours must not do that. */
 export function addSchemasUnnoticed(instance: FastifyInstance, schemas: JsonSchema[]): void {

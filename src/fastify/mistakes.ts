@@ -178,7 +178,7 @@ function refuseUnfitPath(place: Place, schema: JsonSchema, links: Links): void {
 
 const linkers = new WeakMap<FastifyInstance, Linker>()
 
-function linkerFor(instance: FastifyInstance): Linker {
+export function linkerFor(instance: FastifyInstance): Linker {
   const registrations = visibleFrom(instance)
   const schemas = Object.entries(instance.getSchemas() as Record<string, JsonSchema>)
   const shared = schemas.filter(([id]) => findEntry(registrations, id) === undefined).map(([, schema]) => schema)

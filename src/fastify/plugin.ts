@@ -12,6 +12,7 @@ import { rememberNames } from './http-error.js'
 import { addSchemasUnnoticed, rootOf } from './internals.js'
 import { sinkFor } from './log.js'
 import { registrationsOf } from './registry.js'
+import { fitResponseValidation } from './response-validation.js'
 import { wrapRouteCompilers } from './route-guard.js'
 
 /** Options that `register` reads itself, and passes on. */
@@ -45,6 +46,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   const writers = createWriters(() => [catalog, ...registrations.map((other) => other.catalog)])
   registrations.push({ instance, catalog, writers })
   instance.addHook('onRoute', wrapRouteCompilers)
+  fitResponseValidation(instance)
 
   const changes = watchModels(catalog)
   instance.addHook('onReady', async () => {

@@ -34,7 +34,7 @@ export function wrapRouteCompilers(this: FastifyInstance, options: RouteOptions)
 }
 
 /** The schemas of one part of a route: one for each content type, or else the one. */
-function schemasIn(given: JsonSchema | undefined): unknown[] {
+export function schemasIn(given: JsonSchema | undefined): unknown[] {
   if (given?.content) return Object.values<JsonSchema>(given.content).flatMap((media) => schemasIn(media?.schema))
   return [given?.isFluentSchema ? given.valueOf() : given]
 }

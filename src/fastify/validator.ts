@@ -1,7 +1,7 @@
 // Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself.
-import type { ForeignValidator } from '../compose/foreign.js'
+import { asAjvError, type ForeignValidator } from '../compose/foreign.js'
 import { type Dictionary, isObject } from '../util.js'
-import { Refusal, type Source } from '../validate/check.js'
+import { badFormat, type Refusal, type Source } from '../validate/check.js'
 import { applyEdits, type Run, type Step } from '../validate/run.js'
 import { isForm } from './forms.js'
 
@@ -10,14 +10,6 @@ const TEXT_PARTS = new Set<string | undefined>(['params', 'querystring', 'query'
 /** Many parsers of text make objects that do not inherit from Object. */
 const isParsedText = (data: unknown): boolean =>
   isObject(data) && Object.getPrototypeOf(data)?.hasOwnProperty === undefined
-
-const asAjvError = ({ keyword, message, path, params }: Refusal): object => ({
-  instancePath: path,
-  schemaPath: `#/${keyword}`,
-  keyword,
-  params,
-  message
-})
 
 interface AjvContext {
   parentData: Dictionary
@@ -35,7 +27,7 @@ function refusalsOf(step: Step, holder: { data: unknown }, run: Run): Refusal[] 
     // Only the application's own recursive schemas follow a value that far.
     const isTooDeep = error instanceof RangeError && error.message.includes('call stack')
     if (!isTooDeep) throw error
-    return [new Refusal('format', 'is nested too deeply')]
+    return [badFormat('depth', 'is nested too deeply')]
   }
 }
 

@@ -1,6 +1,5 @@
 // Wraps @fastify/swagger's decorator, which has no hook for another plugin. While it runs, it is shown schemas that it
 // can handle; what it returns is then finished in document.ts.
-import { createRequire } from 'node:module'
 import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
 import { OWN_ENTITIES, ownOf } from '../compose/own.js'
@@ -14,6 +13,8 @@ import { createDisguises } from './disguises.js'
 import { finishDocument } from './document.js'
 import { escaped, ID_MARK } from './marks.js'
 import { type ModelRoute, routeStandIn } from './stand-ins.js'
+import { asYaml } from './yaml.js'
+import { posingAsZod } from './zod.js'
 
 export type { ModelRoute }
 
@@ -71,6 +72,15 @@ function changePartsOf(schema: JsonSchema, standIn: JsonSchema, changes: Changes
   }
 }
 
+/** The application's `transform` cannot be seen from here. Only by throwing does it show that it may want Zod. */
+function generateForAnyTransform(routes: JsonSchema[], generate: () => JsonSchema): JsonSchema {
+  try {
+    return generate()
+  } catch {
+    return posingAsZod(routes, generate)
+  }
+}
+
 function generateDocument({ contexts, registrations, routes }: Application, generate: () => JsonSchema): JsonSchema {
   const entryOf: EntryOf = (id) => findEntry(registrations, id)
   const isModelId = (id: unknown): boolean => typeof id === 'string' && entryOf(id) !== undefined
@@ -97,27 +107,26 @@ function generateDocument({ contexts, registrations, routes }: Application, gene
     changes.set(schema, { ...standIn, [ID_MARK]: id })
   }
   const headIds = new Set<string>()
+  // Each stand-in, and the copy of a route's schema that a HEAD route may have.
+  const shown: JsonSchema[] = []
   for (const route of routes) {
     const { schema } = route
     const standIn = routeStandIn(route, (part, direction) => disguise(part, direction, route))
     changes.set(schema, standIn)
+    shown.push(standIn)
     if (schema.operationId === undefined) continue
+    shown.push({ ...schema })
     headIds.add(`${schema.operationId}-head`)
     changePartsOf(schema, standIn, changes)
   }
-  return finishDocument(withChanges(changes, generate), { entryOf, headIds, lifted: disguises.lifted })
+  const generated = withChanges(changes, () => generateForAnyTransform(shown, generate))
+  return finishDocument(generated, { entryOf, headIds, lifted: disguises.lifted })
 }
 
-/** Its `decorator` option allows any name, so a decorator is also known by what it builds. */
+/** Its `decorator` option allows any name, so a decorator is also known by the options that it reads. */
 const isSwagger = (name: string, value: unknown): boolean =>
   typeof value === 'function' &&
-  (name === 'swagger' || /prepare(Openapi|Swagger)Object\(defOpts\)/.test(Function.prototype.toString.call(value)))
-
-/** With @fastify/swagger's own copy of `yaml`, which this package does not depend on. */
-function asYaml(document: JsonSchema): string {
-  const requireFromSwagger = createRequire(require.resolve('@fastify/swagger'))
-  return requireFromSwagger('yaml').stringify(document, { strict: false })
-}
+  (name === 'swagger' || /\.swaggerTransform\b.*\.transformObject\b/s.test(Function.prototype.toString.call(value)))
 
 type Amend = (document: JsonSchema) => JsonSchema
 

@@ -22,9 +22,9 @@ function listStep(each: Step | undefined, least: number, most: number, items: st
   const sizeRule = `must have ${least} to ${most} ${items}`
   return (holder, key, run) => {
     const body = holder[key]
-    if (!Array.isArray(body)) return [wrongType('an array')]
-    if (body.length < least) return [new Refusal('minItems', sizeRule)]
-    if (body.length > most) return [new Refusal('maxItems', sizeRule)]
+    if (!Array.isArray(body)) return [wrongType('an array', 'array')]
+    if (body.length < least) return [new Refusal('minItems', sizeRule, '', { limit: least })]
+    if (body.length > most) return [new Refusal('maxItems', sizeRule, '', { limit: most })]
     return each?.(holder, key, run)
   }
 }

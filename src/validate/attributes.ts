@@ -6,7 +6,7 @@ import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
 import { generatedSchema, requestForm } from '../schema/variants.js'
 import { wireValue } from '../serialize/values.js'
-import { type Check, NOT_NULL, Refusal, type Source, wrongType } from './check.js'
+import { badType, type Check, Refusal, type Source, wrongType } from './check.js'
 import { columnCheck } from './columns.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalars.js'
@@ -146,8 +146,11 @@ function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined
   return undefined
 }
 
-const nullRefusal = ({ nullMessage }: Attribute): Refusal =>
-  nullMessage === undefined ? NOT_NULL : new Refusal('type', nullMessage)
+/** As Ajv names it in an error. */
+const typeName = (column: Column): string => typesOf(typeSchema(column, 'request')).join() || 'JSON'
+
+const nullRefusal = ({ column, nullMessage = 'must not be null' }: Attribute): Refusal =>
+  badType(typeName(column), nullMessage)
 
 /** Judges what a setter stored: by the column, the validators and the user's keywords, which speak of what is sent. */
 function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Refusal | null): SetterChecks['stored'] {
@@ -157,7 +160,7 @@ function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Re
     if (stored === null) return onNull ?? undefined
     // An invalid Date has no form on the wire.
     const wire = wireValue(column, stored)
-    const fit = wire === null ? wrongType('a value that can be stored') : checkColumn(wire, 'json')
+    const fit = wire === null ? wrongType('a value that can be stored', typeName(column)) : checkColumn(wire, 'json')
     if (fit instanceof Refusal) return fit
     return testOwn?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
   }
@@ -172,13 +175,12 @@ function withRules(check: Check, rules: readonly Rule[]): Check {
   }
 }
 
-const UNFIT_TYPE = new Refusal('type', "must be a value that Sequelize's check of its type allows")
-
-function withTypeTest(check: Check, { fitsType }: Attribute): Check {
+function withTypeTest(check: Check, { column, fitsType }: Attribute): Check {
   if (fitsType === undefined) return check
+  const unfit = wrongType("a value that Sequelize's check of its type allows", typeName(column))
   return (value, source) => {
     const result = check(value, source)
-    return result === null || result instanceof Refusal || fitsType(result) ? result : UNFIT_TYPE
+    return result === null || result instanceof Refusal || fitsType(result) ? result : unfit
   }
 }
 

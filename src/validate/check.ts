@@ -31,10 +31,14 @@ export const isText = (source: Source): boolean => source === 'text' || source =
  */
 export type Check = (value: unknown, source: Source, row?: Record<string, unknown>) => unknown
 
-export const wrongType = (expected: string): Refusal => new Refusal('type', `must be ${expected}`)
-export const NOT_NULL = new Refusal('type', 'must not be null')
-export const HAS_NUL = new Refusal('format', 'must not contain the NUL character')
-export const LONE_SURROGATE = new Refusal('format', 'must be well-formed Unicode')
+// These give the `params` that Ajv gives for the keyword, from which ajv-i18n words its messages. None holds a value.
+export const badType = (type: string, message: string): Refusal => new Refusal('type', message, '', { type })
+export const badFormat = (format: string, message: string): Refusal => new Refusal('format', message, '', { format })
+export const wrongType = (expected: string, type: string): Refusal => badType(type, `must be ${expected}`)
+
+export const NOT_NULL = badType('not null', 'must not be null')
+export const HAS_NUL = badFormat('text', 'must not contain the NUL character')
+export const LONE_SURROGATE = badFormat('text', 'must be well-formed Unicode')
 
 /** Checks each item, and copies the array only where one changes. */
 export function checkItems(

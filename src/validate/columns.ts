@@ -5,7 +5,18 @@ import { MAX_JSON_DEPTH } from '../model/columns.js'
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import { TIME_PATTERN } from '../schema/types.js'
 import { isObject } from '../util.js'
-import { type Check, checkItems, HAS_NUL, isText, LONE_SURROGATE, NOT_NULL, Refusal, wrongType } from './check.js'
+import {
+  badFormat,
+  badType,
+  type Check,
+  checkItems,
+  HAS_NUL,
+  isText,
+  LONE_SURROGATE,
+  NOT_NULL,
+  Refusal,
+  wrongType
+} from './check.js'
 import { dateTimeCheck, isCalendarDate } from './dates.js'
 import { geometryCheck } from './geometry.js'
 import { bigintCheck, decimalCheck, floatCheck, integerCheck } from './numbers.js'
@@ -30,10 +41,10 @@ function jsonCheck({
   function fault(value: unknown, depth: number): Refusal | undefined {
     if (typeof value === 'string') return textFault(value)
     if (typeof value === 'number') {
-      return Number.isFinite(value) ? undefined : new Refusal('type', 'must hold only finite numbers')
+      return Number.isFinite(value) ? undefined : badType('JSON', 'must hold only finite numbers')
     }
     if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return undefined
-    if (depth >= maxDepth) return new Refusal('format', `must not be nested more than ${maxDepth} levels deep`)
+    if (depth >= maxDepth) return badFormat('depth', `must not be nested more than ${maxDepth} levels deep`)
     // An object's keys are text that is stored too.
     const items = Array.isArray(value) ? value : Object.entries(value).flat()
     for (const item of items) {
@@ -46,7 +57,7 @@ function jsonCheck({
   return (value) => {
     // `pg` would send a string as JSON text and an array as a PostgreSQL array.
     const isMisread = unencoded && (typeof value === 'string' || Array.isArray(value))
-    if (isMisread) return wrongType('an object, a number or a boolean')
+    if (isMisread) return wrongType('an object, a number or a boolean', 'object,number,boolean')
     return fault(value, 0) ?? value
   }
 }
@@ -63,18 +74,18 @@ function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
   const onNull = nullItems ? null : NOT_NULL
   return (value, source) => {
     const given = isText(source) && typeof value === 'string' ? [value] : value
-    if (!Array.isArray(given)) return wrongType('an array')
+    if (!Array.isArray(given)) return wrongType('an array', 'array')
     const items = checkItems(given, (entry) => (entry === null ? onNull : checkItem(entry, source)))
     if (items instanceof Refusal || item.kind !== 'array') return items
     if (isRectangular(items, item)) return items
-    return new Refusal('format', 'must hold arrays of one length, none of them empty')
+    return badFormat('matrix', 'must hold arrays of one length, none of them empty')
   }
 }
 
 function hstoreCheck(): Check {
   const checkText = textCheck({ allowsNul: false })
   return (value) => {
-    if (!isObject(value)) return wrongType('an object of strings and nulls')
+    if (!isObject(value)) return wrongType('an object of strings and nulls', 'object')
     for (const [key, entry] of Object.entries(value)) {
       const keyResult = checkText(key, 'exact')
       if (keyResult instanceof Refusal) return keyResult
@@ -105,7 +116,7 @@ function boundCheck(bound: Column): Check {
     if (given === null) return null
     if (!isObject(given)) return checkValue(given, source)
     const isDescribed = given.value !== undefined && Object.keys(given).every(isBoundKey)
-    if (!isDescribed) return wrongType('a value, null or { value, inclusive }')
+    if (!isDescribed) return wrongType('a value, null or { value, inclusive }', 'string,number,object,null')
     const value = given.value === null ? null : checkValue(given.value, source)
     if (value instanceof Refusal) return value.under('value')
     if (given.inclusive === undefined) return { value }
@@ -118,7 +129,7 @@ function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   const checkBound = boundCheck(bound)
   const isDates = bound.kind === 'datetime' || bound.kind === 'date'
   return (value, source) => {
-    if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one')
+    if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one', 'array')
     const range = value.length === 2 ? checkItems(value, (given) => checkBound(given, source)) : value
     if (range instanceof Refusal) return range
     const fault = rangeFault(range, isDates ? compareInstants : compareNumbers)
@@ -135,18 +146,19 @@ const CHECKS: PerKind<Check> = {
   float: floatCheck,
   boolean: () => booleanCheck,
   enum: enumCheck,
-  uuid: () => formatCheck('a UUID', (text) => UUID.test(text)),
+  uuid: () => formatCheck('uuid', 'a UUID', (text) => UUID.test(text)),
   datetime: dateTimeCheck,
-  date: () => formatCheck('a real date in the form YYYY-MM-DD', isCalendarDate),
-  time: () => formatCheck('a time in the form HH:MM or HH:MM:SS, with no zone', (text) => TIME.test(text)),
+  date: () => formatCheck('date', 'a real date in the form YYYY-MM-DD', isCalendarDate),
+  time: () => formatCheck('time', 'a time in the form HH:MM or HH:MM:SS, with no zone', (text) => TIME.test(text)),
   blob: blobCheck,
   json: jsonCheck,
   array: arrayCheck,
   hstore: hstoreCheck,
-  tsvector: () => formatCheck('a tsvector: words, bare or in single quotes, with optional :positions', isTsvector),
-  inet: () => formatCheck('an IP address with an optional /prefix', isInet),
-  cidr: () => formatCheck('a network address with no bits set past its /prefix', isCidr),
-  macaddr: () => formatCheck('a MAC address', isMacaddr),
+  tsvector: () =>
+    formatCheck('tsvector', 'a tsvector: words, bare or in single quotes, with optional :positions', isTsvector),
+  inet: () => formatCheck('inet', 'an IP address with an optional /prefix', isInet),
+  cidr: () => formatCheck('cidr', 'a network address with no bits set past its /prefix', isCidr),
+  macaddr: () => formatCheck('macaddr', 'a MAC address', isMacaddr),
   range: rangeCheck,
   geometry: geometryCheck,
   // Sequelize copies values recursively, so even an untyped one needs a limit on its depth.

@@ -1,7 +1,7 @@
 // Checks of dates and instants.
 import { type Clock, DAY, instantAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
 import type { ColumnOf } from '../model/description.js'
-import { type Check, Refusal } from './check.js'
+import { badFormat, type Check, type Refusal } from './check.js'
 
 const DATE = /^\d{4}-\d\d-\d\d$/
 const DATE_TIME =
@@ -42,10 +42,10 @@ function timeOf(text: string, fraction: string | undefined, zone: string): numbe
   return utc(yearOf(text), month, day, hour, minute, second) + milliseconds
 }
 
-const NOT_DATE_TIME = new Refusal('format', 'must be a real date and time in RFC 3339 form, YYYY-MM-DDTHH:MM:SSZ')
-const NO_ZONE = new Refusal('format', 'must have a time zone: end it with Z or an offset such as +01:00')
-const REPEATED = new Refusal(
-  'format',
+const NOT_DATE_TIME = badFormat('date-time', 'must be a real date and time in RFC 3339 form, YYYY-MM-DDTHH:MM:SSZ')
+const NO_ZONE = badFormat('date-time', 'must have a time zone: end it with Z or an offset such as +01:00')
+const REPEATED = badFormat(
+  'date-time',
   'must not lie in the hour that is repeated when clocks go back: the column has no time zone to tell the two apart'
 )
 
@@ -62,14 +62,14 @@ function instantFault({ minYear, clock = UTC, zoneless, limits }: DateTime): (ti
     if (limits !== undefined) {
       const [first, last] = limits()
       if (time < first || time > last) {
-        return new Refusal('format', `must lie between ${new Date(first).toJSON()} and ${new Date(last).toJSON()}`)
+        return badFormat('date-time', `must lie between ${new Date(first).toJSON()} and ${new Date(last).toJSON()}`)
       }
     }
-    if (!isInYears(time)) return new Refusal('format', years)
+    if (!isInYears(time)) return badFormat('date-time', years)
     const isNearEdge = time < earliest + DAY || time >= end - DAY
     if (!isNearEdge && !mayRepeat) return undefined
     const wall = time + clock(time)
-    if (!isInYears(wall)) return new Refusal('format', `${years} in the time zone that it is stored in`)
+    if (!isInYears(wall)) return badFormat('date-time', `${years} in the time zone that it is stored in`)
     return mayRepeat && instantAt(clock, wall) !== time ? REPEATED : undefined
   }
 }

@@ -2,7 +2,7 @@
 import type { Attribute, Column } from '../model/description.js'
 import { requestForm } from '../schema/variants.js'
 import { isObject, once } from '../util.js'
-import { type Check, Refusal } from './check.js'
+import { badType, type Check, Refusal } from './check.js'
 import { contentsOfField, isUpload, NO_FILE, withPlainText } from './multipart.js'
 import type { Holder } from './run.js'
 import { booleanCheck } from './scalars.js'
@@ -39,7 +39,7 @@ function holdsUpload(value: unknown): boolean {
   return false
 }
 
-const NOT_A_FILE = new Refusal('type', 'must not be a file')
+const NOT_A_FILE = badType('string', 'must not be a file')
 
 /** The text or the bytes in a field, or why the column cannot have them. */
 function contentsFor(column: Column, field: unknown): unknown {

@@ -1,7 +1,7 @@
 // The check of a GeoJSON geometry (RFC 7946) against a GEOMETRY or GEOGRAPHY column.
 import { type ColumnOf, GEOMETRY_TYPES, type GeometryType } from '../model/description.js'
 import { type Dictionary, isObject } from '../util.js'
-import { type Check, checkItems, Refusal, wrongType } from './check.js'
+import { badFormat, type Check, checkItems, Refusal, wrongType } from './check.js'
 
 const MAX_COLLECTION_DEPTH = 16
 const WGS84 = 4326
@@ -16,11 +16,11 @@ type Column = ColumnOf<'geometry'>
 type Shape = (value: unknown) => unknown
 type Shapes = Record<Exclude<GeometryType, 'GeometryCollection'>, Shape>
 
-const refuse = (message: string): Refusal => new Refusal('format', message)
+const refuse = (message: string): Refusal => badFormat('GeoJSON', message)
 
 function listOf(shape: Shape, least: number): Shape {
   return (value) => {
-    if (!Array.isArray(value)) return wrongType('an array')
+    if (!Array.isArray(value)) return wrongType('an array', 'array')
     if (value.length >= least) return checkItems(value, shape)
     return refuse(least === 1 ? 'must not be empty' : `must have at least ${least} positions`)
   }
@@ -57,7 +57,7 @@ function shapesFor({ dimensions, geography }: Column): Shapes {
 }
 
 function checkGeometry(value: unknown, column: Column, shapes: Shapes, depth: number): Dictionary | Refusal {
-  if (!isObject(value)) return wrongType('a GeoJSON geometry')
+  if (!isObject(value)) return wrongType('a GeoJSON geometry', 'object')
   const type = TYPES.get(value.type)
   const expected = depth === 0 ? column.type : undefined
   if (type === undefined || (expected !== undefined && type !== expected)) {

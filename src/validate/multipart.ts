@@ -1,7 +1,7 @@
 // The objects that @fastify/multipart puts in a body under `attachFieldsToBody: true`. Each leads back to the body,
 // and a file's to its stream, so nothing may walk them.
 import { type Dictionary, isObject } from '../util.js'
-import { Refusal } from './check.js'
+import { badType, Refusal } from './check.js'
 
 interface Part {
   /** A field's value, or what the application's `onFile` left in place of a file. */
@@ -46,8 +46,8 @@ export const withPlainText = (field: unknown): unknown => eachSent(field, textOf
 /** A file input in which nothing was chosen. */
 export const NO_FILE = Symbol('no file')
 
-const CUT_SHORT = new Refusal('maxLength', 'must not be larger than the limit for a part of a form')
-const NOT_KEPT = new Refusal('type', 'must not be a file, as its contents are not kept')
+const CUT_SHORT = new Refusal('partSize', 'must not be larger than the limit for a part of a form')
+const NOT_KEPT = badType('string', 'must not be a file, as its contents are not kept')
 
 function contentOf(given: unknown): unknown {
   // With 'keyValues' the file's name is gone, and an empty file looks like none.

@@ -2,7 +2,7 @@
 import { type Decimal, DECIMAL_PATTERN, parseDecimal, roundDecimal } from '../decimal.js'
 import type { ColumnOf } from '../model/description.js'
 import { INTEGER_PATTERN } from '../schema/types.js'
-import { type Check, Refusal, type Source, wrongType } from './check.js'
+import { badFormat, type Check, Refusal, type Source, wrongType } from './check.js'
 
 const INTEGER = new RegExp(INTEGER_PATTERN)
 const DECIMAL = new RegExp(DECIMAL_PATTERN)
@@ -12,14 +12,14 @@ export const asNumber = (value: unknown, source: Source, form = FLOAT): unknown 
   typeof value === 'string' && source !== 'exact' && form.test(value) ? Number(value) : value
 
 const tooLow = (limit: number | bigint): Refusal =>
-  new Refusal('minimum', `must be at least ${limit}`, '', { limit: Number(limit) })
+  new Refusal('minimum', `must be at least ${limit}`, '', { comparison: '>=', limit: Number(limit) })
 const tooHigh = (limit: number | bigint): Refusal =>
-  new Refusal('maximum', `must be at most ${limit}`, '', { limit: Number(limit) })
+  new Refusal('maximum', `must be at most ${limit}`, '', { comparison: '<=', limit: Number(limit) })
 
 export function integerCheck({ min, max }: ColumnOf<'integer'>): Check {
   return (value, source) => {
     const number = asNumber(value, source, INTEGER) as number
-    if (!Number.isInteger(number)) return wrongType('an integer')
+    if (!Number.isInteger(number)) return wrongType('an integer', 'integer')
     if (number < min) return tooLow(min)
     if (number > max) return tooHigh(max)
     return number
@@ -29,10 +29,10 @@ export function integerCheck({ min, max }: ColumnOf<'integer'>): Check {
 export function bigintCheck({ min, max }: ColumnOf<'bigint'>): Check {
   return (value) => {
     if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
-      return wrongType('sent as a string of digits beyond 2^53, where a JSON number is not exact')
+      return wrongType('sent as a string of digits beyond 2^53, where a JSON number is not exact', 'string')
     }
     const isWhole = Number.isInteger(value) || (typeof value === 'string' && INTEGER.test(value))
-    if (!isWhole) return wrongType('an integer or a string of digits')
+    if (!isWhole) return wrongType('an integer or a string of digits', 'integer,string')
     // BigInt() takes more than linear time, so it gets no more digits than it takes to be out of range.
     const { negative, whole } = parseDecimal(String(value))!
     const number = BigInt(`${negative ? '-' : ''}0${whole.slice(0, 21)}`)
@@ -60,20 +60,27 @@ function losesDigits({ whole, fraction }: Decimal, exactDigits: number): boolean
 export function decimalCheck({ wholeDigits, scale, unsigned, exactDigits }: ColumnOf<'decimal'>): Check {
   return (value) => {
     const isDecimal = Number.isFinite(value) || (typeof value === 'string' && DECIMAL.test(value))
-    if (!isDecimal) return wrongType('a number or a decimal string')
+    if (!isDecimal) return wrongType('a number or a decimal string', 'number,string')
     const text = String(value)
     const parsed = parseDecimal(text)!
     if (unsigned && parsed.negative) return tooLow(0)
     const rounded = scale === undefined ? parsed : roundDecimal(parsed, scale)
     if (rounded.whole.length > wholeDigits) {
       const keyword = parsed.negative ? 'minimum' : 'maximum'
-      return new Refusal(keyword, `must have at most ${wholeDigits} digits before the decimal point, once rounded`)
+      const bound = 10 ** wholeDigits
+      const params = parsed.negative ? { comparison: '>', limit: -bound } : { comparison: '<', limit: bound }
+      return new Refusal(
+        keyword,
+        `must have at most ${wholeDigits} digits before the decimal point, once rounded`,
+        '',
+        params
+      )
     }
     if (digitsAfterPoint(text) > MAX_FRACTION_DIGITS) {
-      return new Refusal('format', `must have at most ${MAX_FRACTION_DIGITS} digits after the decimal point`)
+      return badFormat('decimal', `must have at most ${MAX_FRACTION_DIGITS} digits after the decimal point`)
     }
     if (exactDigits !== undefined && losesDigits(parsed, exactDigits)) {
-      return new Refusal('format', `must have at most ${exactDigits} significant digits, as the database keeps no more`)
+      return badFormat('decimal', `must have at most ${exactDigits} significant digits, as the database keeps no more`)
     }
     return text
   }
@@ -82,9 +89,9 @@ export function decimalCheck({ wholeDigits, scale, unsigned, exactDigits }: Colu
 export function floatCheck({ single, min, max }: ColumnOf<'float'>): Check {
   return (value, source) => {
     const number = asNumber(value, source) as number
-    if (!Number.isFinite(number)) return wrongType('a finite number')
+    if (!Number.isFinite(number)) return wrongType('a finite number', 'number')
     const underflows = single && number !== 0 && Math.fround(number) === 0
-    if (underflows) return new Refusal('format', 'must be 0, or far enough from 0 for a single-precision column')
+    if (underflows) return badFormat('float', 'must be 0, or far enough from 0 for a single-precision column')
     if (number < min) return tooLow(min)
     if (number > max) return tooHigh(max)
     return number

@@ -10,7 +10,7 @@ import {
   type Variant
 } from '../model/description.js'
 import { MAX_NESTING } from '../model/nested.js'
-import { Refusal } from './check.js'
+import { badFormat, Refusal } from './check.js'
 
 export interface RowRules {
   modelName: string
@@ -26,8 +26,8 @@ const unknownProperty = (name: string): Refusal =>
     additionalProperty: clip(name)
   })
 
-const TOO_DEEP = new Refusal(
-  'format',
+const TOO_DEEP = badFormat(
+  'depth',
   `must not be nested more than ${MAX_NESTING} levels deep, or in a row of a many-to-many`
 )
 

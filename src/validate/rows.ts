@@ -34,7 +34,7 @@ function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkO
   const one = rowStep(rowRules(target(), 'create'), checkOf)
   const each = eachItem(one)!
   const list: Step = (holder, key, run) =>
-    Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array')]
+    Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array', 'array')]
   const single = isRequired ? one : nullOr(one)
   const step = asField(many ? oneAsList(list) : single)
   return (row, key, run) => {
@@ -124,7 +124,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   return (holder, key, run) => {
     const row = holder[key]
     const isFile = run.source === 'form' && isUpload(row)
-    if (!isObject(row) || isFile) return [wrongType('an object')]
+    if (!isObject(row) || isFile) return [wrongType('an object', 'object')]
     return wasEdited(row) ? checkAgain(row, run) : checkRow(row, run)
   }
 }

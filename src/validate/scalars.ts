@@ -1,8 +1,8 @@
 // Checks of text, booleans and bytes.
 import type { ColumnOf } from '../model/description.js'
-import { type Check, HAS_NUL, LONE_SURROGATE, Refusal, type Source, wrongType } from './check.js'
+import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, Refusal, type Source, wrongType } from './check.js'
 
-const NOT_STRING = wrongType('a string')
+const NOT_STRING = wrongType('a string', 'string')
 
 /** A number past 2^53 has already lost digits, so its text is not what the client sent. */
 export function asText(value: unknown, source: Source): string | undefined {
@@ -38,8 +38,8 @@ export function textCheck({
   }
 }
 
-export function formatCheck(expected: string, fits: (text: string) => boolean): Check {
-  const refusal = new Refusal('format', `must be ${expected}`)
+export function formatCheck(format: string, expected: string, fits: (text: string) => boolean): Check {
+  const refusal = badFormat(format, `must be ${expected}`)
   return (value) => (typeof value === 'string' && fits(value) ? value : refusal)
 }
 
@@ -60,7 +60,7 @@ const BOOLEANS = new Map<unknown, boolean>([
   ['1', true],
   ['0', false]
 ])
-const NOT_BOOLEAN = wrongType('true or false')
+const NOT_BOOLEAN = wrongType('true or false', 'boolean')
 
 export const booleanCheck: Check = (value, source) => {
   if (typeof value === 'boolean') return value
@@ -79,7 +79,7 @@ function bytesOf(value: unknown, source: Source): Buffer | undefined {
 export function blobCheck({ maxBytes = Infinity }: ColumnOf<'blob'>): Check {
   return (value, source) => {
     const bytes = bytesOf(value, source)
-    if (bytes === undefined) return new Refusal('format', 'must be base64')
+    if (bytes === undefined) return badFormat('byte', 'must be base64')
     if (bytes.length <= maxBytes) return bytes
     return new Refusal('maxLength', `must hold at most ${maxBytes} bytes`, '', { limit: maxBytes })
   }

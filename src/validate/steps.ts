@@ -25,7 +25,7 @@ function trial(step: Step, holder: Holder, key: string | number, run: Run): Tria
 const passes = (step: Step, holder: Holder, key: string | number, run: Run): boolean =>
   trial(step, holder, key, run).refusals === undefined
 
-export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null')])
+export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null', 'null')])
 export const nullOr =
   (step: Step): Step =>
   (holder, key, run) =>

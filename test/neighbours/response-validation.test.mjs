@@ -1,0 +1,105 @@
+import responseValidation from '@fastify/response-validation'
+import Fastify from 'fastify'
+import sequelizeSchemas from 'fastify-sequelize-schemas'
+import restRoutes from 'fastify-sequelize-schemas/routes'
+import { DataTypes } from 'sequelize'
+import t from 'tap'
+import { appWith, arrayOf, blog, objectOf, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
+
+const { sequelize, User, Post } = blog()
+const Event = sequelize.define('Event', { big: DataTypes.BIGINT, data: DataTypes.JSONB, file: DataTypes.BLOB })
+const ANN = { id: 1, name: 'ann', age: null, role: 'member', mentorId: null }
+const ann = (values) => stored(User, { ...ANN, password: SECRET, ...values })
+const page = objectOf({ count: { type: 'integer' }, rows: arrayOf(ref('User')) }, { required: ['count'] })
+
+async function validatingApp(options, pluginOptions) {
+  const app = await appWith(sequelize, pluginOptions)
+  await app.register(responseValidation, options)
+  return app
+}
+
+await t.test('an instance passes, without its hidden attributes', async (t) => {
+  t.strictSame((await responseRoute(await validatingApp(), ref('User'))(ann())).body, ANN)
+})
+
+await t.test('it may be registered first, and the route may be in a child context', async (t) => {
+  const app = Fastify()
+  await app.register(responseValidation)
+  await app.register(sequelizeSchemas, { sequelize })
+  let answer
+  await app.register(async (child) => {
+    answer = responseRoute(child, ref('User'))
+  })
+  t.strictSame((await answer(ann())).body, ANN)
+  t.equal((await answer(ann({ role: 'king' }))).status, 500)
+})
+
+await t.test('Dates, bigints and Buffers pass, with no complaint from a strict Ajv', async (t) => {
+  const answer = responseRoute(await validatingApp({ ajv: { strictTypes: true } }), ref('Event'))
+  const values = { id: 1, big: 5n, data: [1], file: Buffer.from('a'), createdAt: new Date(0), updatedAt: new Date(0) }
+  for (const row of [stored(Event, values), values]) {
+    t.has(await answer(row), { status: 200, body: { big: '5', createdAt: '1970-01-01T00:00:00.000Z' } })
+  }
+})
+
+await t.test('included rows pass', async (t) => {
+  const answer = responseRoute(
+    await validatingApp({}, { models: { Post: { includeAssociations: ['author'] } } }),
+    ref('Post')
+  )
+  const post = { id: 1, title: 'a', authorId: 1 }
+  const row = stored(Post, { ...post, author: { ...ANN, password: SECRET } }, ['author'])
+  t.strictSame((await answer(row)).body, { ...post, author: ANN })
+})
+
+await t.test('a row that breaks its schema is a 500', async (t) => {
+  const { status, body } = await responseRoute(await validatingApp(), page)({ count: 1, rows: [ann({ role: 'king' })] })
+  t.equal(status, 500)
+  t.equal(body.message, 'response/rows/0/role must be equal to one of the allowed values')
+})
+
+await t.test('the parts around a model are judged before the serializer converts them', async (t) => {
+  const answer = responseRoute(await validatingApp(), page)
+  t.strictSame((await answer({ count: 1, rows: [ann()] })).body, { count: 1, rows: [ANN] })
+  t.equal((await answer({ count: '1', rows: [ann()] })).body.message, 'response/count must be integer')
+})
+
+await t.test('a union of lists passes', async (t) => {
+  const answer = responseRoute(await validatingApp(), { oneOf: [arrayOf(ref('Post')), arrayOf(ref('User'))] })
+  t.strictSame((await answer([ann()])).body, [ANN])
+})
+
+await t.test('the error of a verbose Ajv holds no hidden attribute', async (t) => {
+  const app = await validatingApp({ ajv: { verbose: true } })
+  app.setErrorHandler((error, _request, reply) => reply.send({ errors: error.validation }))
+  const { text } = await responseRoute(app, page)({ rows: [ann()] })
+  t.match(text, 'missingProperty')
+  t.notMatch(text, SECRET)
+})
+
+await t.test('content types and statuses that name no model are validated', async (t) => {
+  const app = await validatingApp()
+  const response = {
+    200: { content: { 'application/json': { schema: ref('User') } } },
+    404: { why: { type: 'string' } }
+  }
+  app.get('/row', { schema: { response } }, (_request, reply) => reply.type('application/json').send(ann()))
+  app.get('/none', { schema: { response } }, (_request, reply) => reply.code(404).send({ why: 1 }))
+  app.get('/plain', { schema: { response: { 200: objectOf({ a: { type: 'number' } }) } } }, async () => ({ a: '1' }))
+  app.get('/off', { schema: { response }, responseValidation: false }, async () => ({ role: 'king' }))
+  t.strictSame((await send(app, 'GET', '/row')).body, ANN)
+  t.equal((await send(app, 'GET', '/none')).body.message, 'response/why must be string')
+  t.equal((await send(app, 'GET', '/plain')).body.message, 'response/a must be number')
+  t.equal((await send(app, 'GET', '/off')).status, 200)
+})
+
+await t.test('a value that cannot be written is still a coded 500', async (t) => {
+  const { body } = await responseRoute(await validatingApp(), ref('User'))(['no row'])
+  t.equal(body.code, 'FST_SEQ_UNWRITABLE')
+})
+
+await t.test('the REST routes start', async (t) => {
+  const app = await validatingApp()
+  await app.register(restRoutes, { resources: { User: {}, Post: {} } })
+  t.equal((await send(app, 'POST', '/users', {})).status, 400)
+})

@@ -1,0 +1,89 @@
+import swagger from '@fastify/swagger'
+import { Validator } from '@seriousme/openapi-schema-validator'
+import restRoutes from 'fastify-sequelize-schemas/routes'
+import * as provider from 'fastify-type-provider-zod'
+import t from 'tap'
+import { z } from 'zod'
+import { appWith, arrayOf, blog, bodyRoute, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
+
+const { sequelize, User } = blog()
+const ann = () => stored(User, { id: 1, name: 'ann', password: SECRET })
+
+async function zodApp(openapi = '3.1.0', isZodOnly = true) {
+  const app = await appWith(sequelize)
+  app.setValidatorCompiler(provider.validatorCompiler)
+  app.setSerializerCompiler(provider.serializerCompiler)
+  const transforms = { transform: provider.jsonSchemaTransform, transformObject: provider.jsonSchemaTransformObject }
+  await app.register(swagger, { openapi: { openapi }, exposeHeadRoutes: true, ...(isZodOnly && transforms) })
+  return app
+}
+
+async function documentOf(app) {
+  await app.ready()
+  return app.swagger()
+}
+
+await t.test("a model is sent, without its hidden attributes, beside Zod's serializer", async (t) => {
+  const answer = responseRoute(await zodApp(), arrayOf(ref('User')))
+  t.strictSame((await answer([ann()])).body, [{ id: 1, name: 'ann' }])
+})
+
+await t.test('one route checks its query with Zod and its body with a model', async (t) => {
+  const app = await zodApp()
+  const schema = { querystring: z.object({ n: z.coerce.number() }), body: ref('User'), response: { 200: ref('User') } }
+  app.post('/', { schema }, async ({ query, body }) => ({ ...body, age: query.n }))
+  t.strictSame((await send(app, 'POST', '/?n=3', { name: 'ann', password: SECRET })).body, { name: 'ann', age: 3 })
+  t.equal((await send(app, 'POST', '/?n=x', { name: 'ann' })).status, 400)
+  t.equal((await send(app, 'POST', '/?n=3', {})).status, 400)
+})
+
+await t.test('a Zod response on a route that names a model gets no hidden attribute', async (t) => {
+  const app = await zodApp()
+  app.post('/', { schema: { body: ref('User'), response: { 200: z.any() } } }, async () => ann())
+  t.strictSame((await send(app, 'POST', '/', { name: 'ann' })).body, { id: 1, name: 'ann' })
+})
+
+await t.test('the JSON Schema around a model is checked', async (t) => {
+  const post = bodyRoute(await zodApp(), { ...arrayOf(ref('User')), maxItems: 1 })
+  t.equal((await post([{ name: 'a' }, { name: 'b' }])).message, 'body must NOT have more than 1 items')
+  t.strictSame((await post([{ name: 'a' }])).received, [{ name: 'a' }])
+})
+
+await t.test("an error of a validator that is not Zod's is not passed over", async (t) => {
+  const app = await appWith(sequelize)
+  app.setValidatorCompiler(() => () => {
+    throw new Error('broken')
+  })
+  t.has(await bodyRoute(app, arrayOf(ref('User')))([]), { status: 500, message: 'broken' })
+})
+
+for (const openapi of ['3.0.3', '3.1.0']) {
+  await t.test(`the transform documents models as they are without it, in OpenAPI ${openapi}`, async (t) => {
+    const [withZod, without] = [await zodApp(openapi), await zodApp(openapi, false)]
+    for (const app of [withZod, without]) {
+      const content = { 'application/json': { schema: arrayOf(ref('User')) } }
+      const read = { operationId: 'read', params: ref('UserParams'), response: { 200: ref('User') } }
+      app.get('/own/:id', { schema: read }, ann)
+      app.post('/own', { schema: { body: ref('User'), response: { 200: { description: 'All', content } } } }, ann)
+      await app.register(restRoutes, { resources: { User: {}, Post: {} } })
+    }
+    const document = await documentOf(withZod)
+    t.strictSame(document, await documentOf(without))
+    t.strictSame(await new Validator().validate(structuredClone(document)), { valid: true })
+  })
+}
+
+await t.test("the transform still documents a route's Zod parts", async (t) => {
+  const app = await zodApp()
+  const response = { 200: ref('User'), 404: z.object({ why: z.string() }) }
+  app.post(
+    '/',
+    { schema: { querystring: z.object({ n: z.string() }), body: z.object({ a: z.string() }), response } },
+    ann
+  )
+  const { parameters, responses, requestBody } = (await documentOf(app)).paths['/'].post
+  t.has(parameters, [{ name: 'n', in: 'query', required: true }])
+  t.strictSame(requestBody.content['application/json'].schema.required, ['a'])
+  t.strictSame(responses[200].content['application/json'].schema, { $ref: '#/components/schemas/User' })
+  t.strictSame(responses[404].content['application/json'].schema.required, ['why'])
+})
