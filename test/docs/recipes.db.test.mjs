@@ -133,6 +133,15 @@ await recipe('TypeBox', async (t, { ask }) => {
   t.hasStrict(await ask('POST', '/stays', { ...stay, guest }), { status: 400 }, "the model's part is checked")
 })
 
+await recipe('Zod', async (t, { ask }) => {
+  const note = { text: 'Milk', pin: '1234' }
+  const created = await ask('POST', '/notes', note)
+  t.strictSame([created.status, namesIn(created.body)], [201, ['id', 'text']], 'the answer is filtered')
+  t.strictSame(await ask('POST', '/notes?dryRun=true', note), { status: 200, body: { valid: true } }, 'Zod answers')
+  t.hasStrict(await ask('POST', '/notes?dryRun=perhaps', note), { status: 400 }, 'Zod checks the query')
+  t.hasStrict(await ask('POST', '/notes?dryRun=true', {}), { status: 400 }, 'the model checks the body')
+})
+
 await recipe('Generated clients', async (t, { app, folder, section }) => {
   const [, generator, ...flags] = blocksIn(section, 'sh')[0].trim().split(' ')
   t.hasStrict(folder.node(join(ROOT, 'node_modules', generator, 'bin/cli.js'), ...flags), { status: 0 }, 'generated')
