@@ -73,7 +73,9 @@ await t.test('the README links to every page', async (t) => {
 await t.test('every link leads to a file', async (t) => {
   t.strictSame(
     ['README.md', ...pages]
-      .flatMap((page) => [...read(page).matchAll(/\]\(([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link)))
+      .flatMap((page) =>
+        [...read(page).matchAll(/\]\((?!https:)([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link))
+      )
       .filter((path) => !existsSync(path)),
     []
   )
