@@ -6,6 +6,7 @@ import swaggerUi from '@fastify/swagger-ui'
 import type { FastifyInstance } from 'fastify'
 import type { Sequelize } from 'sequelize'
 import { Forbidden, Usage } from '../errors.js'
+import { errorParts } from '../model/private-parts.js'
 import { type Api, buildApi } from './api.js'
 import type { Streams } from './command.js'
 import type { Report, ServeJob } from './jobs.js'
@@ -52,7 +53,7 @@ async function assertReachable(sequelize: Sequelize): Promise<void> {
     await sequelize.authenticate({ logging: false })
   } catch (error) {
     // With several addresses to try, Node gives an error that has only a code.
-    const reason = firstLine(error) || (error as { parent?: { code?: string } }).parent?.code
+    const reason = firstLine(error) || errorParts(error).parent?.code
     throw new Usage(`cannot reach the database: ${reason}`)
   }
 }

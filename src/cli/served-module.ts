@@ -5,6 +5,7 @@ import { createCatalog } from '../model/catalog.js'
 import { type Attribute, type Entity, keysOf, type ModelClass } from '../model/description.js'
 import { throughModelOf } from '../model/internals.js'
 import type { CatalogOptions, ModelOptions } from '../model/options.js'
+import { databaseNameOf, modelsOf } from '../model/private-parts.js'
 import { looksSecret } from '../model/secrets.js'
 import { isSortable } from '../routes/query/operators.js'
 import { own } from '../util.js'
@@ -66,7 +67,7 @@ export async function servedModule(job: ServeJob, given: CatalogOptions, session
   cleanUps.push(() => sequelize.close())
 
   const catalog = createCatalog(sequelize, given)
-  const described = Object.values(sequelize.models).filter(catalog.has)
+  const described = Object.values(modelsOf(sequelize)).filter(catalog.has)
   const entities = described.map((model) => catalog.entity(model))
   const withSecrets = Object.fromEntries(entities.map((entity) => [entity.model.name, hidingSecrets(entity, given)]))
   const options = { ...given, models: { ...given.models, ...withSecrets } }
@@ -74,6 +75,6 @@ export async function servedModule(job: ServeJob, given: CatalogOptions, session
   const models = pageableModels(wantedAmong(entities, only), report)
   const common = job.write ? {} : { operations: ['list', 'read'] as const }
   const resources = await servableResources(models, { schemas: { ...options, sequelize }, common, report })
-  const info = { title: sequelize.getDatabaseName() || parse(job.file).name, version: '1.0.0' }
+  const info = { title: databaseNameOf(sequelize) || parse(job.file).name, version: '1.0.0' }
   return { api: { sequelize, options, resources, info, prefix: '/api' } }
 }

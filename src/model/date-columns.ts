@@ -128,7 +128,8 @@ export function dateTimeColumn(sequelize: Sequelize, sqlName?: string): DateTime
 export function dateColumn(sequelize: Sequelize, sqlName?: string): ColumnOf<'date'> {
   const driver = driverClock(sequelize)
   if (sqlName !== undefined) return { kind: 'date', clock: driver }
-  if (sevenOf(sequelize)) return { kind: 'date', clock: UTC }
+  // Sequelize 7 would store the years before 100 as 19xx.
+  if (sevenOf(sequelize)) return { kind: 'date', clock: UTC, minYear: 100 }
   if (!replacesParsers(sequelize)) return { kind: 'date', clock: PROCESS_CLOCK }
   // Left to itself, the driver reads a day as its own midnight.
   const isDriversMidnight = (time: number): boolean => (time + driver(time)) % DAY === 0

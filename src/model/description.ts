@@ -53,7 +53,7 @@ export type Column =
       limits?: () => [first: number, last: number]
     }
   /** `clock` tells the day of a Date. */
-  | { kind: 'date'; clock: Clock }
+  | { kind: 'date'; clock: Clock; minYear?: number }
   | { kind: 'time' }
   | { kind: 'blob'; maxBytes?: number }
   /** `readAsText`: raw rows hold it unparsed. `unencoded`: Sequelize hands it to the driver as it is. */

@@ -216,6 +216,11 @@ export function dialectNameOf(sequelize: Sequelize): string {
   return name === 'sqlite3' ? 'sqlite' : name
 }
 
+export function databaseNameOf(sequelize: Sequelize): string | undefined {
+  const seven = sevenOf(sequelize)
+  return seven ? seven.options.replication.write.database : sequelize.getDatabaseName()
+}
+
 export const queryInterfaceOf = (sequelize: Sequelize): QueryInterface =>
   sevenOf(sequelize)?.queryInterface ?? sequelize.getQueryInterface()
 

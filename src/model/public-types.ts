@@ -1,11 +1,11 @@
 // What an application may pass in, from either major version of Sequelize. It need have only one of them.
 import type {} from '@sequelize/core'
-import type { Sequelize } from 'sequelize'
-import type { ModelClass } from './description.js'
+import type {} from 'sequelize'
 import type { AttributeOptions as Marks } from './options.js'
 
-export type AnySequelize = Sequelize | { readonly models: Iterable<unknown>; readonly queryInterface: object }
-export type AnyModel = ModelClass | { readonly name: string; readonly modelDefinition: object }
+// These name neither version's types: a missing one is `any`, and would let everything pass.
+export type AnySequelize = { readonly models: object; authenticate(): Promise<void> }
+export type AnyModel = { readonly name: string; getAttributes(): object }
 
 declare module 'sequelize' {
   interface ColumnOptions {

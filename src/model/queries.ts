@@ -12,6 +12,7 @@ import type {
   WhereOptions
 } from 'sequelize'
 import { cached, copyOfData, type Dictionary } from '../util.js'
+import { withLiteralsBracketed } from './conditions.js'
 import type { ModelClass, Row } from './description.js'
 import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
 import { interceptedClass } from './interception.js'
@@ -92,7 +93,8 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   const joins = joinsIn(options as IncludeOptions)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
-  function shaped({ where, group, order, limit, offset }: Shape, given: WhereOptions | undefined): SelectParts {
+  function shaped({ where, group, order, limit, offset }: Shape, own: WhereOptions | undefined): SelectParts {
+    const given = own && withLiteralsBracketed(sequelize, own)
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
       ...options,

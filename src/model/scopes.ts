@@ -3,6 +3,7 @@ import type { Association, FindOptions, WhereOptions } from 'sequelize'
 import type { ModelClass } from './description.js'
 import { defaultScopeOf, leftOutBy } from './internals.js'
 import { type IncludeParts, modelParts, type ScopeParts } from './private-parts.js'
+import { sevenModelOf } from './seven.js'
 
 export interface ModelScope {
   where?: WhereOptions
@@ -31,6 +32,12 @@ function associationOf(source: ModelClass, include: IncludeParts | string): Asso
 
 export const includeNamed = (source: ModelClass, { includes }: ModelScope, alias: string): object | undefined =>
   includes.find((include: IncludeParts) => !include.all && associationOf(source, include).as === alias)
+
+/** Sequelize 7 takes no other option beside `all`. */
+export function asOptional(source: ModelClass, include: object): object {
+  const takesOptions = include.constructor === Object && !('all' in include && sevenModelOf(source))
+  return takesOptions ? { ...include, required: false } : include
+}
 
 /** Sequelize makes an include required where it, or the scope of its model, has a `where`. */
 function isDispensable(source: ModelClass, include: IncludeParts): boolean {

@@ -31,6 +31,7 @@ export interface SevenModel {
 export interface SevenSequelize {
   models: Iterable<SevenModel>
   dialect: { name: string }
+  options: { replication: { write: { database?: string } } }
   hooks: Hooks
   queryInterface: ReturnType<Sequelize['getQueryInterface']>
   normalizeDataType(type: unknown): SevenType

@@ -17,7 +17,7 @@ import {
   Refusal,
   wrongType
 } from './check.js'
-import { dateTimeCheck, isCalendarDate } from './dates.js'
+import { dateCheck, dateTimeCheck } from './dates.js'
 import { geometryCheck } from './geometry.js'
 import { bigintCheck, decimalCheck, floatCheck, integerCheck } from './numbers.js'
 import { isCidr, isInet, isMacaddr, isTsvector } from './postgres-text.js'
@@ -148,7 +148,7 @@ const CHECKS: PerKind<Check> = {
   enum: enumCheck,
   uuid: () => formatCheck('uuid', 'a UUID', (text) => UUID.test(text)),
   datetime: dateTimeCheck,
-  date: () => formatCheck('date', 'a real date in the form YYYY-MM-DD', isCalendarDate),
+  date: dateCheck,
   time: () => formatCheck('time', 'a time in the form HH:MM or HH:MM:SS, with no zone', (text) => TIME.test(text)),
   blob: blobCheck,
   json: jsonCheck,

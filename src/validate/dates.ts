@@ -24,6 +24,16 @@ function isRealDay(text: string): boolean {
 
 export const isCalendarDate = (text: string): boolean => DATE.test(text) && isRealDay(text)
 
+const NOT_DATE = badFormat('date', 'must be a real date in the form YYYY-MM-DD')
+
+export function dateCheck({ minYear = 1 }: ColumnOf<'date'>): Check {
+  const tooEarly = badFormat('date', `must lie in the years ${minYear} to 9999`)
+  return (value) => {
+    if (typeof value !== 'string' || !isCalendarDate(value)) return NOT_DATE
+    return yearOf(value) < minYear ? tooEarly : value
+  }
+}
+
 /** For `Z` or ±HH:MM. */
 function offsetMinutes(zone: string): number {
   if (zone.length === 1) return 0

@@ -6,6 +6,7 @@ import { DataTypes as D, Sequelize } from 'sequelize'
 import t from 'tap'
 import { appWith, ref, SECRET, send } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const family = dialect === 'mysql' ? 'mariadb' : dialect
 const isMariaDb = family === 'mariadb'
@@ -87,7 +88,8 @@ const REFUSALS = {
     { label, note: randomBytes(9000).toString('hex') },
     { postgres: 'A value is too long for its index' }
   ],
-  typeValidation: [{ label, ip: '10.0.0.1/8' }, everywhere('ip must be a valid INET')]
+  // Sequelize 7 always checks types, so there the schema refuses this first.
+  ...(!isSeven && { typeValidation: [{ label, ip: '10.0.0.1/8' }, everywhere('ip must be a valid INET')] })
 }
 
 for (const [cause, [body, { [family]: message }]] of Object.entries(REFUSALS)) {

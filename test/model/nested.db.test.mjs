@@ -3,6 +3,7 @@ import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { documentedApp, documentValidator, ref, send } from '../support/app.mjs'
 import { database } from '../support/database.mjs'
+import { modelsOf } from '../support/versions.mjs'
 
 const ALIASES = ['lines', 'invoice', 'buyer', 'tags']
 const WRITABLE = {
@@ -40,7 +41,7 @@ async function shop(t) {
     otherKey: 'tagId'
   })
   await sequelize.sync()
-  return { sequelize, ...sequelize.models }
+  return { sequelize, ...modelsOf(sequelize) }
 }
 
 const STORED = {

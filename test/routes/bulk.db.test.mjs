@@ -3,6 +3,7 @@ import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { notes, serve, testStatuses } from '../support/api.mjs'
 import { database } from '../support/database.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 const operations = ['list', 'updateMany', 'deleteMany']
 
@@ -92,7 +93,7 @@ await t.test('a tree with versions', async (t) => {
       [[2], 1]
     ])
   })
-  await t.test('a row that a cascade took is not deleted again', async (t) => {
+  await t.test('a row that a cascade took is not deleted again', onlyOnSix('runs no hooks in a cascade'), async (t) => {
     t.strictSame((await call('DELETE', '/nodes?id.gt=0')).body, { count: 2 })
     t.strictSame(destroyed, [2, 1])
   })

@@ -3,6 +3,7 @@ import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { dialect } from '../support/database.mjs'
 import { bareDatabase, hook, idsOf } from '../support/shelves.mjs'
+import { isSeven, onlyOnSix } from '../support/versions.mjs'
 
 const isMariaDb = ['mariadb', 'mysql'].includes(dialect)
 
@@ -84,6 +85,8 @@ await t.test('the cost of an embed', async (t) => {
   await sequelize.sync()
   // As a migration would make it: the model does not know of it.
   await sequelize.getQueryInterface().addIndex(Child.tableName, ['parentId', 'id'])
+  // Sequelize 7 puts the columns of a join table's key in the other order.
+  if (isSeven) await sequelize.getQueryInterface().addIndex(Friendship.tableName, ['parentId', 'childId'])
   await Parent.bulkCreate(Array.from({ length: PARENTS }, (_, index) => ({ id: index + 1 })))
   const children = Array.from({ length: PARENTS * EACH }, (_, index) => ({
     id: index + 1,
@@ -155,7 +158,7 @@ await t.test('the cost of an embed', async (t) => {
   }
 
   if (dialect === 'postgres') {
-    await t.test('a hash index, which has no order, gets one pass', async (t) => {
+    await t.test('a hash index, which has no order, gets one pass', onlyOnSix('tells no kind of index'), async (t) => {
       const Pet = sequelize.define('Pet', {}, { indexes: [{ fields: ['parentId'], using: 'hash' }] })
       Parent.hasMany(Pet, { as: 'pets', foreignKey: 'parentId' })
       await Pet.sync()

@@ -5,6 +5,7 @@ import { ALL, notes, serve, walk } from '../support/api.mjs'
 import { SECRET } from '../support/app.mjs'
 import { database, dialect, embedded } from '../support/database.mjs'
 import { isMariaDb, items, only, POOL_OF_ONE, TWO_WRITERS, valuesOf } from '../support/writes.mjs'
+import { isSeven, onlyOnSix } from '../support/versions.mjs'
 
 const UNAVAILABLE = { status: 503, body: { code: 'FST_SEQ_DATABASE_UNAVAILABLE' } }
 
@@ -74,19 +75,23 @@ await t.test('a write to a model with includes', async (t) => {
   })
 })
 
-await t.test('a delete that cascades with hooks runs them, on a pool of one', async (t) => {
-  const sequelize = await database(t, POOL_OF_ONE)
-  const Box = sequelize.define('Box', {})
-  const Toy = sequelize.define('Toy', {})
-  Box.hasMany(Toy, { onDelete: 'CASCADE', hooks: true })
-  const left = []
-  Toy.afterDestroy(async () => left.push(await Toy.count()))
-  await sequelize.sync()
-  await Box.create({ Toys: [{}, {}] }, { include: Toy })
-  const { call } = await serve(sequelize, { Box: {} })
-  await call('DELETE', '/boxes/1')
-  t.strictSame(left, [1, 0])
-})
+await t.test(
+  'a delete that cascades with hooks runs them, on a pool of one',
+  onlyOnSix('runs no hooks in a cascade'),
+  async (t) => {
+    const sequelize = await database(t, POOL_OF_ONE)
+    const Box = sequelize.define('Box', {})
+    const Toy = sequelize.define('Toy', {})
+    Box.hasMany(Toy, { onDelete: 'CASCADE', hooks: true })
+    const left = []
+    Toy.afterDestroy(async () => left.push(await Toy.count()))
+    await sequelize.sync()
+    await Box.create({ Toys: [{}, {}] }, { include: Toy })
+    const { call } = await serve(sequelize, { Box: {} })
+    await call('DELETE', '/boxes/1')
+    t.strictSame(left, [1, 0])
+  }
+)
 
 await t.test('a preSerialization hook', async (t) => {
   const { sequelize } = await notes(t)
@@ -158,7 +163,7 @@ await t.test('a failing database', async (t) => {
 })
 
 await t.test('a lock that is not given up in time is a 503', TWO_WRITERS, async (t) => {
-  const { sequelize, Item, call } = await items(t, {})
+  const { sequelize, Item, call } = await items(t, isSeven ? { disableClsTransactions: true } : {})
   const impatient = isMariaDb ? 'SET innodb_lock_wait_timeout = 0' : 'SET LOCAL lock_timeout = 20'
   await sequelize.transaction(async (transaction) => {
     await Item.update({ stock: 1 }, { where: {}, transaction })
@@ -174,7 +179,8 @@ await t.test("a validator's pool timeout is a 503, not a 400", only(dialect !== 
   }
   const Page = sequelize.define('Page', { name: { type: D.STRING, validate: { isFree } } })
   await sequelize.sync()
-  sequelize.connectionManager.pool.acquireTimeoutMillis = 200
+  const pool = isSeven ? sequelize.pool.write : sequelize.connectionManager.pool
+  pool.acquireTimeoutMillis = 200
   const { call } = await serve(sequelize, { Page: {} })
   t.hasStrict(await call('POST', '/pages', { name: 'a' }), UNAVAILABLE)
 })

@@ -5,6 +5,7 @@ import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { gate, items, only, POOL_OF_ONE, TWO_WRITERS, valuesOf } from '../support/writes.mjs'
+import { beginByHand } from '../support/versions.mjs'
 
 function refuse() {
   throw Object.assign(new Error('refused'), { statusCode: 422 })
@@ -141,7 +142,7 @@ await t.test('a transaction that a hook opens', async (t) => {
 
   await t.test('may be ended by hand', async (t) => {
     Item.afterCreate(async () => {
-      const transaction = await sequelize.transaction()
+      const transaction = await beginByHand(sequelize)
       await Log.findOrCreate({ where: { text: 'a' } })
       await Log.create({ text: 'b' }, { transaction })
       await transaction.rollback()
@@ -176,7 +177,7 @@ await t.test('a transaction that a hook opens', async (t) => {
   await t.test("fails the write where, ended by hand, it undoes the write's row", async (t) => {
     let transaction
     Item.beforeCreate(async () => {
-      transaction = await sequelize.transaction()
+      transaction = await beginByHand(sequelize)
     })
     Item.afterCreate(() => transaction.rollback())
     t.hasStrict(await call('POST', '/items', {}), { status: 500, body: { code: 'FST_SEQ_UNSUPPORTED_SETUP' } })

@@ -4,6 +4,7 @@ import { serve, walk } from '../support/api.mjs'
 import { offline } from '../support/app.mjs'
 import { dialect } from '../support/database.mjs'
 import { bareDatabase, defaultScope, hook, idsOf, SHELVES, shelves } from '../support/shelves.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 /** Every way to the books gives these, each once. */
 async function testBooks(t, { call, get }, expected) {
@@ -109,7 +110,7 @@ await t.test('includes', async (t) => {
     await testBooks(t, await serve(sequelize, SHELVES), REVIEWED)
   })
 
-  await t.test("a hook's own queries are left alone", async (t) => {
+  await t.test("a hook's own queries are left alone", onlyOnSix('gives a hook no `this`'), async (t) => {
     const seen = []
     hook(t, Book, 'beforeFind', async function (options) {
       if (!options.isInner) seen.push(idsOf(await this.findAll({ isInner: true, where: { id: 5 } })))
@@ -187,10 +188,14 @@ await t.test('aliases that share a path stop start-up', async (t) => {
   await t.rejects(serve(sequelize, resources), { code: /^FST_SEQ_/, message: /would share the path/ })
 })
 
-await t.test('a dialect that the routes have no SQL for is refused', async (t) => {
-  const sequelize = offline()
-  sequelize.define('Team', {})
-  sequelize.options.dialect = 'mssql'
-  const answer = serve(sequelize, { Team: {} }).then(({ get }) => get('/teams'))
-  t.match(await answer.catch((error) => error), { message: /not on mssql/ })
-})
+await t.test(
+  'a dialect that the routes have no SQL for is refused',
+  onlyOnSix('takes its dialect from a package'),
+  async (t) => {
+    const sequelize = offline()
+    sequelize.define('Team', {})
+    sequelize.options.dialect = 'mssql'
+    const answer = serve(sequelize, { Team: {} }).then(({ get }) => get('/teams'))
+    t.match(await answer.catch((error) => error), { message: /not on mssql/ })
+  }
+)

@@ -6,6 +6,7 @@ import t from 'tap'
 import { notes, serve, walk } from '../support/api.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { holds } from '../support/property.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const moment = (fraction) =>
   literal(`'2024-01-01 00:00:00.${fraction}${['mariadb', 'mysql'].includes(dialect) ? '' : ' +00:00'}'`)
@@ -13,7 +14,8 @@ const columns = {
   number: [D.INTEGER, [-1, 0, 7]],
   big: [D.BIGINT, ['9007199254740992', '9007199254740993', '-1']],
   money: [D.DECIMAL(5, 2), ['0.10', '9.99', '10']],
-  single: [dialect === 'postgres' ? D.REAL : D.FLOAT, [0.1, 0.10000001, 1e30]],
+  // Sequelize 7 takes no whole number that is not a safe integer.
+  single: [dialect === 'postgres' ? D.REAL : D.FLOAT, [0.1, 0.10000001, isSeven ? 1e15 : 1e30]],
   double: [D.DOUBLE, [0.1 + 0.2, 0.3, -1e-300]],
   word: [D.STRING, ['', 'a', 'A', 'a ', "'", '\\', 'é', '$1']],
   long: [D.TEXT, ['a', `${'x'.repeat(1500)}a`, `${'x'.repeat(1500)}b`]],

@@ -3,6 +3,7 @@ import t from 'tap'
 import { serve, walk } from '../support/api.mjs'
 import { offline } from '../support/app.mjs'
 import { columnOf, defaultScope, hook, idsOf, SHELVES, shelves, watched } from '../support/shelves.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const { sequelize, Shelf, Book, Review, Tag, BookTag } = await shelves(t)
 const scopedBy = (scope) => serve(sequelize, { ...SHELVES, Book: { ...SHELVES.Book, scope } })
@@ -31,7 +32,9 @@ await t.test('a literal with OR stays inside its AND', async (t) => {
     alone: () => either(1, 2),
     'in an array': () => [either(1, 2)],
     'under Op.and': () => ({ [Op.and]: either(1, 2) }),
-    'as the value of an attribute': () => ({ id: either(1, 2) })
+    'with its OR at the start of a line': () => literal(`${columnOf(Book, 'id')} = 1\nOR ${columnOf(Book, 'id')} = 2`),
+    // Sequelize 7 compares the attribute with it.
+    ...(!isSeven && { 'as the value of an attribute': () => ({ id: either(1, 2) }) })
   }
   for (const [name, form] of Object.entries(forms)) {
     await t.test(`in a scope, ${name}`, async (t) => testConfined(t, await scopedBy(form)))
@@ -97,6 +100,8 @@ await t.test('what a scope returns', async (t) => {
     ['{}', {}, [1, 2, 3, 4, 5, 6]],
     ['an empty list of values', { shelfId: [] }, []],
     ['no alternatives at the top', { [Op.or]: [] }, []],
+    ['no alternatives as an object, deeper down', { [Op.and]: [{ [Op.or]: {} }] }, []],
+    ['nothing to deny', { [Op.not]: [] }, []],
     ['alternatives for an attribute', { id: { [Op.or]: [1, { [Op.gt]: 5 }] } }, [1, 6]],
     ['an array of conditions', [{ shelfId: 1 }, { pages: { [Op.gt]: 100 } }], [2, 3]],
     ['sequelize.where', where(fn('upper', col('title')), 'F'), [1]]

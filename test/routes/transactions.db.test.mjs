@@ -4,6 +4,7 @@ import t from 'tap'
 import { ALL, notes, serve } from '../support/api.mjs'
 import { dialect } from '../support/database.mjs'
 import { isMariaDb, items, only, someoneWaits, TWO_WRITERS, useCls, valuesOf } from '../support/writes.mjs'
+import { beginByHand } from '../support/versions.mjs'
 
 const ignore = () => {}
 const statusesOf = async (calls) => (await Promise.all(calls)).map(({ status }) => status)
@@ -146,7 +147,7 @@ await t.test('a deadlock', TWO_WRITERS, async (t) => {
   async function against(request) {
     // MariaDB would lock the gaps beside the rows that earlier tests have deleted.
     await Log.truncate()
-    const transaction = await sequelize.transaction()
+    const transaction = await beginByHand(sequelize)
     // MariaDB ends the transaction that has changed less, and PostgreSQL the one whose wait is checked first.
     await Item.bulkCreate(Array(20).fill({}), { transaction })
     await Log.create({ text: 'b' }, { transaction })

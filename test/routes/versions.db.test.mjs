@@ -3,6 +3,7 @@ import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { database } from '../support/database.mjs'
+import { removeHooks } from '../support/versions.mjs'
 
 const sequelize = await database(t)
 const Folder = sequelize.define('Folder', { name: D.STRING }, { timestamps: false })
@@ -23,7 +24,7 @@ async function send(method, url, payload, ifMatch, to = app) {
 
 let doc, url
 t.beforeEach(async () => {
-  Doc.options.hooks = {}
+  removeHooks(Doc)
   doc = await Doc.create({ title: 'first', folderId: 1 })
   await doc.update({ title: 'second' })
   url = `/docs/${doc.id}`

@@ -5,8 +5,6 @@ import { PostgresDialect } from '@sequelize/postgres'
 
 export const { DataTypes, Model, Op, ValidationError, ValidationErrorItem, col, fn, literal, where } = seven
 
-const isFromTest = () => !/[\\/](dist|src|node_modules)[\\/]/.test(new Error().stack.split('\n')[3])
-
 export class Sequelize extends seven.Sequelize {
   constructor(first, second) {
     const given = typeof first === 'string' ? { url: first, ...second } : first
@@ -15,34 +13,47 @@ export class Sequelize extends seven.Sequelize {
     super({ ...options, ...dialectOptions, dialect: PostgresDialect })
     // Not enumerable, so that `Object.values(sequelize.models)` is as wrong here as it is on Sequelize 7.
     this.hooks.addListener('afterDefine', (model) => {
-      if (model._initialModel === undefined)
-        {Object.defineProperty(this.models, model.name, { value: model, configurable: true })}
+      if (model._initialModel === undefined) {
+        Object.defineProperty(this.models, model.name, { value: model, configurable: true })
+      }
     })
-  }
-
-  transaction(first, second) {
-    const hasCallback = typeof (second ?? first) === 'function'
-    return hasCallback || !isFromTest() ? super.transaction(first, second) : this.startUnmanagedTransaction(first)
-  }
-}
-
-// Sequelize 7 makes the other side of an association by itself, and refuses a second definition that differs.
-for (const method of ['hasMany', 'hasOne', 'belongsTo', 'belongsToMany']) {
-  const associate = Model[method]
-  Model[method] = function (target, { onDelete, constraints, useHooks, timestamps, ...options } = {}) {
-    if (timestamps !== undefined)
-      {options.through = { ...(options.through.model ? options.through : { model: options.through }), timestamps }}
-    if (onDelete !== undefined) {
-      const key = typeof options.foreignKey === 'string' ? { name: options.foreignKey } : options.foreignKey
-      options.foreignKey = { ...key, onDelete }
-    }
-    if (constraints !== undefined) options.foreignKeyConstraints = constraints
-    const made = this.associations[options.as]
-    if (made?.parentAssociation) delete this.associations[options.as]
-    const hasInverse = method !== 'belongsTo' && options.inverse === undefined
-    if (hasInverse) options.inverse = { as: `inverse${++inverses}Items` }
-    return associate.call(this, target, options)
   }
 }
 
 let inverses = 0
+
+/** Sequelize 7 begins the names that it makes up with a small letter. */
+function namesOfSix(method, source, target, { as }) {
+  const { singular, plural } = target.options.name
+  const keyTo = (name, model) => name + model.primaryKeyAttribute.replace(/^./, (first) => first.toUpperCase())
+  const toSource = keyTo(source.options.name.singular, source)
+  if (method === 'belongsTo') return { as: singular, foreignKey: keyTo(as ?? singular, target) }
+  if (method === 'hasOne') return { as: singular, foreignKey: as ? keyTo(as, source) : toSource }
+  const hasOtherKey = method === 'belongsToMany' && source !== target
+  return { as: plural, foreignKey: toSource, otherKey: hasOtherKey ? keyTo(singular, target) : undefined }
+}
+
+const asObject = (key) => (typeof key === 'string' ? { name: key } : key)
+
+for (const method of ['hasMany', 'hasOne', 'belongsTo', 'belongsToMany']) {
+  const associate = Model[method]
+  Model[method] = function (target, { onDelete, constraints, useHooks, timestamps, ...options } = {}) {
+    const names = namesOfSix(method, this, target, options)
+    options.as ??= names.as
+    options.foreignKey = { name: names.foreignKey, ...asObject(options.foreignKey), ...(onDelete && { onDelete }) }
+    if (names.otherKey !== undefined) options.otherKey ??= names.otherKey
+    if (timestamps !== undefined) {
+      options.through = { ...(options.through.model ? options.through : { model: options.through }), timestamps }
+    }
+    if (constraints !== undefined) options.foreignKeyConstraints = constraints
+    const made = this.associations[options.as]
+    if (made?.parentAssociation) delete this.associations[options.as]
+    if (method === 'belongsTo' || options.inverse !== undefined) return associate.call(this, target, options)
+
+    // Sequelize 7 makes the other side by itself, and refuses a second definition that differs.
+    const inverse = { as: `inverse${++inverses}Items` }
+    const association = associate.call(this, target, { ...options, inverse })
+    delete target.associations[inverse.as]
+    return association
+  }
+}

@@ -1,6 +1,7 @@
 import { Model } from 'sequelize'
 import t from 'tap'
 import { appWith, arrayOf, blog, bodyRoute, objectOf, ref, responseRoute, stored, warningLog } from '../support/app.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 async function watched(options, change) {
   const models = blog()
@@ -45,7 +46,8 @@ const warned = {
   ]
 }
 for (const [name, [make, pattern, change, schema]] of Object.entries(warned)) {
-  await t.test(`${name}: one warning`, async (t) => {
+  const options = name === 'a getter method' ? onlyOnSix('has no getterMethods') : {}
+  await t.test(`${name}: one warning`, options, async (t) => {
     const told = await afterSending(make, { change, schema })
     t.equal(told.length, 1)
     t.match(told[0], pattern)

@@ -2,6 +2,7 @@ import { serialize } from 'fastify-sequelize-schemas'
 import { DataTypes as D, Model } from 'sequelize'
 import t from 'tap'
 import { appWith, objectOf, offline, ref, responseRoute, SECRET, stored } from '../support/app.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 const ALL = { associations: true }
 
@@ -102,7 +103,7 @@ await t.test("a get patched onto Sequelize's Model after the first use is obeyed
   t.strictSame(serialize(Thing, stored(Thing, { v: 'a' })), { v: 'patched' })
 })
 
-await t.test('a subclass without init', async (t) => {
+await t.test('a subclass without init', onlyOnSix('cannot use such a class'), async (t) => {
   const sequelize = offline()
   const User = sequelize.define('User', { code: D.STRING })
   const Note = sequelize.define('Note', {})
@@ -164,20 +165,24 @@ await t.test("a parent's toJSON that reshapes an included row", async (t) => {
       [4, 2].map((id) => ({ id, author: { id, score: id / 2 } }))
     )
   })
-  await t.test('and filters a list that the row below filters too, sends what both keep', async (t) => {
-    const { Board, Post, User } = forum()
-    Post.hasMany(User, { as: 'readers' })
-    const without = (id, post) => ({ ...post, readers: post.readers.filter((reader) => reader.id !== id) })
-    Post.prototype.toJSON = function () {
-      return without(1, Model.prototype.toJSON.call(this))
+  await t.test(
+    'and filters a list that the row below filters too, sends what both keep',
+    onlyOnSix('gives a scoped class no association that is made later'),
+    async (t) => {
+      const { Board, Post, User } = forum()
+      Post.hasMany(User, { as: 'readers' })
+      const without = (id, post) => ({ ...post, readers: post.readers.filter((reader) => reader.id !== id) })
+      Post.prototype.toJSON = function () {
+        return without(1, Model.prototype.toJSON.call(this))
+      }
+      Board.prototype.toJSON = function () {
+        return { posts: Model.prototype.toJSON.call(this).posts.map((post) => without(2, post)) }
+      }
+      const readers = [1, 2, 3].map((id) => ({ id, hint: SECRET, score: 8 }))
+      const row = stored(Board, { posts: [{ id: 1, readers }] }, { association: 'posts', include: 'readers' })
+      t.strictSame(serialize(Board, row, ALL).posts[0].readers, [AUTHOR])
     }
-    Board.prototype.toJSON = function () {
-      return { posts: Model.prototype.toJSON.call(this).posts.map((post) => without(2, post)) }
-    }
-    const readers = [1, 2, 3].map((id) => ({ id, hint: SECRET, score: 8 }))
-    const row = stored(Board, { posts: [{ id: 1, readers }] }, { association: 'posts', include: 'readers' })
-    t.strictSame(serialize(Board, row, ALL).posts[0].readers, [AUTHOR])
-  })
+  )
   await t.test("and spreads it, keeps its own model and hides the row's secrets", async (t) => {
     const { sequelize, post } = overriding(function () {
       const { author, ...own } = Model.prototype.toJSON.call(this)

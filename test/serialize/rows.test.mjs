@@ -6,6 +6,7 @@ import { DataTypes as D, fn, Model } from 'sequelize'
 import t from 'tap'
 import { blog, offline, SECRET, stored } from '../support/app.mjs'
 import { holds } from '../support/property.mjs'
+import { isSeven, typeKeyOf } from '../support/versions.mjs'
 
 /** What a response should hold for a value that toJSON() gave. */
 function wireForm(value, { kind, getter }) {
@@ -34,11 +35,11 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
     "it's",
     'back\\slash',
     'naïve',
-    '${x}', // eslint-disable-line no-template-curly-in-string -- a name that would break generated code
+    // Sequelize 7 lets no name begin with `$`, and takes an inherited `valueOf` for a value.
+    // eslint-disable-next-line no-template-curly-in-string -- a name that would break generated code
+    ...(isSeven ? ['a${x}'] : ['${x}', '$ref', 'valueOf']),
     '*/',
     'type',
-    '$ref',
-    'valueOf',
     'line\u2028'
   )
   const attribute = fc.constantFrom(...Object.keys(KINDS)).chain((kind) =>
@@ -121,7 +122,7 @@ await t.test('the wire form of values that drivers and unsaved instances hold in
     [D.ARRAY(D.BIGINT), [1, null], ['1', null]]
   ]
   for (const [type, v, expected] of rows) {
-    await t.test(`${type.key} ${inspect(v, { breakLength: Infinity })}`, async (t) => {
+    await t.test(`${typeKeyOf(type)} ${inspect(v, { breakLength: Infinity })}`, async (t) => {
       const Thing = offline().define('Thing', { v: type })
       t.strictSame(serialize(Thing, { v }).v, expected)
     })

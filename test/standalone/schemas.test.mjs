@@ -15,6 +15,7 @@ import t from 'tap'
 import { blog, bodyRoute, offline } from '../support/app.mjs'
 import { kitchen } from '../support/kitchen.mjs'
 import { faultsOf } from '../support/openapi.mjs'
+import { modelsOf } from '../support/versions.mjs'
 
 const VARIANTS = ['read', 'create', 'update', 'params']
 const documentOf = (openapi, schemas) => ({
@@ -73,7 +74,7 @@ await t.test('references between schemas resolve under a baseUri', async (t) => 
   const { sequelize } = blog()
   const baseUri = 'https://example.com/schemas'
   const ajv = strictAjv(Ajv).addSchema(
-    Object.values(sequelize.models).map((model) => modelSchema(model, { baseUri, associations: true }))
+    Object.values(modelsOf(sequelize)).map((model) => modelSchema(model, { baseUri, associations: true }))
   )
   const takesAuthor = (author) => ajv.validate(`${baseUri}/Post`, { id: 1, title: 't', author })
   t.equal(takesAuthor({ id: 2, name: 'a', role: 'admin' }), true, 'a good author passes')

@@ -1,16 +1,19 @@
 import { DataTypes as D } from 'sequelize'
 import { blog } from './app.mjs'
 import { columnsFor } from './columns.mjs'
+import { isSeven } from './versions.mjs'
 
 /** The blog, a model with every type and many validators, and one with awkward names. */
 export function kitchen() {
   const models = blog()
-  const types = Object.values(columnsFor('postgres')).map(({ type }) => type)
+  // Sequelize 7 lets no two attributes share the item type of an ARRAY.
+  const newTypes = () => Object.values(columnsFor('postgres')).map(({ type }) => type)
+  const others = newTypes()
   const Sink = models.sequelize.define('Sink', {
     ...Object.fromEntries(
-      types.flatMap((type, index) => [
+      newTypes().flatMap((type, index) => [
         [`nullable${index}`, { type }],
-        [`required${index}`, { type, allowNull: false }]
+        [`required${index}`, { type: others[index], allowNull: false }]
       ])
     ),
     code: {
@@ -40,7 +43,8 @@ export function kitchen() {
         'range',
         'nullable',
         'schema',
-        '$ref',
+        // Sequelize 7 lets no name begin with `$`.
+        ...(isSeven ? [] : ['$ref']),
         '$id',
         'a b'
       ].map((name) => [name, D.STRING])

@@ -2,6 +2,7 @@
 import fc from 'fast-check'
 import { DataTypes as D, Model } from 'sequelize'
 import { offline, SECRET, stored } from './app.mjs'
+import { isSeven } from './versions.mjs'
 
 /** Each is the name of an attribute, and the way in which it is hidden. */
 const HIDINGS = ['byMark', 'byOption', 'byExclude', 'byScope', 'byFormatter', 'byToJson']
@@ -22,7 +23,8 @@ const CLASSES = {
   itself: (model) => model,
   unscoped: (model) => model.unscoped(),
   scoped: (model) => model.scope('recent'),
-  subclass: (model) => class extends model {}
+  // Sequelize 7 cannot use a class that was not initialized.
+  ...(!isSeven && { subclass: (model) => class extends model {} })
 }
 
 /** Each changes no value, but keeps the plugin from reading an instance directly. */
@@ -133,6 +135,8 @@ export function createWorld({ models: plans, usesViews }, slowed = { on: [] }) {
   models.User.hasMany(used.Post, { as: 'posts', foreignKey: 'authorId' })
   models.Post.belongsTo(used.User, { as: 'author', foreignKey: 'authorId' })
   models.Post.belongsToMany(used.Tag, { as: 'tags', through: models.PostTag, foreignKey: 'postId', otherKey: 'tagId' })
+  // Sequelize 7 gives a scoped class only the associations that were made before it.
+  if (isSeven) for (const name of Object.keys(used)) Object.assign(used[name].associations, models[name].associations)
 
   // No schema can choose a view for a join row.
   const secretsOf = (name) => [...plans[name].hidings, ...(usesViews && name !== 'PostTag' ? [BY_VIEW] : [])]

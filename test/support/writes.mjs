@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises'
 import { DataTypes as D, Sequelize } from 'sequelize'
 import { serve } from './api.mjs'
 import { database, dialect, embedded } from './database.mjs'
+import { isSeven, removeHooks } from './versions.mjs'
 
 export const isMariaDb = dialect === 'mariadb' || dialect === 'mysql'
 export const POOL_OF_ONE = { pool: { max: 1, acquire: 2000 } }
@@ -26,7 +27,7 @@ export async function items(t, options = POOL_OF_ONE, modelOptions = {}) {
 
   async function reset() {
     for (const Model of [Item, Log]) {
-      Model.options.hooks = {}
+      removeHooks(Model)
       await Model.destroy({ where: {}, force: true })
     }
     await Item.bulkCreate([1, 2].map((id) => ({ id: -id, name: `item ${id}`, secret: 'kept', stock: 0 })))
@@ -38,6 +39,8 @@ export async function items(t, options = POOL_OF_ONE, modelOptions = {}) {
 
 /** Gives Sequelize the part of a `cls-hooked` namespace that it uses. */
 export function useCls(t) {
+  // Sequelize 7 has its own.
+  if (isSeven) return
   const storage = new AsyncLocalStorage()
   Sequelize.useCLS({
     run: (work) => storage.run(new Map(storage.getStore()), work),

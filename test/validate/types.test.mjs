@@ -2,6 +2,7 @@ import { inspect } from 'node:util'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, offline, ref } from '../support/app.mjs'
+import { typeKeyOf } from '../support/versions.mjs'
 
 async function poster(type, dialect, serverOptions) {
   const sequelize = offline(dialect)
@@ -10,7 +11,7 @@ async function poster(type, dialect, serverOptions) {
   return (v) => post({ v })
 }
 
-const typeName = (type) => type.key ?? `'${type}'`
+const typeName = (type) => typeKeyOf(type) ?? `'${type}'`
 const show = (value) => inspect(value, { depth: null, compact: true, breakLength: Infinity, maxStringLength: 40 })
 
 const crs = (name) => ({ type: 'name', properties: { name } })

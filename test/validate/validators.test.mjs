@@ -7,6 +7,7 @@ import t from 'tap'
 import { appWith, bodyRoute, offline, ref, warningLog } from '../support/app.mjs'
 import { validators, words } from '../support/columns.mjs'
 import { holds } from '../support/property.mjs'
+import { isSeven, typeKeyOf } from '../support/versions.mjs'
 
 const thing = (v) => offline().define('Thing', { v }, { timestamps: false })
 const poster = async (Thing, serverOptions) =>
@@ -18,7 +19,8 @@ await t.test("every validator in every form gives Sequelize's verdict, on every 
       [D.TEXT, fc.oneof(words, fc.constantFrom('😀😀😀', '❤️', 'é', 'line\nb'))],
       [D.INTEGER, fc.integer({ min: -2, max: 12 })],
       [D.DOUBLE, fc.constantFrom(0, 2.5, 2.4, 99.6, -1e-7)],
-      [D.DECIMAL, fc.constantFrom('0.00', '-1.01', 2.5, '100', 1e21)],
+      // The route hands Sequelize 7 such a number as text. Given the number, it throws.
+      [D.DECIMAL, fc.constantFrom('0.00', '-1.01', 2.5, '100', isSeven ? 1e15 : 1e21)],
       [D.BIGINT, fc.constantFrom('1', 2, '-9007199254740993')],
       [D.BOOLEAN, fc.boolean()],
       [D.DATE, fc.constantFrom('2019-12-31T00:00:00Z', '2020-06-01T10:00:00+02:00')],
@@ -68,7 +70,7 @@ await t.test('the keywords shown', async (t) => {
     [D.STRING, { not: /x/i }, { not: { type: 'string', regexp: '/x/i' } }]
   ]
   for (const [type, validate, expected] of rows) {
-    await t.test(`${type.key} with ${inspect(validate, { breakLength: Infinity })}`, async (t) => {
+    await t.test(`${typeKeyOf(type)} with ${inspect(validate, { breakLength: Infinity })}`, async (t) => {
       const schema = attributeSchema(thing({ type, validate }), 'v', { variant: 'create' })
       for (const [keyword, value] of Object.entries(expected)) t.strictSame(schema[keyword], value, keyword)
     })

@@ -2,6 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
 import { Forbidden } from '../../errors.js'
+import { withEmptyChoicesFalse } from '../../model/conditions.js'
 import type { Dictionary } from '../../util.js'
 import { assertAttributes } from './attributes.js'
 import type { Operation } from './options.js'
@@ -26,9 +27,12 @@ async function runRule(
   rule: 'scope' | 'set'
 ): Promise<unknown> {
   const result = await resource.options[rule]!(request, operation)
-  if (IS_USABLE[rule](result)) return result
-  resource.warn('FST_SEQ_FORBIDDEN', resource.entity.model.name, rule)
-  throw forbidden(resource, operation)
+  const { model } = resource.entity
+  if (!IS_USABLE[rule](result)) {
+    resource.warn('FST_SEQ_FORBIDDEN', model.name, rule)
+    throw forbidden(resource, operation)
+  }
+  return rule === 'scope' ? withEmptyChoicesFalse(model.sequelize!, result as WhereOptions) : result
 }
 
 /** Throws unless the operation is allowed, and gives the rows that it may touch. */

@@ -5,6 +5,7 @@ import { keptInclude } from '../../model/hooked-options.js'
 import { storedValues } from '../../model/internals.js'
 import { afterCountHooks, findIntercepted, type Select, type Shape, sqlOfFind } from '../../model/queries.js'
 import { FIND_HOOKS, hasHooks, needsInstances } from '../../model/relations.js'
+import { asOptional } from '../../model/scopes.js'
 import { cached, type Dictionary } from '../../util.js'
 import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
@@ -83,15 +84,12 @@ function selectList(resource: Resource, { fields, needed = [], whole }: Reading,
   return [...[...attributes.values()].map((attribute) => selected(sql, attribute)), ...replacing]
 }
 
-const asOptional = (include: object): object =>
-  include.constructor === Object ? { ...include, required: false } : include
-
 function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
   const { where, join, withDeleted, anyRow, transaction } = selection
   const scope = resource.scope()
   const own = isSeenByCode ? scope.includes : scope.leanIncludes
   const include = [
-    ...(anyRow ? own.map(asOptional) : own),
+    ...(anyRow ? own.map((entry) => asOptional(resource.entity.model, entry)) : own),
     ...(join === undefined ? [] : [keptInclude(join)])
   ] as Includeable[]
   return {

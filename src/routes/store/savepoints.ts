@@ -6,6 +6,10 @@ import { keepName } from '../../model/transactions.js'
 /** What each savepoint was asked for in, which need not be its parent to Sequelize. */
 const parents = new WeakMap<Transaction, Transaction>()
 
+/** In the order in which they were opened. */
+const numbers = new WeakMap<Transaction, number>()
+let opened = 0
+
 /** A transaction, then the one that it is a savepoint of, and so on. */
 export function lineageOf(transaction: Transaction): Transaction[] {
   const parent = parents.get(transaction) ?? transactionParts(transaction).parent
@@ -17,6 +21,7 @@ export const rootOf = (transaction: Transaction): Transaction => lineageOf(trans
 export function prepareSavepoint(savepoint: Transaction, parent: Transaction): void {
   const parts = transactionParts(savepoint)
   parents.set(savepoint, parent)
+  numbers.set(savepoint, ++opened)
   keepName(savepoint)
   // Nothing is stored until the outermost transaction is.
   savepoint.afterCommit = (callback) => {
@@ -43,9 +48,8 @@ export function onEnd(transaction: Transaction, listener: (ending: Ending) => vo
   }
 }
 
-/** Tells the savepoint itself, and those asked for after it was open, from the transactions around and beside it. */
+/** Tells the savepoint itself, and those opened after it, from the transactions around and before it. */
 export function insideOf(savepoint: Transaction): (transaction: Transaction) => boolean {
-  const { savepoints = [] } = transactionParts(transactionParts(savepoint).parent!)
-  const known = savepoints.length
-  return (transaction) => lineageOf(transaction).includes(savepoint) || savepoints.includes(transaction, known)
+  const isLater = (transaction: Transaction): boolean => (numbers.get(transaction) ?? 0) > numbers.get(savepoint)!
+  return (transaction) => lineageOf(transaction).includes(savepoint) || isLater(transaction)
 }
