@@ -191,8 +191,11 @@ export function typeParts(type: unknown, sequelize: Sequelize): TypeParts {
 }
 
 /** Such as `VIRTUAL`. Undefined for a type that is given as SQL. */
-export const typeKeyOf = (type: unknown): string | undefined =>
-  sevenTypeOf(type)?.getDataTypeId() ?? (type as TypeParts).key
+export function typeKeyOf(type: unknown): string | undefined {
+  const seven = sevenTypeOf(type)
+  // There, an application's own type may have no id, and reading `key` throws.
+  return seven ? seven.getDataTypeId() : (type as TypeParts).key
+}
 
 export const instanceParts = (instance: Model): InstanceParts => instance as unknown as InstanceParts
 export const associationParts = (association: Association): AssociationParts =>

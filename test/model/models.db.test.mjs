@@ -8,6 +8,7 @@ import decorators from 'sequelize-typescript'
 import t from 'tap'
 import { appWith, arrayOf, bodyRoute, offline, ref, responseRoute, SECRET, send, warningLog } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 const names = (Model, variant) => Object.keys(modelSchema(Model, { variant }).properties)
 
@@ -249,42 +250,46 @@ await t.test('a join model that Sequelize made, with instances and with raw rows
     t.strictSame((await respond(await Film.findAll({ include: Actor, raw: true, nest: true }))).body, expected)
   })
 
-  await t.test('has both foreign keys as params', async (t) => {
+  await t.test('has both foreign keys as params', onlyOnSix('puts them in the other order'), async (t) => {
     t.strictSame(app.getSchema('CastParams').required, ['FilmId', 'ActorId'])
   })
 })
 
-await t.test('names with spaces, quotes, other letters, or equal to keywords', async (t) => {
-  const values = {
-    'first name': 'a',
-    größe: 'b',
-    type: 'c',
-    properties: 'd',
-    required: 'e',
-    $ref: 'f',
-    'a/b~c': 'g',
-    'say "hi"': 'h'
+await t.test(
+  'names with spaces, quotes, other letters, or equal to keywords',
+  onlyOnSix('lets no name begin with `$`'),
+  async (t) => {
+    const values = {
+      'first name': 'a',
+      größe: 'b',
+      type: 'c',
+      properties: 'd',
+      required: 'e',
+      $ref: 'f',
+      'a/b~c': 'g',
+      'say "hi"': 'h'
+    }
+    const attributes = Object.fromEntries(
+      Object.keys(values).map((name, index) => [name, { type: D.STRING(1), field: `column${index}` }])
+    )
+    const Model = (await database(t)).define('Café Menü', attributes, { timestamps: false, tableName: 'menus' })
+    await Model.sync()
+    const app = await appWith(Model.sequelize)
+    app.post('/', { schema: { body: ref('Café Menü'), response: { 200: ref('Caf%C3%A9%20Men%C3%BC') } } }, (request) =>
+      Model.create(request.body)
+    )
+
+    await t.test('are stored and sent back', async (t) => {
+      t.strictSame((await send(app, 'POST', '/', values)).body, { id: 1, ...values })
+    })
+
+    await t.test('are escaped in the path of an error', async (t) => {
+      t.match((await send(app, 'POST', '/', { 'a/b~c': 'long' })).body.message, /^body\/a~1b~0c must/)
+    })
   }
-  const attributes = Object.fromEntries(
-    Object.keys(values).map((name, index) => [name, { type: D.STRING(1), field: `column${index}` }])
-  )
-  const Model = (await database(t)).define('Café Menü', attributes, { timestamps: false, tableName: 'menus' })
-  await Model.sync()
-  const app = await appWith(Model.sequelize)
-  app.post('/', { schema: { body: ref('Café Menü'), response: { 200: ref('Caf%C3%A9%20Men%C3%BC') } } }, (request) =>
-    Model.create(request.body)
-  )
+)
 
-  await t.test('are stored and sent back', async (t) => {
-    t.strictSame((await send(app, 'POST', '/', values)).body, { id: 1, ...values })
-  })
-
-  await t.test('are escaped in the path of an error', async (t) => {
-    t.match((await send(app, 'POST', '/', { 'a/b~c': 'long' })).body.message, /^body\/a~1b~0c must/)
-  })
-})
-
-await t.test('sequelize-typescript decorators', async (t) => {
+await t.test('sequelize-typescript decorators', onlyOnSix('has decorators of its own'), async (t) => {
   const { Column, Sequelize, Table, IsEmail, AllowNull } = decorators
   class Member extends decorators.Model {
     get shout() {

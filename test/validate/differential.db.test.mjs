@@ -8,6 +8,7 @@ import { documentedApp, documentValidator, ref, send } from '../support/app.mjs'
 import { anyJson, columnsFor, validators } from '../support/columns.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { holds } from '../support/property.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const show = (value) => inspect(value, { depth: 6, breakLength: Infinity, maxStringLength: 60 })
 const sequelize = await database(t)
@@ -15,6 +16,8 @@ const sequelize = await database(t)
 /** What an application would pass to Sequelize for this JSON. */
 function asModelValue(label, value) {
   if (value === null) return null
+  // Sequelize 7 takes a large decimal only as text.
+  if (isSeven && label.startsWith('DECIMAL') && Number.isInteger(value)) return String(BigInt(value))
   if (label.startsWith('BLOB')) return Buffer.from(value, 'base64')
   if (label === "'DATETIME'") return new Date(value).toISOString().replace('T', ' ').replace('Z', ' +00:00')
   if (!/\(DATE\)|TIMESTAMP/.test(label)) return value
