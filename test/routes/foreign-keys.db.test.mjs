@@ -2,7 +2,7 @@ import { DataTypes as D, Op } from 'sequelize'
 import t from 'tap'
 import { serve, testStatuses } from '../support/api.mjs'
 import { bareDatabase } from '../support/shelves.mjs'
-import { modelsOf } from '../support/versions.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const sequelize = await bareDatabase(t)
 const mine = { scope: () => ({ tenant: 1 }) }
@@ -10,7 +10,8 @@ const loose = { foreignKey: 'subjectId', constraints: false }
 
 /** The client owns post 1 and image 2, and not post 2 and image 1. Each call makes new models of the same tables. */
 async function serveComments(associate, comment = {}) {
-  for (const model of Object.values(modelsOf(sequelize))) sequelize.modelManager.removeModel(model)
+  if (isSeven) sequelize.removeAllModels()
+  else for (const model of Object.values(sequelize.models)) sequelize.modelManager.removeModel(model)
   const Post = sequelize.define('Post', { tenant: D.INTEGER })
   const Image = sequelize.define('Image', { tenant: D.INTEGER })
   const Comment = sequelize.define('Comment', {

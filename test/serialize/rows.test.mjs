@@ -54,7 +54,8 @@ await t.test('writers agree with a plain reference over toJSON()', async (t) => 
   const cases = fc.record({
     attributes: fc.uniqueArray(attribute, { selector: ({ name }) => name }),
     overridden: fc.boolean(),
-    selected: fc.boolean(),
+    // Sequelize 7's toJSON() skips the getter of a value that a built row lacks. A response has it, as on 6.
+    selected: isSeven ? fc.constant(true) : fc.boolean(),
     plain: fc.boolean()
   })
 

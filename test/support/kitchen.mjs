@@ -44,8 +44,7 @@ export function kitchen() {
         'nullable',
         'schema',
         // Sequelize 7 lets no name begin with `$`.
-        ...(isSeven ? [] : ['$ref']),
-        '$id',
+        ...(isSeven ? [] : ['$ref', '$id']),
         'a b'
       ].map((name) => [name, D.STRING])
     )
