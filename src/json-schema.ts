@@ -58,17 +58,18 @@ export function mapSubschemas(
 }
 
 function valuesUnder(keyword: string, held: unknown): unknown[] {
-  if (HOLD_SCHEMAS.includes(keyword)) return [held].flat()
+  if (HOLD_SCHEMAS.includes(keyword)) return Array.isArray(held) ? held : [held]
   if (HOLD_TABLES.includes(keyword) && isObject(held)) return Object.values(held)
   return []
 }
 
 /** The schemas directly inside a schema, each with the keyword that holds it. */
 export function subschemasOf(schema: JsonSchema): Array<[subschema: JsonSchema, keyword: string]> {
-  return Object.keys(schema).flatMap((keyword) => {
-    const values = valuesUnder(keyword, schema[keyword])
-    return values.filter(isObject).map((value): [JsonSchema, string] => [value, keyword])
-  })
+  const found: Array<[JsonSchema, string]> = []
+  for (const keyword of Object.keys(schema)) {
+    for (const value of valuesUnder(keyword, schema[keyword])) if (isObject(value)) found.push([value, keyword])
+  }
+  return found
 }
 
 /** Rewrites every schema in a tree, innermost first. */

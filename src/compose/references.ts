@@ -55,9 +55,8 @@ function resolverFor(
   root: JsonSchema,
   direction: Direction,
   registrations: readonly Registered[],
-  shared: Index
+  { index, shared }: { index: Index; shared: Index }
 ): TargetOf {
-  const index = indexOf([root])
   const resourceOf = (node: JsonSchema): Resource =>
     index.resources.get(node) ?? shared.resources.get(node) ?? { id: '', root }
   const byId = (id: string): JsonSchema | undefined => index.byId.get(id) ?? shared.byId.get(id)
@@ -100,51 +99,93 @@ function resolverFor(
 }
 
 /**
- * All schemas that a schema leads to. With `wholeDocuments`, also those in its definitions and in the rest of each
- * document that it refers into. It goes through all references, so every bad one into a model stops start-up.
+ * Adds the schemas that a schema leads to in one step. With `wholeDocuments`, also those in its definitions and the
+ * whole of a document that it refers into.
  */
-function schemasFrom(start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): JsonSchema[] {
-  const nodes = new Set([start])
-  for (const node of nodes) {
-    const target = targetOf(node)
-    if (target?.kind === 'schema') nodes.add(target.schema)
-    if (target?.kind === 'schema' && target.document && wholeDocuments) nodes.add(target.document)
-    if (isModelItself(node, target)) continue
-    for (const [subschema, keyword] of subschemasOf(node)) {
-      if (wholeDocuments || !isDefinitions(keyword)) nodes.add(subschema)
-    }
+function addNext(nodes: Set<JsonSchema>, node: JsonSchema, target: Target | undefined, wholeDocuments: boolean): void {
+  if (target?.kind === 'schema') nodes.add(target.schema)
+  if (target?.kind === 'schema' && target.document && wholeDocuments) nodes.add(target.document)
+  if (isModelItself(node, target)) return
+  for (const [subschema, keyword] of subschemasOf(node)) {
+    if (wholeDocuments || !isDefinitions(keyword)) nodes.add(subschema)
   }
-  return [...nodes]
 }
 
-const targetsFrom = (start: JsonSchema, targetOf: TargetOf, wholeDocuments: boolean): Target[] =>
-  schemasFrom(start, targetOf, wholeDocuments).flatMap((node) => targetOf(node) ?? [])
+function schemasFrom(start: JsonSchema, targetOf: TargetOf): JsonSchema[] {
+  const nodes = new Set([start])
+  for (const node of nodes) addNext(nodes, node, targetOf(node), false)
+  return [...nodes]
+}
 
 const isModel = (target: Target): target is Exclude<Target, { kind: 'schema' }> => target.kind !== 'schema'
 const liesInModel = (target: Target): boolean => target.kind !== 'schema' || target.document === undefined
 
-function linksFrom(root: JsonSchema, targetOf: TargetOf): Links {
+/** Whether a schema leads to a certain kind of target. */
+type Search = (start: JsonSchema, targetOf: TargetOf) => boolean
+
+/** It keeps the shared schemas that led to nothing, or each route would walk all that refer to each other again. */
+function searchFor(isWanted: (target: Target) => boolean, wholeDocuments: boolean, shared: Index): Search {
+  const fruitless = new Set<JsonSchema>()
+  return (start, targetOf) => {
+    const nodes = new Set([start])
+    for (const node of nodes) {
+      if (fruitless.has(node)) continue
+      const target = targetOf(node)
+      if (target !== undefined && isWanted(target)) return true
+      addNext(nodes, node, target, wholeDocuments)
+    }
+    for (const node of nodes) if (shared.resources.has(node)) fruitless.add(node)
+    return false
+  }
+}
+
+type Searches = Record<'resolveAll' | 'involvesModels' | 'namesModel', Search>
+
+const searchesIn = (shared: Index): Searches => ({
+  resolveAll: searchFor(() => false, true, shared),
+  involvesModels: searchFor(liesInModel, true, shared),
+  namesModel: searchFor(isModel, false, shared)
+})
+
+function linksFrom(root: JsonSchema, targetOf: TargetOf, searches: Searches): Links {
+  // So that every bad reference into a model stops start-up.
+  searches.resolveAll(root, targetOf)
   const naming = new Map<JsonSchema, boolean>()
-  const namesModel = (node: JsonSchema): boolean => targetsFrom(node, targetOf, false).some(isModel)
   return {
-    involvesModels: targetsFrom(root, targetOf, true).some(liesInModel),
+    involvesModels: searches.involvesModels(root, targetOf),
     targetOf,
-    namesModel: (node) => isObject(node) && cached(naming, node, () => namesModel(node)),
+    namesModel: (node) => isObject(node) && cached(naming, node, () => searches.namesModel(node, targetOf)),
     entities: () =>
-      targetsFrom(root, targetOf, false)
+      schemasFrom(root, targetOf)
+        .flatMap((node) => targetOf(node) ?? [])
         .filter(isModel)
         .map(({ entry }) => entry.entity),
-    reached: () => schemasFrom(root, targetOf, false),
+    reached: () => schemasFrom(root, targetOf),
     detach: (node, change) => detach(node, targetOf, change)
   }
 }
 
+/** Whether the references in shared schemas may lead elsewhere from this one: by its own ids, or by parts of theirs. */
+function redirectsShared(index: Index, shared: Index): boolean {
+  const hasOwnIds = [...index.byId].some(([id, node]) => shared.byId.get(id) !== node)
+  const isBorrowed = ([node, { root }]: [JsonSchema, Resource]): boolean =>
+    shared.resources.has(node) && shared.resources.get(node)!.root !== root
+  return hasOwnIds || [...index.resources].some(isBorrowed)
+}
+
 export type Linker = (root: JsonSchema, direction: Direction) => Links
 
-/** `shared` are the application's own schemas. The result links one schema at a time. */
-export function createLinker(registrations: readonly Registered[], shared: JsonSchema[]): Linker {
-  const sharedIndex = indexOf(shared)
+/** `sharedSchemas` are the application's own. The result links one schema at a time. */
+export function createLinker(registrations: readonly Registered[], sharedSchemas: JsonSchema[]): Linker {
+  const shared = indexOf(sharedSchemas)
   const linked = { request: new WeakMap<JsonSchema, Links>(), response: new WeakMap<JsonSchema, Links>() }
-  return (root, direction) =>
-    cached(linked[direction], root, () => linksFrom(root, resolverFor(root, direction, registrations, sharedIndex)))
+  const commonSearches = { request: searchesIn(shared), response: searchesIn(shared) }
+
+  function link(root: JsonSchema, direction: Direction): Links {
+    const index = indexOf([root])
+    const searches = redirectsShared(index, shared) ? searchesIn(shared) : commonSearches[direction]
+    return linksFrom(root, resolverFor(root, direction, registrations, { index, shared }), searches)
+  }
+
+  return (root, direction) => cached(linked[direction], root, () => link(root, direction))
 }

@@ -1,6 +1,7 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
 import { findEntity, findEntry } from '../compose/entries.js'
+import { OWN_WRITER, ownOf } from '../compose/own.js'
 import { partsOf } from '../compose/parts.js'
 import { createLinker, type Linker, type Links } from '../compose/references.js'
 import { BadReference, hint } from '../errors.js'
@@ -186,6 +187,8 @@ export function linkerFor(instance: FastifyInstance): Linker {
 }
 
 function checkSchema(place: Place, schema: unknown): void {
+  // The REST routes made it, and its embeds may lead through every model.
+  if (ownOf(schema)[OWN_WRITER] !== undefined) return
   const { instance, part } = place
   const link = cached(linkers, instance, () => linkerFor(instance))
   const links = isObject(schema) ? link(schema, part === 'response' ? 'response' : 'request') : undefined
