@@ -14,7 +14,7 @@ import { instanceBehind } from '../model/copies.js'
 import { hasGetter, storedValues } from '../model/internals.js'
 import { isObject, once } from '../util.js'
 import { writeList, type Writer } from './text.js'
-import { valueWriter } from './values.js'
+import { USUAL_FORMS, type UsualForm, valueWriter } from './values.js'
 
 export interface Member {
   jsonName: string
@@ -27,6 +27,8 @@ export interface Member {
   write: Writer
   /** For plain rows, where that differs. */
   writeRaw?: Writer
+  /** A value of this form does not need `write`. */
+  usualForm?: UsualForm
   /** A schema asked for this very attribute of this model, so no other view hides it. */
   askedOf?: ModelClass
 }
@@ -55,7 +57,8 @@ function attributeMember(attribute: Attribute, any: Writer): Member {
     viaGetter: attribute.hasGetter,
     derive,
     write: valueWriter(column, any),
-    writeRaw: valueWriter(column, any, isAsStored)
+    writeRaw: valueWriter(column, any, isAsStored),
+    usualForm: USUAL_FORMS[column.kind]
   }
 }
 

@@ -7,7 +7,8 @@ import { modelOfInstance } from '../model/internals.js'
 import { type Dictionary, isObject } from '../util.js'
 import type { Watcher } from './drops.js'
 import type { Member } from './members.js'
-import { deeper, type Writer } from './text.js'
+import { deeper, needsEscape, openDate, type Writer } from './text.js'
+import type { UsualForm } from './values.js'
 import { responses } from './views.js'
 
 /** What a row writer hands on. */
@@ -26,7 +27,54 @@ type PlainWriter = (row: Row, values: Dictionary, raw: boolean, depth: number) =
 /** Names reach the generated code only as JSON string literals. */
 const literal = (text: string): string => JSON.stringify(text)
 
-function memberCode({ jsonName, name, viaGetter, derive }: Member, index: number, source: Source): string {
+/**
+ * The time goes into joining pieces of text, so all the punctuation between two values is one piece. For that, `gap`
+ * says what the text so far lacks: the opening brace, a comma, or a string's closing quote and a comma.
+ */
+const GAPS = ['{', ',', '",']
+const ENDINGS = ['{}', '}', '"}']
+const [AT_START, AFTER_VALUE, IN_STRING] = GAPS.keys()
+
+/** Code for the piece that goes from the value before to this member's, and ends with `opening`. */
+function labelCode(jsonName: string, opening = ''): string {
+  const [first, second, third] = GAPS.map((gap) => literal(`${gap}${JSON.stringify(jsonName)}:${opening}`))
+  return `(gap === ${AT_START} ? ${first} : gap === ${AFTER_VALUE} ? ${second} : ${third})`
+}
+
+interface Case {
+  test: string
+  text: (jsonName: string) => string
+  gap: number
+}
+
+const USUAL_CASES: Record<UsualForm, Case> = {
+  string: {
+    test: `typeof value === 'string' && !needsEscape(value)`,
+    text: (jsonName) => `${labelCode(jsonName, '"')} + value`,
+    gap: IN_STRING
+  },
+  number: { test: 'Number.isFinite(value)', text: (jsonName) => `${labelCode(jsonName)} + value`, gap: AFTER_VALUE },
+  boolean: {
+    test: `typeof value === 'boolean'`,
+    text: (jsonName) => `value ? ${labelCode(jsonName, 'true')} : ${labelCode(jsonName, 'false')}`,
+    gap: AFTER_VALUE
+  },
+  date: {
+    test: 'value instanceof Date && !Number.isNaN(value.getTime())',
+    text: (jsonName) => `${labelCode(jsonName)} + openDate(value.getTime())`,
+    gap: IN_STRING
+  }
+}
+
+const NULL_CASE: Case = { test: 'value === null', text: (jsonName) => labelCode(jsonName, 'null'), gap: AFTER_VALUE }
+
+const otherCase = (write: string): Case => ({
+  test: `value !== undefined && !(typeof value === 'object' && isSqlExpression(value))`,
+  text: (jsonName) => `${labelCode(jsonName)} + ${write}(value, depth)`,
+  gap: AFTER_VALUE
+})
+
+function memberCode({ jsonName, name, viaGetter, derive, usualForm }: Member, index: number, source: Source): string {
   const key = literal(name)
   // `values.constructor` and the like would find Object.prototype's.
   const isInherited = name in Object.prototype
@@ -34,13 +82,11 @@ function memberCode({ jsonName, name, viaGetter, derive }: Member, index: number
   const read = viaGetter && source === 'instance' ? `getterValue(row, ${key})` : held
   const value = derive === undefined ? read : `derive${index}(row, ${read})`
   const write = source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`
-  const label = `${JSON.stringify(jsonName)}:`
+  const cases = [...(usualForm === undefined ? [] : [USUAL_CASES[usualForm]]), NULL_CASE, otherCase(write)]
+  const branches = cases.map(({ test, text, gap }) => `if (${test}) { json += ${text(jsonName)}; gap = ${gap} }`)
   return `
     value = ${value}
-    if (value !== undefined && !(typeof value === 'object' && value !== null && isSqlExpression(value))) {
-      json += (json === '' ? ${literal(`{${label}`)} : ${literal(`,${label}`)}) +
-        (value === null ? 'null' : ${write}(value, depth))
-    }`
+    ${branches.join(' else ')}`
 }
 
 const bindingsCode = (index: number): string => `
@@ -48,13 +94,13 @@ const bindingsCode = (index: number): string => `
   const writeRaw${index} = members[${index}].writeRaw ?? write${index}`
 
 const bodyCode = (members: readonly Member[], source: Source): string => `
-  let json = '', value
+  let json = '', gap = ${AT_START}, value
   if (watchedAt !== responses.count) {
     watchedAt = responses.count
     watch(row, values)
   }
   ${members.map((member, index) => memberCode(member, index, source)).join('')}
-  return json === '' ? '{}' : json + '}'`
+  return json + ENDINGS[gap]`
 
 const writerCode = (members: readonly Member[]): string => `
   ${members.map((_, index) => bindingsCode(index)).join('')}
@@ -112,7 +158,10 @@ export function compileRowWriter(
     stockGet: stock.get,
     hasSameGetters: model && sameGettersAs(model),
     COPY_OF,
+    ENDINGS,
     deeper,
+    needsEscape,
+    openDate,
     getterValue,
     isObject,
     isSqlExpression,

@@ -18,33 +18,53 @@ export function deeper(depth: number): number {
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/
 
-export const writeString = (text: string): string => (NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`)
+export const needsEscape = (text: string): boolean => NEEDS_ESCAPE.test(text)
+
+export const writeString = (text: string): string => (needsEscape(text) ? JSON.stringify(text) : `"${text}"`)
 
 /** NaN and the infinities go out as strings. */
 export const writeNumber = (number: number): string => (Number.isFinite(number) ? `${number}` : `"${number}"`)
 
-const table = (length: number, entry: (index: number) => string): string[] =>
-  Array.from({ length }, (_, index) => entry(index))
-const digits = (number: number, count: number): string => String(Math.floor(number)).padStart(count, '0')
-const MINUTES = table(1440, (minute) => `${digits(minute / 60, 2)}:${digits(minute % 60, 2)}:`)
-const SECONDS = table(60, (second) => `${digits(second, 2)}.`)
-const MILLISECONDS = table(1000, (ms) => `${digits(ms, 3)}Z"`)
 const DAY = 86_400_000
 const writtenDays = new Map<number, string>()
 
 /** `toISOString` is the slowest step of a typical row, so each day is formatted once and the time is added to it. */
+function dayText(day: number): string {
+  let text = writtenDays.get(day)
+  if (text === undefined) {
+    if (writtenDays.size >= 10_000) writtenDays.clear()
+    text = `"${new Date(day * DAY).toISOString().slice(0, -'HH:MM:SS.sssZ'.length)}`
+    writtenDays.set(day, text)
+  }
+  return text
+}
+
+const [ZERO, COLON, DOT, Z] = [...'0:.Z'].map((character) => character.charCodeAt(0))
+const tens = (number: number): number => ZERO + (((number / 10) | 0) % 10)
+const ones = (number: number): number => ZERO + (number % 10)
+
+/** Made from character codes, which gives one piece of text in one step. */
+function timeText(sinceMidnight: number): string {
+  const hour = (sinceMidnight / 3_600_000) | 0
+  const minute = ((sinceMidnight / 60_000) | 0) % 60
+  const second = ((sinceMidnight / 1000) | 0) % 60
+  const ms = sinceMidnight % 1000
+  // prettier-ignore
+  return String.fromCharCode(
+    tens(hour), ones(hour), COLON, tens(minute), ones(minute), COLON, tens(second), ones(second),
+    DOT, ZERO + ((ms / 100) | 0), tens(ms), ones(ms), Z
+  )
+}
+
+/** The text of a valid date's `getTime()`, up to the closing quote. */
+export function openDate(time: number): string {
+  const day = Math.floor(time / DAY) | 0
+  return dayText(day) + timeText((time - day * DAY) | 0)
+}
+
 export function writeDate(date: Date): string {
   const time = date.getTime()
-  if (Number.isNaN(time)) return 'null'
-  const day = Math.floor(time / DAY)
-  let prefix = writtenDays.get(day)
-  if (prefix === undefined) {
-    if (writtenDays.size >= 10_000) writtenDays.clear()
-    writtenDays.set(day, (prefix = `"${date.toISOString().slice(0, -13)}`))
-  }
-  const ms = (time - day * DAY) | 0
-  const seconds = (ms / 1000) | 0
-  return prefix + (MINUTES[(seconds / 60) | 0] + SECONDS[seconds % 60]) + MILLISECONDS[ms % 1000]
+  return Number.isNaN(time) ? 'null' : `${openDate(time)}"`
 }
 
 export function writeList(items: readonly unknown[], write: Writer, depth: number): string {

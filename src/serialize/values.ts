@@ -138,6 +138,20 @@ export function valueWriter(column: Column, other: Writer, raw = false): Writer 
   return byKind(writers, column)
 }
 
+/** The form that nearly every value of a column has, and that its writer sends with no conversion. */
+export type UsualForm = 'string' | 'number' | 'boolean' | 'date'
+
+export const USUAL_FORMS: Partial<Record<Column['kind'], UsualForm>> = {
+  text: 'string',
+  enum: 'string',
+  uuid: 'string',
+  bigint: 'string',
+  integer: 'number',
+  float: 'number',
+  boolean: 'boolean',
+  datetime: 'date'
+}
+
 /** A value's wire form as plain JSON. */
 export const wireValue = (column: Column, value: unknown): unknown =>
   JSON.parse(valueWriter(column, writeBare)(value, 0))
