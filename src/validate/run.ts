@@ -1,5 +1,4 @@
 // One validation under way, and the changes that it makes to the value.
-import { cached } from '../util.js'
 import type { Refusal, Source } from './check.js'
 import { isPart } from './multipart.js'
 
@@ -30,7 +29,24 @@ export interface Run {
 /** Checks `holder[key]`, and gives nothing where it passes. */
 export type Step = (holder: Holder, key: string | number, run: Run) => Refusal[] | undefined
 
-const applied = new WeakMap<Holder, Edit[]>()
+/** Its constructor gives the holder back, so a subclass puts its private fields there. */
+const OnHolder = function (holder: Holder) {
+  return holder
+} as unknown as new (holder: Holder) => object
+
+/** The edits made to a holder. A private field is as unseen as a WeakMap's entry, which costs each request far more. */
+class Applied extends OnHolder {
+  #edits: Edit[] = []
+
+  static to(holder: Holder): Edit[] | undefined {
+    return #edits in holder ? holder.#edits : undefined
+  }
+
+  static add(holder: Holder, edit: Edit): void {
+    const edits = Applied.to(holder) ?? new Applied(holder).#edits
+    edits.push(edit)
+  }
+}
 
 export function applyEdits({ edits }: Run): void {
   // Removals go first: one attribute's JSON name may be another's own.
@@ -39,16 +55,16 @@ export function applyEdits({ edits }: Run): void {
     const [holder, key, value] = edit
     if (value === REMOVE) continue
     holder[key] = value
-    cached(applied, holder, () => []).push(edit)
+    Applied.add(holder, edit)
   }
 }
 
 /** Whether an earlier validation converted or renamed something here, as for `validateInput` on a checked body. */
-export const wasEdited = (holder: Holder): boolean => applied.has(holder)
+export const wasEdited = (holder: Holder): boolean => Applied.to(holder) !== undefined
 
 /** The value as the client gave it, unless the application has replaced it since. */
 export function asSent(holder: Holder, key: string | number): unknown {
-  const edit = applied.get(holder)?.findLast(([, name, value]) => name === key && value === holder[key])
+  const edit = Applied.to(holder)?.findLast(([, name, value]) => name === key && value === holder[key])
   return edit === undefined ? holder[key] : edit[3]
 }
 
