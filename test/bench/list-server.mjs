@@ -4,6 +4,7 @@ import sequelizeSchemas from 'fastify-sequelize-schemas'
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { DataTypes as D, Sequelize } from 'sequelize'
 import { requireContender } from './contenders.mjs'
+import { serve } from './http.mjs'
 
 export const defineArticle = (sequelize) =>
   sequelize.define(
@@ -59,6 +60,5 @@ if (process.send) {
     app,
     defineArticle(new Sequelize(process.env.DATABASE_URL, { logging: false }))
   )
-  process.send((await app.listen({ host: '127.0.0.1', port: 0 })) + path)
-  process.on('disconnect', () => process.exit())
+  await serve(app, path)
 }

@@ -65,6 +65,7 @@ export default async function () {
   const { getModelSchema } = requireContender('sequelize-json-schema')
   const withoutAssociations = (model) => getModelSchema(model, { useRefs: false })
 
+  const plain = JSON.parse(JSON.stringify(users))
   const setups = {
     plugin: [await appWith(sequelize, { associations: true }), ref('User')],
     'hand-written schema': [
@@ -84,12 +85,13 @@ export default async function () {
       )
     ],
     'JSON.stringify': [Fastify()],
+    'JSON.stringify of ready plain objects': [Fastify(), undefined, plain],
     '@alt3/sequelize-to-json-schemas': [Fastify(), withPosts(alt3(User), alt3(Post))],
     'sequelize-json-schema': [Fastify(), withPosts(withoutAssociations(User), withoutAssociations(Post))]
   }
 
   const contenders = {}
-  for (const [name, [app, schema]] of Object.entries(setups)) {
+  for (const [name, [app, schema, rows = users]] of Object.entries(setups)) {
     let start, elapsed
     const onSend = async (_request, _reply, payload) => {
       const bytes = Buffer.from(payload)
@@ -98,12 +100,9 @@ export default async function () {
     }
     app.get('/', { schema: schema && { response: { 200: arrayOf(schema) } }, onSend }, async () => {
       start = performance.now()
-      return users
+      return rows
     })
-    assert.ok(
-      isDeepStrictEqual((await app.inject('/')).json(), JSON.parse(JSON.stringify(users))),
-      `${name} gives other output`
-    )
+    assert.ok(isDeepStrictEqual((await app.inject('/')).json(), plain), `${name} gives other output`)
     contenders[name] = async () => {
       await app.inject('/')
       return elapsed
@@ -112,7 +111,7 @@ export default async function () {
   report(
     'Send 500 instances with 3 included rows each',
     'ms',
-    medians(await alternate(contenders, { rounds: 101, warmUp: 20 })),
+    medians(await alternate(contenders, { rounds: 51, warmUp: 15 })),
     { speed: true }
   )
 }

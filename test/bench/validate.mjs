@@ -1,30 +1,9 @@
 // A body of 15 attributes with common validators, through the functions that Fastify would call.
 import assert from 'node:assert/strict'
 import Fastify from 'fastify'
-import { DataTypes as D } from 'sequelize'
-import { appWith, objectOf, offline, ref } from '../support/app.mjs'
+import { appWith, ref } from '../support/app.mjs'
 import { alternate, medians, report } from './measure.mjs'
-
-const string = (rest) => ({ type: 'string', maxLength: 255, ...rest })
-
-/** The attribute, the nearest standard keywords, a good value and a bad one. */
-const FIELDS = {
-  firstName: [D.STRING, { len: [1, 50] }, string({ minLength: 1, maxLength: 50 }), 'Ada', ''],
-  lastName: [D.STRING, { notEmpty: true }, string({ minLength: 1 }), 'Lovelace', ''],
-  email: [D.STRING, { isEmail: true }, string({ format: 'email' }), 'ada@example.com', 'ada'],
-  handle: [D.STRING, { isAlphanumeric: true }, string({ pattern: '^[0-9A-Za-z]+$' }), 'ada1815', 'a b'],
-  website: [D.STRING, { isUrl: true }, string({ format: 'uri' }), 'https://example.com/ada', 'no url'],
-  postcode: [D.STRING, { is: /^\d{5}$/ }, string({ pattern: '^\\d{5}$' }), '12345', '1'],
-  language: [D.STRING, { isIn: [['en', 'de', 'zh']] }, string({ enum: ['en', 'de', 'zh'] }), 'en', 'fr'],
-  age: [D.INTEGER, { min: 0, max: 150 }, { type: 'integer', minimum: 0, maximum: 150 }, 36, -1],
-  score: [D.DOUBLE, { min: 0 }, { type: 'number', minimum: 0 }, 4.5, -1],
-  bio: [D.TEXT, { len: [0, 500] }, { type: 'string', maxLength: 500 }, 'Wrote the first program.', 'x'.repeat(501)],
-  active: [D.BOOLEAN, {}, { type: 'boolean' }, true],
-  role: [D.ENUM('member', 'admin'), {}, { type: 'string', enum: ['member', 'admin'] }, 'member'],
-  teamId: [D.UUID, {}, { type: 'string', format: 'uuid' }, '1b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed'],
-  born: [D.DATEONLY, {}, { type: 'string', format: 'date' }, '1815-12-10'],
-  seenAt: [D.DATE, {}, { type: 'string', format: 'date-time' }, '2024-03-01T10:00:00Z']
-}
+import { definePerson, FIELDS, goodBody, handWritten } from './person.mjs'
 
 async function validatorOf(app, body) {
   let validate
@@ -37,23 +16,11 @@ async function validatorOf(app, body) {
   return validate
 }
 
-const pick = (names, read) => Object.fromEntries(names.map((name) => [name, read(FIELDS[name])]))
-const goodBody = (names) => pick(names, (field) => field[3])
-
 async function compare(title, names) {
-  const Person = offline().define(
-    'Person',
-    pick(names, ([type, validate]) => ({ type, validate, allowNull: false }))
-  )
+  const Person = definePerson(names)
   const validators = {
     plugin: await validatorOf(await appWith(Person.sequelize), ref('Person')),
-    'hand-written Ajv schema': await validatorOf(
-      Fastify(),
-      objectOf(
-        pick(names, (field) => field[2]),
-        { required: names }
-      )
-    ),
+    'hand-written Ajv schema': await validatorOf(Fastify(), handWritten(names)),
     'build().validate()': (body) =>
       Person.build(body)
         .validate()
