@@ -7,7 +7,7 @@ export const NoModels = createError(
   'The Sequelize instance has no models yet. Define the models and their associations first.'
 )
 export const InvalidOption = createError('FST_SEQ_INVALID_OPTION', '%s: %s.')
-export const UnknownName = createError('FST_SEQ_UNKNOWN_NAME', '%s: there is no %s. %s')
+const UnknownName = createError('FST_SEQ_UNKNOWN_NAME', '%s: there is no %s. %s')
 export const ConflictingOptions = createError('FST_SEQ_CONFLICTING_OPTIONS', '%s: %s.')
 export const IdClash = createError(
   'FST_SEQ_ID_CLASH',

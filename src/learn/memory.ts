@@ -5,7 +5,7 @@ export type Parts = Map<string, Shape>
 export type Memory = Map<string, Parts>
 
 export const REQUEST_PARTS = ['params', 'querystring', 'body'] as const
-export const MAX_ROUTES = 2000
+const MAX_ROUTES = 2000
 
 /** Gives whether it learnt anything. */
 export function remember(memory: Memory, route: string, seen: Parts): boolean {

@@ -12,7 +12,7 @@ function hasGap(value: unknown): boolean {
   return isObject(value) && comparedIn(value).some(hasGap)
 }
 
-export const COMBINERS = new Set(['and', 'or', 'not'].map((name) => Symbol.for(name)))
+const COMBINERS = new Set(['and', 'or', 'not'].map((name) => Symbol.for(name)))
 
 /** What an attribute is compared with. Sequelize leaves out `{ [Op.or]: [] }` there, and `{}` on a JSON column. */
 function comparesNothing(value: unknown): boolean {

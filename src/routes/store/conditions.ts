@@ -32,7 +32,7 @@ export function joined(sql: Sql, word: 'and' | 'or', parts: WhereOptions[]): Whe
   return joined(sql, word, chains)
 }
 
-export const keyWhere = (sql: Sql, key: Key): WhereOptions =>
+const keyWhere = (sql: Sql, key: Key): WhereOptions =>
   sql.and(...key.map(({ attribute, value }) => among(sql, attribute, [value])))
 
 /** The rows with any of these keys. */
