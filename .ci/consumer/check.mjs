@@ -3,12 +3,14 @@ import assert from 'node:assert/strict'
 import { createRequire } from 'node:module'
 import Fastify from 'fastify'
 import * as imported from 'fastify-sequelize-schemas'
+import importedLearn from 'fastify-sequelize-schemas/learn'
 import importedRoutes from 'fastify-sequelize-schemas/routes'
 import models from './models.cjs'
 
 const require = createRequire(import.meta.url)
 const required = require('fastify-sequelize-schemas')
 assert.deepEqual({ ...imported }, { ...required })
+assert.equal(importedLearn, require('fastify-sequelize-schemas/learn').default)
 
 for (const [schemas, routes] of [
   [imported.default, importedRoutes],
