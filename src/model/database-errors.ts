@@ -112,8 +112,15 @@ function foreignKeyFailure(error: ErrorParts): Failure {
   return constraintFailure('reference', error, 'must refer to a row that exists')
 }
 
+/** Sequelize 7 wraps its refusal of a value in a `where`, in a message that quotes the value and names no attribute. */
+function whereFailure({ cause }: ErrorParts): Failure | undefined {
+  if (!TYPE_VALIDATOR.test(cause?.validatorKey ?? '')) return undefined
+  return { kind: 'value', problems: [{ rule: 'type', message: 'is not valid for its type' }] }
+}
+
 const FAILURES = new Map<string | undefined, (error: ErrorParts) => Failure | undefined>([
   ['SequelizeValidationError', validationFailure],
+  ['SequelizeBaseError', whereFailure],
   ['AggregateError', bulkFailure],
   ['SequelizeAggregateError', bulkFailure],
   ['SequelizeUniqueConstraintError', uniqueFailure],

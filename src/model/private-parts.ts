@@ -176,6 +176,7 @@ export interface ErrorParts {
   fields?: string[] | Dictionary
   errors?: ErrorItemParts[]
   parent?: DriverErrorParts
+  cause?: Partial<ErrorItemParts>
 }
 
 export function modelParts(model: ModelClass): ModelParts {

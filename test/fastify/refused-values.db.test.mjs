@@ -124,7 +124,8 @@ await t.test('the result shows no value or SQL to one who inspects it', async (t
 
 await t.test('typeValidation in a where is a 400', async (t) => {
   const error = await mapped(Item.findAll({ where: { unitCount: `"${SECRET}\n` } }))
-  t.strictSame([error.statusCode, error.message], [400, 'units must be a valid INTEGER'])
+  const message = isSeven ? 'A value is not valid for its type' : 'units must be a valid INTEGER'
+  t.strictSame([error.statusCode, error.message], [400, message])
 })
 
 if (isMariaDb) {

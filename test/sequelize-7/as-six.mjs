@@ -8,7 +8,7 @@ export const { DataTypes, Model, Op, ValidationError, ValidationErrorItem, col, 
 export class Sequelize extends seven.Sequelize {
   constructor(first, second) {
     const given = typeof first === 'string' ? { url: first, ...second } : first
-    const { dialect = 'postgres', dialectModule, dialectOptions, typeValidation, ...options } = given
+    const { dialect = 'postgres', dialectModule, dialectOptions, storage, typeValidation, ...options } = given
     if (dialect !== 'postgres') throw new Error(`Only PostgreSQL is tested on Sequelize 7, not ${dialect}`)
     super({ ...options, ...dialectOptions, dialect: PostgresDialect })
     // Not enumerable, so that `Object.values(sequelize.models)` is as wrong here as it is on Sequelize 7.

@@ -6,10 +6,17 @@ import { fileURLToPath } from 'node:url'
 
 /** They share the database, so they take turns. */
 const WITH_DATABASE = [
+  'fastify/refused-values',
+  'model/models',
+  'model/nested',
   'routes/access',
+  'routes/bulk',
   'routes/failures',
+  'routes/filters',
+  'routes/foreign-keys',
   'routes/hooks',
   'routes/includes',
+  'routes/link-sets',
   'routes/links',
   'routes/masks',
   'routes/read',
@@ -18,16 +25,25 @@ const WITH_DATABASE = [
   'routes/scopes',
   'routes/tenants',
   'routes/transactions',
-  'routes/versions'
+  'routes/versions',
+  'routes/write'
 ].map((name) => `${name}.db`)
 
 const OFFLINE = [
+  'compose/requests',
+  'compose/responses',
+  'fastify/exits',
   'model/options',
+  'openapi/document',
   'openapi/enforced',
   'serialize/drops',
   'serialize/instances',
+  'serialize/rows',
   'serialize/secrets',
-  'standalone/schema-manager'
+  'standalone/schema-manager',
+  'standalone/schemas',
+  'validate/hostile',
+  'validate/setters'
 ]
 
 if (!process.env.DATABASE_URL?.startsWith('postgres')) throw new Error('Set DATABASE_URL to a PostgreSQL database')

@@ -15,7 +15,7 @@ import t from 'tap'
 import { blog, bodyRoute, offline } from '../support/app.mjs'
 import { kitchen } from '../support/kitchen.mjs'
 import { faultsOf } from '../support/openapi.mjs'
-import { modelsOf } from '../support/versions.mjs'
+import { isSeven, modelsOf } from '../support/versions.mjs'
 
 const VARIANTS = ['read', 'create', 'update', 'params']
 const documentOf = (openapi, schemas) => ({
@@ -32,7 +32,7 @@ for (const [target, Class] of [
 ]) {
   for (const variant of VARIANTS) {
     await t.test(`the ${variant} variant for ${target}`, async (t) => {
-      const options = { target, variant, associations: true, exclude: ['feature', '$id'] }
+      const options = { target, variant, associations: true, exclude: isSeven ? ['feature'] : ['feature', '$id'] }
       const document = databaseSchema(kitchen().sequelize, options)
 
       await t.test('compiles on a strict Ajv', async (t) => {
