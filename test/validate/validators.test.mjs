@@ -114,7 +114,7 @@ await t.test('function validators and isImmutable stay with Sequelize', async (t
   t.equal((await post({ v: 'a' })).status, 200)
 })
 
-await t.test('validators judge what the client sent, before setters', async (t) => {
+await t.test('validators judge what a tidying setter makes of a value, as Sequelize does', async (t) => {
   const post = await poster(
     thing({
       type: D.STRING,
@@ -124,7 +124,7 @@ await t.test('validators judge what the client sent, before setters', async (t) 
       }
     })
   )
-  t.equal((await post({ v: 'A' })).status, 400)
+  t.equal((await post({ v: 'A' })).status, 200)
 })
 
 await t.test('a sticky expression keeps no position between requests', async (t) => {
