@@ -84,6 +84,6 @@ export function warnOfSharedParameters(resource: Resource, prefix: string): void
   const own = [undefined, ...relations].flatMap((relation) => keyParameters(resource, relation))
   for (const [, name] of prefix.matchAll(/:(\w+)/g)) {
     if (own.some((key) => key.name === name))
-      resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)
+      {resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)}
   }
 }

@@ -15,7 +15,7 @@ const fault = (path, rule) => [
 
 /** Only where the value is missing. */
 function fillIn(row, [name, ...inner], usual) {
- if (usual === undefined) return
+  if (usual === undefined) return
   const value = structuredClone(row.get(name))
   const key = inner.at(-1)
   for (const holder of valuesAt(value, inner.slice(0, -1))) {
@@ -60,8 +60,8 @@ export function enforceInside(model, rules) {
     const affected = rules.filter(({ path }) => row.isNewRecord || row.changed(path[0]))
     for (const rule of affected) {
       const [name, ...inner] = rule.path
- if (rule.kept) fillIn(row, rule.path, valuesAt(row.previous(name), inner)[0])
- fillIn(row, rule.path, rule.default)
+      if (rule.kept) fillIn(row, rule.path, valuesAt(row.previous(name), inner)[0])
+      fillIn(row, rule.path, rule.default)
       if (rule.unique) await checkUnique(row, rule, transaction)
       if (rule.refersTo) await checkReferences(row, rule, transaction)
     }

@@ -64,7 +64,7 @@ async function refuseMaskedNulls(resource: Resource, filter: Filter, { within }:
   const withValue = { attribute, where: filterWhere(sqlOf(resource), { ...filter, values: [false] }, false) }
   function refuseOnceSeen(): void {
     if (isMasked())
-      throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')
+      {throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')}
   }
   refuseOnceSeen()
   await visitIfMasked(resource, { ...within, clauses: [withValue] }, refuseOnceSeen)
