@@ -57,3 +57,9 @@ export function keepName(savepoint: Transaction): void {
   parts.savepoints = transactionParts(parts.parent!).savepoints
   Object.defineProperty(savepoint, 'name', { get: () => name, set: () => {} })
 }
+
+/** Sequelize 6 takes an ended one out of CLS, and then stores the queries that follow instead of refusing them. */
+export function stayingInCls(transaction: Transaction): Transaction {
+  Reflect.set(transaction, '_clearCls', () => {})
+  return transaction
+}

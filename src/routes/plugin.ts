@@ -22,7 +22,7 @@ import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/opt
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
 import { routeOptionsOf } from './route-options.js'
-import { prepareToJoin } from './store/ambient.js'
+import { prepareToJoin } from './store/joining.js'
 import { addYielding } from './yielding.js'
 
 const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']

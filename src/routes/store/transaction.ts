@@ -1,7 +1,7 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { generatorOf, transactionParts } from '../../model/private-parts.js'
-import { beginTransaction, clsTransactionOf, savepointIn } from '../../model/transactions.js'
+import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../model/transactions.js'
 import type { Resource } from '../resources/resource.js'
 import { ambientTransaction, joinedBy } from './ambient.js'
 import { isContention } from './errors.js'
@@ -38,12 +38,6 @@ function outerTransaction(sequelize: Sequelize): Transaction | undefined {
 
 const rollBack = (transaction: Transaction): Promise<void> => transaction.rollback().catch(() => {})
 
-/** Sequelize would take it out of CLS, and the queries that follow would be stored one by one instead of refused. */
-function rollBackForGood(transaction: Transaction): Promise<void> {
-  Reflect.set(transaction, '_clearCls', () => {})
-  return rollBack(transaction)
-}
-
 async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> {
   let result: T
   try {
@@ -64,7 +58,7 @@ async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Wo
   } catch (error) {
     // MariaDB has undone the outer transaction too. Left open, it would store what follows and seem to commit.
     const undoesAll = dialectOf(sequelize) === 'mysql' && isContention(error)
-    if (undoesAll) await rollBackForGood(rootOf(outer))
+    if (undoesAll) await rollBack(stayingInCls(rootOf(outer)))
     throw error
   }
 }
