@@ -49,6 +49,7 @@ const TEXTS: ByName<Make> = [
     /(user|author|person|customer|employee|member|owner|student|teacher|driver|contact|full)([ -]name)?$/,
     ({ person }) => person.fullName()
   ],
+  [/(cook|artist|patient|doctor|player|guest|client)([ -]name)?$/, ({ person }) => person.fullName()],
   [/bio$/, ({ person }) => person.bio()],
   [
     /(description|summary|text|body|content|comment|message|notes?)$/,
