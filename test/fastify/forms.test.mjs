@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module'
 import { ajvFilePlugin } from '@fastify/multipart'
 import swagger from '@fastify/swagger'
 import { Validator } from '@seriousme/openapi-schema-validator'
@@ -352,6 +353,8 @@ await t.test('what is no form', async (t) => {
 await t.test('the document', async (t) => {
   const FORM_DATA = 'multipart/form-data'
   const BINARY = { type: 'string', format: 'binary' }
+  const lacksContent = createRequire(import.meta.url)('@fastify/swagger/package.json').version.startsWith('9.0.')
+  const BY_CONTENT = { skip: lacksContent && 'this @fastify/swagger does not read a body by content type' }
 
   async function documentOf(options) {
     const app = await formApp(PARSERS.attached)
@@ -362,7 +365,7 @@ await t.test('the document', async (t) => {
     if (options.openapi) {
       route('/both', { consumes: ['application/json', FORM_DATA], body: withScan })
       const pointers = objectOf({ photos: arrayOf(pointer('picture')) })
-      route('/content', { body: { content: { [FORM_DATA]: { schema: pointers } } } })
+      if (!lacksContent) route('/content', { body: { content: { [FORM_DATA]: { schema: pointers } } } })
       route('/none', { consumes: ['application/json', FORM_DATA], body: ref('Memo') })
     }
     await app.ready()
@@ -386,7 +389,7 @@ await t.test('the document', async (t) => {
         t.strictSame(bodyOf('/only').properties.seal, { ...BINARY, maxLength: 3 })
       })
       await t.test('a limit counts bytes', async (t) => t.equal(bodyOf('/only').properties.icon.maxLength, 3))
-      await t.test('a pointer to a BLOB is binary', async (t) => {
+      await t.test('a pointer to a BLOB is binary', BY_CONTENT, async (t) => {
         t.strictSame(bodyOf('/content').properties.photos.items, PHOTO)
       })
       await t.test("the application's base64 is not", async (t) =>

@@ -15,7 +15,9 @@ const app = await appWith(blog(offline('sqlite')).sequelize)
 await app.register(swagger, { openapi: {}, decorator: 'docs' })
 app.post('/', { schema: { body: ref('User'), response: { 200: ref('User') } } }, () => {})
 await app.ready()
-console.log(JSON.stringify({ yaml: app.docs({ yaml: true }), document: app.docs() }))
+// The oldest @fastify/swagger has no such option.
+const name = app.hasDecorator('docs') ? 'docs' : 'swagger'
+console.log(JSON.stringify({ yaml: app[name]({ yaml: true }), document: app[name]() }))
 `
 
 /** Runs the bundle where it finds no node_modules. */
