@@ -1,8 +1,6 @@
 // Runs tests that were written for Sequelize 6 on Sequelize 7, against the PostgreSQL at DATABASE_URL.
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
+import { runInTurn } from '../support/run-files.mjs'
 
 /** They share the database, so they take turns. */
 const WITH_DATABASE = [
@@ -51,15 +49,5 @@ if (!process.env.DATABASE_URL?.startsWith('postgres')) throw new Error('Set DATA
 // The tests call what Sequelize 7 deprecates. native.db.test.mjs shows that the package does not.
 const FLAGS = ['--no-deprecation', '--import', new URL('register.mjs', import.meta.url).href]
 
-async function runInTurn(names) {
-  for (const name of names) {
-    const file = fileURLToPath(new URL(`../${name}.test.mjs`, import.meta.url))
-    const env = { TAP_TIMEOUT: '600', ...process.env }
-    const child = spawn(process.execPath, [...FLAGS, file], { env, stdio: ['ignore', 'pipe', 'inherit'] })
-    const [output, [status]] = await Promise.all([text(child.stdout), once(child, 'exit')])
-    console.log(status === 0 ? `ok ${name}` : `${output}\nFAILED ${name}`)
-    if (status !== 0) process.exitCode = 1
-  }
-}
-
-await Promise.all([runInTurn(WITH_DATABASE), runInTurn(OFFLINE)])
+const fileOf = (name) => fileURLToPath(new URL(`../${name}.test.mjs`, import.meta.url))
+await Promise.all([WITH_DATABASE, OFFLINE].map((names) => runInTurn(names.map(fileOf), FLAGS)))
