@@ -83,7 +83,8 @@ export function warnOfSharedParameters(resource: Resource, prefix: string): void
   const relations = [...resource.relations().values()].filter(({ join }) => join !== undefined)
   const own = [undefined, ...relations].flatMap((relation) => keyParameters(resource, relation))
   for (const [, name] of prefix.matchAll(/:(\w+)/g)) {
-    if (own.some((key) => key.name === name))
-      {resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)}
+    if (own.some((key) => key.name === name)) {
+      resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)
+    }
   }
 }

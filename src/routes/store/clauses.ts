@@ -63,8 +63,9 @@ async function refuseMaskedNulls(resource: Resource, filter: Filter, { within }:
   const isMasked = (): boolean => resource.masks.seenMasked.has(attribute.name)
   const withValue = { attribute, where: filterWhere(sqlOf(resource), { ...filter, values: [false] }, false) }
   function refuseOnceSeen(): void {
-    if (isMasked())
-      {throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')}
+    if (isMasked()) {
+      throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')
+    }
   }
   refuseOnceSeen()
   await visitIfMasked(resource, { ...within, clauses: [withValue] }, refuseOnceSeen)
