@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module'
 import { ajvFilePlugin } from '@fastify/multipart'
 import swagger from '@fastify/swagger'
 import { Validator } from '@seriousme/openapi-schema-validator'
@@ -6,6 +5,7 @@ import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, arrayOf, bodyRoute, objectOf, offline, ref, send, warningLog } from '../support/app.mjs'
 import { BYTES, file, inParts, json, nestedParser, NO_FILE, PARSERS } from '../support/forms.mjs'
+import { isOldestSwagger } from '../support/peers.mjs'
 
 function defineThings() {
   const sequelize = offline()
@@ -353,8 +353,7 @@ await t.test('what is no form', async (t) => {
 await t.test('the document', async (t) => {
   const FORM_DATA = 'multipart/form-data'
   const BINARY = { type: 'string', format: 'binary' }
-  const lacksContent = createRequire(import.meta.url)('@fastify/swagger/package.json').version.startsWith('9.0.')
-  const BY_CONTENT = { skip: lacksContent && 'this @fastify/swagger does not read a body by content type' }
+  const BY_CONTENT = { skip: isOldestSwagger && 'this @fastify/swagger does not read a body by content type' }
 
   async function documentOf(options) {
     const app = await formApp(PARSERS.attached)
@@ -365,7 +364,7 @@ await t.test('the document', async (t) => {
     if (options.openapi) {
       route('/both', { consumes: ['application/json', FORM_DATA], body: withScan })
       const pointers = objectOf({ photos: arrayOf(pointer('picture')) })
-      if (!lacksContent) route('/content', { body: { content: { [FORM_DATA]: { schema: pointers } } } })
+      if (!isOldestSwagger) route('/content', { body: { content: { [FORM_DATA]: { schema: pointers } } } })
       route('/none', { consumes: ['application/json', FORM_DATA], body: ref('Memo') })
     }
     await app.ready()

@@ -5,6 +5,7 @@ import * as provider from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
 import { appWith, arrayOf, blog, bodyRoute, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
+import { isOldestSwagger } from '../support/peers.mjs'
 
 const { sequelize, User } = blog()
 const ann = () => stored(User, { id: 1, name: 'ann', password: SECRET })
@@ -65,7 +66,8 @@ for (const openapi of ['3.0.3', '3.1.0']) {
       const read = { operationId: 'read', params: ref('UserParams'), response: { 200: ref('User') } }
       app.get('/own/:id', { schema: read }, ann)
       app.post('/own', { schema: { body: ref('User'), response: { 200: { description: 'All', content } } } }, ann)
-      await app.register(restRoutes, { resources: { User: {}, Post: {} } })
+      // The oldest @fastify/swagger deletes the description of a response's header as it reads it.
+      if (!isOldestSwagger) await app.register(restRoutes, { resources: { User: {}, Post: {} } })
     }
     const document = await documentOf(withZod)
     t.strictSame(document, await documentOf(without))

@@ -16,6 +16,7 @@ import {
   responseRoute
 } from '../support/app.mjs'
 import { faultsOf } from '../support/openapi.mjs'
+import { isOldestSwagger } from '../support/peers.mjs'
 
 const { sequelize } = blog()
 const name = 'ann'
@@ -232,7 +233,9 @@ for (const version of ['3.1.0', '3.0.3', '2.0']) {
     await app.ready()
     for (const id of ['File', 'FileCreate']) {
       const { format, contentEncoding } = componentsOf(app.swagger())[id].properties.data
-      t.strictSame([format, contentEncoding], ['byte', version === '3.1.0' ? 'base64' : undefined], id)
+      // In 3.1 the format is @fastify/swagger's own addition.
+      const inThreeOne = [isOldestSwagger ? undefined : 'byte', 'base64']
+      t.strictSame([format, contentEncoding], version === '3.1.0' ? inThreeOne : ['byte', undefined], id)
     }
   })
 

@@ -5,6 +5,7 @@ import { ALL, notes, serve } from '../support/api.mjs'
 import { appWith, send } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { isSeven } from '../support/versions.mjs'
+import { isOldestFastify } from '../support/peers.mjs'
 
 /** Makes one test of each row. A row is `[query, ids]`, or `[query, message]` for a 400. */
 async function testQueries(t, get, rows) {
@@ -66,7 +67,11 @@ await t.test('groups, brackets and hints', async (t) => {
 
   await t.test('what a parser such as qs makes of brackets', async (t) => {
     const querystringParser = (text) => JSON.parse(decodeURIComponent(text))
-    const app = await appWith(sequelize, {}, { routerOptions: { querystringParser } })
+    const app = await appWith(
+      sequelize,
+      {},
+      isOldestFastify ? { querystringParser } : { routerOptions: { querystringParser } }
+    )
     await app.register(sequelizeRoutes, { resources: ALL })
     const list = async (query) => (await send(app, 'GET', `/notes?${encodeURIComponent(JSON.stringify(query))}`)).body
     await testQueries(t, list, [
