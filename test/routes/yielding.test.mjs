@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, offline, warningLog } from '../support/app.mjs'
+import { isOldestFastify } from '../support/peers.mjs'
 
 function defineNotes(sequelize) {
   const User = sequelize.define('User', { email: { type: D.STRING, unique: true } })
@@ -38,7 +39,7 @@ async function appWithOwn(order, route, { server, routeOptions } = {}) {
 
 const BATCH = '/api/notes/batch'
 const constrained = (constraints) => [{ url: BATCH, constraints }, { routeOptions: { constraints } }]
-const routing = (routerOptions) => ({ server: { routerOptions } })
+const routing = (routerOptions) => ({ server: isOldestFastify ? routerOptions : { routerOptions } })
 
 for (const order of ['before', 'after']) {
   for (const [name, request, route, options] of [
