@@ -52,7 +52,8 @@ export function shapeOf(value: unknown, sighting: Sighting, { source, depth, hol
     shapeOf(Reflect.get(value, key), sighting, {
       source: sourceAt(source, key),
       depth: depth + 1,
-      holdsMap: rules.maps.includes(key)
+      // The items of a list have no names, so the list's own stands for them.
+      holdsMap: Array.isArray(value) ? holdsMap : rules.maps.includes(key)
     })
   const keys = Object.keys(value)
   const ofAll = (): Shape => mergeAll(sampleOf(keys).map(shapeAt))

@@ -46,6 +46,14 @@ function receive({ params, query, body, headers }: FastifyRequest): Received {
   }
 }
 
+/** The answer's text, or '' where it is not JSON that can be read here. */
+function jsonIn(payload: unknown, reply: FastifyReply): string {
+  if (!isJson(reply.getHeader('content-type'))) return ''
+  if (typeof payload === 'string') return payload
+  const isPlainBytes = Buffer.isBuffer(payload) && !reply.hasHeader('content-encoding')
+  return isPlainBytes ? new TextDecoder().decode(payload) : ''
+}
+
 /** The names are the route's own, so they are always kept. */
 function paramsShape(params: Dictionary, ids: string[], sighting: Sighting): Shape {
   const fields = Object.entries(params).map(([name, value]) => {
@@ -83,7 +91,7 @@ export function watch(route: RouteContext, watcher: Watcher): void {
   function observe(request: FastifyRequest, reply: FastifyReply, payload: unknown): void {
     const { models, rules } = watcher.surroundings()
     const status = reply.statusCode
-    const answer = typeof payload === 'string' && isJson(reply.getHeader('content-type')) ? payload : ''
+    const answer = jsonIn(payload, reply)
     // After a serializer has failed, the answer is an error's, and no longer the handler's.
     const given = payloads.get(request)
     const source = given?.status === status ? given.source : undefined

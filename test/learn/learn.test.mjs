@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream'
+import { gzipSync } from 'node:zlib'
 import learn from 'fastify-sequelize-schemas/learn'
 import t from 'tap'
 import { appWith, blog, documentedApp, echo, ref, send, stored, warningLog } from '../support/app.mjs'
@@ -209,3 +210,21 @@ for (const version of ['2.0', '3.0.3', '3.1.0']) {
     t.notOk(document.paths['/hidden'])
   })
 }
+
+await t.test('a list under a name in `maps` holds maps, whose keys are not kept', async (t) => {
+  const schema = await responseFor(t, [{ scores: [{ ada: 1, alan: 2 }] }], { maps: ['scores'] })
+  t.strictSame(schema.properties.scores.items, { type: 'object', additionalProperties: { type: 'integer' } })
+})
+
+await t.test('JSON that is sent as a Buffer is searched for write-only attributes, unless compressed', async (t) => {
+  const app = await watched()
+  const bytes = Buffer.from(JSON.stringify(user({ password: 'secret' })))
+  app.get('/plain', (_request, reply) => reply.type('application/json').send(bytes))
+  app.get('/packed', (_request, reply) =>
+    reply.type('application/json').header('content-encoding', 'gzip').send(gzipSync(bytes))
+  )
+  t.equal((await app.inject('/plain')).body, String(bytes))
+  await app.inject('/packed')
+  t.strictSame(app.learnedLeaks(), { 'GET /plain': ['User.password'] })
+  t.notMatch(JSON.stringify(app.warnings), /packed/)
+})
