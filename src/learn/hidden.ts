@@ -16,12 +16,12 @@ const writeOnlyIn = (sent: Dictionary, { allAttributes, model }: Entity): string
     .filter(({ name, readable }) => !readable && own(sent, name) != null)
     .map(({ name }) => `${model.name}.${name}`)
 
-/** For a plain object, such as a raw row: it has every attribute, or the primary key and only attributes. */
+/** For a plain object, such as a raw row: it has every attribute, or the primary key and mostly attributes. */
 function resembles(sent: Dictionary, { allAttributes, model }: Entity): boolean {
   const present = allAttributes.filter(({ name }) => Object.hasOwn(sent, name))
   const keys = Object.keys(sent).filter((key) => !Object.hasOwn(model.associations, key))
   const isWhole = present.length === allAttributes.length
-  return isWhole || (present.length === keys.length && present.some(({ primaryKey }) => primaryKey))
+  return isWhole || (present.length * 2 > keys.length && present.some(({ primaryKey }) => primaryKey))
 }
 
 /** The answer without its instances' hidden attributes. Adds the write-only ones that it held to `leaks`. */

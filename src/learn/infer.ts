@@ -44,7 +44,14 @@ function fitOf(value: Dictionary, source: Row, models: Models): ReturnType<Model
   return written && Object.entries(written.output).every(isSame) ? written : undefined
 }
 
+/** A null for NaN, or a list from a `toJSON`. Under a type, Fastify's serializer would refuse what the handler gave. */
+function isMadeByStringify(value: unknown, source: Row): boolean {
+  if (value === null) return typeof source === 'number'
+  return Array.isArray(value) && isObject(source) && typeof source.toJSON === 'function'
+}
+
 export function shapeOf(value: unknown, sighting: Sighting, { source, depth, holdsMap }: Place = { depth: 0 }): Shape {
+  if (isMadeByStringify(value, source)) return ANY
   if (typeof value !== 'object' || value === null) return { types: [scalarType(value, source)] }
   if (depth >= MAX_DEPTH) return ANY
   const { models, rules, texts } = sighting

@@ -228,3 +228,15 @@ await t.test('JSON that is sent as a Buffer is searched for write-only attribute
   t.strictSame(app.learnedLeaks(), { 'GET /plain': ['User.password'] })
   t.notMatch(JSON.stringify(app.warnings), /packed/)
 })
+
+await t.test('a part of a row with a property added is searched for write-only attributes', async (t) => {
+  const app = await watched()
+  app.get('/login', async () => ({ id: 1, name: 'ann', password: 'secret', token: 't' }))
+  await app.inject('/login')
+  t.strictSame(app.learnedLeaks(), { 'GET /login': ['User.password'] })
+})
+
+await t.test('what only JSON.stringify can write gets no type, which would refuse it', async (t) => {
+  const schema = await responseFor(t, [{ mean: NaN, list: { toJSON: () => [1] } }])
+  t.strictSame(schema.properties, { mean: {}, list: {} })
+})
