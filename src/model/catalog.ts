@@ -35,10 +35,11 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
       'Expected a Sequelize instance. Pass it as in: app.register(sequelizeSchemas, { sequelize }).'
     )
   }
-  const models = Object.values(modelsOf(sequelize))
+  const modelsByName = modelsOf(sequelize)
+  const models = Object.values(modelsByName)
   if (models.length === 0) throw new NoModels()
   checkOptions('Options', options, CATALOG_SHAPES)
-  assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(modelsOf(sequelize)))
+  assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(modelsByName))
 
   noteExpressionsOf(sequelize)
 
@@ -109,7 +110,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   // A default may name what only some models have.
   check('Options', options, models)
   for (const [name, given] of Object.entries(options.models ?? {})) {
-    if (given !== false) check(`Model ${name}`, given, [modelsOf(sequelize)[name]])
+    if (given !== false) check(`Model ${name}`, given, [modelsByName[name]])
   }
   return catalog
 }

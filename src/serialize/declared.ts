@@ -18,12 +18,13 @@ function createAllowance(entity: Entity): Allowance {
   const shown = attributesOf(entity, 'read')
   // One attribute's column or JSON name may be the name of another.
   const hidden = hiddenNames(entity).filter((name) => !shown.some((attribute) => attribute.name === name))
-  const joins = entity.joins().filter((name) => Object.hasOwn(modelsOf(sequelize!), name))
+  const models = modelsOf(sequelize!)
+  const joins = entity.joins().filter((name) => Object.hasOwn(models, name))
   return {
     hidden: new Set(hidden),
     formatters: new Map(shown.map((attribute) => [attribute.name, formatterOf(attribute)])),
     related: new Map([
-      ...joins.map((name) => [name, modelsOf(sequelize!)[name]] as const),
+      ...joins.map((name) => [name, models[name]] as const),
       ...Object.entries(associations).map(([alias, { target }]) => [alias, baseModel(target)] as const)
     ])
   }
