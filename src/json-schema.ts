@@ -4,7 +4,7 @@ import { type Dictionary, isObject, mapValues } from './util.js'
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- each keyword has its own shape, and users add theirs
 export type JsonSchema = Record<string, any>
 
-const HOLD_SCHEMAS = [
+const HOLD_SCHEMAS = new Set([
   'items',
   'prefixItems',
   'additionalItems',
@@ -20,8 +20,15 @@ const HOLD_SCHEMAS = [
   'allOf',
   'anyOf',
   'oneOf'
-]
-const HOLD_TABLES = ['properties', 'patternProperties', 'dependencies', 'dependentSchemas', 'definitions', '$defs']
+])
+const HOLD_TABLES = new Set([
+  'properties',
+  'patternProperties',
+  'dependencies',
+  'dependentSchemas',
+  'definitions',
+  '$defs'
+])
 
 /** Keywords that say nothing about which values pass. */
 const ANNOTATIONS = new Set([
@@ -51,15 +58,15 @@ export function mapSubschemas(
   for (const keyword of Object.keys(schema)) {
     const held = schema[keyword]
     const apply = (value: unknown): unknown => (isObject(value) ? map(value, keyword) : value)
-    if (HOLD_SCHEMAS.includes(keyword)) result[keyword] = Array.isArray(held) ? held.map(apply) : apply(held)
-    else if (HOLD_TABLES.includes(keyword) && isObject(held)) result[keyword] = mapValues(held, apply)
+    if (HOLD_SCHEMAS.has(keyword)) result[keyword] = Array.isArray(held) ? held.map(apply) : apply(held)
+    else if (HOLD_TABLES.has(keyword) && isObject(held)) result[keyword] = mapValues(held, apply)
   }
   return result
 }
 
 function valuesUnder(keyword: string, held: unknown): unknown[] {
-  if (HOLD_SCHEMAS.includes(keyword)) return Array.isArray(held) ? held : [held]
-  if (HOLD_TABLES.includes(keyword) && isObject(held)) return Object.values(held)
+  if (HOLD_SCHEMAS.has(keyword)) return Array.isArray(held) ? held : [held]
+  if (HOLD_TABLES.has(keyword) && isObject(held)) return Object.values(held)
   return []
 }
 

@@ -3,8 +3,17 @@ export type Dictionary = Record<string, unknown>
 export const isObject = (value: unknown): value is Dictionary =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-export const isPlainObject = (value: unknown): value is Record<string | symbol, unknown> =>
-  isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+export function isPlainObject(value: unknown): value is Record<string | symbol, unknown> {
+  if (!isObject(value)) return false
+  const prototype = Object.getPrototypeOf(value)
+  return prototype === Object.prototype || prototype === null
+}
+
+/** As an assignment, which for `__proto__` would not make a property. */
+export function setOwn(table: object, key: string, value: unknown): void {
+  if (key !== '__proto__') (table as Dictionary)[key] = value
+  else Object.defineProperty(table, key, { value, enumerable: true, writable: true, configurable: true })
+}
 
 /** Copies arrays and plain objects at any depth. Instances, dates and the like stay as they are. */
 export function copyOfData<Value>(value: Value): Value {
@@ -17,8 +26,11 @@ export function copyOfData<Value>(value: Value): Value {
 export const own = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
   table !== undefined && Object.hasOwn(table, key) ? table[key] : undefined
 
-export const mapValues = <T, U>(table: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> =>
-  Object.fromEntries(Object.entries(table).map(([key, value]) => [key, map(value, key)]))
+export function mapValues<T, U>(table: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> {
+  const result: Record<string, U> = {}
+  for (const key of Object.keys(table)) setOwn(result, key, map(table[key], key))
+  return result
+}
 
 export const withoutUndefined = <T extends object>(table: T): T =>
   Object.fromEntries(Object.entries(table).filter(([, value]) => value !== undefined)) as T

@@ -1,12 +1,20 @@
 // Ties the plugin to an application, once, however often and wherever it is registered.
 import type { FastifyInstance } from 'fastify'
+import type { JsonSchema } from '../json-schema.js'
 import { type ModelRoute, wrapSwagger } from '../openapi/swagger.js'
 import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { type Exit, exitForAnyRoute, guardExits } from './exits.js'
 import { answerLikeHttpError } from './default-errors.js'
 import { watchForForms } from './forms.js'
-import { beforeCompile, calledNotFoundOf, notFoundHandlers, type RouteContext, withDescendants } from './internals.js'
+import {
+  beforeCompile,
+  calledNotFoundOf,
+  notFoundHandlers,
+  type RouteContext,
+  routeHooksOf,
+  withDescendants
+} from './internals.js'
 import { registrationsOf, visibleFrom } from './registry.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
@@ -55,11 +63,19 @@ function guardAll(root: FastifyInstance, routes: SeenRoute[]): void {
 export function attach(root: FastifyInstance): void {
   const seen: SeenRoute[] = []
   const routes: ModelRoute[] = []
+  const routeSchemas: JsonSchema[] = []
   const wrapDocuments = once(() =>
-    wrapSwagger({ contexts: withDescendants(root), registrations: registrationsOf(root), routes })
+    wrapSwagger({
+      contexts: withDescendants(root),
+      registrations: registrationsOf(root),
+      routes,
+      routeSchemas,
+      routeHooksOf
+    })
   )
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
+    if (route.schema !== undefined) routeSchemas.push(route.schema)
     if (!seesPlugin(instance)) return
     const exit = inspectRoute(instance, route)
     seen.push({ instance, route, exit })

@@ -46,7 +46,7 @@ export function addReferences(value: unknown, prefix: string, names: Set<string>
   })
 }
 
-function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
+export function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
   if (document.swagger) return { holder: document, key: 'definitions', prefix: '#/definitions/' }
   return { holder: document.components, key: 'schemas', prefix: '#/components/schemas/' }
 }

@@ -13,7 +13,8 @@ import { requestRewriter } from './requests.js'
 /** Applies `change` to each schema in a parameter, a body or a response. */
 function changeSchemas(holder: unknown, change: (schema: JsonSchema) => JsonSchema): void {
   if (typeof holder !== 'object' || holder === null) return
-  for (const [key, value] of Object.entries(holder)) {
+  for (const key of Object.keys(holder)) {
+    const value: unknown = Reflect.get(holder, key)
     if (key === 'schema' && isObject(value)) Object.assign(holder, { schema: change(value) })
     else if (key !== 'example' && key !== 'examples') changeSchemas(value, change)
   }

@@ -1,6 +1,6 @@
 // What swagger.ts leaves in the schemas that it shows to @fastify/swagger, to be found again in the document.
 import { type JsonSchema, rewrite } from '../json-schema.js'
-import { isObject } from '../util.js'
+import { isObject, setOwn } from '../util.js'
 
 /** On each shared schema. */
 export const ID_MARK = 'x-sequelize-schemas-id'
@@ -14,7 +14,10 @@ const ESCAPE = '\uE000'
 function renameKeys(value: unknown, rename: (key: string) => string): unknown {
   if (Array.isArray(value)) return value.map((item) => renameKeys(item, rename))
   if (!isObject(value) || typeof value.toJSON === 'function') return value
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [rename(key), renameKeys(item, rename)]))
+
+  const result = {}
+  for (const key of Object.keys(value)) setOwn(result, rename(key), renameKeys(value[key], rename))
+  return result
 }
 
 const escapeName = (name: string): string => (name.startsWith('$') ? ESCAPE + name : name)

@@ -1,8 +1,8 @@
 // Wraps @fastify/swagger's decorator, which has no hook for another plugin. While it runs, it is shown schemas that it
 // can handle; what it returns is then finished in document.ts.
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, onRouteHookHandler } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
-import { OWN_ENTITIES, ownOf } from '../compose/own.js'
+import { OWN_ENTITIES, OWN_SHARED, ownOf } from '../compose/own.js'
 import { createLinker, type Linker, type Links } from '../compose/references.js'
 import { BadReference, ModelChanged } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
@@ -11,6 +11,7 @@ import { isObject, once } from '../util.js'
 import type { EntryOf } from './components.js'
 import { createDisguises } from './disguises.js'
 import { finishDocument } from './document.js'
+import { bringingLate, isSwaggersHook, mayComeLate, withoutId } from './late-schemas.js'
 import { escaped, ID_MARK } from './marks.js'
 import { type ModelRoute, routeStandIn } from './stand-ins.js'
 import { asYaml } from './yaml.js'
@@ -23,6 +24,15 @@ export interface Application {
   contexts: readonly FastifyInstance[]
   registrations: readonly Registered[]
   routes: readonly ModelRoute[]
+  /** Of every route, whether or not it names a model. */
+  routeSchemas: readonly JsonSchema[]
+  routeHooksOf(instance: FastifyInstance): onRouteHookHandler[]
+}
+
+/** One registration of @fastify/swagger. */
+interface Swagger {
+  instance: FastifyInstance
+  generate(): JsonSchema
 }
 
 /** Objects, each with what it is to hold for a while. */
@@ -81,12 +91,37 @@ function generateForAnyTransform(routes: JsonSchema[], generate: () => JsonSchem
   }
 }
 
-function generateDocument({ contexts, registrations, routes }: Application, generate: () => JsonSchema): JsonSchema {
+/** `generated` are this package's shared schemas, with their ids. Their stand-ins are among the `changes`. */
+function generateWith(
+  changes: Changes,
+  generated: Map<JsonSchema, string>,
+  { routeSchemas, routeHooksOf }: Application,
+  { instance, generate }: Swagger
+): JsonSchema {
+  const standIns = new Map([...generated].map(([schema, id]) => [id, changes.get(schema)!]))
+  const others = [...changes].filter(([schema]) => !generated.has(schema)).map(([, standIn]) => standIn)
+  const hooks = routeHooksOf(instance).filter(isSwaggersHook)
+  const late = mayComeLate(standIns, others, routeSchemas)
+  if (late.size === 0 || hooks.length === 0) return withChanges(changes, generate)
+
+  // It takes no notice of a shared schema without an id.
+  const unnoticed: Changes = new Map(changes)
+  for (const [schema, id] of generated) if (late.has(id)) unnoticed.set(schema, withoutId(late.get(id)!))
+  try {
+    return withChanges(unnoticed, () => bringingLate(late, { instance, hooks }, generate))
+  } catch {
+    // It follows a reference at once where that stands for a list of parameters, such as cookies.
+    return withChanges(changes, generate)
+  }
+}
+
+function generateDocument(application: Application, { instance, generate }: Swagger): JsonSchema {
+  const { contexts, registrations, routes } = application
   const entryOf: EntryOf = (id) => findEntry(registrations, id)
   const isModelId = (id: unknown): boolean => typeof id === 'string' && entryOf(id) !== undefined
   const shared = new Map<JsonSchema, string>()
-  for (const instance of contexts) {
-    for (const [id, schema] of Object.entries(instance.getSchemas() as Record<string, JsonSchema>)) {
+  for (const context of contexts) {
+    for (const [id, schema] of Object.entries(context.getSchemas() as Record<string, JsonSchema>)) {
       shared.set(schema, id)
     }
   }
@@ -95,7 +130,8 @@ function generateDocument({ contexts, registrations, routes }: Application, gene
   const disguises = createDisguises(isModelId, shared.values())
 
   function disguise(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
-    if (!isJsonSchema(schema)) return schema
+    // The REST routes' error responses are many, and refer to nothing.
+    if (!isJsonSchema(schema) || ownOf(schema)[OWN_ENTITIES] !== undefined) return schema
     const links = route?.linksOf(schema, direction) ?? linksIfSound(link, schema, direction)
     return links === undefined ? schema : disguises.of(schema, links)
   }
@@ -119,8 +155,13 @@ function generateDocument({ contexts, registrations, routes }: Application, gene
     headIds.add(`${schema.operationId}-head`)
     changePartsOf(schema, standIn, changes)
   }
-  const generated = withChanges(changes, () => generateForAnyTransform(shown, generate))
-  return finishDocument(generated, { entryOf, headIds, lifted: disguises.lifted })
+  const generated = new Map([...shared].filter(([schema, id]) => isModelId(id) || ownOf(schema)[OWN_SHARED]))
+  const swagger = { instance, generate: () => generateForAnyTransform(shown, generate) }
+  return finishDocument(generateWith(changes, generated, application, swagger), {
+    entryOf,
+    headIds,
+    lifted: disguises.lifted
+  })
 }
 
 /** Its `decorator` option allows any name, so a decorator is also known by the options that it reads. */
@@ -142,7 +183,7 @@ export function wrapSwagger(application: Application): void {
   for (const instance of application.contexts) {
     for (const [name, { value: original }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {
       if (!isSwagger(name, original)) continue
-      const generated = once(() => generateDocument(application, () => original.call(instance)))
+      const generated = once(() => generateDocument(application, { instance, generate: () => original.call(instance) }))
       const document = (): JsonSchema => amends.reduce((amended, amend) => amend(amended), generated())
       const yamlNow = (): string => asYaml(document())
       const yaml = amends.length === 0 ? once(yamlNow) : yamlNow
