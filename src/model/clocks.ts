@@ -61,6 +61,10 @@ export function instantAt(clock: Clock, wall: number): number {
 export const wallText = (clock: Clock, time: number): string =>
   new Date(time + clock(time)).toISOString().slice(0, -1).replace('T', ' ')
 
+/** The number in two digits, read without making a string. */
+export const pairAt = (text: string, at: number): number =>
+  (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
+
 const SQL_TIME = /^\+?(\d{4,6})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,3})\d*)? ?(Z|[+-][\d:]+)?$/i
 
 /** A date and time as databases print it: its wall time counted as if in UTC, and its offset if it has one. */

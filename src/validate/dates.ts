@@ -1,5 +1,5 @@
 // Checks of dates and instants.
-import { type Clock, DAY, instantAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
+import { type Clock, DAY, instantAt, pairAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
 import type { ColumnOf } from '../model/description.js'
 import { badFormat, type Check, type Refusal } from './check.js'
 
@@ -8,8 +8,6 @@ const DATE_TIME =
   /^\d{4}-\d\d-\d\d[Tt ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.(\d{1,3})\d*)?([Zz]|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/
 const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 
-/** The number in two digits, read without making a string. */
-const pairAt = (text: string, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
 const yearOf = (text: string): number => pairAt(text, 0) * 100 + pairAt(text, 2)
 const isLeapYear = (year: number): boolean => year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
 

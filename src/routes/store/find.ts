@@ -10,6 +10,7 @@ import { cached, type Dictionary } from '../../util.js'
 import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
+import { type Instants, instantsAmong, parseInstants } from './instants.js'
 import { noteHooks } from './retries.js'
 import { amongRowsOf, type Sql, sqlOf } from './sql.js'
 
@@ -63,14 +64,23 @@ export const readsRaw = (resource: Resource, join?: Includeable): boolean =>
 export const isPlain = ({ entity, scope }: Resource): boolean =>
   scope().includes.length === 0 && !hasHooks(entity.model, FIND_HOOKS)
 
+const selectedAsText = (sql: Sql, attribute: Attribute): [Utils.Literal, string] => [
+  sql.literal(sql.asText(sql.column(attribute))),
+  attribute.name
+]
+
 /** An entry for a query's `attributes`. */
 export function selected(sql: Sql, attribute: Attribute): string | [Utils.Literal, string] {
   const driverWouldRound = sql.dialect === 'sqlite' && attribute.column.kind === 'bigint' && !attribute.virtual
-  if (!driverWouldRound) return attribute.name
-  return [sql.literal(sql.asText(sql.column(attribute))), attribute.name]
+  return driverWouldRound ? selectedAsText(sql, attribute) : attribute.name
 }
 
-function selectList(resource: Resource, { fields, needed = [], whole }: Reading, raw: boolean): unknown[] {
+interface SelectList {
+  entries: unknown[]
+  instants: Instants
+}
+
+function selectList(resource: Resource, { fields, needed = [], whole }: Reading, raw: boolean): SelectList {
   const { keys, visible, entity } = resource
   const sql = sqlOf(resource)
   const { expressions } = resource.scope()
@@ -81,7 +91,11 @@ function selectList(resource: Resource, { fields, needed = [], whole }: Reading,
   const replacing = expressions.filter(([, alias]) => !whole || !wanted.some(({ name }) => name === alias))
   const attributes = new Map([...keys, ...wanted, ...needed].map((attribute) => [attribute.name, attribute]))
   for (const [, alias] of replacing) attributes.delete(alias)
-  return [...[...attributes.values()].map((attribute) => selected(sql, attribute)), ...replacing]
+
+  const own = [...attributes.values()]
+  const instants = instantsAmong(resource, raw ? own : [])
+  const entries = own.map((attribute) => (instants.has(attribute) ? selectedAsText : selected)(sql, attribute))
+  return { entries: [...entries, ...replacing], instants }
 }
 
 function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
@@ -122,9 +136,10 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
   const { join, whole, lock, expressions = {}, transaction } = reading
   const { model } = resource.entity
   const raw = !whole && readsRaw(resource, join)
+  const { entries, instants } = selectList(resource, reading, raw)
   const options = {
     ...optionsFor(resource, reading, whole || runsCode(resource)),
-    attributes: selectList(resource, reading, raw),
+    attributes: entries,
     raw,
     lock
   }
@@ -143,6 +158,8 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
   }
   noteHooks(transaction, model, FIND_HOOKS)
   const rows = await findIntercepted(model, options as FindOptions, { select })
+  if (!parseInstants(rows, instants)) return findRows(resource, reading)
+
   const found = hasAfterFind(model) ? pairedWith(resource, rows, before) : before
   return { found: mayRepeat ? eachOnce(resource, found) : found, seen: before.map(({ stored }) => stored) }
 }

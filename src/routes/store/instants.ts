@@ -1,0 +1,37 @@
+// PostgreSQL's driver spends a fifth of a list's time on its dates. So raw rows get them as text, to be read here.
+import type { Attribute } from '../../model/description.js'
+import { type InstantReader, instantReaderOf } from '../../model/postgres-instants.js'
+import type { Dictionary } from '../../util.js'
+import type { Resource } from '../resources/resource.js'
+
+/** The attributes to select as text, each with its way back. */
+export type Instants = Map<Attribute, InstantReader>
+
+/** Their columns have given text that only the driver can read. */
+const unusual = new WeakSet<Attribute>()
+
+export function instantsAmong({ entity }: Resource, attributes: Attribute[]): Instants {
+  const instants: Instants = new Map()
+  for (const attribute of attributes) {
+    const { column, name } = attribute
+    const hasZone = column.kind === 'datetime' && !column.zoneless
+    const read = hasZone && !unusual.has(attribute) ? instantReaderOf(entity.model, name) : undefined
+    if (read !== undefined) instants.set(attribute, read)
+  }
+  return instants
+}
+
+/** Turns the texts into Dates, in place. Gives false where the rows must be read again. */
+export function parseInstants(rows: Dictionary[], instants: Instants): boolean {
+  for (const [attribute, read] of instants) {
+    const { name } = attribute
+    for (const row of rows) {
+      if (row[name] !== null) row[name] = read(row[name] as string)
+      if (row[name] !== undefined) continue
+
+      unusual.add(attribute)
+      return false
+    }
+  }
+  return true
+}
