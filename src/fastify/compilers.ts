@@ -2,7 +2,7 @@
 import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
 import { findEntry } from '../compose/entries.js'
-import { withQuotesHidden } from '../compose/error-messages.js'
+import { isSecret, withQuotesHidden, withSecretsUnquoted } from '../compose/error-messages.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { createLinker, type Links } from '../compose/references.js'
@@ -22,6 +22,7 @@ import { type Check, Refusal } from '../validate/check.js'
 import type { CheckOf } from '../validate/rows.js'
 import type { Step } from '../validate/run.js'
 import { defaultCompiler, exactCompiler, rewordingCompiler, withKeywords } from './ajv.js'
+import { discreet } from './discretion.js'
 import {
   type Compiled,
   type Compiler,
@@ -90,7 +91,7 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     const checks = new Map<Attribute, Check>()
     return (attribute, modelName) => {
       const place = `Model ${modelName}, attribute "${attribute.name}"`
-      const compile = attribute.readable ? compileExact : compileUnquoted
+      const compile = isSecret(attribute) ? compileUnquoted : compileExact
       return cached(checks, attribute, () => attributeCheck(attribute, compile, place, inBody))
     }
   }
@@ -111,13 +112,13 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
     const makeStep = ownOf(schema)[OWN_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
+    if (links === undefined) return undefined
     const withOwn = (part: JsonSchema): ForeignValidator => own()({ ...route, schema: part })
     const withAjv = (part: JsonSchema): ForeignValidator => defaultAjv()({ schema: part })
     const compile = (part: JsonSchema): ForeignValidator => validatorOfJsonSchema(part, withOwn, withAjv)
     const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
-    return (
-      links && requestStep(schema as JsonSchema, { links, httpPart, checkOf, compile, compileExact: exact, rewording })
-    )
+    const tools = { links: withSecretsUnquoted(links), httpPart, checkOf, compile, compileExact: exact, rewording }
+    return discreet(requestStep(schema as JsonSchema, tools), links)
   }
 
   function writerOf(schema: JsonSchema): Writer | undefined {

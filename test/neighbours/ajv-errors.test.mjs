@@ -84,3 +84,114 @@ await t.test('a verbose Ajv puts no value among the replaced errors', async (t) 
   )
   t.notMatch(reply.text, SECRET)
 })
+
+const USER = ref('User')
+const PASSWORD = ref('UserCreate#/properties/password')
+const ANN = { name: 'a', password: SECRET }
+const strong = { type: 'string', minLength: 12, errorMessage: '${0} is short' }
+
+const OWN_PARTS = [
+  ['a rule on it', { allOf: [USER, objectOf({ password: strong })] }, ANN, 'body/password "[hidden]" is short'],
+  [
+    'a rule on it by reference',
+    { ...USER, definitions: { strong }, properties: { password: { $ref: '#/definitions/strong' } } },
+    ANN,
+    'body/password "[hidden]" is short'
+  ],
+  [
+    'the whole row',
+    { allOf: [USER, { type: 'object', required: ['x'], errorMessage: 'is "${0}' }] },
+    { password: `${SECRET}"}\\`, name: 'a' },
+    'body is "{"password":"[hidden]","name":"a"}'
+  ],
+  [
+    'a list of rows beside the message',
+    objectOf({ users: arrayOf(USER), x: { const: 1, errorMessage: 'with ${1/users}' } }),
+    { users: [{ password: { a: [SECRET, ']'] }, age: 1 }, { password: -1e-7 }], x: 2 },
+    'body/x with [{"password":"[hidden]","age":1},{"password":"[hidden]"}]'
+  ],
+  [
+    'it under another name',
+    objectOf({ next: PASSWORD }, { required: ['x'], errorMessage: '${/next} in ${0}' }),
+    { next: SECRET },
+    'body "[hidden]" in {"next":"[hidden]"}'
+  ],
+  [
+    'it alone, with a rule on top',
+    objectOf({ next: { allOf: [PASSWORD, strong] } }),
+    { next: SECRET },
+    'body/next "[hidden]" is short'
+  ],
+  [
+    'a list of it',
+    objectOf({ last: { ...arrayOf(PASSWORD), minItems: 2, errorMessage: 'is ${0}' } }),
+    { last: [SECRET] },
+    'body/last is "[hidden]"'
+  ]
+]
+
+/** Gives the whole of a refusal: its messages, and the text of all its errors. */
+async function refusalOf(body, payload, customOptions, { sequelize } = blog()) {
+  const app = await appWith(sequelize, {}, serverWith({}, customOptions))
+  app.post('/', { schema: { body }, attachValidation: true }, async ({ validationError }) => ({
+    messages: validationError.validation.map(({ instancePath, message }) => `body${instancePath} ${message}`),
+    errors: validationError.validation
+  }))
+  const reply = await send(app, 'POST', '/', payload)
+  return { ...reply.body, text: reply.text }
+}
+
+for (const [name, schema, payload, message] of OWN_PARTS) {
+  await t.test(`the application's own message quotes no hidden attribute: ${name}`, async (t) => {
+    const { messages, text } = await refusalOf(schema, payload)
+    t.equal(messages[0], message)
+    t.notMatch(text, SECRET)
+  })
+}
+
+await t.test("the application's own message still quotes an attribute that is not hidden", async (t) => {
+  const { messages } = await refusalOf({ allOf: [USER, objectOf({ name: strong })] }, ANN)
+  t.strictSame(messages, ['body/name "a" is short'])
+})
+
+await t.test("no message quotes what is write-only inside an attribute's value", async (t) => {
+  const sequelize = offline()
+  const schema = objectOf({ pin: { ...strong, writeOnly: true } })
+  sequelize.define('Card', { data: { type: DataTypes.JSON, jsonSchema: { schema } } })
+  const body = { ...ref('Card'), required: ['x'], errorMessage: { required: 'has ${/data}' } }
+  const { messages } = await refusalOf(body, { data: { pin: SECRET } }, {}, { sequelize })
+  t.strictSame(messages, ['body/data/pin "[hidden]" is short', 'body has "[hidden]"'])
+})
+
+for (const [name, again, message] of [
+  ['const', { const: { $data: '1/password' } }, 'must be equal to constant'],
+  ['const, reworded', { const: { $data: '1/password' }, errorMessage: 'differs' }, 'differs'],
+  ['pattern', { type: 'string', pattern: { $data: '1/password' } }, 'must pass "pattern" keyword validation'],
+  ['a whole row', { const: { $data: '1' }, errorMessage: 'differs' }, 'differs']
+]) {
+  await t.test(`$data puts no hidden value in an error: ${name}`, async (t) => {
+    const options = { $data: true, verbose: true }
+    const { messages, text } = await refusalOf({ ...USER, properties: { again } }, { ...ANN, again: 'x' }, options)
+    t.strictSame(messages, [`body/again ${message}`])
+    t.notMatch(text, SECRET)
+  })
+}
+
+await t.test('an error of $data keeps a value that is not hidden', async (t) => {
+  const body = { ...USER, properties: { again: { const: { $data: '1/name' } } } }
+  const { errors } = await refusalOf(body, { ...ANN, again: 'x' }, { $data: true })
+  t.strictSame(errors[0].params, { allowedValue: 'a' })
+})
+
+await t.test('an error of $data keeps its comparison, and loses a hidden limit', async (t) => {
+  const body = { ...USER, properties: { again: { type: 'number', maximum: { $data: '1/password' } } } }
+  const { errors } = await refusalOf(body, { name: 'a', password: 1234, again: 9999 }, { $data: true })
+  t.strictSame(errors[0].params, { comparison: '<=', limit: '[hidden]' })
+})
+
+for (const template of ['${1/other}', '${0#}']) {
+  await t.test(`${template} beside a model stops start-up with the fix`, async (t) => {
+    const post = await routeFor(objectOf({ user: userWith(template) }))
+    await t.rejects(post({}), /can quote only its own value.*Move the message to the schema around it/)
+  })
+}
