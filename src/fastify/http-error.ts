@@ -7,6 +7,7 @@ import type { Entity, ModelClass } from '../model/description.js'
 import { errorParts, modelsOf, tableNameOf } from '../model/private-parts.js'
 import { messageOf } from '../model/refused-values.js'
 import { ruleInWords } from '../schema/validators.js'
+import { keywordOfValidator } from '../validate/check.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */
 let catalogs: Array<WeakRef<Catalog>> = []
@@ -83,12 +84,12 @@ function conflict(faults: Fault[]): FastifyError {
   return new Conflict(`${properties.join(', ') || 'The row'} ${faults[0].message}`)
 }
 
-/** What ajv-i18n reads for the two rules that are named like Ajv's keywords. */
-function paramsOf(rule: string, property: string | undefined, entity: Entity | undefined): object {
-  if (rule === 'required') return { missingProperty: property ?? '' }
-  if (rule !== 'type') return {}
+/** What ajv-i18n reads. Two of the rules are Ajv's keywords too. */
+function inAjvTerms({ rule, property }: Fault, entity: Entity | undefined): { keyword: string; params: object } {
+  if (rule === 'required') return { keyword: rule, params: { missingProperty: property ?? '' } }
+  if (rule !== 'type') return { keyword: keywordOfValidator(rule), params: {} }
   const attribute = entity?.allAttributes.find(({ jsonName }) => jsonName === property)
-  return { type: attribute?.column.kind ?? 'valid' }
+  return { keyword: rule, params: { type: attribute?.column.kind ?? 'valid' } }
 }
 
 /** `subject` stands in for a property that is not known. */
@@ -96,12 +97,11 @@ function invalid(faults: Fault[], entity: Entity | undefined, subject?: string):
   const sentences = faults.map(({ property = subject, message }) =>
     property === undefined ? message : `${property} ${message}`
   )
-  const validation = faults.map(({ property, rule, message }) => ({
-    instancePath: property === undefined ? '' : `/${escapePointer(property)}`,
-    schemaPath: `#/${rule}`,
-    keyword: rule,
-    params: paramsOf(rule, property, entity),
-    message
+  const validation = faults.map((fault) => ({
+    instancePath: fault.property === undefined ? '' : `/${escapePointer(fault.property)}`,
+    schemaPath: `#/${fault.rule}`,
+    ...inAjvTerms(fault, entity),
+    message: fault.message
   }))
   return Object.assign(new Invalid(sentences.join(', ')), { validation })
 }

@@ -36,6 +36,18 @@ export const badType = (type: string, message: string): Refusal => new Refusal('
 export const badFormat = (format: string, message: string): Refusal => new Refusal('format', message, '', { format })
 export const wrongType = (expected: string, type: string): Refusal => badType(type, `must be ${expected}`)
 
+/** Ajv's keywords whose message ajv-i18n makes from `params`. */
+const WORDED_FROM_PARAMS = [
+  /^(?:min|max)(?:imum|Items|Length|Properties)$/,
+  /^(?:exclusive|format|formatExclusive)(?:Minimum|Maximum)$/,
+  /^(?:items|additionalItems|unevaluatedItems|uniqueItems|dependencies|dependentRequired|patternRequired)$/,
+  /^(?:format|if|multipleOf|pattern|required|type)$/
+]
+
+/** A validator of the application's may bear the name of such a keyword, and has none of its `params`. */
+export const keywordOfValidator = (name: string): string =>
+  WORDED_FROM_PARAMS.some((keywords) => keywords.test(name)) ? `validate.${name}` : name
+
 export const NOT_NULL = badType('not null', 'must not be null')
 export const HAS_NUL = badFormat('text', 'must not contain the NUL character')
 export const LONE_SURROGATE = badFormat('text', 'must be well-formed Unicode')

@@ -83,3 +83,31 @@ await t.test("httpError's list can be translated", async (t) => {
   )
   t.notMatch(list.map(({ message }) => message).join(), 'undefined')
 })
+
+await t.test(
+  "a function validator that is named like one of Ajv's keywords is translated in general words",
+  async (t) => {
+    const names = [...String(localize.en).matchAll(/case "(\w+)"/g)].map(([, name]) => name)
+    const refuse = () => {
+      throw new Error('is bad')
+    }
+    const validate = Object.fromEntries(names.map((name) => [name, refuse]))
+    const User = offline().define('User', { a: { type: DataTypes.STRING, validate } }, { validate })
+    const { validation } = httpError(
+      await User.build({ a: 'a' })
+        .validate()
+        .catch((error) => error)
+    )
+    t.equal(validation.length, names.length * 2)
+    for (const [language, translate] of Object.entries(localize)) {
+      translate(validation)
+      // One language of ajv-i18n misreads Ajv's own error for this keyword too.
+      const judged = validation.filter(({ keyword }) => keyword !== 'propertyNames')
+      t.notMatch(judged.map(({ message }) => message).join(), /undefined|NaN/, language)
+    }
+    t.has(
+      validation.find(({ schemaPath }) => schemaPath === '#/minLength'),
+      { keyword: 'validate.minLength' }
+    )
+  }
+)
