@@ -4,7 +4,7 @@ import { findEntity, findEntry } from '../compose/entries.js'
 import { OWN_WRITER, ownOf } from '../compose/own.js'
 import { partsOf } from '../compose/parts.js'
 import { createLinker, type Linker, type Links } from '../compose/references.js'
-import { BadReference, hint } from '../errors.js'
+import { BadReference, hint, UnsupportedSetup } from '../errors.js'
 import { decode, type JsonSchema, subschemasOf } from '../json-schema.js'
 import { type Entity, idOf, keysOf, type ModelClass, type Variant } from '../model/description.js'
 import { isInstance, isModelClass } from '../model/internals.js'
@@ -13,6 +13,7 @@ import { cached, isObject, mapValues, once } from '../util.js'
 import type { Compiler, RouteContext } from './internals.js'
 import { sinkFor } from './log.js'
 import { visibleFrom } from './registry.js'
+import { isZod, strangersInZod } from './zod.js'
 
 /** What else Fastify has put on a route by the time that it is compiled. */
 interface Route extends RouteContext {
@@ -84,6 +85,18 @@ function refuseModelAsSchema(place: Place, schema: unknown, links: Links | undef
       ? 'Register the plugin for that model, and use a $ref'
       : `Use { $ref: '${referenceTo(idOf(entity, variantFor(place))).$ref}' }`
   throw new BadReference(model.name, `${nameOf(place)} holds a model or its instance, which is no schema. ${advice}`)
+}
+
+// A model and a Zod schema in one schema.
+
+function refuseMixWithZod(place: Place, schema: unknown, links: Links, link: (node: JsonSchema) => Links): void {
+  const isModel = (part: unknown): boolean => isModelClass(part) || (isObject(part) && link(part).involvesModels)
+  const isMixed = links.involvesModels ? links.reached().some(isZod) : strangersInZod(schema).some(isModel)
+  if (!isMixed) return
+  throw new UnsupportedSetup(
+    `A model and a Zod schema cannot stand in one schema, as they do in ${nameOf(place)}. ` +
+      "Write all of it as JSON Schema, as in { type: 'array', items: { $ref: 'User#' } }."
+  )
 }
 
 // A misspelt id.
@@ -190,10 +203,12 @@ function checkSchema(place: Place, schema: unknown): void {
   // The REST routes made it, and its embeds may lead through every model.
   if (ownOf(schema)[OWN_WRITER] !== undefined) return
   const { instance, part } = place
-  const link = cached(linkers, instance, () => linkerFor(instance))
-  const links = isObject(schema) ? link(schema, part === 'response' ? 'response' : 'request') : undefined
+  const linker = cached(linkers, instance, () => linkerFor(instance))
+  const link = (node: JsonSchema): Links => linker(node, part === 'response' ? 'response' : 'request')
+  const links = isObject(schema) ? link(schema) : undefined
   refuseModelAsSchema(place, schema, links)
   if (links === undefined) return
+  refuseMixWithZod(place, schema, links, link)
   refuseUnknownIds(place, schema, links)
   if (part === 'params' && links.involvesModels) refuseUnfitPath(place, schema as JsonSchema, links)
 }

@@ -4,7 +4,18 @@ import restRoutes from 'fastify-sequelize-schemas/routes'
 import * as provider from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
-import { appWith, arrayOf, blog, bodyRoute, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
+import {
+  appWith,
+  arrayOf,
+  blog,
+  bodyRoute,
+  objectOf,
+  ref,
+  responseRoute,
+  SECRET,
+  send,
+  stored
+} from '../support/app.mjs'
 import { isOldestSwagger } from '../support/peers.mjs'
 
 const { sequelize, User } = blog()
@@ -88,4 +99,58 @@ await t.test("the transform still documents a route's Zod parts", async (t) => {
   t.strictSame(requestBody.content['application/json'].schema.required, ['a'])
   t.strictSame(responses[200].content['application/json'].schema, { $ref: '#/components/schemas/User' })
   t.strictSame(responses[404].content['application/json'].schema.required, ['why'])
+})
+
+for (const [name, schema] of [
+  ['a model in a Zod object', { body: z.object({ user: ref('User') }).optional() }],
+  ['a model in a Zod list', { response: { 200: z.array(ref('User')) } }],
+  ['a class in a Zod list', { body: z.array(User) }],
+  ['Zod beside a model in a body', { body: { allOf: [ref('User'), z.object({ a: z.string() })] } }],
+  ['Zod beside a model in a response', { response: { 200: objectOf({ user: ref('User'), page: z.object({}) }) } }]
+]) {
+  await t.test(`${name} stops start-up with the fix`, async (t) => {
+    const app = await zodApp()
+    app.post('/', { schema }, ann)
+    await t.rejects(app.ready(), {
+      code: 'FST_SEQ_UNSUPPORTED_SETUP',
+      message: /POST \/\. Write all of it as JSON Schema/
+    })
+  })
+}
+
+await t.test('a Zod schema that unfolds without end starts', async (t) => {
+  const node = () =>
+    z.object({
+      kind: z.enum(['a']),
+      get next() {
+        return z.optional(node())
+      }
+    })
+  const app = await zodApp()
+  app.post('/', { schema: { body: node(), response: { 200: ref('User') } } }, ann)
+  await t.resolves(app.ready())
+})
+
+await t.test('a mistake in the JSON Schema around a model stops start-up', async (t) => {
+  const app = await zodApp()
+  bodyRoute(app, { ...arrayOf(ref('User')), maxItem: 1 })
+  await t.rejects(app.ready(), /unknown keyword: "maxItem"/)
+})
+
+await t.test("the JSON Schema around a model is checked where Zod's compiler is wrapped", async (t) => {
+  const app = await appWith(sequelize)
+  app.setValidatorCompiler((route) => (value) => provider.validatorCompiler(route)(value))
+  const post = bodyRoute(app, { ...arrayOf(ref('User')), maxItems: 1 })
+  t.equal((await post([{ name: 'a' }, { name: 'b' }])).message, 'body must NOT have more than 1 items')
+  t.strictSame((await post([{ name: 'a' }])).received, [{ name: 'a' }])
+})
+
+await t.test("a validator that only looks like Zod's keeps its schema", async (t) => {
+  const app = await appWith(sequelize)
+  const parse = (value) => (value.length > 1 ? { error: [{ message: 'is long' }] } : { data: value })
+  app.setValidatorCompiler(() => (value) => {
+    const result = parse(value)
+    return result.error ? { error: result.error } : { value: result.data }
+  })
+  t.equal((await bodyRoute(app, arrayOf(ref('User')))([{ name: 'a' }, { name: 'b' }])).message, 'body is long')
 })
