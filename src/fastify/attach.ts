@@ -15,7 +15,7 @@ import {
   routeHooksOf,
   withDescendants
 } from './internals.js'
-import { registrationsOf, visibleFrom } from './registry.js'
+import { filtersAll, registrationsOf, visibleFrom } from './registry.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 
@@ -27,9 +27,6 @@ interface SeenRoute {
 }
 
 const seesPlugin = (instance: FastifyInstance): boolean => visibleFrom(instance).length > 0
-
-const filtersAll = (instance: FastifyInstance): boolean =>
-  visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)
 
 function guardModelRoute(route: RouteContext, exit: Exit): void {
   guardExits(route, exit)

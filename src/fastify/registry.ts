@@ -21,3 +21,6 @@ const encloses = (outer: FastifyInstance, inner: FastifyInstance): boolean =>
 
 export const visibleFrom = (instance: FastifyInstance): Registration[] =>
   registrationsOf(instance).filter((registration) => encloses(registration.instance, instance))
+
+export const filtersAll = (instance: FastifyInstance): boolean =>
+  visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)

@@ -2,17 +2,23 @@
 // judges the handler's value. For a route that names a model, it is shown schemas and values that it can judge.
 import type { FastifyError, FastifyInstance, onRouteHookHandler, preSerializationHookHandler } from 'fastify'
 import { aroundModels, withModels } from '../compose/checkable.js'
+import { hasTemplates, withQuotesHidden } from '../compose/error-messages.js'
+import type { ForeignError } from '../compose/foreign.js'
 import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
-import type { Links } from '../compose/references.js'
 import type { JsonSchema } from '../json-schema.js'
+import type { Direction } from '../schema/types.js'
 import { cached, isObject, mapValues } from '../util.js'
 import { TO_PLAIN } from './compilers.js'
+import { changeErrors, keywordsFromData, withoutOperand } from './discretion.js'
 import { chosenFor } from './exits.js'
 import { routeHooksOf, withDescendants } from './internals.js'
 import { linkerFor } from './mistakes.js'
+import { filtersAll } from './registry.js'
 import { schemasIn } from './route-guard.js'
+import { isZod } from './zod.js'
 
 type RouteOptions = Parameters<onRouteHookHandler>[0]
+type Hook = preSerializationHookHandler
 type Change = (schema: JsonSchema) => JsonSchema
 
 /** That plugin reads a schema with no `type` and no combinator as a table of properties. */
@@ -26,17 +32,22 @@ function changeResponse(response: JsonSchema, change: Change): JsonSchema {
 const asJson = (payload: unknown): unknown =>
   JSON.parse(JSON.stringify(payload, (_key, value) => (typeof value === 'bigint' ? Number(value) : value)))
 
-/** A verbose Ajv adds the value to each error. */
-function withoutValues(error: FastifyError): FastifyError {
-  for (const fault of error.validation ?? []) Reflect.deleteProperty(fault, 'data')
-  return error
+/** A verbose Ajv adds the value to each error, and `$data` adds another part of the payload. */
+function withoutValues(error: FastifyError, fromData: readonly string[]): FastifyError {
+  if (error.validation === undefined) return error
+  function change({ data, ...fault }: ForeignError & { data?: unknown }): ForeignError {
+    return fromData.includes(fault.keyword!) ? withoutOperand(fault) : fault
+  }
+  const validation = changeErrors(error.validation, change)
+  const message = validation.map((fault) => `response${fault.instancePath} ${fault.message}`).join(', ')
+  const stack = error.stack?.replace(error.message, () => message)
+  return Object.assign(error, { validation, message, stack })
 }
 
+type CopyOf = (payload: unknown, toPlain: (payload: unknown) => unknown) => unknown
+
 /** Where the response names a model, the hook judges `copyOf` the payload, which itself goes on as it is. */
-function judgingCopy(
-  hook: preSerializationHookHandler,
-  copyOf: (payload: unknown, toPlain: (payload: unknown) => unknown) => unknown
-): preSerializationHookHandler {
+function judgingCopy(hook: Hook, copyOf: CopyOf, fromData: readonly string[]): Hook {
   return function (request, reply, payload, done) {
     const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
     let judged: unknown
@@ -45,46 +56,70 @@ function judgingCopy(
     } catch (error) {
       return done(error as FastifyError)
     }
-    const next = (error?: Error | null): void => (error ? done(withoutValues(error as FastifyError)) : done())
+    const next = (error?: Error | null): void => (error ? done(withoutValues(error as FastifyError, fromData)) : done())
     hook.call(this, request, reply, judged, next)
   }
 }
 
+const unquotedCopies = new WeakMap<JsonSchema, JsonSchema>()
+
+/** A template of ajv-errors could quote any row in the payload. Ajv takes an `$id` twice only in the same object. */
+const unquoted = (schema: JsonSchema): JsonSchema =>
+  cached(unquotedCopies, schema, () => withQuotesHidden(schema, () => true))
+
+const requestSchemasOf = ({ params, query, querystring, headers, body }: JsonSchema): unknown[] =>
+  [params, query, querystring, headers, body].flatMap(schemasIn)
+
+const responseSchemasOf = ({ response }: JsonSchema): unknown[] =>
+  Object.values<JsonSchema>(response ?? {}).flatMap(schemasIn)
+
 /** The schemas of the REST routes only document them. */
-function isRestRoute({ params, querystring, body }: JsonSchema, responses: unknown[]): boolean {
-  const hasOwnStep = [params, querystring, body].flatMap(schemasIn).some((schema) => ownOf(schema)[OWN_STEP])
-  return hasOwnStep || responses.some((schema) => ownOf(schema)[OWN_WRITER])
-}
+const isRestRoute = (schema: JsonSchema): boolean =>
+  requestSchemasOf(schema).some((part) => ownOf(part)[OWN_STEP]) ||
+  responseSchemasOf(schema).some((part) => ownOf(part)[OWN_WRITER])
+
+/** Zod's serializer judges these itself. One may also be `{ description, properties: zodSchema }`. */
+const isForZod = (response: JsonSchema): boolean => isZod(response) || isZod(response.properties)
 
 function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
   return function (options) {
     const schema: JsonSchema = options.schema ?? {}
-    const responses = Object.values<JsonSchema>(schema.response ?? {}).flatMap(schemasIn)
-    if (isRestRoute(schema, responses)) return
+    if (!schema.response || isRestRoute(schema)) return
     const link = linkerFor(this)
-    function linksOf(response: unknown): Links | undefined {
-      const links = isObject(response) ? link(response, 'response') : undefined
-      return links?.involvesModels ? links : undefined
-    }
-    if (!responses.some(linksOf)) return onRoute.call(this, options)
+    const namesModel = (parts: unknown[], direction: Direction): boolean =>
+      parts.some((part) => isObject(part) && link(part, direction).involvesModels)
+    const responses = responseSchemasOf(schema)
+    const answersWithModels = namesModel(responses, 'response')
+    const isFiltered = answersWithModels || filtersAll(this) || namesModel(requestSchemasOf(schema), 'request')
+    if (!isFiltered) return onRoute.call(this, options)
 
-    const hooksFor = (fit: typeof withModels, other: Change): preSerializationHookHandler[] => {
-      function change(given: JsonSchema): JsonSchema {
-        const links = linksOf(given)
-        return links === undefined ? other(given) : asWhole(fit(given, links))
-      }
+    const nodes = responses.filter(isObject).flatMap((response) => link(response, 'response').reached())
+    const fromData = nodes.flatMap((node) => keywordsFromData(node, () => true))
+
+    const hooksFor = (change: Change, copyOf: CopyOf): Hook[] => {
       const response = mapValues<JsonSchema, JsonSchema>(schema.response, (given) => changeResponse(given, change))
-      const preSerialization: preSerializationHookHandler[] = []
+      const preSerialization: Hook[] = []
       onRoute.call(this, { ...options, schema: { response }, preSerialization } as RouteOptions)
-      return preSerialization
+      return preSerialization.map((hook) => judgingCopy(hook, copyOf, fromData))
     }
-    // The serializer converts the application's own parts, so those are judged as the handler gave them.
-    const ownParts = hooksFor(aroundModels, (given) => given)
-    const models = hooksFor(withModels, () => asWhole({}))
+
+    function ownParts(given: JsonSchema): JsonSchema {
+      if (isForZod(given)) return asWhole({})
+      const links = link(given, 'response')
+      const own = links.involvesModels ? asWhole(aroundModels(given, links)) : given
+      return links.reached().some(hasTemplates) ? unquoted(own) : own
+    }
+
+    function models(given: JsonSchema): JsonSchema {
+      const links = link(given, 'response')
+      return asWhole(links.involvesModels ? withModels(given, links) : {})
+    }
+
     options.preSerialization = [
-      ...([options.preSerialization ?? []].flat() as preSerializationHookHandler[]),
-      ...ownParts.map((hook) => judgingCopy(hook, asJson)),
-      ...models.map((hook) => judgingCopy(hook, (payload, toPlain) => toPlain(payload)))
+      ...([options.preSerialization ?? []].flat() as Hook[]),
+      // The serializer converts the application's own parts, so those are judged as the handler gave them.
+      ...hooksFor(ownParts, asJson),
+      ...(answersWithModels ? hooksFor(models, (payload, toPlain) => toPlain(payload)) : [])
     ]
   }
 }

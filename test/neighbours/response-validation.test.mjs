@@ -1,9 +1,13 @@
+/* eslint-disable no-template-curly-in-string -- ajv-errors has templates of its own */
 import responseValidation from '@fastify/response-validation'
+import ajvErrors from 'ajv-errors'
 import Fastify from 'fastify'
 import sequelizeSchemas from 'fastify-sequelize-schemas'
 import restRoutes from 'fastify-sequelize-schemas/routes'
+import { serializerCompiler } from 'fastify-type-provider-zod'
 import { DataTypes } from 'sequelize'
 import t from 'tap'
+import { z } from 'zod'
 import { appWith, arrayOf, blog, objectOf, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
 
 const { sequelize, User, Post } = blog()
@@ -102,4 +106,81 @@ await t.test('the REST routes start', async (t) => {
   const app = await validatingApp()
   await app.register(restRoutes, { resources: { User: {}, Post: {} } })
   t.equal((await send(app, 'POST', '/users', {})).status, 400)
+})
+
+/** The whole of the error for a payload, as a handler could send or log it. */
+async function errorFor(schema, payload, pluginOptions) {
+  const app = await validatingApp({ ajv: { verbose: true, $data: true, plugins: [ajvErrors] } }, pluginOptions)
+  app.setErrorHandler(({ message, stack, validation }, _request, reply) => reply.send({ message, stack, validation }))
+  // Fastify's own serializer takes no pattern from $data.
+  app.post('/', { schema, serializerCompiler: () => JSON.stringify }, async () => payload)
+  return send(app, 'POST', '/', { name: 'a' })
+}
+
+const lacking = (properties, errorMessage) => objectOf(properties, { required: ['count'], errorMessage })
+
+for (const [name, schema, payload, message, pluginOptions] of [
+  [
+    'a template around a model',
+    { response: { 200: lacking({ user: ref('User') }, 'is ${0} with ${/user/password}') } },
+    { user: ann() },
+    'response is "[hidden]" with "[hidden]"'
+  ],
+  [
+    'a response of its own on a route whose body names a model',
+    { body: ref('User'), response: { 200: lacking({}, 'is ${0}') } },
+    ann(),
+    'response is "[hidden]"'
+  ],
+  [
+    'filterAllRoutes',
+    { response: { 200: lacking({}, 'is bad') } },
+    ann(),
+    'response is bad',
+    { filterAllRoutes: true }
+  ],
+  [
+    'const from $data',
+    { response: { 200: objectOf({ user: ref('User'), again: { const: { $data: '1/user' } } }) } },
+    { user: ann(), again: 1 },
+    'response/again must be equal to constant'
+  ],
+  [
+    'pattern from $data',
+    { body: ref('User'), response: { 200: objectOf({ name: { type: 'string', pattern: { $data: '1/password' } } }) } },
+    ann(),
+    'response/name must pass "pattern" keyword validation'
+  ]
+]) {
+  await t.test(`no error holds a stored hidden value: ${name}`, async (t) => {
+    const { body, text } = await errorFor(schema, payload, pluginOptions)
+    t.equal(body.message, message)
+    t.notMatch(text, SECRET)
+  })
+}
+
+await t.test('a schema with an $id and a template serves two routes', async (t) => {
+  const app = await validatingApp({ ajv: { plugins: [ajvErrors] } }, { filterAllRoutes: true })
+  const schema = { $id: 'Count', ...lacking({ count: { type: 'integer' } }, 'is ${0}') }
+  const [, answer] = [responseRoute(app, schema, '/a'), responseRoute(app, schema, '/b')]
+  t.strictSame((await answer({ count: 1 })).body, { count: 1 })
+})
+
+await t.test('a status with no schema is refused where that is asked for', async (t) => {
+  const app = await validatingApp({ responseStatusCodeValidation: true })
+  app.get('/', { schema: { response: { 201: ref('User') } } }, async () => ann())
+  t.equal((await send(app, 'GET', '/')).body.code, 'FST_RESPONSE_VALIDATION_SCHEMA_NOT_DEFINED')
+})
+
+await t.test("on a route that names a model, Zod's responses are left to Zod", async (t) => {
+  const app = await validatingApp()
+  app.setSerializerCompiler(serializerCompiler)
+  const why = z.object({ why: z.string() })
+  const response = { 200: ref('User'), 403: { description: 'No', properties: why }, 404: why }
+  app.get('/row', { schema: { response } }, async () => ann())
+  app.get('/king', { schema: { response } }, async () => ann({ role: 'king' }))
+  app.get('/none', { schema: { response } }, (_request, reply) => reply.code(404).send({ why: 'gone' }))
+  t.strictSame((await send(app, 'GET', '/row')).body, ANN)
+  t.equal((await send(app, 'GET', '/king')).status, 500)
+  t.strictSame((await send(app, 'GET', '/none')).body, { why: 'gone' })
 })
