@@ -37,6 +37,22 @@ interface Guard {
 
 const foreignKeys = new WeakMap<Resource, ForeignKey[]>()
 
+const foreignKeysIn = (resource: Resource): ForeignKey[] =>
+  cached(foreignKeys, resource, () => foreignKeysOf(resource.entity.model))
+
+function namesLaterRow(instances: Model[], names: string[], key: string): boolean {
+  const positions = new Map(instances.map(({ dataValues }, index) => [identityOf(dataValues[key]), index]))
+  const positionOf = (value: unknown): number => (value == null ? -1 : (positions.get(identityOf(value)) ?? -1))
+  return instances.some(({ dataValues }, index) => names.some((name) => positionOf(dataValues[name]) > index))
+}
+
+/** Whether a row refers to a later one. A database may take that within one statement, but not row by row. */
+export function refersAhead(resource: Resource, instances: Model[]): boolean {
+  return foreignKeysIn(resource).some(({ names, targets }) =>
+    targets.some(({ model, key }) => model === resource.entity.model && namesLaterRow(instances, names, key))
+  )
+}
+
 /** The attributes that say which model a polymorphic key means. */
 const typeNamesOf = ({ targets, isPolymorphic }: ForeignKey): string[] =>
   isPolymorphic ? targets.flatMap(({ when }) => when.flatMap(Object.keys)) : []
@@ -139,7 +155,7 @@ export async function guardForeignKeys(
   sent: Dictionary[],
   filled: string[]
 ): Promise<KeyCheck> {
-  const { model, allAttributes } = resource.entity
+  const { allAttributes } = resource.entity
   const sentNames = sameColumns(resource, [...new Set(sent.flatMap(Object.keys))])
   // A setter may set any attribute.
   const runsSetter = allAttributes.some(({ name, hasSetter }) => hasSetter && sentNames.includes(name))
@@ -147,7 +163,7 @@ export async function guardForeignKeys(
   const clientMaySet = (name: string): boolean => !decided.includes(name) && (runsSetter || sentNames.includes(name))
 
   const guards: Guard[] = []
-  for (const foreignKey of cached(foreignKeys, resource, () => foreignKeysOf(model))) {
+  for (const foreignKey of foreignKeysIn(resource)) {
     const inputs = [...foreignKey.names, ...typeNamesOf(foreignKey)]
     if (inputs.some(clientMaySet)) guards.push(await guardOf(request, resource, foreignKey))
   }

@@ -159,35 +159,49 @@ async function readLevel(level: Level, created: Created[], transaction: Transact
   return { rows, embeds }
 }
 
-/** Undefined where they must be stored one by one. */
-async function insertFlatRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Created[] | undefined> {
+/** Rows with none nested in them, built and with their keys checked. */
+interface Batch {
+  values: Values[]
+  instances: Model[]
+  /** So many of the first are stored already. */
+  storedCount: number
+}
+
+async function beginBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch> {
   const { resource } = level.input
-  const all = rows.map((row) => valuesOf(level, row.sent, row.keys))
-  for (const [index, values] of all.entries()) refuseMissing(level.input, values, rows[index].path)
-  const instances = all.map((values) => build(resource, values))
+  const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
+  for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
+  const instances = values.map((given) => build(resource, given))
   await level.checkKeys.prepare?.(instances, transaction)
   for (const [index, instance] of instances.entries()) {
-    await level.checkKeys(instance, Object.keys(all[index].filled), transaction)
+    await level.checkKeys(instance, Object.keys(values[index].filled), transaction)
   }
-  const isStored = await insertAtOnce(resource, instances, transaction)
-  return isStored ? instances.map((instance) => ({ instance, below: new Map() })) : undefined
+  return { values, instances, storedCount: await insertAtOnce(resource, instances, transaction) }
 }
 
 /** A row may refer to an earlier one, and an error must be the first row's. So after any, they go one by one. */
-async function tryAtOnce(level: Level, rows: NewRow[], transaction: Transaction): Promise<Created[] | undefined> {
+async function tryBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch | undefined> {
   const { resource } = level.input
   if (level.below.length > 0 || !mayInsertAtOnce(resource, rows.length)) return undefined
   try {
-    return await inTransaction(resource, () => insertFlatRows(level, rows, transaction))
+    return await inTransaction(resource, () => beginBatch(level, rows, transaction))
   } catch (error) {
     if (isContention(error) || isUnavailable(error)) throw error
     return undefined
   }
 }
 
+async function finishBatch(level: Level, batch: Batch, transaction: Transaction): Promise<Created[]> {
+  const { values, instances, storedCount } = batch
+  for (let index = storedCount; index < instances.length; index++) {
+    await save(level.input.resource, instances[index], values[index], transaction)
+  }
+  return instances.map((instance) => ({ instance, below: new Map() }))
+}
+
 export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
-  const atOnce = await tryAtOnce(level, rows, transaction)
-  if (atOnce !== undefined) return readLevel(level, atOnce, transaction)
+  const batch = await tryBatch(level, rows, transaction)
+  if (batch !== undefined) return readLevel(level, await finishBatch(level, batch, transaction), transaction)
   const created: Created[] = []
   for (const row of rows) created.push(await insertRow(level, row, transaction))
   return readLevel(level, created, transaction)
