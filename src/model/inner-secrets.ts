@@ -1,8 +1,12 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
-import { type JsonSchema, rewrite, subschemasOf } from '../json-schema.js'
+import { type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
 import { isObject, own } from '../util.js'
+import { instanceBehind } from './copies.js'
 import type { Attribute, Computed, Row } from './description.js'
 import { isInstance } from './internals.js'
+
+/** The keywords whose schemas speak of the same value as the schema that holds them. */
+const BRANCHES = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else', 'dependencies', 'dependentSchemas']
 
 const marksAny = (schema: JsonSchema): boolean =>
   subschemasOf(schema).some(([inner]) => inner.writeOnly === true || marksAny(inner))
@@ -10,54 +14,87 @@ const marksAny = (schema: JsonSchema): boolean =>
 /** The schema and its branches. What any of them hides is hidden. */
 function withBranches(schema: unknown): JsonSchema[] {
   if (!isObject(schema)) return []
-  const branches = ['allOf', 'anyOf', 'oneOf', 'then', 'else'].flatMap((keyword) => schema[keyword] ?? [])
-  return [schema, ...branches.flatMap(withBranches)]
+  const branches = subschemasOf(schema).filter(([, keyword]) => BRANCHES.includes(keyword))
+  return [schema, ...branches.flatMap(([branch]) => withBranches(branch))]
 }
 
-function schemasOfProperty(
-  { properties, patternProperties = {}, additionalProperties }: JsonSchema,
-  key: string
-): unknown[] {
+const anyIsMarked = (schemas: JsonSchema[]): boolean => schemas.some(({ writeOnly }) => writeOnly === true)
+const isSecret = (schema: unknown): boolean => anyIsMarked(withBranches(schema))
+
+function schemasOfProperty(schema: JsonSchema, key: string): unknown[] {
+  const { properties, patternProperties = {}, additionalProperties, unevaluatedProperties } = schema
   const matching = Object.entries(patternProperties).filter(([pattern]) => new RegExp(pattern, 'u').test(key))
-  const declared = [own(properties, key) ?? [], ...matching.map(([, schema]) => schema)].flat()
-  return declared.length > 0 ? declared : [additionalProperties]
+  const declared = [own(properties, key) ?? [], ...matching.map(([, inner]) => inner)].flat()
+  return declared.length > 0 ? declared : [additionalProperties ?? unevaluatedProperties]
 }
 
-const schemaOfItem = ({ items, additionalItems }: JsonSchema, index: number): unknown =>
-  Array.isArray(items) ? (items[index] ?? additionalItems) : items
+function schemasOfItem(schema: JsonSchema, index: number): unknown[] {
+  const { prefixItems = [], items, additionalItems, unevaluatedItems, contains } = schema
+  const [first, others] = Array.isArray(items) ? [items, additionalItems] : [prefixItems, items]
+  return [first[index] ?? others ?? unevaluatedItems, contains]
+}
 
-function withoutSecrets(value: unknown, schemas: JsonSchema[]): unknown {
-  if (schemas.length === 0 || typeof value !== 'object' || value === null || value instanceof Date) return value
-  const isList = Array.isArray(value)
-  const kept = Object.entries(value).flatMap(([key, held]) => {
-    const given = schemas.flatMap((schema) =>
-      isList ? [schemaOfItem(schema, Number(key))] : schemasOfProperty(schema, key)
-    )
-    const inner = given.flatMap(withBranches)
-    return inner.some(({ writeOnly }) => writeOnly === true) ? [] : [[key, withoutSecrets(held, inner)]]
+/** A secret before an item that is shown leaves a null, so that the item keeps its place. */
+function itemsShown(list: unknown[], schemas: JsonSchema[]): unknown[] {
+  const inner = list.map((_, index) => schemas.flatMap((schema) => schemasOfItem(schema, index)).flatMap(withBranches))
+  const length = inner.findLastIndex((ofItem) => !anyIsMarked(ofItem)) + 1
+  const shown = (item: unknown, index: number): unknown =>
+    anyIsMarked(inner[index]) ? null : withoutSecrets(item, inner[index])
+  return list.slice(0, length).map(shown)
+}
+
+function propertiesShown(object: object, schemas: JsonSchema[]): object {
+  const kept = Object.entries(object).flatMap(([key, held]) => {
+    const inner = schemas.flatMap((schema) => schemasOfProperty(schema, key)).flatMap(withBranches)
+    return anyIsMarked(inner) ? [] : [[key, withoutSecrets(held, inner)]]
   })
-  return isList ? kept.map(([, held]) => held) : Object.fromEntries(kept)
+  return Object.fromEntries(kept)
 }
 
-function asShown(node: JsonSchema): JsonSchema {
-  const entries = Object.entries<JsonSchema>(node.properties ?? {})
-  const hidden = entries.filter(([, schema]) => schema?.writeOnly === true).map(([name]) => name)
-  if (hidden.length === 0) return node
-  const { required = [], ...rest } = node
-  const shown = required.filter((name: string) => !hidden.includes(name))
-  const properties = Object.fromEntries(entries.filter(([name]) => !hidden.includes(name)))
-  return { ...rest, properties, ...(shown.length > 0 && { required: shown }) }
+function withoutSecrets(given: Row, schemas: JsonSchema[]): unknown {
+  if (schemas.length === 0 || typeof given !== 'object' || given === null) return given
+  // A copy of a row would no longer be known for one, and so show what its own model hides.
+  if (given instanceof Date || ArrayBuffer.isView(given) || instanceBehind(given) !== undefined) return given
+  const value = typeof given.toJSON === 'function' ? given.toJSON() : given
+  if (Array.isArray(value)) return itemsShown(value, schemas)
+  return isObject(value) ? propertiesShown(value, schemas) : value
+}
+
+/** A raw row holds JSON as text: on SQLite, and where a getter parses a text column. */
+function parsedIfText(value: unknown): unknown {
+  if (typeof value !== 'string' || !/^\s*[[{]/.test(value)) return value
+  try {
+    return JSON.parse(value)
+  } catch {
+    return value
+  }
+}
+
+const secretNamesIn = (schema: JsonSchema): string[] =>
+  withBranches(schema).flatMap(({ properties = {} }) =>
+    Object.keys(properties).filter((name) => isSecret(properties[name]))
+  )
+
+/** The schema of what is left. A name that one branch hides is gone from all of them. */
+function asShown(schema: JsonSchema, hidden = secretNamesIn(schema)): JsonSchema {
+  const { properties, required, ...rest } = mapSubschemas(schema, (inner, keyword) => {
+    if (BRANCHES.includes(keyword)) return asShown(inner, hidden)
+    return isSecret(inner) ? { type: 'null' } : asShown(inner)
+  })
+  const isShown = (name: string): boolean => !hidden.includes(name)
+  const shown = Object.entries(properties ?? {}).filter(([name]) => isShown(name))
+  const stillRequired = required?.filter(isShown) ?? []
+  return {
+    ...rest,
+    ...(properties !== undefined && { properties: Object.fromEntries(shown) }),
+    ...(stillRequired.length > 0 && { required: stillRequired })
+  }
 }
 
 /** Undefined where it marks none. */
-export function formatterOfInnerSecrets({ name, jsonName, column, schema }: Attribute): Computed | undefined {
+export function formatterOfInnerSecrets({ name, jsonName, schema }: Attribute): Computed | undefined {
   if (schema === undefined || !marksAny(schema)) return undefined
-  const isReadAsText = column.kind === 'json' && column.readAsText
-  function get(row: Row): unknown {
-    if (isInstance(row)) return withoutSecrets(row.get(name), withBranches(schema))
-    const held = row[name]
-    const value = isReadAsText && typeof held === 'string' && /^[[{]/.test(held) ? JSON.parse(held) : held
-    return withoutSecrets(value, withBranches(schema))
-  }
-  return { name, jsonName, column: { kind: 'any' }, schema: rewrite(schema, asShown), get }
+  const schemas = withBranches(schema)
+  const get = (row: Row): unknown => withoutSecrets(parsedIfText(isInstance(row) ? row.get(name) : row[name]), schemas)
+  return { name, jsonName, column: { kind: 'any' }, schema: asShown(schema), get }
 }

@@ -47,3 +47,60 @@ await t.test('only requests require it', async (t) => {
   t.notMatch(JSON.stringify(modelSchema(Site)), /token/)
   t.match(JSON.stringify(modelSchema(Site, { variant: 'create' })), /"required":\["host","token"\]/)
 })
+
+const withToken = objectOf({ token: secret })
+const holding = { host: 'a', token: SECRET }
+const siteWith = (given, definition) =>
+  offline().define(
+    'Site',
+    { login: { type: D.JSON, jsonSchema: { schema: given }, ...definition } },
+    { timestamps: false }
+  )
+
+for (const [name, given] of Object.entries({
+  'a local reference': { $ref: '#/$defs/a', $defs: { a: objectOf({ token: { $ref: '#/$defs/b' } }), b: secret } },
+  dependencies: { dependencies: { host: withToken } },
+  if: { if: withToken, then: { required: ['host'] } },
+  unevaluatedProperties: objectOf({ host: {} }, { unevaluatedProperties: secret })
+})) {
+  await t.test(`a mark under ${name} hides`, async (t) => {
+    t.strictSame(serialize(siteWith(given), { login: holding }).login, { host: 'a' })
+  })
+}
+
+for (const given of [{ contains: withToken }, { prefixItems: [withToken] }]) {
+  await t.test(`a mark under ${Object.keys(given)} hides`, async (t) => {
+    t.strictSame(serialize(siteWith(given), { login: [holding] }).login, [{ host: 'a' }])
+  })
+}
+
+await t.test('an item after a secret keeps its place', async (t) => {
+  t.strictSame(serialize(siteWith({ items: [secret, {}] }), { login: [SECRET, 'a'] }).login, [null, 'a'])
+})
+
+await t.test('it is hidden in the raw text that a getter would parse', async (t) => {
+  const Site = siteWith(withToken, { type: D.TEXT })
+  t.strictSame(serialize(Site, { login: ` ${JSON.stringify(holding)}` }).login, { host: 'a' })
+})
+
+await t.test('text that is no JSON goes out as it is', async (t) => {
+  t.equal(serialize(siteWith(withToken), { login: '{a' }).login, '{a')
+})
+
+await t.test("it is hidden in what the toJSON of a getter's value gives", async (t) => {
+  const Site = siteWith(withToken, { get: () => ({ toJSON: () => holding }) })
+  t.strictSame(serialize(Site, stored(Site, { login: {} })).login, { host: 'a' })
+})
+
+await t.test("a row in a getter's value goes out as its own model says", async (t) => {
+  const Site = siteWith(objectOf({ token: secret, owner: {} }), {
+    get: () => ({ owner: stored(Owner, { id: 1, pin: SECRET }) })
+  })
+  const Owner = Site.sequelize.define('Owner', { pin: { type: D.STRING, jsonSchema: { writeOnly: true } } })
+  t.strictSame(serialize(Site, stored(Site, { login: {} })).login, { owner: { id: 1 } })
+})
+
+await t.test('responses do not require what another branch hides', async (t) => {
+  const Site = siteWith({ required: ['token'], allOf: [objectOf({ token: { anyOf: [secret, { type: 'null' }] } })] })
+  t.notMatch(JSON.stringify(modelSchema(Site)), /token/)
+})
