@@ -1,7 +1,7 @@
 // Runs the job that the flags ask for. A job's module is loaded only once its peers are known to be there.
 import { type Outcome, runExport } from './export.js'
 import { driverFor, jobOf, parse, type Report, type ServeJob } from './jobs.js'
-import { assertInstalled, PEERS } from './peers.js'
+import { assertInstalled, dataModelPeers, PEERS } from './peers.js'
 import { isDataFile } from './text-files.js'
 
 const HELP = `Usage: fastify-sequelize-schemas <command> <file> [options]
@@ -46,8 +46,9 @@ export interface Streams {
 
 function peersToServe({ file, database }: ServeJob): string[] {
   if (!isDataFile(file)) return PEERS.server
-  const forDatabase = database === undefined ? PEERS.embedded : [driverFor(database)!]
-  return [...PEERS.server, ...PEERS.dataModel, ...PEERS.samples, ...forDatabase]
+  const forDatabase = database === undefined ? PEERS.embedded : []
+  const driver = database === undefined ? 'pg' : driverFor(database)
+  return [...PEERS.server, ...dataModelPeers(), ...PEERS.samples, ...forDatabase, ...dataModelPeers(driver)]
 }
 
 export async function runCommand(args: string[], streams: Streams): Promise<Outcome> {
@@ -58,7 +59,7 @@ export async function runCommand(args: string[], streams: Streams): Promise<Outc
   const job = jobOf(parsed)
   if (job.command === 'export') return runExport(job, streams.report)
   if (job.command === 'generate') {
-    assertInstalled('generate', [...PEERS.dataModel, ...PEERS.samples])
+    assertInstalled('generate', [...dataModelPeers(), ...PEERS.samples])
     const { generate } = await import('./generate.js')
     return { status: 0, output: await generate(job, streams.report) }
   }

@@ -1,4 +1,4 @@
-// Loads a data model from its file. This module needs the peers that `PEERS.dataModel` lists.
+// Loads a data model from its file. This module needs the peers that `dataModelPeers` lists.
 import { parse } from 'node:path'
 import type { DataModel } from '../data-model/description.js'
 import { Mistake } from '../data-model/mistakes.js'

@@ -1,10 +1,11 @@
 // The export command.
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
+import { createSequelize } from '../model/installed.js'
 import { type Files, inDirectory, staleFiles, textAt, writeFiles } from './files.js'
 import type { ExportJob, Report } from './jobs.js'
 import { loadConfig, loadSource, type Source } from './load.js'
-import { assertInstalled, installHint, PEERS } from './peers.js'
+import { assertInstalled, dataModelPeers, installHint, PEERS } from './peers.js'
 import { applicationDocument, entriesOf, renderOne, renderSplit } from './render.js'
 import { isDataFile, isYamlFile } from './text-files.js'
 
@@ -16,12 +17,11 @@ export interface Outcome {
 async function dataModelSource({ file, format, target, config }: ExportJob, report: Report): Promise<Source> {
   const wantsDocument = format === 'openapi'
   const forDocument = wantsDocument ? PEERS.document : []
-  assertInstalled('a data model', [...PEERS.dataModel, 'pg', ...forDocument])
-  const { Sequelize } = await import('sequelize')
+  assertInstalled('a data model', [...dataModelPeers('pg'), ...forDocument])
   const { loadDataModel } = await import('./data-model.js')
   const { defineModels } = await import('../data-model/define.js')
   const dataModel = loadDataModel(file, report)
-  const sequelize = new Sequelize({ dialect: 'postgres' })
+  const sequelize = createSequelize()
   const resources = await defineModels(sequelize, dataModel)
   if (!wantsDocument) return { sequelize }
 

@@ -2,17 +2,20 @@
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
+import { sequelizePackages } from '../model/installed.js'
 
 const OWN_NAME = 'fastify-sequelize-schemas'
 
 export const PEERS = {
   yaml: ['yaml'],
-  dataModel: ['yaml', 'sequelize'],
   samples: ['@faker-js/faker', '@eslint-community/regexpp'],
   document: ['fastify', '@fastify/swagger'],
   server: ['fastify', '@fastify/swagger', '@fastify/swagger-ui'],
-  embedded: ['@electric-sql/pglite', '@electric-sql/pglite-socket', 'pg']
+  embedded: ['@electric-sql/pglite', '@electric-sql/pglite-socket']
 }
+
+/** To read a data model and, given a driver, to define its models. */
+export const dataModelPeers = (driver?: string): string[] => [...PEERS.yaml, ...sequelizePackages(driver)]
 
 /** By a URL's scheme. */
 export const DRIVERS: Record<string, string> = {

@@ -1,12 +1,13 @@
 // What `serve` makes of a data model: its models on a database, whose missing tables it creates and fills.
 import { setImmediate } from 'node:timers/promises'
-import { Sequelize, type Transaction } from 'sequelize'
+import type { Sequelize, Transaction } from 'sequelize'
 import { defineModels } from '../data-model/define.js'
 import { type DataModel, keyFieldOf } from '../data-model/description.js'
 import { makeSamples } from '../data-model/samples/rows.js'
 import { loadTemplate } from '../data-model/templates.js'
 import { Usage } from '../errors.js'
 import type { ModelClass } from '../model/description.js'
+import { createSequelize } from '../model/installed.js'
 import type { CatalogOptions } from '../model/options.js'
 import { loadDataModel } from './data-model.js'
 import { driverFor, type ServeJob } from './jobs.js'
@@ -19,13 +20,13 @@ const CONNECTING_MS = 10_000
 async function connect({ database }: ServeJob, { cleanUps }: Session): Promise<Sequelize> {
   if (database !== undefined) {
     // The other drivers give up by themselves.
-    const dialectOptions = driverFor(database) === 'pg' ? { connectionTimeoutMillis: CONNECTING_MS } : {}
-    return new Sequelize(database, { logging: false, dialectOptions })
+    const driverOptions = driverFor(database) === 'pg' ? { connectionTimeoutMillis: CONNECTING_MS } : {}
+    return createSequelize({ url: database, driverOptions })
   }
   const { startPostgres } = await loadTemplate('embedded-postgres.js')
   const postgres = await startPostgres()
   cleanUps.push(postgres.stop)
-  return new Sequelize(postgres.url, { logging: false, pool: { max: 1 } })
+  return createSequelize({ url: postgres.url, pool: { max: 1 } })
 }
 
 async function assertColumns(model: ModelClass, transaction: Transaction): Promise<void> {

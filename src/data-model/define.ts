@@ -1,5 +1,8 @@
 // Defines a data model's models on a Sequelize instance.
-import { DataTypes, type ModelAttributes, type Sequelize } from 'sequelize'
+import type { ModelAttributes, Sequelize } from 'sequelize'
+import { answerAsSix, associate } from '../model/as-six.js'
+import { library } from '../model/installed.js'
+import { modelsOf } from '../model/private-parts.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
 import { type Dictionary, mapValues } from '../util.js'
 import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
@@ -8,7 +11,7 @@ import { loadTemplate } from './templates.js'
 
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value
-  const type = Reflect.get(DataTypes, value.name)
+  const type = Reflect.get(library().DataTypes, value.name)
   return value.size === undefined ? type : type(value.size)
 }
 
@@ -26,10 +29,12 @@ export async function defineModels(
     const model = sequelize.define(description.name, columns as unknown as ModelAttributes, options)
     if (innerRules.length > 0) enforceInside(model, innerRules)
   }
+  const models = modelsOf(sequelize)
   for (const association of descriptions.flatMap(({ associations }) => associations)) {
-    const { [association.source]: source, [association.target]: target } = sequelize.models
-    source[association.kind as 'hasMany'](target, associationOptions(association))
+    const { source, kind, target } = association
+    associate(models[source], kind, models[target], associationOptions(association))
   }
+  answerAsSix(sequelize)
   const served = descriptions.filter(({ isServed }) => isServed)
   const resources = served.map((model) => [model.name, resourceOptions(dataModel, model)!])
   return withEmbeds(sequelize, Object.fromEntries(resources))

@@ -1,7 +1,7 @@
 // A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
-import { Utils } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 import type { Column } from '../model/description.js'
+import { words } from '../model/installed.js'
 import { looksSecret } from '../model/secrets.js'
 import { type Dictionary, withoutUndefined } from '../util.js'
 import {
@@ -189,7 +189,7 @@ function indexesOf(model: ModelDescription): Dictionary[] {
     return type === 'ref' && !unique && !leadsPrimaryKey
   }
   return model.fields.filter(needsIndex).map(({ name }) => {
-    const usual = Utils.underscoredIf(`${tableOf(model)}_${name}`, true)
+    const usual = words().underscoredIf(`${tableOf(model)}_${name}`, true)
     return withoutUndefined({ name: shortened(usual), fields: [name] })
   })
 }

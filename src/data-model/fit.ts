@@ -1,5 +1,5 @@
 // Whether a value passes a property's rules: for the defaults and choices in a file, and for sample values.
-import { Sequelize } from 'sequelize'
+import { library } from '../model/installed.js'
 import { isObject } from '../util.js'
 import { isCalendarDate } from '../validate/dates.js'
 import type { Shape, ValueType } from './description.js'
@@ -8,7 +8,7 @@ type Test = (value: unknown) => boolean
 
 /** Sequelize's types leave it out. */
 const validator: Record<'isEmail' | 'isURL' | 'isUUID' | 'isRFC3339', (text: string) => boolean> = Reflect.get(
-  Sequelize,
+  library().Sequelize,
   'Validator'
 )
 

@@ -1,6 +1,6 @@
 // The names that Sequelize, the databases and the routes can all take.
 import { createHash } from 'node:crypto'
-import { Utils } from 'sequelize'
+import { words } from '../model/installed.js'
 import { kebabCase, pascalCase } from '../routes/resources/paths.js'
 import type { ModelDescription } from './description.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
@@ -54,9 +54,9 @@ export function modelName(place: Place, given: string): string {
 }
 
 export const tableOf = ({ name, table }: Pick<ModelDescription, 'name' | 'table'>): string =>
-  table ?? Utils.pluralize(name)
+  table ?? words().pluralize(name)
 
-export const pathOf = ({ name, path }: ModelDescription): string => path ?? `/${kebabCase(Utils.pluralize(name))}`
+export const pathOf = ({ name, path }: ModelDescription): string => path ?? `/${kebabCase(words().pluralize(name))}`
 
 export const digestOf = (name: string, length: number): string =>
   createHash('sha256').update(name).digest('hex').slice(0, length)

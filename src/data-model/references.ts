@@ -1,5 +1,5 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
-import { Utils } from 'sequelize'
+import { words } from '../model/installed.js'
 import { camelCase, kebabCase, pascalCase } from '../routes/resources/paths.js'
 import { claimName } from '../util.js'
 import type { DataModel, Field, ModelDescription, Shape } from './description.js'
@@ -38,10 +38,10 @@ function inverseAlias({ references, names }: Context, reference: Reference, isOn
   const { source } = reference
   const target = targetOf(reference)
   const taken = names.get(target)!
-  const plain = camelCase(isOne ? source : Utils.pluralize(source))
+  const plain = camelCase(isOne ? source : words().pluralize(source))
   const rivals = references.filter((other) => other.source === source && targetOf(other) === target)
   const isClear = rivals.length === 1 && source !== target && !taken.has(plain)
-  const qualified = camelCase(Utils.singularize(aliasOf(reference))) + pascalCase(plain)
+  const qualified = camelCase(words().singularize(aliasOf(reference))) + pascalCase(plain)
   return claimName(isClear ? plain : qualified, taken)
 }
 
@@ -103,11 +103,11 @@ function addManyToMany(context: Context, reference: Reference, otherSide: Refere
   const { place, source, name: alias, shape } = reference
   const { models } = context.dataModel
   const target = targetOf(reference)
-  const through = joinName(context.dataModel, source + pascalCase(Utils.singularize(alias)))
+  const through = joinName(context.dataModel, source + pascalCase(words().singularize(alias)))
   assertName(place, tableOf({ name: through }))
   const keys = new Set<string>()
   const foreignKey = claimName(`${camelCase(source)}Id`, keys)
-  const other = source === target ? Utils.singularize(alias) : target
+  const other = source === target ? words().singularize(alias) : target
   const otherKey = claimName(`${camelCase(other)}Id`, keys)
   const keyTo = (name: string, model: string): Field => ({ name, type: 'ref', model, required: true, isKey: true })
   const join: ModelDescription = {

@@ -4,7 +4,7 @@ import { ConflictingOptions } from '../errors.js'
 import { own } from '../util.js'
 import type { Warn } from '../warnings.js'
 import { columnOf, unknownColumn } from './columns.js'
-import type { Attribute, Column, Kind, ModelClass } from './description.js'
+import type { Attribute, Column, ModelClass } from './description.js'
 import { hasGetter, hasSetter, leftOutByDefaultScope, managedAttributes, validatorOf } from './internals.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
 import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './options.js'
@@ -13,7 +13,7 @@ import { definitionsOf, typeKeyOf } from './private-parts.js'
 import { rulesOf } from './rules.js'
 import { looksSecret } from './secrets.js'
 import { filledBySetter, type Sibling, trySetter, tryWithStandIns } from './setters.js'
-import { sevenTypeOf } from './seven.js'
+import { typeTestOf } from './type-checks.js'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -48,32 +48,6 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
 
 const columnFor = (model: ModelClass, { type }: Definition): Column =>
   columnOf(type, model.sequelize!) ?? unknownColumn(type)
-
-const CHECKED_BY_SEVEN: Kind[] = [
-  'uuid',
-  'inet',
-  'cidr',
-  'macaddr',
-  'float',
-  'hstore',
-  'array',
-  'range',
-  'geometry',
-  'any'
-]
-
-function typeTestOf({ type: given }: Definition, { kind }: Column): Attribute['fitsType'] {
-  const type = sevenTypeOf(given)
-  if (type === undefined || !CHECKED_BY_SEVEN.includes(kind)) return undefined
-  return (value) => {
-    try {
-      type.validate(type.sanitize(value))
-      return true
-    } catch {
-      return false
-    }
-  }
-}
 
 function fillsOf(model: ModelClass): Map<string, string[]> {
   const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
@@ -149,7 +123,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
-    fitsType: accessors.hasSetter ? undefined : typeTestOf(definition, column),
+    fitsType: accessors.hasSetter ? undefined : typeTestOf(model.sequelize!, definition.type, column),
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
     description: marks.description ?? definition.comment,
     comment: marks.comment,

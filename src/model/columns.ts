@@ -124,8 +124,13 @@ function geometry({ key, type: declared }: Declared, dialect: string): Column {
 
 /** Sequelize garbles a null among items of these kinds. */
 const NO_NULL_ITEMS = new Set(['datetime', 'date', 'blob', 'hstore', 'range', 'geometry', 'array'])
-const arrayOf = (item: Column | undefined): Column | undefined =>
-  item && { kind: 'array', item, nullItems: !NO_NULL_ITEMS.has(item.kind) }
+
+function arrayOf(item: Column | undefined, sequelize: Sequelize): Column | undefined {
+  if (item === undefined) return undefined
+  // Sequelize 7 checks each item by its type, and only JSON has a null.
+  const nullItems = sevenOf(sequelize) ? item.kind === 'json' : !NO_NULL_ITEMS.has(item.kind)
+  return { kind: 'array', item, nullItems }
+}
 
 const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: Sequelize) => Column | undefined> = {
   STRING: string,
@@ -159,7 +164,7 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: S
   BLOB: (declared, dialect) => ({ kind: 'blob', maxBytes: declared.length ?? maxBytes(declared, dialect) }),
   JSON: json,
   JSONB: json,
-  ARRAY: ({ type }, _dialect, sequelize) => arrayOf(columnOf(type!.type, sequelize)),
+  ARRAY: ({ type }, _dialect, sequelize) => arrayOf(columnOf(type!.type, sequelize), sequelize),
   VIRTUAL: ({ type }, _dialect, sequelize) =>
     type!.returnType ? columnOf(type!.returnType, sequelize) : { kind: 'any' },
   HSTORE: () => ({ kind: 'hstore' }),
@@ -209,7 +214,7 @@ const SQL_MODIFIERS = new RegExp(
 function columnOfSql(sql: string, sequelize: Sequelize): Column | undefined {
   const dialect = dialectNameOf(sequelize)
   const trimmed = sql.trim()
-  if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), sequelize))
+  if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), sequelize), sequelize)
   if (/^ENUM\s*\(/i.test(trimmed)) {
     return {
       kind: 'enum',

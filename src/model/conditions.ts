@@ -1,9 +1,10 @@
-// Makes a `where` as narrow on Sequelize 7 as it is on 6. On 6, each function gives back what it was given.
+// Makes a `where` mean on Sequelize 7 what it does on 6. On 6, each function gives back what it was given.
 import type { Sequelize, WhereOptions } from 'sequelize'
 import { isPlainObject } from '../util.js'
-import { sevenOf } from './seven.js'
+import type { ModelClass } from './description.js'
+import { expressionsOf, sevenOf } from './seven.js'
 
-const [AND, OR, NOT] = ['and', 'or', 'not'].map((name) => Symbol.for(name))
+const [AND, OR, NOT, EQ] = ['and', 'or', 'not', 'eq'].map((name) => Symbol.for(name))
 
 /** A copy in which `change` has seen each condition and each list of them, with the operator that holds it. */
 function mapConditions(where: unknown, change: (part: unknown, holder?: symbol) => unknown, holder?: symbol): unknown {
@@ -39,4 +40,44 @@ export function withLiteralsBracketed(sequelize: Sequelize, where: WhereOptions)
   // There, a literal may be made of parts.
   const bracketed = (part: unknown): unknown => sequelize.literal(['(', part, ')'] as never)
   return mapConditions(where, (part) => (part instanceof literalClass ? bracketed(part) : part)) as WhereOptions
+}
+
+/** Sequelize 7 parses each key of a condition, and takes no other name than these for an attribute's. */
+const PLAIN_NAME = /^\w+$/
+
+/** Puts `conditionOn` in the place of each key that `isMisread`. */
+function replacingKeys(
+  where: WhereOptions,
+  isMisread: (key: string) => boolean,
+  conditionOn: (key: string, comparison: unknown) => object
+): WhereOptions {
+  return mapConditions(where, (part, holder) => {
+    if (!isPlainObject(part) || !Object.keys(part).some(isMisread)) return part
+    const conditions = Reflect.ownKeys(part).map((key) => {
+      const comparison = Reflect.get(part, key)
+      return typeof key === 'string' && isMisread(key) ? conditionOn(key, comparison) : { [key]: comparison }
+    })
+    // The keys of an object are choices where an OR holds it.
+    return { [holder === OR ? OR : AND]: conditions }
+  }) as WhereOptions
+}
+
+/** Lets a condition name any attribute of the model, as `prénom`, `first name` or `a[0]`. */
+export function withExactNames(model: ModelClass, where: WhereOptions): WhereOptions {
+  if (!sevenOf(model.sequelize!)) return where
+  const { Attribute, sql } = expressionsOf(model.sequelize!)
+  const isMisread = (key: string): boolean => !PLAIN_NAME.test(key) && Object.hasOwn(model.getAttributes(), key)
+  return replacingKeys(where, isMisread, (name, comparison) => sql.where(new Attribute(name), comparison))
+}
+
+/** The same on Sequelize 7 for a data model's names. After a dot comes a path into JSON, whose text must be equal. */
+export function withKeysAsOnSix(sequelize: Sequelize, where: WhereOptions): WhereOptions {
+  const { Attribute, sql } = expressionsOf(sequelize)
+  const isMisread = (key: string): boolean => !PLAIN_NAME.test(key) && !key.startsWith('$')
+  return replacingKeys(where, isMisread, (key, comparison) => {
+    const [name, ...path] = key.split('.')
+    if (path.length === 0) return sql.where(new Attribute(name), comparison)
+    const text = sql.cast(sql.unquote(sql.jsonPath(new Attribute(name), path)), 'text')
+    return sql.where(text, String(Reflect.get(comparison as object, EQ)))
+  })
 }

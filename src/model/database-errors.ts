@@ -112,15 +112,15 @@ function foreignKeyFailure(error: ErrorParts): Failure {
   return constraintFailure('reference', error, 'must refer to a row that exists')
 }
 
-/** Sequelize 7 wraps its refusal of a value in a `where`, in a message that quotes the value and names no attribute. */
-function whereFailure({ cause }: ErrorParts): Failure | undefined {
-  if (!TYPE_VALIDATOR.test(cause?.validatorKey ?? '')) return undefined
+/** Sequelize 7's refusal of a value in a statement, whose message quotes the value and names no attribute. */
+function typeFailure({ validatorKey = '' }: Partial<ErrorItemParts>): Failure | undefined {
+  if (!TYPE_VALIDATOR.test(validatorKey)) return undefined
   return { kind: 'value', problems: [{ rule: 'type', message: 'is not valid for its type' }] }
 }
 
 const FAILURES = new Map<string | undefined, (error: ErrorParts) => Failure | undefined>([
   ['SequelizeValidationError', validationFailure],
-  ['SequelizeBaseError', whereFailure],
+  ['SequelizeBaseError', ({ cause }) => typeFailure(cause ?? {})],
   ['AggregateError', bulkFailure],
   ['SequelizeAggregateError', bulkFailure],
   ['SequelizeUniqueConstraintError', uniqueFailure],
@@ -145,12 +145,20 @@ function valueFailure(error: ErrorParts): Failure | undefined {
   return { kind: 'value', problems: [{ name: column, ...problem }], table: parent.table ?? tableOf(error) }
 }
 
+/** Sequelize 7 throws these as it writes a statement, with no error of its own around them. */
+function bareFailure(error: ErrorParts): Failure | undefined {
+  // With `nullJsonStringification: 'explicit'`.
+  const isNullForJson = String(error.message).startsWith('Attempted to insert the JavaScript null into a JSON column')
+  if (isNullForJson) return { kind: 'value', problems: [{ rule: 'is_null', message: 'must not be null' }] }
+  return typeFailure(error)
+}
+
 const RESTRICT_VIOLATION = '23001'
 
 export function failureOf(thrown: unknown): Failure | undefined {
   const error = errorParts(thrown)
   if (error.parent?.code === RESTRICT_VIOLATION) return referencedFailure(error)
-  return valueFailure(error) ?? FAILURES.get(error.name)?.(error)
+  return valueFailure(error) ?? (FAILURES.get(error.name) ?? bareFailure)(error)
 }
 
 export const isSequelizeError = (error: unknown): boolean => /^Sequelize/.test(errorParts(error).name ?? '')

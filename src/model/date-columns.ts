@@ -107,13 +107,17 @@ function mysqlDateTime(sequelize: Sequelize, sqlName: string): Partial<DateTime>
 /** `sqlName` is given for a column typed with an SQL string, whose Dates Sequelize binds as they are. */
 export function dateTimeColumn(sequelize: Sequelize, sqlName?: string): DateTime {
   const dialect = dialectNameOf(sequelize)
-  // Outside PostgreSQL, Sequelize reads the years before 100 back as 19xx or 20xx.
-  const common = { kind: 'datetime', minYear: dialect === 'postgres' ? 1 : 100 } as const
+  const isSeven = sevenOf(sequelize) !== undefined
+  // Where Sequelize parses the text itself, it reads the years before 100 back as 19xx or 20xx.
+  const keepsEarlyYears = dialect === 'postgres' && (!isSeven || sqlName !== undefined)
+  const common = { kind: 'datetime', minYear: keepsEarlyYears ? 1 : 100 } as const
   switch (dialect) {
     case 'postgres': {
       const zoneless = sqlName !== undefined && !/TZ|WITH TIME/.test(sqlName)
       if (!zoneless) return { ...common, clock: sequelizeClock(sequelize) }
-      return { ...common, clock: PROCESS_CLOCK, zoneless, takesText: true, readAsText: true }
+      // Sequelize 6 leaves such a Date to the driver, and 7 writes it as it does any other.
+      const clock = isSeven ? sequelizeClock(sequelize) : PROCESS_CLOCK
+      return { ...common, clock, zoneless, takesText: true, readAsText: true }
     }
     case 'mariadb':
     case 'mysql':

@@ -127,7 +127,7 @@ export interface Attribute {
   /** A default that is known without running code or SQL. */
   constantDefault?: unknown
   rules: readonly Rule[]
-  /** Sequelize 7's own check of the type, where that can refuse what the column would take. */
+  /** Whether Sequelize 7 takes and keeps a value that the column would. */
   fitsType?: (value: unknown) => boolean
   nullMessage?: string
   description?: string

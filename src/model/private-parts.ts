@@ -97,6 +97,7 @@ export interface SelectParts {
 export interface GeneratorParts {
   options: { minifyAliases?: boolean; omitNull?: boolean; isolationLevel?: string | null; timezone?: string }
   quoteTable(name: unknown): string
+  whereItemsQuery(where: WhereOptions, options?: object): string
   selectQuery(table: unknown, options: object, model: ModelClass): string
 }
 
@@ -234,9 +235,12 @@ export const qualifiedTableOf = (model: ModelClass): ReturnType<ModelClass['getT
 
 export const tableNameOf = (model: ModelClass): string => sevenModelOf(model)?.table.tableName ?? model.tableName
 
-export function runHooks(model: ModelClass, name: string, ...args: unknown[]): Promise<void> {
+/** As `save` runs them. Sequelize 6 has a save hook among those of each kind of write, and 7 has it apart. */
+export async function runHooks(model: ModelClass, name: string, ...args: unknown[]): Promise<void> {
   const seven = sevenModelOf(model)
-  return seven ? seven.hooks.runAsync(name, ...args) : Reflect.get(model, 'runHooks').call(model, name, ...args)
+  if (seven === undefined) return Reflect.get(model, 'runHooks').call(model, name, ...args)
+  await seven.hooks.runAsync(name, ...args)
+  if (name.endsWith('Create')) await seven.hooks.runAsync(name.replace('Create', 'Save'), ...args)
 }
 
 export const definitionsOf = (model: ModelClass): Array<[name: string, definition: ModelAttributeColumnOptions]> =>

@@ -47,6 +47,20 @@ export interface SevenType {
   validate(value: unknown): void
 }
 
+/** What Sequelize 7's class has for making SQL. */
+export interface SevenExpressions {
+  Attribute: new (name: string) => object
+  sql: {
+    where(left: unknown, comparison: unknown): object
+    cast(value: unknown, type: string): object
+    jsonPath(value: unknown, path: string[]): object
+    unquote(value: unknown): object
+  }
+}
+
+export const expressionsOf = (sequelize: Sequelize): SevenExpressions =>
+  sequelize.constructor as unknown as SevenExpressions
+
 /** Each gives undefined for Sequelize 6. */
 export const sevenOf = (sequelize: Sequelize): SevenSequelize | undefined =>
   'startUnmanagedTransaction' in sequelize ? (sequelize as unknown as SevenSequelize) : undefined

@@ -1,7 +1,6 @@
 // PostgreSQL with nothing to install: PGlite, served on a loopback port so that Sequelize reaches it through `pg`.
 import { PGlite } from '@electric-sql/pglite'
 import { PGLiteSocketServer } from '@electric-sql/pglite-socket'
-import { Sequelize } from 'sequelize'
 
 const EXTENDED_QUERY_STEPS = Buffer.from('PBDEC')
 const READY_FOR_QUERY = Buffer.from('Z\0\0\0\x05')
@@ -39,10 +38,4 @@ export async function startPostgres(extensions = {}) {
       await db.close()
     }
   }
-}
-
-/** Connects to DATABASE_URL where that is set. PGlite runs one session, hence its pool of one. */
-export async function connect() {
-  if (process.env.DATABASE_URL) return new Sequelize(process.env.DATABASE_URL, { logging: false })
-  return new Sequelize((await startPostgres()).url, { logging: false, pool: { max: 1 } })
 }

@@ -1,5 +1,4 @@
 // The rules inside a JSON column that no JSON Schema can state: defaults, secrets, unique values and references.
-import { Op, UniqueConstraintError, ValidationError, ValidationErrorItem } from 'sequelize'
 
 /** The values at a path, where `*` stands for each item of a list. */
 function valuesAt(value, [key, ...deeper]) {
@@ -9,9 +8,10 @@ function valuesAt(value, [key, ...deeper]) {
   return Object.hasOwn(value, key) ? valuesAt(value[key], deeper) : []
 }
 
-const fault = (path, rule) => [
-  new ValidationErrorItem(`${path[0]} ${rule} at ${path.join('.')}`, 'Validation error', path[0])
-]
+function fault(row, path, rule) {
+  const { ValidationErrorItem } = row.sequelize.Sequelize
+  return [new ValidationErrorItem(`${path[0]} ${rule} at ${path.join('.')}`, 'Validation error', path[0])]
+}
 
 /** Only where the value is missing. */
 function fillIn(row, [name, ...inner], usual) {
@@ -26,13 +26,14 @@ function fillIn(row, [name, ...inner], usual) {
 
 /** Inside a list, no other item may have the value. Elsewhere, no other row. */
 async function checkUnique(row, { path }, transaction) {
+  const { Op, UniqueConstraintError, ValidationError } = row.sequelize.Sequelize
   const model = row.constructor
   const values = row.get({ plain: true })
   const lastList = path.lastIndexOf('*')
   if (lastList >= 0) {
     const groups = valuesAt(values, path.slice(0, lastList)).map((list) => valuesAt(list, path.slice(lastList)))
     if (groups.every((group) => new Set(group).size === group.length)) return
-    throw new ValidationError(null, fault(path, 'must differ in each item'))
+    throw new ValidationError(null, fault(row, path, 'must differ in each item'))
   }
   const [value] = valuesAt(values, path)
   if (value === undefined) return
@@ -41,17 +42,18 @@ async function checkUnique(row, { path }, transaction) {
   const where = { ...others, [path.join('.')]: { [Op.eq]: value } }
   if ((await model.count({ where, transaction })) === 0) return
   throw new UniqueConstraintError({
-    errors: fault(path, 'must be unique'),
+    errors: fault(row, path, 'must be unique'),
     fields: { [path[0]]: value }
   })
 }
 
 async function checkReferences(row, { path, refersTo }, transaction) {
+  const { ValidationError } = row.sequelize.Sequelize
   const target = row.sequelize.model(refersTo)
   const keys = [...new Set(valuesAt(row.get({ plain: true }), path))]
   if (keys.length === 0) return
   const found = await target.count({ where: { [target.primaryKeyAttribute]: keys }, transaction })
-  if (found < keys.length) throw new ValidationError(null, fault(path, `must refer to an existing ${refersTo}`))
+  if (found < keys.length) throw new ValidationError(null, fault(row, path, `must refer to an existing ${refersTo}`))
 }
 
 /** They are checked when a row is saved. The database knows nothing of them, so two writes at once can both pass. */

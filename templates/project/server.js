@@ -1,5 +1,5 @@
 import { buildApp } from './app.js'
-import { connect } from './embedded-postgres.js'
+import { connect } from './database.js'
 import { insertSamples } from './samples.js'
 import { createMissingTables } from './tables.js'
 

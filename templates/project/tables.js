@@ -82,10 +82,11 @@ export async function createMissingTables(sequelize, fill) {
 
 /** PostgreSQL does not count the keys that it is given. */
 async function continueKeys(model, transaction) {
-  const { sequelize, autoIncrementAttribute: key } = model
+  const { sequelize } = model
+  const [key, attribute] = Object.entries(model.getAttributes()).find(([, { autoIncrement }]) => autoIncrement) ?? []
   if (sequelize.getDialect() !== 'postgres' || !key) return
   const highest = await model.max(key, { transaction })
-  const bind = [quotedTable(model), model.getAttributes()[key].field, highest]
+  const bind = [quotedTable(model), attribute.field, highest]
   await sequelize.query('SELECT setval(pg_get_serial_sequence($1, $2), $3)', { bind, transaction })
 }
 

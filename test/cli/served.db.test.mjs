@@ -48,7 +48,7 @@ const { path } = project(t, {
   'wider.yaml': CYCLE.replace('name: string', 'name: string, motto: string') + NOTE,
   'note.yaml': 'fss note: { text: string }',
   'models.cjs': MODULE,
-  'none.cjs': `module.exports = new (require('sequelize'))({ dialect: 'postgres' })
+  'none.cjs': `module.exports = new (require('sequelize').Sequelize)({ dialect: 'postgres' })
     module.exports.define('Log', {}).removeAttribute('id')`,
   'app.cjs': "module.exports = require('fastify')()"
 })

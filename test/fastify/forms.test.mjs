@@ -6,6 +6,7 @@ import t from 'tap'
 import { appWith, arrayOf, bodyRoute, objectOf, offline, ref, send, warningLog } from '../support/app.mjs'
 import { BYTES, file, inParts, json, nestedParser, NO_FILE, PARSERS } from '../support/forms.mjs'
 import { isOldestSwagger } from '../support/peers.mjs'
+import { onDialect } from '../support/versions.mjs'
 
 function defineThings() {
   const sequelize = offline()
@@ -274,7 +275,7 @@ for (const name of ['keyValues', 'attached']) {
     ])
   })
 
-  await t.test(`a NOT NULL tiny BLOB through ${name}`, async (t) => {
+  await t.test(`a NOT NULL tiny BLOB through ${name}`, onDialect('mariadb'), async (t) => {
     const sequelize = offline('mariadb')
     sequelize.define('Scan', { image: { type: D.BLOB('tiny'), allowNull: false } })
     await testRows(t, await formRoute(PARSERS[name], ref('Scan'), { sequelize }), [

@@ -2,6 +2,7 @@ import Ajv from 'ajv'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, arrayOf, blog, echo, objectOf, offline, ref, send, warningLog } from '../support/app.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const { sequelize, User } = blog()
 const code = 'FST_SEQ_BAD_REFERENCE'
@@ -144,6 +145,8 @@ await t.test('the parameters of a path', async (t) => {
     return app
   }
 
+  // Sequelize 7 puts the columns of a join table's key in the other order.
+  const bothKeys = isSeven ? /requires :tagId,.*:tagId and :postId/ : /requires :tagId,.*:postId and :tagId/
   const unfit = [
     [
       'another name',
@@ -159,7 +162,7 @@ await t.test('the parameters of a path', async (t) => {
     ['allOf', '/:key', { params: { allOf: [ref('UserParams'), objectOf({})] } }, /requires :id/],
     ['a shared schema', '/:key', { params: ref('Key') }, /requires :id/],
     ['a view that renames', '/:id', { params: ref('UserPublicParams') }, /Give the path :userId/],
-    ['half a composite key', '/:postId/:id', { params: ref('PostTagParams') }, /requires :tagId,.*:postId and :tagId/]
+    ['half a composite key', '/:postId/:id', { params: ref('PostTagParams') }, bothKeys]
   ]
   for (const [label, url, route, message] of unfit) {
     await t.test(`stop start-up with ${label}`, async (t) => {

@@ -4,7 +4,6 @@ import t from 'tap'
 import { ALL, notes, serve } from '../support/api.mjs'
 import { appWith, send } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
-import { isSeven } from '../support/versions.mjs'
 import { isOldestFastify } from '../support/peers.mjs'
 
 /** Makes one test of each row. A row is `[query, ids]`, or `[query, message]` for a 400. */
@@ -131,8 +130,7 @@ await t.test('an attribute keeps its name, whatever else that means', async (t) 
     ['or.gte=1', [1]],
     ['deleted=1', [2]],
     ['filters.in=1,2', [3]],
-    // Sequelize 7 reads this name as a path into JSON.
-    ...(isSeven ? [] : [['a[b]=1', [4]]]),
+    ['a[b]=1', [4]],
     ['limit.eq=1', [5]],
     ['or.0.or=1&or.1.limit=1', [1, 5]]
   ])

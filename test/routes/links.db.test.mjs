@@ -56,6 +56,20 @@ for (const [kind, setup] of [
   })
 }
 
+await t.test('a join row that is linked again goes through the save hooks, once', async (t) => {
+  const { call, Seat, seats } = await teams(t, { attributes: { id: ID }, isReferredTo: true })
+  await call('PUT', URL)
+  await call('DELETE', URL)
+  const ran = []
+  Seat.beforeSave((seat) => {
+    ran.push('before')
+    seat.note = 'hashed'
+  })
+  Seat.afterSave(() => ran.push('after'))
+  await call('PUT', URL, { note: 'plain' })
+  t.strictSame([ran, await seats()], [['before', 'after'], [{ role: 'member', note: 'hashed' }]])
+})
+
 await t.test('a join row that others refer to', async (t) => {
   const attributes = { id: ID, code: D.STRING, serial: { type: D.STRING, jsonSchema: { createOnly: true } } }
   const { call, Seat, Badge } = await teams(t, { attributes, isReferredTo: true })

@@ -3,7 +3,9 @@
 import * as seven from '@sequelize/core'
 import { PostgresDialect } from '@sequelize/postgres'
 
-export const { DataTypes, Model, Op, ValidationError, ValidationErrorItem, col, fn, literal, where } = seven
+export * from '@sequelize/core'
+
+const { Model } = seven
 
 export class Sequelize extends seven.Sequelize {
   constructor(first, second) {
@@ -18,6 +20,18 @@ export class Sequelize extends seven.Sequelize {
       }
     })
   }
+
+  define(name, attributes = {}, options) {
+    const entries = Object.entries(attributes).map(([key, given]) => [key, withOwnItemType(given)])
+    return super.define(name, Object.fromEntries(entries), options)
+  }
+}
+
+/** Sequelize 7 lets no two attributes share the item type of an ARRAY. */
+function withOwnItemType(given) {
+  if (given.constructor === Object) return { ...given, type: withOwnItemType(given.type) }
+  const item = given.getDataTypeId?.() === 'ARRAY' ? given.options.type : undefined
+  return item?.clone ? seven.DataTypes.ARRAY(withOwnItemType(item.clone())) : given
 }
 
 let inverses = 0

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, write
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import t from 'tap'
-import { started } from '../support/command.mjs'
+import { run, started } from '../support/command.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { ROOT } from '../support/project.mjs'
 
@@ -16,7 +16,9 @@ function projectWithoutSix(t) {
   const cwd = mkdtempSync(join(tmpdir(), 'sequelize-7-'))
   t.teardown(() => rmSync(cwd, { recursive: true }))
   mkdirSync(join(cwd, OWN), { recursive: true })
-  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(cwd, OWN, name), { recursive: true })
+  for (const name of ['dist', 'templates', 'package.json']) {
+    cpSync(join(ROOT, name), join(cwd, OWN, name), { recursive: true })
+  }
   const others = readdirSync(join(ROOT, 'node_modules')).filter((name) => !/^(\.|(fastify-)?sequelize)/.test(name))
   for (const name of others) symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name), 'junction')
   cpSync(new URL('native', import.meta.url), cwd, { recursive: true })
@@ -93,6 +95,41 @@ await t.test(
       t.equal((await get('/documentation/json')).info.title, new URL(process.env.DATABASE_URL).pathname.slice(1))
       child.kill('SIGTERM')
       t.notMatch((await ended).stderr, /Warning/)
+    })
+
+    const file = join(cwd, 'library.yaml')
+
+    for (const name of ['library.yaml', 'fleet.yaml']) {
+      await t.test(`export gives ${name} the document that it has on Sequelize 6`, async (t) => {
+        const args = ['export', join(cwd, name), '--format', 'openapi']
+        const { status, stdout, stderr } = node([BIN, ...args])
+        t.strictSame({ status, stderr }, { status: 0, stderr: '' })
+        t.strictSame(JSON.parse(stdout), JSON.parse((await run(...args)).output))
+      })
+    }
+
+    await t.test('generate writes the project that it does on Sequelize 6', async (t) => {
+      t.hasStrict(node([BIN, 'generate', file, '--out', 'api']), { status: 0, stderr: '' })
+      const again = await run('generate', file, '--out', join(cwd, 'api'))
+      t.match(again.output, /^Nothing to add/)
+      t.strictSame(again.reports, [])
+    })
+
+    await t.test('serve fills a data model', async (t) => {
+      const { child, origin, ended } = started(t, [BIN, 'serve', file, '--port', '0'], { cwd, env })
+      const address = await origin
+      if (address === undefined) return t.fail((await ended).stderr)
+      const book = await (await fetch(`${address}/api/books/1?embed=publisher,authors`)).json()
+      t.equal(book.publisher.id, book.publisherId)
+      t.not(book.authors.length, 0)
+      child.kill('SIGTERM')
+      t.hasStrict(await ended, { status: 0, stderr: '' })
+    })
+
+    await t.test('serve asks for Sequelize 6 for another database than PostgreSQL', async (t) => {
+      const { status, stderr } = node([BIN, 'serve', file, '--database', 'mariadb://127.0.0.1:1/none'])
+      t.equal(status, 2)
+      t.match(stderr, /npm install sequelize@6\n/)
     })
   }
 )

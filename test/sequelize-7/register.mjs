@@ -1,8 +1,24 @@
-// For `node --import`: every ES module that imports `sequelize` gets as-six.mjs.
-import { register } from 'node:module'
+// For `node --import`: a test that loads `sequelize` gets as-six.mjs, and the package itself finds only Sequelize 7.
+import Module, { register } from 'node:module'
+import { fileURLToPath } from 'node:url'
 import { isMainThread } from 'node:worker_threads'
 
-export const resolve = (specifier, context, next) =>
-  next(specifier === 'sequelize' ? new URL('as-six.mjs', import.meta.url).href : specifier, context)
+const AS_SIX = new URL('as-six.mjs', import.meta.url)
+const DIST = fileURLToPath(new URL('../../dist', import.meta.url))
 
-if (isMainThread) register(import.meta.url)
+export const resolve = (specifier, context, next) => next(specifier === 'sequelize' ? AS_SIX.href : specifier, context)
+
+/** The hook above does not reach `require`. */
+function redirectRequire() {
+  const resolveFilename = Module._resolveFilename
+  Module._resolveFilename = function (request, parent, ...rest) {
+    if (request !== 'sequelize') return resolveFilename.call(this, request, parent, ...rest)
+    if (parent.filename.startsWith(DIST)) throw new Error('Sequelize 6 counts as not installed')
+    return fileURLToPath(AS_SIX)
+  }
+}
+
+if (isMainThread) {
+  register(import.meta.url)
+  redirectRequire()
+}

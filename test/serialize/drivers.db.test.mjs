@@ -4,6 +4,7 @@ import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { appWith, bodyRoute, offline, ref, responseRoute, stored } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
+import { isSeven, onDialect, onlyOnSix } from '../support/versions.mjs'
 
 const ZONES = ['UTC', 'America/Los_Angeles', 'Asia/Kolkata']
 const url = process.env.DATABASE_URL
@@ -48,10 +49,13 @@ const thrice = (value) => [value, value, value]
 const EVENING = new Date('2024-06-02T03:00:00Z')
 const NIGHT = new Date('2024-06-01T20:00:00Z')
 
-for (const [zone, date, day] of [
+for (const [zone, date, localDay] of [
   ['America/Los_Angeles', EVENING, '2024-06-01'],
   ['Asia/Kolkata', NIGHT, '2024-06-02']
 ]) {
+  // Sequelize 7 stores the day that a Date has in UTC.
+  const day = isSeven ? date.toJSON().slice(0, 10) : localDay
+
   await t.test(`in ${zone}, a DATEONLY that holds a Date is sent as the stored day`, async (t) => {
     inZone(t, zone)
     const { Row, sent } = await column(await database(t), { type: D.DATEONLY, defaultValue: () => date })
@@ -179,7 +183,7 @@ for (const [driver, to] of Object.entries(DRIVERS)) {
 }
 
 for (const [driver, to] of Object.entries(dialect === 'postgres' ? { pg: url } : DRIVERS)) {
-  const firstYear = dialect === 'postgres' ? '0001' : '0100'
+  const firstYear = dialect === 'postgres' && !isSeven ? '0001' : '0100'
   for (const [timezone, kept, refused] of [
     ['+08:00', '9999-12-31T15:59:59.000Z', '9999-12-31T16:00:00Z'],
     ['Asia/Tokyo', '9999-12-31T14:59:59.000Z', '9999-12-31T15:00:00Z'],
@@ -194,18 +198,26 @@ for (const [driver, to] of Object.entries(dialect === 'postgres' ? { pg: url } :
   }
 }
 
-await t.test('text from MariaDB: a skipped time moves forward, and a zero date is null', async () => {
-  const options = { dialect: 'mariadb', timezone: 'Europe/Berlin', dialectOptions: AS_TEXT }
-  const { sent } = await column(new Sequelize(options), D.DATE)
-  assert.equal(await sent({ v: '2024-03-31 02:30:00.123456' }), '2024-03-31T01:30:00.123Z')
-  assert.equal(await sent({ v: '0000-00-00 00:00:00' }), null)
-})
+await t.test(
+  'text from MariaDB: a skipped time moves forward, and a zero date is null',
+  onDialect('mariadb'),
+  async () => {
+    const options = { dialect: 'mariadb', timezone: 'Europe/Berlin', dialectOptions: AS_TEXT }
+    const { sent } = await column(new Sequelize(options), D.DATE)
+    assert.equal(await sent({ v: '2024-03-31 02:30:00.123456' }), '2024-03-31T01:30:00.123Z')
+    assert.equal(await sent({ v: '0000-00-00 00:00:00' }), null)
+  }
+)
 
-await t.test("a handler gets a plain Date for 'DATETIME' where the process has Sequelize's zone", async (t) => {
-  inZone(t, 'UTC')
-  const { post } = await column(offline('mariadb'), 'DATETIME')
-  assert.deepEqual((await post(EVENING.toJSON())).received, { v: EVENING })
-})
+await t.test(
+  "a handler gets a plain Date for 'DATETIME' where the process has Sequelize's zone",
+  onDialect('mariadb'),
+  async (t) => {
+    inZone(t, 'UTC')
+    const { post } = await column(offline('mariadb'), 'DATETIME')
+    assert.deepEqual((await post(EVENING.toJSON())).received, { v: EVENING })
+  }
+)
 
 if (dialect === 'postgres') {
   for (const zone of ZONES) {
@@ -226,38 +238,48 @@ if (dialect === 'postgres') {
     assert.deepEqual(await roundTrip(table, repeated), thrice(repeated))
   })
 
-  await t.test('pg: an array of an enum that was created after connecting is sent as an array', async (t) => {
-    const values = ['a', 'b,"c\\', 'NULL', '{}']
-    const early = await database(t)
-    const late = await column(await database(t), D.ARRAY(D.ENUM(...values)))
-    await late.Row.sync()
-    await late.Row.create({ v: [...values, null] })
-    const { Row, sent } = await column(early, D.ARRAY(D.ENUM(...values)))
-    const row = await Row.findOne()
-    assert.equal(typeof row.v, 'string')
-    assert.deepEqual(await sent(row), [...values, null])
-  })
+  const needsText = onlyOnSix('builds no instance from an array that is left as text')
+
+  await t.test(
+    'pg: an array of an enum that was created after connecting is sent as an array',
+    needsText,
+    async (t) => {
+      const values = ['a', 'b,"c\\', 'NULL', '{}']
+      const early = await database(t)
+      const late = await column(await database(t), D.ARRAY(D.ENUM(...values)))
+      await late.Row.sync()
+      await late.Row.create({ v: [...values, null] })
+      const { Row, sent } = await column(early, D.ARRAY(D.ENUM(...values)))
+      const row = await Row.findOne()
+      assert.equal(typeof row.v, 'string')
+      assert.deepEqual(await sent(row), [...values, null])
+    }
+  )
 
   await t.test('pg: a value left as text goes out as the parsed one does', async (t) => {
     const sequelize = await database(t, { timezone: 'Asia/Kolkata' })
+    // Sequelize 7 stores no null among texts.
+    const orNull = isSeven ? 'null' : null
     const cases = [
-      [D.ARRAY(D.CITEXT), ['', ' a ', 'NULL', null, '"\\', 'é\n']],
+      [D.ARRAY(D.CITEXT), ['', ' a ', 'NULL', orNull, '"\\', 'é\n']],
       [D.ARRAY(D.INTEGER), []],
       ['BOOLEAN[][]', [[true], [false]]],
       [D.ARRAY(D.DECIMAL(5, 2)), ['1.50']],
       [D.ARRAY(D.DATE), [EVENING.toJSON()]],
       [D.ARRAY(D.JSONB), [{ a: ['"'] }, 'text']],
-      [D.ARRAY(D.HSTORE), [{ 'a"': "it's\\", b: null }, {}]],
+      [D.ARRAY(D.HSTORE), [{ 'a"': "it's\\", b: orNull }, {}]],
       [D.ARRAY(D.RANGE(D.INTEGER)), [[1, 5], [], [null, 2]]],
       [D.ARRAY(D.RANGE(D.DATE)), [[NIGHT.toJSON(), { value: EVENING.toJSON(), inclusive: true }]]],
-      ['BYTEA[]', ['AAEC']]
+      // Of such an item, Sequelize 7 keeps only printable bytes.
+      ['BYTEA[]', [isSeven ? 'YWJj' : 'AAEC']]
     ]
     for (const [type, value] of cases) {
       const table = await column(sequelize, type)
       await table.Row.sync({ force: true })
       const [, parsed] = await roundTrip(table, value)
       assert.equal(parsed.length, value.length)
-      const asText = await table.Row.findOne({ attributes: [[literal('v::text'), 'v']] })
+      // Sequelize 7 builds no instance from such text.
+      const asText = await table.Row.findOne({ attributes: [[literal('v::text'), 'v']], raw: isSeven })
       assert.deepEqual(await table.sent(asText), parsed)
     }
   })
@@ -267,7 +289,8 @@ if (dialect === 'postgres') {
     for (const [type, text, expected] of [
       [D.ARRAY(D.TSVECTOR), '{a}', ["'a'"]],
       ['BIT(2)[]', '[0:1]={01,10}', ['01', '10']],
-      ['BOX[]', '{(1,1),(0,0)}', '{(1,1),(0,0)}']
+      // Sequelize 7 splits boxes at their commas.
+      ...(isSeven ? [] : [['BOX[]', '{(1,1),(0,0)}', '{(1,1),(0,0)}']])
     ]) {
       const { Row, sent } = await column(sequelize, type)
       await Row.sync({ force: true })

@@ -2,6 +2,7 @@ import { modelSchema, serialize } from 'fastify-sequelize-schemas'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, arrayOf, objectOf, offline, ref, responseRoute, SECRET, stored } from '../support/app.mjs'
+import { onDialect } from '../support/versions.mjs'
 
 const secret = { type: 'string', writeOnly: true }
 const schema = objectOf(
@@ -38,7 +39,7 @@ for (const [name, responseSchema] of Object.entries({
   })
 }
 
-await t.test("nor from SQLite's raw text", async (t) => {
+await t.test("nor from SQLite's raw text", onDialect('sqlite'), async (t) => {
   t.strictSame(serialize(define(offline('sqlite')), { id: 1, login: JSON.stringify(login) }).login, shown)
 })
 

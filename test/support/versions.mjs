@@ -6,6 +6,9 @@ export const isSeven = 'modelDefinition' in Model
 /** Options for a test of something that Sequelize 7 does not have. */
 export const onlyOnSix = (reason) => ({ skip: isSeven && `Sequelize 7 ${reason}` })
 
+/** Options for a test that needs this dialect. */
+export const onDialect = (dialect) => (dialect === 'postgres' ? {} : onlyOnSix('is tested on PostgreSQL alone'))
+
 export const typeKeyOf = (type) => type.getDataTypeId?.() ?? type.key
 
 export function removeHooks(model) {

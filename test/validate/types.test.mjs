@@ -2,7 +2,7 @@ import { inspect } from 'node:util'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, offline, ref } from '../support/app.mjs'
-import { typeKeyOf } from '../support/versions.mjs'
+import { isSeven, onDialect, typeKeyOf } from '../support/versions.mjs'
 
 async function poster(type, dialect, serverOptions) {
   const sequelize = offline(dialect)
@@ -29,17 +29,21 @@ await t.test('what the handler receives', async (t) => {
     [D.DATE, '2024-03-01t10:00:00.123456+02:00', new Date('2024-03-01T08:00:00.123Z')],
     [D.TIME, '24:00:00', '24:00:00'],
     [D.BLOB, '/wAB', Buffer.from([255, 0, 1])],
-    [D.STRING.BINARY, '/wAB', Buffer.from([255, 0, 1])],
     [D.JSONB, { a: '1', b: null, c: ['true'] }, { a: '1', b: null, c: ['true'] }],
-    [D.ARRAY(D.INTEGER), ['1', null], [1, null]],
+    [D.ARRAY(D.INTEGER), ['1'], [1]],
     [D.VIRTUAL(D.ARRAY(D.BLOB)), ['AA=='], [Buffer.from([0])]],
     [D.RANGE(D.INTEGER), [null, { value: '5' }], [null, { value: 5 }]],
     [D.GEOMETRY, { type: 'POINT', coordinates: [1, 2], bbox: [1, 2, 1, 2] }, point],
     [D.GEOMETRY('POINT', 3857), point, { ...point, crs: crs('EPSG:3857') }],
-    [D.GEOGRAPHY, { ...point, crs: crs('urn:ogc:def:crs:OGC:1.3:CRS84') }, { ...point, crs: crs('EPSG:4326') }],
-    [D.NUMBER, 1.5, 1.5]
+    [D.GEOGRAPHY, { ...point, crs: crs('urn:ogc:def:crs:OGC:1.3:CRS84') }, { ...point, crs: crs('EPSG:4326') }]
   ]
-  for (const [type, sent, expected] of rows) {
+  // Sequelize 7 has no NUMBER, no binary STRING on PostgreSQL, and no null among numbers.
+  const ofSix = [
+    [D.NUMBER, 1.5, 1.5],
+    [D.STRING.BINARY, '/wAB', Buffer.from([255, 0, 1])],
+    [D.ARRAY(D.INTEGER), ['1', null], [1, null]]
+  ]
+  for (const [type, sent, expected] of isSeven ? rows : [...rows, ...ofSix]) {
     await t.test(`${typeName(type)} given ${show(sent)}`, async (t) => {
       const post = await poster(type)
       t.strictSame((await post(sent)).received, { v: expected })
@@ -122,14 +126,19 @@ await t.test('limits follow the dialect', async (t) => {
     ['mariadb', D.STRING, 'a\0', 200],
     ['mariadb', D.TEXT, 'é'.repeat(32768), 400],
     ['mariadb', D.TEXT('medium'), 'é'.repeat(32768), 200],
-    ['postgres', D.FLOAT, 1e39, 200],
+    // On Sequelize 7, a FLOAT has single precision everywhere.
+    ['postgres', D.FLOAT, 1e39, isSeven ? 400 : 200],
     ['mariadb', D.FLOAT, 1e39, 400]
   ]
   for (const [dialect, type, sent, status] of rows) {
-    await t.test(`${typeName(type)} on ${dialect} answers ${status} to ${show(sent)}`, async (t) => {
-      const post = await poster(type, dialect)
-      t.equal((await post(sent)).status, status)
-    })
+    await t.test(
+      `${typeName(type)} on ${dialect} answers ${status} to ${show(sent)}`,
+      onDialect(dialect),
+      async (t) => {
+        const post = await poster(type, dialect)
+        t.equal((await post(sent)).status, status)
+      }
+    )
   }
 })
 
