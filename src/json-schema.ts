@@ -30,6 +30,11 @@ const HOLD_TABLES = new Set([
   '$defs'
 ])
 
+/** Each holds schemas of which only some apply to a value. */
+export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
+/** Each holds schemas of the same value as its own. */
+export const SAME_VALUE = ['allOf', 'not', 'if', ...BRANCHES]
+
 /** Keywords that say nothing about which values pass. */
 const ANNOTATIONS = new Set([
   'title',
@@ -109,3 +114,19 @@ export function follow(root: unknown, keys: readonly string[]): unknown {
   }
   return node
 }
+
+/** `true` and `false` as objects. */
+export function asSchema(schema: unknown): JsonSchema {
+  if (isObject(schema)) return schema
+  return schema === false ? { not: {} } : {}
+}
+
+export const isDefinitions = (keyword: string): boolean => keyword === 'definitions' || keyword === '$defs'
+
+/** The JSON types that a schema lists. None, where it takes any. */
+export const typesOf = ({ type = [] }: JsonSchema): string[] => [type].flat()
+export const typesBesideNull = (schema: JsonSchema): string[] => typesOf(schema).filter((type) => type !== 'null')
+
+/** Another library's schema, such as Zod's, is an instance of a class. */
+export const isJsonSchema = (schema: unknown): schema is JsonSchema =>
+  isObject(schema) && Object.getPrototypeOf(schema) === Object.prototype

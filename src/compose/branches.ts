@@ -1,12 +1,12 @@
 // Decides which branch of a union a response value belongs to.
-import type { JsonSchema } from '../json-schema.js'
+import { asSchema, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../model/copies.js'
 import { modelOfInstance, storedValues } from '../model/internals.js'
 import { deeper } from '../serialize/text.js'
 import { cached, isObject } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
 import { type Choice, type Parts, partsOf } from './parts.js'
-import { asSchema, type Links } from './references.js'
+import type { Links } from './references.js'
 
 /** Compiles a schema that names no model into a test of a response value. */
 export type Matcher = (schema: JsonSchema) => (value: unknown) => boolean

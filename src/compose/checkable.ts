@@ -1,5 +1,5 @@
 // A response schema that names models → two schemas for an Ajv that knows neither their ids nor their keywords.
-import { type JsonSchema, pickKeywords, rewrite } from '../json-schema.js'
+import { type JsonSchema, pickKeywords, rewrite, typesBesideNull, typesOf } from '../json-schema.js'
 import { partsOf, rowsIn } from './parts.js'
 import type { Links } from './references.js'
 
@@ -25,9 +25,9 @@ const LIMITS = ['enum', 'const', 'pattern', 'minimum', 'maximum', 'minLength', '
 
 function portable(given: JsonSchema): JsonSchema {
   const node = pickKeywords(withOneOfAsAnyOf(given), (keyword) => SHAPES.includes(keyword) || LIMITS.includes(keyword))
-  const types: string[] = [node.type ?? []].flat()
+  const types = typesOf(node)
   if (types.length === 0) delete node.nullable
-  const isUnion = types.filter((type) => type !== 'null').length > 1
+  const isUnion = typesBesideNull(node).length > 1
   if (!isUnion) return node
   // A strict Ajv takes no list of types.
   const branches = [...types, ...(node.nullable ? ['null'] : [])].map((type) => ({ type }))

@@ -1,5 +1,5 @@
 // The names that the schemas around a model give to the same object, and what they mean for the model's own check.
-import { type JsonSchema, subschemasOf } from '../json-schema.js'
+import { BRANCHES, type JsonSchema, subschemasOf } from '../json-schema.js'
 import { attributesOf, idOf } from '../model/description.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
 import type { RegisteredEntry } from './entries.js'
@@ -18,7 +18,6 @@ export interface Declared {
 }
 
 export const NOTHING_DECLARED: Declared = { always: [], sometimes: [], attributes: [], rows: [], isObject: false }
-export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
 
 /** What `around` declares, together with all that this schema declares for the same object. */
 export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Links): Declared {

@@ -1,6 +1,6 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
 import { Unwritable } from '../errors.js'
-import type { JsonSchema } from '../json-schema.js'
+import { asSchema, type JsonSchema } from '../json-schema.js'
 import { attributesOf, hiddenNames, type ModelClass, type Row } from '../model/description.js'
 import { instanceBehind } from '../model/copies.js'
 import { hasGetter, modelOfInstance, storedValues } from '../model/internals.js'
@@ -15,7 +15,7 @@ import { type Dictionary, isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { RegisteredEntry } from './entries.js'
 import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
-import { asSchema, type Links } from './references.js'
+import type { Links } from './references.js'
 
 export interface ObjectTools {
   links: Links

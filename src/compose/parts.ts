@@ -1,9 +1,16 @@
 // Takes a response schema apart into all that applies to one value.
-import { isAnnotation, type JsonSchema, pickKeywords, subschemasOf } from '../json-schema.js'
+import {
+  asSchema,
+  isAnnotation,
+  isDefinitions,
+  isJsonSchema,
+  type JsonSchema,
+  pickKeywords,
+  subschemasOf
+} from '../json-schema.js'
 import type { Member } from '../serialize/members.js'
-import { isObject } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
-import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
+import { isModelItself, type Links } from './references.js'
 
 /** `anyOf` or `oneOf`; with a condition, `then` and `else`. */
 export interface Choice {
@@ -74,7 +81,7 @@ export function rowsIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = [
 
 /** Only JSON Schema can be seen to list none. */
 export function mayListProperties(schema: unknown): boolean {
-  if (!isObject(schema) || Object.getPrototypeOf(schema) !== Object.prototype) return true
+  if (!isJsonSchema(schema)) return true
   if (schema.properties !== undefined || schema.$ref !== undefined) return true
   return subschemasOf(schema).some(([subschema]) => mayListProperties(subschema))
 }

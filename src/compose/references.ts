@@ -1,5 +1,14 @@
 // Resolves the `$ref`s in an application's schemas, and finds the ones that name a model.
-import { decode, follow, type JsonSchema, pointerKeys, subschemasOf } from '../json-schema.js'
+import {
+  asSchema,
+  decode,
+  follow,
+  isDefinitions,
+  type JsonSchema,
+  pointerKeys,
+  SAME_VALUE,
+  subschemasOf
+} from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
 import { cached, isObject } from '../util.js'
@@ -23,19 +32,9 @@ export interface Links {
   detach(node: JsonSchema, change?: (node: JsonSchema) => JsonSchema): JsonSchema
 }
 
-/** `true` and `false` as objects. */
-export function asSchema(schema: unknown): JsonSchema {
-  if (isObject(schema)) return schema
-  return schema === false ? { not: {} } : {}
-}
-
-export const isDefinitions = (keyword: string): boolean => keyword === 'definitions' || keyword === '$defs'
-
 /** A model's own schema in place of a reference to it: its keywords say nothing more. */
 export const isModelItself = (node: JsonSchema, target: Target | undefined): boolean =>
   target !== undefined && node.$ref === undefined
-
-const SAME_VALUE = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else']
 
 const describesSameValue = (outer: JsonSchema, node: JsonSchema): boolean =>
   outer === node ||

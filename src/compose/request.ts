@@ -1,7 +1,16 @@
 // A request schema that names models → a validator. The application's compiler checks the parts that name none;
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
-import { isAnnotation, type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
+import {
+  asSchema,
+  BRANCHES,
+  isAnnotation,
+  isDefinitions,
+  type JsonSchema,
+  mapSubschemas,
+  subschemasOf,
+  typesBesideNull
+} from '../json-schema.js'
 import { attributesOf } from '../model/description.js'
 import { cached, type Dictionary, isObject, once } from '../util.js'
 import type { Refusal } from '../validate/check.js'
@@ -21,10 +30,10 @@ import {
   oneOf,
   onlyNull
 } from '../validate/steps.js'
-import { BRANCHES, type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
+import { type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
 import { type CompileRewording, hiddenNames, passesThrough, reworded, withQuotesHidden } from './error-messages.js'
 import { foreignStep, type ForeignValidator, keepingNulls } from './foreign.js'
-import { asSchema, isDefinitions, isModelItself, type Links } from './references.js'
+import { isModelItself, type Links } from './references.js'
 
 export interface RequestTools {
   links: Links
@@ -104,10 +113,7 @@ function fieldMeanings({ attributes, rows }: Declared, checkOf: CheckOf): Meanin
   return [...meanings]
 }
 
-function wantsArray({ type }: JsonSchema): boolean {
-  const types = [type].flat().filter((name) => name !== 'null')
-  return types.length === 1 && types[0] === 'array'
-}
+const wantsArray = (node: JsonSchema): boolean => typesBesideNull(node).join() === 'array'
 
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { links, httpPart, checkOf } = tools

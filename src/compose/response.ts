@@ -1,7 +1,7 @@
 // A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
 // and never sees a model, an instance or the graph of associations.
 import { BadReference, Unwritable } from '../errors.js'
-import { isAnnotation, type JsonSchema } from '../json-schema.js'
+import { asSchema, isAnnotation, type JsonSchema, typesOf } from '../json-schema.js'
 import { instanceBehind } from '../model/copies.js'
 import type { Writers } from '../serialize/rows.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
@@ -11,7 +11,7 @@ import { branchPicker, type Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
 import { objectWriter } from './object-writer.js'
 import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
-import { asSchema, type Links } from './references.js'
+import type { Links } from './references.js'
 
 export interface ResponseTools {
   links: Links
@@ -26,7 +26,7 @@ export interface ResponseTools {
 export const maskFor = (schema: unknown, writers: Writers): ((value: unknown) => unknown) =>
   mayListProperties(schema) ? writers.maskDeclared : writers.mask
 
-const rulesOutObjects = ({ type }: JsonSchema): boolean => type !== undefined && ![type].flat().includes('object')
+const rulesOutObjects = (node: JsonSchema): boolean => node.type !== undefined && !typesOf(node).includes('object')
 
 const saysNothingOfShape = (node: JsonSchema): boolean =>
   ['type', 'properties', 'items', 'additionalProperties'].every((keyword) => node[keyword] === undefined)

@@ -1,5 +1,6 @@
 // Puts what is learnt into a copy of the OpenAPI document.
 import { decode, type JsonSchema, rewrite } from '../json-schema.js'
+import { componentsOf, placeOfComponents } from '../openapi/components.js'
 import { dialectOf } from '../openapi/document.js'
 import { fitParameters } from '../openapi/parameters.js'
 import { componentName, toDialect } from '../schema/dialects.js'
@@ -23,8 +24,8 @@ function pathsOf(url: string, document: JsonSchema): string[] {
 function amended(given: JsonSchema, path: string, learned: LearnedRoute, document: JsonSchema): JsonSchema {
   const dialect = dialectOf(document)
   const isSwagger = dialect === 'swagger-2.0'
-  const components: Record<string, JsonSchema> = document.definitions ?? document.components?.schemas ?? {}
-  const prefix = isSwagger ? '#/definitions/' : '#/components/schemas/'
+  const components = componentsOf(document)
+  const { prefix } = placeOfComponents(document)
 
   function nameOf(reference: string): string | undefined {
     const id = decode(reference.slice(0, -1))

@@ -32,7 +32,7 @@ const namesOf = ({ allAttributes, model, joins }: Entity): string[] => [
   ...joins()
 ]
 
-export function modelsOf(visible: readonly Registered[]): Models {
+export function watchedModels(visible: readonly Registered[]): Models {
   const registrations = visible.map(quiet)
   const catalogs = registrations.map(({ catalog }) => catalog)
   const entries = catalogs.flatMap((catalog) => [...catalog.entries().values()])

@@ -15,7 +15,7 @@ import { withLearned } from './document.js'
 import { readMemory, saveMemory } from './file.js'
 import { COMMON_NAMES } from './keys.js'
 import { type Memory, remember } from './memory.js'
-import { modelsOf } from './models.js'
+import { watchedModels } from './models.js'
 import { type LearnedRoute, schemasOf } from './schemas.js'
 import { hasSchema, watch, type Watcher } from './watch.js'
 
@@ -65,7 +65,7 @@ function keepSaved(instance: FastifyInstance, path: string, memory: Memory, warn
 
 function surroundingsOf(context: FastifyInstance, { names, maps = [] }: LearnOptions): Watcher['surroundings'] {
   return once(() => {
-    const models = modelsOf(visibleFrom(context))
+    const models = watchedModels(visibleFrom(context))
     const known = new Set([...COMMON_NAMES, ...models.names, ...(names ?? []), ...maps])
     return { models, rules: { known, onlyKnown: names !== undefined, maps } }
   })

@@ -2,6 +2,7 @@
 import type { JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import { idOf } from '../model/description.js'
+import type { EntryOf } from '../openapi/components.js'
 import { referenceTo } from '../schema/variants.js'
 import { type Parts, REQUEST_PARTS } from './memory.js'
 import { type Field, NOTHING, type Shape } from './shape.js'
@@ -15,7 +16,6 @@ export interface LearnedRoute {
   response?: Record<string, Record<string, unknown>>
 }
 
-type EntryOf = (id: string) => Entry | undefined
 /** Picks the one schema, if any, that is to stand for a shape's objects. */
 type Choose = (shape: Shape) => string | undefined
 

@@ -1,11 +1,9 @@
 // A closed model takes the properties that the schemas around it declare. In JSON Schema, `additionalProperties` sees
 // only the `properties` beside it, so the document writes the model out there, with those names added.
-import { BRANCHES } from '../compose/declared.js'
-import { follow, type JsonSchema, mapSubschemas, pointerKeys, subschemasOf } from '../json-schema.js'
+import { BRANCHES, type JsonSchema, mapSubschemas, SAME_VALUE, subschemasOf } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import type { Direction } from '../schema/types.js'
-import { isObject } from '../util.js'
-import { type Components, splitReference } from './components.js'
+import { type Components, referredBy, writtenOut } from './components.js'
 
 /** The names that are declared for one object, as in compose/declared.ts. */
 interface Names {
@@ -16,18 +14,6 @@ interface Names {
 }
 
 const NO_NAMES: Names = { always: [], sometimes: [], hasModel: false }
-const SAME_VALUE = ['allOf', 'not', 'if', ...BRANCHES]
-
-function targetOf(
-  node: JsonSchema,
-  { prefix, schemas, entries }: Components
-): { schema?: JsonSchema; entity?: Entity } {
-  const [name, pointer = ''] = splitReference(node.$ref, prefix)
-  if (name === undefined) return {}
-  const schema = follow(schemas[name], pointerKeys(pointer))
-  if (!isObject(schema)) return {}
-  return { schema, entity: pointer === '' ? entries.get(name)?.entity : undefined }
-}
 
 function namesIn(root: JsonSchema, around: Names, components: Components): Names {
   const names = { always: [...around.always], sometimes: [...around.sometimes], hasModel: around.hasModel }
@@ -36,7 +22,7 @@ function namesIn(root: JsonSchema, around: Names, components: Components): Names
   function add(node: JsonSchema, always: boolean): void {
     if (seen.has(node)) return
     seen.add(node)
-    const { schema, entity } = targetOf(node, components)
+    const { schema, entity } = referredBy(node, components)
     if (entity !== undefined) names.hasModel = true
     const isModelInBranch = entity !== undefined && !always
     if (schema !== undefined && !isModelInBranch) add(schema, always)
@@ -70,7 +56,7 @@ export function withAddedProperties(root: JsonSchema, direction: Direction, comp
 
   /** What a reference leads to, where the names around the reference change it. */
   function changedTarget(node: JsonSchema, names: Names, trail: JsonSchema[]): JsonSchema | undefined {
-    const { schema, entity } = targetOf(node, components)
+    const { schema, entity } = referredBy(node, components)
     if (schema === undefined || trail.includes(schema)) return undefined
     if (entity !== undefined) {
       const model = openedModel(schema, entity, names)
@@ -90,12 +76,7 @@ export function withAddedProperties(root: JsonSchema, direction: Direction, comp
       return withChildren ? opened(subschema, NO_NAMES, trail, true) : subschema
     })
     const target = changedTarget(node, names, trail)
-    if (target !== undefined) {
-      // The title stays with the component, as generators name a type after it.
-      const { title, ...writtenOut } = target
-      const { $ref, ...siblings } = copy
-      return { ...writtenOut, ...siblings }
-    }
+    if (target !== undefined) return writtenOut(copy, target)
     // A response has the model's properties even where the application's own part is closed.
     const sendsAll = direction === 'response' && names.hasModel
     return sendsAll ? admitting(copy, [...names.always, ...names.sometimes]) : copy

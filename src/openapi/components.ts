@@ -1,8 +1,9 @@
 // The document's shared schemas: their names, and the references that lead to them.
-import { decode, type JsonSchema } from '../json-schema.js'
+import { decode, follow, type JsonSchema, pointerKeys } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
+import type { Entity } from '../model/description.js'
 import { componentName } from '../schema/dialects.js'
-import { claimName } from '../util.js'
+import { claimName, isObject } from '../util.js'
 import { ID_MARK, unescapeKeys, YIELDING } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined
@@ -31,6 +32,25 @@ export function splitReference(reference: unknown, prefix: string): [name: strin
   return [decode(name), pointer]
 }
 
+/** What a schema's reference leads to. It has an entity where that is the whole of a model's component. */
+export function referredBy(
+  node: JsonSchema,
+  { prefix, schemas, entries }: Components
+): { schema?: JsonSchema; entity?: Entity } {
+  const [name, pointer = ''] = splitReference(node.$ref, prefix)
+  if (name === undefined) return {}
+
+  const schema = follow(schemas[name], pointerKeys(pointer))
+  if (!isObject(schema)) return {}
+  return { schema, entity: pointer === '' ? entries.get(name)?.entity : undefined }
+}
+
+/** `target` in place of the reference. The title stays with the component, as generators name a type after it. */
+export const writtenOut = ({ $ref, ...siblings }: JsonSchema, { title, ...target }: JsonSchema): JsonSchema => ({
+  ...target,
+  ...siblings
+})
+
 /** For a reference that is still in the form `Id#/pointer`. */
 export function referenceById(reference: string, { prefix, names }: Components): string {
   const [id, pointer = ''] = reference.split('#')
@@ -45,6 +65,9 @@ export function addReferences(value: unknown, prefix: string, names: Set<string>
     if (name !== undefined) names.add(name)
   })
 }
+
+export const componentsOf = (document: JsonSchema): Record<string, JsonSchema> =>
+  document.definitions ?? document.components?.schemas ?? {}
 
 export function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
   if (document.swagger) return { holder: document, key: 'definitions', prefix: '#/definitions/' }

@@ -1,7 +1,7 @@
 // @fastify/swagger drops what stands beside a `$ref`, and takes each `$id` for the one schema of that name. This puts
 // an application's schema in a form that keeps its meaning through that.
-import { asSchema, isDefinitions, isModelItself, type Links } from '../compose/references.js'
-import { isAnnotation, type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
+import { isModelItself, type Links } from '../compose/references.js'
+import { asSchema, isAnnotation, isDefinitions, type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
 import { referenceTo } from '../schema/variants.js'
 import { claimName } from '../util.js'
 import { withFileShown } from './files.js'

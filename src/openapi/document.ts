@@ -4,7 +4,7 @@ import { type JsonSchema, rewrite } from '../json-schema.js'
 import { type Dialect, toDialect, withoutAddedKeywords } from '../schema/dialects.js'
 import { cached, isObject, mapValues } from '../util.js'
 import { withAddedProperties } from './closed.js'
-import { addLifted, addReferences, type Components, type EntryOf, nameComponents } from './components.js'
+import { addLifted, addReferences, type Components, componentsOf, type EntryOf, nameComponents } from './components.js'
 import { showFiles } from './files.js'
 import { ID_MARK, MODEL_ROUTE_MARK, unescapeKeys } from './marks.js'
 import { fitParameters } from './parameters.js'
@@ -20,10 +20,8 @@ function changeSchemas(holder: unknown, change: (schema: JsonSchema) => JsonSche
   }
 }
 
-function hasMarkedSchemas(document: JsonSchema): boolean {
-  const schemas = document.definitions ?? document.components?.schemas ?? {}
-  return Object.values<JsonSchema>(schemas).some((schema) => ID_MARK in schema)
-}
+const hasMarkedSchemas = (document: JsonSchema): boolean =>
+  Object.values(componentsOf(document)).some((schema) => ID_MARK in schema)
 
 export function dialectOf(document: JsonSchema): Dialect {
   if (document.swagger) return 'swagger-2.0'

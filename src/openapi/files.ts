@@ -1,17 +1,17 @@
 // Shows the files of a multipart body as binary: the application's `isFile` fields, and the models' BLOBs.
-import { BRANCHES } from '../compose/declared.js'
 import type { Links } from '../compose/references.js'
-import { follow, type JsonSchema, mapSubschemas, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
+import { BRANCHES, type JsonSchema, mapSubschemas, rewrite, subschemasOf, typesOf } from '../json-schema.js'
 import type { Column } from '../model/description.js'
 import { isObject, mapValues, withoutUndefined } from '../util.js'
-import { type Components, splitReference } from './components.js'
+import { type Components, referredBy, writtenOut } from './components.js'
 
 export const MULTIPART = 'multipart/form-data'
 /** On a route that takes a multipart body: the names of its BLOBs. */
 export const BLOBS_MARK = 'x-sequelize-schemas-blobs'
 
 const BINARY = { type: 'string', format: 'binary' }
-const SAME_VALUE = ['allOf', ...BRANCHES]
+/** These say what a value is, unlike `not` and `if`. */
+const DESCRIBING = ['allOf', ...BRANCHES]
 
 /** @fastify/multipart's Ajv plugin does this to the schema that it compiles, which beside a model is a copy. */
 export function withFileShown(node: JsonSchema): JsonSchema {
@@ -39,9 +39,9 @@ export function blobNames(body: JsonSchema, links: Links): string[] {
     return target?.kind === 'attribute' && holdsBytes(target.attribute.column)
   }
   const isBlob = (schema: unknown): boolean =>
-    isObject(schema) && reachedFrom(schema, [...SAME_VALUE, 'items'], links).some(pointsToBlob)
+    isObject(schema) && reachedFrom(schema, [...DESCRIBING, 'items'], links).some(pointsToBlob)
 
-  return reachedFrom(body, SAME_VALUE, links).flatMap((node) => {
+  return reachedFrom(body, DESCRIBING, links).flatMap((node) => {
     const target = links.targetOf(node)
     const attributes = target?.kind === 'row' ? target.entry.entity.attributes : []
     const inModel = attributes.filter(({ column }) => holdsBytes(column)).map(({ jsonName }) => jsonName)
@@ -52,7 +52,7 @@ export function blobNames(body: JsonSchema, links: Links): string[] {
 
 /** For a BLOB's schema, whose `maxLength` counts base64. */
 function base64AsBinary(node: JsonSchema): JsonSchema {
-  if (![node.type].flat().includes('string')) return node
+  if (!typesOf(node).includes('string')) return node
   const maxLength = node.maxLength && Math.floor(node.maxLength / 4) * 3
   return withoutUndefined({ ...BINARY, description: node.description, maxLength })
 }
@@ -60,26 +60,21 @@ function base64AsBinary(node: JsonSchema): JsonSchema {
 /** A component also serves JSON, so one with a BLOB is written out. */
 function withBinaries(node: JsonSchema, names: string[], components: Components, trail: unknown[]): JsonSchema {
   const copy = mapSubschemas(node, (subschema, keyword) =>
-    SAME_VALUE.includes(keyword) ? withBinaries(subschema, names, components, trail) : subschema
+    DESCRIBING.includes(keyword) ? withBinaries(subschema, names, components, trail) : subschema
   )
   copy.properties &&= mapValues<JsonSchema, JsonSchema>(copy.properties, (schema, name) =>
     names.includes(name) ? rewrite(schema, base64AsBinary) : schema
   )
-  const [name, pointer = ''] = splitReference(node.$ref, components.prefix)
-  const target = name === undefined ? undefined : follow(components.schemas[name], pointerKeys(pointer))
-  if (!isObject(target) || trail.includes(target)) return copy
+  const target = referredBy(node, components).schema
+  if (target === undefined || trail.includes(target)) return copy
   const changed = withBinaries(target, names, components, [...trail, target])
-  if (JSON.stringify(changed) === JSON.stringify(target)) return copy
-  // The title stays with the component, as generators name a type after it.
-  const { title, ...writtenOut } = changed
-  const { $ref, ...siblings } = copy
-  return { ...writtenOut, ...siblings }
+  return JSON.stringify(changed) === JSON.stringify(target) ? copy : writtenOut(copy, changed)
 }
 
 /** Swagger 2.0 lists a form's fields as parameters, and has a type for one file. */
 function asFileParameter(parameter: JsonSchema, names: string[]): JsonSchema {
-  const { name, description, required, type, format } = parameter
-  const isFile = format === 'binary' || (names.includes(name) && ![type].flat().includes('array'))
+  const { name, description, required, format } = parameter
+  const isFile = format === 'binary' || (names.includes(name) && !typesOf(parameter).includes('array'))
   if (parameter.in !== 'formData' || !isFile) return parameter
   return withoutUndefined({ name, in: 'formData', description, required, type: 'file' })
 }

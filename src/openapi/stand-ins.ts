@@ -1,7 +1,7 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
 import { OWN_STEP } from '../compose/own.js'
-import { asSchema, type Links } from '../compose/references.js'
-import { type JsonSchema, rewrite } from '../json-schema.js'
+import type { Links } from '../compose/references.js'
+import { asSchema, type JsonSchema, rewrite } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
 import { isObject, mapValues, withoutUndefined } from '../util.js'

@@ -5,9 +5,9 @@ import { findEntry, type Registered } from '../compose/entries.js'
 import { OWN_ENTITIES, OWN_SHARED, ownOf } from '../compose/own.js'
 import { createLinker, type Linker, type Links } from '../compose/references.js'
 import { BadReference, ModelChanged } from '../errors.js'
-import type { JsonSchema } from '../json-schema.js'
+import { isJsonSchema, type JsonSchema } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
-import { isObject, once } from '../util.js'
+import { once } from '../util.js'
 import type { EntryOf } from './components.js'
 import { createDisguises } from './disguises.js'
 import { finishDocument } from './document.js'
@@ -63,10 +63,6 @@ function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): L
     throw error
   }
 }
-
-/** Another library's schema, such as Zod's, is for the application's `transform` to read. */
-const isJsonSchema = (schema: unknown): boolean =>
-  isObject(schema) && Object.getPrototypeOf(schema) === Object.prototype
 
 const HEAD_PARTS = ['params', 'querystring', 'headers', 'response']
 
@@ -130,8 +126,9 @@ function generateDocument(application: Application, { instance, generate }: Swag
   const disguises = createDisguises(isModelId, shared.values())
 
   function disguise(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
-    // The REST routes' error responses are many, and refer to nothing.
-    if (!isJsonSchema(schema) || ownOf(schema)[OWN_ENTITIES] !== undefined) return schema
+    // Another library's schema is for the application's `transform`. The REST routes' errors are many, and need nothing.
+    const isFit = !isJsonSchema(schema) || ownOf(schema)[OWN_ENTITIES] !== undefined
+    if (isFit) return schema
     const links = route?.linksOf(schema, direction) ?? linksIfSound(link, schema, direction)
     return links === undefined ? schema : disguises.of(schema, links)
   }

@@ -1,5 +1,13 @@
 // Draft-07 with the added keywords → the dialect that a document is written in.
-import { isAnnotation, type JsonSchema, pickKeywords, rewrite, subschemasOf } from '../json-schema.js'
+import {
+  isAnnotation,
+  type JsonSchema,
+  pickKeywords,
+  rewrite,
+  subschemasOf,
+  typesBesideNull,
+  typesOf
+} from '../json-schema.js'
 import { isObject } from '../util.js'
 
 export const TARGETS = ['draft-07', '2020-12', 'openapi-3.0', 'openapi-3.1'] as const
@@ -120,9 +128,8 @@ const keywordsFor = (type: string): string[] => KEYWORDS_BY_TYPE[type === 'integ
 
 /** Takes 'null' out of `type`, and gives the types that remain. */
 function liftNull(schema: JsonSchema): string[] {
-  const types: string[] = [schema.type ?? []].flat()
-  if (types.includes('null')) schema.nullable = true
-  return types.filter((type) => type !== 'null')
+  if (typesOf(schema).includes('null')) schema.nullable = true
+  return typesBesideNull(schema)
 }
 
 /** A branch for each type, which takes that type's keywords along. */

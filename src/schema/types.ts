@@ -74,6 +74,9 @@ function geometry({ type, dimensions }: ColumnOf<'geometry'>, direction: Directi
   return type === undefined ? { oneOf: GEOMETRY_TYPES.map((name) => ({ title: name, ...shape(name) })) } : shape(type)
 }
 
+export const rangeKeyword = ({ kind }: Column): string =>
+  kind === 'datetime' || kind === 'date' ? 'daterange' : 'range'
+
 function range({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema {
   const value = orNull(typeSchema(bound, direction))
   const described = { type: 'object', properties: { value, inclusive: { type: 'boolean' } } }
@@ -84,7 +87,7 @@ function range({ bound }: ColumnOf<'range'>, direction: Direction): JsonSchema {
     type: 'array',
     items: { anyOf: [value, { ...described, required: ['value'], additionalProperties: false }] },
     maxItems: 2,
-    [bound.kind === 'datetime' || bound.kind === 'date' ? 'daterange' : 'range']: true
+    [rangeKeyword(bound)]: true
   }
 }
 

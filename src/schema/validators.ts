@@ -1,5 +1,5 @@
 // The table of validators: how each one is shown in a schema and put in words. Sequelize's Validator gives the verdict.
-import type { JsonSchema } from '../json-schema.js'
+import { type JsonSchema, typesOf } from '../json-schema.js'
 import type { Rule } from '../model/description.js'
 import { isObject, own, withoutUndefined } from '../util.js'
 
@@ -202,7 +202,7 @@ function narrow(schema: JsonSchema, keywords: JsonSchema): void {
 
 /** Adds the rules' keywords to a type's schema, which may already admit null. Null skips every rule. */
 export function withRules(schema: JsonSchema, rules: readonly Rule[]): JsonSchema {
-  const types: string[] = [schema.type ?? []].flat()
+  const types = typesOf(schema)
   const result = { ...schema }
   for (const { name, args } of rules) {
     const keywords = withoutUndefined(own(VALIDATORS, name)?.keywords?.(args, types) ?? {})

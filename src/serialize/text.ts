@@ -1,5 +1,6 @@
 // The pieces of JSON text that all writers are made of.
 import { TooDeep } from '../errors.js'
+import { DAY } from '../model/clocks.js'
 import type { Row } from '../model/description.js'
 
 /** Never called with undefined. */
@@ -25,7 +26,6 @@ export const writeString = (text: string): string => (needsEscape(text) ? JSON.s
 /** NaN and the infinities go out as strings. */
 export const writeNumber = (number: number): string => (Number.isFinite(number) ? `${number}` : `"${number}"`)
 
-const DAY = 86_400_000
 const writtenDays = new Map<number, string>()
 
 /** `toISOString` is the slowest step of a typical row, so each day is formatted once and the time is added to it. */

@@ -1,6 +1,6 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
-import { isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import { isAnnotation, type JsonSchema, pickKeywords, typesBesideNull } from '../json-schema.js'
 import type { Attribute, Column, Rule } from '../model/description.js'
 import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
@@ -18,8 +18,6 @@ type Compile = (schema: JsonSchema) => Test
 
 /** Compiles a user's schema into a test. */
 export type CompileExact = (schema: JsonSchema, place: string) => Test
-
-const typesOf = (schema: JsonSchema): string[] => [schema.type ?? []].flat().filter((type) => type !== 'null')
 
 /** Handlers get these as a Date, a Buffer or a string of digits, which is not what a schema describes. */
 function changesForm(column: Column): boolean {
@@ -42,8 +40,8 @@ function columnDecides({ column, hasSetter }: Attribute, schema: JsonSchema): bo
   if (column.kind === 'json') return true
   if (column.kind === 'blob') return schema.contentEncoding === 'base64' || schema.format === 'byte'
   if (hasSetter || column.kind === 'datetime' || column.kind === 'date') return false
-  const types = typesOf(schema)
-  const columnTypes = typesOf(typeSchema(column, 'request'))
+  const types = typesBesideNull(schema)
+  const columnTypes = typesBesideNull(typeSchema(column, 'request'))
   return columnTypes.some((type) => types.length === 0 || types.includes(type))
 }
 
@@ -57,7 +55,7 @@ function inBase64(value: unknown): unknown {
 function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compile): Check {
   const { column } = attribute
   const test = compile(schema)
-  const types = typesOf(schema)
+  const types = typesBesideNull(schema)
   // An untyped column only limits the depth.
   const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any' })
   const checkFile = column.kind === 'blob' && !attribute.hasSetter ? columnCheck(column) : checkStored
@@ -121,7 +119,7 @@ function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
   const shown = requestForm(attribute)
   const changed = changedKeywords(shown, generated)
   const takesNull = nullable && compile(changed)(null) === undefined
-  const keepsType = schema === undefined && isDeepStrictEqual(typesOf(shown), typesOf(generated))
+  const keepsType = schema === undefined && isDeepStrictEqual(typesBesideNull(shown), typesBesideNull(generated))
   if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, ownKeywords: changed }
 
   // Without the validators' keywords, which only come near to what Sequelize decides.
@@ -147,7 +145,7 @@ function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined
 }
 
 /** As Ajv names it in an error. */
-const typeName = (column: Column): string => typesOf(typeSchema(column, 'request')).join() || 'JSON'
+const typeName = (column: Column): string => typesBesideNull(typeSchema(column, 'request')).join() || 'JSON'
 
 const nullRefusal = ({ column, nullMessage = 'must not be null' }: Attribute): Refusal =>
   badType(typeName(column), nullMessage)

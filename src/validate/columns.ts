@@ -3,7 +3,7 @@ import { boundAt, compareInstants, compareNumbers, rangeFault } from '../ajv/ran
 import { clip } from '../errors.js'
 import { MAX_JSON_DEPTH } from '../model/columns.js'
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
-import { TIME_PATTERN } from '../schema/types.js'
+import { rangeKeyword, TIME_PATTERN } from '../schema/types.js'
 import { isObject } from '../util.js'
 import {
   badFormat,
@@ -127,13 +127,14 @@ function boundCheck(bound: Column): Check {
 
 function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   const checkBound = boundCheck(bound)
-  const isDates = bound.kind === 'datetime' || bound.kind === 'date'
+  const keyword = rangeKeyword(bound)
+  const compare = keyword === 'daterange' ? compareInstants : compareNumbers
   return (value, source) => {
     if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one', 'array')
     const range = value.length === 2 ? checkItems(value, (given) => checkBound(given, source)) : value
     if (range instanceof Refusal) return range
-    const fault = rangeFault(range, isDates ? compareInstants : compareNumbers)
-    if (fault !== undefined) return new Refusal(isDates ? 'daterange' : 'range', fault)
+    const fault = rangeFault(range, compare)
+    if (fault !== undefined) return new Refusal(keyword, fault)
     return overflows(range, bound) ? new Refusal('range', 'must end before the largest value of its type') : range
   }
 }

@@ -1,4 +1,5 @@
 // What a form's field means for an attribute. A browser has no way to send null, true or a list of one.
+import { typesOf } from '../json-schema.js'
 import type { Attribute, Column } from '../model/description.js'
 import { requestForm } from '../schema/variants.js'
 import { isObject, once } from '../util.js'
@@ -78,10 +79,10 @@ export interface FieldReader {
 export function fieldReader(attribute: Attribute, check: Check): FieldReader {
   const { column } = attribute
   // The user's own schema may make a checkbox or a list of any column.
-  const typesOf = once((): string[] => [requestForm(attribute).type ?? []].flat())
+  const shownTypes = once(() => typesOf(requestForm(attribute)))
 
   function read(given: unknown, row?: Holder): { meant: unknown; result: unknown } {
-    const types = typesOf()
+    const types = shownTypes()
     const isCheckbox = types.includes('boolean') && !types.includes('array')
     const sent = isCheckbox ? lastOf(given) : given
     const asSent = { meant: sent, result: check(sent, 'form', row) }
