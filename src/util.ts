@@ -58,3 +58,8 @@ export function claimName(name: string, taken: Set<string>): string {
   taken.add(free)
   return free
 }
+
+export const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0)
+
+export const chunksOf = <T>(items: readonly T[], size: number): T[][] =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size))

@@ -3,7 +3,7 @@ import { asSchema, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../model/copies.js'
 import { modelOfInstance, storedValues } from '../model/internals.js'
 import { deeper } from '../serialize/text.js'
-import { cached, isObject } from '../util.js'
+import { cached, isObject, sum } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
 import { type Choice, type Parts, partsOf } from './parts.js'
 import type { Links } from './references.js'
@@ -16,8 +16,6 @@ const NO_FIT = -Infinity
 const OWN_INSTANCE = 1e6
 /** An attribute writes any value as it is, so it is a last resort. */
 const LAST_RESORT = -0.5
-
-const sum = (scores: number[]): number => scores.reduce((total, score) => total + score, 0)
 
 function rowFit({ entity }: RegisteredEntry, value: unknown): number {
   if (!isObject(value)) return NO_FIT

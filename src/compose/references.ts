@@ -14,7 +14,7 @@ import type { Direction } from '../schema/types.js'
 import { cached, isObject } from '../util.js'
 import { detach } from './detach.js'
 import { findEntry, type Registered } from './entries.js'
-import { absolute, addToIndex, type Index, indexOf, type Resource } from './schema-index.js'
+import { absolute, addToIndex, type Index, indexOf, type SchemaResource } from './schema-index.js'
 import { isRegisteredSchema, modelTarget, refuseLateModel, type Target } from './targets.js'
 
 type TargetOf = (node: JsonSchema) => Target | undefined
@@ -56,7 +56,7 @@ function resolverFor(
   registrations: readonly Registered[],
   { index, shared }: { index: Index; shared: Index }
 ): TargetOf {
-  const resourceOf = (node: JsonSchema): Resource =>
+  const resourceOf = (node: JsonSchema): SchemaResource =>
     index.resources.get(node) ?? shared.resources.get(node) ?? { id: '', root }
   const byId = (id: string): JsonSchema | undefined => index.byId.get(id) ?? shared.byId.get(id)
 
@@ -167,7 +167,7 @@ function linksFrom(root: JsonSchema, targetOf: TargetOf, searches: Searches): Li
 /** Whether the references in shared schemas may lead elsewhere from this one: by its own ids, or by parts of theirs. */
 function redirectsShared(index: Index, shared: Index): boolean {
   const hasOwnIds = [...index.byId].some(([id, node]) => shared.byId.get(id) !== node)
-  const isBorrowed = ([node, { root }]: [JsonSchema, Resource]): boolean =>
+  const isBorrowed = ([node, { root }]: [JsonSchema, SchemaResource]): boolean =>
     shared.resources.has(node) && shared.resources.get(node)!.root !== root
   return hasOwnIds || [...index.resources].some(isBorrowed)
 }

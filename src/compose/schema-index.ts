@@ -2,19 +2,19 @@
 import { type JsonSchema, subschemasOf } from '../json-schema.js'
 
 /** A schema with an id of its own, against which the references inside it resolve. */
-export interface Resource {
+export interface SchemaResource {
   id: string
   root: JsonSchema
 }
 
 export interface Index {
-  resources: Map<JsonSchema, Resource>
+  resources: Map<JsonSchema, SchemaResource>
   byId: Map<string, JsonSchema>
 }
 
 export const absolute = (id: string, base: string): string => (URL.canParse(id, base) ? new URL(id, base).href : id)
 
-export function addToIndex(index: Index, node: JsonSchema, outer: Resource): void {
+export function addToIndex(index: Index, node: JsonSchema, outer: SchemaResource): void {
   if (index.resources.has(node)) return
   const id = typeof node.$id === 'string' ? node.$id.replace(/#$/, '') : ''
   const isAnchor = id.startsWith('#')

@@ -126,7 +126,7 @@ function generateDocument(application: Application, { instance, generate }: Swag
   const disguises = createDisguises(isModelId, shared.values())
 
   function disguise(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
-    // Another library's schema is for the application's `transform`. The REST routes' errors are many, and need nothing.
+    // Another library's schema is for the application's `transform`. The REST routes' many errors need nothing.
     const isFit = !isJsonSchema(schema) || ownOf(schema)[OWN_ENTITIES] !== undefined
     if (isFit) return schema
     const links = route?.linksOf(schema, direction) ?? linksIfSound(link, schema, direction)

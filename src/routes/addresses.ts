@@ -21,12 +21,12 @@ const escaped = (text: string): string =>
 /** With two slashes at its start, a path would name another host. */
 const asOwnPath = (path: string): string => path.replace(/^\/\/+/, '/')
 
-export interface Neighbours {
+export interface PageCursors {
   next: string | null
   previous: string | null
 }
 
-export function setPageLinks(request: FastifyRequest, reply: FastifyReply, { next, previous }: Neighbours): void {
+export function setPageLinks(request: FastifyRequest, reply: FastifyReply, { next, previous }: PageCursors): void {
   const url = escaped(request.originalUrl)
   const mark = url.includes('?') ? url.indexOf('?') : url.length
   const path = asOwnPath(url.slice(0, mark))

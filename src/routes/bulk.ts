@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
 import { cascadesWithHooks } from '../model/relations.js'
-import type { Dictionary } from '../util.js'
+import { chunksOf, type Dictionary } from '../util.js'
 import { MAX_BATCH } from './bodies.js'
 import type { Key } from './query/key.js'
 import { parseBulkQuery } from './query/list.js'
@@ -11,19 +11,20 @@ import type { Scope } from './resources/access.js'
 import { mayMask } from './resources/masks.js'
 import type { Resource } from './resources/resource.js'
 import { withClauses } from './store/clauses.js'
-import { keysWhere } from './store/conditions.js'
-import { countInSql, findBare } from './store/find.js'
+import { keysToAQuery, keysWhere, rowsWhere } from './store/conditions.js'
+import { countInSql } from './store/count.js'
+import { findBare } from './store/find.js'
 import { type Found, keyIn } from './store/found.js'
 import { lockRows, type Purpose } from './store/locks.js'
 import { type Asked, matchingAsShown, selectionOf } from './store/matching.js'
-import { chunksOf } from './store/read-back.js'
-import { admitWrite, updateRows } from './store/rules.js'
+import { admitWrite } from './store/rules.js'
 import { destroy } from './store/save.js'
 import { scannerOf } from './store/scan.js'
 import { allowedRows, follower } from './store/scopes.js'
 import { keyOrder } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
 import { inTransaction } from './store/transaction.js'
+import { updateRows } from './store/update.js'
 
 interface Bulk {
   scope: Scope
@@ -63,7 +64,8 @@ async function lockCandidates(
     return lockRows(resource, locking)
   }
   const locked: Found[] = []
-  for (const keys of chunksOf(await keysAsShown(resource, { ...asked, transaction }))) {
+  const shown = await keysAsShown(resource, { ...asked, transaction })
+  for (const keys of chunksOf(shown, keysToAQuery(resource.keys))) {
     locked.push(...(await lockRows(resource, { ...locking, where: sql.and(locking.where, keysWhere(sql, keys)) })))
   }
   return locked
@@ -103,7 +105,7 @@ export async function updateMany(request: FastifyRequest, resource: Resource): P
 /** A row that went with an earlier one has had its hooks run. */
 async function wentInCascade(resource: Resource, instance: Model, transaction: Transaction): Promise<boolean> {
   if (!cascadesWithHooks(resource.entity.model)) return false
-  const where = keysWhere(sqlOf(resource), [keyIn(resource.keys, instance.dataValues)])
+  const where = rowsWhere(resource, [instance.dataValues])
   return (await findBare(resource, { where, anyRow: true, transaction })) === undefined
 }
 

@@ -2,7 +2,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Transaction } from 'sequelize'
 import type { Row } from '../model/description.js'
-import type { Dictionary } from '../util.js'
+import { type Dictionary, sum } from '../util.js'
 import { setLocation } from './addresses.js'
 import { MAX_BATCH } from './bodies.js'
 import { notFound } from './failures.js'
@@ -48,7 +48,7 @@ function countNested({ nested }: Input, sent: Dictionary[]): number {
     const rows = sent.flatMap((values) => rowsAt(values, input))
     return (input.via.isJoinRow ? 0 : rows.length) + countNested(input, rows)
   })
-  return counts.reduce((sum, count) => sum + count, 0)
+  return sum(counts)
 }
 
 /** `keysOf` gives the values that every new row gets from the path. */

@@ -15,7 +15,7 @@ import { relationEndpoints } from './relation-endpoints.js'
 import { replace } from './replace.js'
 import { inputOf, mayCreateAtKey } from './resources/input.js'
 import { basePath, keyParameters, pascalCase, rowPath } from './resources/paths.js'
-import { operationsOf, placeOf, type Resource } from './resources/resource.js'
+import { offers, placeOf, type Resource } from './resources/resource.js'
 import {
   countResponse,
   createdSchema,
@@ -176,7 +176,7 @@ function assertServable(resource: Resource): void {
     const problem = `its primary key "${unsortable.name}" has a type that cannot be paged`
     throw new InvalidOption(place, `${problem}. Serve this model with routes of your own`)
   }
-  if (operationsOf(resource).includes('restore') && deletedAtOf(entity.model) === undefined) {
+  if (offers(resource, 'restore') && deletedAtOf(entity.model) === undefined) {
     throw new InvalidOption(place, '"restore" needs a model with paranoid: true. Remove it from "operations"')
   }
   assertDefaultSort(resource)
@@ -190,5 +190,5 @@ export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[
     ...rowEndpoints(resource, rowSchema),
     ...relationEndpoints(resource, rowSchema)
   ]
-  return endpoints.filter(({ operation }) => operationsOf(resource).includes(operation))
+  return endpoints.filter(({ operation }) => offers(resource, operation))
 }

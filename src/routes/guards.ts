@@ -3,7 +3,7 @@ import type { Operation } from './resources/options.js'
 import { hasAccessRules } from './resources/access.js'
 import { type Input, inputOf, mayCreateAtKey } from './resources/input.js'
 import { keyParameters } from './resources/paths.js'
-import { operationsOf, type Resource } from './resources/resource.js'
+import { offers, type Resource } from './resources/resource.js'
 import { guardingHooks, routeOptionsOf } from './route-options.js'
 
 const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
@@ -11,7 +11,7 @@ const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
 
 /** Whether the routes for `from` lack a hook that is all that guards the target's `operation`. */
 function isPassed(source: Resource, from: Operation, target: Resource, operation: Operation): boolean {
-  if (hasAccessRules(target) || !operationsOf(source).includes(from)) return false
+  if (hasAccessRules(target) || !offers(source, from)) return false
   const running = hooksOf(source, from)
   const sharesOptions = target.options.routeOptions === source.options.routeOptions
   // One function of the operation may make the same hook anew each time. Otherwise equal text says nothing:
@@ -27,8 +27,6 @@ function warnIfPassed(source: Resource, from: Operation, target: Resource, opera
   target.warn('FST_SEQ_HOOK_ONLY_GUARD', target.entity.model.name, source.entity.model.name)
 }
 
-const offersDeleted = (resource: Resource): boolean => operationsOf(resource).includes('restore')
-
 /** Each pair is an operation, and another of the same resource whose work it does. */
 function overlapsOf(resource: Resource): Array<[Operation, Operation]> {
   const overlaps: Array<[Operation, Operation]> = [
@@ -37,7 +35,7 @@ function overlapsOf(resource: Resource): Array<[Operation, Operation]> {
     ['deleteMany', 'delete']
   ]
   if (mayCreateAtKey(resource)) overlaps.push(['replace', 'create'])
-  if (offersDeleted(resource)) overlaps.push(['list', 'restore'])
+  if (offers(resource, 'restore')) overlaps.push(['list', 'restore'])
   return overlaps
 }
 
@@ -67,7 +65,7 @@ export function warnOfPassedHooks(source: Resource): void {
     for (const next of target.relations().values()) reached.add(next)
   }
   for (const { resource: target, many, join } of source.relations().values()) {
-    if (many && offersDeleted(target)) warnIfPassed(source, 'read', target, 'restore')
+    if (many && offers(target, 'restore')) warnIfPassed(source, 'read', target, 'restore')
     if (join === undefined) continue
     warnIfPassed(source, 'update', target, 'read')
     for (const operation of ['create', 'update', 'delete'] as const) {

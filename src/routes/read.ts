@@ -4,9 +4,9 @@ import type { WhereOptions } from 'sequelize'
 import type { Row } from '../model/description.js'
 import { storedValues } from '../model/internals.js'
 import type { Dictionary } from '../util.js'
-import { type Neighbours, setPageLinks } from './addresses.js'
+import { type PageCursors, setPageLinks } from './addresses.js'
 import { notFound } from './failures.js'
-import { planEmbeds } from './plan.js'
+import { planEmbeds } from './store/embed-plan.js'
 import { attachPresenter, presenter } from './present.js'
 import { encodeCursor } from './query/cursor.js'
 import { keyInPath } from './query/key.js'
@@ -26,7 +26,7 @@ import { orderBy } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
 import { setETag } from './versions.js'
 
-interface Page extends Neighbours {
+interface Page extends PageCursors {
   data: Row[]
   total?: number
 }

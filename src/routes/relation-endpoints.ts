@@ -8,14 +8,7 @@ import { listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schem
 import { readRelated } from './read.js'
 import { inputBelow } from './resources/input.js'
 import { keyParameters, linkPath, pascalCase, relationPath } from './resources/paths.js'
-import {
-  isManyToMany,
-  type ManyToMany,
-  operationsOf,
-  placeOf,
-  type Relation,
-  type Resource
-} from './resources/resource.js'
+import { isManyToMany, type ManyToMany, offers, placeOf, type Relation, type Resource } from './resources/resource.js'
 import { createdSchema, newRowResponse, pageResponse, rowResponse, type RowSchema } from './response-schemas.js'
 import { combined, routeOptionsOf } from './route-options.js'
 
@@ -43,7 +36,7 @@ function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSche
 /** It reads the parent and creates the child, so it needs both operations and runs the hooks of both. */
 function createEndpoints(resource: Resource, relation: Relation): Endpoint[] {
   const target = resource.listed(relation.target)
-  if (target === undefined || !operationsOf(target).includes('create')) return []
+  if (target === undefined || !offers(target, 'create')) return []
   const { name } = resource.entity.model
   const input = inputBelow(target, relation)
   return [

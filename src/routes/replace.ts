@@ -15,14 +15,15 @@ import { inAdvance } from './resources/access.js'
 import { leavesMissingToModel, mayCreateAtKey } from './resources/input.js'
 import { mayMask } from './resources/masks.js'
 import { attributeNamed, type Resource } from './resources/resource.js'
-import { rowWhere } from './store/conditions.js'
+import { rowsWhere, rowWhere } from './store/conditions.js'
 import { findBare, findRows } from './store/find.js'
-import { type Found, keyIn, maskedIn } from './store/found.js'
+import { type Found, maskedIn } from './store/found.js'
 import { insertRows } from './store/insert.js'
 import { lockRows } from './store/locks.js'
-import { admitWrite, updateRows, type WriteRules } from './store/rules.js'
+import { admitWrite, type WriteRules } from './store/rules.js'
 import { build, sameColumns } from './store/save.js'
 import { inTransaction } from './store/transaction.js'
+import { updateRows } from './store/update.js'
 import { assertCurrent, withoutVersion } from './versions.js'
 import { answerWith } from './write.js'
 
@@ -49,7 +50,7 @@ interface Masks {
 async function masksIn(resource: Resource, { stored }: Found, transaction: Transaction): Promise<Masks> {
   const replaced = resource.scope().expressions.map(([, alias]) => alias)
   if (!mayMask(resource.entity.model) && replaced.length === 0) return { masked: [], shown: {} }
-  const where = rowWhere(resource, undefined, keyIn(resource.keys, stored))
+  const where = rowsWhere(resource, [stored])
   const [found] = (await findRows(resource, { where, transaction, limit: 1 })).found
   if (found === undefined) throw notFound(resource)
   const columns = [...resource.visible.values()].filter(({ virtual }) => !virtual)

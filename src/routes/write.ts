@@ -10,11 +10,12 @@ import { refuseParameters } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
 import { onlyDeleted, rowWhere } from './store/conditions.js'
 import { type Locking, lockRow } from './store/locks.js'
-import { admitWrite, updateRows } from './store/rules.js'
+import { admitWrite } from './store/rules.js'
 import { readBack } from './store/read-back.js'
 import { destroy, restore } from './store/save.js'
 import { allowedRows } from './store/scopes.js'
 import { inTransaction } from './store/transaction.js'
+import { updateRows } from './store/update.js'
 import { assertCurrent, setETag, withoutVersion } from './versions.js'
 
 async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Model> {

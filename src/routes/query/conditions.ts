@@ -1,5 +1,5 @@
 // All the filters of a query → one tree of conditions, with its groups and relations.
-import { cached, claimName } from '../../util.js'
+import { cached, claimName, sum } from '../../util.js'
 import { filterable, jsonNamesOf } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
@@ -42,7 +42,7 @@ function countRelated(conditions: Condition[]): number {
     if ('anyOf' in condition) return countRelated(condition.anyOf.flat())
     return 'relation' in condition ? 1 + countRelated(condition.conditions) : 0
   })
-  return counts.reduce((sum, count) => sum + count, 0)
+  return sum(counts)
 }
 
 function namesLike({ path, target, rest }: Reached): string[] {

@@ -1,6 +1,6 @@
 // A query string → the rows to read or change. What is not understood is refused, so no query is wider than asked.
 import type { Dictionary } from '../../util.js'
-import { operationsOf, type Resource } from '../resources/resource.js'
+import { offers, type Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
 import { parseFilters, parseSearch } from './conditions.js'
 import { decodeCursor, type Start } from './cursor.js'
@@ -26,7 +26,7 @@ export interface ListQuery extends RowQuery, Start {
 
 /** An attribute of that name comes first. */
 export const offersDeleted = (resource: Resource): boolean =>
-  operationsOf(resource).includes('restore') && !isColumnFilter(resource, 'deleted')
+  offers(resource, 'restore') && !isColumnFilter(resource, 'deleted')
 
 /** It is read before the rest, as it decides which rule is asked. */
 export const asksForDeleted = (resource: Resource, { deleted }: Dictionary): boolean =>

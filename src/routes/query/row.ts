@@ -1,7 +1,7 @@
 // `fields`, `embed`, and the `sort` and `limit` of an embed → what to show of each row.
 import { cached, type Dictionary } from '../../util.js'
 import { fieldNames } from '../resources/attributes.js'
-import { embedLimitOf, type Relation, type Resource } from '../resources/resource.js'
+import { embedLimitOf, type Relation, type Resource, takesFirstRows } from '../resources/resource.js'
 import { type Parameters, parametersOf } from './brackets.js'
 import { unwrapped } from './conditions.js'
 import { isColumnFilter } from './filters.js'
@@ -25,18 +25,14 @@ export interface EmbedQuery extends RowQuery {
   order?: SortKey[]
 }
 
-function takesFirstRows({ many, resource }: Relation): boolean {
-  const { limit, offset } = resource.scope()
-  return !many || limit !== undefined || offset !== undefined
-}
-
 function addEmbed(query: RowQuery, source: Resource, [name, ...deeper]: string[]): void {
   const relation = source.relations().get(name)
   if (relation === undefined) throw unknownIn('embed', 'association', name, source.relations().keys())
+  const hasFixedOrder = !relation.many || takesFirstRows(relation.resource)
   const embed = cached(query.embeds, relation, () => ({
     embeds: new Map(),
     limit: embedLimitOf(source, relation),
-    order: takesFirstRows(relation) ? undefined : parseSort(relation.resource, undefined)
+    order: hasFixedOrder ? undefined : parseSort(relation.resource, undefined)
   }))
   if (deeper.length > 0) addEmbed(embed, relation.resource, deeper)
 }

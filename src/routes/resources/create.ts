@@ -10,7 +10,7 @@ import { cached, once, own } from '../../util.js'
 import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
 import { masksOf } from './masks.js'
 import { limitsOf, type SequelizeRoutesOptions } from './options.js'
-import { placeOf, type Relation, type Resource } from './resource.js'
+import { placeOf, type Relation, type Resource, takesFirstRows } from './resource.js'
 
 interface Context {
   routesOptions: SequelizeRoutesOptions
@@ -59,9 +59,8 @@ function assertPageable(entity: Entity): void {
 
 /** Which rows a `hasOne` or a scope with a limit gives depends on the order. */
 function assertKnownOrder(source: Entity, alias: string, { resource, many, unbounded }: Relation): void {
-  const { order, limit, offset } = resource.scope()
-  const takesFirstRows = (unbounded && !many) || limit !== undefined || offset !== undefined
-  if (order !== undefined || !takesFirstRows) return
+  const dependsOnOrder = (unbounded && !many) || takesFirstRows(resource)
+  if (resource.scope().order !== undefined || !dependsOnOrder) return
   throw new InvalidOption(
     placeOf(source.model),
     `the scope of "${alias}" picks rows by an order that is not a list of its own attributes. ` +

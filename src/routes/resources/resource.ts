@@ -61,3 +61,11 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
 
 export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? USUAL_OPERATIONS
+
+export const offers = (resource: Resource, operation: Operation): boolean => operationsOf(resource).includes(operation)
+
+/** Whether the scope of an association's target takes only some of its rows, by their order. */
+export function takesFirstRows({ scope }: Resource): boolean {
+  const { limit, offset } = scope()
+  return limit !== undefined || offset !== undefined
+}

@@ -2,12 +2,14 @@
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { deletedAtOf } from '../../model/relations.js'
+import type { Dictionary } from '../../util.js'
 import type { Filter } from '../query/filters.js'
 import type { Operator } from '../query/operators.js'
 import type { Key } from '../query/key.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
 import type { Selection } from './find.js'
+import { keyIn } from './found.js'
 import { jsonText } from './json-text.js'
 import { needsHex, type Sql, sqlOf } from './sql.js'
 import { holdsText, type Match } from './text-match.js'
@@ -42,11 +44,18 @@ export function keysWhere(sql: Sql, keys: Key[]): WhereOptions {
     const each = keys.map((key) => keyWhere(sql, key))
     return joined(sql, 'or', each)
   }
-  return among(
-    sql,
-    keys[0][0].attribute,
-    keys.map(([{ value }]) => value)
-  )
+
+  const values = keys.map(([{ value }]) => value)
+  return among(sql, keys[0][0].attribute, values)
+}
+
+/** How many keys of so many parts go into one query. SQLite limits how many conditions one expression may join. */
+export const keysToAQuery = (parts: readonly Attribute[]): number => (parts.length === 1 ? 1000 : 200)
+
+/** The rows with the primary keys that these values hold. */
+export function rowsWhere(resource: Resource, rows: Dictionary[]): WhereOptions {
+  const keys = rows.map((values) => keyIn(resource.keys, values))
+  return keysWhere(sqlOf(resource), keys)
 }
 
 /** The row with this key, if it lies within the scope. */

@@ -1,11 +1,14 @@
 // Counts the rows that a walk through all pages would give.
+import type { FindOptions } from 'sequelize'
+import { afterCountHooks, findIntercepted, sqlOfFind } from '../../model/queries.js'
 import { hasAfterFind, mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { countInSql } from './find.js'
+import { isPlain, keyColumns, optionsFor, type Selection, selectSql } from './find.js'
 import type { Found } from './found.js'
 import { type Asked, attributesIn, selectionOf } from './matching.js'
 import { type Batch, scannerOf } from './scan.js'
 import { keyOrder } from './sort-keys.js'
+import { amongRowsOf, sqlOf } from './sql.js'
 
 /** What `toJSON` does is also known from made-up rows. Nothing else tells what a hook does. */
 const SAMPLE_SIZE = 500
@@ -50,4 +53,29 @@ export async function countRows(resource: Resource, asked: Asked): Promise<numbe
   let count = 0
   const isCounted = await visitIfMasked(resource, asked, (rows) => (count += rows.length))
   return isCounted ? count : countInSql(resource, selectionOf(resource, asked))
+}
+
+/** The rows that SQL selects. What `afterFind` then does to them is not known here. */
+export async function countInSql(resource: Resource, selection: Selection): Promise<number> {
+  const { model } = resource.entity
+  const keys = keyColumns(resource)
+  const sql = sqlOf(resource)
+  const rowsOf = (query: string): FindOptions => ({
+    where: sql.and(sql.literal(amongRowsOf(keys, query))),
+    paranoid: false,
+    transaction: selection.transaction
+  })
+
+  const isOneTable = isPlain(resource) && selection.join === undefined
+  const selected = isOneTable
+    ? optionsFor(resource, selection, false)
+    : rowsOf(await selectSql(resource, selection, keys))
+  const hooked = { ...(await afterCountHooks(model, selected)), hooks: false }
+  // A `beforeCount` hook may add a to-many include, whose rows must not be counted.
+  const counted = hooked.include === undefined ? hooked : rowsOf(await sqlOfFind(model, hooked, keys))
+  // Under `minifyAliases`, Sequelize's own `count` gives NaN on all but PostgreSQL.
+  const attributes: FindOptions['attributes'] = [[sql.literal('COUNT(*)'), 'total']]
+  const options = { ...counted, attributes, raw: true, hooks: false }
+  const [{ total }] = await findIntercepted(model, options as FindOptions, { select: (query) => query.run({}, {}) })
+  return Number(total)
 }

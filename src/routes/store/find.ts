@@ -1,18 +1,19 @@
 // Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
-import type { FindOptions, Includeable, Transaction, Utils, WhereOptions } from 'sequelize'
-import { type Attribute, attributesOf, type Row } from '../../model/description.js'
+import type { FindOptions, Includeable, Transaction, WhereOptions } from 'sequelize'
+import type { Row } from '../../model/description.js'
 import { keptInclude } from '../../model/hooked-options.js'
 import { storedValues } from '../../model/internals.js'
-import { afterCountHooks, findIntercepted, type Select, type Shape, sqlOfFind } from '../../model/queries.js'
+import { findIntercepted, type Select, type Shape, sqlOfFind } from '../../model/queries.js'
 import { FIND_HOOKS, hasHooks, needsInstances } from '../../model/relations.js'
 import { asOptional } from '../../model/scopes.js'
-import { cached, type Dictionary } from '../../util.js'
+import type { Dictionary } from '../../util.js'
 import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
-import { type Instants, instantsAmong, parseInstants } from './instants.js'
+import { parseInstants } from './instants.js'
 import { noteHooks } from './retries.js'
-import { amongRowsOf, type Sql, sqlOf } from './sql.js'
+import { selected, type Selecting, selectList } from './select-list.js'
+import { amongRowsOf, sqlOf } from './sql.js'
 
 /** Some of a resource's rows. */
 export interface Selection {
@@ -25,31 +26,13 @@ export interface Selection {
   transaction?: Transaction
 }
 
-export interface Reading extends Selection, Omit<Shape, 'where'> {
-  /** JSON names; all, where undefined. */
-  fields?: string[]
-  /** Attributes that are needed whether or not they are shown. */
-  needed?: readonly Attribute[]
+export interface Reading extends Selection, Selecting, Omit<Shape, 'where'> {
   /** SQL to select as well, by the names that it has in `stored`. */
   expressions?: Record<string, string>
-  /** Instances with every attribute, as hooks and validators may read any. */
-  whole?: boolean
   lock?: `${Transaction['LOCK'][keyof Transaction['LOCK']]}`
   /** Takes the place of the limit. Several shapes are a query each, whose rows follow one another. */
   shape?: (query: Select) => Shape | Shape[]
 }
-
-const usualLists = new WeakMap<Resource, Attribute[]>()
-
-/** All that the model's own code may expect on an instance. */
-export const usualAttributes = (resource: Resource): Attribute[] =>
-  cached(usualLists, resource, () => {
-    const { entity, scope } = resource
-    const shown = attributesOf(entity, 'read')
-    return entity.allAttributes.filter(
-      (attribute) => shown.includes(attribute) || !scope().leftOut.includes(attribute.name)
-    )
-  })
 
 function runsCode({ entity }: Resource): boolean {
   const formats = entity.computed.length > 0 || entity.attributes.some(({ formatter }) => formatter !== undefined)
@@ -64,41 +47,7 @@ export const readsRaw = (resource: Resource, join?: Includeable): boolean =>
 export const isPlain = ({ entity, scope }: Resource): boolean =>
   scope().includes.length === 0 && !hasHooks(entity.model, FIND_HOOKS)
 
-const selectedAsText = (sql: Sql, attribute: Attribute): [Utils.Literal, string] => [
-  sql.literal(sql.asText(sql.column(attribute))),
-  attribute.name
-]
-
-/** An entry for a query's `attributes`. */
-export function selected(sql: Sql, attribute: Attribute): string | [Utils.Literal, string] {
-  const driverWouldRound = sql.dialect === 'sqlite' && attribute.column.kind === 'bigint' && !attribute.virtual
-  return driverWouldRound ? selectedAsText(sql, attribute) : attribute.name
-}
-
-interface SelectList {
-  entries: unknown[]
-  instants: Instants
-}
-
-function selectList(resource: Resource, { fields, needed = [], whole }: Reading, raw: boolean): SelectList {
-  const { keys, visible, entity } = resource
-  const sql = sqlOf(resource)
-  const { expressions } = resource.scope()
-  const asked = (): Attribute[] => (fields ?? [...visible.keys()]).flatMap((name) => visible.get(name) ?? [])
-  let wanted: readonly Attribute[] = raw ? asked().filter(({ virtual }) => !virtual) : usualAttributes(resource)
-  if (whole) wanted = entity.allAttributes
-  // A write starts from the stored value, not from what an expression makes of it.
-  const replacing = expressions.filter(([, alias]) => !whole || !wanted.some(({ name }) => name === alias))
-  const attributes = new Map([...keys, ...wanted, ...needed].map((attribute) => [attribute.name, attribute]))
-  for (const [, alias] of replacing) attributes.delete(alias)
-
-  const own = [...attributes.values()]
-  const instants = instantsAmong(resource, raw ? own : [])
-  const entries = own.map((attribute) => (instants.has(attribute) ? selectedAsText : selected)(sql, attribute))
-  return { entries: [...entries, ...replacing], instants }
-}
-
-function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
+export function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
   const { where, join, withDeleted, anyRow, transaction } = selection
   const scope = resource.scope()
   const own = isSeenByCode ? scope.includes : scope.leanIncludes
@@ -192,29 +141,4 @@ export async function keysInTable(
   const select = (query: Select): Promise<Row[]> => query.run({ order: keyColumns(resource).join(', ') }, {})
   const rows = await findIntercepted(resource.entity.model, options as FindOptions, { select })
   return rows.map(storedValues)
-}
-
-/** The rows that SQL selects. What `afterFind` then does to them is not known here. */
-export async function countInSql(resource: Resource, selection: Selection): Promise<number> {
-  const { model } = resource.entity
-  const keys = keyColumns(resource)
-  const sql = sqlOf(resource)
-  const rowsOf = (query: string): FindOptions => ({
-    where: sql.and(sql.literal(amongRowsOf(keys, query))),
-    paranoid: false,
-    transaction: selection.transaction
-  })
-
-  const isOneTable = isPlain(resource) && selection.join === undefined
-  const selected = isOneTable
-    ? optionsFor(resource, selection, false)
-    : rowsOf(await selectSql(resource, selection, keys))
-  const hooked = { ...(await afterCountHooks(model, selected)), hooks: false }
-  // A `beforeCount` hook may add a to-many include, whose rows must not be counted.
-  const counted = hooked.include === undefined ? hooked : rowsOf(await sqlOfFind(model, hooked, keys))
-  // Under `minifyAliases`, Sequelize's own `count` gives NaN on all but PostgreSQL.
-  const attributes: FindOptions['attributes'] = [[sql.literal('COUNT(*)'), 'total']]
-  const options = { ...counted, attributes, raw: true, hooks: false }
-  const [{ total }] = await findIntercepted(model, options as FindOptions, { select: (query) => query.run({}, {}) })
-  return Number(total)
 }

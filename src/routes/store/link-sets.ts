@@ -1,18 +1,17 @@
 // Makes the links of one row be those to a list of targets. Links that the client cannot see stay.
 import type { Model, Transaction } from 'sequelize'
 import { Forbidden, NotFound } from '../../errors.js'
-import type { Dictionary } from '../../util.js'
+import { chunksOf, type Dictionary } from '../../util.js'
 import type { Key } from '../query/key.js'
 import { invalid } from '../query/refusals.js'
 import type { Scope } from '../resources/access.js'
 import { attributeNamed, type ManyToMany, type Resource } from '../resources/resource.js'
-import { keysWhere, rowWhere } from './conditions.js'
+import { keysToAQuery, keysWhere, rowWhere } from './conditions.js'
 import { findRows } from './find.js'
 import { identityOf, identityOfKey, keyIn } from './found.js'
 import { keyToReferTo } from './insert.js'
 import { type Link, type LinkRules, putLink, removeLink } from './links.js'
 import { lockRow, lockRows } from './locks.js'
-import { chunksOf } from './read-back.js'
 import { targetsOf } from './related.js'
 import type { Followed } from './scopes.js'
 import { sqlOf } from './sql.js'
@@ -40,7 +39,7 @@ export async function lockTargets(
   const sql = sqlOf(resource)
   const locking = { transaction, purpose: 'keep' as const }
   const byKey = new Map<string, Model>()
-  for (const chunk of chunksOf(keys, resource.pathKeys.length === 1 ? MAX_LINKS : undefined)) {
+  for (const chunk of chunksOf(keys, keysToAQuery(resource.pathKeys))) {
     const found = await lockRows(resource, {
       ...locking,
       where: sql.and(scope, keysWhere(sql, chunk)),

@@ -7,15 +7,15 @@ import { deletedAtOf, uniqueColumnsOf } from '../../model/relations.js'
 import type { Dictionary } from '../../util.js'
 import type { Scope } from '../resources/access.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
-import { keysWhere } from './conditions.js'
+import { rowsWhere } from './conditions.js'
 import { keysInTable } from './find.js'
-import { keyIn } from './found.js'
 import { insertRows } from './insert.js'
 import { lockRows } from './locks.js'
 import { readBack } from './read-back.js'
-import { updateRows, type WriteRules } from './rules.js'
+import type { WriteRules } from './rules.js'
 import { build, createInPlaceOf, destroy } from './save.js'
 import { sqlOf } from './sql.js'
+import { updateRows } from './update.js'
 
 /** One pair may have several join rows where nothing makes it unique. */
 const MAX_JOIN_ROWS = 1000
@@ -51,8 +51,7 @@ function isDeleted({ entity }: Resource, row: Model): boolean {
 
 async function isInScope({ join, transaction }: Link, row: Model, scope: Scope): Promise<boolean> {
   if (scope === undefined) return true
-  const sql = sqlOf(join)
-  const where = sql.and(scope, keysWhere(sql, [keyIn(join.keys, row.dataValues)]))
+  const where = sqlOf(join).and(scope, rowsWhere(join, [row.dataValues]))
   return (await keysInTable(join, { where, transaction })).length > 0
 }
 

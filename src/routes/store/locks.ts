@@ -2,9 +2,9 @@
 import type { Model, Transaction } from 'sequelize'
 import { deletedAtOf } from '../../model/relations.js'
 import type { Resource } from '../resources/resource.js'
-import { keysWhere } from './conditions.js'
+import { rowsWhere } from './conditions.js'
 import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find.js'
-import { type Found, keyIn } from './found.js'
+import type { Found } from './found.js'
 import { hasJoiningScope } from './scope-joins.js'
 import { readyToWrite } from './shown.js'
 import { amongRowsOf, sqlOf } from './sql.js'
@@ -42,10 +42,7 @@ async function findLocked(resource: Resource, { purpose, limit = 1, ...selection
     transaction
   })
   if (candidates.length === 0) return []
-  const where = keysWhere(
-    sql,
-    candidates.map((values) => keyIn(resource.keys, values))
-  )
+  const where = rowsWhere(resource, candidates)
   await keysInTable(resource, { where, transaction, lock })
   return (await findRows(resource, { ...reading, where: sql.and(selection.where, where) })).found
 }

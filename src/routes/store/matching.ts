@@ -1,13 +1,12 @@
 // Clauses → a `where`, and the test of whether a row meets them by what it shows.
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
-import { cached } from '../../util.js'
+import { cached, chunksOf } from '../../util.js'
 import { mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { joined, keysWhere } from './conditions.js'
+import { joined, keysToAQuery, rowsWhere } from './conditions.js'
 import { keysInTable, type Selection } from './find.js'
-import { type Found, identityIn, keyIn, maskedIn } from './found.js'
-import { chunksOf } from './read-back.js'
+import { type Found, identityIn, maskedIn } from './found.js'
 import { sqlOf } from './sql.js'
 
 /** A condition in SQL, which still knows the attribute that each of its parts speaks of. */
@@ -65,14 +64,11 @@ export async function matchingAsShown(
       resource.warn('FST_SEQ_MASKED_FILTER', resource.entity.model.name, jsonName)
     }
     const rest = whereOf(resource, clauses, group.masked)
-    for (const chunk of rest === undefined ? [] : chunksOf(group.rows)) {
-      const where = sql.and(
-        rest,
-        keysWhere(
-          sql,
-          chunk.map(({ stored }) => keyIn(resource.keys, stored))
-        )
-      )
+    if (rest === undefined) continue
+
+    const values = group.rows.map(({ stored }) => stored)
+    for (const chunk of chunksOf(values, keysToAQuery(resource.keys))) {
+      const where = sql.and(rest, rowsWhere(resource, chunk))
       for (const key of await keysInTable(resource, { where, transaction })) confirmed.add(identityIn(resource, key))
     }
   }

@@ -12,7 +12,7 @@ import { type Scan, type Scanner, scannerOf } from './scan.js'
 
 /** A page ends early where this many rows have been read for it, and an offset past it is left to the database. */
 const MAX_SCANNED = 10_000
-const MAX_BATCH = 1000
+const MAX_READ_AT_ONCE = 1000
 
 export interface Paging extends Scan, Start {
   limit: number
@@ -49,7 +49,7 @@ async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> 
   let kept: Found[] = []
   let scanned = 0
   let stoppedAt: Boundary | undefined
-  for (let size = wanted; kept.length < wanted; size = Math.max(size, Math.min(size * 4, MAX_BATCH))) {
+  for (let size = wanted; kept.length < wanted; size = Math.max(size, Math.min(size * 4, MAX_READ_AT_ONCE))) {
     const batch = await scanner.next(size)
     kept = kept.concat(batch.found)
     scanned += batch.size

@@ -3,18 +3,14 @@ import type { Model, Transaction } from 'sequelize'
 import { Forbidden, UnsupportedSetup } from '../../errors.js'
 import type { Row } from '../../model/description.js'
 import { isSqlExpression } from '../../model/instances.js'
-import { isObject } from '../../util.js'
+import { chunksOf, isObject } from '../../util.js'
 import type { Key } from '../query/key.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
-import { keysWhere } from './conditions.js'
+import { keysToAQuery, keysWhere } from './conditions.js'
 import { findRows, keysInTable } from './find.js'
 import { type Found, identityIn, identityOfKey, keyIn } from './found.js'
 import { sqlOf } from './sql.js'
-
-/** SQLite limits how many conditions one expression may join. */
-export const chunksOf = <T>(items: readonly T[], size = 200): T[][] =>
-  Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size))
 
 const isUnknown = (value: unknown): boolean => value == null || (isObject(value) && isSqlExpression(value))
 
@@ -57,7 +53,7 @@ export async function readBack(
   }
 
   const stored = new Map<string, Row>()
-  for (const chunk of chunksOf(keys.filter(isKnown), resource.keys.length === 1 ? 1000 : undefined)) {
+  for (const chunk of chunksOf(keys.filter(isKnown), keysToAQuery(resource.keys))) {
     for (const found of await find(chunk)) stored.set(identityIn(resource, found.stored), found.row)
   }
   const rows: Row[] = []

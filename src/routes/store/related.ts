@@ -3,11 +3,19 @@ import type { Includeable, WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { unscoped } from '../../model/queries.js'
 import { isAlwaysUnique } from '../../model/relations.js'
-import { attributeNamed, isManyToMany, type ManyToMany, type Relation, type Resource } from '../resources/resource.js'
+import {
+  attributeNamed,
+  isManyToMany,
+  type ManyToMany,
+  type Relation,
+  type Resource,
+  takesFirstRows
+} from '../resources/resource.js'
 import { among } from './conditions.js'
-import { keyColumns, selected, type Selection, selectSql, usualAttributes } from './find.js'
+import { keyColumns, type Selection, selectSql } from './find.js'
 import type { SourceKey } from './found.js'
 import type { Followed } from './scopes.js'
+import { selected, usualAttributes } from './select-list.js'
 import { orderBy, ownTerm, type SortTerm } from './sort-keys.js'
 import { amongRowsOf, sqlOf } from './sql.js'
 
@@ -69,10 +77,10 @@ export function scopeOrder(resource: Resource): SortTerm[] {
 export async function targetsOf(followed: Followed, sourceValue: unknown): Promise<Selection> {
   const { resource } = followed.relation
   const selection = relatedTo(followed, sourceValue == null ? [] : [sourceValue])
-  const { limit, offset } = resource.scope()
-  if (limit === undefined && offset === undefined) return selection
+  if (!takesFirstRows(resource)) return selection
   const sql = sqlOf(resource)
   const keys = keyColumns(resource)
+  const { limit, offset } = resource.scope()
   const first = await selectSql(resource, selection, keys, { order: orderBy(scopeOrder(resource)), limit, offset })
   return { ...selection, where: sql.and(selection.where, sql.literal(amongRowsOf(keys, first, { hasLimit: true }))) }
 }
