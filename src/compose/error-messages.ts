@@ -1,12 +1,12 @@
 // ajv-errors' `errorMessage` beside a model. Its templates quote the request, and must not quote a hidden attribute.
 import { UnsupportedSetup } from '../errors.js'
-import { type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
+import { isDefinitions, type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
 import { formatterOfInnerSecrets } from '../model/inner-secrets.js'
 import { cached, isObject, mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
 import { asAjvError, type ForeignError, refusalsOf } from './foreign.js'
-import { isDefinitions, type Links } from './references.js'
+import type { Links } from './references.js'
 
 /** Compiles an `errorMessage` into the function that applies it to the errors of a value. */
 export type CompileRewording = (errorMessage: unknown) => (errors: ForeignError[], value: unknown) => ForeignError[]
