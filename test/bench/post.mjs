@@ -16,7 +16,11 @@ async function check(url, name) {
 export default function () {
   return compareServers('POST and answer a body of 15 attributes', {
     file: new URL('post-server.mjs', import.meta.url),
-    servers: { plugin: 'plugin', 'hand-written Ajv and response schemas': 'hand' },
+    servers: {
+      plugin: 'plugin',
+      'hand-written Ajv and response schemas': 'hand',
+      "the same with validator.js's isEmail and isURL": 'exact'
+    },
     check,
     body,
     requests: 1000,
