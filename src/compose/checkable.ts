@@ -1,5 +1,6 @@
 // A response schema that names models → two schemas for an Ajv that knows neither their ids nor their keywords.
 import { type JsonSchema, pickKeywords, rewrite, typesBesideNull, typesOf } from '../json-schema.js'
+import { propertySchema } from '../schema/variants.js'
 import { partsOf, rowsIn } from './parts.js'
 import type { Links } from './references.js'
 
@@ -8,23 +9,34 @@ function withOneOfAsAnyOf({ oneOf, discriminator, ...node }: JsonSchema): JsonSc
   return oneOf === undefined ? node : { ...node, allOf: [...(node.allOf ?? []), { anyOf: oneOf }] }
 }
 
+/** Ajv's `nullable` only widens `type`. Beside a model it lets null past every keyword. */
+function withNullAsBranch(node: JsonSchema): JsonSchema {
+  const { nullable, definitions, ...rest } = node
+  const refersOn = ['$ref', 'allOf', 'anyOf'].some((keyword) => keyword in node)
+  if (nullable !== true || !refersOn) return node
+  return { ...(definitions && { definitions }), anyOf: [rest, { type: 'null' }] }
+}
+
 /** For the handler's value: the application's own parts, with any value allowed where a model stands. */
 export function aroundModels(root: JsonSchema, links: Links): JsonSchema {
   const isModel = (node: JsonSchema): boolean =>
     rowsIn([node], links).length + partsOf([node], links).attributes.length > 0
-  return links.detach(root, (node) => {
+  const around = links.detach(root, (node) => {
     if (!links.namesModel(node)) return node
     if (isModel(node)) return {}
     const { not, if: condition, then, else: otherwise, ...rest } = node
     return withOneOfAsAnyOf(rest)
   })
+  return rewrite(around, withNullAsBranch)
 }
 
-const SHAPES = ['$ref', 'definitions', 'allOf', 'anyOf', 'type', 'nullable', 'properties', 'required', 'items']
+const SHAPES = ['$ref', 'definitions', 'allOf', 'anyOf', 'type', 'nullable', 'required']
+const CHILDREN = ['properties', 'patternProperties', 'additionalProperties', 'items', 'additionalItems']
 const LIMITS = ['enum', 'const', 'pattern', 'minimum', 'maximum', 'minLength', 'maxLength', 'minItems', 'maxItems']
+const PORTABLE = [...SHAPES, ...CHILDREN, ...LIMITS]
 
 function portable(given: JsonSchema): JsonSchema {
-  const node = pickKeywords(withOneOfAsAnyOf(given), (keyword) => SHAPES.includes(keyword) || LIMITS.includes(keyword))
+  const node = pickKeywords(given, (keyword) => PORTABLE.includes(keyword))
   const types = typesOf(node)
   if (types.length === 0) delete node.nullable
   const isUnion = typesBesideNull(node).length > 1
@@ -34,5 +46,23 @@ function portable(given: JsonSchema): JsonSchema {
   return { ...pickKeywords(node, (keyword) => keyword === 'definitions'), anyOf: branches }
 }
 
+/** `detach` would give an attribute's request form. */
+function withAttributeAsSent(node: JsonSchema, links: Links): JsonSchema {
+  const target = links.targetOf(node)
+  if (target?.kind !== 'attribute') return node
+  const { $ref, ...rest } = node
+  return { ...rest, allOf: [...(node.allOf ?? []), propertySchema(target.attribute, 'read')] }
+}
+
+/** Ajv would take the properties of a model beside it for additional ones. So it stays only for a map of rows. */
+function withOpenProperties(node: JsonSchema, links: Links): JsonSchema {
+  const { additionalProperties, ...rest } = node
+  return links.namesModel(additionalProperties) ? node : rest
+}
+
 /** For the value as it is sent: the models too, in the keywords that every Ajv has. */
-export const withModels = (root: JsonSchema, links: Links): JsonSchema => rewrite(links.detach(root), portable)
+export function withModels(root: JsonSchema, links: Links): JsonSchema {
+  const detached = links.detach(root, (node) => withOpenProperties(withAttributeAsSent(node, links), links))
+  const withNulls = rewrite(detached, (node) => withNullAsBranch(withOneOfAsAnyOf(node)))
+  return rewrite(withNulls, portable)
+}

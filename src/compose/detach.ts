@@ -1,5 +1,6 @@
 // Copies a schema so that a compiler can take it alone, with everything that it refers to under `definitions`.
 import { type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
+import { idOf } from '../model/description.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
 import { cached } from '../util.js'
 import type { Target } from './targets.js'
@@ -17,7 +18,7 @@ export function detach(
     if (target.kind === 'schema') return target.schema
     if (target.kind === 'attribute') return cached(generated, target.attribute, () => requestForm(target.attribute))
     const { entity, variant } = target.entry
-    return cached(generated, entity, () => entitySchema(entity, variant))
+    return cached(generated, idOf(entity, variant), () => entitySchema(entity, variant))
   }
 
   function copy(source: JsonSchema): JsonSchema {

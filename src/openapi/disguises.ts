@@ -16,7 +16,7 @@ export interface Disguises {
 /** Keywords that can refuse null whatever `type` says. */
 const JUDGES_NULL = ['$ref', 'allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else', 'enum', 'const']
 /** `headers` belongs to the response that the schema stands for. */
-const JUDGES_NOTHING = ['$ref', '$id', '$schema', 'nullable', 'headers']
+const JUDGES_NOTHING = ['$ref', '$id', '$schema', 'nullable', 'errorMessage', 'headers']
 
 function addsToReference(node: JsonSchema, keyword: string): boolean {
   if (keyword === 'type') return node.type !== 'object'

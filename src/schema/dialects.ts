@@ -62,6 +62,8 @@ const addedKeywordsAsExtensions: Step = (schema) => {
     delete schema.regexp
   }
   for (const keyword of ADDED_KEYWORDS) renameKeyword(schema, keyword)
+  // ajv-errors' wording says nothing of the value.
+  delete schema.errorMessage
   // Readers skip an extension, so a `not` around one would refuse everything.
   if (isObject(schema.not) && usesExtension(schema.not)) renameKeyword(schema, 'not')
 }

@@ -6,7 +6,7 @@ import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
 import { generatedSchema, requestForm } from '../schema/variants.js'
 import { wireValue } from '../serialize/values.js'
-import { badType, type Check, Refusal, type Source, wrongType } from './check.js'
+import { badType, type Check, keywordOfValidator, Refusal, type Source, wrongType } from './check.js'
 import { columnCheck } from './columns.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalars.js'
@@ -139,7 +139,8 @@ function textOf(value: unknown): string | undefined {
 function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined {
   const text = typeof value === 'string' ? value : textOf(value)
   for (const rule of rules) {
-    if (text === undefined || !rule.passes(text)) return new Refusal(rule.name, rule.message ?? ruleInWords(rule))
+    if (text !== undefined && rule.passes(text)) continue
+    return new Refusal(keywordOfValidator(rule.name), rule.message ?? ruleInWords(rule))
   }
   return undefined
 }

@@ -1,4 +1,6 @@
 /* eslint-disable no-template-curly-in-string -- ajv-errors has templates of its own */
+import swagger from '@fastify/swagger'
+import { Validator } from '@seriousme/openapi-schema-validator'
 import ajvErrors from 'ajv-errors'
 import { DataTypes } from 'sequelize'
 import t from 'tap'
@@ -193,5 +195,22 @@ for (const template of ['${1/other}', '${0#}']) {
   await t.test(`${template} beside a model stops start-up with the fix`, async (t) => {
     const post = await routeFor(objectOf({ user: userWith(template) }))
     await t.rejects(post({}), /can quote only its own value.*Move the message to the schema around it/)
+  })
+}
+
+for (const [name, options] of [
+  ['OpenAPI 3.0', { openapi: {} }],
+  ['Swagger 2.0', {}]
+]) {
+  await t.test(`errorMessage stays out of a document in ${name}, which allows no such keyword`, async (t) => {
+    const sequelize = offline()
+    sequelize.define('User', { name: { type: DataTypes.STRING, jsonSchema: { schema: strong } } })
+    const app = await appWith(sequelize, {}, serverWith())
+    await app.register(swagger, options)
+    bodyRoute(app, userWith('is no user'))
+    await app.ready()
+    t.notMatch(JSON.stringify(app.swagger()), 'errorMessage')
+    t.notMatch(JSON.stringify(app.swagger().paths), 'allOf', 'the reference stands alone')
+    t.strictSame(await new Validator().validate(structuredClone(app.swagger())), { valid: true })
   })
 }

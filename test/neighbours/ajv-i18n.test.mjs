@@ -111,3 +111,13 @@ await t.test(
     )
   }
 )
+
+await t.test(
+  "an unknown validator that is named like one of Ajv's keywords is translated in general words",
+  async (t) => {
+    const sequelize = offline()
+    sequelize.define('User', { name: { type: DataTypes.STRING, validate: { minLength: 3 } } })
+    const post = await translating(sequelize)
+    t.equal((await post({ name: 'a' })).message, 'muss die Validierung "validate.minLength" bestehen')
+  }
+)

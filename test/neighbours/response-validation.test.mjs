@@ -8,7 +8,7 @@ import { serializerCompiler } from 'fastify-type-provider-zod'
 import { DataTypes } from 'sequelize'
 import t from 'tap'
 import { z } from 'zod'
-import { appWith, arrayOf, blog, objectOf, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
+import { appWith, arrayOf, blog, objectOf, offline, ref, responseRoute, SECRET, send, stored } from '../support/app.mjs'
 
 const { sequelize, User, Post } = blog()
 const Event = sequelize.define('Event', { big: DataTypes.BIGINT, data: DataTypes.JSONB, file: DataTypes.BLOB })
@@ -183,4 +183,56 @@ await t.test("on a route that names a model, Zod's responses are left to Zod", a
   t.strictSame((await send(app, 'GET', '/row')).body, ANN)
   t.equal((await send(app, 'GET', '/king')).status, 500)
   t.strictSame((await send(app, 'GET', '/none')).body, { why: 'gone' })
+})
+
+for (const [name, schema] of [
+  ['a model', ref('User')],
+  ['allOf', { type: 'object', allOf: [ref('User')] }],
+  ['an envelope by reference', ref('Page')]
+]) {
+  await t.test(`null passes where nullable stands beside ${name}`, async (t) => {
+    const app = await validatingApp()
+    app.addSchema({ $id: 'Page', ...page })
+    const answer = responseRoute(app, { ...schema, nullable: true })
+    t.has(await answer(null), { status: 200, text: 'null' })
+    t.equal((await answer(ann({ role: 'king' }))).status, 500)
+  })
+}
+
+await t.test('one attribute is judged as it is sent, without what is write-only inside it', async (t) => {
+  const schema = objectOf({ pin: { type: 'string', writeOnly: true } }, { required: ['pin'] })
+  const Card = offline().define('Card', { data: { type: DataTypes.JSON, jsonSchema: { schema } } })
+  const app = await appWith(Card.sequelize)
+  await app.register(responseValidation)
+  const answer = responseRoute(app, objectOf({ data: ref('Card#/properties/data') }))
+  t.strictSame((await answer(stored(Card, { data: { pin: SECRET } }))).body, { data: {} })
+})
+
+await t.test('two variants of a model in one response are each judged as themselves', async (t) => {
+  const answer = responseRoute(await validatingApp(), objectOf({ row: ref('User'), change: ref('UserUpdate') }))
+  t.strictSame((await answer({ row: ann(), change: { age: 1 } })).body, { row: ANN, change: { age: 1 } })
+})
+
+await t.test('the rows of a map are judged', async (t) => {
+  const answer = responseRoute(await validatingApp(), { type: 'object', additionalProperties: ref('User') })
+  t.strictSame((await answer({ a: ann() })).body, { a: ANN })
+  t.equal((await answer({ a: ann({ role: 'king' }) })).status, 500)
+})
+
+await t.test('a strict Ajv takes a tuple with a model', async (t) => {
+  const pair = { type: 'array', items: [ref('User'), { type: 'boolean' }], minItems: 2, additionalItems: false }
+  const answer = responseRoute(await validatingApp({ ajv: { strict: true } }), pair)
+  t.strictSame((await answer([ann(), true])).body, [ANN, true])
+})
+
+await t.test('a closed object keeps the properties of the model beside it', async (t) => {
+  const schema = { allOf: [ref('User'), objectOf({ token: { type: 'string' } }, { additionalProperties: false })] }
+  const answer = responseRoute(await validatingApp({ ajv: { removeAdditional: false } }), schema)
+  t.strictSame((await answer({ ...ANN, token: 't' })).body, { ...ANN, token: 't' })
+})
+
+await t.test('nullable: false beside a model refuses null', async (t) => {
+  const answer = responseRoute(await validatingApp(), { ...ref('User'), nullable: false })
+  t.strictSame((await answer(ann())).body, ANN)
+  t.equal((await answer(null)).body.message, 'response must be object')
 })
