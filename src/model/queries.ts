@@ -17,7 +17,7 @@ import type { ModelClass, Row } from './description.js'
 import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
 import { interceptedClass } from './interception.js'
 import { dialectNameOf, generatorOf, queryInterfaceOf, runHooks, type SelectParts } from './private-parts.js'
-import { hasHooks } from './relations.js'
+import { FIND_HOOKS, hasHooks } from './relations.js'
 import { withReplacements } from './replacements.js'
 import { sevenOf } from './seven.js'
 
@@ -226,13 +226,20 @@ export async function afterCountHooks(model: ModelClass, given: FindOptions): Pr
 
 const bulkClasses = new WeakMap<ModelClass, ModelClass>()
 
+/** Sequelize's own, as the application's `bulkCreate` would not run for single rows. */
+function stockBulkCreate(model: ModelClass): ModelClass['bulkCreate'] {
+  const parent = Object.getPrototypeOf(model)
+  return 'bulkCreate' in parent ? stockBulkCreate(parent) : model.bulkCreate
+}
+
 /** `bulkCreate` for instances that are built and validated. It would build each again, and so run its setters twice. */
 export async function insertInstances(model: ModelClass, instances: Model[], transaction: Transaction): Promise<void> {
   const taking = cached(bulkClasses, model, () =>
     Object.defineProperty(interceptingClass(model), 'build', { value: (instance: Model) => instance })
   )
-  const returning = [...model.primaryKeyAttributes]
-  await taking.bulkCreate(instances as never[], { transaction, hooks: false, returning })
+  // Where a hook hides a new row, its instance is the answer.
+  const returning = hasHooks(model, FIND_HOOKS) || [...model.primaryKeyAttributes]
+  await stockBulkCreate(model).call(taking, instances as never[], { transaction, hooks: false, returning })
 }
 
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)

@@ -203,3 +203,20 @@ await testAlike('keys that count up by two are known', {
   skip: onlyMysql,
   connection: withSetting('auto_increment_increment = 2')
 })
+
+await testAlike("the model's own bulkCreate does not run", {
+  prepare(Item) {
+    const { bulkCreate } = Item
+    Item.bulkCreate = (rows, options) =>
+      bulkCreate.call(
+        Item,
+        rows.map(() => ({ rank: 99 })),
+        options
+      )
+  }
+})
+
+await testAlike('rows that a find hook hides are answered whole', {
+  attributes: () => ({ extra: D.INTEGER }),
+  prepare: (Item) => Item.addHook('beforeFind', (options) => Object.assign(options, { where: { rank: -1 } }))
+})
