@@ -84,6 +84,10 @@ export function subschemasOf(schema: JsonSchema): Array<[subschema: JsonSchema, 
   return found
 }
 
+/** Whether it marks its value, or anything inside that. References are not followed. */
+export const marksWriteOnly = (schema: JsonSchema): boolean =>
+  schema.writeOnly === true || subschemasOf(schema).some(([inner]) => marksWriteOnly(inner))
+
 /** Rewrites every schema in a tree, innermost first. */
 export const rewrite = (schema: JsonSchema, change: (node: JsonSchema) => JsonSchema): JsonSchema =>
   change(mapSubschemas(schema, (subschema) => rewrite(subschema, change)))

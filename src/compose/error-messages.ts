@@ -2,7 +2,6 @@
 import { UnsupportedSetup } from '../errors.js'
 import { isDefinitions, type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
-import { formatterOfInnerSecrets } from '../model/inner-secrets.js'
 import { cached, isObject, mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
 import { asAjvError, type ForeignError, refusalsOf } from './foreign.js'
@@ -36,8 +35,7 @@ export const hasTemplates = ({ errorMessage }: JsonSchema): boolean =>
   errorMessage !== undefined && JSON.stringify(errorMessage).includes('${')
 
 /** Responses lose all of its value, or a part. */
-export const isSecret = (attribute: Attribute): boolean =>
-  !attribute.readable || formatterOfInnerSecrets(attribute) !== undefined
+export const isSecret = (attribute: Attribute): boolean => !attribute.readable || attribute.hideSecrets !== undefined
 
 /** The names of the secret attributes of the schema's models, and of the rows that can be nested in them. */
 function secretAttributeNames(links: Links): string[] {

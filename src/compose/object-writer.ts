@@ -67,7 +67,13 @@ function declaredMember(name: string, nodes: JsonSchema[], { rows, plain }: Part
   const sameAttribute = pointed?.name === name ? pointed : undefined
   const format = sameAttribute?.derive
 
-  function derive(row: Row, held: unknown): unknown {
+  // Raw rows hold an association's attributes as `alias.name`.
+  const owner = rows.find(({ entity }) => name.includes('.') && allowanceOf(entity).related.has(name.split('.', 1)[0]))
+  const shown = (value: unknown): unknown =>
+    owner === undefined ? value : (tools.writers.stripPlain({ [name]: value }, owner.entity.model) as Dictionary)[name]
+
+  function derive(row: Row, given: unknown): unknown {
+    const held = shown(given)
     const isGiven = held !== undefined && !tools.writers.hiddenKeys(storedValues(row))?.includes(name)
     if (isGiven) return format === undefined ? held : format(row, held)
     if (required && fallback === undefined) throw new Unwritable(`"${name}" is required`)

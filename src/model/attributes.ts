@@ -43,7 +43,10 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
       'jsonSchema marks it both readOnly and writeOnly. To hide it in both directions, list it in "exclude"'
     )
   }
-  return marks
+  if (marks.schema?.writeOnly !== true) return marks
+  // At the root of its schema, the mark is the attribute's own.
+  const { writeOnly, ...schema } = marks.schema
+  return { ...marks, writeOnly: marks.writeOnly ?? true, schema }
 }
 
 const columnFor = (model: ModelClass, { type }: Definition): Column =>

@@ -139,6 +139,8 @@ export interface Attribute {
   adjust?: (schema: JsonSchema) => JsonSchema
   /** The `computed` entry that replaces its output. */
   formatter?: Computed
+  /** Gives a value without the parts that `schema` marks write-only. */
+  hideSecrets?: (value: unknown) => unknown
 }
 
 export interface Computed {

@@ -13,7 +13,7 @@ import {
   type ModelClass
 } from './description.js'
 import { describeDrops } from './drops.js'
-import { formatterOfInnerSecrets } from './inner-secrets.js'
+import { hidingOfInnerSecrets } from './inner-secrets.js'
 import { overridesToJson } from './instances.js'
 import { throughModelOf } from './internals.js'
 import {
@@ -118,7 +118,7 @@ export function describeEntity(
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
   const allAttributes = describeAttributes(model, layers, neighbours.warn)
-  for (const attribute of allAttributes) attribute.formatter = formatterOfInnerSecrets(attribute)
+  for (const attribute of allAttributes) Object.assign(attribute, hidingOfInnerSecrets(attribute))
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
     const entry = describeComputed(

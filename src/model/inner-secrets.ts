@@ -1,15 +1,11 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
-import { type JsonSchema, mapSubschemas, subschemasOf } from '../json-schema.js'
+import { type JsonSchema, mapSubschemas, marksWriteOnly, subschemasOf } from '../json-schema.js'
 import { isObject, own } from '../util.js'
 import { instanceBehind } from './copies.js'
-import type { Attribute, Computed, Row } from './description.js'
-import { isInstance } from './internals.js'
+import type { Attribute, Row } from './description.js'
 
 /** The keywords whose schemas speak of the same value as the schema that holds them. */
 const BRANCHES = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else', 'dependencies', 'dependentSchemas']
-
-const marksAny = (schema: JsonSchema): boolean =>
-  subschemasOf(schema).some(([inner]) => inner.writeOnly === true || marksAny(inner))
 
 /** The schema and its branches. What any of them hides is hidden. */
 function withBranches(schema: unknown): JsonSchema[] {
@@ -91,10 +87,16 @@ function asShown(schema: JsonSchema, hidden = secretNamesIn(schema)): JsonSchema
   }
 }
 
-/** Undefined where it marks none. */
-export function formatterOfInnerSecrets({ name, jsonName, schema }: Attribute): Computed | undefined {
-  if (schema === undefined || !marksAny(schema)) return undefined
+/** Nothing, where its schema marks none. */
+export function hidingOfInnerSecrets({
+  name,
+  jsonName,
+  schema
+}: Attribute): Pick<Attribute, 'formatter' | 'hideSecrets'> {
+  if (schema === undefined || !marksWriteOnly(schema)) return {}
   const schemas = withBranches(schema)
-  const get = (row: Row): unknown => withoutSecrets(parsedIfText(isInstance(row) ? row.get(name) : row[name]), schemas)
-  return { name, jsonName, column: { kind: 'any' }, schema: asShown(schema), get }
+  return {
+    formatter: { name, jsonName, column: { kind: 'any' }, schema: asShown(schema) },
+    hideSecrets: (value) => withoutSecrets(parsedIfText(value), schemas)
+  }
 }

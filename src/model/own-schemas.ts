@@ -1,6 +1,6 @@
 // The schemas that an application gives for an attribute: `jsonSchema.schema` and the `properties` option.
 import { InvalidOption } from '../errors.js'
-import { follow, type JsonSchema, mapSubschemas, pointerKeys } from '../json-schema.js'
+import { follow, type JsonSchema, mapSubschemas, marksWriteOnly, pickKeywords, pointerKeys } from '../json-schema.js'
 import { isObject, own } from '../util.js'
 import type { Attribute } from './description.js'
 import type { Layer } from './layers.js'
@@ -20,7 +20,11 @@ export function selfContained(place: string, root: JsonSchema): JsonSchema {
         `"${$ref}" is recursive or leads nowhere. Register that schema with addSchema and refer to it by its $id`
       )
     }
-    return copy({ ...target, ...siblings }, [...trail, $ref])
+    const whole = copy(target, [...trail, $ref])
+    const beside = copy(siblings, trail)
+    // A keyword beside the reference replaces the target's, which must not cost a secret its mark.
+    const replaced = pickKeywords(whole, (keyword) => keyword in beside && keyword !== 'writeOnly')
+    return marksWriteOnly(replaced) ? { allOf: [whole, beside] } : { ...whole, ...beside }
   }
   return copy(root, [])
 }

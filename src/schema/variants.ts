@@ -67,7 +67,8 @@ function examplesOf(attribute: Attribute, variant: Variant): unknown[] | undefin
 
 /** An update leaves a missing value alone, and a write-only default may be a secret. */
 function showsDefault(attribute: Attribute, variant: Variant): boolean {
-  if (attribute.constantDefault === undefined || !attribute.readable) return false
+  const mayBeSecret = !attribute.readable || attribute.hideSecrets !== undefined
+  if (attribute.constantDefault === undefined || mayBeSecret) return false
   if (variant === 'read') return outputColumn(attribute) === attribute.column
   return variant === 'create' && !isUntyped(attribute, variant)
 }

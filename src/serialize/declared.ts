@@ -57,6 +57,15 @@ function hides(entity: Entity, name: string, stripping: Stripping): boolean {
   return target === undefined ? hidden.has(name) : hides(stripping.entityOf(target), rest.join('.'), stripping)
 }
 
+/** The value of such an `alias.name`, without the secrets inside it. */
+function withoutInnerSecrets(entity: Entity, name: string, held: unknown, stripping: Stripping): unknown {
+  const [alias, ...rest] = name.split('.')
+  const target = rest.length > 0 ? allowanceOf(entity).related.get(alias) : undefined
+  if (target !== undefined) return withoutInnerSecrets(stripping.entityOf(target), rest.join('.'), held, stripping)
+  const hide = entity.allAttributes.find((attribute) => attribute.name === name)?.hideSecrets
+  return hide === undefined ? held : hide(held)
+}
+
 /**
  * A hidden value stays as a property that does not show in a list of keys and reads as undefined, so that a schema
  * which asks for it is noticed. `row` is the instance that the values are from, or else the values themselves.
@@ -69,6 +78,7 @@ export function stripped(model: ModelClass, row: Row, values: Dictionary, stripp
   function shown(name: string, held: unknown): unknown {
     const target = related.get(name)
     if (target !== undefined) return mapPlainRows(held, (plain) => stripped(target, plain, plain, forOthers))
+    if (name.includes('.') && !formatters.has(name)) return withoutInnerSecrets(entity, name, held, forOthers)
     const format = formatters.get(name)
     return format === undefined ? held : format(row, held)
   }

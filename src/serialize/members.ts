@@ -37,9 +37,9 @@ export interface Member {
 export type RowsOf = (entity: Entity, join?: Join) => Writer
 
 /** A formatter runs only where its attribute was loaded, and not taken out by `toJSON`. */
-export function formatterOf({ name, virtual, formatter }: Attribute): Member['derive'] {
+export function formatterOf({ name, virtual, formatter, hideSecrets }: Attribute): Member['derive'] {
   const format = formatter?.get
-  if (format === undefined) return undefined
+  if (format === undefined) return hideSecrets && ((_row, held) => hideSecrets(held))
   return (row, held) => {
     const isLoaded = virtual || storedValues(row)[name] !== undefined
     return held !== undefined && isLoaded ? format(row) : undefined
@@ -51,13 +51,16 @@ function attributeMember(attribute: Attribute, any: Writer): Member {
   const column = outputColumn(attribute)
   const derive = formatterOf(attribute)
   const isAsStored = !virtual && derive === undefined
+  const writeRaw = valueWriter(column, any, isAsStored)
+  // A reference to the attribute may stand over a value that no row holds, and that `derive` so never sees.
+  const hide = attribute.formatter?.get === undefined ? attribute.hideSecrets : undefined
   return {
     name,
     jsonName,
     viaGetter: attribute.hasGetter,
     derive,
     write: valueWriter(column, any),
-    writeRaw: valueWriter(column, any, isAsStored),
+    writeRaw: hide === undefined ? writeRaw : (value, depth) => writeRaw(hide(value), depth),
     usualForm: USUAL_FORMS[column.kind]
   }
 }

@@ -10,9 +10,10 @@ export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[
 
 /** A formatter, a scope's expression or `toJSON` may mask the stored value, which a filter would give away. */
 export function isQueryable({ scope, masks }: Resource, attribute: Attribute): boolean {
-  const { name, virtual, formatter } = attribute
+  const { name, virtual, formatter, hideSecrets } = attribute
+  const isFormatted = formatter?.get !== undefined || hideSecrets !== undefined
   const isReplaced = scope().expressions.some(([, alias]) => alias === name)
-  return !virtual && formatter?.get === undefined && !isReplaced && masks.fates?.get(name) !== 'changed'
+  return !virtual && !isFormatted && !isReplaced && masks.fates?.get(name) !== 'changed'
 }
 
 export const filterable = (resource: Resource): Attribute[] =>
