@@ -141,6 +141,8 @@ export interface Attribute {
   formatter?: Computed
   /** Gives a value without the parts that `schema` marks write-only. */
   hideSecrets?: (value: unknown) => unknown
+  /** Gives a new value with those parts of the stored one, where it lacks them. */
+  keepSecrets?: (sent: unknown, stored: unknown) => unknown
 }
 
 export interface Computed {

@@ -1,6 +1,8 @@
-// An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
+// An attribute's own schema may mark properties inside its value as write-only. Responses lose those, and a change
+// that lacks them keeps them.
+import { isDeepStrictEqual } from 'node:util'
 import { type JsonSchema, mapSubschemas, marksWriteOnly, subschemasOf } from '../json-schema.js'
-import { isObject, own } from '../util.js'
+import { isObject, mapValues, own } from '../util.js'
 import { instanceBehind } from './copies.js'
 import type { Attribute, Row } from './description.js'
 
@@ -30,18 +32,24 @@ function schemasOfItem(schema: JsonSchema, index: number): unknown[] {
   return [first[index] ?? others ?? unevaluatedItems, contains]
 }
 
+const ofItem = (schemas: JsonSchema[], index: number): JsonSchema[] =>
+  schemas.flatMap((schema) => schemasOfItem(schema, index)).flatMap(withBranches)
+
 /** A secret before an item that is shown leaves a null, so that the item keeps its place. */
 function itemsShown(list: unknown[], schemas: JsonSchema[]): unknown[] {
-  const inner = list.map((_, index) => schemas.flatMap((schema) => schemasOfItem(schema, index)).flatMap(withBranches))
-  const length = inner.findLastIndex((ofItem) => !anyIsMarked(ofItem)) + 1
+  const inner = list.map((_, index) => ofItem(schemas, index))
+  const length = inner.findLastIndex((itemSchemas) => !anyIsMarked(itemSchemas)) + 1
   const shown = (item: unknown, index: number): unknown =>
     anyIsMarked(inner[index]) ? null : withoutSecrets(item, inner[index])
   return list.slice(0, length).map(shown)
 }
 
+const ofProperty = (schemas: JsonSchema[], key: string): JsonSchema[] =>
+  schemas.flatMap((schema) => schemasOfProperty(schema, key)).flatMap(withBranches)
+
 function propertiesShown(object: object, schemas: JsonSchema[]): object {
   const kept = Object.entries(object).flatMap(([key, held]) => {
-    const inner = schemas.flatMap((schema) => schemasOfProperty(schema, key)).flatMap(withBranches)
+    const inner = ofProperty(schemas, key)
     return anyIsMarked(inner) ? [] : [[key, withoutSecrets(held, inner)]]
   })
   return Object.fromEntries(kept)
@@ -54,6 +62,34 @@ function withoutSecrets(given: Row, schemas: JsonSchema[]): unknown {
   const value = typeof given.toJSON === 'function' ? given.toJSON() : given
   if (Array.isArray(value)) return itemsShown(value, schemas)
   return isObject(value) ? propertiesShown(value, schemas) : value
+}
+
+/** An item is the stored one that shows the same. Else, in a list as long as before, it is the one in its place. */
+function itemsKept(sent: unknown[], stored: unknown[], schemas: JsonSchema[]): unknown[] {
+  const shown = itemsShown(stored, schemas)
+  const free = new Set(shown.keys())
+  const claim = (place: number | undefined): number | undefined => (free.delete(place!) ? place : undefined)
+  const isAt = (item: unknown, place: number): boolean => isDeepStrictEqual(item, shown[place])
+
+  const unmoved = sent.map((item, index) => (isAt(item, index) ? claim(index) : undefined))
+  const found = sent.map((item, index) => unmoved[index] ?? claim([...free].find((place) => isAt(item, place))))
+  const isAsLong = sent.length === shown.length
+  const items = sent.map((item, index) => {
+    const place = found[index] ?? (isAsLong ? claim(index) : undefined)
+    if (place === undefined) return item
+    return found[index] === undefined ? withSecretsOf(stored[place], item, ofItem(schemas, index)) : stored[place]
+  })
+  return isAsLong ? [...items, ...stored.slice(shown.length)] : items
+}
+
+function withSecretsOf(stored: unknown, sent: unknown, schemas: JsonSchema[]): unknown {
+  if (!schemas.some(marksWriteOnly) || anyIsMarked(schemas)) return sent
+  if (Array.isArray(sent) && Array.isArray(stored)) return itemsKept(sent, stored, schemas)
+  if (!isObject(sent) || !isObject(stored)) return sent
+
+  const secrets = Object.entries(stored).filter(([key]) => anyIsMarked(ofProperty(schemas, key)))
+  const given = mapValues(sent, (value, key) => withSecretsOf(own(stored, key), value, ofProperty(schemas, key)))
+  return { ...Object.fromEntries(secrets), ...given }
 }
 
 /** A raw row holds JSON as text: on SQLite, and where a getter parses a text column. */
@@ -92,11 +128,12 @@ export function hidingOfInnerSecrets({
   name,
   jsonName,
   schema
-}: Attribute): Pick<Attribute, 'formatter' | 'hideSecrets'> {
+}: Attribute): Pick<Attribute, 'formatter' | 'hideSecrets' | 'keepSecrets'> {
   if (schema === undefined || !marksWriteOnly(schema)) return {}
   const schemas = withBranches(schema)
   return {
     formatter: { name, jsonName, column: { kind: 'any' }, schema: asShown(schema) },
-    hideSecrets: (value) => withoutSecrets(parsedIfText(value), schemas)
+    hideSecrets: (value) => withoutSecrets(parsedIfText(value), schemas),
+    keepSecrets: (sent, stored) => withSecretsOf(parsedIfText(stored), sent, schemas)
   }
 }

@@ -1,8 +1,8 @@
 // Changes rows that are locked, and reads them back.
 import type { Model, Transaction } from 'sequelize'
 import type { Row } from '../../model/description.js'
-import { copyOfData, type Dictionary } from '../../util.js'
-import type { Resource } from '../resources/resource.js'
+import { copyOfData, type Dictionary, mapValues } from '../../util.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { change, save } from './save.js'
@@ -15,6 +15,14 @@ export interface Update {
   defaults?: Dictionary
 }
 
+/** What a client cannot read inside a value, it cannot send back. */
+function withSecretsKept(resource: Resource, sent: Dictionary, instance: Model): Dictionary {
+  return mapValues(sent, (value, name) => {
+    const keep = attributeNamed(resource, name)?.keepSecrets
+    return keep === undefined ? value : keep(value, instance.get(name))
+  })
+}
+
 /** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
 export async function updateRows(
   { resource, rules, sent, defaults = {} }: Update,
@@ -23,7 +31,7 @@ export async function updateRows(
 ): Promise<Row[]> {
   const { filled } = rules
   for (const instance of instances) {
-    change(resource, instance, { sent: copyOfData(sent), filled })
+    change(resource, instance, { sent: copyOfData(withSecretsKept(resource, sent, instance)), filled })
     const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
     for (const name of untouched) instance.setDataValue(name, defaults[name])
     await rules.checkKeys(instance, [], transaction)
