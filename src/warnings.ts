@@ -5,6 +5,7 @@ const MESSAGES = {
     'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
   FST_SEQ_MISPLACED_MARK: (attribute: string, mark: string) =>
     `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
+  FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
     `${route} has no response schema, and sent the write-only ${attribute}. ` +
     'Name the model in its response schema, or set filterAllRoutes: true.',
@@ -21,6 +22,9 @@ const MESSAGES = {
   FST_SEQ_UNSAFE_TYPE: (attribute: string, kind: string) =>
     `${attribute} is an array of ${kind}, which Sequelize's create and save do not store correctly. ` +
     'Mark it readOnly, or use another type.',
+  FST_SEQ_TEXT_IN_BLOB: (attribute: string) =>
+    `${attribute} is a BLOB that its getter gives as text, while requests are decoded as base64. ` +
+    "Give it jsonSchema: { schema: { type: 'string' } }, so that what was read can be sent back.",
   FST_SEQ_UNKNOWN_VALIDATOR: (attribute: string, validator: string) =>
     `${attribute} has the validator "${validator}", which Sequelize does not know, so every value fails.`,
   FST_SEQ_MODEL_CHANGED: (model: string) =>

@@ -1,10 +1,11 @@
-// Stops start-up where a model's response schema calls a value write-only that would still go out.
+// Tells where a model's response schema calls a value write-only that the plugin would not hide.
 import type { FastifyInstance } from 'fastify'
 import type { Linker } from '../compose/references.js'
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, marksWriteOnly, subschemasOf } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
 import { attributesOf, type Entity } from '../model/description.js'
+import { FIND_HOOKS, hasHooks } from '../model/relations.js'
 import { propertySchema } from '../schema/variants.js'
 import { withDescendants } from './internals.js'
 import { linkerFor } from './mistakes.js'
@@ -15,19 +16,24 @@ interface Given {
   schema: JsonSchema
   /** Its value is plain data, where a getter's may be instances, which their own model filters. */
   isStored: boolean
+  /** The application's own code may take the value out. */
+  runsCode: boolean
 }
 
 function givenSchemasOf(entity: Entity): Given[] {
   const placeOf = (name: string): string => `Schema ${entity.id}, property "${name}"`
+  const shapesRows = entity.shapesOutput || hasHooks(entity.model, FIND_HOOKS)
   const attributes = attributesOf(entity, 'read')
     .filter(({ schema, adjust, formatter }) => (schema ?? adjust ?? formatter?.schema) !== undefined)
-    .map((attribute) => ({
-      place: placeOf(attribute.name),
-      schema: propertySchema(attribute, 'read'),
-      isStored: !attribute.virtual && !attribute.hasGetter && attribute.formatter?.get === undefined
-    }))
-  const computed = entity.computed.flatMap(({ name, schema }) =>
-    schema === undefined ? [] : [{ place: placeOf(name), schema, isStored: false }]
+    .map((attribute) => {
+      const isStored = !attribute.virtual && !attribute.hasGetter && attribute.formatter?.get === undefined
+      const schema = propertySchema(attribute, 'read')
+      return { place: placeOf(attribute.name), schema, isStored, runsCode: shapesRows || !isStored }
+    })
+  const computed = entity.computed.flatMap(({ name, schema, get }) =>
+    schema === undefined
+      ? []
+      : [{ place: placeOf(name), schema, isStored: false, runsCode: shapesRows || get !== undefined }]
   )
   return [...attributes, ...computed]
 }
@@ -35,35 +41,34 @@ function givenSchemasOf(entity: Entity): Given[] {
 const hasReference = (schema: JsonSchema): boolean =>
   typeof schema.$ref === 'string' || subschemasOf(schema).some(([inner]) => hasReference(inner))
 
-function refuseOwnMark({ place, schema }: Given): void {
-  if (!marksWriteOnly(schema)) return
-  throw new InvalidOption(
-    place,
-    'its schema has a "writeOnly" that hides nothing there. To hide the whole attribute, list it in the option ' +
-      '"writeOnly". To hide a part, mark that in the attribute\'s jsonSchema.schema'
-  )
-}
+const OWN_MARK =
+  'its schema has a "writeOnly" that hides nothing there. To hide the whole attribute, list it in the option ' +
+  '"writeOnly". To hide a part, mark that in the attribute\'s jsonSchema.schema'
 
-function refuseReferredMark({ place, schema, isStored }: Given, link: Linker): void {
+const REFERRED_MARK =
+  'its schema refers to one with a write-only value, which is not hidden through a $ref. ' +
+  "Write that schema out in the attribute's jsonSchema.schema, or refer to one without the value"
+
+function refersToMark({ schema, isStored }: Given, link: Linker): boolean {
   const links = link(schema, 'response')
   const hasWriteOnly = ({ attributes }: Entity): boolean => attributes.some(({ readable }) => !readable)
   const reachesMark = links.reached().some(({ writeOnly }) => writeOnly === true)
-  if (!reachesMark && !(isStored && links.entities().some(hasWriteOnly))) return
-  throw new InvalidOption(
-    place,
-    'its schema refers to one with a write-only value, which is not hidden through a $ref. ' +
-      "Write that schema out in the attribute's jsonSchema.schema, or refer to one without the value"
-  )
+  return reachesMark || (isStored && links.entities().some(hasWriteOnly))
 }
 
 /** A shared schema may be added in any context that sees the models, and until the application is ready. */
 export function refuseUnhiddenMarks(instance: FastifyInstance, catalog: Catalog): void {
   const entities = new Set([...catalog.entries().values()].map(({ entity }) => entity))
   const given = [...entities].flatMap(givenSchemasOf)
-  given.forEach(refuseOwnMark)
-  const referring = given.filter(({ schema }) => hasReference(schema))
+  function report({ place, runsCode }: Given, fault: string): void {
+    if (!runsCode) throw new InvalidOption(place, fault)
+    catalog.warn('FST_SEQ_UNHIDDEN_MARK', place, fault)
+  }
+
+  for (const one of given) if (marksWriteOnly(one.schema)) report(one, OWN_MARK)
+  const referring = given.filter(({ schema }) => hasReference(schema) && !marksWriteOnly(schema))
   if (referring.length === 0) return
   for (const link of withDescendants(instance).map(linkerFor)) {
-    for (const one of referring) refuseReferredMark(one, link)
+    for (const one of referring) if (refersToMark(one, link)) report(one, REFERRED_MARK)
   }
 }

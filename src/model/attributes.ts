@@ -12,7 +12,7 @@ import { adjusterOf, selfContained } from './own-schemas.js'
 import { definitionsOf, typeKeyOf } from './private-parts.js'
 import { rulesOf } from './rules.js'
 import { looksSecret } from './secrets.js'
-import { filledBySetter, type Sibling, trySetter, tryWithStandIns } from './setters.js'
+import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setters.js'
 import { typeTestOf } from './type-checks.js'
 
 type Definition = ModelAttributeColumnOptions
@@ -147,6 +147,10 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
   const item = column.kind === 'array' ? column.item.kind : undefined
   const isStored = attribute.writable && !attribute.virtual
   if (isStored && (item === 'blob' || item === 'geometry')) warn('FST_SEQ_UNSAFE_TYPE', label, item)
+
+  const { readable, hasGetter, hasSetter } = attribute
+  const isOnlyDecoded = isStored && readable && column.kind === 'blob' && hasGetter && !hasSetter && !isDescribed
+  if (isOnlyDecoded && readsAsText(model, name)) warn('FST_SEQ_TEXT_IN_BLOB', label)
 
   const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
   if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)

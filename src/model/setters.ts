@@ -171,3 +171,10 @@ export function filledBySetter(
   const byName = cached(knownFills, model, () => new Map<string, string[]>())
   return cached(byName, name, () => learnFills(model, name, column, examples))
 }
+
+/** Whether a BLOB's getter gives the text that its bytes spell. */
+export function readsAsText(model: ModelClass, name: string): boolean {
+  const scratch = scratchOf(model, name, () => ({ value: undefined, isGuess: true }))
+  scratch.written[name] = Buffer.from(TEXT)
+  return readOrNothing(model, scratch, name) === TEXT
+}

@@ -58,3 +58,33 @@ await t.test('names that only look like them', async (t) => {
   }
   t.strictSame(await codesFor({ tokens: D.INTEGER, pinCount: D.INTEGER }), [], 'counts')
 })
+
+const blobReadAs = (encoding, rest) => ({
+  type: D.BLOB,
+  get() {
+    return this.getDataValue('v')?.toString(encoding)
+  },
+  ...rest
+})
+
+for (const [name, v, codes] of [
+  ['text is warned of', blobReadAs('utf8'), ['FST_SEQ_TEXT_IN_BLOB']],
+  ['base64 is not', blobReadAs('base64'), []],
+  ['text under a schema for text is not', blobReadAs('utf8', { jsonSchema: { schema: { type: 'string' } } }), []]
+]) {
+  await t.test(`a BLOB with no setter that reads as ${name}`, async (t) => {
+    t.strictSame(await codesFor({ v }), codes)
+  })
+}
+
+await t.test("a mark that hides nothing is only warned of, where the model's code may remove the value", async (t) => {
+  const sequelize = offline()
+  const Thing = sequelize.define('Thing', { v: D.STRING })
+  Thing.prototype.toJSON = function () {
+    return { id: this.id }
+  }
+  const { warnings, logger } = warningLog()
+  const app = await appWith(sequelize, { properties: { v: { writeOnly: true } } }, { logger })
+  await app.ready()
+  t.match(warnings, [{ code: 'FST_SEQ_UNHIDDEN_MARK', msg: /Thing, property "v"/ }])
+})
