@@ -1,8 +1,8 @@
 // Makes a `where` mean on Sequelize 7 what it does on 6. On 6, each function gives back what it was given.
 import type { Sequelize, WhereOptions } from 'sequelize'
-import { isPlainObject } from '../util.js'
+import { isPlainObject, mapValues, own } from '../util.js'
 import type { ModelClass } from './description.js'
-import { expressionsOf, sevenOf } from './seven.js'
+import { expressionsOf, sevenModelOf, sevenOf, sevenTypeOf } from './seven.js'
 
 const [AND, OR, NOT, EQ] = ['and', 'or', 'not', 'eq'].map((name) => Symbol.for(name))
 
@@ -63,14 +63,60 @@ function replacingKeys(
 }
 
 /** Lets a condition name any attribute of the model, as `prénom`, `first name` or `a[0]`. */
-export function withExactNames(model: ModelClass, where: WhereOptions): WhereOptions {
-  if (!sevenOf(model.sequelize!)) return where
+function withExactNames(model: ModelClass, where: WhereOptions): WhereOptions {
   const { Attribute, sql } = expressionsOf(model.sequelize!)
   const isMisread = (key: string): boolean => !PLAIN_NAME.test(key) && Object.hasOwn(model.getAttributes(), key)
   return replacingKeys(where, isMisread, (name, comparison) => sql.where(new Attribute(name), comparison))
 }
 
-/** The same on Sequelize 7 for a data model's names. After a dot comes a path into JSON, whose text must be equal. */
+type TextOf = (value: unknown) => string | undefined
+
+const ofText: TextOf = (value) => (typeof value === 'string' ? value : undefined)
+const ofNumber: TextOf = (value) => (typeof value === 'number' ? String(value) : undefined)
+const ofDate: TextOf = (value) => (value instanceof Date ? /^\d.*/.exec(value.toJSON())?.[0] : undefined)
+
+/** By type. Sequelize 7 refuses some values that these columns hold, misprints some, and makes a REAL's a double. */
+const AS_TEXT: Record<string, TextOf> = {
+  UUID: ofText,
+  INET: ofText,
+  FLOAT: ofNumber,
+  REAL: ofNumber,
+  DOUBLE: ofNumber,
+  DATE: ofDate
+}
+const COMPARISONS = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'notIn'].map((name) => Symbol.for(name))
+
+function quotedIn(sequelize: Sequelize, comparison: unknown, textOf: TextOf): unknown {
+  if (Array.isArray(comparison)) return comparison.map((item) => quotedIn(sequelize, item, textOf))
+  if (!isPlainObject(comparison)) {
+    const text = textOf(comparison)
+    return text === undefined ? comparison : sequelize.literal(sequelize.escape(text))
+  }
+  const operators = COMPARISONS.filter((operator) => operator in comparison)
+  const quoted = operators.map((operator) => [operator, quotedIn(sequelize, comparison[operator], textOf)])
+  return { ...comparison, ...Object.fromEntries(quoted) }
+}
+
+/** Gives PostgreSQL such values as text, which it reads by the column's type. */
+function withExactValues(model: ModelClass, where: WhereOptions): WhereOptions {
+  const { attributes } = sevenModelOf(model)!.modelDefinition
+  function exact(comparison: unknown, name: string): unknown {
+    const textOf = own(AS_TEXT, sevenTypeOf(attributes.get(name)?.type)?.getDataTypeId() ?? '')
+    return textOf === undefined ? comparison : quotedIn(model.sequelize!, comparison, textOf)
+  }
+  return mapConditions(where, (part) =>
+    isPlainObject(part) ? { ...part, ...mapValues(part, exact) } : part
+  ) as WhereOptions
+}
+
+/** For a condition on this model, just before it becomes SQL. */
+export function withExactTerms(model: ModelClass, where: WhereOptions): WhereOptions {
+  const seven = sevenOf(model.sequelize!)
+  if (seven === undefined) return where
+  return withExactNames(model, seven.dialect.name === 'postgres' ? withExactValues(model, where) : where)
+}
+
+/** For a data model's names on Sequelize 7. After a dot comes a path into JSON, whose text must be equal. */
 export function withKeysAsOnSix(sequelize: Sequelize, where: WhereOptions): WhereOptions {
   const { Attribute, sql } = expressionsOf(sequelize)
   const isMisread = (key: string): boolean => !PLAIN_NAME.test(key) && !key.startsWith('$')

@@ -12,7 +12,7 @@ import type {
   WhereOptions
 } from 'sequelize'
 import { cached, copyOfData, type Dictionary } from '../util.js'
-import { withExactNames, withLiteralsBracketed } from './conditions.js'
+import { withExactTerms, withLiteralsBracketed } from './conditions.js'
 import type { ModelClass, Row } from './description.js'
 import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
 import { interceptedClass } from './interception.js'
@@ -91,11 +91,11 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   const { and } = operatorsOf(sequelize)
   const selector = selectorOf(model, table)
   const joins = joinsIn(options as IncludeOptions)
-  for (const join of joins) join.where &&= withExactNames(join.model as ModelClass, join.where)
+  for (const join of joins) join.where &&= withExactTerms(join.model as ModelClass, join.where)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
   function shaped({ where, group, order, limit, offset }: Shape, own: WhereOptions | undefined): SelectParts {
-    const given = own && withLiteralsBracketed(sequelize, withExactNames(model, own))
+    const given = own && withLiteralsBracketed(sequelize, withExactTerms(model, own))
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
       ...options,

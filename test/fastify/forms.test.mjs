@@ -6,7 +6,7 @@ import t from 'tap'
 import { appWith, arrayOf, bodyRoute, objectOf, offline, ref, send, warningLog } from '../support/app.mjs'
 import { BYTES, file, inParts, json, nestedParser, NO_FILE, PARSERS } from '../support/forms.mjs'
 import { isOldestSwagger } from '../support/peers.mjs'
-import { onDialect } from '../support/versions.mjs'
+import { isSeven, onDialect } from '../support/versions.mjs'
 
 function defineThings() {
   const sequelize = offline()
@@ -28,7 +28,8 @@ function defineThings() {
       meta: D.JSON,
       colors: { type: D.JSON, jsonSchema: { schema: arrayOf({ type: 'string' }) } },
       picture: { type: D.BLOB, comment: 'A photo' },
-      pages: D.ARRAY(D.BLOB),
+      // Sequelize 7 cannot store these bytes in an array.
+      pages: isSeven ? D.VIRTUAL(D.ARRAY(D.BLOB)) : D.ARRAY(D.BLOB),
       icon: D.BLOB,
       seal: { type: D.BLOB, jsonSchema: { schema: { type: 'string', maxLength: 4 } } },
       upload: D.VIRTUAL,

@@ -12,9 +12,11 @@ export const resolve = (specifier, context, next) => next(specifier === 'sequeli
 function redirectRequire() {
   const resolveFilename = Module._resolveFilename
   Module._resolveFilename = function (request, parent, ...rest) {
-    if (request !== 'sequelize') return resolveFilename.call(this, request, parent, ...rest)
-    if (parent.filename.startsWith(DIST)) throw new Error('Sequelize 6 counts as not installed')
-    return fileURLToPath(AS_SIX)
+    const isSix = request === 'sequelize'
+    if (isSix && parent.filename.startsWith(DIST)) throw new Error('Sequelize 6 counts as not installed')
+    // sequelize-typescript loads on Sequelize 6 only.
+    const isFromTest = isSix && !parent.filename.includes('sequelize-typescript')
+    return isFromTest ? fileURLToPath(AS_SIX) : resolveFilename.call(this, request, parent, ...rest)
   }
 }
 
