@@ -5,6 +5,7 @@ import { isMainThread } from 'node:worker_threads'
 
 const AS_SIX = new URL('as-six.mjs', import.meta.url)
 const DIST = fileURLToPath(new URL('../../dist', import.meta.url))
+const SCRATCH_PROJECTS = fileURLToPath(new URL('../../.cache', import.meta.url))
 
 export const resolve = (specifier, context, next) => next(specifier === 'sequelize' ? AS_SIX.href : specifier, context)
 
@@ -14,9 +15,9 @@ function redirectRequire() {
   Module._resolveFilename = function (request, parent, ...rest) {
     const isSix = request === 'sequelize'
     if (isSix && parent.filename.startsWith(DIST)) throw new Error('Sequelize 6 counts as not installed')
-    // sequelize-typescript loads on Sequelize 6 only.
-    const isFromTest = isSix && !parent.filename.includes('sequelize-typescript')
-    return isFromTest ? fileURLToPath(AS_SIX) : resolveFilename.call(this, request, parent, ...rest)
+    // Whatever else requires it, as sequelize-typescript does, means Sequelize 6 itself.
+    const isFromProject = isSix && parent.filename.startsWith(SCRATCH_PROJECTS)
+    return isFromProject ? fileURLToPath(AS_SIX) : resolveFilename.call(this, request, parent, ...rest)
   }
 }
 
