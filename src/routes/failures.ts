@@ -1,15 +1,12 @@
 // The errors that a client of the routes may see.
 import type { FastifyRequest } from 'fastify'
-import { Conflict, DatabaseFailed, DatabaseUnavailable, NotFound } from '../errors.js'
+import { Conflict, DatabaseFailed, DatabaseUnavailable } from '../errors.js'
 import { clientError } from '../fastify/http-error.js'
 import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
 import { errorParts } from '../model/private-parts.js'
 import { stateOf } from '../model/refused-values.js'
-import type { Resource } from './resources/resource.js'
 import { isContention, isUnavailable } from './store/errors.js'
-
-export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
 
 /** The database's own message may quote SQL and values, so only the log gets it. */
 function logFailure(error: unknown, request: FastifyRequest): void {

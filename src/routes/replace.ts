@@ -3,21 +3,18 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Transaction } from 'sequelize'
 import { PreconditionFailed } from '../errors.js'
 import { type Attribute, attributesOf, type Row } from '../model/description.js'
-import { isInstance } from '../model/internals.js'
-import { outputOfCopy, showsAsStored } from '../model/to-json.js'
 import type { Dictionary } from '../util.js'
 import { missing } from '../validate/row-rules.js'
 import { setLocation } from './addresses.js'
-import { notFound } from './failures.js'
 import { keyInPath, newKeyInPath } from './query/key.js'
-import { invalid, refuseParameters } from './query/refusals.js'
+import { invalid, notFound, refuseParameters } from './query/refusals.js'
 import { inAdvance } from './resources/access.js'
 import { leavesMissingToModel, mayCreateAtKey } from './resources/input.js'
-import { mayMask } from './resources/masks.js'
 import { attributeNamed, type Resource } from './resources/resource.js'
-import { rowsWhere, rowWhere } from './store/conditions.js'
-import { findBare, findRows } from './store/find.js'
-import { type Found, maskedIn } from './store/found.js'
+import { rowWhere } from './store/conditions.js'
+import { sightOf, withoutMasks } from './store/echoes.js'
+import { findBare } from './store/find.js'
+import type { Found } from './store/found.js'
 import { insertRows } from './store/insert.js'
 import { lockRows } from './store/locks.js'
 import { admitWrite, type WriteRules } from './store/rules.js'
@@ -41,24 +38,6 @@ function attributesToReset(resource: Resource, given: Dictionary, masked: Attrib
   return entity.attributes.filter(({ name, virtual }) => !virtual && !kept.includes(name))
 }
 
-interface Masks {
-  masked: Attribute[]
-  shown: Dictionary
-}
-
-/** What a client sees of a row. The instance that is locked for the write does not tell. */
-async function masksIn(resource: Resource, { stored }: Found, transaction: Transaction): Promise<Masks> {
-  const replaced = resource.scope().expressions.map(([, alias]) => alias)
-  if (!mayMask(resource.entity.model) && replaced.length === 0) return { masked: [], shown: {} }
-  const where = rowsWhere(resource, [stored])
-  const [found] = (await findRows(resource, { where, transaction, limit: 1 })).found
-  if (found === undefined) throw notFound(resource)
-  const columns = [...resource.visible.values()].filter(({ virtual }) => !virtual)
-  const masked = [...maskedIn(resource, found, columns), ...columns.filter(({ name }) => replaced.includes(name))]
-  const output = isInstance(found.row) ? outputOfCopy(found.row) : found.row
-  return { masked, shown: { ...(output as Dictionary) } }
-}
-
 async function replaceRow(
   resource: Resource,
   rules: WriteRules,
@@ -70,12 +49,10 @@ async function replaceRow(
     const { createOnly, primaryKey } = attributeNamed(resource, name) ?? {}
     return createOnly || primaryKey
   }
-  const { masked, shown } = await masksIn(resource, found, transaction)
-  // A client that sends back the row that it read does not mean to store a mask.
-  const isMask = (name: string): boolean =>
-    masked.includes(attributeNamed(resource, name)) && showsAsStored(body[name], shown[name])
-  const sent = Object.fromEntries(Object.entries(body).filter(([name]) => !isFixed(name) && !isMask(name)))
-  const reset = attributesToReset(resource, { ...sent, ...rules.filled }, masked)
+  const sight = await sightOf(resource, found, transaction)
+  const sent = Object.fromEntries(Object.entries(withoutMasks(body, sight)).filter(([name]) => !isFixed(name)))
+
+  const reset = attributesToReset(resource, { ...sent, ...rules.filled }, sight.masked)
   const absent = reset.find(({ required }) => required)
   if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]).message)
 

@@ -1,15 +1,15 @@
 // The handlers that change, delete or restore the row that the path names.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Model } from 'sequelize'
 import type { Row } from '../model/description.js'
 import type { Dictionary } from '../util.js'
-import { notFound } from './failures.js'
 import { attachPresenter, presenter } from './present.js'
 import { keyInPath } from './query/key.js'
-import { refuseParameters } from './query/refusals.js'
+import { notFound, refuseParameters } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
 import { onlyDeleted, rowWhere } from './store/conditions.js'
-import { type Locking, lockRow } from './store/locks.js'
+import { sightOf, withoutMasks } from './store/echoes.js'
+import type { Found } from './store/found.js'
+import { type Locking, lockRows } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
 import { readBack } from './store/read-back.js'
 import { destroy, restore } from './store/save.js'
@@ -18,11 +18,11 @@ import { inTransaction } from './store/transaction.js'
 import { updateRows } from './store/update.js'
 import { assertCurrent, setETag, withoutVersion } from './versions.js'
 
-async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Model> {
-  const row = await lockRow(resource, locking)
-  if (row === undefined) throw notFound(resource)
-  assertCurrent(request, resource, row)
-  return row
+async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Found> {
+  const [found] = await lockRows(resource, locking)
+  if (found === undefined) throw notFound(resource)
+  assertCurrent(request, resource, found.row)
+  return found
 }
 
 export function answerWith(reply: FastifyReply, resource: Resource, row: Row): Row {
@@ -32,14 +32,15 @@ export function answerWith(reply: FastifyReply, resource: Resource, row: Row): R
 }
 
 export async function update(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  const sent = withoutVersion(resource, request.body as Dictionary)
-  const rules = await admitWrite(request, resource, 'update', [sent])
+  const body = withoutVersion(resource, request.body as Dictionary)
+  const rules = await admitWrite(request, resource, 'update', [body])
   refuseParameters(request.query as Dictionary)
   const where = rowWhere(resource, rules.scope, keyInPath(request, resource))
 
   const [row] = await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
-    return updateRows({ resource, rules, sent }, [instance], transaction)
+    const found = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
+    const sent = withoutMasks(body, await sightOf(resource, found, transaction))
+    return updateRows({ resource, rules, sent }, [found.row], transaction)
   })
   return answerWith(reply, resource, row)
 }
@@ -50,7 +51,7 @@ export async function remove(request: FastifyRequest, resource: Resource): Promi
   const where = rowWhere(resource, scope, keyInPath(request, resource))
 
   await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
+    const { row: instance } = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
     await destroy(resource, instance, transaction)
   })
 }
@@ -61,7 +62,7 @@ export async function restoreRow(request: FastifyRequest, reply: FastifyReply, r
   const deleted = onlyDeleted(resource, { where: rowWhere(resource, scope, keyInPath(request, resource)) })
 
   const [row] = await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
+    const { row: instance } = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
     await restore(resource, instance, transaction)
     return readBack(resource, [instance], scope, transaction)
   })

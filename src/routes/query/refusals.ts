@@ -1,6 +1,7 @@
 // The errors for a request that is not understood. A hidden name gets the same answer as one that does not exist.
-import { clip, hint, Invalid } from '../../errors.js'
+import { clip, hint, Invalid, NotFound } from '../../errors.js'
 import type { Dictionary } from '../../util.js'
+import type { Resource } from '../resources/resource.js'
 
 /** The message starts either with a path into that part of the request, or with a verb. */
 export function invalid(part: 'params' | 'querystring' | 'body', message: string): Error {
@@ -27,3 +28,5 @@ export function refuseParameters(query: Dictionary): void {
 
 export const maskedSort = (name: string): Error =>
   badParameter('sort', `names '${name}', which some rows do not show as it is stored`)
+
+export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)

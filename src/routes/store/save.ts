@@ -4,8 +4,9 @@ import { isSqlExpression } from '../../model/instances.js'
 import { runHooks } from '../../model/private-parts.js'
 import { keepingNulls, omitsNull, unscoped } from '../../model/queries.js'
 import { cascadesWithHooks, versionOf } from '../../model/relations.js'
-import { type Dictionary, isObject } from '../../util.js'
-import type { Resource } from '../resources/resource.js'
+import { type Dictionary, isObject, setOwn } from '../../util.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { alreadyReadsAs, isShownByCode } from './echoes.js'
 import { markOwnRow } from './joined-queries.js'
 import { markHooksRun, noteHooks } from './retries.js'
 import { forgetShown, isOnlyShown } from './shown.js'
@@ -57,8 +58,23 @@ export function build(resource: Resource, values: Values): Model {
   return instance
 }
 
+/** In their order, as a getter may read what an earlier value has changed. */
+function setUnlessEchoed(resource: Resource, instance: Model, values: Values): void {
+  let waiting: Dictionary = {}
+  for (const [name, value] of Object.entries(merged(resource, values))) {
+    const attribute = attributeNamed(resource, name)
+    if (isShownByCode(resource, attribute) && !Object.hasOwn(values.filled, name)) {
+      instance.set(waiting)
+      waiting = {}
+      if (alreadyReadsAs(instance, attribute, value)) continue
+    }
+    setOwn(waiting, name, value)
+  }
+  instance.set(waiting)
+}
+
 export function change(resource: Resource, instance: Model, values: Values): void {
-  instance.set(merged(resource, values))
+  setUnlessEchoed(resource, instance, values)
   copyToTwins(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
 }
 
