@@ -41,6 +41,11 @@ const layerRules = [
       [`src/routes/${folder}/*.ts`],
       [climbsTo(2, foldersNotBelow('routes')), climbsTo(1, ROUTE_LAYERS.slice(index + 1)), '^\\.\\./[^/]+$']
     )
+  ),
+  // The rest of the store uses its transactions, which know only what a resource, an error and a dialect are.
+  forbid(
+    ['src/routes/store/transactions/*.ts'],
+    [climbsTo(3, foldersNotBelow('routes')), '^\\.\\./(?!errors|sql|\\.\\./(resources|\\.\\.)/)']
   )
 ]
 

@@ -51,14 +51,6 @@ export function cached<K, V>(store: Store<K, V>, key: K, make: () => V): V {
   return value
 }
 
-/** `name`, or `name_2` and so on where that is taken. Claims the result. */
-export function claimName(name: string, taken: Set<string>): string {
-  let free = name
-  for (let count = 2; taken.has(free); count++) free = `${name}_${count}`
-  taken.add(free)
-  return free
-}
-
 export const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0)
 
 export const chunksOf = <T>(items: readonly T[], size: number): T[][] =>

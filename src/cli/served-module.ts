@@ -2,11 +2,12 @@
 import { parse } from 'node:path'
 import { Usage } from '../errors.js'
 import { createCatalog } from '../model/catalog.js'
-import { type Attribute, type Entity, keysOf, type ModelClass } from '../model/description.js'
+import type { Attribute, Entity, ModelClass } from '../model/description.js'
 import { throughModelOf } from '../model/internals.js'
 import type { CatalogOptions, ModelOptions } from '../model/options.js'
-import { databaseNameOf, modelsOf } from '../model/private-parts.js'
+import { databaseNameOf } from '../model/private-parts.js'
 import { looksSecret } from '../model/secrets.js'
+import { keysOf } from '../model/variants.js'
 import { isSortable } from '../routes/query/operators.js'
 import { own } from '../util.js'
 import type { Report, ServeJob } from './jobs.js'
@@ -67,8 +68,7 @@ export async function servedModule(job: ServeJob, given: CatalogOptions, session
   cleanUps.push(() => sequelize.close())
 
   const catalog = createCatalog(sequelize, given)
-  const described = Object.values(modelsOf(sequelize)).filter(catalog.has)
-  const entities = described.map((model) => catalog.entity(model))
+  const entities = catalog.models().map((model) => catalog.entity(model))
   const withSecrets = Object.fromEntries(entities.map((entity) => [entity.model.name, hidingSecrets(entity, given)]))
   const options = { ...given, models: { ...given.models, ...withSecrets } }
 

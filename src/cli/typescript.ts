@@ -1,22 +1,13 @@
 // Entities → TypeScript declarations.
 import type { Entry } from '../model/catalog.js'
-import {
-  type Attribute,
-  attributesOf,
-  byKind,
-  type Column,
-  type Entity,
-  type Nested,
-  idOf,
-  outputColumn,
-  type PerKind,
-  requiredOf,
-  takesGetterForm
-} from '../model/description.js'
+import { byKind, type Column, type PerKind } from '../model/column-kinds.js'
+import type { Attribute, Entity, Nested } from '../model/description.js'
+import { attributesOf, idOf, outputColumn, requiredOf, takesGetterForm } from '../model/variants.js'
+import { claimName } from '../names.js'
 import { sortedById } from '../schema/documents.js'
 import { typeSchema } from '../schema/types.js'
 import { bodyForm, entitySchema, requestForm } from '../schema/variants.js'
-import { claimName, own } from '../util.js'
+import { own } from '../util.js'
 import { block, comment, type Field, fieldsOf, grouped, type NameOf, typeOfSchema, union } from './type-text.js'
 
 const asInResponses = (column: Column): string => typeOfSchema(typeSchema(column, 'response'), () => undefined)

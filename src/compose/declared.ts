@@ -1,6 +1,6 @@
 // The names that the schemas around a model give to the same object, and what they mean for the model's own check.
 import { BRANCHES, type JsonSchema, subschemasOf } from '../json-schema.js'
-import { attributesOf, idOf } from '../model/description.js'
+import { attributesOf, idOf } from '../model/variants.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
 import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './references.js'

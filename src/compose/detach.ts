@@ -1,6 +1,6 @@
 // Copies a schema so that a compiler can take it alone, with everything that it refers to under `definitions`.
 import { type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
-import { idOf } from '../model/description.js'
+import { idOf } from '../model/variants.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
 import { cached } from '../util.js'
 import type { Target } from './targets.js'

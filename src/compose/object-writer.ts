@@ -1,9 +1,10 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
 import { Unwritable } from '../errors.js'
 import { asSchema, type JsonSchema } from '../json-schema.js'
-import { attributesOf, hiddenNames, type ModelClass, type Row } from '../model/description.js'
+import type { ModelClass, Row } from '../model/description.js'
 import { instanceBehind } from '../model/copies.js'
 import { hasGetter, modelOfInstance, storedValues } from '../model/internals.js'
+import { attributesOf, hiddenNames } from '../model/variants.js'
 import { isLeftOut } from '../serialize/any.js'
 import { allowanceOf, mapPlainRows } from '../serialize/declared.js'
 import { dropWatcher } from '../serialize/drops.js'

@@ -11,7 +11,7 @@ import {
   subschemasOf,
   typesBesideNull
 } from '../json-schema.js'
-import { attributesOf } from '../model/description.js'
+import { attributesOf } from '../model/variants.js'
 import { cached, type Dictionary, isObject, once } from '../util.js'
 import type { Refusal } from '../validate/check.js'
 import { fieldReader } from '../validate/form-fields.js'

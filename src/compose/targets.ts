@@ -2,8 +2,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import { BadReference, hint, ModelChanged } from '../errors.js'
 import { follow, isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
-import { type Attribute, attributesOf, type Entity } from '../model/description.js'
-import { modelsOf } from '../model/private-parts.js'
+import type { Attribute, Entity } from '../model/description.js'
+import { attributesOf } from '../model/variants.js'
 import type { Direction } from '../schema/types.js'
 import { entitySchema, requestForm } from '../schema/variants.js'
 import { isObject } from '../util.js'
@@ -58,7 +58,7 @@ export function modelTarget(reference: string, entry: RegisteredEntry, keys: str
 export function refuseLateModel(registrations: readonly Registered[], id: string): void {
   for (const { catalog } of registrations) {
     const prefix = catalog.options.idPrefix ?? ''
-    for (const model of Object.values(modelsOf(catalog.sequelize)).filter(catalog.has)) {
+    for (const model of catalog.models()) {
       const bearsId = ['', 'Create', 'Update'].some((suffix) => prefix + model.name + suffix === id)
       if (bearsId && !catalog.entries().has(catalog.entity(model).id)) {
         throw new ModelChanged(`A route refers to model ${model.name}, which was defined`)

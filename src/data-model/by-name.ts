@@ -1,5 +1,5 @@
 // A file of models by name, each with its properties → a data model.
-import { pascalCase } from '../routes/resources/paths.js'
+import { pascalCase } from '../names.js'
 import { type Dictionary, isObject } from '../util.js'
 import { type DataModel, type Field, generatedKey, type ModelDescription, type Shape } from './description.js'
 import { assertAtMost, flagAt, LIMITS, Mistake, objectAt, optionalText, type Place, unknownWord } from './mistakes.js'

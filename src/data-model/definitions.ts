@@ -1,6 +1,6 @@
 // A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
 import type { JsonSchema } from '../json-schema.js'
-import type { Column } from '../model/description.js'
+import type { Column } from '../model/column-kinds.js'
 import { words } from '../model/installed.js'
 import { looksSecret } from '../model/secrets.js'
 import { type Dictionary, withoutUndefined } from '../util.js'

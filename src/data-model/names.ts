@@ -1,7 +1,7 @@
 // The names that Sequelize, the databases and the routes can all take.
 import { createHash } from 'node:crypto'
 import { words } from '../model/installed.js'
-import { kebabCase, pascalCase } from '../routes/resources/paths.js'
+import { kebabCase, pascalCase } from '../names.js'
 import type { ModelDescription } from './description.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
 

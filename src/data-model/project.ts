@@ -1,8 +1,8 @@
 // A data model → the files of a project that serves it.
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { kebabCase } from '../routes/resources/paths.js'
-import { claimName, type Dictionary, withoutUndefined } from '../util.js'
+import { claimName, kebabCase } from '../names.js'
+import { type Dictionary, withoutUndefined } from '../util.js'
 import { memberCode, stringCode, valueCode } from './code.js'
 import { associationOptions, type Definition, definitionOf, resourceOptions } from './definitions.js'
 import type { Association, DataModel, ModelDescription } from './description.js'

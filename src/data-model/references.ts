@@ -1,7 +1,6 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
 import { words } from '../model/installed.js'
-import { camelCase, kebabCase, pascalCase } from '../routes/resources/paths.js'
-import { claimName } from '../util.js'
+import { camelCase, claimName, kebabCase, pascalCase } from '../names.js'
 import type { DataModel, Field, ModelDescription, Shape } from './description.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
 import { assertAlias, assertName, NEEDED_METHODS, shortened, tableOf } from './names.js'

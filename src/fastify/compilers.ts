@@ -1,11 +1,10 @@
 // One context's validator and serializer compilers. A schema that names no model goes to the application's own.
 import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
-import { findEntry } from '../compose/entries.js'
 import { isSecret, withQuotesHidden, withSecretsUnquoted } from '../compose/error-messages.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
-import { createLinker, type Links } from '../compose/references.js'
+import type { Linker, Links } from '../compose/references.js'
 import { requestStep } from '../compose/request.js'
 import { responseWriter } from '../compose/response.js'
 import { InvalidOption } from '../errors.js'
@@ -31,11 +30,12 @@ import {
   serializerCompilerOf,
   serverOptionsOf
 } from './internals.js'
-import { visibleFrom } from './registry.js'
+import { linkerFor, sharedSchemasOf, visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
 import { serializerOfAnything, validatorOfJsonSchema } from './zod.js'
 
 export interface Compilers {
+  link: Linker
   /** Nothing, where the schema does not need the plugin. */
   linksOf(schema: unknown, direction: Direction): Links | undefined
   validator(own: () => Compiler<ForeignValidator>): Compiler
@@ -50,10 +50,10 @@ export interface Compilers {
 /** On a serializer: gives the plain value that it would send. */
 export const TO_PLAIN = Symbol('toPlain')
 
-function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compilers {
+function createCompilers(instance: FastifyInstance): Compilers {
   const registrations = visibleFrom(instance)
   const { ajv: ajvOptions, serializerOpts } = serverOptionsOf(instance)
-  const link = createLinker(registrations, shared)
+  const link = linkerFor(instance)
   const { writers } = registrations[0]
   const { warn } = registrations[0].catalog
   const exactAjv = once(() => exactCompiler(ajvOptions))
@@ -130,6 +130,7 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
   }
 
   return {
+    link,
     linksOf,
     entitiesIn,
     writers,
@@ -155,14 +156,8 @@ function createCompilers(instance: FastifyInstance, shared: JsonSchema[]): Compi
 }
 
 function install(instance: FastifyInstance): Compilers {
-  const registrations = visibleFrom(instance)
-  const schemas = Object.entries(instance.getSchemas() as Record<string, JsonSchema>)
-  const others = schemas.filter(([id]) => findEntry(registrations, id) === undefined)
-  const compilers = createCompilers(
-    instance,
-    others.map(([, schema]) => schema)
-  )
-  const shared = Object.fromEntries(others.filter(([, schema]) => !ownOf(schema)[OWN_SHARED]))
+  const compilers = createCompilers(instance)
+  const shared = Object.fromEntries(sharedSchemasOf(instance).filter(([, schema]) => !ownOf(schema)[OWN_SHARED]))
   replaceCompilers(instance, (own) => {
     const ownValidator = once(() => own.validator(shared, withKeywords(serverOptionsOf(instance).ajv)))
     const ownSerializer = once(() => own.serializer(shared))

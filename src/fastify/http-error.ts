@@ -30,10 +30,7 @@ function entityOf({ model, table }: Failure): Entity | undefined {
 const concerns = ({ model, table }: Failure, entity: Entity): boolean =>
   model === entity.model || table === tableNameOf(entity.model)
 
-const entitiesOf = (catalog: Catalog): Entity[] =>
-  Object.values(modelsOf(catalog.sequelize))
-    .filter(catalog.has)
-    .map((model) => catalog.entity(model))
+const entitiesOf = (catalog: Catalog): Entity[] => catalog.models().map((model) => catalog.entity(model))
 
 /** An error from `typeValidation` has only an attribute's name, which will do where all its owners call it the same. */
 function entityByAttribute(

@@ -1,18 +1,22 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
-import { findEntity, findEntry } from '../compose/entries.js'
+import { findEntity } from '../compose/entries.js'
 import { OWN_WRITER, ownOf } from '../compose/own.js'
 import { partsOf } from '../compose/parts.js'
-import { createLinker, type Linker, type Links } from '../compose/references.js'
+import type { Links } from '../compose/references.js'
 import { BadReference, hint, UnsupportedSetup } from '../errors.js'
 import { decode, type JsonSchema, subschemasOf } from '../json-schema.js'
-import { type Entity, idOf, keysOf, type ModelClass, type Variant } from '../model/description.js'
+import type { Entity, ModelClass } from '../model/description.js'
 import { isInstance, isModelClass } from '../model/internals.js'
+import { idOf, keysOf, type Variant } from '../model/variants.js'
 import { referenceTo } from '../schema/variants.js'
-import { cached, isObject, mapValues, once } from '../util.js'
+import { isObject, mapValues, once } from '../util.js'
+import { compilersOf } from './compilers.js'
 import type { Compiler, RouteContext } from './internals.js'
 import { sinkFor } from './log.js'
+import { parametersOf } from './path-parameters.js'
 import { visibleFrom } from './registry.js'
+import { schemasIn } from './route-schemas.js'
 import { isZod, strangersInZod } from './zod.js'
 
 /** What else Fastify has put on a route by the time that it is compiled. */
@@ -119,32 +123,6 @@ function refuseUnknownIds(place: Place, schema: unknown, links: Links): void {
 
 // A path without the parameters of `UserParams#`.
 
-/** The index after the parenthesis that closes the one at `start`. */
-function endOfGroup(url: string, start: number): number {
-  let depth = 0
-  let index = start
-  do {
-    if (url[index] === '\\') index++
-    else if (url[index] === '(') depth++
-    else if (url[index] === ')') depth--
-    index++
-  } while (depth > 0 && index < url.length)
-  return index
-}
-
-/** As the router reads them: `::` is a colon, `*` is a name, and a name may be followed by a pattern or by `?`. */
-function parametersOf(url: string): string[] {
-  const token = /::|:([^(./?-]+)|\*/g
-  const names: string[] = []
-  for (let match = token.exec(url); match !== null; match = token.exec(url)) {
-    const [text, name] = match
-    if (text === '::') continue
-    names.push(name ?? text)
-    if (url[token.lastIndex] === '(') token.lastIndex = endOfGroup(url, token.lastIndex)
-  }
-  return names
-}
-
 function pathMistake(place: Place, entity: Entity, missing: string[], given: string[]): FastifyError {
   const { $ref } = referenceTo(idOf(entity, 'params'))
   const keys = keysOf(entity).map(({ jsonName }) => jsonName)
@@ -190,20 +168,11 @@ function refuseUnfitPath(place: Place, schema: JsonSchema, links: Links): void {
   }
 }
 
-const linkers = new WeakMap<FastifyInstance, Linker>()
-
-export function linkerFor(instance: FastifyInstance): Linker {
-  const registrations = visibleFrom(instance)
-  const schemas = Object.entries(instance.getSchemas() as Record<string, JsonSchema>)
-  const shared = schemas.filter(([id]) => findEntry(registrations, id) === undefined).map(([, schema]) => schema)
-  return createLinker(registrations, shared)
-}
-
 function checkSchema(place: Place, schema: unknown): void {
   // The REST routes made it, and its embeds may lead through every model.
   if (ownOf(schema)[OWN_WRITER] !== undefined) return
   const { instance, part } = place
-  const linker = cached(linkers, instance, () => linkerFor(instance))
+  const linker = compilersOf(instance).link
   const link = (node: JsonSchema): Links => linker(node, part === 'response' ? 'response' : 'request')
   const links = isObject(schema) ? link(schema) : undefined
   refuseModelAsSchema(place, schema, links)
@@ -213,12 +182,8 @@ function checkSchema(place: Place, schema: unknown): void {
   if (part === 'params' && links.involvesModels) refuseUnfitPath(place, schema as JsonSchema, links)
 }
 
-/** Call it once the context has the plugin's compilers. `schemasIn` gives the schemas of one part of a route. */
-export function refuseMistakes(
-  instance: FastifyInstance,
-  route: RouteContext,
-  schemasIn: (given: JsonSchema | undefined) => unknown[]
-): void {
+/** Call it once everything is registered. */
+export function refuseMistakes(instance: FastifyInstance, route: RouteContext): void {
   const { body, params, query, querystring = query, headers, response } = route.schema ?? {}
   for (const [part, given] of Object.entries({ body, params, querystring, headers })) {
     for (const schema of schemasIn(given)) checkSchema({ instance, route, part: part as Place['part'] }, schema)

@@ -1,6 +1,8 @@
 // The registrations of the plugin on one application, and which of them each context sees.
 import type { FastifyInstance } from 'fastify'
-import type { Registered } from '../compose/entries.js'
+import { findEntry, type Registered } from '../compose/entries.js'
+import { createLinker, type Linker } from '../compose/references.js'
+import type { JsonSchema } from '../json-schema.js'
 import { rootOf } from './internals.js'
 
 export interface Registration extends Registered {
@@ -24,3 +26,15 @@ export const visibleFrom = (instance: FastifyInstance): Registration[] =>
 
 export const filtersAll = (instance: FastifyInstance): boolean =>
   visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)
+
+/** The shared schemas that a context sees now, less the models', by id. */
+export function sharedSchemasOf(instance: FastifyInstance): Array<[id: string, schema: JsonSchema]> {
+  const registrations = visibleFrom(instance)
+  const schemas = Object.entries(instance.getSchemas() as Record<string, JsonSchema>)
+  return schemas.filter(([id]) => findEntry(registrations, id) === undefined)
+}
+
+export function linkerFor(instance: FastifyInstance): Linker {
+  const shared = sharedSchemasOf(instance).map(([, schema]) => schema)
+  return createLinker(visibleFrom(instance), shared)
+}

@@ -12,9 +12,8 @@ import { TO_PLAIN } from './compilers.js'
 import { changeErrors, keywordsFromData, withoutOperand } from './discretion.js'
 import { chosenFor } from './exits.js'
 import { routeHooksOf, withDescendants } from './internals.js'
-import { linkerFor } from './mistakes.js'
-import { filtersAll } from './registry.js'
-import { schemasIn } from './route-guard.js'
+import { filtersAll, linkerFor } from './registry.js'
+import { requestSchemasOf, responseSchemasOf } from './route-schemas.js'
 import { isZod } from './zod.js'
 
 type RouteOptions = Parameters<onRouteHookHandler>[0]
@@ -66,12 +65,6 @@ const unquotedCopies = new WeakMap<JsonSchema, JsonSchema>()
 /** A template of ajv-errors could quote any row in the payload. Ajv takes an `$id` twice only in the same object. */
 const unquoted = (schema: JsonSchema): JsonSchema =>
   cached(unquotedCopies, schema, () => withQuotesHidden(schema, () => true))
-
-const requestSchemasOf = ({ params, query, querystring, headers, body }: JsonSchema): unknown[] =>
-  [params, query, querystring, headers, body].flatMap(schemasIn)
-
-const responseSchemasOf = ({ response }: JsonSchema): unknown[] =>
-  Object.values<JsonSchema>(response ?? {}).flatMap(schemasIn)
 
 /** The schemas of the REST routes only document them. */
 const isRestRoute = (schema: JsonSchema): boolean =>

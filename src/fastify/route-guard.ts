@@ -4,7 +4,6 @@ import { findEntry } from '../compose/entries.js'
 import type { ForeignValidator } from '../compose/foreign.js'
 import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
 import { UnsupportedSetup } from '../errors.js'
-import type { JsonSchema } from '../json-schema.js'
 import type { Named } from '../serialize/views.js'
 import { isObject, once } from '../util.js'
 import { compilersOf } from './compilers.js'
@@ -12,6 +11,7 @@ import { type Exit, exitForModels } from './exits.js'
 import { type Compiler, type RouteContext, type Serializer } from './internals.js'
 import { refuseMistakes } from './mistakes.js'
 import { visibleFrom } from './registry.js'
+import { requestSchemasOf, responseSchemasOf, schemasIn } from './route-schemas.js'
 
 const wrapped = new WeakSet<object>()
 
@@ -33,12 +33,6 @@ export function wrapRouteCompilers(this: FastifyInstance, options: RouteOptions)
   }
 }
 
-/** The schemas of one part of a route: one for each content type, or else the one. */
-export function schemasIn(given: JsonSchema | undefined): unknown[] {
-  if (given?.content) return Object.values<JsonSchema>(given.content).flatMap((media) => schemasIn(media?.schema))
-  return [given?.isFluentSchema ? given.valueOf() : given]
-}
-
 function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' | 'serializerCompiler'): void {
   const own = route[option]
   if (!own || wrapped.has(own)) return
@@ -52,11 +46,10 @@ function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' |
 /** Installs the compilers on the route's context, and gives nothing where the route names no model. */
 export function inspectRoute(instance: FastifyInstance, route: RouteContext): Exit | undefined {
   const compilers = compilersOf(instance)
-  refuseMistakes(instance, route, schemasIn)
+  refuseMistakes(instance, route)
   const { linksOf, entitiesIn } = compilers
-  const { body, params, querystring, query, headers, response = {} } = route.schema ?? {}
-  const requestSchemas = [body, params, querystring, query, headers].flatMap(schemasIn)
-  const responseSchemas = Object.values<JsonSchema>(response ?? {}).flatMap(schemasIn)
+  const requestSchemas = requestSchemasOf(route.schema ?? {})
+  const responseSchemas = responseSchemasOf(route.schema ?? {})
   // Every schema is linked, so that each bad reference stops start-up.
   const inRequest = requestSchemas.filter((schema) => ownOf(schema)[OWN_STEP] ?? linksOf(schema, 'request'))
   const inResponse = responseSchemas.filter((schema) => ownOf(schema)[OWN_WRITER] ?? linksOf(schema, 'response'))
@@ -73,9 +66,8 @@ export function inspectRoute(instance: FastifyInstance, route: RouteContext): Ex
 }
 
 /** Whether a schema of the application's own bears a model's id, which @fastify/swagger would take for the model. */
-export function borrowsModelId(instance: FastifyInstance, { schema }: RouteContext): boolean {
-  const { body, response } = schema ?? {}
-  const schemas = [body, ...Object.values<JsonSchema>(response ?? {})].flatMap(schemasIn)
+export function borrowsModelId(instance: FastifyInstance, { schema = {} }: RouteContext): boolean {
+  const schemas = [...schemasIn(schema.body), ...responseSchemasOf(schema)]
   const ids = schemas.map((given) => (isObject(given) ? given.$id : undefined))
   return ids.some((id) => typeof id === 'string' && findEntry(visibleFrom(instance), id) !== undefined)
 }

@@ -4,11 +4,12 @@ import type { Linker } from '../compose/references.js'
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, marksWriteOnly, subschemasOf } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
-import { attributesOf, type Entity } from '../model/description.js'
-import { FIND_HOOKS, hasHooks } from '../model/relations.js'
+import type { Entity } from '../model/description.js'
+import { FIND_HOOKS, hasHooks } from '../model/hooks.js'
+import { attributesOf } from '../model/variants.js'
 import { propertySchema } from '../schema/variants.js'
 import { withDescendants } from './internals.js'
-import { linkerFor } from './mistakes.js'
+import { linkerFor } from './registry.js'
 
 /** A schema that the application has given for a property of responses. */
 interface Given {

@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { BadLearnFile } from '../errors.js'
+import { decodeText } from '../encodings.js'
 import { isObject } from '../util.js'
 import { type Memory, remember } from './memory.js'
 import { MAX_DEPTH, type Shape, TYPES } from './shape.js'
@@ -32,12 +33,6 @@ function isShape(shape: unknown, depth: number): shape is Shape {
   )
 }
 
-/** An editor or a shell may have saved it again with a byte-order mark. */
-function textOf(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8'
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-}
-
 const damaged = (path: string, why: string): Error =>
   new BadLearnFile(path, `is damaged: ${why}. Restore it, or delete it to start again`)
 
@@ -50,9 +45,9 @@ function contentsOf(path: string): unknown {
     throw new BadLearnFile(path, `cannot be read (${codeOf(error)})`)
   }
   try {
-    return JSON.parse(textOf(bytes))
+    return JSON.parse(decodeText(bytes))
   } catch {
-    throw damaged(path, 'it is not JSON in UTF-8, or in UTF-16 with a byte-order mark')
+    throw damaged(path, 'it is not JSON in UTF-8 or UTF-16')
   }
 }
 

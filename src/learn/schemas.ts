@@ -1,7 +1,7 @@
 // Shapes → the schemas that a route can be given.
 import type { JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import { idOf } from '../model/description.js'
+import { idOf } from '../model/variants.js'
 import type { EntryOf } from '../openapi/components.js'
 import { referenceTo } from '../schema/variants.js'
 import { type Parts, REQUEST_PARTS } from './memory.js'

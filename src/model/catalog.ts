@@ -3,13 +3,14 @@ import type { Sequelize } from 'sequelize'
 import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
 import { cached, once, own } from '../util.js'
 import { type WarningSink, warningsTo } from '../warnings.js'
-import { type Entity, idOf, type ModelClass, type Variant, variantsOf } from './description.js'
+import type { Entity, ModelClass } from './description.js'
 import { describeEntity, type Neighbours } from './entity.js'
 import { noteExpressionsOf } from './instances.js'
 import { baseModel, isSequelize, joinsByTarget } from './internals.js'
 import { checkLayer, type Layer } from './layers.js'
 import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
 import { modelsOf } from './private-parts.js'
+import { idOf, type Variant, variantsOf } from './variants.js'
 
 export interface Entry {
   entity: Entity
@@ -19,6 +20,8 @@ export interface Entry {
 export interface Catalog extends Neighbours {
   sequelize: Sequelize
   options: CatalogOptions
+  /** Those that have schemas, among the models that the instance has now. */
+  models(): ModelClass[]
   /** Every schema, by id. Asking for it describes and checks every model. */
   entries: () => ReadonlyMap<string, Entry>
 }
@@ -96,6 +99,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   const catalog: Catalog = {
     sequelize,
     options,
+    models: () => Object.values(modelsOf(sequelize)).filter(catalog.has),
     entries: once(listEntries),
     has: (model) => model.sequelize === sequelize && own(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],

@@ -21,7 +21,7 @@ function factsOf(model: ModelClass, withAssociations: boolean): string[] {
 }
 
 /** Call the result later to learn what has changed since this call. */
-export function watchModels({ sequelize, options, has }: Catalog): () => Changes {
+export function watchModels({ sequelize, options, models }: Catalog): () => Changes {
   const showsAssociations = (model: ModelClass): boolean => {
     const given = options.models?.[model.name] || {}
     return (
@@ -38,7 +38,7 @@ export function watchModels({ sequelize, options, has }: Catalog): () => Changes
 
   return () => {
     const changes: Changes = { outdated: [], newModels: [] }
-    for (const model of Object.values(modelsOf(sequelize)).filter(has)) {
+    for (const model of models()) {
       const known = before.get(model.name)
       if (known === undefined) {
         changes.newModels.push(model.name)

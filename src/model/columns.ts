@@ -1,9 +1,10 @@
 // Sequelize data types and SQL type names → columns. Types are told by `key`, so any copy of sequelize works.
 import type { Sequelize } from 'sequelize'
 import { own } from '../util.js'
+import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
 import { dateColumn, dateTimeColumn } from './date-columns.js'
-import { type Column, GEOMETRY_TYPES } from './description.js'
-import { dialectNameOf, typeKeyOf, type TypeParts, typeParts } from './private-parts.js'
+import { dialectNameOf, typeKeyOf, typeParts } from './private-parts.js'
+import type { TypeParts } from './private-shapes.js'
 import { sevenOf } from './seven.js'
 
 export const MAX_JSON_DEPTH = 256
@@ -106,8 +107,6 @@ function json({ key, sqlName }: Declared, dialect: string, sequelize: Sequelize)
     ...(sevenOf(sequelize) && { encodesNull: true })
   }
 }
-
-const WGS84 = 4326
 
 function geometry({ key, type: declared }: Declared, dialect: string): Column {
   const [, name, suffix] = /^(.*?)(ZM|Z|M|)$/.exec(String(declared!.type ?? '').toUpperCase())!

@@ -2,14 +2,8 @@
 import type { ModelClass } from './description.js'
 import { quotes } from './error-contents.js'
 import { isInstance, modelOfInstance } from './internals.js'
-import {
-  columnOfIndex,
-  definitionsOf,
-  type ErrorItemParts,
-  type ErrorParts,
-  errorParts,
-  modelParts
-} from './private-parts.js'
+import { columnOfIndex, definitionsOf, errorParts, modelParts } from './private-parts.js'
+import type { ErrorItemParts, ErrorParts } from './private-shapes.js'
 import { refusedValue } from './refused-values.js'
 
 export interface Problem {

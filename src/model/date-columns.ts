@@ -11,7 +11,7 @@ import {
   utc,
   UTC
 } from './clocks.js'
-import type { ColumnOf } from './description.js'
+import type { ColumnOf } from './column-kinds.js'
 import { dialectNameOf } from './private-parts.js'
 import { sevenOf } from './seven.js'
 

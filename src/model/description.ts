@@ -1,95 +1,14 @@
 // The plain description of a model that every other folder works from.
 import type { Model, ModelStatic } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
-import type { Clock } from './clocks.js'
 import type { Dictionary } from '../util.js'
+import type { Column } from './column-kinds.js'
 import type { Trial } from './setters.js'
 
 export type ModelClass = ModelStatic<Model>
 /** An instance or a plain row, as the application passed it. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- applications' functions take their own model's type
 export type Row = any
-
-export type Variant = 'read' | 'create' | 'update' | 'params'
-
-export const GEOMETRY_TYPES = [
-  'Point',
-  'LineString',
-  'Polygon',
-  'MultiPoint',
-  'MultiLineString',
-  'MultiPolygon',
-  'GeometryCollection'
-] as const
-export type GeometryType = (typeof GEOMETRY_TYPES)[number]
-
-/** What a column holds, with the dialect's limits already applied. */
-export type Column =
-  | { kind: 'text'; maxLength?: number; maxBytes?: number; allowsNul: boolean }
-  | { kind: 'integer'; min: number; max: number }
-  | { kind: 'bigint'; min: bigint; max: bigint }
-  /** `exactDigits` is set where the database keeps a float in place of the decimal, and does not round to `scale`. */
-  | { kind: 'decimal'; wholeDigits: number; scale?: number; unsigned: boolean; exactDigits?: number }
-  | { kind: 'float'; single: boolean; min: number; max: number }
-  | { kind: 'boolean' }
-  | { kind: 'enum'; values: readonly string[] }
-  | { kind: 'uuid' }
-  | {
-      kind: 'datetime'
-      minYear: number
-      /** The clock whose wall time the database is sent. */
-      clock?: Clock
-      /** The column keeps that wall time and no offset. */
-      zoneless?: boolean
-      /** Sequelize passes text on as it is. */
-      takesText?: boolean
-      /** Text with no offset is a wall time of `clock`. */
-      readAsText?: boolean
-      /** The driver would store a Date as a number, or by another clock. */
-      boundAsText?: boolean
-      /** The driver stores a Date by the process's clock, unless the Date brings its own text. */
-      boundByOwnText?: boolean
-      /** The first and the last instant, where the column holds less than whole years. */
-      limits?: () => [first: number, last: number]
-    }
-  /** `clock` tells the day of a Date. */
-  | { kind: 'date'; clock: Clock; minYear?: number }
-  | { kind: 'time' }
-  | { kind: 'blob'; maxBytes?: number }
-  /** `readAsText`: raw rows hold it unparsed. `unencoded`: Sequelize hands it to the driver as it is. */
-  | {
-      kind: 'json'
-      maxDepth: number
-      allowsNul: boolean
-      allowsLoneSurrogates: boolean
-      readAsText: boolean
-      unencoded?: boolean
-      /** Sequelize stores a null as JSON's own. */
-      encodesNull?: boolean
-    }
-  | { kind: 'array'; item: Column; nullItems: boolean }
-  | { kind: 'hstore' }
-  | { kind: 'tsvector' }
-  | { kind: 'inet' }
-  | { kind: 'cidr' }
-  | { kind: 'macaddr' }
-  | { kind: 'range'; bound: Column }
-  | {
-      kind: 'geometry'
-      type?: GeometryType
-      dimensions: readonly number[]
-      srid?: number
-      geography: boolean
-      postgis: boolean
-    }
-  /** `item` is set for a PostgreSQL array of a type that is not known. */
-  | { kind: 'any'; item?: Column }
-
-export type Kind = Column['kind']
-export type ColumnOf<K extends Kind> = Extract<Column, { kind: K }>
-/** A table with one entry per kind: adding a kind fails to compile until each table has it. */
-export type PerKind<T> = { [K in Kind]: (column: ColumnOf<K>) => T }
-export const byKind = <T>(table: PerKind<T>, column: Column): T => (table[column.kind] as (column: Column) => T)(column)
 
 /** One built-in validator, with its arguments as Sequelize would pass them. */
 export interface Rule {
@@ -222,73 +141,9 @@ export interface Entity {
   jsonName(name: string): string
 }
 
-const ID_SUFFIXES: Record<Variant, string> = { read: '', create: 'Create', update: 'Update', params: 'Params' }
-export const VARIANTS = Object.keys(ID_SUFFIXES) as Variant[]
-
-export const idOf = (entity: Entity, variant: Variant): string => entity.id + ID_SUFFIXES[variant]
-export const keysOf = (entity: Entity): Attribute[] => entity.allAttributes.filter(({ primaryKey }) => primaryKey)
-export const variantsOf = (entity: Entity): Variant[] =>
-  VARIANTS.filter((variant) => variant !== 'params' || keysOf(entity).length > 0)
-
-export function attributesOf(entity: Entity, variant: Variant): Attribute[] {
-  if (variant === 'params') return keysOf(entity)
-  if (variant === 'read') return entity.attributes.filter(({ readable }) => readable)
-  return entity.attributes.filter(
-    ({ writable, primaryKey, createOnly }) => writable && (variant === 'create' || !(primaryKey || createOnly))
-  )
-}
-
-/** A property of a row, by its two names. */
-export type Property = Pick<Attribute, 'name' | 'jsonName' | 'nullMessage'>
-
-/** A row must have at least one of these. */
-export type Requirement = readonly Property[]
-
-function createRequirements(entity: Entity): Requirement[] {
-  const inputs = attributesOf(entity, 'create')
-  const needed = (entity.requiresNothing ? [] : entity.allAttributes).filter(
-    (attribute) => attribute.required && (attribute.isFilled || inputs.includes(attribute))
-  )
-  const choices = needed.map(({ name }) => [
-    ...inputs.filter((input) => input.name === name),
-    ...inputs.filter(({ fills }) => fills.includes(name)),
-    ...entity.nested.filter(({ ownKey }) => ownKey === name)
-  ])
-  const all = [...choices, ...entity.nested.filter(({ isRequired }) => isRequired).map((nested) => [nested])]
-  const singles = new Set(all.filter((choice) => choice.length === 1).flat())
-  // A choice says nothing more where one of its properties is required by itself.
-  const open = all.filter((choice) => choice.length > 1 && !choice.some((property) => singles.has(property)))
-  return [...[...singles].map((property) => [property]), ...open]
-}
-
-export function requirementsOf(entity: Entity, variant: Variant): Requirement[] {
-  if (variant === 'create') return createRequirements(entity)
-  if (variant === 'params') return keysOf(entity).map((key) => [key])
-  if (variant === 'update' || entity.shapesOutput) return []
-  const alwaysThere = attributesOf(entity, 'read').filter(({ nullable, virtual }) => !nullable && !virtual)
-  return alwaysThere.map((attribute) => [attribute])
-}
-
-/** The properties that no other can stand in for. */
-export const requiredOf = (entity: Entity, variant: Variant): Property[] =>
-  requirementsOf(entity, variant)
-    .filter((choice) => choice.length === 1)
-    .flat()
-
-/** Whether a body may carry it in the form that its getter gives, which can be of any type. */
-export const takesGetterForm = ({ hasGetter, hasSetter, readable, virtual, column }: Attribute): boolean =>
-  hasGetter && hasSetter && !virtual && (readable || column.kind === 'blob')
-
-/** The type of an attribute in responses. */
-export function outputColumn(attribute: Attribute): Column {
-  if (attribute.formatter !== undefined) return attribute.formatter.column
-  // A getter may return anything, whatever the column holds; a VIRTUAL's type describes its getter.
-  return attribute.hasGetter && !attribute.virtual ? { kind: 'any' } : attribute.column
-}
-
-/** Every name of each attribute that responses must not carry. */
-export function hiddenNames(entity: Entity): string[] {
-  const shown = attributesOf(entity, 'read').map(({ name }) => name)
-  const hidden = entity.allAttributes.filter(({ name }) => !shown.includes(name))
-  return hidden.flatMap(({ name, jsonName, field }) => [name, jsonName, field])
+/** The entity with each attribute changed. It keeps those that it kept. */
+export function mapAttributes(entity: Entity, change: (attribute: Attribute) => Attribute): Entity {
+  const allAttributes = entity.allAttributes.map(change)
+  const kept = entity.attributes.map(({ name }) => name)
+  return { ...entity, allAttributes, attributes: allAttributes.filter(({ name }) => kept.includes(name)) }
 }

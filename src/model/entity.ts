@@ -4,14 +4,7 @@ import { isObject, once, own } from '../util.js'
 import type { Warn } from '../warnings.js'
 import { describeAttributes } from './attributes.js'
 import { columnOf } from './columns.js'
-import {
-  type Association,
-  attributesOf,
-  type Computed,
-  type Entity,
-  type Join,
-  type ModelClass
-} from './description.js'
+import type { Association, Computed, Entity, Join, ModelClass } from './description.js'
 import { describeDrops } from './drops.js'
 import { hidingOfInnerSecrets } from './inner-secrets.js'
 import { overridesToJson } from './instances.js'
@@ -29,6 +22,7 @@ import { describeNested } from './nested.js'
 import type { ComputedOptions } from './options.js'
 import { selfContained } from './own-schemas.js'
 import { isMadeForJoin } from './seven.js'
+import { attributesOf } from './variants.js'
 
 /** What an entity needs to know about the others. */
 export interface Neighbours {

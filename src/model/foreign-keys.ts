@@ -2,7 +2,8 @@
 import type { Association } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import type { ModelClass } from './description.js'
-import { definitionsOf, modelsOf, type ReferenceParts, tableNameOf } from './private-parts.js'
+import { definitionsOf, modelsOf, tableNameOf } from './private-parts.js'
+import type { ReferenceParts } from './private-shapes.js'
 import { joiningOf } from './relations.js'
 
 export interface KeyTarget {

@@ -1,8 +1,7 @@
 // A hook may narrow a query of the routes. It must not widen it, as by overwriting `where` or adding a bare OR.
-import type { FindOptions, Includeable, IncludeOptions, Op, WhereOptions } from 'sequelize'
+import type { FindOptions, Includeable, IncludeOptions, WhereOptions } from 'sequelize'
 import type { ModelClass } from './description.js'
-
-export const BEFORE_FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions']
+import { operatorsOf } from './private-parts.js'
 
 const KEPT = 'sequelizeSchemasKept'
 
@@ -20,7 +19,7 @@ export async function keepingConditions(
   runHooks: () => unknown
 ): Promise<void> {
   const sequelize = model.sequelize!
-  const { and } = Reflect.get(sequelize.constructor, 'Op') as typeof Op
+  const { and } = operatorsOf(sequelize)
   const own = options.where ?? {}
   const kept = includesOf(options).filter(isKept)
   const shown: WhereOptions[] = [own]

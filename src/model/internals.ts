@@ -3,7 +3,8 @@
 import type { Association, Sequelize } from 'sequelize'
 import { cached, type Dictionary, isObject } from '../util.js'
 import type { ModelClass, Row } from './description.js'
-import { associationParts, modelParts, type ScopeParts, type Selected } from './private-parts.js'
+import { associationParts, modelParts } from './private-parts.js'
+import type { ScopeParts, Selected } from './private-shapes.js'
 import type { Validator } from './rules.js'
 import { sevenModelOf } from './seven.js'
 

@@ -2,22 +2,21 @@
 import type { Association } from 'sequelize'
 import { ConflictingOptions } from '../errors.js'
 import { once } from '../util.js'
-import { type Entity, type ModelClass, type Nested, requirementsOf } from './description.js'
+import { type Entity, mapAttributes, type ModelClass, type Nested } from './description.js'
 import type { Neighbours } from './entity.js'
 import { jsonNameOf, type Layer, nestedChoice } from './layers.js'
 import { type Joining, joiningOf } from './relations.js'
+import { requirementsOf } from './variants.js'
 
 export const MAX_NESTING = 3
 
 /** What Sequelize fills in is no input. Nor is a row that would take the parent's place, or one that is too deep. */
 export function below(entity: Entity, filled: string[], depth: number): Entity {
   const columns = entity.allAttributes.filter(({ name }) => filled.includes(name)).map(({ field }) => field)
-  const allAttributes = entity.allAttributes.map((attribute) =>
+  const common = mapAttributes(entity, (attribute) =>
     columns.includes(attribute.field) ? { ...attribute, writable: false, required: false } : attribute
   )
-  const attributes = allAttributes.filter(({ name }) => entity.attributes.some((kept) => kept.name === name))
   const others = entity.nested.filter(({ ownKey }) => ownKey === undefined || !filled.includes(ownKey))
-  const common = { ...entity, allAttributes, attributes }
   if (depth >= MAX_NESTING) return { ...common, nested: [], tooDeep: others.map(({ jsonName }) => jsonName) }
   return { ...common, nested: others.map((nested) => ({ ...nested, target: once(() => nested.targetAt(depth + 1)) })) }
 }

@@ -4,20 +4,19 @@ import type {
   FindOptions,
   IncludeOptions,
   Model,
-  Op,
   QueryInterface,
   QueryTypes,
-  Sequelize,
   Transaction,
   WhereOptions
 } from 'sequelize'
 import { cached, copyOfData, type Dictionary } from '../util.js'
 import { withExactTerms, withLiteralsBracketed } from './conditions.js'
 import type { ModelClass, Row } from './description.js'
-import { BEFORE_FIND_HOOKS, keepingConditions } from './hooked-options.js'
+import { keepingConditions } from './hooked-options.js'
+import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks } from './hooks.js'
 import { interceptedClass } from './interception.js'
-import { dialectNameOf, generatorOf, queryInterfaceOf, runHooks, type SelectParts } from './private-parts.js'
-import { FIND_HOOKS, hasHooks } from './relations.js'
+import { dialectNameOf, generatorOf, operatorsOf, queryInterfaceOf, runHooks } from './private-parts.js'
+import type { SelectParts } from './private-shapes.js'
 import { withReplacements } from './replacements.js'
 import { sevenOf } from './seven.js'
 
@@ -55,8 +54,6 @@ export interface Interception {
 /** Options are deeply copied on their way, so these hold what must stay as it is in a function. */
 const INTERCEPTION = 'sequelizeSchemasSelect'
 const KEPT_NULLS = 'sequelizeSchemasNulls'
-
-export const operatorsOf = (sequelize: Sequelize): typeof Op => Reflect.get(sequelize.constructor, 'Op')
 
 /** A `separate` include takes a query of its own. */
 const joinsIn = ({ include }: Pick<IncludeOptions, 'include'>): IncludeOptions[] =>
@@ -245,4 +242,4 @@ export async function insertInstances(model: ModelClass, instances: Model[], tra
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)
 
 /** Options for `save` that store a null in spite of `omitNull`. A new row must be an instance of `unscoped(model)`. */
-export const keepingNulls = (fields: string[]): object => ({ omitNull: false, [KEPT_NULLS]: fields })
+export const storingNulls = (fields: string[]): object => ({ omitNull: false, [KEPT_NULLS]: fields })

@@ -1,5 +1,5 @@
 // The table of the ways in which a database refuses a value, and how each driver reports them.
-import type { DriverErrorParts } from './private-parts.js'
+import type { DriverErrorParts } from './private-shapes.js'
 
 export interface RefusedValue {
   rule: string

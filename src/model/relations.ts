@@ -2,10 +2,10 @@
 import type { Association, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import type { ModelClass } from './description.js'
+import { FIND_HOOKS, hasHooks } from './hooks.js'
 import { overridesToJson } from './instances.js'
 import { baseModel } from './internals.js'
 import { associationParts, columnOfIndex, definitionsOf, modelParts } from './private-parts.js'
-import { sevenModelOf, sevenOf } from './seven.js'
 
 export interface Through {
   model: ModelClass
@@ -56,21 +56,6 @@ export function joiningOf(association: Association): Joining {
   }
 }
 
-export const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind']
-
-function ownsHooks(owner: object, names: readonly string[]): boolean {
-  const { hooks } = Reflect.get(owner, 'options') as { hooks?: Record<string, unknown[]> }
-  return names.some((name) => hooks?.[name]?.length)
-}
-
-/** Whether the model or its Sequelize instance has one of these now. Hooks can be added at any time. */
-export function hasHooks(model: ModelClass, names: readonly string[]): boolean {
-  const seven = sevenModelOf(model)
-  if (seven === undefined) return ownsHooks(model, names) || ownsHooks(model.sequelize!, names)
-  const { hooks } = sevenOf(model.sequelize!)!
-  return names.some((name) => seven.hooks.hasListeners(name) || hooks.hasListeners(name))
-}
-
 /** Whether any of the application's code could tell a raw row from an instance. */
 export function needsInstances(model: ModelClass): boolean {
   const hasGetters = Boolean(modelParts(model).prototype._hasCustomGetters)
@@ -105,7 +90,3 @@ export const isAlwaysUnique = (model: ModelClass, column: string): boolean =>
 export const isDeclaredUnique = (model: ModelClass, column: string): boolean =>
   isAlwaysUnique(model, column) ||
   (modelParts(model)._indexes ?? []).some(({ unique, fields }) => unique && fields.map(columnOfIndex).join() === column)
-
-/** Whether destroying a row runs the hooks of the rows that depend on it. */
-export const cascadesWithHooks = (model: ModelClass): boolean =>
-  Object.values(model.associations).some((association) => associationParts(association).options.useHooks)

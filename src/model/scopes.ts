@@ -2,7 +2,8 @@
 import type { Association, FindOptions, WhereOptions } from 'sequelize'
 import type { ModelClass } from './description.js'
 import { defaultScopeOf, leftOutBy } from './internals.js'
-import { type IncludeParts, modelParts, type ScopeParts } from './private-parts.js'
+import { modelParts } from './private-parts.js'
+import type { IncludeParts, ScopeParts } from './private-shapes.js'
 import { sevenModelOf } from './seven.js'
 
 export interface ModelScope {

@@ -1,5 +1,5 @@
 // Tells the attributes that are named like secrets.
-import type { Column, Kind } from './description.js'
+import type { Column, Kind } from './column-kinds.js'
 
 const anyWord = (words: string[]): RegExp => new RegExp(`(^|_)(${words.join('|')})s?(_?(hash|digest|salt))?($|_)`)
 

@@ -1,7 +1,8 @@
 // Tries a model's setters on a scratch instance, which is never saved and which no hook or validator sees.
 import type { Model } from 'sequelize'
 import { cached, type Dictionary } from '../util.js'
-import type { Column, Kind, ModelClass } from './description.js'
+import type { Column, Kind } from './column-kinds.js'
+import type { ModelClass } from './description.js'
 import { isSqlExpression } from './instances.js'
 import { associationParts, modelParts, typeKeyOf } from './private-parts.js'
 

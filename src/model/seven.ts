@@ -1,8 +1,8 @@
-// Sequelize 7's models, types and errors, seen in the shapes that `private-parts.ts` names for Sequelize 6.
+// Sequelize 7's models, types and errors, seen in the shapes that `private-shapes.ts` names for Sequelize 6.
 import type { Association, ModelAttributeColumnOptions, Sequelize } from 'sequelize'
 import type { Dictionary } from '../util.js'
 import type { ModelClass } from './description.js'
-import type { IndexParts, ModelParts, ScopeParts, TypeParts } from './private-parts.js'
+import type { IndexParts, ModelParts, ScopeParts, TypeParts } from './private-shapes.js'
 
 interface Hooks {
   hasListeners(name: string): boolean

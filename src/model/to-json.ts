@@ -2,7 +2,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
 import { copyOfData, type Dictionary, isObject } from '../util.js'
-import type { Attribute, Kind, ModelClass } from './description.js'
+import type { Kind } from './column-kinds.js'
+import type { Attribute, ModelClass } from './description.js'
 import { outputOf, overridesToJson } from './instances.js'
 import { sevenModelOf } from './seven.js'
 

@@ -2,7 +2,7 @@
 import type { Sequelize } from 'sequelize'
 import { isPlainObject } from '../util.js'
 import { parseSqlTime } from './clocks.js'
-import type { Column, Kind } from './description.js'
+import type { Column, Kind } from './column-kinds.js'
 import { generatorOf, typeKeyOf } from './private-parts.js'
 import { sevenOf, sevenTypeOf } from './seven.js'
 

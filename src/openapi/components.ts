@@ -2,8 +2,9 @@
 import { decode, follow, type JsonSchema, pointerKeys } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import type { Entity } from '../model/description.js'
+import { claimName } from '../names.js'
 import { componentName } from '../schema/dialects.js'
-import { claimName, isObject } from '../util.js'
+import { isObject } from '../util.js'
 import { ID_MARK, unescapeKeys, YIELDING } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined

@@ -2,8 +2,8 @@
 // an application's schema in a form that keeps its meaning through that.
 import { isModelItself, type Links } from '../compose/references.js'
 import { asSchema, isAnnotation, isDefinitions, type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
+import { claimName } from '../names.js'
 import { referenceTo } from '../schema/variants.js'
-import { claimName } from '../util.js'
 import { withFileShown } from './files.js'
 import { withEncodingKept } from './marks.js'
 

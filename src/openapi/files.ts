@@ -1,7 +1,7 @@
 // Shows the files of a multipart body as binary: the application's `isFile` fields, and the models' BLOBs.
 import type { Links } from '../compose/references.js'
 import { BRANCHES, type JsonSchema, mapSubschemas, rewrite, subschemasOf, typesOf } from '../json-schema.js'
-import type { Column } from '../model/description.js'
+import type { Column } from '../model/column-kinds.js'
 import { isObject, mapValues, withoutUndefined } from '../util.js'
 import { type Components, referredBy, writtenOut } from './components.js'
 

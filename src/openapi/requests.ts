@@ -1,8 +1,9 @@
 // In a request, a reference to a model means its request form. This makes the document say so.
 import { follow, type JsonSchema, pointerKeys, rewrite, subschemasOf } from '../json-schema.js'
-import { type Entity, idOf } from '../model/description.js'
+import type { Entity } from '../model/description.js'
+import { idOf } from '../model/variants.js'
+import { claimName } from '../names.js'
 import { bodyForm } from '../schema/variants.js'
-import { claimName } from '../util.js'
 import { type Components, referenceById, splitReference } from './components.js'
 
 /** Whether a schema leads to the response form of a model. */

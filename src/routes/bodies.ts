@@ -2,7 +2,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import { OWN_STEP } from '../compose/own.js'
 import type { JsonSchema } from '../json-schema.js'
-import { type Attribute, type Entity, idOf, requirementsOf } from '../model/description.js'
+import { type Attribute, type Entity, mapAttributes } from '../model/description.js'
+import { idOf, requirementsOf } from '../model/variants.js'
 import { OPTIONAL_BODY } from '../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../schema/variants.js'
 import { Refusal, wrongType } from '../validate/check.js'
@@ -81,14 +82,13 @@ export function updateBody({ entity, version }: Resource): JsonSchema {
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
 function asReplaced(resource: Resource): Entity {
   const { entity, pathKeys, visible } = resource
-  const allAttributes = entity.allAttributes.map((attribute) => {
+  const replaced = mapAttributes(entity, (attribute) => {
     const { primaryKey, createOnly, jsonName, required, writable } = attribute
     const isInPath = pathKeys.includes(attribute)
     const mayStay = isInPath || primaryKey || createOnly || !visible.has(jsonName)
     return { ...attribute, required: required && !mayStay, writable: writable && !(isInPath && primaryKey) }
   })
-  const attributes = allAttributes.filter(({ name }) => entity.attributes.some((kept) => kept.name === name))
-  return { ...entity, allAttributes, attributes, nested: [], requiresNothing: serverMayFill(resource) }
+  return { ...replaced, nested: [], requiresNothing: serverMayFill(resource) }
 }
 
 export function replaceBody(resource: Resource): JsonSchema {

@@ -1,7 +1,7 @@
 // The handlers that change or delete all the rows that match a filter.
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
-import { cascadesWithHooks } from '../model/relations.js'
+import { cascadesWithHooks } from '../model/hooks.js'
 import { chunksOf, type Dictionary } from '../util.js'
 import { MAX_BATCH } from './bodies.js'
 import type { Key } from './query/key.js'
@@ -23,7 +23,7 @@ import { scannerOf } from './store/scan.js'
 import { allowedRows, follower } from './store/scopes.js'
 import { keyOrder } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
-import { inTransaction } from './store/transaction.js'
+import { inTransaction } from './store/transactions/transaction.js'
 import { updateRows } from './store/update.js'
 
 interface Bulk {

@@ -13,7 +13,7 @@ import type { Relation, Resource } from './resources/resource.js'
 import { insertRows, keyToReferTo, type Level, rowsAt } from './store/insert.js'
 import { lockRow } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
-import { inTransaction } from './store/transaction.js'
+import { inTransaction } from './store/transactions/transaction.js'
 import { setETag } from './versions.js'
 
 /** An empty list is answered with one, and asks no rule. */

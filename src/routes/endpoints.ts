@@ -1,7 +1,8 @@
 // The table of a resource's own routes.
 import { InvalidOption } from '../errors.js'
-import { idOf } from '../model/description.js'
 import { deletedAtOf, pluralOf } from '../model/relations.js'
+import { idOf } from '../model/variants.js'
+import { pascalCase } from '../names.js'
 import { referenceTo } from '../schema/variants.js'
 import { batchBody, createBody, MAX_BATCH, replaceBody, updateBody } from './bodies.js'
 import { deleteMany, updateMany } from './bulk.js'
@@ -14,7 +15,7 @@ import { list, read } from './read.js'
 import { relationEndpoints } from './relation-endpoints.js'
 import { replace } from './replace.js'
 import { inputOf, mayCreateAtKey } from './resources/input.js'
-import { basePath, keyParameters, pascalCase, rowPath } from './resources/paths.js'
+import { basePath, keyParameters, rowPath } from './resources/paths.js'
 import { offers, placeOf, type Resource } from './resources/resource.js'
 import {
   countResponse,

@@ -15,7 +15,7 @@ import { lockRow, type Purpose } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
 import { allowedRows } from './store/scopes.js'
 import { sqlOf } from './store/sql.js'
-import { inTransaction } from './store/transaction.js'
+import { inTransaction } from './store/transactions/transaction.js'
 
 /** One of the two rows that the path names, within its scope. */
 interface End {

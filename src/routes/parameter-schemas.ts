@@ -5,7 +5,7 @@ import type { Attribute } from '../model/description.js'
 import { FREE_FORM } from '../openapi/parameters.js'
 import { typeSchema } from '../schema/types.js'
 import { cached, withoutUndefined } from '../util.js'
-import { isSortable, operatorsOf } from './query/operators.js'
+import { isSortable, filterOperatorsOf } from './query/operators.js'
 import { wrapperName } from './query/conditions.js'
 import { hasKeys } from './query/json-keys.js'
 import { LIST_OPTIONS, MAX_OFFSET, offersDeleted } from './query/list.js'
@@ -74,7 +74,7 @@ function describeFilters(resource: Resource, hasEmbeds: boolean): string {
   const attributes = filterable(resource)
   const byOperators = new Map<string, string[]>()
   for (const attribute of attributes) {
-    const operators = operatorsOf(attribute).join(' ')
+    const operators = filterOperatorsOf(attribute).join(' ')
     cached(byOperators, operators, () => []).push(attribute.jsonName)
   }
   const lines = [...byOperators].map(([operators, names]) => `${quoted(names)}: ${operators}`)

@@ -12,7 +12,8 @@ import { rootOf } from '../fastify/internals.js'
 import { withoutRegisterOptions } from '../fastify/plugin.js'
 import { visibleFrom } from '../fastify/registry.js'
 import type { AnySequelize } from '../model/public-types.js'
-import { cached, claimName } from '../util.js'
+import { claimName } from '../names.js'
+import { cached } from '../util.js'
 import type { Endpoint } from './endpoint.js'
 import { endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
@@ -22,7 +23,7 @@ import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/opt
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
 import { routeOptionsOf } from './route-options.js'
-import { prepareToJoin } from './store/joining.js'
+import { prepareToJoin } from './store/transactions/joining.js'
 import { addYielding } from './yielding.js'
 
 const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']

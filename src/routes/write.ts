@@ -14,7 +14,7 @@ import { admitWrite } from './store/rules.js'
 import { readBack } from './store/read-back.js'
 import { destroy, restore } from './store/save.js'
 import { allowedRows } from './store/scopes.js'
-import { inTransaction } from './store/transaction.js'
+import { inTransaction } from './store/transactions/transaction.js'
 import { updateRows } from './store/update.js'
 import { assertCurrent, setETag, withoutVersion } from './versions.js'
 

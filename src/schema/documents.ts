@@ -1,8 +1,10 @@
 // Schemas as documents of their own: with ids, references and a dialect.
 import { escapePointer, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import { type Entity, idOf } from '../model/description.js'
-import { claimName, withoutUndefined } from '../util.js'
+import type { Entity } from '../model/description.js'
+import { idOf } from '../model/variants.js'
+import { claimName } from '../names.js'
+import { withoutUndefined } from '../util.js'
 import { componentName, type Target, toDialect } from './dialects.js'
 import { entitySchema, type Link } from './variants.js'
 

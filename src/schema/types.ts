@@ -8,7 +8,7 @@ import {
   GEOMETRY_TYPES,
   type GeometryType,
   type PerKind
-} from '../model/description.js'
+} from '../model/column-kinds.js'
 import { withoutUndefined } from '../util.js'
 
 export type Direction = 'request' | 'response'

@@ -1,18 +1,14 @@
 // An entity → the schemas of its variants, in draft-07 with the three added keywords.
 import type { JsonSchema } from '../json-schema.js'
+import type { Association, Attribute, Computed, Entity, Nested } from '../model/description.js'
 import {
-  type Association,
-  type Attribute,
   attributesOf,
-  type Computed,
-  type Entity,
-  type Nested,
   outputColumn,
   requiredOf,
   requirementsOf,
   takesGetterForm,
   type Variant
-} from '../model/description.js'
+} from '../model/variants.js'
 import { wireValue } from '../serialize/values.js'
 import { withoutUndefined } from '../util.js'
 import { exampleOf } from './examples.js'

@@ -1,8 +1,9 @@
 // What is left of a row's values where no model's schema says what to send: all that the entity does not hide.
 import { instanceBehind } from '../model/copies.js'
-import { attributesOf, type Entity, hiddenNames, type ModelClass, type Row } from '../model/description.js'
+import type { Entity, ModelClass, Row } from '../model/description.js'
 import { baseModel, modelOfInstance } from '../model/internals.js'
 import { modelsOf } from '../model/private-parts.js'
+import { attributesOf, hiddenNames } from '../model/variants.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { formatterOf, type Member } from './members.js'
 

@@ -1,17 +1,8 @@
 // An entity → the properties of its output, each with the way to read and write it.
-import {
-  type Association,
-  type Attribute,
-  attributesOf,
-  type Computed,
-  type Entity,
-  type Join,
-  type ModelClass,
-  outputColumn,
-  type Row
-} from '../model/description.js'
+import type { Association, Attribute, Computed, Entity, Join, ModelClass, Row } from '../model/description.js'
 import { instanceBehind } from '../model/copies.js'
 import { hasGetter, storedValues } from '../model/internals.js'
+import { attributesOf, outputColumn } from '../model/variants.js'
 import { isObject, once } from '../util.js'
 import { writeList, type Writer } from './text.js'
 import { USUAL_FORMS, type UsualForm, valueWriter } from './values.js'

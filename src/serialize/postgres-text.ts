@@ -1,6 +1,6 @@
 // PostgreSQL's text forms → the values that its driver gives when it knows the type. It does not know a type that
 // was created after it connected, nor some built-in arrays. Text of any other form is left as it is.
-import type { Column } from '../model/description.js'
+import type { Column } from '../model/column-kinds.js'
 
 const QUOTED = String.raw`"(?:[^"\\]|\\[^])*"`
 const unquoted = (text: string): string => (text[0] === '"' ? text.slice(1, -1).replace(/\\([^])/g, '$1') : text)

@@ -2,7 +2,7 @@
 // different forms; each writer turns all of them into the one wire form, and sends anything else as it is.
 import { formatDecimal, parseDecimal, roundDecimal } from '../decimal.js'
 import { instantAt, parseSqlTime } from '../model/clocks.js'
-import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
+import { byKind, type Column, type ColumnOf, type PerKind } from '../model/column-kinds.js'
 import { isObject } from '../util.js'
 import { writeBare } from './any.js'
 import { parseArray, parseHstore, parseRange } from './postgres-text.js'

@@ -1,6 +1,7 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
-import { type Attribute, attributesOf, type Entity, type ModelClass } from '../model/description.js'
+import type { Attribute, Entity, ModelClass } from '../model/description.js'
 import { NO_WARNINGS } from '../model/drops.js'
+import { attributesOf } from '../model/variants.js'
 import { cached, once } from '../util.js'
 
 /** The entities that a route's schemas name. */

@@ -1,7 +1,8 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
 import { isAnnotation, type JsonSchema, pickKeywords, typesBesideNull } from '../json-schema.js'
-import type { Attribute, Column, Rule } from '../model/description.js'
+import type { Column } from '../model/column-kinds.js'
+import type { Attribute, Rule } from '../model/description.js'
 import { typeSchema } from '../schema/types.js'
 import { ruleInWords } from '../schema/validators.js'
 import { generatedSchema, requestForm } from '../schema/variants.js'

@@ -1,8 +1,8 @@
 // The table of checks: a column → whether it would take a value, and the value as Sequelize should get it.
 import { boundAt, compareInstants, compareNumbers, rangeFault } from '../ajv/ranges.js'
 import { clip } from '../errors.js'
+import { byKind, type Column, type ColumnOf, type PerKind } from '../model/column-kinds.js'
 import { MAX_JSON_DEPTH } from '../model/columns.js'
-import { byKind, type Column, type ColumnOf, type PerKind } from '../model/description.js'
 import { rangeKeyword, TIME_PATTERN } from '../schema/types.js'
 import { isObject } from '../util.js'
 import {

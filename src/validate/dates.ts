@@ -1,6 +1,6 @@
 // Checks of dates and instants.
 import { type Clock, DAY, instantAt, pairAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
-import type { ColumnOf } from '../model/description.js'
+import type { ColumnOf } from '../model/column-kinds.js'
 import { badFormat, type Check, type Refusal } from './check.js'
 
 const DATE = /^\d{4}-\d\d-\d\d$/

@@ -1,6 +1,7 @@
 // What a form's field means for an attribute. A browser has no way to send null, true or a list of one.
 import { typesOf } from '../json-schema.js'
-import type { Attribute, Column } from '../model/description.js'
+import type { Column } from '../model/column-kinds.js'
+import type { Attribute } from '../model/description.js'
 import { requestForm } from '../schema/variants.js'
 import { isObject, once } from '../util.js'
 import { badType, type Check, Refusal } from './check.js'

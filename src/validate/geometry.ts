@@ -1,10 +1,9 @@
 // The check of a GeoJSON geometry (RFC 7946) against a GEOMETRY or GEOGRAPHY column.
-import { type ColumnOf, GEOMETRY_TYPES, type GeometryType } from '../model/description.js'
+import { type ColumnOf, GEOMETRY_TYPES, type GeometryType, WGS84 } from '../model/column-kinds.js'
 import { type Dictionary, isObject } from '../util.js'
 import { badFormat, type Check, checkItems, Refusal, wrongType } from './check.js'
 
 const MAX_COLLECTION_DEPTH = 16
-const WGS84 = 4326
 /** Each type by its own name and by that name in capitals. */
 const TYPES = new Map<unknown, GeometryType>([
   ...GEOMETRY_TYPES.map((type) => [type, type] as const),

@@ -1,15 +1,8 @@
 // What one variant of an entity asks of an object, and what it does with the properties that it does not know.
 import { clip } from '../errors.js'
-import {
-  type Attribute,
-  attributesOf,
-  type Entity,
-  type Nested,
-  type Requirement,
-  requirementsOf,
-  type Variant
-} from '../model/description.js'
+import type { Attribute, Entity, Nested } from '../model/description.js'
 import { MAX_NESTING } from '../model/nested.js'
+import { attributesOf, type Requirement, requirementsOf, type Variant } from '../model/variants.js'
 import { badFormat, Refusal } from './check.js'
 
 export interface RowRules {

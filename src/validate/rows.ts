@@ -1,5 +1,6 @@
 // The check of a whole object against one variant of an entity.
-import type { Attribute, Nested, Requirement } from '../model/description.js'
+import type { Attribute, Nested } from '../model/description.js'
+import type { Requirement } from '../model/variants.js'
 import { isObject, own } from '../util.js'
 import { type Check, Refusal, wrongType } from './check.js'
 import { fieldReader, rowForSetters } from './form-fields.js'

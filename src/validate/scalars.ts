@@ -1,5 +1,5 @@
 // Checks of text, booleans and bytes.
-import type { ColumnOf } from '../model/description.js'
+import type { ColumnOf } from '../model/column-kinds.js'
 import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, Refusal, type Source, wrongType } from './check.js'
 
 const NOT_STRING = wrongType('a string', 'string')

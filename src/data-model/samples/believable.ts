@@ -1,12 +1,11 @@
 // Values that suit a property's type and name. They need not pass its rules.
-import { kebabCase } from '../../routes/resources/paths.js'
+import { capitalized, kebabCase } from '../../names.js'
 import type { Shape } from '../description.js'
 import type { Faker } from './faker.js'
 
 type Make = (faker: Faker) => unknown
 type ByName<T> = Array<[name: RegExp, value: T]>
 
-const capitalized = (text: string): string => text[0].toUpperCase() + text.slice(1)
 const phrase: Make = ({ word }) => capitalized(`${word.adjective()} ${word.noun()}`)
 
 /** Tried on the owner's name and the property's, as in `company name`. The first that matches is taken. */

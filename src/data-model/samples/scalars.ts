@@ -1,4 +1,5 @@
 // Single values that pass a property's rules: believable ones where those do, and each once where it is unique.
+import { DAY } from '../../model/clocks.js'
 import { type Shape, TEXT_TYPES } from '../description.js'
 import { INDEXED_LENGTH } from '../definitions.js'
 import { faultOf } from '../fit.js'
@@ -15,7 +16,6 @@ type Way = [make: () => unknown, patience: number]
 /** A careless pattern can take very long to refuse a longer text. */
 const MAX_TRIED_ON_PATTERN = 24
 const MAX_PADDED = 100_000
-const DAY = 86_400_000
 
 /** MariaDB takes texts for equal that differ only in case, accents or blanks at the end. */
 const identityOf = (value: unknown): string =>

@@ -1,5 +1,6 @@
 // All the filters of a query → one tree of conditions, with its groups and relations.
-import { cached, claimName, sum } from '../../util.js'
+import { claimName } from '../../names.js'
+import { cached, sum } from '../../util.js'
 import { filterable, jsonNamesOf } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'

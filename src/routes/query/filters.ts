@@ -4,7 +4,7 @@ import { filterable } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { dayConditions, namesDays } from './days.js'
 import { assertKeys, hasKeys } from './json-keys.js'
-import { ALL_OPERATORS, type Operator, operatorsOf, PATH_OPERATORS } from './operators.js'
+import { ALL_OPERATORS, type Operator, filterOperatorsOf, PATH_OPERATORS } from './operators.js'
 import { unknownIn } from './refusals.js'
 import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
 
@@ -56,7 +56,7 @@ function keySubject(resource: Resource, name: string): Subject | undefined {
 }
 
 const operatorsFor = ({ attribute, keys }: Subject): readonly Operator[] =>
-  keys === undefined ? operatorsOf(attribute) : PATH_OPERATORS
+  keys === undefined ? filterOperatorsOf(attribute) : PATH_OPERATORS
 
 const operatorIn = (subject: Subject): Operator | undefined =>
   operatorsFor(subject).find((operator) => operator === subject.asked)
@@ -98,7 +98,7 @@ export function parseFilter(
 export function filtersLike(resource: Resource, name: string): string[] {
   const ending = name.split('.').at(-1)
   return filterable(resource).map((attribute) => {
-    const operators = operatorsOf(attribute)
+    const operators = filterOperatorsOf(attribute)
     const operator = operators.find((candidate) => candidate === ending)
     if (operator === undefined && operators.includes('eq')) return attribute.jsonName
     return `${attribute.jsonName}.${operator ?? operators[0]}`

@@ -1,5 +1,6 @@
 // The table of filter operators.
-import type { Attribute, Kind } from '../../model/description.js'
+import type { Kind } from '../../model/column-kinds.js'
+import type { Attribute } from '../../model/description.js'
 
 const EQUALITY = ['eq', 'ne', 'in', 'notIn'] as const
 const ORDER = [...EQUALITY, 'gt', 'gte', 'lt', 'lte'] as const
@@ -27,7 +28,7 @@ const OPERATORS: Partial<Record<Kind, readonly Operator[]>> = {
   macaddr: EQUALITY
 }
 
-export function operatorsOf({ column }: Attribute): Operator[] {
+export function filterOperatorsOf({ column }: Attribute): Operator[] {
   const hasItems = column.kind === 'array' && column.item.kind in OPERATORS
   return hasItems ? ['has', 'isNull'] : [...(OPERATORS[column.kind] ?? []), 'isNull']
 }

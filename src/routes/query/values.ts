@@ -1,5 +1,5 @@
 // The text of one parameter → a checked value.
-import type { Column } from '../../model/description.js'
+import type { Column } from '../../model/column-kinds.js'
 import { cached } from '../../util.js'
 import { type Check, Refusal } from '../../validate/check.js'
 import { columnCheck } from '../../validate/columns.js'

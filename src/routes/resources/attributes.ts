@@ -1,7 +1,9 @@
 // Which attributes of a resource clients may see, filter, sort and search.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors.js'
-import { type Attribute, attributesOf, type Entity, type Kind } from '../../model/description.js'
+import type { Kind } from '../../model/column-kinds.js'
+import type { Attribute, Entity } from '../../model/description.js'
 import { isDeclaredUnique } from '../../model/relations.js'
+import { attributesOf } from '../../model/variants.js'
 import type { Masks } from './masks.js'
 import { attributeNamed, placeOf, type Resource } from './resource.js'
 

@@ -1,11 +1,12 @@
 // The options of the routes → resources.
 import { assertKnown, ConflictingOptions, InvalidOption, UnsupportedSetup } from '../../errors.js'
 import type { Registration } from '../../fastify/registry.js'
-import { type Entity, keysOf, type ModelClass } from '../../model/description.js'
+import { type Entity, mapAttributes, type ModelClass } from '../../model/description.js'
 import { baseModel } from '../../model/internals.js'
 import { modelsOf } from '../../model/private-parts.js'
 import { joiningOf, singularOf, versionOf } from '../../model/relations.js'
 import { isScoped, type ModelScope, scopeOf } from '../../model/scopes.js'
+import { keysOf } from '../../model/variants.js'
 import { cached, once, own } from '../../util.js'
 import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
 import { masksOf } from './masks.js'
@@ -19,10 +20,7 @@ interface Context {
   made: Map<Entity, Map<ModelClass, Resource>>
 }
 
-function modelNamesOf({ catalog }: Registration): string[] {
-  const models = Object.values(modelsOf(catalog.sequelize)).filter(catalog.has)
-  return models.map((model) => model.name)
-}
+const modelNamesOf = ({ catalog }: Registration): string[] => catalog.models().map(({ name }) => name)
 
 function registrationFor(
   name: string,
@@ -69,13 +67,10 @@ function assertKnownOrder(source: Entity, alias: string, { resource, many, unbou
 }
 
 /** Sequelize's own getter gives only the attributes that the target's scope selects. */
-function asSelectedBy(entity: Entity, { leftOut }: ModelScope): Entity {
-  const allAttributes = entity.allAttributes.map((attribute) =>
+const asSelectedBy = (entity: Entity, { leftOut }: ModelScope): Entity =>
+  mapAttributes(entity, (attribute) =>
     leftOut.includes(attribute.name) ? { ...attribute, readable: false } : attribute
   )
-  const kept = entity.attributes.map(({ name }) => name)
-  return { ...entity, allAttributes, attributes: allAttributes.filter(({ name }) => kept.includes(name)) }
-}
 
 function relationOf(context: Context, source: Entity, alias: string): Relation {
   const { catalog } = context.registration

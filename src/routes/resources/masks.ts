@@ -1,8 +1,7 @@
 // What a model's own code keeps from clients. Filters, sorts, counts and cursors must not give it away.
 import type { Attribute, ModelClass } from '../../model/description.js'
-import { BEFORE_FIND_HOOKS } from '../../model/hooked-options.js'
+import { BEFORE_FIND_HOOKS, hasHooks } from '../../model/hooks.js'
 import { overridesToJson } from '../../model/instances.js'
-import { hasHooks } from '../../model/relations.js'
 import { type Fate, fatesInToJson } from '../../model/to-json.js'
 import { cached } from '../../util.js'
 

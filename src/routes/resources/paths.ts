@@ -1,19 +1,9 @@
 // The paths of a resource, and the names of the keys in them.
 import type { Attribute } from '../../model/description.js'
 import { pluralOf } from '../../model/relations.js'
-import { cached, claimName } from '../../util.js'
+import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
+import { cached } from '../../util.js'
 import type { Relation, Resource } from './resource.js'
-
-/** As in `userName` and in `HTTPServer`. */
-const WORD_BREAK = /([\p{Ll}\d])(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})/gu
-const WORD = /[\p{L}\p{N}]+/gu
-
-const wordsOf = (name: string): string[] => name.replace(WORD_BREAK, '$1$3 $2$4').match(WORD) ?? []
-const capitalized = (word: string): string => word[0].toUpperCase() + word.slice(1)
-
-export const kebabCase = (name: string): string => wordsOf(name).join('-').toLowerCase()
-export const pascalCase = (name: string): string => wordsOf(name).map(capitalized).join('')
-export const camelCase = (name: string): string => pascalCase(name).replace(/^./, (first) => first.toLowerCase())
 
 export interface KeyParameter {
   name: string

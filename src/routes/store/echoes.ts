@@ -1,8 +1,8 @@
 // A client that sends back the row that it read does not mean to store a mask.
 import type { Model, Transaction } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
+import { FIND_HOOKS, hasHooks } from '../../model/hooks.js'
 import { isInstance } from '../../model/internals.js'
-import { FIND_HOOKS, hasHooks } from '../../model/relations.js'
 import { outputOfCopy, showsAsStored } from '../../model/to-json.js'
 import { writeBare } from '../../serialize/any.js'
 import type { Dictionary } from '../../util.js'

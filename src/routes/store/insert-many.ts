@@ -1,15 +1,15 @@
 // Stores many new instances with one statement, where nothing could tell that from one after the other.
 import type { Model, QueryTypes, Transaction } from 'sequelize'
-import type { Attribute, Kind } from '../../model/description.js'
+import type { Kind } from '../../model/column-kinds.js'
+import type { Attribute } from '../../model/description.js'
+import { hasHooks, SAVE_HOOKS } from '../../model/hooks.js'
 import { overridesSave } from '../../model/instances.js'
 import { insertInstances, omitsNull } from '../../model/queries.js'
-import { hasHooks } from '../../model/relations.js'
 import { stampAsNew, updatedAtOf } from '../../model/timestamps.js'
 import type { Dictionary } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
-import { latestQuery } from './ambient.js'
+import { latestQuery } from './transactions/ambient.js'
 import { refersAhead } from './foreign-keys.js'
-import { SAVE_HOOKS } from './save.js'
 import { needsHex, sqlOf } from './sql.js'
 
 /** Below this, the statements that it takes besides outweigh those that it saves. */

@@ -1,8 +1,9 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
 import type { Model, Transaction } from 'sequelize'
 import { Conflict } from '../../errors.js'
-import { type Property, requirementsOf, type Row } from '../../model/description.js'
+import type { Row } from '../../model/description.js'
 import { storedValues } from '../../model/internals.js'
+import { type Property, requirementsOf } from '../../model/variants.js'
 import { cached, type Dictionary } from '../../util.js'
 import { missing } from '../../validate/row-rules.js'
 import { invalid } from '../query/refusals.js'
@@ -14,7 +15,7 @@ import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { outsideScope, readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
-import { inTransaction } from './transaction.js'
+import { inTransaction } from './transactions/transaction.js'
 
 /** One level of a body, with what its model's rules say for this request. */
 export interface Level<Given extends Input = Input> extends WriteRules {

@@ -1,14 +1,15 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
+import { cascadesWithHooks, SAVE_HOOKS } from '../../model/hooks.js'
 import { isSqlExpression } from '../../model/instances.js'
 import { runHooks } from '../../model/private-parts.js'
-import { keepingNulls, omitsNull, unscoped } from '../../model/queries.js'
-import { cascadesWithHooks, versionOf } from '../../model/relations.js'
+import { storingNulls, omitsNull, unscoped } from '../../model/queries.js'
+import { versionOf } from '../../model/relations.js'
 import { type Dictionary, isObject, setOwn } from '../../util.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { alreadyReadsAs, isShownByCode } from './echoes.js'
-import { markOwnRow } from './joined-queries.js'
-import { markHooksRun, noteHooks } from './retries.js'
+import { markOwnRow } from './transactions/joined-queries.js'
+import { markHooksRun, noteHooks } from './transactions/retries.js'
 import { forgetShown, isOnlyShown } from './shown.js'
 import { sqlOf } from './sql.js'
 
@@ -17,17 +18,6 @@ export interface Values {
   sent: Dictionary
   filled: Dictionary
 }
-
-export const SAVE_HOOKS = [
-  'beforeSave',
-  'afterSave',
-  'beforeValidate',
-  'afterValidate',
-  'beforeCreate',
-  'afterCreate',
-  'beforeUpdate',
-  'afterUpdate'
-]
 
 /** The attributes that stand for the same columns as these, themselves among them. */
 export function sameColumns({ entity: { allAttributes } }: Resource, names: readonly string[]): string[] {
@@ -117,7 +107,7 @@ export async function save(
   const nulls = allAttributes.filter(({ name }) => given[name] === null).map(({ field }) => field)
   noteHooks(transaction, model, SAVE_HOOKS)
   markOwnRow(instance)
-  const options = { transaction, ...fieldsOf(resource, instance, given), ...(omitsNull(model) && keepingNulls(nulls)) }
+  const options = { transaction, ...fieldsOf(resource, instance, given), ...(omitsNull(model) && storingNulls(nulls)) }
   await instance.save(options as SaveOptions)
 }
 

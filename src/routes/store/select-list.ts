@@ -1,6 +1,7 @@
 // What a read selects: all that the model's code may look at, or else only what was asked for.
 import type { Utils } from 'sequelize'
-import { type Attribute, attributesOf } from '../../model/description.js'
+import type { Attribute } from '../../model/description.js'
+import { attributesOf } from '../../model/variants.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 import { type Instants, instantsAmong } from './instants.js'

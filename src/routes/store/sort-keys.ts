@@ -1,5 +1,6 @@
 // What rows are sorted by, and how such a value gets into a cursor and back without loss.
-import type { Attribute, Kind } from '../../model/description.js'
+import type { Kind } from '../../model/column-kinds.js'
+import type { Attribute } from '../../model/description.js'
 import type { SortKey } from '../query/sort.js'
 import type { Resource } from '../resources/resource.js'
 import { type Sql, sqlOf } from './sql.js'

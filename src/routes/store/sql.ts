@@ -3,8 +3,13 @@ import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
 import { isMysql } from '../../model/columns.js'
 import type { Attribute, ModelClass } from '../../model/description.js'
-import { dialectNameOf, generatorOf, qualifiedTableOf, queryInterfaceOf } from '../../model/private-parts.js'
-import { operatorsOf } from '../../model/queries.js'
+import {
+  dialectNameOf,
+  generatorOf,
+  operatorsOf,
+  qualifiedTableOf,
+  queryInterfaceOf
+} from '../../model/private-parts.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 

@@ -1,6 +1,6 @@
 // Reads the first targets of many sources at once, and says which sources each belongs to.
 import { randomUUID } from 'node:crypto'
-import type { Kind } from '../../model/description.js'
+import type { Kind } from '../../model/column-kinds.js'
 import { storedValues } from '../../model/internals.js'
 import type { Select, Shape } from '../../model/queries.js'
 import { chunksOf, type Dictionary } from '../../util.js'

@@ -1,13 +1,13 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { generatorOf, transactionParts } from '../../model/private-parts.js'
-import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../model/transactions.js'
-import type { Resource } from '../resources/resource.js'
+import { generatorOf, transactionParts } from '../../../model/private-parts.js'
+import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../../model/transactions.js'
+import type { Resource } from '../../resources/resource.js'
 import { ambientTransaction, joinedBy } from './ambient.js'
-import { isContention } from './errors.js'
+import { isContention } from '../errors.js'
 import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
-import { prepareSavepoint, rootOf } from './savepoints.js'
-import { dialectOf } from './sql.js'
+import { prepareSavepoint, outermostOf } from './savepoints.js'
+import { dialectOf } from '../sql.js'
 
 type Work<T> = (transaction: Transaction) => Promise<T>
 type AfterCommit = Parameters<Transaction['afterCommit']>[0]
@@ -58,7 +58,7 @@ async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Wo
   } catch (error) {
     // MariaDB has undone the outer transaction too. Left open, it would store what follows and seem to commit.
     const undoesAll = dialectOf(sequelize) === 'mysql' && isContention(error)
-    if (undoesAll) await rollBack(stayingInCls(rootOf(outer)))
+    if (undoesAll) await rollBack(stayingInCls(outermostOf(outer)))
     throw error
   }
 }

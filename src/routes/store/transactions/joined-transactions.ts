@@ -1,8 +1,8 @@
 // Turns a transaction that a hook opens into a savepoint of the write that the hook runs in.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { UnsupportedSetup } from '../../errors.js'
-import { asksToStayApart, savepointIn } from '../../model/transactions.js'
-import { insideOf, onEnd, prepareSavepoint, rootOf } from './savepoints.js'
+import { UnsupportedSetup } from '../../../errors.js'
+import { asksToStayApart, savepointIn } from '../../../model/transactions.js'
+import { insideOf, onEnd, prepareSavepoint, outermostOf } from './savepoints.js'
 import {
   ambientTransaction,
   type Context,
@@ -83,7 +83,7 @@ export function joiningTransaction(sequelize: Sequelize, begin: Begin): Begin {
     const ambient = ambientTransaction(sequelize)
     const named = options?.transaction
     const staysOutside =
-      ambient === undefined || asksToStayApart(options) || (named && rootOf(named) !== rootOf(ambient))
+      ambient === undefined || asksToStayApart(options) || (named && outermostOf(named) !== outermostOf(ambient))
     if (staysOutside) return begin(first, second)
 
     const context = contextFor(sequelize)!

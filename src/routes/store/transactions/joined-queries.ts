@@ -1,11 +1,11 @@
 // Sends a query that names no transaction through the write that its code runs in.
 import type { Model, QueryOptions, Sequelize, Transaction } from 'sequelize'
-import { errorParts, transactionParts } from '../../model/private-parts.js'
-import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../model/transactions.js'
-import { isContention } from './errors.js'
+import { errorParts, transactionParts } from '../../../model/private-parts.js'
+import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../../model/transactions.js'
+import { isContention } from '../errors.js'
 import { haveHooksRun } from './retries.js'
-import { rootOf } from './savepoints.js'
-import { dialectOf } from './sql.js'
+import { outermostOf } from './savepoints.js'
+import { dialectOf } from '../sql.js'
 import { type Context, contextFor, contexts, waitAWhile, type Write, writeOf } from './ambient.js'
 
 /** `findOrCreate` sets `exception`. */
@@ -100,7 +100,7 @@ export function joiningQuery(sequelize: Sequelize, query: Query): Query {
 
     const named = options.transaction ?? undefined
     const context = contextFor(sequelize)
-    const isInWrite = context !== undefined && (!named || rootOf(named) === rootOf(context.write.transaction))
+    const isInWrite = context !== undefined && (!named || outermostOf(named) === outermostOf(context.write.transaction))
     if (isInWrite && context.turn?.isOver === false) {
       return query(sql, { ...options, transaction: named ?? context.write.transaction })
     }

@@ -1,7 +1,7 @@
 // Makes Sequelize's savepoints fit to stand in for transactions.
 import type { Transaction } from 'sequelize'
-import { transactionParts } from '../../model/private-parts.js'
-import { keepName } from '../../model/transactions.js'
+import { transactionParts } from '../../../model/private-parts.js'
+import { keepName } from '../../../model/transactions.js'
 
 /** What each savepoint was asked for in, which need not be its parent to Sequelize. */
 const parents = new WeakMap<Transaction, Transaction>()
@@ -16,7 +16,7 @@ export function lineageOf(transaction: Transaction): Transaction[] {
   return parent == null ? [transaction] : [transaction, ...lineageOf(parent)]
 }
 
-export const rootOf = (transaction: Transaction): Transaction => lineageOf(transaction).at(-1)!
+export const outermostOf = (transaction: Transaction): Transaction => lineageOf(transaction).at(-1)!
 
 export function prepareSavepoint(savepoint: Transaction, parent: Transaction): void {
   const parts = transactionParts(savepoint)
