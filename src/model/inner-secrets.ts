@@ -1,8 +1,7 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses lose those, and a change
 // that lacks them keeps them.
-import { isDeepStrictEqual } from 'node:util'
 import { type JsonSchema, mapSubschemas, marksWriteOnly, subschemasOf } from '../json-schema.js'
-import { isObject, mapValues, own } from '../util.js'
+import { cached, isObject, mapValues, own } from '../util.js'
 import { instanceBehind } from './copies.js'
 import type { Attribute, Row } from './description.js'
 
@@ -19,9 +18,18 @@ function withBranches(schema: unknown): JsonSchema[] {
 const anyIsMarked = (schemas: JsonSchema[]): boolean => schemas.some(({ writeOnly }) => writeOnly === true)
 const isSecret = (schema: unknown): boolean => anyIsMarked(withBranches(schema))
 
+/** A pattern that only responses meet has never had to pass Ajv, which reads it in Unicode mode. */
+function regExpOf(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u')
+  } catch {
+    return new RegExp(pattern)
+  }
+}
+
 function schemasOfProperty(schema: JsonSchema, key: string): unknown[] {
   const { properties, patternProperties = {}, additionalProperties, unevaluatedProperties } = schema
-  const matching = Object.entries(patternProperties).filter(([pattern]) => new RegExp(pattern, 'u').test(key))
+  const matching = Object.entries(patternProperties).filter(([pattern]) => regExpOf(pattern).test(key))
   const declared = [own(properties, key) ?? [], ...matching.map(([, inner]) => inner)].flat()
   return declared.length > 0 ? declared : [additionalProperties ?? unevaluatedProperties]
 }
@@ -35,13 +43,14 @@ function schemasOfItem(schema: JsonSchema, index: number): unknown[] {
 const ofItem = (schemas: JsonSchema[], index: number): JsonSchema[] =>
   schemas.flatMap((schema) => schemasOfItem(schema, index)).flatMap(withBranches)
 
+const itemShown = (item: unknown, schemas: JsonSchema[]): unknown =>
+  anyIsMarked(schemas) ? null : withoutSecrets(item, schemas)
+
 /** A secret before an item that is shown leaves a null, so that the item keeps its place. */
 function itemsShown(list: unknown[], schemas: JsonSchema[]): unknown[] {
   const inner = list.map((_, index) => ofItem(schemas, index))
   const length = inner.findLastIndex((itemSchemas) => !anyIsMarked(itemSchemas)) + 1
-  const shown = (item: unknown, index: number): unknown =>
-    anyIsMarked(inner[index]) ? null : withoutSecrets(item, inner[index])
-  return list.slice(0, length).map(shown)
+  return list.slice(0, length).map((item, index) => itemShown(item, inner[index]))
 }
 
 const ofProperty = (schemas: JsonSchema[], key: string): JsonSchema[] =>
@@ -64,22 +73,51 @@ function withoutSecrets(given: Row, schemas: JsonSchema[]): unknown {
   return isObject(value) ? propertiesShown(value, schemas) : value
 }
 
+const withKeysInOrder = (_key: string, value: unknown): unknown =>
+  isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
+
+const tupleLengthOf = ({ prefixItems = [], items }: JsonSchema): number =>
+  (Array.isArray(items) ? items : prefixItems).length
+
+/** Equal for items that may stand for each other. No item of a tuple does, as another place may show its secret. */
+function likenessesOf(items: unknown[], schemas: JsonSchema[]): string[] {
+  const tupleLength = Math.max(...schemas.map(tupleLengthOf))
+  return items.map((item, index) => `${Math.min(index, tupleLength)} ${JSON.stringify(item, withKeysInOrder)}`)
+}
+
 /** An item is the stored one that shows the same. Else, in a list as long as before, it is the one in its place. */
+function placesOf(sent: unknown[], shown: unknown[], schemas: JsonSchema[]): Array<number | undefined> {
+  const stored = likenessesOf(shown, schemas)
+  const free = new Set(shown.keys())
+  const places: Array<number | undefined> = sent.map(() => undefined)
+  function claimEach(placeFor: (index: number) => number | undefined): void {
+    for (const index of sent.keys()) {
+      const place = places[index] === undefined ? placeFor(index) : undefined
+      if (place !== undefined && free.delete(place)) places[index] = place
+    }
+  }
+
+  // An item that brings a secret of its own may be a new one, so the others choose first.
+  const sentAsShown = sent.map((item, index) => itemShown(item, ofItem(schemas, index)))
+  for (const wanted of [likenessesOf(sent, schemas), likenessesOf(sentAsShown, schemas)]) {
+    claimEach((index) => (wanted[index] === stored[index] ? index : undefined))
+    const alike = new Map<string, number[]>()
+    for (const place of [...free].reverse()) cached(alike, stored[place], () => []).push(place)
+    claimEach((index) => alike.get(wanted[index])?.pop())
+  }
+  if (sent.length === shown.length) claimEach((index) => index)
+  return places
+}
+
 function itemsKept(sent: unknown[], stored: unknown[], schemas: JsonSchema[]): unknown[] {
   const shown = itemsShown(stored, schemas)
-  const free = new Set(shown.keys())
-  const claim = (place: number | undefined): number | undefined => (free.delete(place!) ? place : undefined)
-  const isAt = (item: unknown, place: number): boolean => isDeepStrictEqual(item, shown[place])
-
-  const unmoved = sent.map((item, index) => (isAt(item, index) ? claim(index) : undefined))
-  const found = sent.map((item, index) => unmoved[index] ?? claim([...free].find((place) => isAt(item, place))))
-  const isAsLong = sent.length === shown.length
-  const items = sent.map((item, index) => {
-    const place = found[index] ?? (isAsLong ? claim(index) : undefined)
-    if (place === undefined) return item
-    return found[index] === undefined ? withSecretsOf(stored[place], item, ofItem(schemas, index)) : stored[place]
+  const items = placesOf(sent, shown, schemas).map((place, index) => {
+    if (place === undefined) return sent[index]
+    const inner = ofItem(schemas, index)
+    const standsForSecret = sent[index] === null && anyIsMarked(inner)
+    return standsForSecret ? stored[place] : withSecretsOf(stored[place], sent[index], inner)
   })
-  return isAsLong ? [...items, ...stored.slice(shown.length)] : items
+  return sent.length === shown.length ? [...items, ...stored.slice(shown.length)] : items
 }
 
 function withSecretsOf(stored: unknown, sent: unknown, schemas: JsonSchema[]): unknown {

@@ -1,6 +1,6 @@
 // The handler that replaces the row that the path names, or creates it.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Transaction } from 'sequelize'
+import type { Model, Transaction } from 'sequelize'
 import { PreconditionFailed } from '../errors.js'
 import type { Attribute, Row } from '../model/description.js'
 import { attributesOf } from '../model/variants.js'
@@ -13,11 +13,9 @@ import { inAdvance } from './resources/access.js'
 import { leavesMissingToModel, mayCreateAtKey } from './resources/input.js'
 import { attributeNamed, type Resource } from './resources/resource.js'
 import { rowWhere } from './store/conditions.js'
-import { sightOf, withoutMasks } from './store/echoes.js'
 import { findBare } from './store/find.js'
-import type { Found } from './store/found.js'
 import { insertRows } from './store/insert.js'
-import { lockRows } from './store/locks.js'
+import { lockRow } from './store/locks.js'
 import { admitWrite, type WriteRules } from './store/rules.js'
 import { build, sameColumns } from './store/save.js'
 import { inTransaction } from './store/transactions/transaction.js'
@@ -43,23 +41,25 @@ async function replaceRow(
   resource: Resource,
   rules: WriteRules,
   body: Dictionary,
-  found: Found,
+  instance: Model,
   transaction: Transaction
 ): Promise<Row> {
   const isFixed = (name: string): boolean => {
     const { createOnly, primaryKey } = attributeNamed(resource, name) ?? {}
     return createOnly || primaryKey
   }
-  const sight = await sightOf(resource, found, transaction)
-  const sent = Object.fromEntries(Object.entries(withoutMasks(body, sight)).filter(([name]) => !isFixed(name)))
+  const sent = Object.fromEntries(Object.entries(body).filter(([name]) => !isFixed(name)))
 
-  const reset = attributesToReset(resource, { ...sent, ...rules.filled }, sight.masked)
-  const absent = reset.find(({ required }) => required)
-  if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]).message)
+  function defaultsFor(masked: Attribute[]): Dictionary {
+    const reset = attributesToReset(resource, { ...sent, ...rules.filled }, masked)
+    const absent = reset.find(({ required }) => required)
+    if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]).message)
 
-  const fresh = build(resource, { sent: {}, filled: {} })
-  const defaults = Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
-  const [row] = await updateRows({ resource, rules, sent, defaults }, [found.row], transaction)
+    const fresh = build(resource, { sent: {}, filled: {} })
+    return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
+  }
+
+  const [row] = await updateRows({ resource, rules, sent, defaultsFor }, [instance], transaction)
   return row
 }
 
@@ -96,15 +96,15 @@ export async function replace(request: FastifyRequest, reply: FastifyReply, reso
 
   const { row, isNew } = await inTransaction(resource, async (transaction) => {
     const where = rowWhere(resource, forUpdate.isRefused ? undefined : forUpdate().scope, key)
-    const [found] = await lockRows(resource, { where, transaction, purpose: 'change' })
-    if (found === undefined) {
+    const instance = await lockRow(resource, { where, transaction, purpose: 'change' })
+    if (instance === undefined) {
       if (forCreate === undefined) throw notFound(resource)
       return { row: await createRow(request, resource, forCreate(), body, transaction), isNew: true }
     }
     const rules = forUpdate()
     if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
-    assertCurrent(request, resource, found.row)
-    return { row: await replaceRow(resource, rules, body, found, transaction), isNew: false }
+    assertCurrent(request, resource, instance)
+    return { row: await replaceRow(resource, rules, body, instance, transaction), isNew: false }
   })
   reply.code(isNew ? 201 : 200)
   if (isNew) setLocation(request, reply, resource, row)

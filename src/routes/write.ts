@@ -1,5 +1,6 @@
 // The handlers that change, delete or restore the row that the path names.
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Model } from 'sequelize'
 import type { Row } from '../model/description.js'
 import type { Dictionary } from '../util.js'
 import { attachPresenter, presenter } from './present.js'
@@ -7,9 +8,7 @@ import { keyInPath } from './query/key.js'
 import { notFound, refuseParameters } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
 import { onlyDeleted, rowWhere } from './store/conditions.js'
-import { sightOf, withoutMasks } from './store/echoes.js'
-import type { Found } from './store/found.js'
-import { type Locking, lockRows } from './store/locks.js'
+import { type Locking, lockRow } from './store/locks.js'
 import { admitWrite } from './store/rules.js'
 import { readBack } from './store/read-back.js'
 import { destroy, restore } from './store/save.js'
@@ -18,11 +17,11 @@ import { inTransaction } from './store/transactions/transaction.js'
 import { updateRows } from './store/update.js'
 import { assertCurrent, setETag, withoutVersion } from './versions.js'
 
-async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Found> {
-  const [found] = await lockRows(resource, locking)
-  if (found === undefined) throw notFound(resource)
-  assertCurrent(request, resource, found.row)
-  return found
+async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Model> {
+  const row = await lockRow(resource, locking)
+  if (row === undefined) throw notFound(resource)
+  assertCurrent(request, resource, row)
+  return row
 }
 
 export function answerWith(reply: FastifyReply, resource: Resource, row: Row): Row {
@@ -32,15 +31,14 @@ export function answerWith(reply: FastifyReply, resource: Resource, row: Row): R
 }
 
 export async function update(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  const body = withoutVersion(resource, request.body as Dictionary)
-  const rules = await admitWrite(request, resource, 'update', [body])
+  const sent = withoutVersion(resource, request.body as Dictionary)
+  const rules = await admitWrite(request, resource, 'update', [sent])
   refuseParameters(request.query as Dictionary)
   const where = rowWhere(resource, rules.scope, keyInPath(request, resource))
 
   const [row] = await inTransaction(resource, async (transaction) => {
-    const found = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
-    const sent = withoutMasks(body, await sightOf(resource, found, transaction))
-    return updateRows({ resource, rules, sent }, [found.row], transaction)
+    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
+    return updateRows({ resource, rules, sent }, [instance], transaction)
   })
   return answerWith(reply, resource, row)
 }
@@ -51,7 +49,7 @@ export async function remove(request: FastifyRequest, resource: Resource): Promi
   const where = rowWhere(resource, scope, keyInPath(request, resource))
 
   await inTransaction(resource, async (transaction) => {
-    const { row: instance } = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
+    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
     await destroy(resource, instance, transaction)
   })
 }
@@ -62,7 +60,7 @@ export async function restoreRow(request: FastifyRequest, reply: FastifyReply, r
   const deleted = onlyDeleted(resource, { where: rowWhere(resource, scope, keyInPath(request, resource)) })
 
   const [row] = await inTransaction(resource, async (transaction) => {
-    const { row: instance } = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
+    const instance = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
     await restore(resource, instance, transaction)
     return readBack(resource, [instance], scope, transaction)
   })

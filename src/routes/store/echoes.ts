@@ -1,50 +1,77 @@
 // A client that sends back the row that it read does not mean to store a mask.
+import { isDeepStrictEqual } from 'node:util'
 import type { Model, Transaction } from 'sequelize'
-import type { Attribute } from '../../model/description.js'
+import type { Attribute, Row } from '../../model/description.js'
 import { FIND_HOOKS, hasHooks } from '../../model/hooks.js'
 import { isInstance } from '../../model/internals.js'
-import { outputOfCopy, showsAsStored } from '../../model/to-json.js'
+import { outputOfCopy } from '../../model/to-json.js'
 import { writeBare } from '../../serialize/any.js'
+import { formatterOf } from '../../serialize/members.js'
+import type { Writer } from '../../serialize/text.js'
+import { valueWriter } from '../../serialize/values.js'
 import type { Dictionary } from '../../util.js'
-import { notFound } from '../query/refusals.js'
 import { mayMask } from '../resources/masks.js'
-import type { Resource } from '../resources/resource.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowsWhere } from './conditions.js'
 import { findRows } from './find.js'
 import { type Found, maskedIn } from './found.js'
 
-/** What a client sees of a row. */
-export interface Sight {
-  /** The attributes that it does not show as they are stored. */
-  masked: Attribute[]
-  shown: Dictionary
+/** The attributes that `toJSON`, a hook or a scope does not show as they are stored, each with what a client sees. */
+export type Sight = ReadonlyMap<Attribute, unknown>
+
+/** The model's code may fail on what is stored, which the new value may be about to mend. */
+export function unlessFailing<T>(read: () => T): T | undefined {
+  try {
+    return read()
+  } catch {
+    return undefined
+  }
+}
+
+/** A request has given the value its column's form, which what was shown need not have. */
+function isSameOnWire({ column }: Attribute, sent: unknown, shown: unknown): boolean {
+  if (sent == null || shown == null) return sent === null && shown === null
+  const isSameBy = (write: Writer): boolean =>
+    isDeepStrictEqual(JSON.parse(write(sent, 0)), JSON.parse(write(shown, 0)))
+  return [writeBare, valueWriter(column, writeBare)].some((write) => unlessFailing(() => isSameBy(write)))
+}
+
+function formatted(attribute: Attribute, row: Row, held: unknown): unknown {
+  const format = formatterOf(attribute)
+  return format === undefined ? held : format(row, held)
 }
 
 /** The instance that is locked for a write has the stored values, whatever a scope or a hook would select. */
-async function readAsClient(resource: Resource, locked: Found, transaction: Transaction): Promise<Found> {
-  if (!hasHooks(resource.entity.model, FIND_HOOKS) && resource.scope().expressions.length === 0) return locked
+async function readAsClient(resource: Resource, locked: Model, transaction: Transaction): Promise<Found> {
+  const asLocked = { row: locked, stored: { ...locked.dataValues } }
+  if (!hasHooks(resource.entity.model, FIND_HOOKS) && resource.scope().expressions.length === 0) return asLocked
 
-  const where = rowsWhere(resource, [locked.stored])
-  const [found] = (await findRows(resource, { where, transaction, limit: 1 })).found
-  if (found === undefined) throw notFound(resource)
-  return found
+  const where = rowsWhere(resource, [locked.dataValues])
+  const { found } = await findRows(resource, { where, anyRow: true, withDeleted: true, transaction, limit: 1 })
+  return found[0] ?? asLocked
 }
 
-export async function sightOf(resource: Resource, locked: Found, transaction: Transaction): Promise<Sight> {
+function sightIn(resource: Resource, found: Found, replaced: string[]): Sight {
+  const { row } = found
+  const output: Dictionary = { ...(isInstance(row) ? outputOfCopy(row) : row) }
+  const visible = [...resource.visible.values()]
+  const columns = visible.filter(({ virtual }) => !virtual)
+  const isChangedVirtual = ({ name, virtual }: Attribute): boolean =>
+    virtual && isInstance(row) && !isDeepStrictEqual(output[name], row.get(name))
+  const masked = [
+    ...maskedIn(resource, found, columns),
+    ...columns.filter(({ name }) => replaced.includes(name)),
+    ...visible.filter(isChangedVirtual)
+  ]
+  return new Map(masked.map((attribute) => [attribute, formatted(attribute, row, output[attribute.name])]))
+}
+
+export async function sightOf(resource: Resource, locked: Model, transaction: Transaction): Promise<Sight> {
   const replaced = resource.scope().expressions.map(([, alias]) => alias)
-  if (!mayMask(resource.entity.model) && replaced.length === 0) return { masked: [], shown: {} }
+  if (!mayMask(resource.entity.model) && replaced.length === 0) return new Map()
 
   const found = await readAsClient(resource, locked, transaction)
-  const columns = [...resource.visible.values()].filter(({ virtual }) => !virtual)
-  const masked = [...maskedIn(resource, found, columns), ...columns.filter(({ name }) => replaced.includes(name))]
-  const output = isInstance(found.row) ? outputOfCopy(found.row) : found.row
-  return { masked, shown: { ...(output as Dictionary) } }
-}
-
-export function withoutMasks(body: Dictionary, { masked, shown }: Sight): Dictionary {
-  const isMask = (name: string): boolean =>
-    masked.some((attribute) => attribute.name === name) && showsAsStored(body[name], shown[name])
-  return Object.fromEntries(Object.entries(body).filter(([name]) => !isMask(name)))
+  return unlessFailing(() => sightIn(resource, found, replaced)) ?? new Map()
 }
 
 /** Whether a response gives the attribute through a getter or a formatter, which may show less than is stored. */
@@ -53,12 +80,22 @@ export const isShownByCode = ({ visible }: Resource, attribute: Attribute | unde
   visible.has(attribute.jsonName) &&
   (attribute.hasGetter || attribute.formatter?.get !== undefined)
 
-/** For such an attribute. A getter may fail on what is stored, which the new value may be about to mend. */
-export function alreadyReadsAs(instance: Model, { name, formatter }: Attribute, value: unknown): boolean {
-  try {
-    const shown: unknown = formatter?.get === undefined ? instance.get(name) : formatter.get(instance)
-    return shown !== undefined && writeBare(shown, 0) === writeBare(value, 0)
-  } catch {
-    return false
+/** For such an attribute. */
+export function alreadyReadsAs(instance: Model, attribute: Attribute, value: unknown): boolean {
+  const { name, formatter } = attribute
+  const shown = unlessFailing(() => (formatter?.get === undefined ? instance.get(name) : formatter.get(instance)))
+  return isSameOnWire(attribute, value, shown)
+}
+
+/** Leaves a getter beside a setter to `change`, as the setter may have to run again once another value has changed. */
+export function withoutMasks(resource: Resource, body: Dictionary, instance: Model, sight: Sight): Dictionary {
+  function isMask(name: string): boolean {
+    const attribute = attributeNamed(resource, name)
+    if (sight.has(attribute)) return isSameOnWire(attribute, body[name], sight.get(attribute))
+    if (!isShownByCode(resource, attribute) || attribute.hasSetter) return false
+
+    const shown = unlessFailing(() => formatted(attribute, instance, instance.get(name)))
+    return isSameOnWire(attribute, body[name], shown)
   }
+  return Object.fromEntries(Object.entries(body).filter(([name]) => !isMask(name)))
 }

@@ -48,12 +48,12 @@ export function build(resource: Resource, values: Values): Model {
   return instance
 }
 
-/** In their order, as a getter may read what an earlier value has changed. */
+/** For a getter beside a setter. In their order, as the getter may read what an earlier value has changed. */
 function setUnlessEchoed(resource: Resource, instance: Model, values: Values): void {
   let waiting: Dictionary = {}
   for (const [name, value] of Object.entries(merged(resource, values))) {
     const attribute = attributeNamed(resource, name)
-    if (isShownByCode(resource, attribute) && !Object.hasOwn(values.filled, name)) {
+    if (isShownByCode(resource, attribute) && attribute.hasSetter && !Object.hasOwn(values.filled, name)) {
       instance.set(waiting)
       waiting = {}
       if (alreadyReadsAs(instance, attribute, value)) continue
@@ -63,8 +63,9 @@ function setUnlessEchoed(resource: Resource, instance: Model, values: Values): v
   instance.set(waiting)
 }
 
-export function change(resource: Resource, instance: Model, values: Values): void {
-  setUnlessEchoed(resource, instance, values)
+export function change(resource: Resource, instance: Model, values: Values, { mayEcho }: { mayEcho: boolean }): void {
+  if (mayEcho) setUnlessEchoed(resource, instance, values)
+  else instance.set(merged(resource, values))
   copyToTwins(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
 }
 

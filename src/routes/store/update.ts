@@ -1,8 +1,10 @@
 // Changes rows that are locked, and reads them back.
 import type { Model, Transaction } from 'sequelize'
-import type { Row } from '../../model/description.js'
+import type { Attribute, Row } from '../../model/description.js'
+import { attributesOf } from '../../model/variants.js'
 import { copyOfData, type Dictionary, mapValues } from '../../util.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
+import { sightOf, unlessFailing, withoutMasks } from './echoes.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { change, save } from './save.js'
@@ -11,32 +13,47 @@ export interface Update {
   resource: Resource
   rules: WriteRules
   sent: Dictionary
-  /** Stored as they are, where no setter has changed the attribute. */
-  defaults?: Dictionary
+  /** For a row that is replaced: values to store as they are, where no setter has changed the attribute. */
+  defaultsFor?(masked: Attribute[]): Dictionary
 }
 
 /** What a client cannot read inside a value, it cannot send back. */
 function withSecretsKept(resource: Resource, sent: Dictionary, instance: Model): Dictionary {
   return mapValues(sent, (value, name) => {
-    const keep = attributeNamed(resource, name)?.keepSecrets
-    return keep === undefined ? value : keep(value, instance.get(name))
+    const { keepSecrets, hasSetter } = attributeNamed(resource, name) ?? {}
+    if (keepSecrets === undefined) return value
+    // Only a setter takes the form that a getter gives.
+    const held = hasSetter ? unlessFailing(() => instance.get(name)) : instance.getDataValue(name)
+    return keepSecrets(value, held)
   })
 }
 
-/** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
-export async function updateRows(
-  { resource, rules, sent, defaults = {} }: Update,
-  instances: Model[],
-  transaction: Transaction
-): Promise<Row[]> {
+/** Nothing but nulls, for less than the whole row. It is the one way to clear a value that is shown as null. */
+function onlyClears({ resource: { entity, visible }, rules, sent, defaultsFor }: Update): boolean {
+  if (defaultsFor !== undefined || Object.values(sent).some((value) => value !== null)) return false
+  const isLeftOut = ({ name, jsonName }: Attribute): boolean =>
+    visible.has(jsonName) && !Object.hasOwn(sent, name) && !Object.hasOwn(rules.filled, name)
+  return attributesOf(entity, 'update').some(isLeftOut)
+}
+
+async function updateRow(update: Update, instance: Model, transaction: Transaction): Promise<void> {
+  const { resource, rules } = update
   const { filled } = rules
-  for (const instance of instances) {
-    change(resource, instance, { sent: copyOfData(withSecretsKept(resource, sent, instance)), filled })
-    const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
-    for (const name of untouched) instance.setDataValue(name, defaults[name])
-    await rules.checkKeys(instance, [], transaction)
-    // A null among the defaults is meant, and is stored in spite of `omitNull`.
-    await save(resource, instance, { sent: { ...defaults, ...sent }, filled }, transaction)
-  }
-  return readBack(resource, instances, rules.scope, transaction)
+  const mayEcho = !onlyClears(update)
+  const sight = mayEcho ? await sightOf(resource, instance, transaction) : new Map()
+  const sent = mayEcho ? withoutMasks(resource, update.sent, instance, sight) : update.sent
+  const defaults = update.defaultsFor?.([...sight.keys()]) ?? {}
+
+  change(resource, instance, { sent: copyOfData(withSecretsKept(resource, sent, instance)), filled }, { mayEcho })
+  const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
+  for (const name of untouched) instance.setDataValue(name, defaults[name])
+  await rules.checkKeys(instance, [], transaction)
+  // A null among the defaults is meant, and is stored in spite of `omitNull`.
+  await save(resource, instance, { sent: { ...defaults, ...sent }, filled }, transaction)
+}
+
+/** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
+export async function updateRows(update: Update, instances: Model[], transaction: Transaction): Promise<Row[]> {
+  for (const instance of instances) await updateRow(update, instance, transaction)
+  return readBack(update.resource, instances, update.rules.scope, transaction)
 }
