@@ -2,10 +2,11 @@
 // square of the number of models. Where they are many, it meets their schemas only after the last route, in the body
 // of a route that exists for it alone. They are in their places again before the application's `transformObject` runs.
 import type { FastifyInstance, onRouteHookHandler } from 'fastify'
-import { decode, type JsonSchema, pickKeywords } from '../json-schema.js'
+import { decode, type JsonSchema, subschemasOf } from '../json-schema.js'
 import { referenceTo } from '../schema/variants.js'
 import { copyOfData, isObject, isPlainObject, mapValues } from '../util.js'
 import { placeOfComponents, referenceById, type Components } from './components.js'
+import { ID_MARK } from './marks.js'
 
 /** With fewer, there is too little to gain. */
 const FEWEST_LATE = 200
@@ -30,6 +31,12 @@ function describingIds({ response }: JsonSchema): string[] {
   return undescribed.map((schema) => idIn(schema?.$ref))
 }
 
+/** Only @fastify/swagger knows where it has put an anchor or a definition of one of the application's schemas. */
+function refersIntoOther(schema: JsonSchema, generated: LateSchemas): boolean {
+  const isIntoOther = /#./.test(schema.$ref ?? '') && !generated.has(idIn(schema.$ref))
+  return isIntoOther || subschemasOf(schema).some(([inner]) => refersIntoOther(inner, generated))
+}
+
 /** Those of the generated schemas that @fastify/swagger does not need while it goes through the application's. */
 export function mayComeLate(generated: LateSchemas, shared: JsonSchema[], routes: readonly JsonSchema[]): LateSchemas {
   if (generated.size < FEWEST_LATE) return new Map()
@@ -37,21 +44,27 @@ export function mayComeLate(generated: LateSchemas, shared: JsonSchema[], routes
   const claimed = new Set<unknown>()
   addIds([shared, routes], claimed, new Set())
   const describing = new Set(routes.flatMap(describingIds))
-  const isNeeded = (id: string, { description }: JsonSchema): boolean =>
-    claimed.has(id) || (description !== undefined && describing.has(id))
+  const isNeeded = (id: string, schema: JsonSchema): boolean =>
+    claimed.has(id) || (schema.description !== undefined && describing.has(id)) || refersIntoOther(schema, generated)
   return new Map([...generated].filter(([id, schema]) => !isNeeded(id, schema)))
 }
 
-export const withoutId = ({ $id, ...schema }: JsonSchema): JsonSchema => schema
+const withoutId = ({ $id, ...schema }: JsonSchema): JsonSchema => schema
+
+/** @fastify/swagger takes no notice of a shared schema without an id. It asks each that it can see for one. */
+export const withIdWithheld = (schema: JsonSchema, onAsked: () => void): JsonSchema => ({
+  ...schema,
+  get $id() {
+    onAsked()
+    return undefined
+  }
+})
 
 const CARRIER = 'x-sequelize-schemas-late'
 
 /** The schemas are converted as properties. Each is named, by the application's `refResolver`, in the list. */
 function carrierOf(late: LateSchemas): JsonSchema {
-  const list = [...late].map(([id, schema]) => ({
-    named: pickKeywords(schema, (keyword) => keyword !== 'properties'),
-    reference: referenceTo(id)
-  }))
+  const list = [...late].map(([id, schema]) => ({ named: schema, reference: referenceTo(id) }))
   const properties = { ...[...late.values()].map(withoutId) }
   return { operationId: CARRIER, tags: [CARRIER], body: { type: 'object', properties, [CARRIER]: list } }
 }
@@ -83,6 +96,9 @@ function putInPlace(document: JsonSchema, late: LateSchemas): void {
   const carrier = takeCarrier(document)
   const { holder, key, prefix } = placeOfComponents(document)
   const components: Components = { prefix, schemas: holder[key], names: new Map(), entries: new Map() }
+  for (const [name, schema] of Object.entries(components.schemas)) {
+    if (schema[ID_MARK] !== undefined) components.names.set(schema[ID_MARK], name)
+  }
 
   for (const [index, [id, standIn]] of [...late].entries()) {
     const { named, reference } = carrier[CARRIER][index]

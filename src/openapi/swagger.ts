@@ -11,7 +11,7 @@ import { once } from '../util.js'
 import type { EntryOf } from './components.js'
 import { createDisguises } from './disguises.js'
 import { finishDocument } from './document.js'
-import { bringingLate, isSwaggersHook, mayComeLate, withoutId } from './late-schemas.js'
+import { bringingLate, isSwaggersHook, mayComeLate, withIdWithheld } from './late-schemas.js'
 import { escaped, ID_MARK } from './marks.js'
 import { type ModelRoute, routeStandIn } from './stand-ins.js'
 import { asYaml } from './yaml.js'
@@ -40,7 +40,7 @@ type Changes = Map<JsonSchema, JsonSchema>
 
 function refill(object: JsonSchema, contents: JsonSchema): void {
   for (const key of Object.keys(object)) delete object[key]
-  Object.assign(object, contents)
+  Object.defineProperties(object, Object.getOwnPropertyDescriptors(contents))
 }
 
 /** Runs `generate` with the objects changed, and puts them back before anything else can look. */
@@ -55,7 +55,7 @@ function withChanges<T>(changes: Changes, generate: () => T): T {
 }
 
 /** A bad reference in a schema that no route uses has not stopped start-up, and does not stop the document. */
-function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): Links | undefined {
+export function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): Links | undefined {
   try {
     return link(schema, direction)
   } catch (error) {
@@ -100,11 +100,16 @@ function generateWith(
   const late = mayComeLate(standIns, others, routeSchemas)
   if (late.size === 0 || hooks.length === 0) return withChanges(changes, generate)
 
-  // It takes no notice of a shared schema without an id.
+  // Only those that it asks for come late: the others lie in contexts that it does not see.
+  const asked = new Map<string, JsonSchema>()
   const unnoticed: Changes = new Map(changes)
-  for (const [schema, id] of generated) if (late.has(id)) unnoticed.set(schema, withoutId(late.get(id)!))
+  for (const [schema, id] of generated) {
+    const standIn = changes.get(schema)!
+    const onAsked = (): unknown => asked.set(id, standIn)
+    if (late.has(id)) unnoticed.set(schema, withIdWithheld(standIn, onAsked))
+  }
   try {
-    return withChanges(unnoticed, () => bringingLate(late, { instance, hooks }, generate))
+    return withChanges(unnoticed, () => bringingLate(asked, { instance, hooks }, generate))
   } catch {
     // It follows a reference at once where that stands for a list of parameters, such as cookies.
     return withChanges(changes, generate)

@@ -1,5 +1,7 @@
 // With many models, their schemas reach @fastify/swagger by another way. The document must not show it.
 import swagger from '@fastify/swagger'
+import Fastify from 'fastify'
+import sequelizeSchemas from 'fastify-sequelize-schemas'
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { jsonSchemaTransform } from 'fastify-type-provider-zod'
 import { DataTypes as D } from 'sequelize'
@@ -113,4 +115,61 @@ await t.test('two registrations of @fastify/swagger each get the whole document'
   const [first, second] = [app.swagger(), app.second()]
   t.strictSame(second.components.schemas.User, first.components.schemas.User)
   t.strictSame(second.paths, { '/late': first.paths['/late'] })
+})
+
+await t.test("the application's refResolver is shown the whole of a model", (t) => {
+  const buildLocalReference = ({ $id, properties = {} }) => `${$id}${Object.keys(properties).length}`
+  return assertSameDocument(t, { ...openapi, refResolver: { buildLocalReference } })
+})
+
+await t.test('Swagger 2.0: transformObject can follow a reference from a model to any other schema', async (t) => {
+  let reference
+  function transformObject({ swaggerObject }) {
+    const schemas = Object.values(swaggerObject.definitions)
+    reference = schemas.find(({ properties }) => properties?.tags && properties.title).properties.tags.items
+    reference = JSON.stringify(reference)
+    return swaggerObject
+  }
+  const app = await application(MANY, { transformObject })
+  app.swagger()
+  t.match(reference, /"#\/definitions\/def-\d+"/)
+  t.notMatch(reference, /"Tag#"/)
+})
+
+await t.test("Swagger 2.0: a model's references into a shared schema lead somewhere", async (t) => {
+  const { sequelize } = blog()
+  const schema = objectOf({ zip: ref('Address#/definitions/zip'), town: ref('Address#town') })
+  sequelize.define('Shop', { address: { type: D.JSON, jsonSchema: { schema } } })
+  for (let index = 0; index < MANY; index++) sequelize.define(`Filler${index}`, {})
+  const app = await appWith(sequelize)
+  const definitions = { zip: { type: 'integer' } }
+  app.addSchema({ $id: 'Address', ...objectOf({ town: { $id: '#town', type: 'string' } }), definitions })
+  await app.register(swagger)
+  await app.ready()
+
+  const document = app.swagger()
+  const follow = ({ $ref }) =>
+    $ref
+      .split('/')
+      .slice(1)
+      .reduce((held, key) => held?.[key], document)
+  const { zip, town } = document.definitions.Shop.properties.address.properties
+  t.match([follow(zip), follow(town)], [{ type: 'integer' }, { type: 'string' }])
+})
+
+await t.test('the models of a context that @fastify/swagger does not see stay out of its document', async (t) => {
+  const { sequelize } = blog()
+  for (let index = 0; index < MANY; index++) sequelize.define(`Filler${index}`, {})
+  const app = Fastify()
+  let documented
+  await app.register(async (inner) => {
+    documented = inner
+    await inner.register(swagger, openapi)
+  })
+  await app.register(async (inner) => {
+    await inner.register(sequelizeSchemas, { sequelize })
+    inner.get('/', { schema: { response: { 200: ref('User') } } }, echo)
+  })
+  await app.ready()
+  t.strictSame(documented.swagger().components.schemas, {})
 })
