@@ -2,6 +2,7 @@
 import type { Sequelize } from 'sequelize'
 import { pairAt, utc } from './clocks.js'
 import type { ModelClass } from './description.js'
+import { hasHooks } from './hooks.js'
 import { dialectNameOf } from './private-parts.js'
 import { sevenOf, sevenTypeOf } from './seven.js'
 
@@ -48,6 +49,9 @@ function driversReader({ connectionManager }: Sequelize): InstantReader {
   return parserOf.call(connectionManager, TIMESTAMPTZ)
 }
 
+/** Under another DateStyle, `Date` would take the day for the month. */
+const STARTS_WITH_YEAR = /^\d{4}/
+
 /** Sequelize 7 leaves the text in a raw row. What its type cannot read stays text, so that no value is lost. */
 function sevensReader(type: object): InstantReader {
   const parse = (Reflect.get(type, 'parseDatabaseValue') as InstantReader).bind(type)
@@ -55,7 +59,8 @@ function sevensReader(type: object): InstantReader {
     const parsed = parse(text)
     return parsed instanceof Date && Number.isNaN(parsed.getTime()) ? text : parsed
   }
-  return isUsual(parse) ? (text) => parseInstant(text) ?? byType(text) : byType
+  const byUsualType = (text: string): unknown => (STARTS_WITH_YEAR.test(text) ? byType(text) : text)
+  return isUsual(parse) ? (text) => parseInstant(text) ?? byUsualType(text) : byType
 }
 
 /** What gives a raw row the value that an instance would have. Undefined where that is left to the driver. */
@@ -65,5 +70,7 @@ export function instantReaderOf(model: ModelClass, name: string): InstantReader 
 
   const seven = sevenTypeOf(model.getAttributes()[name].type)
   if (seven !== undefined) return sevensReader(seven)
-  return !sevenOf(sequelize) && isUsual(driversReader(sequelize)) ? parseInstant : undefined
+  // Such a hook may give each connection a parser of its own, which cannot be seen from here.
+  if (sevenOf(sequelize) || hasHooks(model, ['afterConnect'])) return undefined
+  return isUsual(driversReader(sequelize)) ? parseInstant : undefined
 }

@@ -7,6 +7,7 @@ import t from 'tap'
 import { serve } from '../support/api.mjs'
 import { appWith } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
+import { isSeven } from '../support/versions.mjs'
 
 const skip = dialect !== 'postgres' && 'only PostgreSQL'
 
@@ -87,4 +88,18 @@ await t.test("the application's hooks get Dates", { skip }, async (t) => {
   await app.register(sequelizeRoutes, { resources: { Event: {} } })
   await app.inject('/events')
   t.strictSame(seen, new Date(ROUND[0]))
+})
+
+const onConnect = (afterConnect) => ({ hooks: { afterConnect } })
+
+await t.test('no other DateStyle makes a month of the day', { skip }, async (t) => {
+  const german = onConnect((connection) => connection.query("SET DateStyle = 'German'"))
+  const { listed } = await events(t, ['2024-07-01T00:00:00Z'], german)
+  t.notMatch(String(await listed()), /^2024-01-07/)
+})
+
+await t.test("a connection's own parser is heeded", { skip: skip || isSeven }, async (t) => {
+  const parsing = onConnect((connection) => connection.setTypeParser(pg.types.builtins.TIMESTAMPTZ, () => new Date(0)))
+  const { listed, found } = await events(t, ROUND, parsing)
+  t.strictSame(await listed(), await found())
 })
