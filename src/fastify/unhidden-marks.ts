@@ -7,13 +7,15 @@ import type { Catalog } from '../model/catalog.js'
 import type { Entity } from '../model/description.js'
 import { FIND_HOOKS, hasHooks } from '../model/hooks.js'
 import { attributesOf } from '../model/variants.js'
+import { linksIfSound } from '../openapi/swagger.js'
 import { propertySchema } from '../schema/variants.js'
 import { withDescendants } from './internals.js'
 import { linkerFor } from './registry.js'
 
 /** A schema that the application has given for a property of responses. */
 interface Given {
-  place: string
+  entity: Entity
+  name: string
   schema: JsonSchema
   /** Its value is plain data, where a getter's may be instances, which their own model filters. */
   isStored: boolean
@@ -22,19 +24,16 @@ interface Given {
 }
 
 function givenSchemasOf(entity: Entity): Given[] {
-  const placeOf = (name: string): string => `Schema ${entity.id}, property "${name}"`
   const shapesRows = entity.shapesOutput || hasHooks(entity.model, FIND_HOOKS)
   const attributes = attributesOf(entity, 'read')
     .filter(({ schema, adjust, formatter }) => (schema ?? adjust ?? formatter?.schema) !== undefined)
     .map((attribute) => {
       const isStored = !attribute.virtual && !attribute.hasGetter && attribute.formatter?.get === undefined
       const schema = propertySchema(attribute, 'read')
-      return { place: placeOf(attribute.name), schema, isStored, runsCode: shapesRows || !isStored }
+      return { entity, name: attribute.name, schema, isStored, runsCode: shapesRows || !isStored }
     })
   const computed = entity.computed.flatMap(({ name, schema, get }) =>
-    schema === undefined
-      ? []
-      : [{ place: placeOf(name), schema, isStored: false, runsCode: shapesRows || get !== undefined }]
+    schema === undefined ? [] : [{ entity, name, schema, isStored: false, runsCode: shapesRows || get !== undefined }]
   )
   return [...attributes, ...computed]
 }
@@ -51,18 +50,32 @@ const REFERRED_MARK =
   "Write that schema out in the attribute's jsonSchema.schema, or refer to one without the value"
 
 function refersToMark({ schema, isStored }: Given, link: Linker): boolean {
-  const links = link(schema, 'response')
-  const hasWriteOnly = ({ attributes }: Entity): boolean => attributes.some(({ readable }) => !readable)
+  const links = linksIfSound(link, schema, 'response')
+  if (links === undefined) return false
+
+  const namesModelsSecret = (node: JsonSchema): boolean => {
+    const target = links.targetOf(node)
+    if (target?.kind === 'attribute') return target.attribute.hideSecrets !== undefined
+    return target?.kind === 'row' && target.entry.entity.attributes.some(({ readable }) => !readable)
+  }
   const reachesMark = links.reached().some(({ writeOnly }) => writeOnly === true)
-  return reachesMark || (isStored && links.entities().some(hasWriteOnly))
+  return reachesMark || (isStored && links.reached().some(namesModelsSecret))
 }
+
+const shows = (entity: Entity, name: string): boolean =>
+  [...attributesOf(entity, 'read'), ...entity.computed].some((property) => property.name === name)
+
+/** The application may send only that view. */
+const isLeftOutOfSomeView = ({ entity, name }: Given, entities: Entity[]): boolean =>
+  entities.some((other) => other.model === entity.model && !shows(other, name))
 
 /** A shared schema may be added in any context that sees the models, and until the application is ready. */
 export function refuseUnhiddenMarks(instance: FastifyInstance, catalog: Catalog): void {
-  const entities = new Set([...catalog.entries().values()].map(({ entity }) => entity))
-  const given = [...entities].flatMap(givenSchemasOf)
-  function report({ place, runsCode }: Given, fault: string): void {
-    if (!runsCode) throw new InvalidOption(place, fault)
+  const entities = [...new Set([...catalog.entries().values()].map(({ entity }) => entity))]
+  const given = entities.flatMap(givenSchemasOf)
+  function report(one: Given, fault: string): void {
+    const place = `Schema ${one.entity.id}, property "${one.name}"`
+    if (!one.runsCode && !isLeftOutOfSomeView(one, entities)) throw new InvalidOption(place, fault)
     catalog.warn('FST_SEQ_UNHIDDEN_MARK', place, fault)
   }
 

@@ -99,3 +99,29 @@ for (const [name, ...setup] of [
     await t.resolves(start(...setup))
   })
 }
+
+for (const [name, ...setup] of [
+  ['a reference to a shown attribute of a model that hides another', ref('User#/properties/id')],
+  ['a reference that leads nowhere, and that no route uses', ref('User#/properties/none')],
+  ['a mark that a view leaves out', ref('Login'), { views: { Public: { include: ['id'] } } }]
+]) {
+  await t.test(`${name} starts`, async (t) => {
+    await t.resolves(start(...setup))
+  })
+}
+
+await t.test('a mark that every view has too stops start-up', async (t) => {
+  await t.rejects(start(ref('Login'), { views: { Public: { include: ['login'] } } }), { message: /through a \$ref/ })
+})
+
+await t.test('a pattern that is not valid in Unicode mode still hides', async (t) => {
+  const { Site } = models({ type: 'object', patternProperties: { '^x\\-': secret } })
+  t.strictSame(serialize(Site, { login: { host: 'a', 'x-token': SECRET } }).login, { host: 'a' })
+})
+
+await t.test("a reference to another model's attribute with a secret inside stops start-up", async (t) => {
+  const { sequelize } = models(withToken)
+  sequelize.define('Copy', { login: { type: D.JSON, jsonSchema: { schema: ref('Site#/properties/login') } } })
+  const app = await appWith(sequelize)
+  await t.rejects(app.ready(), { message: /Copy, property "login".*through a \$ref/ })
+})
