@@ -85,7 +85,13 @@ export interface SelectParts {
 }
 
 export interface GeneratorParts {
-  options: { minifyAliases?: boolean; omitNull?: boolean; isolationLevel?: string | null; timezone?: string }
+  options: {
+    minifyAliases?: boolean
+    quoteIdentifiers?: boolean
+    omitNull?: boolean
+    isolationLevel?: string | null
+    timezone?: string
+  }
   quoteTable(name: unknown): string
   whereItemsQuery(where: WhereOptions, options?: object): string
   selectQuery(table: unknown, options: object, model: ModelClass): string

@@ -65,6 +65,14 @@ interface Selector {
   rows(query: SelectParts): Promise<unknown>
 }
 
+/** PostgreSQL gives an unquoted name in lower case, which Sequelize turns back only for instances. */
+function withCaseRestored(model: ModelClass, rows: Dictionary[]): Dictionary[] {
+  const names = new Map(Object.keys(model.getAttributes()).map((name) => [name.toLowerCase(), name]))
+  return rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([key, value]) => [names.get(key) ?? key, value]))
+  )
+}
+
 function selectorOf(model: ModelClass, table: unknown): Selector {
   const sequelize = model.sequelize!
   const generator = generatorOf(sequelize)
@@ -128,7 +136,7 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
     replacements: (options as FindOptions).replacements,
     sql: (columns, shape = {}) => leanTextOf(columns, shaped(shape, options.where)),
     sqlOfTable: (columns, shape) => textOf(columns, { ...shaped(shape, undefined), include: undefined }),
-    run(shape, expressions) {
+    async run(shape, expressions) {
       const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
       const query = {
         ...shaped(shape, options.where),
@@ -137,7 +145,9 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
         type: 'SELECT' as QueryTypes.SELECT,
         model
       }
-      return selector.rows(query) as Promise<Row[]>
+      const rows = (await selector.rows(query)) as Row[]
+      const hasLostCase = generatorOf(sequelize).options.quoteIdentifiers === false && (options as FindOptions).raw
+      return hasLostCase ? withCaseRestored(model, rows) : rows
     }
   }
 }
