@@ -18,6 +18,7 @@ import {
 import { filtersAll, registrationsOf, visibleFrom } from './registry.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
+import { refuseUnhiddenMarks } from './unhidden-marks.js'
 
 interface SeenRoute {
   instance: FastifyInstance
@@ -81,6 +82,8 @@ export function attach(root: FastifyInstance): void {
   })
   root.addHook('onReady', async () => {
     wrapDocuments()
+    const views = seen.flatMap(({ exit }) => exit?.views ?? [])
+    for (const registration of registrationsOf(root)) refuseUnhiddenMarks(registration, views)
     guardAll(root, seen.splice(0))
   })
 }

@@ -14,7 +14,6 @@ import { sinkFor } from './log.js'
 import { registrationsOf } from './registry.js'
 import { fitResponseValidation } from './response-validation.js'
 import { wrapRouteCompilers } from './route-guard.js'
-import { refuseUnhiddenMarks } from './unhidden-marks.js'
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -53,7 +52,6 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   instance.addHook('onReady', async () => {
     const { outdated, newModels } = changes()
     if (outdated.length > 0) throw new ModelChanged(outdated[0])
-    refuseUnhiddenMarks(instance, catalog)
     for (const name of newModels) catalog.warn('FST_SEQ_MODEL_CHANGED', name)
   })
 }

@@ -1,16 +1,15 @@
 // Tells where a model's response schema calls a value write-only that the plugin would not hide.
-import type { FastifyInstance } from 'fastify'
 import type { Linker } from '../compose/references.js'
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, marksWriteOnly, subschemasOf } from '../json-schema.js'
-import type { Catalog } from '../model/catalog.js'
 import type { Entity } from '../model/description.js'
 import { FIND_HOOKS, hasHooks } from '../model/hooks.js'
 import { attributesOf } from '../model/variants.js'
 import { linksIfSound } from '../openapi/swagger.js'
 import { propertySchema } from '../schema/variants.js'
+import type { Views } from '../serialize/views.js'
 import { withDescendants } from './internals.js'
-import { linkerFor } from './registry.js'
+import { linkerFor, type Registration } from './registry.js'
 
 /** A schema that the application has given for a property of responses. */
 interface Given {
@@ -62,20 +61,14 @@ function refersToMark({ schema, isStored }: Given, link: Linker): boolean {
   return reachesMark || (isStored && links.reached().some(namesModelsSecret))
 }
 
-const shows = (entity: Entity, name: string): boolean =>
-  [...attributesOf(entity, 'read'), ...entity.computed].some((property) => property.name === name)
-
-/** The application may send only that view. */
-const isLeftOutOfSomeView = ({ entity, name }: Given, entities: Entity[]): boolean =>
-  entities.some((other) => other.model === entity.model && !shows(other, name))
-
-/** A shared schema may be added in any context that sees the models, and until the application is ready. */
-export function refuseUnhiddenMarks(instance: FastifyInstance, catalog: Catalog): void {
+/** Call it once the application is ready, as any context may add a shared schema. `views` are those of its routes. */
+export function refuseUnhiddenMarks({ instance, catalog }: Registration, views: Views[]): void {
   const entities = [...new Set([...catalog.entries().values()].map(({ entity }) => entity))]
   const given = entities.flatMap(givenSchemasOf)
   function report(one: Given, fault: string): void {
     const place = `Schema ${one.entity.id}, property "${one.name}"`
-    if (!one.runsCode && !isLeftOutOfSomeView(one, entities)) throw new InvalidOption(place, fault)
+    const isSureToLeak = !one.runsCode && views.some(({ answersWith }) => answersWith(one.entity))
+    if (isSureToLeak) throw new InvalidOption(place, fault)
     catalog.warn('FST_SEQ_UNHIDDEN_MARK', place, fault)
   }
 

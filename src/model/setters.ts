@@ -88,7 +88,9 @@ function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: 
   const isBlob = typeKeyOf(model.getAttributes()[name].type) === 'BLOB'
   if (isBlob && typeof stored === 'string') written[name] = Buffer.from(stored)
   try {
-    return instance.get(name)
+    const read = instance.get(name)
+    if (read instanceof Promise) read.catch(() => {})
+    return read
   } catch {
     return undefined
   }
@@ -175,7 +177,11 @@ export function filledBySetter(
 
 /** Whether a BLOB's getter gives the text that its bytes spell. */
 export function readsAsText(model: ModelClass, name: string): boolean {
-  const scratch = scratchOf(model, name, () => ({ value: undefined, isGuess: true }))
-  scratch.written[name] = Buffer.from(TEXT)
-  return readOrNothing(model, scratch, name) === TEXT
+  try {
+    const scratch = scratchOf(model, name, () => ({ value: undefined, isGuess: true }))
+    scratch.written[name] = Buffer.from(TEXT)
+    return readOrNothing(model, scratch, name) === TEXT
+  } catch {
+    return false
+  }
 }

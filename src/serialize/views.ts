@@ -19,6 +19,8 @@ export interface Views {
   with(entities: Entity[]): Views
   /** The entities that the schemas name themselves, those of requests first. */
   named(): Entity[]
+  /** Whether a response schema leads to the entity. */
+  answersWith(entity: Entity): boolean
 }
 
 /** These entities, and all that their associations lead to. */
@@ -87,7 +89,11 @@ export function viewsOf(named: () => Named): Views {
     narrowed: narrowerFor(inBoth),
     declarable: narrowerFor(inResponses),
     with: (entities) => viewsOf(() => ({ ...named(), inResponses: [...entities, ...named().inResponses] })),
-    named: () => [...named().inRequests, ...named().inResponses]
+    named: () => [...named().inRequests, ...named().inResponses],
+    answersWith: ({ model, id }) =>
+      inResponses()
+        .get(model)
+        ?.some((entity) => entity.id === id) ?? false
   }
 }
 
@@ -95,7 +101,8 @@ export const NO_VIEWS: Views = {
   narrowed: (base, chosen) => chosen ?? base,
   declarable: (base) => base,
   with: (entities) => viewsOf(() => ({ inResponses: entities, inRequests: [] })),
-  named: () => []
+  named: () => [],
+  answersWith: () => false
 }
 
 /** For a route that names no model: its own schema says what it sends, and the models fill only the open parts. */

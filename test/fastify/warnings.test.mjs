@@ -1,7 +1,8 @@
 import { once } from 'node:events'
+import { setImmediate } from 'node:timers/promises'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { appWith, offline, warningLog } from '../support/app.mjs'
+import { appWith, offline, ref, responseRoute, warningLog } from '../support/app.mjs'
 
 async function codesFor(attributes) {
   const sequelize = offline()
@@ -85,6 +86,22 @@ await t.test("a mark that hides nothing is only warned of, where the model's cod
   }
   const { warnings, logger } = warningLog()
   const app = await appWith(sequelize, { properties: { v: { writeOnly: true } } }, { logger })
+  responseRoute(app, ref('Thing'))
   await app.ready()
   t.match(warnings, [{ code: 'FST_SEQ_UNHIDDEN_MARK', msg: /Thing, property "v"/ }])
+})
+
+await t.test("a BLOB's asynchronous getter may fail on the sample", async (t) => {
+  const codes = await codesFor({ v: { type: D.BLOB, get: () => Promise.reject(new Error('not compressed')) } })
+  await setImmediate()
+  t.strictSame(codes, [])
+})
+
+await t.test('a model with a BLOB may refuse to build an empty row', async (t) => {
+  const sequelize = offline()
+  const Thing = sequelize.define('Thing', { v: blobReadAs('utf8') })
+  Thing.build = () => {
+    throw new Error('needs values')
+  }
+  await t.resolves(appWith(sequelize))
 })

@@ -68,12 +68,13 @@ await t.test('no filter reaches into the value', async (t) => {
   t.equal((await send(app, 'GET', '/sites?login.host=a')).status, 400)
 })
 
-async function start(schema, options, definition) {
+async function start(schema, options, definition, answer = 'Site') {
   const app = await appWith(models(schema, definition).sequelize, { models: { Site: { ...options } } })
   app.register(async (inner) => {
     inner.addSchema({ $id: 'Login', ...withToken })
     inner.addSchema({ $id: 'Logins', type: 'array', items: ref('Login') })
   })
+  responseRoute(app, ref(answer))
   await app.ready()
 }
 
@@ -102,16 +103,25 @@ for (const [name, ...setup] of [
 
 for (const [name, ...setup] of [
   ['a reference to a shown attribute of a model that hides another', ref('User#/properties/id')],
-  ['a reference that leads nowhere, and that no route uses', ref('User#/properties/none')],
-  ['a mark that a view leaves out', ref('Login'), { views: { Public: { include: ['id'] } } }]
+  ['a reference that leads nowhere, and that no route uses', ref('User#/properties/none'), {}, {}, 'User'],
+  [
+    'a mark that the view in use leaves out',
+    ref('Login'),
+    { views: { Public: { include: ['id'] } } },
+    {},
+    'SitePublic'
+  ],
+  ['a mark in a model that no response names', ref('Login'), {}, {}, 'User']
 ]) {
   await t.test(`${name} starts`, async (t) => {
     await t.resolves(start(...setup))
   })
 }
 
-await t.test('a mark that every view has too stops start-up', async (t) => {
-  await t.rejects(start(ref('Login'), { views: { Public: { include: ['login'] } } }), { message: /through a \$ref/ })
+await t.test('a mark in the view in use stops start-up', async (t) => {
+  await t.rejects(start(ref('Login'), { views: { Public: { include: ['login'] } } }, {}, 'SitePublic'), {
+    message: /through a \$ref/
+  })
 })
 
 await t.test('a pattern that is not valid in Unicode mode still hides', async (t) => {
@@ -123,5 +133,12 @@ await t.test("a reference to another model's attribute with a secret inside stop
   const { sequelize } = models(withToken)
   sequelize.define('Copy', { login: { type: D.JSON, jsonSchema: { schema: ref('Site#/properties/login') } } })
   const app = await appWith(sequelize)
+  responseRoute(app, ref('Copy'))
   await t.rejects(app.ready(), { message: /Copy, property "login".*through a \$ref/ })
+})
+
+await t.test('a mark in a resource of the REST routes stops start-up', async (t) => {
+  const app = await appWith(models().sequelize, { models: { Site: { properties: { login: withToken } } } })
+  await app.register(sequelizeRoutes, { resources: { Site: {} } })
+  await t.rejects(app.ready(), { message: /hides nothing/ })
 })
