@@ -5,10 +5,18 @@ export type Clock = (time: number) => number
 
 export const DAY = 86_400_000
 
-/** The calendar repeats every 400 years. Shifting by that keeps Date.UTC from reading the year 50 as 1950. */
-const FOUR_CENTURIES = 146_097 * DAY
-export const utc = (year: number, month = 1, day = 1, hour = 0, minute = 0, second = 0): number =>
-  Date.UTC(year + 400, month - 1, day, hour, minute, second) - FOUR_CENTURIES
+/** From 1 March of the year 0. */
+const DAYS_BEFORE_1970 = 719_468
+
+/** As Date.UTC, which is slower and would read the year 50 as 1950. */
+export function utc(year: number, month = 1, day = 1, hour = 0, minute = 0, second = 0): number {
+  // Counted from March, a year has its leap day last, and every five months have 153 days.
+  const years = month > 2 ? year : year - 1
+  const months = (month + 9) % 12
+  const leapDays = Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400)
+  const days = years * 365 + leapDays + Math.floor((months * 153 + 2) / 5) + day - 1 - DAYS_BEFORE_1970
+  return days * DAY + ((hour * 60 + minute) * 60 + second) * 1000
+}
 
 export const UTC: Clock = () => 0
 

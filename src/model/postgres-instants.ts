@@ -1,5 +1,6 @@
 // Reads PostgreSQL's text for an instant as its driver does, in a fraction of the time.
 import type { Sequelize } from 'sequelize'
+import { cached } from '../util.js'
 import { pairAt, utc } from './clocks.js'
 import type { ModelClass } from './description.js'
 import { hasHooks } from './hooks.js'
@@ -63,14 +64,19 @@ function sevensReader(type: object): InstantReader {
   return isUsual(parse) ? (text) => parseInstant(text) ?? byUsualType(text) : byType
 }
 
+const verdicts = new WeakMap<InstantReader, boolean>()
+const sevensReaders = new WeakMap<object, InstantReader>()
+
 /** What gives a raw row the value that an instance would have. Undefined where that is left to the driver. */
 export function instantReaderOf(model: ModelClass, name: string): InstantReader | undefined {
   const sequelize = model.sequelize!
   if (dialectNameOf(sequelize) !== 'postgres') return undefined
 
   const seven = sevenTypeOf(model.getAttributes()[name].type)
-  if (seven !== undefined) return sevensReader(seven)
+  if (seven !== undefined) return cached(sevensReaders, seven, () => sevensReader(seven))
   // Such a hook may give each connection a parser of its own, which cannot be seen from here.
   if (sevenOf(sequelize) || hasHooks(model, ['afterConnect'])) return undefined
-  return isUsual(driversReader(sequelize)) ? parseInstant : undefined
+
+  const read = driversReader(sequelize)
+  return cached(verdicts, read, () => isUsual(read)) ? parseInstant : undefined
 }

@@ -5,7 +5,7 @@ import { hasGetter, storedValues } from '../model/internals.js'
 import { attributesOf, outputColumn } from '../model/variants.js'
 import { isObject, once } from '../util.js'
 import { writeList, type Writer } from './text.js'
-import { USUAL_FORMS, type UsualForm, valueWriter } from './values.js'
+import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './values.js'
 
 export interface Member {
   jsonName: string
@@ -37,12 +37,18 @@ export function formatterOf({ name, virtual, formatter, hideSecrets }: Attribute
   }
 }
 
+const hiding =
+  (hide: (value: unknown) => unknown, write: Writer): Writer =>
+  (value, depth) =>
+    write(hide(value), depth)
+
 function attributeMember(attribute: Attribute, any: Writer): Member {
   const { name, jsonName, virtual } = attribute
   const column = outputColumn(attribute)
   const derive = formatterOf(attribute)
   const isAsStored = !virtual && derive === undefined
-  const writeRaw = valueWriter(column, any, isAsStored)
+  const write = valueWriter(column, any)
+  const writeRaw = (isAsStored && rawValueWriter(column)) || write
   // A reference to the attribute may stand over a value that no row holds, and that `derive` so never sees.
   const hide = attribute.formatter?.get === undefined ? attribute.hideSecrets : undefined
   return {
@@ -50,8 +56,8 @@ function attributeMember(attribute: Attribute, any: Writer): Member {
     jsonName,
     viaGetter: attribute.hasGetter,
     derive,
-    write: valueWriter(column, any),
-    writeRaw: hide === undefined ? writeRaw : (value, depth) => writeRaw(hide(value), depth),
+    write,
+    writeRaw: hide === undefined ? writeRaw : hiding(hide, writeRaw),
     usualForm: USUAL_FORMS[column.kind]
   }
 }

@@ -89,54 +89,83 @@ function writeJsonText(value: unknown): string {
   }
 }
 
-/** `raw` says that the value comes from a plain object, which Sequelize may not have parsed. */
-export function valueWriter(column: Column, other: Writer, raw = false): Writer {
-  const text = (): Writer => (value, depth) => (typeof value === 'string' ? writeString(value) : other(value, depth))
-  const number = (): Writer => (value, depth) => {
-    if (typeof value === 'number') return writeNumber(value)
-    // Aggregates and SQL-typed columns come as strings or bigints.
-    const isNumeral = typeof value === 'bigint' || (typeof value === 'string' && parseDecimal(value) !== undefined)
-    return isNumeral && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? `${Number(value)}` : other(value, depth)
-  }
-  const writers: PerKind<Writer> = {
-    text: () => (value, depth) => {
-      if (typeof value === 'string') return writeString(value)
-      return typeof value === 'number' ? `"${value}"` : other(value, depth)
-    },
-    enum: text,
-    uuid: text,
-    tsvector: text,
-    inet: text,
-    cidr: text,
-    macaddr: text,
-    integer: number,
-    float: number,
-    bigint: () => (value, depth) => {
-      if (typeof value === 'string') return writeString(value)
-      return Number.isInteger(value) ? `"${BigInt(value)}"` : other(value, depth)
-    },
-    decimal: (decimal) => decimalWriter(decimal, other),
-    boolean: () => (value, depth) => {
-      if (value === true || value === 1) return 'true'
-      return value === false || value === 0 ? 'false' : other(value, depth)
-    },
-    datetime: (datetime) => dateTimeWriter(datetime, other),
-    date: (date) => dayWriter(date, other),
-    time: () => (value, depth) => {
-      const lacksSeconds = typeof value === 'string' && /^\d\d:\d\d$/.test(value)
-      return other(lacksSeconds ? `${value}:00` : value, depth)
-    },
-    blob: () => (value, depth) =>
-      other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth),
-    json: ({ readAsText }) => (raw && readAsText ? writeJsonText : other),
-    array: ({ item }) => arrayWriter(item, other),
-    range: ({ bound }) => rangeWriter(valueWriter(bound, other), other),
-    hstore: () => (value, depth) => other(typeof value === 'string' ? parseHstore(value) : value, depth),
-    geometry: () => other,
-    any: ({ item }) => (item === undefined ? other : arrayWriter(item, other))
-  }
-  return byKind(writers, column)
+/** Makes a column's writer from the one for values of any other form. */
+type MakeWriter = (other: Writer) => Writer
+
+const asText: MakeWriter = (other) => (value, depth) =>
+  typeof value === 'string' ? writeString(value) : other(value, depth)
+
+const asTextOrDigits: MakeWriter = (other) => (value, depth) => {
+  if (typeof value === 'string') return writeString(value)
+  return typeof value === 'number' ? `"${value}"` : other(value, depth)
 }
+
+const asNumber: MakeWriter = (other) => (value, depth) => {
+  if (typeof value === 'number') return writeNumber(value)
+  // Aggregates and SQL-typed columns come as strings or bigints.
+  const isNumeral = typeof value === 'bigint' || (typeof value === 'string' && parseDecimal(value) !== undefined)
+  return isNumeral && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? `${Number(value)}` : other(value, depth)
+}
+
+const asBigint: MakeWriter = (other) => (value, depth) => {
+  if (typeof value === 'string') return writeString(value)
+  return Number.isInteger(value) ? `"${BigInt(value)}"` : other(value, depth)
+}
+
+const asBoolean: MakeWriter = (other) => (value, depth) => {
+  if (value === true || value === 1) return 'true'
+  return value === false || value === 0 ? 'false' : other(value, depth)
+}
+
+const asTime: MakeWriter = (other) => (value, depth) => {
+  const lacksSeconds = typeof value === 'string' && /^\d\d:\d\d$/.test(value)
+  return other(lacksSeconds ? `${value}:00` : value, depth)
+}
+
+const asBytes: MakeWriter = (other) => (value, depth) =>
+  other(typeof value === 'string' || value instanceof Uint8Array ? Buffer.from(value as string) : value, depth)
+
+const asHstore: MakeWriter = (other) => (value, depth) =>
+  other(typeof value === 'string' ? parseHstore(value) : value, depth)
+
+const asItIs: MakeWriter = (other) => other
+
+const WRITERS: PerKind<MakeWriter> = {
+  text: () => asTextOrDigits,
+  enum: () => asText,
+  uuid: () => asText,
+  tsvector: () => asText,
+  inet: () => asText,
+  cidr: () => asText,
+  macaddr: () => asText,
+  integer: () => asNumber,
+  float: () => asNumber,
+  bigint: () => asBigint,
+  decimal: (column) => (other) => decimalWriter(column, other),
+  boolean: () => asBoolean,
+  datetime: (column) => (other) => dateTimeWriter(column, other),
+  date: (column) => (other) => dayWriter(column, other),
+  time: () => asTime,
+  blob: () => asBytes,
+  json: () => asItIs,
+  array:
+    ({ item }) =>
+    (other) =>
+      arrayWriter(item, other),
+  range:
+    ({ bound }) =>
+    (other) =>
+      rangeWriter(valueWriter(bound, other), other),
+  hstore: () => asHstore,
+  geometry: () => asItIs,
+  any: ({ item }) => (item === undefined ? asItIs : (other) => arrayWriter(item, other))
+}
+
+export const valueWriter = (column: Column, other: Writer): Writer => byKind(WRITERS, column)(other)
+
+/** For a value in a plain object, which Sequelize may not have parsed. Undefined where that makes no difference. */
+export const rawValueWriter = (column: Column): Writer | undefined =>
+  column.kind === 'json' && column.readAsText ? writeJsonText : undefined
 
 /** The form that nearly every value of a column has, and that its writer sends with no conversion. */
 export type UsualForm = 'string' | 'number' | 'boolean' | 'date'

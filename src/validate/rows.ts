@@ -50,21 +50,24 @@ interface Slot {
   name: string
   renamed: boolean
   required: boolean
+  attribute: Attribute
   check: Check
-  checkField: Check
+  /** Made for the first form. */
+  checkField?: Check
 }
+
+const checkOfField = (slot: Slot): Check => (slot.checkField ??= fieldReader(slot.attribute, slot.check).check)
 
 function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf): Map<string, Slot> {
   const slots = new Map<string, Slot>()
   for (const attribute of attributes) {
     const { name, jsonName } = attribute
-    const check = checkOf(attribute, modelName)
     slots.set(jsonName, {
       name,
       renamed: name !== jsonName,
       required: required.some((choice) => choice.length === 1 && choice[0].name === name),
-      check,
-      checkField: fieldReader(attribute, check).check
+      attribute,
+      check: checkOf(attribute, modelName)
     })
   }
   return slots
@@ -76,7 +79,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   const nestedSteps = new Map(rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, checkOf)]))
 
   const hasSetters = rules.attributes.some(({ hasSetter }) => hasSetter)
-  const fieldCheckOf = (name: string): Check => slots.get(name)!.checkField
+  const fieldCheckOf = (name: string): Check => checkOfField(slots.get(name)!)
 
   function checkOther(row: Holder, name: string, run: Run): Refusal[] | undefined {
     const nested = nestedSteps.get(name)
@@ -101,7 +104,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         for (const refusal of found ?? []) (refusals ??= []).push(refusal)
       } else {
         if (slot.required) requiredSeen++
-        const result = (isForm ? slot.checkField : slot.check)(value, run.source, siblings)
+        const result = (isForm ? checkOfField(slot) : slot.check)(value, run.source, siblings)
         const isRefused = typeof result === 'object' && result instanceof Refusal
         if (isRefused) (refusals ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])

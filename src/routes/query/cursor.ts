@@ -1,5 +1,5 @@
 // Keyset cursors: the sort keys of the row at a page's edge, to text and back.
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto'
+import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto'
 import { isQueryable } from '../resources/attributes.js'
 import { mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
@@ -59,11 +59,11 @@ function mayBePlain(source: Resource, order: SortKey[]): boolean {
 }
 
 const sealingKey = ({ cursorSecret }: Resource): Buffer =>
-  cursorSecret === undefined ? PROCESS_KEY : createHash('sha256').update(cursorSecret).digest()
+  cursorSecret === undefined ? PROCESS_KEY : hash('sha256', cursorSecret, 'buffer')
 
 /** Catches damage and mix-ups, not forgery: a forged position is still only compared, as text, within the scope. */
 const checksum = (content: Buffer, signature: string): Buffer =>
-  createHash('sha256').update(signature).update(content).digest().subarray(0, CHECK_BYTES)
+  hash('sha256', Buffer.concat([Buffer.from(signature), content]), 'buffer').subarray(0, CHECK_BYTES)
 
 const withChecksum = (content: Buffer, signature: string): Buffer =>
   Buffer.concat([checksum(content, signature), content])
