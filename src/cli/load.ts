@@ -8,7 +8,7 @@ import type { Sequelize } from 'sequelize'
 import { Usage } from '../errors.js'
 import type { ModelClass } from '../model/description.js'
 import { isModelClass, isSequelize } from '../model/internals.js'
-import { type Dictionary, isObject } from '../util.js'
+import { type Dictionary, isObject, unlessFailing } from '../util.js'
 import { assertInstalled, PEERS } from './peers.js'
 import { isYamlFile, readText } from './text-files.js'
 
@@ -19,19 +19,11 @@ export type Source =
 
 export const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0]
 
-function attempt<T>(run: () => T): T | undefined {
-  try {
-    return run()
-  } catch {
-    return undefined
-  }
-}
-
 const importFile = (path: string): Promise<unknown> => import(pathToFileURL(path).href)
 
 /** Looks for a package from the user's module, then from the working directory. */
 function findPackage(name: string, modulePath: string): string | undefined {
-  const resolveFrom = (path: string): string | undefined => attempt(() => createRequire(path).resolve(name))
+  const resolveFrom = (path: string): string | undefined => unlessFailing(() => createRequire(path).resolve(name))
   return resolveFrom(modulePath) ?? resolveFrom(resolve('package.json'))
 }
 
@@ -51,7 +43,7 @@ async function importTypeScript(path: string): Promise<unknown> {
 }
 
 async function importModule(given: string): Promise<unknown> {
-  const path = attempt(() => require.resolve(resolve(given)))
+  const path = unlessFailing(() => require.resolve(resolve(given)))
   if (path === undefined) throw new Usage(`cannot find the module ${given}`)
   try {
     if (/\.json$/i.test(path)) return JSON.parse(readText(path))

@@ -1,4 +1,5 @@
 // Resolves the `$ref`s in an application's schemas, and finds the ones that name a model.
+import { BadReference, ModelChanged } from '../errors.js'
 import {
   asSchema,
   decode,
@@ -187,4 +188,14 @@ export function createLinker(registrations: readonly Registered[], sharedSchemas
   }
 
   return (root, direction) => cached(linked[direction], root, () => link(root, direction))
+}
+
+/** A bad reference in a schema that no route uses has not stopped start-up, and does not stop the document. */
+export function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): Links | undefined {
+  try {
+    return link(schema, direction)
+  } catch (error) {
+    if (error instanceof BadReference || error instanceof ModelChanged) return undefined
+    throw error
+  }
 }

@@ -31,9 +31,10 @@ import {
   onlyNull
 } from '../validate/steps.js'
 import { type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared.js'
-import { type CompileRewording, hiddenNames, passesThrough, reworded, withQuotesHidden } from './error-messages.js'
+import { type CompileRewording, reworded, withQuotesHidden } from './error-messages.js'
 import { foreignStep, type ForeignValidator, keepingNulls } from './foreign.js'
 import { isModelItself, type Links } from './references.js'
+import { passesThrough, secretNames } from './secrets.js'
 
 export interface RequestTools {
   links: Links
@@ -118,7 +119,7 @@ const wantsArray = (node: JsonSchema): boolean => typesBesideNull(node).join() =
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { links, httpPart, checkOf } = tools
   const { namesModel, targetOf } = links
-  const hidden = once(() => hiddenNames(links))
+  const hidden = once(() => secretNames(links))
   const rewordingOf = (node: JsonSchema): CompileRewording | undefined =>
     node.errorMessage === undefined ? undefined : tools.rewording()
 

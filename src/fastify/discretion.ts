@@ -1,7 +1,8 @@
 // Takes hidden values out of the errors of the application's Ajv, which sees the rows that its schemas stand around.
-import { hasTemplates, HIDDEN, hiddenNames, masked, passesThrough } from '../compose/error-messages.js'
+import { hasTemplates, HIDDEN, masked } from '../compose/error-messages.js'
 import { asAjvError, type ForeignError, refusalsOf } from '../compose/foreign.js'
 import type { Links } from '../compose/references.js'
+import { passesThrough, secretNames } from '../compose/secrets.js'
 import type { JsonSchema } from '../json-schema.js'
 import { mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
@@ -73,7 +74,7 @@ const usesData = (node: JsonSchema): boolean => keywordsFromData(node, () => tru
 export function discreet(step: Step, links: Links): Step {
   const quoting = links.reached().filter((node) => hasTemplates(node) || usesData(node))
   if (quoting.length === 0) return step
-  const names = hiddenNames(links)
+  const names = secretNames(links)
   const fromHidden = quoting.flatMap((node) => keywordsFromData(node, (pointer) => passesThrough(pointer, names)))
   const fromData = quoting.flatMap((node) => keywordsFromData(node, () => true))
 

@@ -1,11 +1,10 @@
 // Tells where a model's response schema calls a value write-only that the plugin would not hide.
-import type { Linker } from '../compose/references.js'
+import { type Linker, linksIfSound } from '../compose/references.js'
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, marksWriteOnly, subschemasOf } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import { FIND_HOOKS, hasHooks } from '../model/hooks.js'
 import { attributesOf } from '../model/variants.js'
-import { linksIfSound } from '../openapi/swagger.js'
 import { propertySchema } from '../schema/variants.js'
 import type { Views } from '../serialize/views.js'
 import { withDescendants } from './internals.js'

@@ -9,6 +9,7 @@ import { describeDrops } from './drops.js'
 import { hidingOfInnerSecrets } from './inner-secrets.js'
 import { overridesToJson } from './instances.js'
 import { throughModelOf } from './internals.js'
+import { keeperOfInnerSecrets } from './kept-secrets.js'
 import {
   associationChoice,
   jsonNameOf,
@@ -112,7 +113,10 @@ export function describeEntity(
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
   const allAttributes = describeAttributes(model, layers, neighbours.warn)
-  for (const attribute of allAttributes) Object.assign(attribute, hidingOfInnerSecrets(attribute))
+  for (const attribute of allAttributes) {
+    Object.assign(attribute, hidingOfInnerSecrets(attribute))
+    attribute.keepSecrets = keeperOfInnerSecrets(attribute)
+  }
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
     const entry = describeComputed(

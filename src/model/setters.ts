@@ -1,6 +1,6 @@
 // Tries a model's setters on a scratch instance, which is never saved and which no hook or validator sees.
 import type { Model } from 'sequelize'
-import { cached, type Dictionary } from '../util.js'
+import { cached, type Dictionary, unlessFailing } from '../util.js'
 import type { Column, Kind } from './column-kinds.js'
 import type { ModelClass } from './description.js'
 import { isSqlExpression } from './instances.js'
@@ -177,11 +177,9 @@ export function filledBySetter(
 
 /** Whether a BLOB's getter gives the text that its bytes spell. */
 export function readsAsText(model: ModelClass, name: string): boolean {
-  try {
-    const scratch = scratchOf(model, name, () => ({ value: undefined, isGuess: true }))
-    scratch.written[name] = Buffer.from(TEXT)
-    return readOrNothing(model, scratch, name) === TEXT
-  } catch {
-    return false
-  }
+  const scratch = unlessFailing(() => scratchOf(model, name, () => ({ value: undefined, isGuess: true })))
+  if (scratch === undefined) return false
+
+  scratch.written[name] = Buffer.from(TEXT)
+  return readOrNothing(model, scratch, name) === TEXT
 }

@@ -3,8 +3,7 @@
 import type { FastifyInstance, onRouteHookHandler } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
 import { OWN_ENTITIES, OWN_SHARED, ownOf } from '../compose/own.js'
-import { createLinker, type Linker, type Links } from '../compose/references.js'
-import { BadReference, ModelChanged } from '../errors.js'
+import { createLinker, linksIfSound } from '../compose/references.js'
 import { isJsonSchema, type JsonSchema } from '../json-schema.js'
 import type { Direction } from '../schema/types.js'
 import { once } from '../util.js'
@@ -51,16 +50,6 @@ function withChanges<T>(changes: Changes, generate: () => T): T {
     return generate()
   } finally {
     for (const [object, original] of originals) refill(object, original)
-  }
-}
-
-/** A bad reference in a schema that no route uses has not stopped start-up, and does not stop the document. */
-export function linksIfSound(link: Linker, schema: JsonSchema, direction: Direction): Links | undefined {
-  try {
-    return link(schema, direction)
-  } catch (error) {
-    if (error instanceof BadReference || error instanceof ModelChanged) return undefined
-    throw error
   }
 }
 

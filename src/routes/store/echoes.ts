@@ -1,4 +1,5 @@
-// A client that sends back the row that it read does not mean to store a mask.
+// A client that sends back the row that it read does not mean to store a mask. The model's code may fail here on
+// what is stored, which the new value may be about to mend.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model, Transaction } from 'sequelize'
 import type { Attribute, Row } from '../../model/description.js'
@@ -9,7 +10,7 @@ import { writeBare } from '../../serialize/any.js'
 import { formatterOf } from '../../serialize/members.js'
 import type { Writer } from '../../serialize/text.js'
 import { valueWriter } from '../../serialize/values.js'
-import type { Dictionary } from '../../util.js'
+import { type Dictionary, unlessFailing } from '../../util.js'
 import { mayMask } from '../resources/masks.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowsWhere } from './conditions.js'
@@ -18,15 +19,6 @@ import { type Found, maskedIn } from './found.js'
 
 /** The attributes that `toJSON`, a hook or a scope does not show as they are stored, each with what a client sees. */
 export type Sight = ReadonlyMap<Attribute, unknown>
-
-/** The model's code may fail on what is stored, which the new value may be about to mend. */
-export function unlessFailing<T>(read: () => T): T | undefined {
-  try {
-    return read()
-  } catch {
-    return undefined
-  }
-}
 
 /** A request has given the value its column's form, which what was shown need not have. */
 function isSameOnWire({ column }: Attribute, sent: unknown, shown: unknown): boolean {
