@@ -120,24 +120,29 @@ export function createdSchema({ resource, nested }: Input): JsonSchema {
   return { allOf: [row, { type: 'object', properties: Object.fromEntries(properties) }] }
 }
 
-const ETAG = { type: 'string', description: 'The version of the row, for `If-Match`.' }
-const LOCATION = { type: 'string', description: 'The address of the row, where it has one.' }
-const LINK = { type: 'string', description: 'The addresses of the `first`, `prev`, `next` and `last` pages.' }
+const HEADERS = {
+  ETag: 'The version of the row, for `If-Match`.',
+  Location: 'The address of the row, where it has one.',
+  Link: 'The addresses of the `first`, `prev`, `next` and `last` pages.'
+}
+
+/** Anew for each response, as early versions of @fastify/swagger delete the description that they have read. */
+const header = (name: keyof typeof HEADERS): JsonSchema => ({ [name]: { type: 'string', description: HEADERS[name] } })
 
 /** For one row, or for an array of them. */
 export function rowResponse(resource: Resource, schema: JsonSchema, description: string): JsonSchema {
   const hasTag = resource.version !== undefined && schema.type !== 'array'
-  return { description, ...schema, ...(hasTag && { headers: { ETag: ETAG } }), [OWN_WRITER]: rowsWriter(resource) }
+  return { description, ...schema, ...(hasTag && { headers: header('ETag') }), [OWN_WRITER]: rowsWriter(resource) }
 }
 
 export function newRowResponse(resource: Resource, schema: JsonSchema): JsonSchema {
   const response = rowResponse(resource, schema, 'The new row')
-  return { ...response, headers: { ...response.headers, Location: LOCATION } }
+  return { ...response, headers: { ...response.headers, ...header('Location') } }
 }
 
 export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema => ({
   description: 'One page',
-  headers: { Link: LINK },
+  headers: header('Link'),
   type: 'object',
   properties: {
     data: { type: 'array', items: row },

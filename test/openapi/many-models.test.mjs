@@ -7,6 +7,7 @@ import { jsonSchemaTransform } from 'fastify-type-provider-zod'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { appWith, arrayOf, blog, echo, objectOf, ref } from '../support/app.mjs'
+import { isOldestSwagger } from '../support/peers.mjs'
 
 const MANY = 55
 const MODES = {
@@ -68,7 +69,9 @@ await t.test("Zod's transform works", (t) =>
   assertSameDocument(t, { ...openapi, transform: jsonSchemaTransform }, () => {})
 )
 
-await t.test('a model may stand for the cookies', (t) =>
+const READ_TWICE = { skip: isOldestSwagger && "this @fastify/swagger deletes a header's description as it reads it" }
+
+await t.test('a model may stand for the cookies', READ_TWICE, (t) =>
   assertSameDocument(t, openapi, (app) => app.get('/', { schema: { cookies: ref('TagCreate') } }, echo))
 )
 
@@ -107,7 +110,9 @@ await t.test('the models are kept from @fastify/swagger while it goes through th
   t.ok(known < 10, `${known} schemas`)
 })
 
-await t.test('two registrations of @fastify/swagger each get the whole document', async (t) => {
+const WITH_DECORATOR = { skip: isOldestSwagger && 'this @fastify/swagger has no option `decorator`' }
+
+await t.test('two registrations of @fastify/swagger each get the whole document', WITH_DECORATOR, async (t) => {
   const app = await application(MANY, openapi, (app) => {
     app.register(swagger, { ...openapi, decorator: 'second' })
     app.register(async (inner) => inner.get('/late', { schema: { response: { 200: ref('User') } } }, echo))
@@ -136,7 +141,9 @@ await t.test('Swagger 2.0: transformObject can follow a reference from a model t
   t.notMatch(reference, /"Tag#"/)
 })
 
-await t.test("Swagger 2.0: a model's references into a shared schema lead somewhere", async (t) => {
+const INTO_SCHEMAS = { skip: isOldestSwagger && 'this @fastify/swagger breaks such references in any schema' }
+
+await t.test("Swagger 2.0: a model's references into a shared schema lead somewhere", INTO_SCHEMAS, async (t) => {
   const { sequelize } = blog()
   const schema = objectOf({ zip: ref('Address#/definitions/zip'), town: ref('Address#town') })
   sequelize.define('Shop', { address: { type: D.JSON, jsonSchema: { schema } } })
