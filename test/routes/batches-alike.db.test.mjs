@@ -175,7 +175,7 @@ await testAlike('more text than MariaDB takes in one statement is stored', {
 await testAlike('a row that a trigger skips fails the request', {
   skip: dialect !== 'postgres' && 'for PostgreSQL',
   sql: [
-    `CREATE FUNCTION pg_temp.skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    `CREATE OR REPLACE FUNCTION pg_temp.skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
      CREATE TRIGGER skip BEFORE INSERT ON fss_test_item
      FOR EACH ROW WHEN (NEW.rank = 1) EXECUTE FUNCTION pg_temp.skip()`
   ],

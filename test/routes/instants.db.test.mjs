@@ -94,8 +94,13 @@ const onConnect = (afterConnect) => ({ hooks: { afterConnect } })
 
 await t.test('no other DateStyle makes a month of the day', { skip }, async (t) => {
   const german = onConnect((connection) => connection.query("SET DateStyle = 'German'"))
-  const { listed } = await events(t, ['2024-07-01T00:00:00Z'], german)
-  t.notMatch(String(await listed()), /^2024-01-07/)
+  const { sequelize, listed } = await events(t, ['2024-07-01T00:00:00Z'], german)
+  try {
+    t.notMatch(String(await listed()), /^2024-01-07/)
+  } finally {
+    // The embedded database has one session for all connections.
+    await sequelize.query('RESET DateStyle')
+  }
 })
 
 await t.test("a connection's own parser is heeded", { skip: skip || isSeven }, async (t) => {
