@@ -1,11 +1,11 @@
-import { sequelizeSchemas } from './fastify/plugin.js'
+import { sequelizeSchemas } from './fastify/schemas-plugin.js'
 
 export default sequelizeSchemas
 export { sequelizeSchemas }
 export { sequelizeKeywords } from './ajv/keywords.js'
 export { httpError } from './fastify/http-error.js'
 export { OpenApiStrategy, SchemaManager } from './standalone/schema-manager.js'
-export { attributeSchema, databaseSchema, modelSchema } from './standalone/schemas.js'
+export { attributeSchema, databaseSchema, modelSchema } from './standalone/model-schemas.js'
 export { serialize } from './standalone/serialize.js'
 export type { SequelizeTypeProvider } from './fastify/type-provider.js'
 export type {
@@ -14,6 +14,6 @@ export type {
   ModelOptions,
   SequelizeSchemasOptions,
   ViewOptions
-} from './model/options.js'
-export type { DatabaseSchemaOptions, ModelSchemaOptions } from './standalone/schemas.js'
+} from './model/model-options.js'
+export type { DatabaseSchemaOptions, ModelSchemaOptions } from './standalone/model-schemas.js'
 export type { SerializeOptions } from './standalone/serialize.js'

@@ -1,5 +1,5 @@
 import regexpDefinition from 'ajv-keywords/dist/definitions/regexp.js'
-import { type Compare, compareInstants, compareNumbers, rangeFault } from './ranges.js'
+import { type Compare, compareInstants, compareNumbers, rangeFault } from './range-order.js'
 
 /** The part of Ajv that is used here, so that any copy of Ajv 8 fits. */
 export interface KeywordHost {

@@ -2,11 +2,11 @@
 import swagger from '@fastify/swagger'
 import Fastify, { type FastifyInstance } from 'fastify'
 import type { Sequelize } from 'sequelize'
-import type { DataModel } from '../data-model/description.js'
-import { sequelizeSchemas } from '../fastify/plugin.js'
-import type { CatalogOptions } from '../model/options.js'
+import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
+import type { CatalogOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
+import type { DataModel } from './data-model/data-model.js'
 
 export interface Api extends Pick<DataModel, 'info' | 'prefix'> {
   sequelize: Sequelize

@@ -1,8 +1,8 @@
 // A JSON or YAML file → its value, and the line that each part of it stands on.
 import { statSync } from 'node:fs'
 import { type Document, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from 'yaml'
-import { LIMITS, type Place, quoted } from '../data-model/mistakes.js'
 import { Usage } from '../errors.js'
+import { LIMITS, type Place, quoted } from './data-model/mistakes.js'
 import { firstLine } from './load.js'
 import { readText } from './text-files.js'
 

@@ -1,10 +1,10 @@
 // The export command.
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
-import { createSequelize } from '../model/installed.js'
-import { type Files, inDirectory, staleFiles, textAt, writeFiles } from './files.js'
+import { createSequelize } from '../sequelize/installed.js'
 import type { ExportJob, Report } from './jobs.js'
 import { loadConfig, loadSource, type Source } from './load.js'
+import { type Files, inDirectory, staleFiles, textAt, writeFiles } from './output-files.js'
 import { assertInstalled, dataModelPeers, installHint, PEERS } from './peers.js'
 import { applicationDocument, entriesOf, renderOne, renderSplit } from './render.js'
 import { isDataFile, isYamlFile } from './text-files.js'
@@ -18,8 +18,8 @@ async function dataModelSource({ file, format, target, config }: ExportJob, repo
   const wantsDocument = format === 'openapi'
   const forDocument = wantsDocument ? PEERS.document : []
   assertInstalled('a data model', [...dataModelPeers('pg'), ...forDocument])
-  const { loadDataModel } = await import('./data-model.js')
-  const { defineModels } = await import('../data-model/define.js')
+  const { loadDataModel } = await import('./load-data-model.js')
+  const { defineModels } = await import('./data-model/define.js')
   const dataModel = loadDataModel(file, report)
   const sequelize = createSequelize()
   const resources = await defineModels(sequelize, dataModel)

@@ -1,15 +1,15 @@
 // The generate command: it writes a project into one folder, and keeps the files that are there.
 import { existsSync, lstatSync, mkdirSync, rmSync, type Stats, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { type DataModel, keyFieldOf } from '../data-model/description.js'
-import { projectFiles, samplesPathOf } from '../data-model/project.js'
-import { makeSamples } from '../data-model/samples/rows.js'
 import { Usage } from '../errors.js'
 import type { Dictionary } from '../util.js'
-import { loadDataModel } from './data-model.js'
-import { textAt } from './files.js'
+import { type DataModel, keyFieldOf } from './data-model/data-model.js'
+import { projectFiles, samplesPathOf } from './data-model/project.js'
+import { makeSamples } from './data-model/samples/sample-rows.js'
 import type { GenerateJob, Report } from './jobs.js'
 import { firstLine } from './load.js'
+import { loadDataModel } from './load-data-model.js'
+import { textAt } from './output-files.js'
 
 const entryAt = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false })
 

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
-import { sequelizePackages } from '../model/installed.js'
+import { sequelizePackages } from '../sequelize/installed.js'
 
 const OWN_NAME = 'fastify-sequelize-schemas'
 

@@ -1,9 +1,9 @@
 // Finds the models and associations that the REST routes accept, so that one they refuse does not stop `serve`.
 import Fastify from 'fastify'
 import { Usage } from '../errors.js'
-import { sequelizeSchemas } from '../fastify/plugin.js'
+import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
 import type { ModelClass } from '../model/description.js'
-import type { SequelizeSchemasOptions } from '../model/options.js'
+import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
 import type { Report } from './jobs.js'

@@ -1,16 +1,16 @@
 // What `serve` makes of a data model: its models on a database, whose missing tables it creates and fills.
 import { setImmediate } from 'node:timers/promises'
 import type { Sequelize, Transaction } from 'sequelize'
-import { defineModels } from '../data-model/define.js'
-import { type DataModel, keyFieldOf } from '../data-model/description.js'
-import { makeSamples } from '../data-model/samples/rows.js'
-import { loadTemplate } from '../data-model/templates.js'
 import { Usage } from '../errors.js'
 import type { ModelClass } from '../model/description.js'
-import { createSequelize } from '../model/installed.js'
-import type { CatalogOptions } from '../model/options.js'
-import { loadDataModel } from './data-model.js'
+import type { CatalogOptions } from '../model/model-options.js'
+import { createSequelize } from '../sequelize/installed.js'
+import { type DataModel, keyFieldOf } from './data-model/data-model.js'
+import { defineModels } from './data-model/define.js'
+import { makeSamples } from './data-model/samples/sample-rows.js'
+import { loadTemplate } from './data-model/templates.js'
 import { driverFor, type ServeJob } from './jobs.js'
+import { loadDataModel } from './load-data-model.js'
 import type { Served, Session } from './serve.js'
 
 /** Fewer rows are there before anyone wonders. */

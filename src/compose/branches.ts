@@ -1,12 +1,12 @@
 // Decides which branch of a union a response value belongs to.
 import { asSchema, type JsonSchema } from '../json-schema.js'
-import { instanceBehind } from '../model/copies.js'
-import { modelOfInstance, storedValues } from '../model/internals.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { modelOfInstance, storedValues } from '../sequelize/model-facts.js'
 import { deeper } from '../serialize/text.js'
 import { cached, isObject, sum } from '../util.js'
 import type { RegisteredEntry } from './entries.js'
+import type { Links } from './linker.js'
 import { type Choice, type Parts, partsOf } from './parts.js'
-import type { Links } from './references.js'
 
 /** Compiles a schema that names no model into a test of a response value. */
 export type Matcher = (schema: JsonSchema) => (value: unknown) => boolean

@@ -1,9 +1,9 @@
 // Copies a schema so that a compiler can take it alone, with everything that it refers to under `definitions`.
 import { type JsonSchema, mapSubschemas, pickKeywords } from '../json-schema.js'
 import { idOf } from '../model/variants.js'
-import { entitySchema, requestForm } from '../schema/variants.js'
+import { entitySchema, requestForm } from '../schema/entity-schemas.js'
 import { cached } from '../util.js'
-import type { Target } from './targets.js'
+import type { Target } from './reference-targets.js'
 
 /** `change` gives what to copy in place of each schema. */
 export function detach(

@@ -10,7 +10,7 @@ import {
 } from '../json-schema.js'
 import type { Member } from '../serialize/members.js'
 import type { RegisteredEntry } from './entries.js'
-import { isModelItself, type Links } from './references.js'
+import { isModelItself, type Links } from './linker.js'
 
 /** `anyOf` or `oneOf`; with a condition, `then` and `else`. */
 export interface Choice {

@@ -1,8 +1,8 @@
 // The plugin's own uses of Fastify's Ajv: the added keywords, and tests that change nothing.
 import ajvCompiler from '@fastify/ajv-compiler'
 import { type KeywordHost, sequelizeKeywords } from '../ajv/keywords.js'
-import type { CompileRewording } from '../compose/error-messages.js'
-import type { ForeignError, ForeignValidator } from '../compose/foreign.js'
+import type { ForeignError, ForeignValidator } from '../compose/app-validator.js'
+import type { CompileRewording } from '../integrations/ajv-errors.js'
 import type { Dictionary } from '../util.js'
 import type { Compiler, ServerOptions } from './internals.js'
 

@@ -1,10 +1,9 @@
 // Ties the plugin to an application, once, however often and wherever it is registered.
 import type { FastifyInstance } from 'fastify'
+import { type ModelRoute, wrapSwagger } from '../integrations/swagger/decorator.js'
 import type { JsonSchema } from '../json-schema.js'
-import { type ModelRoute, wrapSwagger } from '../openapi/swagger.js'
 import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
-import { type Exit, exitForAnyRoute, guardExits } from './exits.js'
 import { answerLikeHttpError } from './default-errors.js'
 import { watchForForms } from './forms.js'
 import {
@@ -16,6 +15,7 @@ import {
   withDescendants
 } from './internals.js'
 import { filtersAll, registrationsOf, visibleFrom } from './registry.js'
+import { type Exit, exitForAnyRoute, guardExits } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'

@@ -1,28 +1,28 @@
 // One context's validator and serializer compilers. A schema that names no model goes to the application's own.
 import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
-import { withQuotesHidden, withSecretsUnquoted } from '../compose/error-messages.js'
-import type { ForeignValidator } from '../compose/foreign.js'
-import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
-import type { Linker, Links } from '../compose/references.js'
-import { requestStep } from '../compose/request.js'
-import { responseWriter } from '../compose/response.js'
-import { isSecret } from '../compose/secrets.js'
+import type { ForeignValidator } from '../compose/app-validator.js'
+import type { Linker, Links } from '../compose/linker.js'
+import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/prebuilt.js'
+import { isSecret } from '../compose/request-secrets.js'
+import { requestStep } from '../compose/request-steps.js'
+import { responseWriter } from '../compose/response-writer.js'
 import { InvalidOption } from '../errors.js'
+import { withQuotesHidden, withSecretsUnquoted } from '../integrations/ajv-errors.js'
+import { serializerOfAnything, validatorOfJsonSchema } from '../integrations/zod.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Attribute, Entity } from '../model/description.js'
 import { withoutAnnotations } from '../schema/dialects.js'
-import type { Direction } from '../schema/types.js'
-import type { Writers } from '../serialize/rows.js'
+import type { Direction } from '../schema/type-schemas.js'
 import type { Writer } from '../serialize/text.js'
 import { currentViews, viewsOf, withViews } from '../serialize/views.js'
+import type { Writers } from '../serialize/writers.js'
 import { cached, isObject, once } from '../util.js'
-import { attributeCheck, type CompileExact } from '../validate/attributes.js'
+import { attributeCheck, type CompileExact } from '../validate/attribute-checks.js'
 import { type Check, Refusal } from '../validate/check.js'
-import type { CheckOf } from '../validate/rows.js'
+import type { CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
 import { defaultCompiler, exactCompiler, rewordingCompiler, withKeywords } from './ajv.js'
-import { discreet } from './discretion.js'
 import {
   type Compiled,
   type Compiler,
@@ -31,9 +31,9 @@ import {
   serializerCompilerOf,
   serverOptionsOf
 } from './internals.js'
+import { discreet } from './redaction.js'
 import { linkerFor, sharedSchemasOf, visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
-import { serializerOfAnything, validatorOfJsonSchema } from './zod.js'
 
 export interface Compilers {
   link: Linker

@@ -2,11 +2,17 @@ import type { FastifyError } from 'fastify'
 import { Conflict, Invalid } from '../errors.js'
 import { escapePointer } from '../json-schema.js'
 import type { Catalog } from '../model/catalog.js'
-import { attributesNamed, type Failure, failureOf, type Problem, underlyingError } from '../model/database-errors.js'
 import type { Entity, ModelClass } from '../model/description.js'
-import { errorParts, modelsOf, tableNameOf } from '../model/private-parts.js'
-import { messageOf } from '../model/refused-values.js'
-import { ruleInWords } from '../schema/validators.js'
+import { ruleInWords } from '../schema/validator-keywords.js'
+import {
+  attributesNamed,
+  type Failure,
+  failureOf,
+  type Problem,
+  underlyingError
+} from '../sequelize/database-errors.js'
+import { errorParts, modelsOf, tableNameOf } from '../sequelize/private-parts.js'
+import { messageOf } from '../sequelize/refused-values.js'
 import { keywordOfValidator } from '../validate/check.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */

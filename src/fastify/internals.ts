@@ -10,7 +10,7 @@ import type {
   preValidationHookHandler
 } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
-import type { ForeignValidator } from '../compose/foreign.js'
+import type { ForeignValidator } from '../compose/app-validator.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { cached, type Dictionary } from '../util.js'

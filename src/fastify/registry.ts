@@ -1,7 +1,7 @@
 // The registrations of the plugin on one application, and which of them each context sees.
 import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
-import { createLinker, type Linker } from '../compose/references.js'
+import { createLinker, type Linker } from '../compose/linker.js'
 import type { JsonSchema } from '../json-schema.js'
 import { rootOf } from './internals.js'
 

@@ -1,16 +1,16 @@
 // Finds out whether a route names a model, and keeps such a route from getting round the plugin's compilers.
 import type { FastifyInstance, RouteOptions } from 'fastify'
+import type { ForeignValidator } from '../compose/app-validator.js'
 import { findEntry } from '../compose/entries.js'
-import type { ForeignValidator } from '../compose/foreign.js'
-import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/own.js'
+import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/prebuilt.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { Named } from '../serialize/views.js'
 import { isObject, once } from '../util.js'
 import { compilersOf } from './compilers.js'
-import { type Exit, exitForModels } from './exits.js'
-import { type Compiler, type RouteContext, type Serializer } from './internals.js'
-import { refuseMistakes } from './mistakes.js'
+import type { Compiler, RouteContext, Serializer } from './internals.js'
 import { visibleFrom } from './registry.js'
+import { type Exit, exitForModels } from './response-filter.js'
+import { refuseMistakes } from './route-mistakes.js'
 import { requestSchemasOf, responseSchemasOf, schemasIn } from './route-schemas.js'
 
 const wrapped = new WeakSet<object>()

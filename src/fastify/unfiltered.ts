@@ -2,8 +2,8 @@
 import type { preSerializationHookHandler } from 'fastify'
 import { findEntity, type Registered } from '../compose/entries.js'
 import type { Entity, Row } from '../model/description.js'
-import { isInstance, modelOfInstance } from '../model/internals.js'
-import { fatesInToJson } from '../model/to-json.js'
+import { fatesInToJson } from '../model/to-json-trials.js'
+import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
 import { cached } from '../util.js'
 import type { RouteContext } from './internals.js'
 

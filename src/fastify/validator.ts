@@ -1,5 +1,5 @@
 // Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself.
-import { asAjvError, type ForeignValidator } from '../compose/foreign.js'
+import { asAjvError, type ForeignValidator } from '../compose/app-validator.js'
 import { type Dictionary, isObject } from '../util.js'
 import { badFormat, type Refusal, type Source } from '../validate/check.js'
 import { applyEdits, type Run, type Step } from '../validate/run.js'

@@ -1,7 +1,7 @@
 // Reads an answer beside the value that it was made from, which tells where instances stood.
 import type { Entity, Row } from '../model/description.js'
-import { isInstance, storedValues } from '../model/internals.js'
 import { hiddenNames } from '../model/variants.js'
+import { isInstance, storedValues } from '../sequelize/model-facts.js'
 import { type Dictionary, isObject, own } from '../util.js'
 import type { Models } from './models.js'
 

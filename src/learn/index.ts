@@ -1,6 +1,6 @@
-import { learnSchemas } from './plugin.js'
+import { learnSchemas } from './learn-plugin.js'
 
 export default learnSchemas
 export { learnSchemas }
-export type { LearnOptions } from './plugin.js'
-export type { LearnedRoute } from './schemas.js'
+export type { LearnOptions } from './learn-plugin.js'
+export type { LearnedRoute } from './learned-schemas.js'

@@ -1,7 +1,7 @@
 // One JSON value → its shape.
 import { isDeepStrictEqual } from 'node:util'
 import type { Row } from '../model/description.js'
-import { isInstance } from '../model/internals.js'
+import { isInstance } from '../sequelize/model-facts.js'
 import { type Dictionary, isObject, own } from '../util.js'
 import { sourceAt } from './hidden.js'
 import { isMap, type KeyRules } from './keys.js'

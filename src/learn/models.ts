@@ -2,8 +2,8 @@
 import { findEntity, type Registered } from '../compose/entries.js'
 import { createCatalog, entityAnyway } from '../model/catalog.js'
 import type { Entity, Row } from '../model/description.js'
-import { modelOfInstance } from '../model/internals.js'
-import { createWriters } from '../serialize/rows.js'
+import { modelOfInstance } from '../sequelize/model-facts.js'
+import { createWriters } from '../serialize/writers.js'
 import { cached, type Dictionary } from '../util.js'
 
 export interface Models {

@@ -8,7 +8,7 @@ import { shapeOf, type Sighting } from './infer.js'
 import { addTexts, type KeyRules } from './keys.js'
 import type { Parts } from './memory.js'
 import type { Models } from './models.js'
-import { idsOfBody, idsOfParams, withIds } from './requests.js'
+import { idsOfBody, idsOfParams, withIds } from './request-trials.js'
 import { ANY, recordOf, type Shape } from './shape.js'
 
 export interface Watcher {

@@ -1,15 +1,15 @@
 // All the entities of one Sequelize instance under one set of options. Each is described on first use.
 import type { Sequelize } from 'sequelize'
 import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
+import { noteExpressionsOf } from '../sequelize/instances.js'
+import { baseModel, isSequelize, joinsByTarget } from '../sequelize/model-facts.js'
+import { modelsOf } from '../sequelize/private-parts.js'
 import { cached, once, own } from '../util.js'
 import { type WarningSink, warningsTo } from '../warnings.js'
 import type { Entity, ModelClass } from './description.js'
 import { describeEntity, type Neighbours } from './entity.js'
-import { noteExpressionsOf } from './instances.js'
-import { baseModel, isSequelize, joinsByTarget } from './internals.js'
 import { checkLayer, type Layer } from './layers.js'
-import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './options.js'
-import { modelsOf } from './private-parts.js'
+import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './model-options.js'
 import { idOf, type Variant, variantsOf } from './variants.js'
 
 export interface Entry {

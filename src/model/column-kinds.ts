@@ -1,5 +1,5 @@
 // The kinds of column, as plain descriptions.
-import type { Clock } from './clocks.js'
+import type { Clock } from '../clocks.js'
 
 export const GEOMETRY_TYPES = [
   'Point',

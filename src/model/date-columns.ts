@@ -10,10 +10,10 @@ import {
   rememberingDays,
   utc,
   UTC
-} from './clocks.js'
+} from '../clocks.js'
+import { dialectNameOf } from '../sequelize/private-parts.js'
+import { sevenOf } from '../sequelize/version-7.js'
 import type { ColumnOf } from './column-kinds.js'
-import { dialectNameOf } from './private-parts.js'
-import { sevenOf } from './seven.js'
 
 type DateTime = ColumnOf<'datetime'>
 

@@ -3,7 +3,7 @@ import type { Model, ModelStatic } from 'sequelize'
 import type { JsonSchema } from '../json-schema.js'
 import type { Dictionary } from '../util.js'
 import type { Column } from './column-kinds.js'
-import type { Trial } from './setters.js'
+import type { Trial } from './setter-trials.js'
 
 export type ModelClass = ModelStatic<Model>
 /** An instance or a plain row, as the application passed it. */

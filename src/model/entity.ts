@@ -1,15 +1,17 @@
 // A model and its layers of options → an entity.
 import { ConflictingOptions, InvalidOption } from '../errors.js'
+import { keeperOfInnerSecrets } from '../routes/models/kept-secrets.js'
+import { overridesToJson } from '../sequelize/instances.js'
+import { throughModelOf } from '../sequelize/model-facts.js'
+import { isMadeForJoin } from '../sequelize/version-7.js'
 import { isObject, once, own } from '../util.js'
 import type { Warn } from '../warnings.js'
-import { describeAttributes } from './attributes.js'
-import { columnOf } from './columns.js'
+import { selfContained } from './custom-schemas.js'
+import { describeAttributes } from './describe-attributes.js'
+import { columnOf } from './describe-columns.js'
 import type { Association, Computed, Entity, Join, ModelClass } from './description.js'
-import { describeDrops } from './drops.js'
+import { describeDrops } from './drop-warnings.js'
 import { hidingOfInnerSecrets } from './inner-secrets.js'
-import { overridesToJson } from './instances.js'
-import { throughModelOf } from './internals.js'
-import { keeperOfInnerSecrets } from './kept-secrets.js'
 import {
   associationChoice,
   jsonNameOf,
@@ -19,10 +21,8 @@ import {
   type Layer,
   listsAssociation
 } from './layers.js'
+import type { ComputedOptions } from './model-options.js'
 import { describeNested } from './nested.js'
-import type { ComputedOptions } from './options.js'
-import { selfContained } from './own-schemas.js'
-import { isMadeForJoin } from './seven.js'
 import { attributesOf } from './variants.js'
 
 /** What an entity needs to know about the others. */

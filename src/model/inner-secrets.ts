@@ -1,7 +1,7 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
 import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
 import { isObject, own } from '../util.js'
-import { instanceBehind } from './copies.js'
 import type { Attribute, Row } from './description.js'
 
 /** The keywords whose schemas speak of the same value as the schema that holds them. */

@@ -1,8 +1,8 @@
 // A class that stands for a model with no scope, and whose queries and hooks pass through functions of the caller's.
 import type { QueryInterface } from 'sequelize'
+import { queryInterfaceOf } from '../sequelize/private-parts.js'
+import { sevenModelOf } from '../sequelize/version-7.js'
 import type { ModelClass } from './description.js'
-import { queryInterfaceOf } from './private-parts.js'
-import { sevenModelOf } from './seven.js'
 
 /** `run` runs the model's own hooks of that name. */
 export type AroundHooks = (name: string, args: unknown[], run: () => unknown) => unknown

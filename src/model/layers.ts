@@ -1,7 +1,7 @@
 // An entity's options come in layers: the defaults, the model's own, a view's. This file says how they add up.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../errors.js'
 import { own } from '../util.js'
-import type { ViewOptions } from './options.js'
+import type { ViewOptions } from './model-options.js'
 
 export interface Layer {
   options: ViewOptions

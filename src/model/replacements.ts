@@ -1,6 +1,6 @@
 // Puts a query's `replacements` into its text, so that the text can stand inside another query.
 import type { QueryOptions, Sequelize } from 'sequelize'
-import { sevenOf } from './seven.js'
+import { sevenOf } from '../sequelize/version-7.js'
 
 class Echo {
   run = (text: string): string => text

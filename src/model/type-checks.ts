@@ -1,10 +1,10 @@
 // What Sequelize 7 refuses, or would store as something else, though the column could hold it.
 import type { Sequelize } from 'sequelize'
+import { parseSqlTime } from '../clocks.js'
+import { generatorOf, typeKeyOf } from '../sequelize/private-parts.js'
+import { sevenOf, sevenTypeOf } from '../sequelize/version-7.js'
 import { isPlainObject } from '../util.js'
-import { parseSqlTime } from './clocks.js'
 import type { Column, Kind } from './column-kinds.js'
-import { generatorOf, typeKeyOf } from './private-parts.js'
-import { sevenOf, sevenTypeOf } from './seven.js'
 
 type Test = (value: unknown) => boolean
 

@@ -2,7 +2,7 @@
 // only the `properties` beside it, so the document writes the model out there, with those names added.
 import { BRANCHES, type JsonSchema, mapSubschemas, SAME_VALUE, subschemasOf } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
-import type { Direction } from '../schema/types.js'
+import type { Direction } from '../schema/type-schemas.js'
 import { type Components, referredBy, writtenOut } from './components.js'
 
 /** The names that are declared for one object, as in compose/declared.ts. */

@@ -5,10 +5,10 @@ import { type Dialect, toDialect, withoutAddedKeywords } from '../schema/dialect
 import { cached, isObject, mapValues } from '../util.js'
 import { withAddedProperties } from './closed.js'
 import { addLifted, addReferences, type Components, componentsOf, type EntryOf, nameComponents } from './components.js'
-import { showFiles } from './files.js'
 import { ID_MARK, MODEL_ROUTE_MARK, unescapeKeys } from './marks.js'
+import { showFiles } from './multipart-files.js'
 import { fitParameters } from './parameters.js'
-import { requestRewriter } from './requests.js'
+import { requestRewriter } from './request-forms.js'
 
 /** Applies `change` to each schema in a parameter, a body or a response. */
 function changeSchemas(holder: unknown, change: (schema: JsonSchema) => JsonSchema): void {

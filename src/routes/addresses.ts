@@ -1,8 +1,8 @@
 // The headers that name other addresses: `Link` for the pages of a list, and `Location` for a new row.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Row } from '../model/description.js'
-import { storedValues } from '../model/internals.js'
-import { wireValue } from '../serialize/values.js'
+import { storedValues } from '../sequelize/model-facts.js'
+import { wireValue } from '../serialize/value-writers.js'
 import { type Dictionary, own } from '../util.js'
 import { FIRST_PAGE, LAST_PAGE } from './query/cursor.js'
 import { filterable } from './resources/attributes.js'

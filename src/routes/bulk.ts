@@ -1,7 +1,7 @@
 // The handlers that change or delete all the rows that match a filter.
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction } from 'sequelize'
-import { cascadesWithHooks } from '../model/hooks.js'
+import { cascadesWithHooks } from '../sequelize/hooks.js'
 import { chunksOf, type Dictionary } from '../util.js'
 import { MAX_BATCH } from './bodies.js'
 import type { Key } from './query/key.js'

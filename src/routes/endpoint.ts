@@ -1,6 +1,6 @@
 // One route, as the tables of endpoints describe it.
 import type { FastifyReply, FastifyRequest, HTTPMethods, RouteShorthandOptions } from 'fastify'
-import { OWN_WRITER } from '../compose/own.js'
+import { OWN_WRITER } from '../compose/prebuilt.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Operation } from './resources/options.js'
 import type { Resource } from './resources/resource.js'

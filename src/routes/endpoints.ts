@@ -1,9 +1,9 @@
 // The table of a resource's own routes.
 import { InvalidOption } from '../errors.js'
-import { deletedAtOf, pluralOf } from '../model/relations.js'
 import { idOf } from '../model/variants.js'
 import { pascalCase } from '../names.js'
-import { referenceTo } from '../schema/variants.js'
+import { referenceTo } from '../schema/entity-schemas.js'
+import { deletedAtOf, pluralOf } from '../sequelize/associations.js'
 import { batchBody, createBody, MAX_BATCH, replaceBody, updateBody } from './bodies.js'
 import { deleteMany, updateMany } from './bulk.js'
 import { create } from './create.js'

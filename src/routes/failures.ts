@@ -2,10 +2,10 @@
 import type { FastifyRequest } from 'fastify'
 import { Conflict, DatabaseFailed, DatabaseUnavailable } from '../errors.js'
 import { clientError } from '../fastify/http-error.js'
-import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../model/database-errors.js'
 import type { Entity } from '../model/description.js'
-import { errorParts } from '../model/private-parts.js'
-import { stateOf } from '../model/refused-values.js'
+import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../sequelize/database-errors.js'
+import { errorParts } from '../sequelize/private-parts.js'
+import { stateOf } from '../sequelize/refused-values.js'
 import { isContention, isUnavailable } from './store/errors.js'
 
 /** The database's own message may quote SQL and values, so only the log gets it. */

@@ -1,7 +1,7 @@
 // Warns at start-up where a guard may not do what it seems to, as a hook in `routeOptions` that other routes pass by.
-import type { Operation } from './resources/options.js'
 import { hasAccessRules } from './resources/access.js'
 import { type Input, inputOf, mayCreateAtKey } from './resources/input.js'
+import type { Operation } from './resources/options.js'
 import { keyParameters } from './resources/paths.js'
 import { offers, type Resource } from './resources/resource.js'
 import { guardingHooks, routeOptionsOf } from './route-options.js'

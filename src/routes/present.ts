@@ -1,7 +1,7 @@
 // Writes a resource's rows with the fields and embeds that a request asked for.
 import type { Row } from '../model/description.js'
-import { isInstance, storedValues } from '../model/internals.js'
-import { dropWatcher } from '../serialize/drops.js'
+import { isInstance, storedValues } from '../sequelize/model-facts.js'
+import { dropWatcher } from '../serialize/drop-watcher.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import { withMembers, writeList, type Writer, writeString, WRITTEN_BY } from '../serialize/text.js'
 import { cached, once } from '../util.js'

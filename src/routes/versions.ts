@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Conflict, PreconditionFailed } from '../errors.js'
 import type { Row } from '../model/description.js'
-import { storedValues } from '../model/internals.js'
+import { storedValues } from '../sequelize/model-facts.js'
 import type { Dictionary } from '../util.js'
 import type { Resource } from './resources/resource.js'
 

@@ -6,7 +6,7 @@ import { idOf } from '../model/variants.js'
 import { claimName } from '../names.js'
 import { withoutUndefined } from '../util.js'
 import { componentName, type Target, toDialect } from './dialects.js'
-import { entitySchema, type Link } from './variants.js'
+import { entitySchema, type Link } from './entity-schemas.js'
 
 export interface Output {
   target?: Target

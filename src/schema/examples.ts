@@ -1,6 +1,6 @@
 // Examples for the types where a documentation UI would otherwise make up a value that the column refuses.
 import { byKind, type Column, type ColumnOf, type PerKind } from '../model/column-kinds.js'
-import type { Direction } from './types.js'
+import type { Direction } from './type-schemas.js'
 
 function geometry({ type = 'Point', dimensions }: ColumnOf<'geometry'>): unknown {
   const ring = [

@@ -1,11 +1,11 @@
 // An entity → the properties of its output, each with the way to read and write it.
 import type { Association, Attribute, Computed, Entity, Join, ModelClass, Row } from '../model/description.js'
-import { instanceBehind } from '../model/copies.js'
-import { hasGetter, storedValues } from '../model/internals.js'
 import { attributesOf, outputColumn } from '../model/variants.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { hasGetter, storedValues } from '../sequelize/model-facts.js'
 import { isObject, once } from '../util.js'
 import { writeList, type Writer } from './text.js'
-import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './values.js'
+import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './value-writers.js'
 
 export interface Member {
   jsonName: string

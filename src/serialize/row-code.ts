@@ -1,14 +1,14 @@
 // Generates the function that writes one kind of row.
 import { Unwritable } from '../errors.js'
 import type { ModelClass, Row } from '../model/description.js'
-import { COPY_OF, instanceBehind } from '../model/copies.js'
-import { getterValue, isSqlExpression, sameGettersAs, stockMethods } from '../model/instances.js'
-import { modelOfInstance } from '../model/internals.js'
+import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
+import { getterValue, isSqlExpression, sameGettersAs, stockMethods } from '../sequelize/instances.js'
+import { modelOfInstance } from '../sequelize/model-facts.js'
 import { type Dictionary, isObject } from '../util.js'
-import type { Watcher } from './drops.js'
+import type { Watcher } from './drop-watcher.js'
 import type { Member } from './members.js'
 import { deeper, needsEscape, openDate, type Writer } from './text.js'
-import type { UsualForm } from './values.js'
+import type { UsualForm } from './value-writers.js'
 import { responses } from './views.js'
 
 /** What a row writer hands on. */

@@ -1,6 +1,6 @@
 // The pieces of JSON text that all writers are made of.
+import { DAY } from '../clocks.js'
 import { TooDeep } from '../errors.js'
-import { DAY } from '../model/clocks.js'
 import type { Row } from '../model/description.js'
 
 /** Never called with undefined. */

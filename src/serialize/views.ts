@@ -1,6 +1,6 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
 import type { Attribute, Entity, ModelClass } from '../model/description.js'
-import { NO_WARNINGS } from '../model/drops.js'
+import { NO_WARNINGS } from '../model/drop-warnings.js'
 import { attributesOf } from '../model/variants.js'
 import { cached, once } from '../util.js'
 

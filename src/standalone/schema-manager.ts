@@ -2,13 +2,13 @@
 import { InvalidOption } from '../errors.js'
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import type { Attribute, ModelClass } from '../model/description.js'
-import { isModelClass } from '../model/internals.js'
+import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/model-options.js'
 import type { AnyModel } from '../model/public-types.js'
-import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/options.js'
 import { componentName, toDialect } from '../schema/dialects.js'
-import { associationSchema, type Link, propertySchema } from '../schema/variants.js'
+import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas.js'
+import { isModelClass } from '../sequelize/model-facts.js'
 import type { Dictionary } from '../util.js'
-import { asPlainJson, catalogAround } from './schemas.js'
+import { asPlainJson, catalogAround } from './model-schemas.js'
 
 export type GenerateOptions = Pick<
   ViewOptions,

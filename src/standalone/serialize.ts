@@ -1,12 +1,12 @@
 import type { ModelClass, Row } from '../model/description.js'
-import { isModelClass } from '../model/internals.js'
-import { CATALOG_SHAPES, type CatalogOptions, checkOptions, STRING } from '../model/options.js'
+import { CATALOG_SHAPES, type CatalogOptions, checkOptions, STRING } from '../model/model-options.js'
 import type { AnyModel } from '../model/public-types.js'
-import { createWriters } from '../serialize/rows.js'
+import { isModelClass } from '../sequelize/model-facts.js'
 import { writeList, type Writer } from '../serialize/text.js'
 import { viewsOf, withViews } from '../serialize/views.js'
+import { createWriters } from '../serialize/writers.js'
 import { cached } from '../util.js'
-import { catalogAround } from './schemas.js'
+import { catalogAround } from './model-schemas.js'
 
 export interface SerializeOptions extends CatalogOptions {
   view?: string

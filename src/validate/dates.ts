@@ -1,5 +1,5 @@
 // Checks of dates and instants.
-import { type Clock, DAY, instantAt, pairAt, PROCESS_CLOCK, utc, UTC, wallText } from '../model/clocks.js'
+import { type Clock, DAY, instantAt, pairAt, PROCESS_CLOCK, utc, UTC, wallText } from '../clocks.js'
 import type { ColumnOf } from '../model/column-kinds.js'
 import { badFormat, type Check, type Refusal } from './check.js'
 

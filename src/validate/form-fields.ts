@@ -2,12 +2,12 @@
 import { typesOf } from '../json-schema.js'
 import type { Column } from '../model/column-kinds.js'
 import type { Attribute } from '../model/description.js'
-import { requestForm } from '../schema/variants.js'
+import { requestForm } from '../schema/entity-schemas.js'
 import { isObject, once } from '../util.js'
 import { badType, type Check, Refusal } from './check.js'
 import { contentsOfField, isUpload, NO_FILE, withPlainText } from './multipart.js'
 import type { Holder } from './run.js'
-import { booleanCheck } from './scalars.js'
+import { booleanCheck } from './scalar-checks.js'
 
 /** A hidden field before a checkbox stands in while the box is not ticked. */
 const lastOf = (sent: unknown): unknown => (Array.isArray(sent) && sent.length > 0 ? sent.at(-1) : sent)

@@ -1,7 +1,7 @@
 // Checks of integers, decimals and floating-point numbers.
 import { type Decimal, DECIMAL_PATTERN, parseDecimal, roundDecimal } from '../decimal.js'
 import type { ColumnOf } from '../model/column-kinds.js'
-import { INTEGER_PATTERN } from '../schema/types.js'
+import { INTEGER_PATTERN } from '../schema/type-schemas.js'
 import { badFormat, type Check, Refusal, type Source, wrongType } from './check.js'
 
 const INTEGER = new RegExp(INTEGER_PATTERN)

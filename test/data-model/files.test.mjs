@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { loadDataModel } from '../../dist/cli/data-model.js'
+import { loadDataModel } from '../../dist/cli/load-data-model.js'
 import { isDataFile } from '../../dist/cli/text-files.js'
 import { Usage } from '../../dist/errors.js'
 

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { Sequelize } from 'sequelize'
 import t from 'tap'
 import { buildApi } from '../../dist/cli/api.js'
-import { defineModels } from '../../dist/data-model/define.js'
+import { defineModels } from '../../dist/cli/data-model/define.js'
 import { list, object, read, ref, samplesOf } from '../support/data-model.mjs'
 import { holds } from '../support/property.mjs'
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
-import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/options.js'
+import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/model-options.js'
 import { project, ROOT } from '../support/project.mjs'
 import { blocksIn, read } from './pages.mjs'
 

@@ -34,7 +34,7 @@ const { metafile } = await build({
 
 await t.test('the bundles hold the package, Sequelize and Fastify', async (t) => {
   const inputs = Object.keys(metafile.inputs)
-  for (const file of ['dist/serialize/rows.js', 'sequelize/lib/model.js', 'fastify/lib/reply.js']) {
+  for (const file of ['dist/serialize/writers.js', 'sequelize/lib/model.js', 'fastify/lib/reply.js']) {
     const isInside = inputs.some((input) => input.endsWith(file))
     t.ok(isInside, file)
   }

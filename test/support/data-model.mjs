@@ -1,7 +1,7 @@
 import { buildApi } from '../../dist/cli/api.js'
-import { defineModels } from '../../dist/data-model/define.js'
-import { readDataModel } from '../../dist/data-model/read.js'
-import { makeSamples } from '../../dist/data-model/samples/rows.js'
+import { defineModels } from '../../dist/cli/data-model/define.js'
+import { readDataModel } from '../../dist/cli/data-model/read-data-model.js'
+import { makeSamples } from '../../dist/cli/data-model/samples/sample-rows.js'
 import { createMissingTables, insertRows } from '../../templates/project/tables.js'
 
 export const read = (file) => readDataModel(file, 'test')

@@ -1,5 +1,5 @@
 // A day with no time, in a filter on instants → the conditions for that whole day.
-import { DAY, instantAt, utc } from '../../model/clocks.js'
+import { DAY, instantAt, utc } from '../../clocks.js'
 import { sequelizeClock } from '../../model/date-columns.js'
 import type { Attribute } from '../../model/description.js'
 import { isCalendarDate } from '../../validate/dates.js'

@@ -4,7 +4,7 @@ import { filterable } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { dayConditions, namesDays } from './days.js'
 import { assertKeys, hasKeys } from './json-keys.js'
-import { ALL_OPERATORS, type Operator, filterOperatorsOf, PATH_OPERATORS } from './operators.js'
+import { ALL_OPERATORS, filterOperatorsOf, type Operator, PATH_OPERATORS } from './operators.js'
 import { unknownIn } from './refusals.js'
 import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
 

@@ -2,7 +2,7 @@
 import type { Column } from '../../model/column-kinds.js'
 import { cached } from '../../util.js'
 import { type Check, Refusal } from '../../validate/check.js'
-import { columnCheck } from '../../validate/columns.js'
+import { columnCheck } from '../../validate/column-checks.js'
 import { badParameter } from './refusals.js'
 
 const MAX_LIST_VALUES = 1000

@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
 import { Forbidden } from '../../errors.js'
-import { withEmptyChoicesFalse } from '../../model/conditions.js'
+import { withEmptyChoicesFalse } from '../../sequelize/version-7-conditions.js'
 import type { Dictionary } from '../../util.js'
 import { assertAttributes } from './attributes.js'
 import type { Operation } from './options.js'

@@ -2,8 +2,8 @@
 import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors.js'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute, Entity } from '../../model/description.js'
-import { isDeclaredUnique } from '../../model/relations.js'
 import { attributesOf } from '../../model/variants.js'
+import { isDeclaredUnique } from '../../sequelize/associations.js'
 import type { Masks } from './masks.js'
 import { attributeNamed, placeOf, type Resource } from './resource.js'
 

@@ -1,8 +1,8 @@
 // What a resource takes in a create request, at each level of the rows nested in it.
 import type { Entity, Nested } from '../../model/description.js'
-import { hasHooks } from '../../model/hooks.js'
 import { below } from '../../model/nested.js'
 import { attributesOf } from '../../model/variants.js'
+import { hasHooks } from '../../sequelize/hooks.js'
 import { cached } from '../../util.js'
 import { isManyToMany, type Relation, type Resource } from './resource.js'
 

@@ -1,8 +1,8 @@
 // What a model's own code keeps from clients. Filters, sorts, counts and cursors must not give it away.
 import type { Attribute, ModelClass } from '../../model/description.js'
-import { BEFORE_FIND_HOOKS, hasHooks } from '../../model/hooks.js'
-import { overridesToJson } from '../../model/instances.js'
-import { type Fate, fatesInToJson } from '../../model/to-json.js'
+import { type Fate, fatesInToJson } from '../../model/to-json-trials.js'
+import { BEFORE_FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import { overridesToJson } from '../../sequelize/instances.js'
 import { cached } from '../../util.js'
 
 /** It starts from what `toJSON` does to made-up rows, and grows with what is seen of real ones. */

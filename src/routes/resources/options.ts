@@ -1,8 +1,8 @@
 import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
 import type { Sequelize, WhereOptions } from 'sequelize'
 import { assertKnown, InvalidOption } from '../../errors.js'
-import { isSequelize } from '../../model/internals.js'
-import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../../model/options.js'
+import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../../model/model-options.js'
+import { isSequelize } from '../../sequelize/model-facts.js'
 import { isObject } from '../../util.js'
 
 export const USUAL_OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const

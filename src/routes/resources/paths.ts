@@ -1,7 +1,7 @@
 // The paths of a resource, and the names of the keys in them.
 import type { Attribute } from '../../model/description.js'
-import { pluralOf } from '../../model/relations.js'
 import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
+import { pluralOf } from '../../sequelize/associations.js'
 import { cached } from '../../util.js'
 import type { Relation, Resource } from './resource.js'
 

@@ -1,11 +1,11 @@
 // A resource: an entity with its access rules, and what clients may ask of it.
 import type { Attribute, Entity, ModelClass } from '../../model/description.js'
-import type { Joining } from '../../model/relations.js'
-import type { ModelScope } from '../../model/scopes.js'
-import type { Writers } from '../../serialize/rows.js'
+import type { Joining } from '../../sequelize/associations.js'
+import type { Writers } from '../../serialize/writers.js'
 import type { Warn } from '../../warnings.js'
+import type { ModelScope } from '../models/model-scopes.js'
 import type { Masks } from './masks.js'
-import { type Limits, type Operation, USUAL_OPERATIONS, type ResourceOptions } from './options.js'
+import { type Limits, type Operation, type ResourceOptions, USUAL_OPERATIONS } from './options.js'
 
 export interface Resource {
   entity: Entity

@@ -1,6 +1,6 @@
 // Whether what a `scope` or a `set` gave can be used. Sequelize reads much else as no condition at all.
-import { isSqlExpression } from '../../model/instances.js'
-import { comparedIn } from '../../model/private-parts.js'
+import { isSqlExpression } from '../../sequelize/instances.js'
+import { comparedIn } from '../../sequelize/private-parts.js'
 import { isObject, isPlainObject } from '../../util.js'
 
 /** NaN is what `Number(undefined)` leaves. */

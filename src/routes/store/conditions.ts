@@ -1,11 +1,11 @@
 // Keys and single filters → Sequelize's `where`.
 import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
-import { deletedAtOf } from '../../model/relations.js'
+import { deletedAtOf } from '../../sequelize/associations.js'
 import type { Dictionary } from '../../util.js'
 import type { Filter } from '../query/filters.js'
-import type { Operator } from '../query/operators.js'
 import type { Key } from '../query/key.js'
+import type { Operator } from '../query/operators.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
 import type { Selection } from './find.js'

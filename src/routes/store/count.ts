@@ -1,6 +1,6 @@
 // Counts the rows that a walk through all pages would give.
 import type { FindOptions } from 'sequelize'
-import { afterCountHooks, findIntercepted, sqlOfFind } from '../../model/queries.js'
+import { afterCountHooks, findIntercepted, sqlOfFind } from '../models/intercepted-queries.js'
 import { hasAfterFind, mayMask } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { isPlain, keyColumns, optionsFor, type Selection, selectSql } from './find.js'

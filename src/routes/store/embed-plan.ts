@@ -1,11 +1,11 @@
 // Asks the rules of every relation that a read follows, before any of its rows are read.
-import type { SortKey } from '../query/sort.js'
 import type { RowQuery } from '../query/row.js'
+import type { SortKey } from '../query/sort.js'
+import type { Resource } from '../resources/resource.js'
 import type { PlannedEmbed } from './embed.js'
 import { type Ordering, orderingOf } from './order.js'
 import { scopeOrder } from './related.js'
 import type { Follow } from './scopes.js'
-import type { Resource } from '../resources/resource.js'
 
 async function orderingOrUsual(resource: Resource, order: SortKey[] | undefined, follow: Follow): Promise<Ordering> {
   if (order === undefined) return { terms: scopeOrder(resource), sortedBy: [], checks: [] }

@@ -1,6 +1,6 @@
 // Loads embedded rows, level by level, within a budget for the whole response.
 import type { Attribute, Row } from '../../model/description.js'
-import { storedValues } from '../../model/internals.js'
+import { storedValues } from '../../sequelize/model-facts.js'
 import { cached } from '../../util.js'
 import { badParameter, maskedSort } from '../query/refusals.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'

@@ -1,7 +1,7 @@
 // What an error from Sequelize says about the state of the database.
-import { isAfterClose, underlyingError } from '../../model/database-errors.js'
-import { errorParts } from '../../model/private-parts.js'
-import { stateOf } from '../../model/refused-values.js'
+import { isAfterClose, underlyingError } from '../../sequelize/database-errors.js'
+import { errorParts } from '../../sequelize/private-parts.js'
+import { stateOf } from '../../sequelize/refused-values.js'
 
 const driverErrorOf = (error: unknown): NonNullable<ReturnType<typeof errorParts>['parent']> =>
   errorParts(underlyingError(error)).parent ?? {}

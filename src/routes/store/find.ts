@@ -1,20 +1,20 @@
 // Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
 import type { FindOptions, Includeable, Transaction, WhereOptions } from 'sequelize'
 import type { Row } from '../../model/description.js'
-import { keptInclude } from '../../model/hooked-options.js'
-import { FIND_HOOKS, hasHooks } from '../../model/hooks.js'
-import { storedValues } from '../../model/internals.js'
-import { findIntercepted, type Select, type Shape, sqlOfFind } from '../../model/queries.js'
-import { needsInstances } from '../../model/relations.js'
-import { asOptional } from '../../model/scopes.js'
+import { needsInstances } from '../../sequelize/associations.js'
+import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import { storedValues } from '../../sequelize/model-facts.js'
 import type { Dictionary } from '../../util.js'
+import { keptInclude } from '../models/hooked-options.js'
+import { findIntercepted, type Select, type Shape, sqlOfFind } from '../models/intercepted-queries.js'
+import { asOptional } from '../models/model-scopes.js'
 import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
 import { parseInstants } from './instants.js'
-import { noteHooks } from './transactions/retries.js'
 import { selected, type Selecting, selectList } from './select-list.js'
 import { amongRowsOf, sqlOf } from './sql.js'
+import { noteHooks } from './transactions/retries.js'
 
 /** Some of a resource's rows. */
 export interface Selection {

@@ -1,8 +1,8 @@
 // Rows as the model's code left them, each beside what the database gave.
 import type { Attribute, Row } from '../../model/description.js'
-import { overridesToJson } from '../../model/instances.js'
-import { isInstance, storedValues } from '../../model/internals.js'
-import { outputOfCopy, showsAsStored } from '../../model/to-json.js'
+import { outputOfCopy, showsAsStored } from '../../model/to-json-trials.js'
+import { overridesToJson } from '../../sequelize/instances.js'
+import { isInstance, storedValues } from '../../sequelize/model-facts.js'
 import { cached, type Dictionary, isObject, once } from '../../util.js'
 import type { Key } from '../query/key.js'
 import { hasAfterFind, mayMask } from '../resources/masks.js'

@@ -1,6 +1,6 @@
 // Whether a column leads an index. Migrations make indexes that the model does not declare, so the database is asked.
 import type { Attribute } from '../../model/description.js'
-import { qualifiedTableOf, queryInterfaceOf } from '../../model/private-parts.js'
+import { qualifiedTableOf, queryInterfaceOf } from '../../sequelize/private-parts.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 

@@ -2,15 +2,15 @@
 import type { Model, QueryTypes, Transaction } from 'sequelize'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
-import { hasHooks, SAVE_HOOKS } from '../../model/hooks.js'
-import { overridesSave } from '../../model/instances.js'
-import { insertInstances, omitsNull } from '../../model/queries.js'
-import { stampAsNew, updatedAtOf } from '../../model/timestamps.js'
+import { hasHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
+import { overridesSave } from '../../sequelize/instances.js'
 import type { Dictionary } from '../../util.js'
+import { insertInstances, omitsNull } from '../models/intercepted-queries.js'
+import { stampAsNew, updatedAtOf } from '../models/model-columns.js'
 import type { Resource } from '../resources/resource.js'
-import { latestQuery } from './transactions/ambient.js'
 import { refersAhead } from './foreign-keys.js'
 import { needsHex, sqlOf } from './sql.js'
+import { latestQuery } from './transactions/ambient.js'
 
 /** Below this, the statements that it takes besides outweigh those that it saves. */
 const FEWEST_ROWS = 4

@@ -1,7 +1,7 @@
 // PostgreSQL's driver spends a fifth of a list's time on its dates. So raw rows get them as text, to be read here.
 import type { Attribute } from '../../model/description.js'
-import { type InstantReader, instantReaderOf } from '../../model/postgres-instants.js'
 import type { Dictionary } from '../../util.js'
+import { type InstantReader, instantReaderOf } from '../models/postgres-instants.js'
 import type { Resource } from '../resources/resource.js'
 
 /** The attributes to select as text, each with its way back. */

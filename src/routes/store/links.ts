@@ -1,10 +1,10 @@
 // The join rows of a many-to-many: finding them by the keys of their pair, making them and taking them away.
 import type { Model, Transaction, WhereOptions } from 'sequelize'
 import { NotFound } from '../../errors.js'
-import { foreignKeysOf } from '../../model/foreign-keys.js'
-import { modelsOf } from '../../model/private-parts.js'
-import { deletedAtOf, uniqueColumnsOf } from '../../model/relations.js'
+import { deletedAtOf, uniqueColumnsOf } from '../../sequelize/associations.js'
+import { modelsOf } from '../../sequelize/private-parts.js'
 import type { Dictionary } from '../../util.js'
+import { foreignKeysOf } from '../models/key-targets.js'
 import type { Scope } from '../resources/access.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowsWhere } from './conditions.js'

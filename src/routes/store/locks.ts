@@ -1,6 +1,6 @@
 // Finds the rows of a write and locks them, in the order of their keys, so that the scope holds until the commit.
 import type { Model, Transaction } from 'sequelize'
-import { deletedAtOf } from '../../model/relations.js'
+import { deletedAtOf } from '../../sequelize/associations.js'
 import type { Resource } from '../resources/resource.js'
 import { rowsWhere } from './conditions.js'
 import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find.js'

@@ -2,7 +2,7 @@
 import type { Model, Transaction } from 'sequelize'
 import { Forbidden, UnsupportedSetup } from '../../errors.js'
 import type { Row } from '../../model/description.js'
-import { isSqlExpression } from '../../model/instances.js'
+import { isSqlExpression } from '../../sequelize/instances.js'
 import { chunksOf, isObject } from '../../util.js'
 import type { Key } from '../query/key.js'
 import type { Scope } from '../resources/access.js'

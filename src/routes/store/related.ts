@@ -1,8 +1,8 @@
 // The rows that a relation leads to.
 import type { Includeable, WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
-import { unscoped } from '../../model/queries.js'
-import { isAlwaysUnique } from '../../model/relations.js'
+import { isAlwaysUnique } from '../../sequelize/associations.js'
+import { unscoped } from '../models/intercepted-queries.js'
 import {
   attributeNamed,
   isManyToMany,

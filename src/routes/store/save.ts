@@ -1,17 +1,17 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
-import { cascadesWithHooks, SAVE_HOOKS } from '../../model/hooks.js'
-import { isSqlExpression } from '../../model/instances.js'
-import { runHooks } from '../../model/private-parts.js'
-import { storingNulls, omitsNull, unscoped } from '../../model/queries.js'
-import { versionOf } from '../../model/relations.js'
+import { versionOf } from '../../sequelize/associations.js'
+import { cascadesWithHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
+import { isSqlExpression } from '../../sequelize/instances.js'
+import { runHooks } from '../../sequelize/private-parts.js'
 import { type Dictionary, isObject, setOwn } from '../../util.js'
+import { omitsNull, storingNulls, unscoped } from '../models/intercepted-queries.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { alreadyReadsAs, isShownByCode } from './echoes.js'
-import { markOwnRow } from './transactions/joined-queries.js'
-import { markHooksRun, noteHooks } from './transactions/retries.js'
 import { forgetShown, isOnlyShown } from './shown.js'
 import { sqlOf } from './sql.js'
+import { markOwnRow } from './transactions/joined-queries.js'
+import { markHooksRun, noteHooks } from './transactions/retries.js'
 
 /** The values of one row: the client's, and those that the server decides. */
 export interface Values {

@@ -1,8 +1,8 @@
 // What an `afterFind` hook does to a row is for showing it. A write neither stores that nor finds its row by it.
 import type { Model } from 'sequelize'
-import { isInstance } from '../../model/internals.js'
-import { unscoped } from '../../model/queries.js'
-import { versionOf } from '../../model/relations.js'
+import { versionOf } from '../../sequelize/associations.js'
+import { isInstance } from '../../sequelize/model-facts.js'
+import { unscoped } from '../models/intercepted-queries.js'
 import { hasAfterFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
 import type { Found } from './found.js'

@@ -1,7 +1,7 @@
 // The pieces of SQL for the table of one model, in its dialect. Values reach them only through `text`.
 import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
-import { isMysql } from '../../model/columns.js'
+import { isMysql } from '../../model/describe-columns.js'
 import type { Attribute, ModelClass } from '../../model/description.js'
 import {
   dialectNameOf,
@@ -9,7 +9,7 @@ import {
   operatorsOf,
   qualifiedTableOf,
   queryInterfaceOf
-} from '../../model/private-parts.js'
+} from '../../sequelize/private-parts.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 

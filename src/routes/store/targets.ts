@@ -1,9 +1,9 @@
 // Reads the first targets of many sources at once, and says which sources each belongs to.
 import { randomUUID } from 'node:crypto'
 import type { Kind } from '../../model/column-kinds.js'
-import { storedValues } from '../../model/internals.js'
-import type { Select, Shape } from '../../model/queries.js'
+import { storedValues } from '../../sequelize/model-facts.js'
 import { chunksOf, type Dictionary } from '../../util.js'
+import type { Select, Shape } from '../models/intercepted-queries.js'
 import { hasBeforeFind } from '../resources/masks.js'
 import { isManyToMany, type Relation } from '../resources/resource.js'
 import { findRows, isPlain, keyColumns, type Reading } from './find.js'

@@ -2,7 +2,7 @@
 // connection that the write holds, or for its locks, and would not see its rows.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Sequelize, Transaction } from 'sequelize'
-import { transactionParts } from '../../../model/private-parts.js'
+import { transactionParts } from '../../../sequelize/private-parts.js'
 import { type Ending, lineageOf, onEnd } from './savepoints.js'
 
 /** One write under way. */

@@ -1,12 +1,12 @@
 // Sends a query that names no transaction through the write that its code runs in.
 import type { Model, QueryOptions, Sequelize, Transaction } from 'sequelize'
-import { errorParts, transactionParts } from '../../../model/private-parts.js'
-import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../../model/transactions.js'
+import { errorParts, transactionParts } from '../../../sequelize/private-parts.js'
+import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../../sequelize/transactions.js'
 import { isContention } from '../errors.js'
-import { haveHooksRun } from './retries.js'
-import { outermostOf } from './savepoints.js'
 import { dialectOf } from '../sql.js'
 import { type Context, contextFor, contexts, waitAWhile, type Write, writeOf } from './ambient.js'
+import { haveHooksRun } from './retries.js'
+import { outermostOf } from './savepoints.js'
 
 /** `findOrCreate` sets `exception`. */
 type Options = QueryOptions & { exception?: unknown }

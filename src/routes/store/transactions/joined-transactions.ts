@@ -1,8 +1,7 @@
 // Turns a transaction that a hook opens into a savepoint of the write that the hook runs in.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../../errors.js'
-import { asksToStayApart, savepointIn } from '../../../model/transactions.js'
-import { insideOf, onEnd, prepareSavepoint, outermostOf } from './savepoints.js'
+import { asksToStayApart, savepointIn } from '../../../sequelize/transactions.js'
 import {
   ambientTransaction,
   type Context,
@@ -13,6 +12,7 @@ import {
   waitAWhile,
   type Write
 } from './ambient.js'
+import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints.js'
 
 type Work<T> = (transaction: Transaction) => PromiseLike<T>
 

@@ -1,6 +1,6 @@
 // Puts the routes' own functions before a Sequelize instance's queries and transactions.
 import type { Sequelize } from 'sequelize'
-import { entryPointsOf } from '../../../model/transactions.js'
+import { entryPointsOf } from '../../../sequelize/transactions.js'
 import { joiningQuery, type Query } from './joined-queries.js'
 import { type Begin, joiningTransaction } from './joined-transactions.js'
 

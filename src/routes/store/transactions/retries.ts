@@ -2,7 +2,7 @@
 import { setTimeout } from 'node:timers/promises'
 import type { Transaction } from 'sequelize'
 import type { ModelClass } from '../../../model/description.js'
-import { hasHooks } from '../../../model/hooks.js'
+import { hasHooks } from '../../../sequelize/hooks.js'
 
 export const MAX_ATTEMPTS = 4
 

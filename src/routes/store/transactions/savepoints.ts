@@ -1,7 +1,7 @@
 // Makes Sequelize's savepoints fit to stand in for transactions.
 import type { Transaction } from 'sequelize'
-import { transactionParts } from '../../../model/private-parts.js'
-import { keepName } from '../../../model/transactions.js'
+import { transactionParts } from '../../../sequelize/private-parts.js'
+import { keepName } from '../../../sequelize/transactions.js'
 
 /** What each savepoint was asked for in, which need not be its parent to Sequelize. */
 const parents = new WeakMap<Transaction, Transaction>()

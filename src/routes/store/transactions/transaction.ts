@@ -1,13 +1,13 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { generatorOf, transactionParts } from '../../../model/private-parts.js'
-import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../../model/transactions.js'
+import { generatorOf, transactionParts } from '../../../sequelize/private-parts.js'
+import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../../sequelize/transactions.js'
 import type { Resource } from '../../resources/resource.js'
-import { ambientTransaction, joinedBy } from './ambient.js'
 import { isContention } from '../errors.js'
-import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
-import { prepareSavepoint, outermostOf } from './savepoints.js'
 import { dialectOf } from '../sql.js'
+import { ambientTransaction, joinedBy } from './ambient.js'
+import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
+import { outermostOf, prepareSavepoint } from './savepoints.js'
 
 type Work<T> = (transaction: Transaction) => Promise<T>
 type AfterCommit = Parameters<Transaction['afterCommit']>[0]

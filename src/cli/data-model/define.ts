@@ -1,0 +1,41 @@
+// Defines a data model's models on a Sequelize instance.
+import type { ModelAttributes, Sequelize } from 'sequelize'
+import type { ResourceOptions } from '../../routes/resources/options.js'
+import { library } from '../../sequelize/installed.js'
+import { modelsOf } from '../../sequelize/private-parts.js'
+import { answerAsSix, associate } from '../../sequelize/version-7-data-models.js'
+import { type Dictionary, mapValues } from '../../util.js'
+import type { DataModel } from './data-model.js'
+import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
+import { loadTemplate } from './templates.js'
+
+function resolved(value: unknown): unknown {
+  if (!(value instanceof DataType)) return value
+  const type = Reflect.get(library().DataTypes, value.name)
+  return value.size === undefined ? type : type(value.size)
+}
+
+/** Gives the options of the REST routes, by model. */
+export async function defineModels(
+  sequelize: Sequelize,
+  dataModel: DataModel
+): Promise<Record<string, ResourceOptions>> {
+  const { enforceInside } = await loadTemplate('inner-rules.js')
+  const { withEmbeds } = await loadTemplate('resources.js')
+  const descriptions = [...dataModel.models.values()]
+  for (const description of descriptions) {
+    const { attributes, options, innerRules } = definitionOf(dataModel, description)
+    const columns = mapValues(attributes, (attribute) => mapValues(attribute as Dictionary, resolved))
+    const model = sequelize.define(description.name, columns as unknown as ModelAttributes, options)
+    if (innerRules.length > 0) enforceInside(model, innerRules)
+  }
+  const models = modelsOf(sequelize)
+  for (const association of descriptions.flatMap(({ associations }) => associations)) {
+    const { source, kind, target } = association
+    associate(models[source], kind, models[target], associationOptions(association))
+  }
+  answerAsSix(sequelize)
+  const served = descriptions.filter(({ isServed }) => isServed)
+  const resources = served.map((model) => [model.name, resourceOptions(dataModel, model)!])
+  return withEmbeds(sequelize, Object.fromEntries(resources))
+}

@@ -1,0 +1,231 @@
+// A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
+import type { JsonSchema } from '../../json-schema.js'
+import type { Column } from '../../model/column-kinds.js'
+import { looksSecret } from '../../model/secret-names.js'
+import { words } from '../../sequelize/installed.js'
+import { type Dictionary, withoutUndefined } from '../../util.js'
+import {
+  type Association,
+  type DataModel,
+  type Field,
+  isNested,
+  keyFieldOf,
+  type ModelDescription,
+  type Shape,
+  TEXT_TYPES,
+  type ValueType
+} from './data-model.js'
+import { shortened, tableOf } from './usable-names.js'
+
+/** Stands for `DataTypes.NAME`, or `DataTypes.NAME(size)`. */
+export class DataType {
+  constructor(
+    readonly name: string,
+    readonly size?: number
+  ) {}
+}
+
+/** A rule inside a JSON value that no JSON Schema can state. `*` in its path stands for each item. */
+export interface InnerRule {
+  path: string[]
+  default?: unknown
+  unique?: true
+  refersTo?: string
+  /** A client cannot read it, so a change that leaves it out keeps it. */
+  kept?: true
+}
+
+export interface Definition {
+  attributes: Dictionary
+  options: Dictionary
+  innerRules: InnerRule[]
+}
+
+const COLUMN_TYPES: Partial<Record<ValueType, string>> = {
+  number: 'DOUBLE',
+  integer: 'INTEGER',
+  boolean: 'BOOLEAN',
+  uuid: 'UUID',
+  date: 'DATE',
+  day: 'DATEONLY',
+  object: 'JSON',
+  array: 'JSON'
+}
+
+/** Every database can index this much text. */
+export const INDEXED_LENGTH = 255
+
+const isWide = ({ minimum = 0, maximum = 0, enum: choices = [], default: usual = 0 }: Shape): boolean =>
+  [minimum, maximum, usual, ...choices].some((value) => Math.abs(value as number) >= 2 ** 31)
+
+function columnType(dataModel: DataModel, field: Field): DataType {
+  if (field.type === 'ref') return columnType(dataModel, keyFieldOf(dataModel, field.model!))
+  if (field.type === 'integer' && isWide(field)) return new DataType('BIGINT')
+  if (!TEXT_TYPES.includes(field.type)) return new DataType(COLUMN_TYPES[field.type]!)
+  const { minLength = 0, maxLength = Infinity, unique, isKey } = field
+  if (maxLength > 0 && maxLength <= INDEXED_LENGTH) return new DataType('STRING', maxLength)
+  const isIndexed = (unique || isKey) && maxLength === Infinity && minLength <= INDEXED_LENGTH
+  return new DataType(isIndexed ? 'STRING' : 'TEXT')
+}
+
+function validatorsOf(field: Field): Dictionary {
+  const { type, minLength, maxLength, minimum, maximum, pattern, enum: choices } = field
+  const hasLength = minLength !== undefined || maxLength !== undefined
+  return withoutUndefined({
+    isEmail: type === 'email' || undefined,
+    isUrl: type === 'url' || undefined,
+    len: hasLength ? [minLength ?? 0, maxLength ?? []].flat() : undefined,
+    min: minimum,
+    max: maximum,
+    is: pattern,
+    isIn: choices && [choices]
+  })
+}
+
+const SCHEMAS: Record<Exclude<ValueType, 'ref'>, JsonSchema> = {
+  string: { type: 'string' },
+  number: { type: 'number' },
+  integer: { type: 'integer' },
+  boolean: { type: 'boolean' },
+  email: { type: 'string', format: 'email' },
+  uuid: { type: 'string', format: 'uuid' },
+  url: { type: 'string', format: 'uri' },
+  // Inside JSON it stays text, so a day needs no time zone.
+  date: { type: 'string', anyOf: [{ format: 'date-time' }, { format: 'date' }] },
+  day: { type: 'string', format: 'date' },
+  object: { type: 'object' },
+  array: { type: 'array' }
+}
+
+/** The `regexp` keyword takes what is no valid Unicode pattern. */
+function patternKeyword(pattern: RegExp | undefined): JsonSchema {
+  if (pattern === undefined) return {}
+  return pattern.unicode ? { pattern: pattern.source } : { regexp: String(pattern) }
+}
+
+function propertiesKeywords(dataModel: DataModel, properties: Map<string, Shape> | undefined): JsonSchema {
+  if (properties === undefined) return { additionalProperties: true }
+  const entries = [...properties]
+  const schemaFor = (name: string, shape: Shape): JsonSchema => ({
+    ...schemaOf(dataModel, shape),
+    ...(isSecret({ ...shape, name }) && { writeOnly: true })
+  })
+  const required = entries.filter(([, shape]) => shape.required && shape.default === undefined).map(([name]) => name)
+  return {
+    properties: Object.fromEntries(entries.map(([name, shape]) => [name, schemaFor(name, shape)])),
+    ...(required.length > 0 && { required }),
+    // Responses would not hold another property, though it was stored.
+    additionalProperties: false
+  }
+}
+
+function schemaOf(dataModel: DataModel, shape: Shape): JsonSchema {
+  const { type, description, minLength, maxLength, minimum, maximum, minItems, maxItems, items } = shape
+  if (type === 'ref') {
+    const key = keyFieldOf(dataModel, shape.model!)
+    return schemaOf(dataModel, { type: key.type, description })
+  }
+  return withoutUndefined({
+    ...SCHEMAS[type],
+    description,
+    default: shape.default,
+    enum: shape.enum,
+    ...patternKeyword(shape.pattern),
+    ...{ minLength, maxLength, minimum, maximum, minItems, maxItems },
+    uniqueItems: (type === 'array' && shape.unique) || undefined,
+    items: items && schemaOf(dataModel, items),
+    ...(type === 'object' && propertiesKeywords(dataModel, shape.properties))
+  })
+}
+
+const KINDS: Partial<Record<ValueType, Column['kind']>> = {
+  integer: 'integer',
+  number: 'float',
+  boolean: 'boolean',
+  date: 'datetime',
+  day: 'date'
+}
+
+/** A path names a row by its key, which therefore cannot be a secret. */
+export const isSecret = ({ name, type, isKey }: Field): boolean =>
+  !isKey && type !== 'ref' && looksSecret(name, { kind: KINDS[type] ?? 'text' } as Column)
+
+const unlessEmpty = (table: Dictionary): Dictionary | undefined => (Object.keys(table).length > 0 ? table : undefined)
+
+function attributeOf(dataModel: DataModel, field: Field): Dictionary {
+  const { type, isKey, isGenerated, required, unique, description } = field
+  const schema = isNested(field)
+    ? schemaOf(dataModel, { ...field, description: undefined, default: undefined })
+    : undefined
+  return withoutUndefined({
+    type: columnType(dataModel, field),
+    primaryKey: isKey || undefined,
+    autoIncrement: (isGenerated && type === 'integer') || undefined,
+    allowNull: required ? false : undefined,
+    unique: (unique && !isNested(field)) || undefined,
+    defaultValue: isGenerated && type === 'uuid' ? new DataType('UUIDV4') : field.default,
+    validate: unlessEmpty(validatorsOf(field)),
+    jsonSchema: unlessEmpty(withoutUndefined({ description, writeOnly: isSecret(field) || undefined, schema }))
+  })
+}
+
+function innerRulesOf({ properties = new Map(), items }: Shape, path: string[]): InnerRule[] {
+  const children: Array<[string, Shape]> = items === undefined ? [...properties] : [['*', items]]
+  return children.flatMap(([key, shape]) => {
+    const rule = withoutUndefined({
+      default: key === '*' ? undefined : shape.default,
+      unique: (shape.unique && !isNested(shape)) || undefined,
+      refersTo: shape.model,
+      kept: (isSecret({ ...shape, name: key }) && !path.includes('*')) || undefined
+    })
+    const own = Object.keys(rule).length > 0 ? [{ path: [...path, key], ...rule }] : []
+    return [...own, ...innerRulesOf(shape, [...path, key])]
+  })
+}
+
+function indexesOf(model: ModelDescription): Dictionary[] {
+  const needsIndex = ({ type, unique, isKey }: Field, index: number): boolean => {
+    const leadsPrimaryKey = isKey && index === 0
+    return type === 'ref' && !unique && !leadsPrimaryKey
+  }
+  return model.fields.filter(needsIndex).map(({ name }) => {
+    const usual = words().underscoredIf(`${tableOf(model)}_${name}`, true)
+    return withoutUndefined({ name: shortened(usual), fields: [name] })
+  })
+}
+
+export function definitionOf(dataModel: DataModel, model: ModelDescription): Definition {
+  const { fields, table, timestamps, description } = model
+  const indexes = indexesOf(model)
+  return {
+    attributes: Object.fromEntries(fields.map((field) => [field.name, attributeOf(dataModel, field)])),
+    options: withoutUndefined({
+      tableName: table,
+      timestamps,
+      indexes: indexes.length > 0 ? indexes : undefined,
+      comment: description
+    }),
+    innerRules: fields.flatMap((field) => innerRulesOf(field, [field.name]))
+  }
+}
+
+/** `through` is the join model's name, which Sequelize looks up. */
+export function associationOptions(association: Association): Dictionary {
+  const { alias, foreignKey, otherKey, through, uniqueKey, onDelete } = association
+  const constraint = onDelete ? { onDelete } : { constraints: false }
+  return withoutUndefined({ as: alias, through, foreignKey, otherKey, uniqueKey, ...constraint })
+}
+
+/** The options of its REST routes, less the embeds. Undefined for a model that has none. */
+export function resourceOptions(
+  { isReadOnly }: DataModel,
+  { isServed, path, fields }: ModelDescription
+): Dictionary | undefined {
+  if (!isServed) return undefined
+  const search = fields.filter((field) => TEXT_TYPES.includes(field.type) && !isSecret(field)).map(({ name }) => name)
+  return withoutUndefined({
+    path,
+    operations: isReadOnly ? ['list', 'read'] : undefined,
+    search: search.length > 0 ? search : undefined
+  })
+}

@@ -1,0 +1,71 @@
+// Whether a value passes a property's rules: for the defaults and choices in a file, and for sample values.
+import { library } from '../../sequelize/installed.js'
+import { isObject } from '../../util.js'
+import { isCalendarDate } from '../../validate/dates.js'
+import type { Shape, ValueType } from './data-model.js'
+
+type Test = (value: unknown) => boolean
+
+/** Sequelize's types leave it out. */
+const validator: Record<'isEmail' | 'isURL' | 'isUUID' | 'isRFC3339', (text: string) => boolean> = Reflect.get(
+  library().Sequelize,
+  'Validator'
+)
+
+const text =
+  (test: (value: string) => boolean): Test =>
+  (value) =>
+    typeof value === 'string' && test(value)
+
+const TYPES: Record<ValueType, [inWords: string, test: Test]> = {
+  string: ['text', text((value) => !value.includes('\0'))],
+  number: ['a number', Number.isFinite],
+  integer: ['a whole number', Number.isSafeInteger],
+  boolean: ['true or false', (value) => typeof value === 'boolean'],
+  email: ['an email address', text((value) => validator.isEmail(value))],
+  url: ['a URL', text((value) => validator.isURL(value))],
+  uuid: ['a UUID', text((value) => validator.isUUID(value))],
+  date: [
+    'a date and time such as 2030-01-02T12:00:00Z',
+    text((value) => validator.isRFC3339(value) && isCalendarDate(value.slice(0, 10)))
+  ],
+  day: ['a day such as 2030-01-02', text(isCalendarDate)],
+  object: ['an object', isObject],
+  array: ['a list', Array.isArray],
+  ref: ['a key', (value) => typeof value === 'string' || typeof value === 'number']
+}
+
+const isOutside = (size: number, least = -Infinity, most = Infinity): boolean => size < least || size > most
+
+function faultInList(shape: Shape, list: unknown[]): string | undefined {
+  if (isOutside(list.length, shape.minItems, shape.maxItems)) return 'has too few or too many items'
+  if (shape.unique && new Set(list.map((item) => JSON.stringify(item))).size < list.length) return 'repeats an item'
+  const fault = shape.items && list.map((item) => faultOf(shape.items!, item)).find(Boolean)
+  return fault && `has an item that ${fault}`
+}
+
+function faultInObject(properties: Map<string, Shape>, value: object): string | undefined {
+  const held = new Map(Object.entries(value))
+  const unknown = [...held.keys()].find((name) => !properties.has(name))
+  if (unknown !== undefined) return `has the unknown property "${unknown}"`
+  for (const [name, shape] of properties) {
+    if (!held.has(name) && shape.required && shape.default === undefined) return `lacks "${name}"`
+    const fault = held.has(name) ? faultOf(shape, held.get(name)) : undefined
+    if (fault !== undefined) return `has a "${name}" that ${fault}`
+  }
+  return undefined
+}
+
+/** The rule that it breaks, in words. */
+export function faultOf(shape: Shape, value: unknown): string | undefined {
+  const [inWords, isOfType] = TYPES[shape.type]
+  if (!isOfType(value)) return `is not ${inWords}`
+  if (shape.enum?.includes(value) === false) return 'is not in "enum"'
+  if (typeof value === 'number' && isOutside(value, shape.minimum, shape.maximum)) return 'is too small or too large'
+  if (typeof value === 'string') {
+    if (isOutside([...value].length, shape.minLength, shape.maxLength)) return 'is too short or too long'
+    if (shape.pattern?.test(value) === false) return 'does not match "pattern"'
+  }
+  if (Array.isArray(value)) return faultInList(shape, value)
+  return shape.properties && faultInObject(shape.properties, value as object)
+}

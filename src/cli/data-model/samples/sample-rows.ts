@@ -1,0 +1,128 @@
+// Sample rows for a data model. All keys are made first, so refs can lead anywhere, in cycles too.
+import { cached, type Dictionary } from '../../../util.js'
+import { type DataModel, type Field, keyFieldOf, type ModelDescription, type Shape } from '../data-model.js'
+import { type Faker, loadFaker, seedFor } from './faker.js'
+import { drawing, itemCount, MAX_ITEMS, samplerOf } from './sample-values.js'
+
+export interface Wish {
+  rows: number
+  seed: number
+  /** The keys of the models that have their rows already, and get no more. */
+  existing: Map<string, unknown[]>
+  /** Called before each model's rows are made. */
+  onModel?: (name: string) => Promise<void>
+}
+
+export interface Samples {
+  rows: Map<string, Dictionary[]>
+  /** The rules that could not be met, in words. */
+  notices: string[]
+}
+
+const TIMESTAMPS: Field[] = ['createdAt', 'updatedAt'].map((name) => ({ name, type: 'date', required: true }))
+const RULES = ['unique', 'enum', 'pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'minItems'] as const
+
+function reasonFor(shape: Shape): string {
+  if (shape.type === 'ref') return `there are too few rows of ${shape.model} to refer to`
+  const rules = RULES.filter((rule) => shape[rule] !== undefined && shape[rule] !== false)
+  return rules.length === 0 ? 'a part of it has no value' : `found too few values that meet ${rules.join(' and ')}`
+}
+
+interface Round {
+  faker: Faker
+  seed: number
+  keys: Map<string, unknown[]>
+  /** By path. */
+  unmet: Map<string, string>
+}
+
+/** It ends early where a required field has no more values. */
+function columnOf({ faker, seed, keys, unmet }: Round, model: string, field: Field, count: number): unknown[] {
+  if (field.isGenerated && field.type === 'integer') return Array.from({ length: count }, (_, index) => index + 1)
+  seedFor(faker, seed, `${model}.${field.name}`)
+  const sources = {
+    faker,
+    keysOf: (target: string) => keys.get(target)!,
+    onUnmet: (path: string[], shape: Shape) => cached(unmet, path.join('.'), () => reasonFor(shape))
+  }
+  const next = samplerOf(sources, { ...field, unique: field.unique || field.isKey }, [model, field.name])
+  const column: unknown[] = []
+  while (column.length < count) {
+    const value = next()
+    if (value === undefined && field.required) break
+    column.push(value ?? null)
+  }
+  return column
+}
+
+/** Nobody is their own manager. Trading places with the next row keeps a unique column so. */
+function leadAway(column: unknown[], keys: unknown[], isUnique: boolean): void {
+  for (const row of column.keys()) {
+    if (column[row] !== keys[row]) continue
+    const next = (row + 1) % column.length
+    column[row] = isUnique ? column[next] : keys[next]
+    if (isUnique) column[next] = keys[row]
+  }
+}
+
+function rowsOf(round: Round, { name, fields, timestamps }: ModelDescription): Dictionary[] {
+  const keys = round.keys.get(name)!
+  const key = fields.find(({ isKey }) => isKey)
+  const all = timestamps ? [...fields, ...TIMESTAMPS] : fields
+  const columns = all.map((field) => (field === key ? keys : columnOf(round, name, field, keys.length)))
+  for (const [index, field] of all.entries()) {
+    if (field.model === name) leadAway(columns[index], keys, Boolean(field.unique))
+  }
+  const length = Math.min(...columns.map((column) => column.length))
+  return Array.from({ length }, (_, row) =>
+    Object.fromEntries(all.map((field, index) => [field.name, columns[index][row]]))
+  )
+}
+
+function linksOf({ faker, seed, keys, unmet }: Round, join: ModelDescription): Dictionary[] {
+  const [from, to] = join.fields
+  const sources = keys.get(from.model!)!
+  const targets = keys.get(to.model!)!
+  const { minItems = 0 } = join.links!
+  if (sources.length > 0 && minItems > Math.min(targets.length, MAX_ITEMS)) {
+    unmet.set(`${from.model}.${join.associations[0].alias}`, 'has fewer links than minItems')
+  }
+  seedFor(faker, seed, join.name)
+  return sources.flatMap((source) => {
+    const length = Math.min(itemCount(faker, join.links!), targets.length)
+    const next = drawing(faker, targets)
+    return Array.from({ length }, () => ({ [from.name]: source, [to.name]: next() }))
+  })
+}
+
+export async function makeSamples(
+  dataModel: DataModel,
+  { rows: wanted, seed, existing, onModel }: Wish
+): Promise<Samples> {
+  const round: Round = { faker: await loadFaker(), seed, keys: new Map(existing), unmet: new Map() }
+  const missing = [...dataModel.models.values()].filter(({ name }) => !existing.has(name))
+  const models = missing.filter(({ links }) => links === undefined)
+  for (const { name } of models) round.keys.set(name, columnOf(round, name, keyFieldOf(dataModel, name), wanted))
+
+  // A model that falls short takes keys away that others may have used, so they are made again.
+  const rows = new Map<string, Dictionary[]>()
+  for (let isSettled = false; !isSettled;) {
+    isSettled = true
+    for (const model of models) {
+      await onModel?.(model.name)
+      const made = rowsOf(round, model)
+      const keys = round.keys.get(model.name)!
+      if (made.length < keys.length) isSettled = false
+      round.keys.set(model.name, keys.slice(0, made.length))
+      rows.set(model.name, made)
+    }
+  }
+  for (const join of missing.filter(({ links }) => links !== undefined)) rows.set(join.name, linksOf(round, join))
+
+  const short = models.filter(({ name }) => rows.get(name)!.length < wanted)
+  const notices = [
+    ...[...round.unmet].map(([path, reason]) => `${path}: ${reason}`),
+    ...short.map(({ name }) => `${name} has ${rows.get(name)!.length} sample rows, not ${wanted}`)
+  ]
+  return { rows, notices }
+}

@@ -1,0 +1,136 @@
+// Single values that pass a property's rules: believable ones where those do, and each once where it is unique.
+import { DAY } from '../../../clocks.js'
+import { type Shape, TEXT_TYPES } from '../data-model.js'
+import { INDEXED_LENGTH } from '../definitions.js'
+import { faultOf } from '../fit.js'
+import { believableMaker, rangeOf } from './believable.js'
+import type { Faker } from './faker.js'
+import { patternMaker } from './patterns.js'
+
+/** Gives undefined where it finds no value. */
+export type Sampler = () => unknown
+
+/** One way to come by a value. It is given up once it has failed this many times in a row. */
+type Way = [make: () => unknown, patience: number]
+
+/** A careless pattern can take very long to refuse a longer text. */
+const MAX_TRIED_ON_PATTERN = 24
+const MAX_PADDED = 100_000
+
+/** MariaDB takes texts for equal that differ only in case, accents or blanks at the end. */
+const identityOf = (value: unknown): string =>
+  String(value).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().trimEnd()
+
+function fitted(faker: Faker, { minLength = 0, maxLength = Infinity }: Shape, start: string, ending = ''): string {
+  let text = start
+  while (text.length + ending.length < Math.min(minLength, MAX_PADDED)) text += ` ${faker.word.noun()}`
+  const room = Math.max(0, maxLength - ending.length)
+  const cut = text.slice(0, room)
+  const atWord = text.length > room ? cut.replace(/\W+\w*$/, '') : cut
+  return (atWord.length + ending.length >= minLength ? atWord : cut.replace(/ $/, 's')) + ending
+}
+
+const padded = ({ minLength = 0 }: Shape, start: string, ending = ''): string =>
+  start.padEnd(Math.min(minLength, MAX_PADDED) - ending.length, 'x') + ending
+
+/** Too short to be sure of room for a believable address. */
+const isTight = ({ maxLength = Infinity }: Shape): boolean => maxLength < 60
+
+function numberedEmail(shape: Shape, believable: string, n: number): string {
+  const { maxLength = Infinity } = shape
+  const mailbox = isTight(shape) ? 'u' : believable.split('@')[0]
+  const domain = maxLength < 20 ? '@a.io' : '@example.com'
+  return padded(shape, `${mailbox}${n}`, domain)
+}
+
+function numberedNumber(shape: Shape, words: string, n: number): number {
+  const { type, minimum = -Infinity, maximum = Infinity } = shape
+  const step = type === 'integer' ? n : n / 100
+  const goesDown = Number.isFinite(maximum) && !Number.isFinite(minimum)
+  if (goesDown) return Math.floor(maximum) - step
+  const start = Number.isFinite(maximum - minimum) ? minimum : rangeOf(shape, words)[0]
+  return Math.ceil(start) + step
+}
+
+function numberedText(faker: Faker, shape: Shape, text: string, n: number): string {
+  const { maxLength = Infinity } = shape
+  if (text.includes('@')) return fitted(faker, shape, text.replace('@', `${n}@`))
+  if (maxLength < 12) return fitted(faker, shape, text, n.toString(36).padStart(Math.min(maxLength, 4), '0'))
+  const separator = text.includes(' ') ? ' ' : '-'
+  return fitted(faker, shape, text, `${separator}${n + 2}`)
+}
+
+/** The nth of as many different values as the type has. */
+function numbered(faker: Faker, shape: Shape, words: string, believable: unknown, n: number): unknown {
+  switch (shape.type) {
+    case 'email':
+      return numberedEmail(shape, String(believable), n)
+    case 'url':
+      return padded(shape, `${isTight(shape) ? 'http://a.io/' : believable}${n}`)
+    case 'day':
+      return new Date(Date.UTC(2026, 0, 1) + n * DAY).toISOString().slice(0, 10)
+    case 'integer':
+    case 'number':
+      return numberedNumber(shape, words, n)
+    case 'string':
+      return numberedText(faker, shape, String(believable), n)
+    default:
+      return believable
+  }
+}
+
+function choiceWays(faker: Faker, choices: unknown[], isUnique: boolean): Way[] {
+  if (!isUnique) return [[() => faker.helpers.arrayElement(choices), 1]]
+  const left = faker.helpers.shuffle(choices)
+  return [[() => left.pop(), choices.length]]
+}
+
+function waysFor(faker: Faker, shape: Shape, words: string): Way[] {
+  if (shape.enum !== undefined) return choiceWays(faker, shape.enum, Boolean(shape.unique))
+  const make = believableMaker(shape, words)
+  const believable = (): unknown => make(faker)
+  let count = 0
+  const usual = shape.type === 'string' ? () => fitted(faker, shape, String(believable())) : believable
+  const counted = (): unknown => numbered(faker, shape, words, believable(), count++)
+  // Counting passes each value that is taken once, so its patience grows with them.
+  if (shape.pattern === undefined) {
+    return [
+      [usual, 20],
+      [counted, Infinity]
+    ]
+  }
+
+  const matching = patternMaker(shape.pattern)
+  const ifShort = (text: unknown): unknown =>
+    shape.type !== 'string' || String(text).length <= MAX_TRIED_ON_PATTERN ? text : undefined
+  const spare = (): number => faker.helpers.arrayElement([4, 8, 12, Math.min((shape.minLength ?? 0) * 2, 2000)])
+  return [
+    [() => ifShort(usual()), 10],
+    [() => matching(faker, spare()), 500],
+    // For a pattern that is anchored at one end or none.
+    [() => `${faker.word.noun()}${count++}${matching(faker, spare())}`, 50],
+    [() => `${matching(faker, spare())}${faker.word.noun()}${count++}`, 50]
+  ]
+}
+
+export function scalarSampler(faker: Faker, given: Shape, words: string): Sampler {
+  const isIndexedText = given.unique && TEXT_TYPES.includes(given.type) && (given.minLength ?? 0) <= INDEXED_LENGTH
+  const shape = isIndexedText ? { ...given, maxLength: given.maxLength ?? INDEXED_LENGTH } : given
+  const ways = waysFor(faker, shape, words)
+  const taken = new Set<string>()
+  return () => {
+    for (let failures = 0; ways.length > 0;) {
+      const [make, patience] = ways[0]
+      const value = make()
+      const isNew = !shape.unique || !taken.has(identityOf(value))
+      if (isNew && faultOf(shape, value) === undefined) {
+        if (shape.unique) taken.add(identityOf(value))
+        return value
+      }
+      if (++failures < Math.min(patience, taken.size + 500)) continue
+      ways.shift()
+      failures = 0
+    }
+    return undefined
+  }
+}

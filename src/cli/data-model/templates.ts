@@ -1,0 +1,33 @@
+// The files that `generate` copies into a project. `serve` runs the same ones, so the two cannot drift apart.
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import type { Sequelize, Transaction } from 'sequelize'
+import type { ModelClass } from '../../model/description.js'
+import type { ResourceOptions } from '../../routes/resources/options.js'
+import type { Dictionary } from '../../util.js'
+import type { InnerRule } from './definitions.js'
+
+export const TEMPLATES = join(__dirname, '../../../templates/project')
+
+type Resources = Record<string, ResourceOptions>
+
+interface Templates {
+  'embedded-postgres.js': { startPostgres(): Promise<{ url: string; stop(): Promise<void> }> }
+  'inner-rules.js': { enforceInside(model: ModelClass, rules: InnerRule[]): void }
+  'resources.js': { withEmbeds(sequelize: Sequelize, resources: Resources): Resources }
+  'tables.js': {
+    createMissingTables(
+      sequelize: Sequelize,
+      fill: (created: ModelClass[], transaction: Transaction) => Promise<void>
+    ): Promise<void>
+    insertRows(
+      model: ModelClass,
+      rows: Dictionary[],
+      transaction: Transaction,
+      onProgress?: (count: number) => unknown
+    ): Promise<void>
+  }
+}
+
+export const loadTemplate = <Name extends keyof Templates>(name: Name): Promise<Templates[Name]> =>
+  import(pathToFileURL(join(TEMPLATES, name)).href)

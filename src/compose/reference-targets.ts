@@ -1,0 +1,68 @@
+// What a reference can lead to, and what one into a model's schema means in each direction.
+import { isDeepStrictEqual } from 'node:util'
+import { BadReference, hint, ModelChanged } from '../errors.js'
+import { follow, isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import type { Attribute, Entity } from '../model/description.js'
+import { attributesOf } from '../model/variants.js'
+import { entitySchema, requestForm } from '../schema/entity-schemas.js'
+import type { Direction } from '../schema/type-schemas.js'
+import { isObject } from '../util.js'
+import type { Registered, RegisteredEntry } from './entries.js'
+
+export type Target =
+  | { kind: 'row'; entry: RegisteredEntry }
+  | { kind: 'attribute'; entry: RegisteredEntry; attribute: Attribute }
+  /** `document` is the whole schema that holds it; a part of a model's schema has none. */
+  | { kind: 'schema'; schema: JsonSchema; document?: JsonSchema }
+
+function meaningOf(schema: JsonSchema): unknown {
+  const judges = (keyword: string): boolean => !isAnnotation(keyword) && keyword !== '$id' && keyword !== '$schema'
+  return JSON.parse(JSON.stringify(pickKeywords(schema, judges)))
+}
+
+/** True of a faithful copy too. Any other schema that bears a model's id is the application's own. */
+export const isRegisteredSchema = (node: JsonSchema, { entity, variant }: RegisteredEntry): boolean =>
+  isDeepStrictEqual(meaningOf(node), meaningOf(entitySchema(entity, variant)))
+
+function hides(entity: Entity, jsonName: string): boolean {
+  const shown = attributesOf(entity, 'read')
+  return entity.allAttributes.some((attribute) => attribute.jsonName === jsonName && !shown.includes(attribute))
+}
+
+/** `keys` are those of the reference's pointer. */
+export function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], direction: Direction): Target {
+  const { entity, variant } = entry
+  const standsForRequestForm = direction === 'request' && variant === 'read'
+  if (keys.length === 0) return { kind: 'row', entry: standsForRequestForm ? { ...entry, variant: 'create' } : entry }
+
+  const [keyword, name, ...rest] = keys
+  if (direction === 'response' && hides(entity, name)) {
+    throw new BadReference(
+      reference,
+      `responses never carry ${entity.model.name}.${name}. To send it, add a view with writeOnly: { ${name}: false }`
+    )
+  }
+  const attributes = standsForRequestForm ? entity.attributes : attributesOf(entity, variant)
+  const attribute = keyword === 'properties' ? attributes.find(({ jsonName }) => jsonName === name) : undefined
+  if (attribute !== undefined && rest.length === 0) return { kind: 'attribute', entry, attribute }
+
+  const whole = entitySchema(entity, variant)
+  const isInRequestForm = attribute !== undefined && direction === 'request'
+  const schema = isInRequestForm ? follow(requestForm(attribute), rest) : follow(whole, keys)
+  if (isObject(schema)) return { kind: 'schema', schema }
+  const nearest = hint(name ?? '', Object.keys(whole.properties))
+  throw new BadReference(reference, `it leads nowhere. ${nearest.replace(/\.$/, '')}`)
+}
+
+/** Throws where an unknown id would be that of a model which came too late to get schemas. */
+export function refuseLateModel(registrations: readonly Registered[], id: string): void {
+  for (const { catalog } of registrations) {
+    const prefix = catalog.options.idPrefix ?? ''
+    for (const model of catalog.models()) {
+      const bearsId = ['', 'Create', 'Update'].some((suffix) => prefix + model.name + suffix === id)
+      if (bearsId && !catalog.entries().has(catalog.entity(model).id)) {
+        throw new ModelChanged(`A route refers to model ${model.name}, which was defined`)
+      }
+    }
+  }
+}

@@ -1,0 +1,123 @@
+// A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
+// and never sees a model, an instance or the graph of associations.
+import { BadReference, Unwritable } from '../errors.js'
+import { asSchema, isAnnotation, type JsonSchema, typesOf } from '../json-schema.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { deeper, writeList, type Writer } from '../serialize/text.js'
+import type { Writers } from '../serialize/writers.js'
+import { cached, isObject } from '../util.js'
+import type { Warn } from '../warnings.js'
+import { branchPicker, type Matcher } from './branches.js'
+import type { RegisteredEntry } from './entries.js'
+import type { Links } from './linker.js'
+import { objectWriter } from './object-writer.js'
+import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
+
+export interface ResponseTools {
+  links: Links
+  writers: Writers
+  /** fast-json-stringify. */
+  compile(schema: JsonSchema): (value: unknown) => string
+  matches: Matcher
+  warn: Warn
+}
+
+/** What to do to a value before a serializer of a schema that names no model sees it. */
+export const maskFor = (schema: unknown, writers: Writers): ((value: unknown) => unknown) =>
+  mayListProperties(schema) ? writers.maskDeclared : writers.mask
+
+const rulesOutObjects = (node: JsonSchema): boolean => node.type !== undefined && !typesOf(node).includes('object')
+
+const saysNothingOfShape = (node: JsonSchema): boolean =>
+  ['type', 'properties', 'items', 'additionalProperties'].every((keyword) => node[keyword] === undefined)
+
+function arrayWriter(nodes: JsonSchema[], writerFor: (nodes: JsonSchema[]) => Writer): Writer {
+  const tuple: unknown[] | undefined = nodes.find((node) => Array.isArray(node.items))?.items
+  const positions = (tuple ?? []).map((schema) => writerFor([asSchema(schema)]))
+  const rest = nodes
+    .map((node) => (Array.isArray(node.items) ? node.additionalItems : node.items))
+    .filter((schema) => schema !== undefined && schema !== false)
+  const writeRest = rest.length === 0 ? undefined : writerFor(rest.map(asSchema))
+  return (value, depth) => {
+    if (!Array.isArray(value)) throw new Unwritable('expected an array')
+    if (tuple === undefined) return writeList(value, writeRest!, deeper(depth))
+    if (writeRest === undefined && value.length > positions.length) {
+      throw new Unwritable(`expected at most ${positions.length} items`)
+    }
+    const writeItem = (item: unknown, index: number): string =>
+      item == null ? 'null' : (positions[index] ?? writeRest)(item, deeper(depth))
+    return `[${value.map(writeItem).join(',')}]`
+  }
+}
+
+export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
+  const { links, writers } = tools
+  const objectTools = { ...tools, writerFor }
+
+  function leafWriter(nodes: JsonSchema[]): Writer {
+    if (nodes.every((node) => Object.keys(node).every(isAnnotation))) return writers.any
+    const schema = links.detach(nodes.length === 1 ? nodes[0] : { allOf: nodes })
+    const stringify = tools.compile(schema)
+    const mask = maskFor(schema, writers)
+    return (value) => stringify(mask(value))
+  }
+
+  function choiceWriter(parts: Parts, rivals: RegisteredEntry[]): Writer {
+    const [choice, ...choices] = parts.choices
+    const candidates = [...rivals, ...choice.branches.flatMap((branch) => rowsIn([branch], links))]
+    const writersWith = (others: RegisteredEntry[]): Writer[] =>
+      choice.branches.map((branch) => build(partsOf([branch], links, { ...parts, choices }), others))
+    const forPlain = writersWith(candidates)
+    const forInstance = writersWith([])
+    const namesRow = choice.branches.map((branch) => parts.rows.length + rowsIn([branch], links).length > 0)
+    const pick = branchPicker(choice, links, tools.matches)
+    return (value, depth) => {
+      const index = pick(value)
+      if (index < 0) throw new Unwritable('it matches no branch of a union')
+      const isKnownRow = namesRow[index] && instanceBehind(value) !== undefined
+      const write = isKnownRow ? forInstance[index] : forPlain[index]
+      return write(value, depth)
+    }
+  }
+
+  /** For a value that is no row itself, but may hold one, or be one of the rivals. */
+  function containerWriter(parts: Parts, rivals: RegisteredEntry[]): Writer {
+    const { plain } = parts
+    const lists = plain.filter((node) => node.items !== undefined)
+    const isNoObject = plain.some(rulesOutObjects)
+    const mayBeRival = rivals.length > 0 && !isNoObject && lists.length === 0
+    if (!plain.some(links.namesModel) && !mayBeRival) return leafWriter(plain)
+
+    const isOpen = plain.every(saysNothingOfShape)
+    const objectParts = isOpen ? { ...parts, plain: [...plain, { additionalProperties: true }] } : parts
+    const writeObject = objectWriter(objectParts, rivals, objectTools)
+    const writeClosed = lists.length > 0 ? arrayWriter(lists, writerFor) : writeObject
+    const writeOther = isOpen ? writers.any : writeClosed
+    return (value, depth) => (isObject(value) && !isNoObject ? writeObject(value, depth) : writeOther(value, depth))
+  }
+
+  function build(parts: Parts, rivals: RegisteredEntry[]): Writer {
+    const { rows, attributes, plain, choices } = parts
+    if (choices.length > 0) return choiceWriter(parts, rivals)
+    if (attributes.length > 0) return attributes[0].writeRaw!
+    const unresolved = plain.find((node) => node.$ref !== undefined)
+    if (unresolved !== undefined) throw new BadReference(unresolved.$ref, 'no schema has that id')
+    return rows.length > 0 ? objectWriter(parts, rivals, objectTools) : containerWriter(parts, rivals)
+  }
+
+  const ids = new Map<JsonSchema, number>()
+  const built = new Map<string, Writer>()
+
+  function writerFor(nodes: JsonSchema[]): Writer {
+    if (!nodes.some(links.namesModel)) return leafWriter(nodes)
+    const key = [...new Set(nodes.map((node) => cached(ids, node, () => ids.size)))].join()
+    if (!built.has(key)) {
+      // A recursive schema meets itself before its writer is built.
+      built.set(key, (value, depth) => built.get(key)!(value, depth))
+      built.set(key, build(partsOf(nodes, links), []))
+    }
+    return built.get(key)!
+  }
+
+  return writerFor([root])
+}

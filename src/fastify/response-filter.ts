@@ -1,0 +1,143 @@
+// Every way out of a route: its serializers, those compiled while it runs, reply serializers, and no serializer at all.
+import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fastify'
+import { maskFor } from '../compose/response-writer.js'
+import type { JsonSchema } from '../json-schema.js'
+import { type Named, OPEN_PARTS_ONLY, type Views, viewsOf, withViews } from '../serialize/views.js'
+import { type Compilers, TO_PLAIN } from './compilers.js'
+import {
+  bypassTest,
+  type Compiler,
+  filterBeforeSerialize,
+  type PayloadFilter,
+  type RouteContext,
+  type Serializer,
+  serializersOf
+} from './internals.js'
+
+export interface Exit {
+  compilers: Compilers
+  views: Views
+  /** The route's schemas for responses name a model, so even plain values take the wire's forms. */
+  answersWithModels: boolean
+}
+
+export const exitForModels = (compilers: Compilers, named: () => Named, answersWithModels: boolean): Exit => ({
+  compilers,
+  views: viewsOf(named),
+  answersWithModels
+})
+
+export const exitForAnyRoute = (compilers: Compilers): Exit => ({
+  compilers,
+  views: OPEN_PARTS_ONLY,
+  answersWithModels: false
+})
+
+/** A serializer that the route's views hold in. It can also give the plain value that it would send. */
+interface Guarded extends Serializer {
+  [TO_PLAIN]?: (value: unknown) => unknown
+}
+
+function guarded(serializer: Guarded, schema: unknown, { compilers: { writers }, views }: Exit): Guarded {
+  const toPlain = serializer[TO_PLAIN]
+  const mask = maskFor(schema, writers)
+  const write: Serializer = toPlain === undefined ? (value) => serializer(mask(value)) : serializer
+  return Object.assign((value: unknown) => withViews(views, write, value), serializer, {
+    [TO_PLAIN]: toPlain && ((value: unknown) => withViews(views, toPlain, value))
+  })
+}
+
+function guardSerializers(route: RouteContext, exit: Exit): void {
+  const serializers = serializersOf(route) ?? {}
+  for (const [given, schema] of Object.entries<JsonSchema>(route.schema?.response ?? {})) {
+    const status = given.toLowerCase()
+    const held = serializers[status]
+    if (typeof held === 'function') serializers[status] = guarded(held, schema, exit)
+    if (typeof held !== 'object') continue
+    for (const type of Object.keys(held)) held[type] = guarded(held[type], schema.content[type].schema, exit)
+  }
+}
+
+/** For `serializeInput` and `compileSerializationSchema`. Their schema is one more of the route's. */
+function guardLateSerializers(route: RouteContext, exit: Exit): void {
+  const compile = (route.serializerCompiler ?? exit.compilers.contextSerializer) as Compiler<Serializer>
+  route.serializerCompiler = (definition) => {
+    const entities = exit.compilers.entitiesIn(definition.schema, 'response')
+    const views = entities.length > 0 ? exit.views.with(entities) : exit.views
+    return guarded(compile(definition), definition.schema, { ...exit, views })
+  }
+}
+
+interface Chosen {
+  /** Whether Fastify would run it. It runs none where the status has schemas, but not for this content type. */
+  runs: boolean
+  serializer?: Guarded
+}
+
+/** The serializer that Fastify would choose, by the same rules. */
+export function chosenFor(reply: FastifyReply): Chosen {
+  const status = String(reply.statusCode)
+  const found: unknown =
+    reply.getSerializationFunction(status) ??
+    reply.getSerializationFunction(`${status[0]}xx`) ??
+    reply.getSerializationFunction('default')
+  if (typeof found !== 'object') return { runs: found !== undefined, serializer: found as Guarded | undefined }
+  const byType = found as Record<string, Guarded>
+  const mediaType = String(reply.getHeader('content-type')).split(';', 1)[0].trim().toLowerCase()
+  const matching = byType[mediaType] ?? byType['*/*']
+  if (matching !== undefined) return { runs: true, serializer: matching }
+  return { runs: false, serializer: Object.values(byType).find((serializer) => serializer[TO_PLAIN]) }
+}
+
+/** Filters a payload that is about to go out without a guarded serializer. */
+function payloadFilter(route: RouteContext, { compilers: { writers }, views, answersWithModels }: Exit): PayloadFilter {
+  const isBypassed = bypassTest(route)
+  const asWritten = (payload: unknown): unknown => JSON.parse(writers.any(payload, 0))
+  return (reply, payload) => {
+    const { runs, serializer } = chosenFor(reply)
+    if (runs && !isBypassed(reply)) return payload
+    const toPlain = serializer?.[TO_PLAIN]
+    if (toPlain !== undefined) return toPlain(payload)
+    const isAnswer = answersWithModels && serializer === undefined && reply.statusCode < 400
+    return withViews(views, isAnswer ? asWritten : writers.mask, payload)
+  }
+}
+
+/** Bytes, streams and a Response are for Fastify to send. */
+const isBody = (payload: object): boolean =>
+  ArrayBuffer.isView(payload) ||
+  'pipe' in payload ||
+  'getReader' in payload ||
+  Reflect.get(payload, Symbol.toStringTag) === 'Response'
+
+/** Under a content type that is not JSON, Fastify hands an object to the `onSend` hooks to serialize. */
+function unserializedFilter({ compilers: { writers }, views }: Exit): PayloadFilter {
+  return (reply, payload) => {
+    if (typeof payload !== 'object' || payload === null || isBody(payload)) return payload
+    const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
+    return toPlain === undefined ? withViews(views, writers.mask, payload) : toPlain(payload)
+  }
+}
+
+const asHook =
+  (filter: PayloadFilter): preSerializationHookHandler =>
+  (_request, reply, payload, done) => {
+    let filtered: unknown
+    try {
+      filtered = filter(reply, payload)
+    } catch (error) {
+      return done(error as FastifyError)
+    }
+    done(null, filtered)
+  }
+
+/** Call it once Fastify has compiled the route and gathered its hooks. */
+export function guardExits(route: RouteContext, exit: Exit): void {
+  guardSerializers(route, exit)
+  guardLateSerializers(route, exit)
+  const filter = payloadFilter(route, exit)
+  // Last, so that the application's hooks see real rows, and what they add is filtered too.
+  route.preSerialization = [...(route.preSerialization ?? []), asHook(filter)]
+  filterBeforeSerialize(route, filter)
+  if (route.onSend !== null) route.onSend = [asHook(unserializedFilter(exit)), ...route.onSend]
+}

@@ -1,0 +1,59 @@
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import fastifyPlugin from 'fastify-plugin'
+import { IdClash, ModelChanged } from '../errors.js'
+import { fitResponseValidation } from '../integrations/response-validation/route-hooks.js'
+import { type Catalog, createCatalog } from '../model/catalog.js'
+import type { SequelizeSchemasOptions } from '../model/model-options.js'
+import type { AnySequelize } from '../model/public-types.js'
+import { entitySchema } from '../schema/entity-schemas.js'
+import { createWriters } from '../serialize/writers.js'
+import { attach } from './attach.js'
+import { rememberNames } from './http-error.js'
+import { addSchemasUnnoticed, rootOf } from './internals.js'
+import { sinkFor } from './log.js'
+import { watchModels } from './model-changes.js'
+import { registrationsOf } from './registry.js'
+import { wrapRouteCompilers } from './route-guard.js'
+
+/** Options that `register` reads itself, and passes on. */
+export function withoutRegisterOptions<T extends object>(options: T): T {
+  const { prefix, logLevel, logSerializers, ...rest } = options as Record<string, unknown>
+  return rest as T
+}
+
+function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
+  addSchemasUnnoticed(
+    instance,
+    [...catalog.entries()].map(([id, { entity, variant }]) => {
+      if (instance.getSchema(id) !== undefined) {
+        throw new IdClash(id, entity.model.name, 'another schema of this application')
+      }
+      return { $id: id, ...entitySchema(entity, variant) }
+    })
+  )
+}
+
+const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async (
+  instance,
+  { sequelize, ...options }
+) => {
+  const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
+  addSchemas(instance, catalog)
+  rememberNames(catalog)
+
+  const registrations = registrationsOf(instance)
+  if (registrations.length === 0) attach(rootOf(instance))
+  const writers = createWriters(() => [catalog, ...registrations.map((other) => other.catalog)])
+  registrations.push({ instance, catalog, writers })
+  instance.addHook('onRoute', wrapRouteCompilers)
+  fitResponseValidation(instance)
+
+  const changes = watchModels(catalog)
+  instance.addHook('onReady', async () => {
+    const { outdated, newModels } = changes()
+    if (outdated.length > 0) throw new ModelChanged(outdated[0])
+    for (const name of newModels) catalog.warn('FST_SEQ_MODEL_CHANGED', name)
+  })
+}
+
+export const sequelizeSchemas = fastifyPlugin(plugin, { name: 'fastify-sequelize-schemas', fastify: '5.x' })

@@ -1,0 +1,139 @@
+// @fastify/response-validation compiles each response schema with an Ajv of its own, as the route is declared, and
+// judges the handler's value. For a route that names a model, it is shown schemas and values that it can judge.
+import type { FastifyError, FastifyInstance, onRouteHookHandler, preSerializationHookHandler } from 'fastify'
+import type { ForeignError } from '../../compose/app-validator.js'
+import { OWN_STEP, OWN_WRITER, ownOf } from '../../compose/prebuilt.js'
+import { TO_PLAIN } from '../../fastify/compilers.js'
+import { routeHooksOf, withDescendants } from '../../fastify/internals.js'
+import { changeErrors, keywordsFromData, withoutOperand } from '../../fastify/redaction.js'
+import { filtersAll, linkerFor } from '../../fastify/registry.js'
+import { chosenFor } from '../../fastify/response-filter.js'
+import { requestSchemasOf, responseSchemasOf } from '../../fastify/route-schemas.js'
+import type { JsonSchema } from '../../json-schema.js'
+import type { Direction } from '../../schema/type-schemas.js'
+import { cached, isObject, mapValues } from '../../util.js'
+import { hasTemplates, withQuotesHidden } from '../ajv-errors.js'
+import { isZod } from '../zod.js'
+import { aroundModels, withModels } from './checkable-schemas.js'
+
+type RouteOptions = Parameters<onRouteHookHandler>[0]
+type Hook = preSerializationHookHandler
+type Change = (schema: JsonSchema) => JsonSchema
+
+/** That plugin reads a schema with no `type` and no combinator as a table of properties. */
+const asWhole = ({ definitions = {}, ...schema }: JsonSchema): JsonSchema => ({ definitions, allOf: [schema] })
+
+function changeResponse(response: JsonSchema, change: Change): JsonSchema {
+  if (response.content === undefined) return change(response)
+  return { content: mapValues<JsonSchema, JsonSchema>(response.content, ({ schema }) => ({ schema: change(schema) })) }
+}
+
+const asJson = (payload: unknown): unknown =>
+  JSON.parse(JSON.stringify(payload, (_key, value) => (typeof value === 'bigint' ? Number(value) : value)))
+
+/** A verbose Ajv adds the value to each error, and `$data` adds another part of the payload. */
+function withoutValues(error: FastifyError, fromData: readonly string[]): FastifyError {
+  if (error.validation === undefined) return error
+  function change({ data, ...fault }: ForeignError & { data?: unknown }): ForeignError {
+    return fromData.includes(fault.keyword!) ? withoutOperand(fault) : fault
+  }
+  const validation = changeErrors(error.validation, change)
+  const message = validation.map((fault) => `response${fault.instancePath} ${fault.message}`).join(', ')
+  const stack = error.stack?.replace(error.message, () => message)
+  return Object.assign(error, { validation, message, stack })
+}
+
+type CopyOf = (payload: unknown, toPlain: (payload: unknown) => unknown) => unknown
+
+/** Where the response names a model, the hook judges `copyOf` the payload, which itself goes on as it is. */
+function judgingCopy(hook: Hook, copyOf: CopyOf, fromData: readonly string[]): Hook {
+  return function (request, reply, payload, done) {
+    const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
+    let judged: unknown
+    try {
+      judged = toPlain === undefined ? payload : copyOf(payload, toPlain)
+    } catch (error) {
+      return done(error as FastifyError)
+    }
+    const next = (error?: Error | null): void => (error ? done(withoutValues(error as FastifyError, fromData)) : done())
+    hook.call(this, request, reply, judged, next)
+  }
+}
+
+const unquotedCopies = new WeakMap<JsonSchema, JsonSchema>()
+
+/** A template of ajv-errors could quote any row in the payload. Ajv takes an `$id` twice only in the same object. */
+const unquoted = (schema: JsonSchema): JsonSchema =>
+  cached(unquotedCopies, schema, () => withQuotesHidden(schema, () => true))
+
+/** The schemas of the REST routes only document them. */
+const isRestRoute = (schema: JsonSchema): boolean =>
+  requestSchemasOf(schema).some((part) => ownOf(part)[OWN_STEP]) ||
+  responseSchemasOf(schema).some((part) => ownOf(part)[OWN_WRITER])
+
+/** Zod's serializer judges these itself. One may also be `{ description, properties: zodSchema }`. */
+const isForZod = (response: JsonSchema): boolean => isZod(response) || isZod(response.properties)
+
+function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
+  return function (options) {
+    const schema: JsonSchema = options.schema ?? {}
+    if (!schema.response || isRestRoute(schema)) return
+    const link = linkerFor(this)
+    const namesModel = (parts: unknown[], direction: Direction): boolean =>
+      parts.some((part) => isObject(part) && link(part, direction).involvesModels)
+    const responses = responseSchemasOf(schema)
+    const answersWithModels = namesModel(responses, 'response')
+    const isFiltered = answersWithModels || filtersAll(this) || namesModel(requestSchemasOf(schema), 'request')
+    if (!isFiltered) return onRoute.call(this, options)
+
+    const nodes = responses.filter(isObject).flatMap((response) => link(response, 'response').reached())
+    const fromData = nodes.flatMap((node) => keywordsFromData(node, () => true))
+
+    const hooksFor = (change: Change, copyOf: CopyOf): Hook[] => {
+      const response = mapValues<JsonSchema, JsonSchema>(schema.response, (given) => changeResponse(given, change))
+      const preSerialization: Hook[] = []
+      onRoute.call(this, { ...options, schema: { response }, preSerialization } as RouteOptions)
+      return preSerialization.map((hook) => judgingCopy(hook, copyOf, fromData))
+    }
+
+    function ownParts(given: JsonSchema): JsonSchema {
+      if (isForZod(given)) return asWhole({})
+      const links = link(given, 'response')
+      const own = links.involvesModels ? asWhole(aroundModels(given, links)) : given
+      return links.reached().some(hasTemplates) ? unquoted(own) : own
+    }
+
+    function models(given: JsonSchema): JsonSchema {
+      const links = link(given, 'response')
+      return asWhole(links.involvesModels ? withModels(given, links) : {})
+    }
+
+    options.preSerialization = [
+      ...([options.preSerialization ?? []].flat() as Hook[]),
+      // The serializer converts the application's own parts, so those are judged as the handler gave them.
+      ...hooksFor(ownParts, asJson),
+      ...(answersWithModels ? hooksFor(models, (payload, toPlain) => toPlain(payload)) : [])
+    ]
+  }
+}
+
+const replacements = new WeakMap<onRouteHookHandler, onRouteHookHandler>()
+
+/** The hook is known by an option that it reads, as a bundler keeps that name. */
+function replacementOf(hook: onRouteHookHandler): onRouteHookHandler {
+  const isTheirs = /\.responseStatusCodeValidation\b/.test(Function.prototype.toString.call(hook))
+  return isTheirs ? fitted(hook) : hook
+}
+
+function replaceHooks(instance: FastifyInstance): void {
+  const hooks = routeHooksOf(instance)
+  for (const [index, hook] of hooks.entries()) hooks[index] = cached(replacements, hook, () => replacementOf(hook))
+}
+
+/** Now, for where that plugin came first, and again before each route, for where it comes later. */
+export function fitResponseValidation(instance: FastifyInstance): void {
+  withDescendants(instance).forEach(replaceHooks)
+  instance.addHook('onRoute', function () {
+    replaceHooks(this)
+  })
+}

@@ -1,0 +1,77 @@
+// The compilers of fastify-type-provider-zod take no JSON Schema, which is what stands around a model.
+import type { ForeignValidator } from '../compose/app-validator.js'
+import type { Compiled, Compiler, Serializer } from '../fastify/internals.js'
+import type { JsonSchema } from '../json-schema.js'
+import { isObject } from '../util.js'
+
+type Compile = (schema: JsonSchema) => ForeignValidator
+
+export const isZod = (schema: unknown): boolean => isObject(schema) && isObject(schema._zod)
+
+/** Where Zod's lists, unions, intersections, records, wrappers and pipes keep the schemas that they are made of. */
+const ZOD_PARTS = ['element', 'items', 'options', 'left', 'right', 'valueType', 'innerType', 'in', 'out']
+/** The getters in an object's shape may make new schemas without end. */
+const MAX_ZOD_DEPTH = 6
+
+/** What stands inside a Zod schema where only another can, such as a `$ref`. Zod throws for it at a request. */
+export function strangersInZod(schema: unknown, depth = 0): unknown[] {
+  if (!isZod(schema) || depth > MAX_ZOD_DEPTH) return []
+  const { def } = (schema as JsonSchema)._zod
+  const parts = [...Object.values(def.shape ?? {}), ...ZOD_PARTS.flatMap((name) => def[name] ?? [])]
+  return parts.flatMap((part) => (isZod(part) ? strangersInZod(part, depth + 1) : [part]))
+}
+
+/** Gives nothing where the compiler refuses the schema that admits everything. */
+export function serializerOfAnything(compile: Compiler<Serializer>, route: Compiled): Serializer | undefined {
+  try {
+    return compile({ ...route, schema: {} })
+  } catch {
+    return undefined
+  }
+}
+
+/** Zod's reads these two from its result, and a bundler keeps their names. Other validators are not run at start-up. */
+function tryIfLikeZods(validate: ForeignValidator): void {
+  if (!/\.error\b.*\.data\b/s.test(Function.prototype.toString.call(validate))) return
+  try {
+    Promise.resolve(validate({})).catch(() => {})
+  } catch {
+    // Only what it looked for matters.
+  }
+}
+
+/**
+ * Zod's compiler accepts any schema, and its validator throws when it first runs, having looked for Zod's internals.
+ * From then on Ajv checks that schema. A validator that throws for any other reason is never passed over.
+ */
+export function validatorOfJsonSchema(schema: JsonSchema, compile: Compile, compileWithAjv: Compile): ForeignValidator {
+  const own = compile(schema)
+  if (own.schemaEnv) return own
+  let isTakenForZod = false
+  Reflect.defineProperty(schema, '_zod', {
+    get() {
+      isTakenForZod = true
+      return undefined
+    }
+  })
+
+  // So that a mistake in the schema stops start-up.
+  tryIfLikeZods(own)
+  if (isTakenForZod) return compileWithAjv(schema)
+
+  let chosen = own
+  function validate(value: unknown, context?: object): unknown {
+    try {
+      const result = chosen.schemaEnv ? chosen(value, context) : chosen(value)
+      validate.errors = chosen.errors
+      return result
+    } catch (error) {
+      if (!isTakenForZod || chosen !== own) throw error
+      chosen = compileWithAjv(schema)
+      return validate(value, context)
+    }
+  }
+  validate.errors = own.errors
+  validate.schemaEnv = true
+  return validate
+}

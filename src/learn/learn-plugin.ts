@@ -1,0 +1,124 @@
+// The plugin that learns schemas from traffic.
+import { resolve } from 'node:path'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import fastifyPlugin from 'fastify-plugin'
+import { findEntry } from '../compose/entries.js'
+import { beforeCompile, rootOf, type RouteContext, withDescendants } from '../fastify/internals.js'
+import { sinkFor } from '../fastify/log.js'
+import { registrationsOf, visibleFrom } from '../fastify/registry.js'
+import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
+import { amendDocuments } from '../integrations/swagger/decorator.js'
+import { checkShapes, NAMES, type Shape as OptionShape } from '../model/model-options.js'
+import { cached, once } from '../util.js'
+import { type Warn, warningsTo } from '../warnings.js'
+import { readMemory, saveMemory } from './file.js'
+import { COMMON_NAMES } from './keys.js'
+import { withLearned } from './learned-document.js'
+import { type LearnedRoute, schemasOf } from './learned-schemas.js'
+import { type Memory, remember } from './memory.js'
+import { watchedModels } from './models.js'
+import { hasSchema, watch, type Watcher } from './watch.js'
+
+export interface LearnOptions {
+  /** A JSON file that this run is merged into. */
+  file?: string
+  /** The only keys to keep, beside the models' names and a few common ones. An object with another is a map. */
+  names?: readonly string[]
+  /** The properties that hold a map, whose keys are never kept. */
+  maps?: readonly string[]
+}
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /** The schemas learnt so far, by route, such as `POST /users`. */
+    learnedSchemas(): Record<string, LearnedRoute>
+    /** The write-only attributes that each route has sent in this run, such as `User.password`. */
+    learnedLeaks(): Record<string, string[]>
+  }
+}
+
+const OPTION_SHAPES: Record<keyof LearnOptions, OptionShape> = {
+  file: ['a path', (value) => typeof value === 'string' && value !== ''],
+  names: NAMES,
+  maps: NAMES
+}
+
+const SAVE_DELAY_MS = 1000
+
+/** Saves on closing, and soon after each change, as a server is often stopped by a signal. Gives the call for that. */
+function keepSaved(instance: FastifyInstance, path: string, memory: Memory, warn: Warn): () => void {
+  let timer: NodeJS.Timeout | undefined
+  let hasLearnt = false
+  function saveNow(): void {
+    timer = undefined
+    saveMemory(path, memory).catch((error: Error) => warn('FST_SEQ_LEARN_FILE', error.message))
+  }
+  instance.addHook('onClose', async () => {
+    clearTimeout(timer)
+    if (hasLearnt) await saveMemory(path, memory)
+  })
+  return () => {
+    hasLearnt = true
+    timer ??= setTimeout(saveNow, SAVE_DELAY_MS).unref()
+  }
+}
+
+function surroundingsOf(context: FastifyInstance, { names, maps = [] }: LearnOptions): Watcher['surroundings'] {
+  return once(() => {
+    const models = watchedModels(visibleFrom(context))
+    const known = new Set([...COMMON_NAMES, ...models.names, ...(names ?? []), ...maps])
+    return { models, rules: { known, onlyKnown: names !== undefined, maps } }
+  })
+}
+
+const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
+  checkShapes('Options of learn', withoutRegisterOptions(options), OPTION_SHAPES)
+  const isOn = process.env.NODE_ENV !== 'production'
+  const path = isOn && options.file !== undefined ? resolve(options.file) : undefined
+  const memory: Memory = path === undefined ? new Map() : readMemory(path)
+  const routes = new Map<string, RouteContext>()
+  const leaks = new Map<string, Set<string>>()
+
+  function learnedSchemas(): Record<string, LearnedRoute> {
+    const learned = [...memory].map(([label, parts]): [string, LearnedRoute] => {
+      // The file may hold a part that has been given its schema since.
+      const lacking = [...parts].filter(([part]) => !hasSchema(routes.get(label)?.schema, part))
+      return [label, schemasOf(new Map(lacking), (id) => findEntry(registrationsOf(instance), id))]
+    })
+    return Object.fromEntries(learned.filter(([, schemas]) => Object.keys(schemas).length > 0))
+  }
+
+  instance.decorate('learnedSchemas', learnedSchemas)
+  instance.decorate('learnedLeaks', () => Object.fromEntries([...leaks].map(([label, sent]) => [label, [...sent]])))
+  if (!isOn) return
+
+  const warn = warningsTo(sinkFor(instance.log))
+  const saveSoon = path === undefined ? undefined : keepSaved(instance, path, memory, warn)
+  const listeners: Omit<Watcher, 'surroundings'> = {
+    learn(label, parts) {
+      if (remember(memory, label, parts)) saveSoon?.()
+    },
+    report(label, sent) {
+      if (sent.size === 0) return
+      if (!leaks.has(label)) warn('FST_SEQ_WRITE_ONLY_SENT', label, [...sent].join(', '))
+      leaks.set(label, new Set([...(leaks.get(label) ?? []), ...sent]))
+    },
+    fail: (label) => warn('FST_SEQ_NOT_LEARNT', label)
+  }
+
+  const contexts = once(() => new Set(withDescendants(instance)))
+  const watchers = new Map<FastifyInstance, Watcher>()
+  beforeCompile(rootOf(instance), (context, route) => {
+    if (!contexts().has(context)) return
+    for (const method of [route.config.method].flat()) routes.set(`${method} ${route.config.url}`, route)
+    const watcher = cached(watchers, context, () => ({ ...listeners, surroundings: surroundingsOf(context, options) }))
+    watch(route, watcher)
+  })
+  amendDocuments(rootOf(instance), (document) => withLearned(document, learnedSchemas()))
+}
+
+export const learnSchemas = fastifyPlugin(plugin, {
+  name: 'fastify-sequelize-schemas/learn',
+  fastify: '5.x',
+  dependencies: ['fastify-sequelize-schemas']
+})

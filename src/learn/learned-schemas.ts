@@ -1,0 +1,100 @@
+// Shapes → the schemas that a route can be given.
+import type { JsonSchema } from '../json-schema.js'
+import type { Entry } from '../model/catalog.js'
+import { idOf } from '../model/variants.js'
+import type { EntryOf } from '../openapi/components.js'
+import { referenceTo } from '../schema/entity-schemas.js'
+import { type Parts, REQUEST_PARTS } from './memory.js'
+import { type Field, NOTHING, type Shape } from './shape.js'
+
+/** A route's `schema` option, for the parts that had none. */
+export interface LearnedRoute {
+  params?: Record<string, unknown>
+  querystring?: Record<string, unknown>
+  body?: Record<string, unknown>
+  /** By status. */
+  response?: Record<string, Record<string, unknown>>
+}
+
+/** Picks the one schema, if any, that is to stand for a shape's objects. */
+type Choose = (shape: Shape) => string | undefined
+
+/** A validator or serializer would find the inherited property in an object that lacks it. */
+const canBeListed = ({ name, required }: Field): boolean => required || !(name in Object.prototype)
+
+function recordSchema(fields: Field[], choose: Choose): JsonSchema {
+  const listed = fields.filter(canBeListed)
+  const required = listed.filter((field) => field.required).map(({ name }) => name)
+  return {
+    properties: Object.fromEntries(listed.map(({ name, shape }) => [name, schemaOf(shape, choose)])),
+    ...(required.length > 0 && { required }),
+    ...(listed.length < fields.length && { additionalProperties: true })
+  }
+}
+
+function modelSchema(id: string, { fields = [] }: Shape, choose: Choose): JsonSchema {
+  const extras = fields.filter(({ extra }) => extra)
+  if (extras.length === 0) return referenceTo(id)
+  return { allOf: [referenceTo(id), { type: 'object', ...recordSchema(extras, choose) }] }
+}
+
+function typesOf({ types }: Shape): string[] {
+  const named = new Set<string>(types.map((type) => (type === 'date-time' ? 'string' : type)))
+  if (named.has('number')) named.delete('integer')
+  return [...named]
+}
+
+function schemaOf(shape: Shape, choose: Choose): JsonSchema {
+  const { types, items, fields, values } = shape
+  // Fastify's serializer would take a Date for the object.
+  const isAmbiguous = types.includes('date-time') && types.includes('object')
+  if (types.length === 0 || types.includes('any') || isAmbiguous) return {}
+  const id = choose(shape)
+  if (id !== undefined) {
+    const model = modelSchema(id, shape, choose)
+    const others = types.filter((type) => type !== 'object')
+    return others.length === 0 ? model : { anyOf: [model, schemaOf({ types: others, items }, choose)] }
+  }
+  // A list of types, and no anyOf, under whose first branch Ajv would convert the value.
+  const named = typesOf(shape)
+  const isDate = types.includes('date-time') && types.every((type) => type === 'date-time' || type === 'null')
+  return {
+    type: named.length === 1 ? named[0] : named,
+    ...(isDate && { format: 'date-time' }),
+    ...(items && { items: schemaOf(items, choose) }),
+    ...(fields && recordSchema(fields, choose)),
+    ...(values && { additionalProperties: schemaOf(values, choose) })
+  }
+}
+
+const isEmpty = ({ types, fields, values, items }: Shape): boolean =>
+  types.every((type) => ['any', 'null', 'object'].includes(type)) && !fields?.length && !values && !items
+
+/** Fastify's own errors go out under the same statuses, and must not fail for lack of a property. */
+const withoutRequired = ({ required, ...schema }: JsonSchema): JsonSchema => schema
+
+export function schemasOf(parts: Parts, entryOf: EntryOf): LearnedRoute {
+  // The file may name a model that has gone since.
+  const entriesOf = ({ ids = [] }: Shape): Entry[] => ids.flatMap((id) => entryOf(id) ?? [])
+  const onlyModel: Choose = (shape) => {
+    const entries = entriesOf(shape)
+    const isOneModel = new Set(entries.map(({ entity }) => entity)).size === 1
+    return isOneModel && !isEmpty(shape) ? idOf(entries[0].entity, entries[0].variant) : undefined
+  }
+  const responses = [...parts].filter(([part]) => /^\d/.test(part))
+  // Most models have a key named `id`, so the answer says whose it is.
+  const answered = responses.flatMap(([, shape]) => entriesOf(shape)).map(({ entity }) => idOf(entity, 'params'))
+  const answeredModel: Choose = (shape) =>
+    onlyModel({ ...shape, ids: shape.ids?.filter((id) => answered.includes(id)) })
+
+  const learned: LearnedRoute = {}
+  for (const part of REQUEST_PARTS) {
+    const shape = parts.get(part) ?? NOTHING
+    if (!isEmpty(shape)) learned[part] = schemaOf(shape, part === 'params' ? answeredModel : onlyModel)
+  }
+  for (const [status, shape] of responses) {
+    const schema = schemaOf(shape, onlyModel)
+    learned.response = { ...learned.response, [status]: Number(status) < 400 ? schema : withoutRequired(schema) }
+  }
+  return learned
+}

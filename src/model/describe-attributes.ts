@@ -1,0 +1,183 @@
+// One attribute of a model, under its options → its description.
+import type { ModelAttributeColumnOptions } from 'sequelize'
+import { ConflictingOptions } from '../errors.js'
+import {
+  hasGetter,
+  hasSetter,
+  leftOutByDefaultScope,
+  managedAttributes,
+  validatorOf
+} from '../sequelize/model-facts.js'
+import { definitionsOf, typeKeyOf } from '../sequelize/private-parts.js'
+import { own } from '../util.js'
+import type { Warn } from '../warnings.js'
+import type { Column } from './column-kinds.js'
+import { adjusterOf, selfContained } from './custom-schemas.js'
+import { columnOf, unknownColumn } from './describe-columns.js'
+import type { Attribute, ModelClass } from './description.js'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
+import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './model-options.js'
+import { looksSecret } from './secret-names.js'
+import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials.js'
+import { typeTestOf } from './type-checks.js'
+import { rulesOf } from './validator-rules.js'
+
+type Definition = ModelAttributeColumnOptions
+
+/** What all attributes of one entity are described with. */
+interface Context {
+  model: ModelClass
+  layers: readonly Layer[]
+  managed: string[]
+  leftOut: string[]
+  /** What each setter fills, by its attribute. */
+  fills: Map<string, string[]>
+}
+
+function isConstant(value: unknown): boolean {
+  if (typeof value === 'function') return false
+  if (typeof value !== 'object' || value === null || value instanceof Date || Buffer.isBuffer(value)) return true
+  // NOW, UUIDV4, literal() and fn() are instances of classes.
+  const isPlain = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype
+  return isPlain && Object.values(value).every(isConstant)
+}
+
+function marksOf(place: string, { jsonSchema: marks = {} }: Definition): AttributeOptions {
+  checkShapes(`${place}, jsonSchema`, marks, ATTRIBUTE_SHAPES)
+  if (marks.readOnly && marks.writeOnly) {
+    throw new ConflictingOptions(
+      place,
+      'jsonSchema marks it both readOnly and writeOnly. To hide it in both directions, list it in "exclude"'
+    )
+  }
+  if (marks.schema?.writeOnly !== true) return marks
+  // At the root of its schema, the mark is the attribute's own.
+  const { writeOnly, ...schema } = marks.schema
+  return { ...marks, writeOnly: marks.writeOnly ?? true, schema }
+}
+
+const columnFor = (model: ModelClass, { type }: Definition): Column =>
+  columnOf(type, model.sequelize!) ?? unknownColumn(type)
+
+function fillsOf(model: ModelClass): Map<string, string[]> {
+  const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
+  return new Map(
+    withSetters.map(([name, definition]) => {
+      const examples = [definition.jsonSchema?.examples ?? []].flat()
+      return [name, filledBySetter(model, name, columnFor(model, definition), examples)]
+    })
+  )
+}
+
+/** On the scratch instance, another attribute has the value that the request gives it, or else its default. */
+function siblingOf(model: ModelClass, name: string, sent: unknown): Sibling {
+  const definition = model.getAttributes()[name]
+  const { defaultValue } = definition
+  // In an update, the row may hold another value than the default.
+  if (sent === undefined) return { value: isConstant(defaultValue) ? defaultValue : undefined, isGuess: true }
+  if (hasSetter(model, name)) return { value: sent, isGuess: true }
+  if (typeof sent !== 'string') return { value: sent, isGuess: false }
+  const { kind } = columnFor(model, definition)
+  if (kind === 'datetime') return { value: new Date(sent), isGuess: false }
+  return { value: kind === 'blob' ? Buffer.from(sent, 'base64') : sent, isGuess: false }
+}
+
+function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
+  const attempt = hasGetter(model, name) ? tryWithStandIns : trySetter
+  return (value, row = {}) =>
+    attempt(model, name, value, (other) => siblingOf(model, other, own(row, jsonNameOf(place, layers, other))))
+}
+
+/** A view that shows a hash does not make it an input. */
+function isWriteOnlyInModel({ model, layers }: Context, name: string, marks: AttributeOptions): boolean {
+  const modelLayers = layers.filter(({ isView }) => !isView)
+  const isLeftOut = followsDefaultScope(modelLayers) && leftOutByDefaultScope(model).includes(name)
+  return writeOnlyMark(modelLayers, name) ?? marks.writeOnly ?? isLeftOut
+}
+
+function describeAttribute(context: Context, name: string, definition: Definition): Attribute {
+  const { model, layers, managed, leftOut, fills } = context
+  const place = `Model ${model.name}, attribute "${name}"`
+  const marks = marksOf(place, definition)
+  const { defaultValue } = definition
+  const column = columnFor(model, definition)
+  const virtual = typeKeyOf(definition.type) === 'VIRTUAL'
+  const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
+  const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
+  const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
+  const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
+  const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly
+  const isSetElsewhere = !virtual && [...fills.values()].some((names) => names.includes(name))
+  const isFilled =
+    isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
+  const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
+  const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
+  const nullable = definition.allowNull !== false && !definition.primaryKey
+
+  return {
+    name,
+    jsonName: jsonNameOf(place, layers, name),
+    field: definition.field ?? name,
+    column,
+    nullable,
+    virtual,
+    primaryKey: Boolean(definition.primaryKey),
+    managed: managed.includes(name),
+    required: !nullable && defaultValue == null && !isGenerated && !isOptional,
+    readable: !writeOnly,
+    writable: !readOnly,
+    ...accessors,
+    createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
+    fills: fills.get(name) ?? [],
+    isFilled,
+    trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
+    constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
+    rules: rulesOf(definition.validate, validatorOf(model)),
+    fitsType: accessors.hasSetter ? undefined : typeTestOf(model.sequelize!, definition.type, column),
+    nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
+    description: marks.description ?? definition.comment,
+    comment: marks.comment,
+    examples: marks.examples,
+    schema: marks.schema && selfContained(place, marks.schema),
+    adjust: adjusterOf(place, layers, name)
+  }
+}
+
+function warnAbout({ model, layers }: Context, attribute: Attribute, definition: Definition, warn: Warn): void {
+  const { name, column } = attribute
+  const label = `${model.name}.${name}`
+
+  const isKnown = column.kind !== 'any' || columnOf(definition.type, model.sequelize!) !== undefined
+  const isDescribed = attribute.schema !== undefined || attribute.adjust !== undefined
+  if (!isKnown && !isDescribed) warn('FST_SEQ_UNKNOWN_TYPE', label)
+
+  const item = column.kind === 'array' ? column.item.kind : undefined
+  const isStored = attribute.writable && !attribute.virtual
+  if (isStored && (item === 'blob' || item === 'geometry')) warn('FST_SEQ_UNSAFE_TYPE', label, item)
+
+  const { readable, hasGetter, hasSetter } = attribute
+  const isOnlyDecoded = isStored && readable && column.kind === 'blob' && hasGetter && !hasSetter && !isDescribed
+  if (isOnlyDecoded && readsAsText(model, name)) warn('FST_SEQ_TEXT_IN_BLOB', label)
+
+  const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
+  if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)
+
+  const isMarked = { writeOnly: !attribute.readable, readOnly: !attribute.writable }
+  for (const [mark, holds] of Object.entries(isMarked)) {
+    if (Reflect.get(definition, mark) === true && !holds) warn('FST_SEQ_MISPLACED_MARK', label, mark)
+  }
+
+  for (const rule of attribute.rules) {
+    if (typeof validatorOf(model)[rule.name] !== 'function') warn('FST_SEQ_UNKNOWN_VALIDATOR', label, rule.name)
+  }
+}
+
+export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
+  const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
+  const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model) }
+  return definitionsOf(model).map(([name, definition]) => {
+    const attribute = describeAttribute(context, name, definition)
+    if (keepsAttribute(layers, name)) warnAbout(context, attribute, definition, warn)
+    return attribute
+  })
+}

@@ -1,0 +1,185 @@
+// Tries a model's setters on a scratch instance, which is never saved and which no hook or validator sees.
+import type { Model } from 'sequelize'
+import { isSqlExpression } from '../sequelize/instances.js'
+import { associationParts, modelParts, typeKeyOf } from '../sequelize/private-parts.js'
+import { cached, type Dictionary, unlessFailing } from '../util.js'
+import type { Column, Kind } from './column-kinds.js'
+import type { ModelClass } from './description.js'
+
+export type Trial =
+  /** `read` runs the getter, and gives undefined where that throws. */
+  | { outcome: 'set'; stored: unknown; filled: string[]; read(): unknown }
+  | { outcome: 'threw'; error: unknown; filled: string[] }
+  /** It needs what a scratch instance lacks: a stored value, or the database. */
+  | { outcome: 'unknown'; filled: string[] }
+
+/** What another attribute holds in a trial. It is a guess where the real row may hold something else. */
+export interface Sibling {
+  value: unknown
+  isGuess: boolean
+}
+export type Siblings = (name: string) => Sibling
+
+const USE_THE_DATABASE = ['save', 'update', 'destroy', 'restore', 'reload', 'increment', 'decrement', 'validate']
+
+const databaseMethodsOf = (model: ModelClass): string[] => [
+  ...USE_THE_DATABASE,
+  ...Object.values(model.associations).flatMap((association) => Object.values(associationParts(association).accessors))
+]
+
+/** A setter may change what it is given. */
+function copyOf(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  if (Buffer.isBuffer(value)) return Buffer.from(value)
+  if (value instanceof Date) return new Date(value)
+  if (Array.isArray(value)) return value.map(copyOf)
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]))
+}
+
+interface Scratch {
+  instance: Model
+  written: Dictionary
+  /** The setter has asked for what only the real row knows. */
+  lacks: boolean
+}
+
+function watchedValues(scratch: Scratch, model: ModelClass, name: string, siblings: Siblings): Dictionary {
+  function get(written: Dictionary, key: string | symbol): unknown {
+    if (typeof key !== 'string' || key in written) return Reflect.get(written, key)
+    const isSibling = key !== name && Object.hasOwn(model.getAttributes(), key)
+    const { value, isGuess } = isSibling ? siblings(key) : { value: undefined, isGuess: true }
+    if (isGuess) scratch.lacks = true
+    return copyOf(value)
+  }
+  return new Proxy(scratch.written, { get })
+}
+
+/** Notices a look at what a real instance may carry besides: an included row, or a property that a handler adds. */
+function watchedPrototype(scratch: Scratch): object {
+  function get(prototype: object, key: string | symbol, instance: unknown): unknown {
+    if (!(key in prototype)) scratch.lacks = true
+    return Reflect.get(prototype, key, instance)
+  }
+  return new Proxy(Object.create(Object.getPrototypeOf(scratch.instance)), { get })
+}
+
+function scratchOf(model: ModelClass, name: string, siblings: Siblings): Scratch {
+  // For a row that is not new, Sequelize calls no function that makes a default.
+  const instance = model.build({}, { isNewRecord: false, raw: true })
+  const scratch: Scratch = { instance, written: {}, lacks: false }
+  const guessing = (answer: unknown) => (): unknown => {
+    scratch.lacks = true
+    return answer
+  }
+  Object.defineProperties(instance, {
+    dataValues: { value: watchedValues(scratch, model, name, siblings) },
+    isNewRecord: { get: guessing(true) },
+    previous: { value: guessing(undefined) }
+  })
+  const stayAway = guessing(new Promise(() => {}))
+  for (const method of databaseMethodsOf(model)) Object.defineProperty(instance, method, { value: stayAway })
+  Object.setPrototypeOf(instance, watchedPrototype(scratch))
+  return scratch
+}
+
+function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: string): unknown {
+  const stored = written[name]
+  // The database gives back bytes for text.
+  const isBlob = typeKeyOf(model.getAttributes()[name].type) === 'BLOB'
+  if (isBlob && typeof stored === 'string') written[name] = Buffer.from(stored)
+  try {
+    const read = instance.get(name)
+    if (read instanceof Promise) read.catch(() => {})
+    return read
+  } catch {
+    return undefined
+  }
+}
+
+export function trySetter(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
+  const setter = modelParts(model).prototype._customSetters[name] as (value: unknown, name: string) => unknown
+  // What such a setter does comes too late for Sequelize too, and might outlast the trial.
+  if (Object.prototype.toString.call(setter) === '[object AsyncFunction]') return { outcome: 'unknown', filled: [] }
+  let scratch: Scratch | undefined
+  const filled = (): string[] => {
+    const written = Object.entries(scratch?.written ?? {})
+    return written.filter(([key, held]) => key !== name && held != null).map(([key]) => key)
+  }
+  try {
+    scratch = scratchOf(model, name, siblings)
+    const result = setter.call(scratch.instance, copyOf(value), name)
+    if (result instanceof Promise) result.catch(() => {})
+  } catch (error) {
+    const isOwnFault = scratch !== undefined && !scratch.lacks
+    return isOwnFault ? { outcome: 'threw', error, filled: filled() } : { outcome: 'unknown', filled: filled() }
+  }
+  const stored = scratch.written[name]
+  const isSql = typeof stored === 'object' && stored !== null && isSqlExpression(stored)
+  if (isSql) return { outcome: 'unknown', filled: filled() }
+  return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(model, scratch, name) }
+}
+
+/** Long and varied enough for a setter that looks at a password's strength or splits a name. */
+const TEXT = 'Sample-Text-1! Sample-Text-2?'
+
+/** Text, and the lengths that ciphers ask of a key or an IV, as characters or in hex. */
+const STAND_INS = [TEXT, ...[16, 32, 64].map((length) => 'a'.repeat(length))]
+
+/** Which form of a value reads back does not depend on the row's salt or key, so any that works will do. */
+export function tryWithStandIns(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
+  const trial = trySetter(model, name, value, siblings)
+  if (trial.outcome !== 'unknown') return trial
+  for (const standIn of STAND_INS) {
+    const orStandIn: Siblings = (other) => ({ value: siblings(other).value ?? standIn, isGuess: true })
+    const retrial = trySetter(model, name, value, orStandIn)
+    if (retrial.outcome === 'set') return retrial
+  }
+  return trial
+}
+
+const SAMPLES: Partial<Record<Kind, unknown>> = {
+  integer: 1,
+  bigint: '1',
+  decimal: '1',
+  float: 1,
+  boolean: true,
+  datetime: new Date(0),
+  date: '1970-01-01',
+  blob: Buffer.from(TEXT),
+  array: [TEXT]
+}
+const OTHER_SAMPLES = [TEXT, 'sample@example.com', 'https://example.com/', '1', 1, true, [TEXT], {}, new Date(0)]
+
+function learnFills(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): string[] {
+  const typed = column.kind === 'enum' ? column.values : [SAMPLES[column.kind] ?? TEXT]
+  const filled = new Set<string>()
+  for (const sample of [...examples, ...typed, ...OTHER_SAMPLES]) {
+    // Text stands in for the other attributes, as for a salt or a name that a hash is made from.
+    const trial = trySetter(model, name, sample, () => ({ value: TEXT, isGuess: true }))
+    for (const other of trial.filled) filled.add(other)
+    if (trial.outcome === 'set') break
+  }
+  return [...filled]
+}
+
+const knownFills = new WeakMap<ModelClass, Map<string, string[]>>()
+
+/** The other attributes that a setter gives a value. It is tried once, with the first sample that it takes. */
+export function filledBySetter(
+  model: ModelClass,
+  name: string,
+  column: Column,
+  examples: readonly unknown[]
+): string[] {
+  const byName = cached(knownFills, model, () => new Map<string, string[]>())
+  return cached(byName, name, () => learnFills(model, name, column, examples))
+}
+
+/** Whether a BLOB's getter gives the text that its bytes spell. */
+export function readsAsText(model: ModelClass, name: string): boolean {
+  const scratch = unlessFailing(() => scratchOf(model, name, () => ({ value: undefined, isGuess: true })))
+  if (scratch === undefined) return false
+
+  scratch.written[name] = Buffer.from(TEXT)
+  return readOrNothing(model, scratch, name) === TEXT
+}

@@ -1,0 +1,97 @@
+// Learns what an overridden `toJSON` does to each attribute, by running it on made-up rows.
+import { isDeepStrictEqual } from 'node:util'
+import type { Model } from 'sequelize'
+import { outputOf, overridesToJson } from '../sequelize/instances.js'
+import { sevenModelOf } from '../sequelize/version-7.js'
+import { copyOfData, type Dictionary, isObject } from '../util.js'
+import type { Kind } from './column-kinds.js'
+import type { Attribute, ModelClass } from './description.js'
+
+/** `sometimes`: some rows show it as it is stored, and some do not. */
+export type Fate = 'kept' | 'sometimes' | 'changed' | 'removed'
+
+/** Whether a client can tell the stored value from the one shown, as it can from a number's or a date's text. */
+export function showsAsStored(shown: unknown, stored: unknown): boolean {
+  if (isDeepStrictEqual(shown, stored)) return true
+  if (shown == null || stored == null) return false
+  if (stored instanceof Date) return Math.abs(new Date(shown as string).getTime() - stored.getTime()) < 1000
+  if (typeof shown === 'object' || typeof stored === 'object') return false
+  return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
+}
+
+/** What `toJSON` gives, which here may change its own copy of the values and not the instance's. */
+export function outputOfCopy(instance: Model): unknown {
+  const { dataValues } = instance
+  instance.dataValues = copyOfData(dataValues)
+  try {
+    return outputOf(instance)
+  } finally {
+    instance.dataValues = dataValues
+  }
+}
+
+/** Each has a first and a second sample, so that a condition on the attribute goes both ways. */
+const samples = (): Partial<Record<Kind, unknown[]>> => ({
+  integer: [1234567, 0],
+  float: [1234.567, 0],
+  bigint: ['1234567', '0'],
+  decimal: ['1234.56', '0'],
+  boolean: [true, false],
+  datetime: [new Date('2001-02-03T04:05:06Z'), new Date('2101-02-03T04:05:06Z')],
+  date: ['2001-02-03', '2101-02-03'],
+  json: [{}],
+  hstore: [{}],
+  array: [[]],
+  range: [[]],
+  blob: [Buffer.alloc(0)]
+})
+
+function sampleOf({ column }: Attribute, round: number): unknown {
+  const choices = column.kind === 'enum' ? column.values : (samples()[column.kind] ?? ['sample.1234567890@example.com'])
+  return choices[round % choices.length]
+}
+
+const MAX_VARIED = 60
+
+/** Whole rows, and then rows in which one attribute has another value or none. */
+function madeUpRows(attributes: readonly Attribute[]): Dictionary[] {
+  const rowOf = (round: number): Dictionary =>
+    Object.fromEntries(attributes.map((attribute) => [attribute.name, sampleOf(attribute, round)]))
+  const varied = attributes.slice(0, MAX_VARIED).flatMap((attribute) => {
+    const { name, column, nullable } = attribute
+    const others = column.kind === 'enum' ? column.values.slice(1, 10) : [sampleOf(attribute, 1)]
+    return [...others, ...(nullable ? [null] : [])].map((value) => ({ ...rowOf(0), [name]: value }))
+  })
+  return [rowOf(0), rowOf(1), ...varied]
+}
+
+/** As much of a definition as Sequelize 7's `get` reads. */
+const WITHOUT_GETTERS = { attributes: new Map(), attributesWithGetters: new Set() }
+
+function outputFor(model: ModelClass, dataValues: Dictionary): Dictionary | undefined {
+  try {
+    const probe = model.build({}, { raw: true, isNewRecord: false })
+    Object.assign(probe, { dataValues: { ...dataValues }, _customGetters: {} })
+    if (sevenModelOf(model)) Object.defineProperty(probe, 'modelDefinition', { value: WITHOUT_GETTERS })
+    const values: unknown = probe.toJSON()
+    return isObject(values) ? values : {}
+  } catch {
+    return undefined
+  }
+}
+
+/** By attribute. Undefined where `toJSON` throws on every such row, as one that needs an association does. */
+export function fatesInToJson(model: ModelClass, attributes: readonly Attribute[]): Map<string, Fate> | undefined {
+  if (!overridesToJson(model)) return new Map(attributes.map(({ name }) => [name, 'kept']))
+  const trials = madeUpRows(attributes).map((stored) => ({ stored, shown: outputFor(model, stored) }))
+  const answered = trials.filter(({ shown }) => shown !== undefined)
+  if (answered.length === 0) return undefined
+
+  function fateOf(name: string): Fate {
+    const withValue = answered.filter(({ stored }) => stored[name] !== null)
+    const kept = withValue.filter(({ stored, shown }) => showsAsStored(shown![name], stored[name]))
+    if (kept.length > 0) return kept.length === withValue.length ? 'kept' : 'sometimes'
+    return withValue.some(({ shown }) => shown![name] !== undefined) ? 'changed' : 'removed'
+  }
+  return new Map(attributes.map(({ name }) => [name, fateOf(name)]))
+}

@@ -1,0 +1,255 @@
+// Lets the REST routes step into a model's query at the moment when its hooks and includes have had their say.
+import type {
+  Association,
+  FindOptions,
+  IncludeOptions,
+  Model,
+  QueryInterface,
+  QueryTypes,
+  Transaction,
+  WhereOptions
+} from 'sequelize'
+import type { ModelClass, Row } from '../../model/description.js'
+import { interceptedClass } from '../../model/interception.js'
+import { withReplacements } from '../../model/replacements.js'
+import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import { dialectNameOf, generatorOf, operatorsOf, queryInterfaceOf, runHooks } from '../../sequelize/private-parts.js'
+import type { SelectParts } from '../../sequelize/private-types.js'
+import { sevenOf } from '../../sequelize/version-7.js'
+import { withExactTerms, withLiteralsBracketed } from '../../sequelize/version-7-conditions.js'
+import { cached, copyOfData, type Dictionary } from '../../util.js'
+import { keepingConditions } from './hooked-options.js'
+
+export interface Shape {
+  /** SQL, which is ANDed in. */
+  where?: string
+  group?: string
+  order?: string
+  limit?: number
+  offset?: number
+}
+
+/** A query that is ready to run. The order and the limit that a hook gave it are replaced. */
+export interface Select {
+  /** A to-many join makes several result rows of one. */
+  repeatsRows: boolean
+  /** A join may give a row again, as a `hasOne` does that matches several. */
+  hasJoins: boolean
+  /** The entries of its `attributes`, as the hooks left them. */
+  attributes: readonly unknown[]
+  replacements: FindOptions['replacements']
+  /** Its text, with these columns only, and without the joins that decide nothing. */
+  sql(columns: string[], shape?: Shape): string
+  /** The same for its table alone, without its joins and conditions. */
+  sqlOfTable(columns: string[], shape: Shape): string
+  /** `expressions` are selected as well, each under its name. */
+  run(shape: Shape, expressions: Record<string, string>): Promise<Row[]>
+}
+
+export interface Interception {
+  select(query: Select): Promise<Row[]>
+  skipsAfterFind?: boolean
+}
+
+/** Options are deeply copied on their way, so these hold what must stay as it is in a function. */
+const INTERCEPTION = 'sequelizeSchemasSelect'
+const KEPT_NULLS = 'sequelizeSchemasNulls'
+
+/** A `separate` include takes a query of its own. */
+const joinsIn = ({ include }: Pick<IncludeOptions, 'include'>): IncludeOptions[] =>
+  ((include ?? []) as IncludeOptions[]).filter(({ separate }) => !separate).flatMap((join) => [join, ...joinsIn(join)])
+
+/** Makes the text of a query, with no shortened names, and runs one. */
+interface Selector {
+  text(query: SelectParts): string
+  rows(query: SelectParts): Promise<unknown>
+}
+
+/** PostgreSQL gives an unquoted name in lower case, which Sequelize turns back only for instances. */
+function withCaseRestored(model: ModelClass, rows: Dictionary[]): Dictionary[] {
+  const names = new Map(Object.keys(model.getAttributes()).map((name) => [name.toLowerCase(), name]))
+  return rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([key, value]) => [names.get(key) ?? key, value]))
+  )
+}
+
+function selectorOf(model: ModelClass, table: unknown): Selector {
+  const sequelize = model.sequelize!
+  const generator = generatorOf(sequelize)
+  if (sevenOf(sequelize)) {
+    return {
+      text: (query) => generator.selectQuery(table, { ...query, minifyAliases: false }, model),
+      rows: (query) => queryInterfaceOf(sequelize).select(model, table as string, query as object)
+    }
+  }
+  const longNames = Object.create(generator, { options: { value: { ...generator.options, minifyAliases: false } } })
+  // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
+  const forRows = dialectNameOf(sequelize) === 'postgres' ? generator : longNames
+  return {
+    text: (query) => longNames.selectQuery(table, query, model),
+    rows: (query) => sequelize.query(forRows.selectQuery(table, query, model), query as object)
+  }
+}
+
+function selectOf(model: ModelClass, table: unknown, options: SelectParts): Select {
+  const sequelize = model.sequelize!
+  const { and } = operatorsOf(sequelize)
+  const selector = selectorOf(model, table)
+  const joins = joinsIn(options as IncludeOptions)
+  for (const join of joins) join.where &&= withExactTerms(join.model as ModelClass, join.where)
+  const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
+
+  function shaped({ where, group, order, limit, offset }: Shape, own: WhereOptions | undefined): SelectParts {
+    const given = own && withLiteralsBracketed(sequelize, withExactTerms(model, own))
+    const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
+    return {
+      ...options,
+      where: where === undefined ? given : { [and]: conditions },
+      order: order === undefined ? undefined : sequelize.literal(order),
+      ...(group !== undefined && { group: sequelize.literal(group) }),
+      limit,
+      offset,
+      hasMultiAssociation: repeatsRows,
+      subQuery: false
+    }
+  }
+
+  function textOf(columns: string[], query: SelectParts): string {
+    const attributes = columns.map((column) => sequelize.literal(column))
+    const bare = { ...query, attributes, includeIgnoreAttributes: false, lock: undefined }
+    return selector.text(bare).replace(/;$/, '')
+  }
+
+  /** An optional join decides nothing unless the rest speaks of it, and may cost a read of every row. */
+  function leanTextOf(columns: string[], query: SelectParts): string {
+    const includes = (query.include ?? []) as IncludeOptions[]
+    const optional = includes.filter(({ required, right }) => !required && !right)
+    const lean = textOf(columns, { ...query, include: includes.filter((include) => !optional.includes(include)) })
+    const isSpokenOf = ({ as }: IncludeOptions): boolean => lean.toLowerCase().includes(as!.toLowerCase())
+    return optional.some(isSpokenOf) ? textOf(columns, query) : lean
+  }
+
+  return {
+    repeatsRows,
+    hasJoins: joins.length > 0,
+    attributes: options.attributes,
+    replacements: (options as FindOptions).replacements,
+    sql: (columns, shape = {}) => leanTextOf(columns, shaped(shape, options.where)),
+    sqlOfTable: (columns, shape) => textOf(columns, { ...shaped(shape, undefined), include: undefined }),
+    async run(shape, expressions) {
+      const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
+      const query = {
+        ...shaped(shape, options.where),
+        attributes: [...options.attributes, ...added],
+        originalAttributes: [...options.originalAttributes, ...added],
+        type: 'SELECT' as QueryTypes.SELECT,
+        model
+      }
+      const rows = (await selector.rows(query)) as Row[]
+      const hasLostCase = generatorOf(sequelize).options.quoteIdentifiers === false && (options as FindOptions).raw
+      return hasLostCase ? withCaseRestored(model, rows) : rows
+    }
+  }
+}
+
+function overridesOf(original: QueryInterface): object {
+  function select(model: ModelClass, table: string, options: SelectParts & Dictionary): Promise<unknown> {
+    const interception = (options[INTERCEPTION] as (() => Interception | undefined) | undefined)?.()
+    if (interception === undefined) return original.select(model, table, options as object)
+    return interception.select(selectOf(model, table, options))
+  }
+  function insert(instance: Model, table: string, values: Dictionary, options: Dictionary): Promise<object> {
+    const kept = (options[KEPT_NULLS] ?? []) as string[]
+    const nulls = kept
+      .filter((field) => values[field] === null)
+      .map((field) => [field, instance.sequelize.literal('NULL')])
+    return original.insert(instance, table, { ...values, ...Object.fromEntries(nulls) }, options)
+  }
+  return { select, insert }
+}
+
+const skipped = new WeakSet<object>()
+
+function interceptingClass(model: ModelClass): ModelClass {
+  return interceptedClass(model, overridesOf(queryInterfaceOf(model.sequelize!)), (name, [first], run) => {
+    const isSkipped = name === 'afterFind' && skipped.has(first as object)
+    if (isSkipped) return undefined
+    const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (first as object) && hasHooks(model, [name])
+    return mayWiden ? keepingConditions(model, first as FindOptions, run) : run()
+  })
+}
+
+const classes = new WeakMap<ModelClass, ModelClass>()
+
+/** The model with no scope. A query's `where` would overwrite parts of a scope's, so the caller ANDs that in. */
+export const unscoped = (model: ModelClass): ModelClass => cached(classes, model, () => interceptingClass(model))
+
+export function findIntercepted(
+  model: ModelClass,
+  options: FindOptions,
+  { select, skipsAfterFind }: Interception
+): Promise<Row[]> {
+  let pending: Interception | undefined = {
+    async select(query) {
+      const rows = await select(query)
+      if (skipsAfterFind) skipped.add(rows)
+      return rows
+    }
+  }
+  // A hook may hand these options on to a query of its own.
+  function take(): Interception | undefined {
+    const taken = pending
+    pending = undefined
+    return taken
+  }
+  const own = { subQuery: false, rejectOnEmpty: false, plain: false, nest: false, [INTERCEPTION]: take }
+  return unscoped(model).findAll({ ...options, ...own } as FindOptions)
+}
+
+/** The text of the query that `findAll` would run, with these columns only. */
+export async function sqlOfFind(
+  model: ModelClass,
+  options: FindOptions,
+  columns: string[],
+  shape?: Shape
+): Promise<string> {
+  let text = ''
+  async function select(query: Select): Promise<Row[]> {
+    text = await withReplacements(model.sequelize!, query.sql(columns, shape), query.replacements)
+    return []
+  }
+  await findIntercepted(model, options, { select, skipsAfterFind: true })
+  return text
+}
+
+/** The options of a count, as the model's `beforeCount` hooks leave them. */
+export async function afterCountHooks(model: ModelClass, given: FindOptions): Promise<FindOptions> {
+  if (!hasHooks(model, ['beforeCount'])) return given
+  // A hook may change in place what belongs to a scope.
+  const options = copyOfData({ ...given, hooks: true, raw: true })
+  await keepingConditions(model, options, () => runHooks(model, 'beforeCount', options))
+  return options
+}
+
+const bulkClasses = new WeakMap<ModelClass, ModelClass>()
+
+/** Sequelize's own, as the application's `bulkCreate` would not run for single rows. */
+function stockBulkCreate(model: ModelClass): ModelClass['bulkCreate'] {
+  const parent = Object.getPrototypeOf(model)
+  return 'bulkCreate' in parent ? stockBulkCreate(parent) : model.bulkCreate
+}
+
+/** `bulkCreate` for instances that are built and validated. It would build each again, and so run its setters twice. */
+export async function insertInstances(model: ModelClass, instances: Model[], transaction: Transaction): Promise<void> {
+  const taking = cached(bulkClasses, model, () =>
+    Object.defineProperty(interceptingClass(model), 'build', { value: (instance: Model) => instance })
+  )
+  // Where a hook hides a new row, its instance is the answer.
+  const returning = hasHooks(model, FIND_HOOKS) || [...model.primaryKeyAttributes]
+  await stockBulkCreate(model).call(taking, instances as never[], { transaction, hooks: false, returning })
+}
+
+export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)
+
+/** Options for `save` that store a null in spite of `omitNull`. A new row must be an instance of `unscoped(model)`. */
+export const storingNulls = (fields: string[]): object => ({ omitNull: false, [KEPT_NULLS]: fields })

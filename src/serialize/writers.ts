@@ -1,0 +1,167 @@
+// The one way for rows to leave: every writer and every mask gets an instance's output from here.
+import { isDeepStrictEqual } from 'node:util'
+import { Unwritable } from '../errors.js'
+import { type Catalog, entityAnyway } from '../model/catalog.js'
+import type { Entity, Join, ModelClass, Row } from '../model/description.js'
+import { revealingKeys, spreadKeys } from '../sequelize/error-contents.js'
+import { includedIn, instanceBehind } from '../sequelize/included-copies.js'
+import { outputOf } from '../sequelize/instances.js'
+import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { anyWriter } from './any.js'
+import { dropWatcher } from './drop-watcher.js'
+import { joinMember, type Member, membersOf } from './members.js'
+import { isPlainData, masked, type Masking } from './replace-instances.js'
+import { compileRowWriter, type Exits } from './row-code.js'
+import { deeper, type Writer } from './text.js'
+import { currentViews, NO_VIEWS, type Views, withViews } from './views.js'
+import { allowanceOf, isRowOf, mapPlainRows, stripped } from './visible-values.js'
+
+export interface Writers extends Exits {
+  /** Generated on first use, and shared by all routes. */
+  row(entity: Entity): Writer
+  /** Writes a model's rows where no schema says which view. */
+  modelRow(model: ModelClass): Writer
+  members(entity: Entity): readonly Member[]
+  /** The keys of an object that must not go out, such as an error's copy of a row's values. */
+  hiddenKeys(value: Dictionary): string[] | undefined
+  /** For plain rows of a model that a hand-written schema lists properties of. */
+  stripPlain(held: unknown, model: ModelClass): unknown
+  /** For a serializer with no schema: the value, with each instance as its model's writer gives it. */
+  mask(value: unknown): unknown
+  /** The same for a hand-written schema, which converts values itself and may ask for any that is not hidden. */
+  maskDeclared(value: unknown): unknown
+}
+
+const viewsNow = (): Views => currentViews() ?? NO_VIEWS
+const modelOf = (row: Row): ModelClass => modelOfInstance(instanceBehind(row))
+
+/** `catalogs` are those that an instance's model is looked up in, the writers' own first. */
+export function createWriters(catalogs: () => readonly Catalog[]): Writers {
+  const memberLists = new WeakMap<Entity, Member[]>()
+  const rowWriters = new WeakMap<Entity | Join, Writer>()
+  const baseOf = (model: ModelClass): Entity => entityAnyway(catalogs(), model)
+
+  function hides(instance: Row, name: string): boolean {
+    const entity = viewsNow().narrowed(baseOf(modelOf(instance)))
+    const { hidden, formatters } = allowanceOf(entity)
+    const values = outputOf(instance)
+    const goesOutAsStored = isObject(values) && isDeepStrictEqual(values[name], instance.dataValues[name])
+    return hidden.has(name) || formatters.get(name) !== undefined || !goesOutAsStored
+  }
+
+  function hiddenKeys(value: Dictionary): string[] | undefined {
+    const spread = spreadKeys(value)
+    if (spread !== undefined) catalogs()[0].warn('FST_SEQ_SPREAD_INSTANCE')
+    return spread ?? revealingKeys(value, hides)
+  }
+
+  function output(held: Row): unknown {
+    const values = outputOf(held)
+    const instance = instanceBehind(held)
+    if (instance === undefined || !isObject(values) || isInstance(values)) return values
+    const added = Object.keys(values).filter((name) => !Object.hasOwn(instance.dataValues, name))
+    const included = added.length === 0 ? [] : includedIn(instance)
+    const isSecret = (name: string): boolean =>
+      included.some((other) => isDeepStrictEqual(other.dataValues[name], values[name]) && hides(other, name))
+    const takenOver = added.filter(isSecret)
+    if (takenOver.length === 0) return values
+    return Object.fromEntries(Object.entries(values).filter(([name]) => !takenOver.includes(name)))
+  }
+
+  /** The application's code has shaped the copy of an included row, so it only loses what is hidden. */
+  function strippedCopy(copy: Row): unknown {
+    const values = output(copy)
+    if (!isObject(values)) return values
+    const entityOf = (model: ModelClass): Entity => viewsNow().narrowed(baseOf(model))
+    return { ...stripped(modelOf(copy), instanceBehind(copy), values, { entityOf, onHidden: () => {} }) }
+  }
+
+  const writeAnyRow: Writer = (held, depth) =>
+    isInstance(held) ? modelRow(modelOf(held))(held, depth) : any(strippedCopy(held), deeper(depth))
+  const any = anyWriter({ writeRow: writeAnyRow, hiddenKeys })
+
+  const members = (entity: Entity): Member[] => cached(memberLists, entity, () => membersOf(entity, any, row))
+
+  function membersWith(entity: Entity, join?: Join): Member[] {
+    if (join === undefined) return members(entity)
+    // The join row takes the place of an association of the same name, as it does in Sequelize.
+    return [...members(entity).filter(({ jsonName }) => jsonName !== join.jsonName), joinMember(join, row)]
+  }
+
+  function row(entity: Entity, join?: Join): Writer {
+    return cached(rowWriters, join ?? entity, () => {
+      const all = membersWith(entity, join)
+      return compileRowWriter(entity.model, all, writers, dropWatcher(entity, all))
+    })
+  }
+
+  function modelRow(model: ModelClass): Writer {
+    const hasSchema = catalogs().some((catalog) => catalog.has(model))
+    if (!hasSchema) throw new Unwritable(`it holds a row of ${model.name}, which has no schema`)
+    return row(viewsNow().narrowed(baseOf(model)))
+  }
+
+  function declarableOf(model: ModelClass, source: Row, values: Dictionary, asked: readonly Member[]): Dictionary {
+    const views = viewsNow()
+    if (views.declarable(baseOf(model)) === undefined) return values
+    return stripped(model, source, values, {
+      asked,
+      entityOf: (other) => views.declarable(baseOf(other))!,
+      onHidden: (name, { id }) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, id)
+    })
+  }
+
+  /** Lists what the entity's writer would send, and answers for the other values too when asked by name. */
+  function declaredForm(held: Row, entity: Entity, join?: Join): unknown {
+    if (Array.isArray(held)) return held.map((item) => declaredForm(item, entity, join))
+    if (!isObject(held) || !isRowOf(held, entity)) return maskDeclared(held)
+    const values = output(held)
+    if (!isObject(values) || !isRowOf(values, entity)) return maskDeclared(values)
+    const source = instanceBehind(held) ?? held
+    const unlisted = declarableOf(entity.model, source, values, [])
+    const form: Dictionary = {}
+    for (const name of Object.getOwnPropertyNames(unlisted)) {
+      const views = viewsNow()
+      const get = (): unknown => withViews(views, maskDeclared, unlisted[name])
+      Object.defineProperty(form, name, { get, configurable: true })
+    }
+    for (const { name, jsonName, derive } of membersWith(entity, join)) {
+      const given = derive === undefined ? values[name] : derive(source, values[name])
+      const association = entity.associations.find(({ alias }) => alias === name && alias !== join?.name)
+      const value = association ? declaredForm(given, association.target(), association.join) : maskDeclared(given)
+      if (value !== undefined) Object.defineProperty(form, jsonName, { value, enumerable: true, configurable: true })
+    }
+    return form
+  }
+
+  /** A mask may be read after the call that made it, so it keeps that call's views. */
+  function maskWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
+    if (isPlainData(value, hiddenKeys)) return value
+    const views = viewsNow()
+    const replaceRow = (held: Row): unknown => replace(held, views.narrowed(baseOf(modelOf(held))))
+    const masking: Masking = {
+      replace: (held) => withViews(views, replaceRow, held),
+      hiddenKeys: (object) => withViews(views, hiddenKeys, object)
+    }
+    return masked(value, masking)
+  }
+
+  const written = (held: Row, entity: Entity): unknown =>
+    JSON.parse(isInstance(held) ? row(entity)(held, 0) : any(held, 0))
+  const maskDeclared = (value: unknown): unknown => maskWith(value, declaredForm)
+
+  const writers: Writers = {
+    any,
+    row,
+    modelRow,
+    members,
+    hiddenKeys,
+    output,
+    stripPlain: (held, model) => mapPlainRows(held, (plain) => declarableOf(model, plain, plain, [])),
+    mask: (value) => maskWith(value, written),
+    maskDeclared,
+    declarable: (instance, values, asked) => declarableOf(modelOf(instance), instance, values, asked)
+  }
+  return writers
+}

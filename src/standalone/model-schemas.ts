@@ -1,0 +1,81 @@
+// Schemas without a server.
+import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
+import { type Catalog, createCatalog } from '../model/catalog.js'
+import type { Entity, ModelClass } from '../model/description.js'
+import { BOOLEAN, CATALOG_SHAPES, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/model-options.js'
+import type { AnyModel, AnySequelize } from '../model/public-types.js'
+import { attributesOf, idOf, type Variant, VARIANTS } from '../model/variants.js'
+import { TARGETS, toDialect } from '../schema/dialects.js'
+import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
+import { propertySchema } from '../schema/entity-schemas.js'
+import { baseModel, isModelClass } from '../sequelize/model-facts.js'
+import { own, withoutUndefined } from '../util.js'
+
+export interface DatabaseSchemaOptions extends CatalogOptions, Output {
+  variant?: Variant
+}
+
+export interface ModelSchemaOptions extends DatabaseSchemaOptions {
+  /** One of `views`, in place of the model itself. */
+  view?: string
+}
+
+const OUTPUT_SHAPES = {
+  ...CATALOG_SHAPES,
+  variant: oneOf(VARIANTS),
+  target: oneOf(TARGETS),
+  baseUri: STRING,
+  inline: BOOLEAN
+}
+
+/** Options that name attributes are for the one model; the others also hold for the models that it leads to. */
+export function catalogAround(model: AnyModel, given: CatalogOptions): Catalog {
+  if (!isModelClass(model)) throw new NoSequelize('Expected a Sequelize model that has been defined or initialized.')
+  const { idPrefix, models, filterAllRoutes, ...options } = given
+  const { name } = baseModel(model)
+  const { associations, additionalProperties, rename } = options
+  return createCatalog(model.sequelize, {
+    idPrefix,
+    associations,
+    additionalProperties,
+    rename: typeof rename === 'function' ? rename : undefined,
+    models: { ...models, [name]: { ...own(models, name), ...withoutUndefined(options) } }
+  })
+}
+
+function describe(model: AnyModel, options: ModelSchemaOptions): { entity: Entity; variant: Variant; output: Output } {
+  checkOptions('Options', options, { ...OUTPUT_SHAPES, view: STRING })
+  const { variant = 'read', view, target, baseUri, inline, ...rest } = options
+  return {
+    entity: catalogAround(model, rest).entity(model as ModelClass, view),
+    variant,
+    output: { target, baseUri, inline }
+  }
+}
+
+export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
+
+export function attributeSchema(model: AnyModel, name: string, options: ModelSchemaOptions = {}): JsonSchema {
+  const { entity, variant, output } = describe(model, options)
+  const place = `Model ${model.name}`
+  const names = entity.allAttributes.map((attribute) => attribute.name)
+  assertKnown(place, 'attribute', [name], names)
+  const attribute = attributesOf(entity, variant).find((candidate) => candidate.name === name)
+  if (attribute === undefined) {
+    throw new InvalidOption(place, `"${name}" is not part of ${idOf(entity, variant)}. Ask for another "variant"`)
+  }
+  return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
+}
+
+export function modelSchema(model: AnyModel, options: ModelSchemaOptions = {}): JsonSchema {
+  const { entity, variant, output } = describe(model, options)
+  return asPlainJson(renderEntity({ entity, variant }, output))
+}
+
+export function databaseSchema(sequelize: AnySequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
+  checkOptions('Options', options, OUTPUT_SHAPES)
+  const { variant = 'read', target, baseUri, inline, ...rest } = options
+  const entries = [...createCatalog(sequelize, rest).entries().values()].filter((entry) => entry.variant === variant)
+  return asPlainJson(renderDefinitions(entries, { target, baseUri, inline }))
+}

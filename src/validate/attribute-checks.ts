@@ -1,0 +1,206 @@
+// The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
+import { isDeepStrictEqual } from 'node:util'
+import { isAnnotation, type JsonSchema, pickKeywords, typesBesideNull } from '../json-schema.js'
+import type { Column } from '../model/column-kinds.js'
+import type { Attribute, Rule } from '../model/description.js'
+import { generatedSchema, requestForm } from '../schema/entity-schemas.js'
+import { typeSchema } from '../schema/type-schemas.js'
+import { ruleInWords } from '../schema/validator-keywords.js'
+import { wireValue } from '../serialize/value-writers.js'
+import { badType, type Check, keywordOfValidator, Refusal, type Source, wrongType } from './check.js'
+import { columnCheck } from './column-checks.js'
+import { asNumber } from './numbers.js'
+import { booleanCheck } from './scalar-checks.js'
+import { setterCheck, type SetterChecks } from './setter-checks.js'
+
+/** Judges a value and changes nothing. */
+type Test = (value: unknown) => Refusal | undefined
+type Compile = (schema: JsonSchema) => Test
+
+/** Compiles a user's schema into a test. */
+export type CompileExact = (schema: JsonSchema, place: string) => Test
+
+/** Handlers get these as a Date, a Buffer or a string of digits, which is not what a schema describes. */
+function changesForm(column: Column): boolean {
+  if (column.kind === 'array') return changesForm(column.item)
+  if (column.kind === 'range') return changesForm(column.bound)
+  return ['datetime', 'blob', 'bigint', 'decimal'].includes(column.kind)
+}
+
+/** Paths, query strings and forms can only send text for a number or a boolean. */
+function fromText(value: unknown, types: string[], source: Source): unknown {
+  if (typeof value !== 'string' || types.includes('string')) return value
+  if (types.includes('integer') || types.includes('number')) return asNumber(value, source)
+  if (!types.includes('boolean')) return value
+  const flag = booleanCheck(value, source)
+  return flag instanceof Refusal ? value : flag
+}
+
+/** Whether the column still has its say under a user's schema: it does on a value that reaches it unchanged. */
+function columnDecides({ column, hasSetter }: Attribute, schema: JsonSchema): boolean {
+  if (column.kind === 'json') return true
+  if (column.kind === 'blob') return schema.contentEncoding === 'base64' || schema.format === 'byte'
+  if (hasSetter || column.kind === 'datetime' || column.kind === 'date') return false
+  const types = typesBesideNull(schema)
+  const columnTypes = typesBesideNull(typeSchema(column, 'request'))
+  return columnTypes.some((type) => types.length === 0 || types.includes(type))
+}
+
+/** The user's keywords speak of a BLOB as base64, so they judge a file by that. */
+function inBase64(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => (Buffer.isBuffer(item) ? inBase64(item) : item))
+  return Buffer.isBuffer(value) ? value.toString('base64') : value
+}
+
+/** The user's schema stands in for the type's. */
+function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compile): Check {
+  const { column } = attribute
+  const test = compile(schema)
+  const types = typesBesideNull(schema)
+  // An untyped column only limits the depth.
+  const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any' })
+  const checkFile = column.kind === 'blob' && !attribute.hasSetter ? columnCheck(column) : checkStored
+  return (value, source) => {
+    const given = column.kind === 'json' ? value : fromText(value, types, source)
+    // The user's schema judges the JSON type, so the column may always convert.
+    const isFile = source === 'form' && Buffer.isBuffer(given)
+    const checkColumn = isFile ? checkFile : checkStored
+    const stored = checkColumn(given, source === 'exact' ? 'json' : source)
+    if (stored instanceof Refusal) return stored
+    const isJudgedAsText = source === 'form' && !types.includes('object')
+    return test(isJudgedAsText ? inBase64(given) : given) ?? stored
+  }
+}
+
+const NUMERIC_KEYWORDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf']
+
+/** A limit on numbers must also hold for one sent as a string. */
+function numberTest(column: Column, schema: JsonSchema, compile: Compile): Test | undefined {
+  if (column.kind !== 'bigint' && column.kind !== 'decimal') return undefined
+  return compile(pickKeywords(schema, (keyword) => NUMERIC_KEYWORDS.includes(keyword)))
+}
+
+/** The client's value, as a list where the column read a lone item as one. */
+const asList = (value: unknown, stored: unknown): unknown => (Array.isArray(stored) ? [value].flat() : value)
+
+/** The user's keywords come on top of the column's check. */
+function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compile): Check {
+  const checkColumn = columnCheck(column)
+  const test = compile(added)
+  const testNumber = numberTest(column, added, compile)
+  const testsOriginal = changesForm(column)
+  return (value, source) => {
+    const stored = checkColumn(value, source)
+    if (stored instanceof Refusal) return stored
+    const tested = testsOriginal ? asList(value, stored) : stored
+    const refusal = test(source === 'form' ? inBase64(tested) : tested) ?? testNumber?.(Number(stored))
+    return refusal ?? stored
+  }
+}
+
+/** The keywords that the user added or changed, apart from those that only describe. */
+function changedKeywords(shown: JsonSchema, generated: JsonSchema): JsonSchema {
+  const differs = (keyword: string): boolean => !isDeepStrictEqual(shown[keyword], generated[keyword])
+  return pickKeywords(shown, (keyword) => !isAnnotation(keyword) && differs(keyword))
+}
+
+interface ValueCheck {
+  check: Check
+  takesNull: boolean
+  /** The user's own keywords alone. */
+  ownKeywords?: JsonSchema
+}
+
+function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
+  const { column, schema, adjust, nullable } = attribute
+  const isCustomised = schema !== undefined || adjust !== undefined
+  if (!isCustomised) return { check: columnCheck(column), takesNull: nullable }
+
+  const generated = generatedSchema(attribute, 'params')
+  const shown = requestForm(attribute)
+  const changed = changedKeywords(shown, generated)
+  const takesNull = nullable && compile(changed)(null) === undefined
+  const keepsType = schema === undefined && isDeepStrictEqual(typesBesideNull(shown), typesBesideNull(generated))
+  if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, ownKeywords: changed }
+
+  // Without the validators' keywords, which only come near to what Sequelize decides.
+  const own = requestForm({ ...attribute, rules: [], nullable: false })
+  return { check: replacedCheck(attribute, own, compile), takesNull, ownKeywords: own }
+}
+
+/** Sequelize validates `String(value)`, and counts an object that cannot be made a string as invalid. */
+function textOf(value: unknown): string | undefined {
+  try {
+    return String(value)
+  } catch {
+    return undefined
+  }
+}
+
+function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined {
+  const text = typeof value === 'string' ? value : textOf(value)
+  for (const rule of rules) {
+    if (text !== undefined && rule.passes(text)) continue
+    return new Refusal(keywordOfValidator(rule.name), rule.message ?? ruleInWords(rule))
+  }
+  return undefined
+}
+
+/** As Ajv names it in an error. */
+const typeName = (column: Column): string => typesBesideNull(typeSchema(column, 'request')).join() || 'JSON'
+
+const nullRefusal = ({ column, nullMessage = 'must not be null' }: Attribute): Refusal =>
+  badType(typeName(column), nullMessage)
+
+/** Judges what a setter stored: by the column, the validators and the user's keywords, which speak of what is sent. */
+function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Refusal | null): SetterChecks['stored'] {
+  const { column, rules } = attribute
+  const checkColumn = columnCheck(column)
+  return (stored, sent, isTidied) => {
+    if (stored === null) return onNull ?? undefined
+    // An invalid Date has no form on the wire.
+    const wire = wireValue(column, stored)
+    const fit = wire === null ? wrongType('a value that can be stored', typeName(column)) : checkColumn(wire, 'json')
+    if (fit instanceof Refusal) return fit
+    return testOwn?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
+  }
+}
+
+function withRules(check: Check, rules: readonly Rule[]): Check {
+  if (rules.length === 0) return check
+  return (value, source) => {
+    const result = check(value, source)
+    if (result === null || result instanceof Refusal) return result
+    return brokenRule(rules, result) ?? result
+  }
+}
+
+function withTypeTest(check: Check, { column, fitsType }: Attribute): Check {
+  if (fitsType === undefined) return check
+  const unfit = wrongType("a value that Sequelize's check of its type allows", typeName(column))
+  return (value, source) => {
+    const result = check(value, source)
+    return result === null || result instanceof Refusal || fitsType(result) ? result : unfit
+  }
+}
+
+/** Unlike a column's check, this one takes null. Only the values of a body go on to a setter. */
+export function attributeCheck(
+  attribute: Attribute,
+  compileExact: CompileExact,
+  place: string,
+  inBody: boolean
+): Check {
+  const compile: Compile = (schema) => compileExact(schema, place)
+  const { check, takesNull, ownKeywords } = valueCheck(attribute, compile)
+  const onNull = takesNull ? null : nullRefusal(attribute)
+  const convert: Check = (value, source) => (value === null ? onNull : check(value, source))
+  const asSent = withRules(withTypeTest(convert, attribute), attribute.rules)
+  if (!attribute.hasSetter || !inBody) return asSent
+  return setterCheck(attribute, {
+    asSent,
+    convert,
+    stored: storedCheck(attribute, ownKeywords && compile(ownKeywords), onNull),
+    rules: (value) => brokenRule(attribute.rules, value)
+  })
+}
