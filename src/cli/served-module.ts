@@ -1,19 +1,20 @@
 // What `serve` makes of a module's models: routes on its own database, whose tables it leaves alone.
 import { parse } from 'node:path'
-import { Usage } from '../errors.js'
-import { createCatalog } from '../model/catalog.js'
-import type { Attribute, Entity, ModelClass } from '../model/description.js'
-import type { CatalogOptions, ModelOptions } from '../model/model-options.js'
-import { looksSecret } from '../model/secret-names.js'
-import { keysOf } from '../model/variants.js'
-import { isSortable } from '../routes/query/operators.js'
-import { throughModelOf } from '../sequelize/model-facts.js'
-import { databaseNameOf } from '../sequelize/private-parts.js'
-import { own } from '../util.js'
-import type { Report, ServeJob } from './jobs.js'
-import { loadSource } from './load.js'
-import { servableResources } from './servable.js'
-import type { Served, Session } from './serve.js'
+import { Usage } from '../errors'
+import { createCatalog } from '../model/catalog'
+import type { Attribute, Entity } from '../model/description'
+import type { CatalogOptions, ModelOptions } from '../model/model-options'
+import { looksSecret } from '../model/secret-names'
+import { keysOf } from '../model/variants'
+import { isSortable } from '../routes/query/operators'
+import { throughModelOf } from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
+import { adapterOf } from '../sequelize/versions'
+import { own } from '../util'
+import type { Report, ServeJob } from './jobs'
+import { loadSource } from './load'
+import { servableResources } from './servable'
+import type { Served, Session } from './serve'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   if (Array.isArray(writeOnly)) return Object.fromEntries(writeOnly.map((name) => [name, true]))
@@ -75,6 +76,6 @@ export async function servedModule(job: ServeJob, given: CatalogOptions, session
   const models = pageableModels(wantedAmong(entities, only), report)
   const common = job.write ? {} : { operations: ['list', 'read'] as const }
   const resources = await servableResources(models, { schemas: { ...options, sequelize }, common, report })
-  const info = { title: databaseNameOf(sequelize) || parse(job.file).name, version: '1.0.0' }
+  const info = { title: adapterOf(sequelize).databaseName(sequelize) || parse(job.file).name, version: '1.0.0' }
   return { api: { sequelize, options, resources, info, prefix: '/api' } }
 }

@@ -1,8 +1,7 @@
 // Notices models that change after their schemas were made.
-import type { Catalog } from '../model/catalog.js'
-import type { ModelClass } from '../model/description.js'
-import { leftOutByDefaultScope } from '../sequelize/model-facts.js'
-import { modelsOf } from '../sequelize/private-parts.js'
+import type { Catalog } from '../model/catalog'
+import { leftOutByDefaultScope, modelsOf } from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
 
 export interface Changes {
   /** Changes that make a registered schema wrong, in words. */

@@ -1,11 +1,12 @@
 // Warns of a route that has no response schema and sends a write-only value. It changes no answer.
 import type { preSerializationHookHandler } from 'fastify'
-import { findEntity, type Registered } from '../compose/entries.js'
-import type { Entity, Row } from '../model/description.js'
-import { fatesInToJson } from '../model/to-json-trials.js'
-import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
-import { cached } from '../util.js'
-import type { RouteContext } from './internals.js'
+import { findEntity, type Registered } from '../compose/entries'
+import type { Entity } from '../model/description'
+import { fatesInToJson } from '../model/to-json-trials'
+import { isInstance, modelOfInstance } from '../sequelize/model-facts'
+import type { Row } from '../sequelize/types'
+import { cached } from '../util'
+import type { RouteContext } from './internals'
 
 /** The look must stay cheap on any payload: the first item of a list, and the first keys of an object. */
 const MAX_DEPTH = 4

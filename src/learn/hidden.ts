@@ -1,9 +1,10 @@
 // Reads an answer beside the value that it was made from, which tells where instances stood.
-import type { Entity, Row } from '../model/description.js'
-import { hiddenNames } from '../model/variants.js'
-import { isInstance, storedValues } from '../sequelize/model-facts.js'
-import { type Dictionary, isObject, own } from '../util.js'
-import type { Models } from './models.js'
+import type { Entity } from '../model/description'
+import { hiddenNames } from '../model/variants'
+import { isInstance, storedValues } from '../sequelize/model-facts'
+import type { Row } from '../sequelize/types'
+import { type Dictionary, isObject, own } from '../util'
+import type { Models } from './models'
 
 /** What the value under `key` of the answer was made from, where that can be told. */
 export function sourceAt(source: Row, key: string | number): Row {

@@ -1,12 +1,12 @@
 // One JSON value → its shape.
 import { isDeepStrictEqual } from 'node:util'
-import type { Row } from '../model/description.js'
-import { isInstance } from '../sequelize/model-facts.js'
-import { type Dictionary, isObject, own } from '../util.js'
-import { sourceAt } from './hidden.js'
-import { isMap, type KeyRules } from './keys.js'
-import type { Models } from './models.js'
-import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './shape.js'
+import { isInstance } from '../sequelize/model-facts'
+import type { Row } from '../sequelize/types'
+import { type Dictionary, isObject, own } from '../util'
+import { sourceAt } from './hidden'
+import { isMap, type KeyRules } from './keys'
+import type { Models } from './models'
+import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './shape'
 
 const MAX_ITEMS = 200
 

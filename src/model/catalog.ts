@@ -1,16 +1,16 @@
 // All the entities of one Sequelize instance under one set of options. Each is described on first use.
 import type { Sequelize } from 'sequelize'
-import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
-import { noteExpressionsOf } from '../sequelize/instances.js'
-import { baseModel, isSequelize, joinsByTarget } from '../sequelize/model-facts.js'
-import { modelsOf } from '../sequelize/private-parts.js'
-import { cached, once, own } from '../util.js'
-import { type WarningSink, warningsTo } from '../warnings.js'
-import type { Entity, ModelClass } from './description.js'
-import { describeEntity, type Neighbours } from './entity.js'
-import { checkLayer, type Layer } from './layers.js'
-import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './model-options.js'
-import { idOf, type Variant, variantsOf } from './variants.js'
+import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors'
+import { noteExpressionsOf } from '../sequelize/instances'
+import { baseModel, isSequelize, joinsByTarget, modelsOf } from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
+import { cached, once, own } from '../util'
+import { type WarningSink, warningsTo } from '../warnings'
+import type { Entity, Neighbours } from './description'
+import { describeEntity } from './entity'
+import { checkLayer, type Layer } from './layers'
+import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './model-options'
+import { idOf, type Variant, variantsOf } from './variants'
 
 export interface Entry {
   entity: Entity

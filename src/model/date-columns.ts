@@ -10,26 +10,17 @@ import {
   rememberingDays,
   utc,
   UTC
-} from '../clocks.js'
-import { dialectNameOf } from '../sequelize/private-parts.js'
-import { sevenOf } from '../sequelize/version-7.js'
-import type { ColumnOf } from './column-kinds.js'
+} from '../clocks'
+import { dialectNameOf } from '../sequelize/model-facts'
+import { optionParts } from '../sequelize/private-parts'
+import { adapterOf } from '../sequelize/versions'
+import type { ColumnOf } from './column-kinds'
 
 type DateTime = ColumnOf<'datetime'>
 
-interface Options {
-  timezone: string
-  /** 0 until the first connection. */
-  databaseVersion?: string | number
-  dialectOptions?: { timezone?: string; dateStrings?: boolean | string[]; typeCast?: unknown }
-}
-
-/** Sequelize's types leave out `options`. */
-const optionsOf = (sequelize: Sequelize): Options => Reflect.get(sequelize, 'options')
-
 /** A named zone is asked of Sequelize, whose table of zones may differ from Node's. */
 export function sequelizeClock(sequelize: Sequelize): Clock {
-  const offset = offsetOf(optionsOf(sequelize).timezone)
+  const offset = offsetOf(optionParts(sequelize).timezone)
   if (offset !== undefined) return fixedClock(offset)
   return rememberingDays((time) => {
     const second = Math.floor(time / 1000) * 1000
@@ -42,7 +33,7 @@ export function sequelizeClock(sequelize: Sequelize): Clock {
 
 /** Only `mysql2` heeds a time zone, and it takes a named one for UTC. */
 function driverClock(sequelize: Sequelize): Clock {
-  const { timezone, dialectOptions } = optionsOf(sequelize)
+  const { timezone, dialectOptions } = optionParts(sequelize)
   const zone = dialectOptions?.timezone ?? timezone
   if (dialectNameOf(sequelize) !== 'mysql' || zone === 'local') return PROCESS_CLOCK
   return fixedClock(offsetOf(zone) ?? 0)
@@ -55,10 +46,10 @@ function sessionClock(sequelize: Sequelize): Clock {
 }
 
 /** A `typeCast` of any kind takes the place of Sequelize's parsers. */
-const replacesParsers = (sequelize: Sequelize): boolean => 'typeCast' in (optionsOf(sequelize).dialectOptions ?? {})
+const replacesParsers = (sequelize: Sequelize): boolean => 'typeCast' in (optionParts(sequelize).dialectOptions ?? {})
 
 function driverGivesText(sequelize: Sequelize, sqlName: string): boolean {
-  const dateStrings = optionsOf(sequelize).dialectOptions?.dateStrings
+  const dateStrings = optionParts(sequelize).dialectOptions?.dateStrings
   return Array.isArray(dateStrings) ? dateStrings.includes(sqlName) : Boolean(dateStrings)
 }
 
@@ -67,14 +58,14 @@ function readingClock(sequelize: Sequelize, sqlName: string): Clock {
   const isText = driverGivesText(sequelize, sqlName)
   // Sequelize has no parser for TIMESTAMP.
   if (sqlName === 'TIMESTAMP') return isText ? sessionClock(sequelize) : driverClock(sequelize)
-  const hasOwnParser = typeof optionsOf(sequelize).dialectOptions?.typeCast === 'function'
+  const hasOwnParser = typeof optionParts(sequelize).dialectOptions?.typeCast === 'function'
   const isParsedByDriver = replacesParsers(sequelize) && !hasOwnParser && !isText
   return isParsedByDriver ? driverClock(sequelize) : sequelizeClock(sequelize)
 }
 
 /** MariaDB 11.5 made TIMESTAMP unsigned. A server that is not known yet gets the wider range. */
 function lastTimestamp(sequelize: Sequelize): number {
-  const version = optionsOf(sequelize).databaseVersion
+  const version = optionParts(sequelize).databaseVersion
   const isSigned = Boolean(version) && String(version).localeCompare('11.5', 'en', { numeric: true }) < 0
   return 2 ** (isSigned ? 31 : 32) * 1000 - 1
 }
@@ -107,16 +98,16 @@ function mysqlDateTime(sequelize: Sequelize, sqlName: string): Partial<DateTime>
 /** `sqlName` is given for a column typed with an SQL string, whose Dates Sequelize binds as they are. */
 export function dateTimeColumn(sequelize: Sequelize, sqlName?: string): DateTime {
   const dialect = dialectNameOf(sequelize)
-  const isSeven = sevenOf(sequelize) !== undefined
+  const { convertsDates } = adapterOf(sequelize)
   // Where Sequelize parses the text itself, it reads the years before 100 back as 19xx or 20xx.
-  const keepsEarlyYears = dialect === 'postgres' && (!isSeven || sqlName !== undefined)
+  const keepsEarlyYears = dialect === 'postgres' && (!convertsDates || sqlName !== undefined)
   const common = { kind: 'datetime', minYear: keepsEarlyYears ? 1 : 100 } as const
   switch (dialect) {
     case 'postgres': {
       const zoneless = sqlName !== undefined && !/TZ|WITH TIME/.test(sqlName)
       if (!zoneless) return { ...common, clock: sequelizeClock(sequelize) }
       // Sequelize 6 leaves such a Date to the driver, and 7 writes it as it does any other.
-      const clock = isSeven ? sequelizeClock(sequelize) : PROCESS_CLOCK
+      const clock = convertsDates ? sequelizeClock(sequelize) : PROCESS_CLOCK
       return { ...common, clock, zoneless, takesText: true, readAsText: true }
     }
     case 'mariadb':
@@ -133,7 +124,7 @@ export function dateColumn(sequelize: Sequelize, sqlName?: string): ColumnOf<'da
   const driver = driverClock(sequelize)
   if (sqlName !== undefined) return { kind: 'date', clock: driver }
   // Sequelize 7 would store the years before 100 as 19xx.
-  if (sevenOf(sequelize)) return { kind: 'date', clock: UTC, minYear: 100 }
+  if (adapterOf(sequelize).convertsDates) return { kind: 'date', clock: UTC, minYear: 100 }
   if (!replacesParsers(sequelize)) return { kind: 'date', clock: PROCESS_CLOCK }
   // Left to itself, the driver reads a day as its own midnight.
   const isDriversMidnight = (time: number): boolean => (time + driver(time)) % DAY === 0

@@ -1,26 +1,28 @@
 // One attribute of a model, under its options → its description.
 import type { ModelAttributeColumnOptions } from 'sequelize'
-import { ConflictingOptions } from '../errors.js'
+import { ConflictingOptions } from '../errors'
 import {
+  definitionsOf,
   hasGetter,
   hasSetter,
+  isVirtual,
   leftOutByDefaultScope,
   managedAttributes,
   validatorOf
-} from '../sequelize/model-facts.js'
-import { definitionsOf, typeKeyOf } from '../sequelize/private-parts.js'
-import { own } from '../util.js'
-import type { Warn } from '../warnings.js'
-import type { Column } from './column-kinds.js'
-import { adjusterOf, selfContained } from './custom-schemas.js'
-import { columnOf, unknownColumn } from './describe-columns.js'
-import type { Attribute, ModelClass } from './description.js'
-import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
-import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './model-options.js'
-import { looksSecret } from './secret-names.js'
-import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials.js'
-import { typeTestOf } from './type-checks.js'
-import { rulesOf } from './validator-rules.js'
+} from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
+import { own } from '../util'
+import type { Warn } from '../warnings'
+import type { Column } from './column-kinds'
+import { adjusterOf, selfContained } from './custom-schemas'
+import { columnOf, unknownColumn } from './describe-columns'
+import type { Attribute } from './description'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers'
+import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './model-options'
+import { looksSecret } from './secret-names'
+import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials'
+import { typeTestOf } from './type-checks'
+import { rulesOf } from './validator-rules'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -57,7 +59,7 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
 }
 
 const columnFor = (model: ModelClass, { type }: Definition): Column =>
-  columnOf(type, model.sequelize!) ?? unknownColumn(type)
+  columnOf(type, model.sequelize!) ?? unknownColumn(type, model.sequelize!)
 
 function fillsOf(model: ModelClass): Map<string, string[]> {
   const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
@@ -101,7 +103,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const marks = marksOf(place, definition)
   const { defaultValue } = definition
   const column = columnFor(model, definition)
-  const virtual = typeKeyOf(definition.type) === 'VIRTUAL'
+  const virtual = isVirtual(model, name)
   const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
   const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
@@ -133,7 +135,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
-    fitsType: accessors.hasSetter ? undefined : typeTestOf(model.sequelize!, definition.type, column),
+    fitsType: accessors.hasSetter || virtual ? undefined : typeTestOf(model.sequelize!, definition.type, column),
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
     description: marks.description ?? definition.comment,
     comment: marks.comment,

@@ -1,11 +1,11 @@
 // Sequelize data types and SQL type names → columns. Types are told by `key`, so any copy of sequelize works.
 import type { Sequelize } from 'sequelize'
-import { dialectNameOf, typeKeyOf, typeParts } from '../sequelize/private-parts.js'
-import type { TypeParts } from '../sequelize/private-types.js'
-import { sevenOf } from '../sequelize/version-7.js'
-import { own } from '../util.js'
-import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
-import { dateColumn, dateTimeColumn } from './date-columns.js'
+import type { TypeDetails } from '../sequelize/adapter'
+import { dialectNameOf } from '../sequelize/model-facts'
+import { adapterOf } from '../sequelize/versions'
+import { own } from '../util'
+import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds'
+import { dateColumn, dateTimeColumn } from './date-columns'
 
 export const MAX_JSON_DEPTH = 256
 const FLOAT4_MAX = 3.4028234663852886e38
@@ -23,7 +23,7 @@ interface Declared {
   /** Only for a type that is given as SQL text. */
   sqlName?: string
   /** The DataType itself. */
-  type?: TypeParts
+  type?: TypeDetails
 }
 
 export const isMysql = (dialect: string): boolean => dialect === 'mysql' || dialect === 'mariadb'
@@ -104,7 +104,7 @@ function json({ key, sqlName }: Declared, dialect: string, sequelize: Sequelize)
     allowsLoneSurrogates: !jsonb && !isMysql(dialect),
     readAsText: dialect === 'sqlite',
     unencoded: fromSql,
-    ...(sevenOf(sequelize) && { encodesNull: true })
+    ...(adapterOf(sequelize).storesNullAsJson && { encodesNull: true })
   }
 }
 
@@ -126,8 +126,8 @@ const NO_NULL_ITEMS = new Set(['datetime', 'date', 'blob', 'hstore', 'range', 'g
 
 function arrayOf(item: Column | undefined, sequelize: Sequelize): Column | undefined {
   if (item === undefined) return undefined
-  // Sequelize 7 checks each item by its type, and only JSON has a null.
-  const nullItems = sevenOf(sequelize) ? item.kind === 'json' : !NO_NULL_ITEMS.has(item.kind)
+  // Where each item is checked by its type, only JSON has a null.
+  const nullItems = adapterOf(sequelize).checksValues ? item.kind === 'json' : !NO_NULL_ITEMS.has(item.kind)
   return { kind: 'array', item, nullItems }
 }
 
@@ -172,7 +172,7 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: S
   MACADDR: () => ({ kind: 'macaddr' }),
   RANGE: ({ type }, dialect, sequelize) => {
     // A range column takes the subtype's name alone, without its precision.
-    const key = String(type!._subtype)
+    const key = String(type!.subtype)
     const bound = own(COLUMNS, key)?.({ key }, dialect, sequelize)
     return bound && { kind: 'range', bound }
   },
@@ -250,25 +250,25 @@ const numberOrUndefined = (value: unknown): number | undefined =>
 export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | undefined {
   const dialect = dialectNameOf(sequelize)
   if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, sequelize)
-  const type = typeParts(typeOrClass, sequelize)
-  const key = String(type?.key)
+  const type = adapterOf(sequelize).typeDetails(typeOrClass, sequelize)
+  const key = String(type.key)
   const make = own(COLUMNS, key)
   if (make === undefined) {
-    const sql = type?.toSql?.()
+    const sql = type.toSql()
     return typeof sql === 'string' ? columnOfSql(sql, sequelize) : undefined
   }
   // On SQLite only a length that the model states counts, not Sequelize's 255.
   const ignoresUsualLength = dialect === 'sqlite' && (key === 'STRING' || key === 'CHAR')
-  const length = ignoresUsualLength ? type.options?.length : (type._precision ?? type._length)
+  const length = ignoresUsualLength ? type.statedLength : type.length
   return make(
     {
       key,
       type,
       length: numberOrUndefined(length) || undefined,
-      size: typeof type._length === 'string' ? type._length.toLowerCase() : undefined,
-      scale: numberOrUndefined(type._scale ?? type._decimals),
-      unsigned: Boolean(type._unsigned || type._zerofill),
-      binary: Boolean(type._binary)
+      size: type.size,
+      scale: numberOrUndefined(type.scale),
+      unsigned: Boolean(type.unsigned),
+      binary: Boolean(type.binary)
     },
     dialect,
     sequelize
@@ -278,9 +278,9 @@ export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | u
 const SQL_ARRAY = /(\[\d*\]| ARRAY)$/
 
 /** For a type that `columnOf` does not know. An array of it is still sent as an array. */
-export function unknownColumn(type: unknown): Column {
+export function unknownColumn(type: unknown, sequelize: Sequelize): Column {
   const sql = typeof type === 'string' ? type.trim().toUpperCase() : ''
-  const isArray = SQL_ARRAY.test(sql) || typeKeyOf(type) === 'ARRAY'
+  const isArray = SQL_ARRAY.test(sql) || adapterOf(sequelize).typeKey(type) === 'ARRAY'
   // Boxes alone are not separated by commas.
   if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any' }
   return { kind: 'any', item: { kind: /^HSTORE\b/.test(sql) ? 'hstore' : 'any' } }

@@ -1,14 +1,17 @@
 // The plain description of a model that every other folder works from.
-import type { Model, ModelStatic } from 'sequelize'
-import type { JsonSchema } from '../json-schema.js'
-import type { Dictionary } from '../util.js'
-import type { Column } from './column-kinds.js'
-import type { Trial } from './setter-trials.js'
+import type { JsonSchema } from '../json-schema'
+import type { ModelClass, Row } from '../sequelize/types'
+import type { Dictionary } from '../util'
+import type { Warn } from '../warnings'
+import type { Column } from './column-kinds'
 
-export type ModelClass = ModelStatic<Model>
-/** An instance or a plain row, as the application passed it. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- applications' functions take their own model's type
-export type Row = any
+/** What came of running a setter on a scratch instance. */
+export type Trial =
+  /** `read` runs the getter, and gives undefined where that throws. */
+  | { outcome: 'set'; stored: unknown; filled: string[]; read(): unknown }
+  | { outcome: 'threw'; error: unknown; filled: string[] }
+  /** It needs what a scratch instance lacks: a stored value, or the database. */
+  | { outcome: 'unknown'; filled: string[] }
 
 /** One built-in validator, with its arguments as Sequelize would pass them. */
 export interface Rule {
@@ -60,8 +63,6 @@ export interface Attribute {
   formatter?: Computed
   /** Gives a value without the parts that `schema` marks write-only. */
   hideSecrets?: (value: unknown) => unknown
-  /** Gives a new value with those parts of the stored one, where it lacks them. */
-  keepSecrets?: (sent: unknown, stored: unknown) => unknown
 }
 
 export interface Computed {
@@ -139,6 +140,14 @@ export interface Entity {
   /** Names in responses that are no attributes: requests may carry them back, and they are dropped. */
   echoedNames: () => readonly string[]
   jsonName(name: string): string
+}
+
+/** What an entity needs to know about the others. */
+export interface Neighbours {
+  has(model: ModelClass): boolean
+  entity(model: ModelClass, view?: string, place?: string): Entity
+  joinsOn(model: ModelClass): readonly string[]
+  warn: Warn
 }
 
 /** The entity with each attribute changed. It keeps those that it kept. */

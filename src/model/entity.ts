@@ -1,17 +1,16 @@
 // A model and its layers of options → an entity.
-import { ConflictingOptions, InvalidOption } from '../errors.js'
-import { keeperOfInnerSecrets } from '../routes/models/kept-secrets.js'
-import { overridesToJson } from '../sequelize/instances.js'
-import { throughModelOf } from '../sequelize/model-facts.js'
-import { isMadeForJoin } from '../sequelize/version-7.js'
-import { isObject, once, own } from '../util.js'
-import type { Warn } from '../warnings.js'
-import { selfContained } from './custom-schemas.js'
-import { describeAttributes } from './describe-attributes.js'
-import { columnOf } from './describe-columns.js'
-import type { Association, Computed, Entity, Join, ModelClass } from './description.js'
-import { describeDrops } from './drop-warnings.js'
-import { hidingOfInnerSecrets } from './inner-secrets.js'
+import { ConflictingOptions, InvalidOption } from '../errors'
+import { overridesToJson } from '../sequelize/instances'
+import { throughModelOf } from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
+import { adapterOf } from '../sequelize/versions'
+import { isObject, once, own } from '../util'
+import { selfContained } from './custom-schemas'
+import { describeAttributes } from './describe-attributes'
+import { columnOf } from './describe-columns'
+import type { Association, Computed, Entity, Join, Neighbours } from './description'
+import { describeDrops } from './drop-warnings'
+import { hidingOfInnerSecrets } from './inner-secrets'
 import {
   associationChoice,
   jsonNameOf,
@@ -20,18 +19,10 @@ import {
   latest,
   type Layer,
   listsAssociation
-} from './layers.js'
-import type { ComputedOptions } from './model-options.js'
-import { describeNested } from './nested.js'
-import { attributesOf } from './variants.js'
-
-/** What an entity needs to know about the others. */
-export interface Neighbours {
-  has(model: ModelClass): boolean
-  entity(model: ModelClass, view?: string, place?: string): Entity
-  joinsOn(model: ModelClass): readonly string[]
-  warn: Warn
-}
+} from './layers'
+import type { ComputedOptions } from './model-options'
+import { describeNested } from './nested'
+import { attributesOf } from './variants'
 
 function describeComputed(
   place: string,
@@ -74,7 +65,7 @@ function describeAssociations(
 ): Association[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = associationChoice(layers, alias)
-    if (choice === false || (isMadeForJoin(association) && !listsAssociation(layers, alias))) return []
+    if (choice === false || (adapterOf(model).isMadeForJoin(association) && !listsAssociation(layers, alias))) return []
     if (!neighbours.has(association.target)) {
       if (!listsAssociation(layers, alias)) return []
       throw new ConflictingOptions(
@@ -113,10 +104,7 @@ export function describeEntity(
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
   const allAttributes = describeAttributes(model, layers, neighbours.warn)
-  for (const attribute of allAttributes) {
-    Object.assign(attribute, hidingOfInnerSecrets(attribute))
-    attribute.keepSecrets = keeperOfInnerSecrets(attribute)
-  }
+  for (const attribute of allAttributes) Object.assign(attribute, hidingOfInnerSecrets(attribute))
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
     const entry = describeComputed(

@@ -1,8 +1,9 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
-import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema.js'
-import { instanceBehind } from '../sequelize/included-copies.js'
-import { isObject, own } from '../util.js'
-import type { Attribute, Row } from './description.js'
+import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema'
+import { instanceBehind } from '../sequelize/included-copies'
+import type { Row } from '../sequelize/types'
+import { isObject, own } from '../util'
+import type { Attribute } from './description'
 
 /** The keywords whose schemas speak of the same value as the schema that holds them. */
 const OF_SAME_VALUE = [...SAME_VALUE, 'dependencies', 'dependentSchemas']

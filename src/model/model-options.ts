@@ -1,9 +1,9 @@
 // The options' types, and the check of their shapes.
 import type { DataType, Sequelize } from 'sequelize'
-import { assertKnown, InvalidOption } from '../errors.js'
-import type { JsonSchema } from '../json-schema.js'
-import { isObject } from '../util.js'
-import type { Row } from './description.js'
+import { assertKnown, InvalidOption } from '../errors'
+import type { JsonSchema } from '../json-schema'
+import type { Row } from '../sequelize/types'
+import { isObject } from '../util'
 
 export interface AttributeOptions {
   description?: string

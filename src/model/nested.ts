@@ -1,12 +1,12 @@
 // The rows that a create request may carry inside a row, as `create(values, { include })` stores them.
 import type { Association } from 'sequelize'
-import { ConflictingOptions } from '../errors.js'
-import { type Joining, joiningOf } from '../sequelize/associations.js'
-import { once } from '../util.js'
-import { type Entity, mapAttributes, type ModelClass, type Nested } from './description.js'
-import type { Neighbours } from './entity.js'
-import { jsonNameOf, type Layer, nestedChoice } from './layers.js'
-import { requirementsOf } from './variants.js'
+import { ConflictingOptions } from '../errors'
+import { type Joining, joiningOf } from '../sequelize/associations'
+import type { ModelClass } from '../sequelize/types'
+import { once } from '../util'
+import { type Entity, mapAttributes, type Neighbours, type Nested } from './description'
+import { jsonNameOf, type Layer, nestedChoice } from './layers'
+import { requirementsOf } from './variants'
 
 export const MAX_NESTING = 3
 

@@ -1,17 +1,12 @@
 // Tries a model's setters on a scratch instance, which is never saved and which no hook or validator sees.
 import type { Model } from 'sequelize'
-import { isSqlExpression } from '../sequelize/instances.js'
-import { associationParts, modelParts, typeKeyOf } from '../sequelize/private-parts.js'
-import { cached, type Dictionary, unlessFailing } from '../util.js'
-import type { Column, Kind } from './column-kinds.js'
-import type { ModelClass } from './description.js'
-
-export type Trial =
-  /** `read` runs the getter, and gives undefined where that throws. */
-  | { outcome: 'set'; stored: unknown; filled: string[]; read(): unknown }
-  | { outcome: 'threw'; error: unknown; filled: string[] }
-  /** It needs what a scratch instance lacks: a stored value, or the database. */
-  | { outcome: 'unknown'; filled: string[] }
+import { isSqlExpression } from '../sequelize/instances'
+import { associationParts } from '../sequelize/private-parts'
+import type { ModelClass } from '../sequelize/types'
+import { adapterOf } from '../sequelize/versions'
+import { cached, type Dictionary, unlessFailing } from '../util'
+import type { Column, Kind } from './column-kinds'
+import type { Trial } from './description'
 
 /** What another attribute holds in a trial. It is a guess where the real row may hold something else. */
 export interface Sibling {
@@ -85,7 +80,7 @@ function scratchOf(model: ModelClass, name: string, siblings: Siblings): Scratch
 function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: string): unknown {
   const stored = written[name]
   // The database gives back bytes for text.
-  const isBlob = typeKeyOf(model.getAttributes()[name].type) === 'BLOB'
+  const isBlob = adapterOf(model).typeKey(model.getAttributes()[name].type) === 'BLOB'
   if (isBlob && typeof stored === 'string') written[name] = Buffer.from(stored)
   try {
     const read = instance.get(name)
@@ -97,7 +92,7 @@ function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: 
 }
 
 export function trySetter(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
-  const setter = modelParts(model).prototype._customSetters[name] as (value: unknown, name: string) => unknown
+  const setter = adapterOf(model).setters(model)[name] as (value: unknown, name: string) => unknown
   // What such a setter does comes too late for Sequelize too, and might outlast the trial.
   if (Object.prototype.toString.call(setter) === '[object AsyncFunction]') return { outcome: 'unknown', filled: [] }
   let scratch: Scratch | undefined

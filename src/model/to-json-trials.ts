@@ -1,11 +1,12 @@
 // Learns what an overridden `toJSON` does to each attribute, by running it on made-up rows.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
-import { outputOf, overridesToJson } from '../sequelize/instances.js'
-import { sevenModelOf } from '../sequelize/version-7.js'
-import { copyOfData, type Dictionary, isObject } from '../util.js'
-import type { Kind } from './column-kinds.js'
-import type { Attribute, ModelClass } from './description.js'
+import { outputOf, overridesToJson } from '../sequelize/instances'
+import type { ModelClass } from '../sequelize/types'
+import { adapterOf } from '../sequelize/versions'
+import { copyOfData, type Dictionary, isObject } from '../util'
+import type { Kind } from './column-kinds'
+import type { Attribute } from './description'
 
 /** `sometimes`: some rows show it as it is stored, and some do not. */
 export type Fate = 'kept' | 'sometimes' | 'changed' | 'removed'
@@ -65,14 +66,11 @@ function madeUpRows(attributes: readonly Attribute[]): Dictionary[] {
   return [rowOf(0), rowOf(1), ...varied]
 }
 
-/** As much of a definition as Sequelize 7's `get` reads. */
-const WITHOUT_GETTERS = { attributes: new Map(), attributesWithGetters: new Set() }
-
 function outputFor(model: ModelClass, dataValues: Dictionary): Dictionary | undefined {
   try {
     const probe = model.build({}, { raw: true, isNewRecord: false })
-    Object.assign(probe, { dataValues: { ...dataValues }, _customGetters: {} })
-    if (sevenModelOf(model)) Object.defineProperty(probe, 'modelDefinition', { value: WITHOUT_GETTERS })
+    probe.dataValues = { ...dataValues }
+    adapterOf(model).dropGetters(probe)
     const values: unknown = probe.toJSON()
     return isObject(values) ? values : {}
   } catch {

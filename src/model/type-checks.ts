@@ -1,10 +1,10 @@
 // What Sequelize 7 refuses, or would store as something else, though the column could hold it.
 import type { Sequelize } from 'sequelize'
-import { parseSqlTime } from '../clocks.js'
-import { generatorOf, typeKeyOf } from '../sequelize/private-parts.js'
-import { sevenOf, sevenTypeOf } from '../sequelize/version-7.js'
-import { isPlainObject } from '../util.js'
-import type { Column, Kind } from './column-kinds.js'
+import { parseSqlTime } from '../clocks'
+import { generatorOf } from '../sequelize/private-parts'
+import { adapterOf } from '../sequelize/versions'
+import { isPlainObject } from '../util'
+import type { Column, Kind } from './column-kinds'
 
 type Test = (value: unknown) => boolean
 
@@ -35,9 +35,9 @@ const unlessThrowing =
 
 /** For a type that is given as SQL, Sequelize guesses one from each value, and cannot from an object or `[]`. */
 function acceptanceTest(sequelize: Sequelize, given: unknown, { kind }: Column): Test | undefined {
-  const type = sevenTypeOf(given)
-  if (type === undefined) return unlessThrowing((value) => sequelize.escape(value as string))
-  return CHECKED_KINDS.includes(kind) ? unlessThrowing((value) => type.validate(type.sanitize(value))) : undefined
+  const validate = adapterOf(sequelize).typeValidator(given)
+  if (validate === undefined) return unlessThrowing((value) => sequelize.escape(value as string))
+  return CHECKED_KINDS.includes(kind) ? unlessThrowing(validate) : undefined
 }
 
 function holdsInstants(column: Column): boolean {
@@ -66,7 +66,7 @@ function bytesTest(column: Column): Test | undefined {
 
 /** Undefined where the column's check says it all, as it always does on Sequelize 6. */
 export function typeTestOf(sequelize: Sequelize, type: unknown, column: Column): Test | undefined {
-  if (!sevenOf(sequelize) || typeKeyOf(type) === 'VIRTUAL') return undefined
+  if (!adapterOf(sequelize).checksValues) return undefined
   const candidates = [acceptanceTest(sequelize, type, column), instantsTest(sequelize, column), bytesTest(column)]
   const tests = candidates.filter((test) => test !== undefined)
   return tests.length === 0 ? undefined : (value) => tests.every((test) => test(value))

@@ -1,7 +1,7 @@
 // An attribute's `validate` → rules that ask Sequelize's own Validator, with the arguments that Sequelize would pass.
 import type { Rule } from './description.js'
 
-export type Validator = Record<string, unknown>
+type Validator = Record<string, unknown>
 
 /** These need the instance, or never see a value that can fail them. */
 const LEFT_TO_SEQUELIZE = new Set(['isImmutable', 'notNull'])

@@ -1,14 +1,14 @@
 // The headers that name other addresses: `Link` for the pages of a list, and `Location` for a new row.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Row } from '../model/description.js'
-import { storedValues } from '../sequelize/model-facts.js'
-import { wireValue } from '../serialize/value-writers.js'
-import { type Dictionary, own } from '../util.js'
-import { FIRST_PAGE, LAST_PAGE } from './query/cursor.js'
-import { filterable } from './resources/attributes.js'
-import { basePath } from './resources/paths.js'
-import { operationsOf, type Resource } from './resources/resource.js'
-import { maskedIn } from './store/found.js'
+import { storedValues } from '../sequelize/model-facts'
+import type { Row } from '../sequelize/types'
+import { wireValue } from '../serialize/value-writers'
+import { type Dictionary, own } from '../util'
+import { FIRST_PAGE, LAST_PAGE } from './query/cursor'
+import { filterable } from './resources/attributes'
+import { basePath } from './resources/paths'
+import { operationsOf, type Resource } from './resources/resource'
+import { maskedIn } from './store/found'
 
 /** Common proxies refuse a response whose headers take more than 4 KB. The page itself has the cursors too. */
 const MAX_LINK_LENGTH = 3500

@@ -1,10 +1,11 @@
 // Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
-import type { ModelClass } from '../model/description.js'
-import { quotes } from './error-contents.js'
-import { isInstance, modelOfInstance } from './model-facts.js'
-import { columnOfIndex, definitionsOf, errorParts, modelParts } from './private-parts.js'
-import type { ErrorItemParts, ErrorParts } from './private-types.js'
-import { refusedValue } from './refused-values.js'
+import { quotes } from './error-contents'
+import { definitionsOf, isInstance, modelOfInstance } from './model-facts'
+import { columnOfIndex, errorParts } from './private-parts'
+import type { ErrorItemParts, ErrorParts } from './private-types'
+import { refusedValue } from './refused-values'
+import type { ModelClass } from './types'
+import { adapterOf } from './versions'
 
 export interface Problem {
   /** An attribute's or a column's name; none for a rule on the whole row. */
@@ -91,7 +92,7 @@ function bulkFailure({ errors = [] }: ErrorParts): Failure | undefined {
 
 function uniqueFailure(error: ErrorParts): Failure {
   const model = modelOf(error)
-  const keys = Object.values((model && modelParts(model).uniqueKeys) ?? {})
+  const keys = model === undefined ? [] : adapterOf(model).uniqueKeys(model)
   const declared = keys.find(({ msg }) => msg && msg === error.message)
   return constraintFailure('unique', error, declared?.msg ?? 'must be unique')
 }
@@ -188,7 +189,9 @@ export function attributesNamed(model: ModelClass, name: string): string[] {
   const attributes = definitionsOf(model)
   if (attributes.some(([key]) => key === name)) return [name]
   if (name === 'PRIMARY') return [...model.primaryKeyAttributes]
-  const index = modelParts(model)._indexes?.find((candidate) => candidate.name === name)
+  const index = adapterOf(model)
+    .indexes(model)
+    .find((candidate) => candidate.name === name)
   const fields = index?.fields.map(columnOfIndex) ?? [name]
   const found = attributes.filter(([, { field }]) => fields.includes(field)).map(([key]) => key)
   return found.length > 0 ? found : [name]

@@ -1,7 +1,7 @@
 // Sequelize's errors, and a spread of an instance, repeat the values of a row. This file says where.
-import type { Row } from '../model/description.js'
-import { type Dictionary, isObject } from '../util.js'
-import { isInstance } from './model-facts.js'
+import { type Dictionary, isObject } from '../util'
+import { isInstance } from './model-facts'
+import type { Row } from './types'
 
 /** On Sequelize's error and on the driver's inside it: the statement, its values, and the database's quote of them. */
 const STATEMENT_KEYS = ['sql', 'parameters', 'detail', 'where', 'values', 'text', 'sqlMessage']

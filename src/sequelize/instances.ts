@@ -1,11 +1,11 @@
 // How an instance's values are read for output: directly where that is known to give what `toJSON` gives, else by it.
 import type { Model, Sequelize } from 'sequelize'
-import type { ModelClass, Row } from '../model/description.js'
-import { cached, type Dictionary, isObject } from '../util.js'
-import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBothChanges } from './included-copies.js'
-import { isInstance, modelOfInstance } from './model-facts.js'
-import { instanceParts, modelParts } from './private-parts.js'
-import { sevenModelOf } from './version-7.js'
+import { cached, type Dictionary, isObject } from '../util'
+import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBothChanges } from './included-copies'
+import { isInstance, modelOfInstance } from './model-facts'
+import { instanceParts } from './private-parts'
+import type { ModelClass, Row } from './types'
+import { adapterOf } from './versions'
 
 const textOf = (code: unknown): string => Function.prototype.toString.call(code)
 
@@ -51,20 +51,7 @@ export function overridesToJson(model: ModelClass): boolean {
   return model.prototype.toJSON !== toJSON || model.prototype.get !== get
 }
 
-/** Gives the test of whether an instance is of this model and has its getters. A scoped class may have a copy. */
-export function sameGettersAs(model: ModelClass): (instance: Model) => boolean {
-  if (sevenModelOf(model)) return (instance) => instance.constructor === model || modelOfInstance(instance) === model
-  const usual = modelParts(model).prototype._customGetters
-  const names = Object.keys(usual).join()
-  const others = new WeakMap<Dictionary, boolean>()
-  return (instance) => {
-    const getters = instanceParts(instance)._customGetters
-    if (getters === usual) return true
-    return cached(others, getters, () => modelOfInstance(instance) === model && Object.keys(getters).join() === names)
-  }
-}
-
-export const getterNames = (model: ModelClass): string[] => Object.keys(modelParts(model).prototype._customGetters)
+export const getterNames = (model: ModelClass): string[] => Object.keys(adapterOf(model).getters(model))
 
 const PLAIN = Object.freeze({ plain: true })
 

@@ -1,51 +1,51 @@
-// What the rest of the package needs from Sequelize that its types do not show. It never imports sequelize:
-// the application's copy may be another one.
-import type { Association, Sequelize } from 'sequelize'
-import type { ModelClass, Row } from '../model/description.js'
-import type { Validator } from '../model/validator-rules.js'
-import { cached, type Dictionary, isObject } from '../util.js'
-import { associationParts, modelParts } from './private-parts.js'
-import type { ScopeParts, Selected } from './private-types.js'
-import { sevenModelOf } from './version-7.js'
+// What the package asks of a Sequelize instance and its models, in either version.
+// Nothing here imports sequelize: the application's copy may be another one.
+import type { Association, ModelAttributeColumnOptions, QueryInterface, Sequelize } from 'sequelize'
+import { cached, type Dictionary, isObject } from '../util'
+import { associationParts } from './private-parts'
+import type { ScopeParts, Selected } from './private-types'
+import type { ModelClass, Row } from './types'
+import { adapterOf } from './versions'
 
 export const isSequelize = (value: unknown): value is Sequelize =>
   isObject(value) && typeof value.getDialect === 'function' && isObject(value.models)
 
-export function isModelClass(value: unknown): value is ModelClass {
-  if (typeof value !== 'function') return false
-  const seven = sevenModelOf(value)
-  if (seven) return seven.isInitialized()
-  const { rawAttributes, sequelize } = value as Partial<ModelClass>
-  return isObject(rawAttributes) && isSequelize(sequelize)
-}
+export const isModelClass = (value: unknown): value is ModelClass =>
+  typeof value === 'function' && adapterOf(value as ModelClass).isInitialized(value as ModelClass)
 
 export const isInstance = (value: Row): boolean =>
   typeof value?.getDataValue === 'function' && value.dataValues !== undefined
 
 /** The model behind a class. Scoped classes, and subclasses that were not initialized themselves, are their model. */
-export function baseModel(model: ModelClass): ModelClass {
-  const seven = sevenModelOf(model)
-  if (seven) return seven.getInitialModel()
-  let initialized = model
-  while (!Object.hasOwn(initialized, 'rawAttributes')) initialized = Object.getPrototypeOf(initialized)
-  // A model that was defined again is known by its latest class.
-  return initialized.sequelize!.models[initialized.name] ?? initialized
-}
+export const baseModel = (model: ModelClass): ModelClass => adapterOf(model).baseModel(model)
+
+export const modelsOf = (sequelize: Sequelize): Record<string, ModelClass> => adapterOf(sequelize).models(sequelize)
+export const dialectNameOf = (sequelize: Sequelize): string => adapterOf(sequelize).dialectName(sequelize)
+export const queryInterfaceOf = (sequelize: Sequelize): QueryInterface => adapterOf(sequelize).queryInterface(sequelize)
+export const tableNameOf = (model: ModelClass): string => adapterOf(model).tableName(model)
+
+export const definitionsOf = (model: ModelClass): Array<[name: string, definition: ModelAttributeColumnOptions]> =>
+  Object.entries<ModelAttributeColumnOptions>(model.getAttributes())
+
+export const isVirtual = (model: ModelClass, name: string): boolean =>
+  adapterOf(model).typeKey(model.getAttributes()[name].type) === 'VIRTUAL'
 
 export const modelOfInstance = (instance: Row): ModelClass => baseModel(instance.constructor)
 
-export const validatorOf = (model: ModelClass): Validator => Reflect.get(model.sequelize!, 'Validator')
+/** Sequelize's copy of validator.js, with the application's additions. */
+export const validatorOf = (model: ModelClass): Dictionary => Reflect.get(model.sequelize!, 'Validator')
 
 export const hasGetter = (model: ModelClass, name: string): boolean =>
-  Object.hasOwn(modelParts(model).prototype._customGetters, name)
+  Object.hasOwn(adapterOf(model).getters(model), name)
 
 export const hasSetter = (model: ModelClass, name: string): boolean =>
-  Object.hasOwn(modelParts(model).prototype._customSetters, name)
+  Object.hasOwn(adapterOf(model).setters(model), name)
 
 /** Timestamps and the version, under whatever names they have. */
 export function managedAttributes(model: ModelClass): string[] {
-  const { _timestampAttributes: timestamps, _versionAttribute: version } = modelParts(model)
-  return [...Object.values(timestamps), version].filter((name): name is string => Boolean(name))
+  const adapter = adapterOf(model)
+  const names = [...Object.values(adapter.timestamps(model)), adapter.version(model)]
+  return names.filter((name): name is string => Boolean(name))
 }
 
 export const defaultScopeOf = (model: ModelClass): ScopeParts => (model.options.defaultScope ?? {}) as ScopeParts

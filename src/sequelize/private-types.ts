@@ -1,7 +1,7 @@
-// Names for the parts of Sequelize 6 that its own types leave out, and for the same parts of Sequelize 7.
+// The parts of Sequelize that its own types leave out, and that both versions have.
 import type { Association, Model, Sequelize, Transaction, WhereOptions } from 'sequelize'
-import type { ModelClass } from '../model/description.js'
-import type { Dictionary } from '../util.js'
+import type { Dictionary } from '../util'
+import type { ModelClass } from './types'
 
 /** An entry of `include`, in any of the forms that Sequelize takes, seen as the longest one. */
 export interface IncludeParts {
@@ -36,21 +36,7 @@ export interface IndexParts {
   fields: Array<string | { name?: string; attribute?: string }>
 }
 
-export interface ModelParts {
-  prototype: Omit<InstanceParts, '_options'>
-  scoped?: boolean
-  uniqueKeys?: Record<string, { msg?: string; fields: string[] }>
-  _scope?: ScopeParts
-  _indexes?: IndexParts[]
-  _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string }
-  _versionAttribute?: string
-  _getIncludedAssociation(target: unknown, alias?: string): Association
-}
-
 export interface InstanceParts {
-  _customGetters: Dictionary
-  _customSetters: Dictionary
-  _hasCustomGetters: number
   _options: { attributes?: string[]; includeNames?: string[] }
 }
 
@@ -64,10 +50,6 @@ export interface AssociationParts {
   accessors: Record<string, string>
   scope?: WhereOptions
   through?: { model: ModelClass; scope?: Dictionary }
-  /** From the target of a many-to-many to its join row. */
-  oneFromTarget: Association
-  /** Its name in Sequelize 7. */
-  fromTargetToThroughOne?: Association
   options: { name?: { singular?: string }; useHooks?: boolean }
 }
 
@@ -101,30 +83,7 @@ export interface TransactionParts {
   sequelize: Sequelize
   /** A savepoint has one. */
   parent?: Transaction
-  name?: string
-  /** Sequelize 7 keeps them to itself. */
-  savepoints?: Transaction[]
   finished?: 'commit' | 'rollback'
-}
-
-/** An instance of one of `DataTypes`. */
-export interface TypeParts {
-  key?: string
-  options?: { length?: number }
-  values?: unknown[]
-  /** An ARRAY's item, or the name of a GEOMETRY's shape. */
-  type?: unknown
-  srid?: number | string
-  returnType?: unknown
-  toSql?(): unknown
-  _subtype?: string
-  _length?: number | string
-  _precision?: number
-  _scale?: number
-  _decimals?: number
-  _unsigned?: boolean
-  _zerofill?: boolean
-  _binary?: boolean
 }
 
 export interface ReferenceParts {
@@ -174,4 +133,11 @@ export interface ErrorParts {
   errors?: ErrorItemParts[]
   parent?: DriverErrorParts
   cause?: Partial<ErrorItemParts>
+}
+
+export interface OptionParts {
+  timezone: string
+  /** 0 until the first connection. */
+  databaseVersion?: string | number
+  dialectOptions?: { timezone?: string; dateStrings?: boolean | string[]; typeCast?: unknown }
 }

@@ -1,8 +1,8 @@
-// Makes a `where` mean on Sequelize 7 what it does on 6. On 6, each function gives back what it was given.
+// Makes a `where` mean on Sequelize 7 what it does on 6.
 import type { Sequelize, WhereOptions } from 'sequelize'
-import type { ModelClass } from '../model/description.js'
-import { isPlainObject, mapValues, own } from '../util.js'
-import { expressionsOf, sevenModelOf, sevenOf, sevenTypeOf } from './version-7.js'
+import { isPlainObject, mapValues, own } from '../util'
+import type { ModelClass } from './types'
+import { dataType7, expressionsOf, model7, sequelize7 } from './version-7-parts'
 
 const [AND, OR, NOT, EQ] = ['and', 'or', 'not', 'eq'].map((name) => Symbol.for(name))
 
@@ -25,7 +25,6 @@ const isEmpty = (part: unknown): boolean =>
 
 /** Sequelize 7 takes `{ [Op.or]: [] }` for no condition, which would show all rows to a member of no team. */
 export function withEmptyChoicesFalse(sequelize: Sequelize, where: WhereOptions): WhereOptions {
-  if (!sevenOf(sequelize)) return where
   return mapConditions(where, (part, holder) => {
     if (holder === OR && isEmpty(part)) return sequelize.literal('0 = 1')
     if (holder === NOT && isEmpty(part)) return sequelize.literal('1 = 1')
@@ -35,7 +34,6 @@ export function withEmptyChoicesFalse(sequelize: Sequelize, where: WhereOptions)
 
 /** Sequelize 7 brackets a literal only for an OR between spaces, and so misses one that begins a line. */
 export function withLiteralsBracketed(sequelize: Sequelize, where: WhereOptions): WhereOptions {
-  if (!sevenOf(sequelize)) return where
   const literalClass = sequelize.literal('').constructor
   // There, a literal may be made of parts.
   const bracketed = (part: unknown): unknown => sequelize.literal(['(', part, ')'] as never)
@@ -99,9 +97,9 @@ function quotedIn(sequelize: Sequelize, comparison: unknown, textOf: TextOf): un
 
 /** Gives PostgreSQL such values as text, which it reads by the column's type. */
 function withExactValues(model: ModelClass, where: WhereOptions): WhereOptions {
-  const { attributes } = sevenModelOf(model)!.modelDefinition
+  const { attributes } = model7(model).modelDefinition
   function exact(comparison: unknown, name: string): unknown {
-    const textOf = own(AS_TEXT, sevenTypeOf(attributes.get(name)?.type)?.getDataTypeId() ?? '')
+    const textOf = own(AS_TEXT, dataType7(attributes.get(name)?.type)?.getDataTypeId() ?? '')
     return textOf === undefined ? comparison : quotedIn(model.sequelize!, comparison, textOf)
   }
   return mapConditions(where, (part) =>
@@ -109,15 +107,13 @@ function withExactValues(model: ModelClass, where: WhereOptions): WhereOptions {
   ) as WhereOptions
 }
 
-/** For a condition on this model, just before it becomes SQL. */
 export function withExactTerms(model: ModelClass, where: WhereOptions): WhereOptions {
-  const seven = sevenOf(model.sequelize!)
-  if (seven === undefined) return where
-  return withExactNames(model, seven.dialect.name === 'postgres' ? withExactValues(model, where) : where)
+  const isPostgres = sequelize7(model.sequelize!).dialect.name === 'postgres'
+  return withExactNames(model, isPostgres ? withExactValues(model, where) : where)
 }
 
 /** For a data model's names on Sequelize 7. After a dot comes a path into JSON, whose text must be equal. */
-export function withKeysAsOnSix(sequelize: Sequelize, where: WhereOptions): WhereOptions {
+export function withJsonPaths(sequelize: Sequelize, where: WhereOptions): WhereOptions {
   const { Attribute, sql } = expressionsOf(sequelize)
   const isMisread = (key: string): boolean => !PLAIN_NAME.test(key) && !key.startsWith('$')
   return replacingKeys(where, isMisread, (key, comparison) => {

@@ -1,14 +1,11 @@
 // Makes the command's own Sequelize 7 instance take a data model's associations, and the templates' calls, as 6 does.
-// An application's instance is never changed.
 import type { Sequelize } from 'sequelize'
-import type { ModelClass } from '../model/description.js'
-import { type Dictionary, mapValues, withoutUndefined } from '../util.js'
-import { generatorOf, modelsOf } from './private-parts.js'
-import type { ReferenceParts } from './private-types.js'
-import { sevenOf } from './version-7.js'
-import { withKeysAsOnSix } from './version-7-conditions.js'
-
-type Kind = 'belongsTo' | 'hasOne' | 'hasMany' | 'belongsToMany'
+import { type Dictionary, mapValues, withoutUndefined } from '../util'
+import type { AssociationKind } from './adapter'
+import type { ReferenceParts } from './private-types'
+import type { ModelClass } from './types'
+import { withJsonPaths } from './version-7-conditions'
+import { generator7, initialModels } from './version-7-parts'
 
 let unusedNames = 0
 
@@ -16,7 +13,7 @@ let unusedNames = 0
 const unusedName = (): string => `~${++unusedNames}rows`
 
 /** `uniqueKey` has no part in it, as a join's two keys are its primary key. */
-function optionsOfSeven({ as, through, foreignKey, otherKey, onDelete, constraints }: Dictionary): Dictionary {
+function translated({ as, through, foreignKey, otherKey, onDelete, constraints }: Dictionary): Dictionary {
   const keyNamed = (name: unknown): Dictionary => withoutUndefined({ name, onDelete })
   const common = withoutUndefined({ as, foreignKey: keyNamed(foreignKey), foreignKeyConstraints: constraints })
   if (through === undefined) return common
@@ -24,16 +21,14 @@ function optionsOfSeven({ as, through, foreignKey, otherKey, onDelete, constrain
   return { ...common, through, otherKey: keyNamed(otherKey), throughAssociations: Object.fromEntries(sides) }
 }
 
-/** Takes the options of Sequelize 6, and makes that one association. Sequelize 7 would add its inverse. */
-export function associate(source: ModelClass, kind: Kind, target: ModelClass, options: Dictionary): void {
+/** Sequelize 7 adds an association's inverse, which is taken away again. */
+export function associate(source: ModelClass, kind: AssociationKind, target: ModelClass, options: Dictionary): void {
   const make = (given: Dictionary): unknown => source[kind as 'hasMany'](target, given)
-  if (!sevenOf(source.sequelize!)) {
-    make(options)
-  } else if (kind === 'belongsTo') {
-    make(optionsOfSeven(options))
+  if (kind === 'belongsTo') {
+    make(translated(options))
   } else {
     const inverse = { as: unusedName() }
-    make({ ...optionsOfSeven(options), inverse })
+    make({ ...translated(options), inverse })
     delete target.associations[inverse.as]
   }
 }
@@ -47,14 +42,12 @@ function nameReferredTables(model: ModelClass): void {
   Object.defineProperty(model, 'getAttributes', { value: () => attributes })
 }
 
-/** For an instance whose models and associations are all defined. */
-export function answerAsSix(sequelize: Sequelize): void {
-  if (!sevenOf(sequelize)) return
-  for (const [name, model] of Object.entries(modelsOf(sequelize))) {
+export function prepareForTemplates(sequelize: Sequelize): void {
+  for (const [name, model] of Object.entries(initialModels(sequelize))) {
     Object.defineProperty(sequelize.models, name, { value: model, enumerable: true, configurable: true })
     nameReferredTables(model)
   }
-  const generator = generatorOf(sequelize)
+  const generator = generator7(sequelize)
   const whereText = generator.whereItemsQuery.bind(generator)
-  generator.whereItemsQuery = (where, options) => whereText(withKeysAsOnSix(sequelize, where), options)
+  generator.whereItemsQuery = (where, options) => whereText(withJsonPaths(sequelize, where), options)
 }

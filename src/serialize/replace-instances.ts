@@ -1,10 +1,10 @@
 // For values that another serializer writes: replaces each instance inside, and leaves everything else as it is.
 import { types } from 'node:util'
-import type { Row } from '../model/description.js'
-import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
-import { isSqlExpression } from '../sequelize/instances.js'
-import type { Dictionary } from '../util.js'
-import { WRITTEN_BY } from './text.js'
+import { COPY_OF, instanceBehind } from '../sequelize/included-copies'
+import { isSqlExpression } from '../sequelize/instances'
+import type { Row } from '../sequelize/types'
+import type { Dictionary } from '../util'
+import { WRITTEN_BY } from './text'
 
 export interface Masking {
   replace(row: Row): unknown

@@ -1,15 +1,16 @@
 // Generates the function that writes one kind of row.
-import { Unwritable } from '../errors.js'
-import type { ModelClass, Row } from '../model/description.js'
-import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
-import { getterValue, isSqlExpression, sameGettersAs, stockMethods } from '../sequelize/instances.js'
-import { modelOfInstance } from '../sequelize/model-facts.js'
-import { type Dictionary, isObject } from '../util.js'
-import type { Watcher } from './drop-watcher.js'
-import type { Member } from './members.js'
-import { deeper, needsEscape, openDate, type Writer } from './text.js'
-import type { UsualForm } from './value-writers.js'
-import { responses } from './views.js'
+import { Unwritable } from '../errors'
+import { COPY_OF, instanceBehind } from '../sequelize/included-copies'
+import { getterValue, isSqlExpression, stockMethods } from '../sequelize/instances'
+import { modelOfInstance } from '../sequelize/model-facts'
+import type { ModelClass, Row } from '../sequelize/types'
+import { adapterOf } from '../sequelize/versions'
+import { type Dictionary, isObject } from '../util'
+import type { Watcher } from './drop-watcher'
+import type { Member } from './members'
+import { deeper, needsEscape, openDate, type Writer } from './text'
+import type { UsualForm } from './value-writers'
+import { responses } from './views'
 
 /** What a row writer hands on. */
 export interface Exits {
@@ -156,7 +157,7 @@ export function compileRowWriter(
     responses,
     stockToJson: stock.toJSON,
     stockGet: stock.get,
-    hasSameGetters: model && sameGettersAs(model),
+    hasSameGetters: model && adapterOf(model).sameGettersAs(model),
     COPY_OF,
     ENDINGS,
     deeper,

@@ -1,8 +1,9 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
-import type { Attribute, Entity, ModelClass } from '../model/description.js'
-import { NO_WARNINGS } from '../model/drop-warnings.js'
-import { attributesOf } from '../model/variants.js'
-import { cached, once } from '../util.js'
+import type { Attribute, Entity } from '../model/description'
+import { NO_WARNINGS } from '../model/drop-warnings'
+import { attributesOf } from '../model/variants'
+import type { ModelClass } from '../sequelize/types'
+import { cached, once } from '../util'
 
 /** The entities that a route's schemas name. */
 export interface Named {

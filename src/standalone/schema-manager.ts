@@ -1,14 +1,15 @@
 // The call shapes of sequelize-to-openapi, over this package's tables.
-import { InvalidOption } from '../errors.js'
-import { type JsonSchema, rewrite } from '../json-schema.js'
-import type { Attribute, ModelClass } from '../model/description.js'
-import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/model-options.js'
-import type { AnyModel } from '../model/public-types.js'
-import { componentName, toDialect } from '../schema/dialects.js'
-import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas.js'
-import { isModelClass } from '../sequelize/model-facts.js'
-import type { Dictionary } from '../util.js'
-import { asPlainJson, catalogAround } from './model-schemas.js'
+import { InvalidOption } from '../errors'
+import { type JsonSchema, rewrite } from '../json-schema'
+import type { Attribute } from '../model/description'
+import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/model-options'
+import type { AnyModel } from '../model/public-types'
+import { componentName, toDialect } from '../schema/dialects'
+import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas'
+import { isModelClass } from '../sequelize/model-facts'
+import type { ModelClass } from '../sequelize/types'
+import type { Dictionary } from '../util'
+import { asPlainJson, catalogAround } from './model-schemas'
 
 export type GenerateOptions = Pick<
   ViewOptions,

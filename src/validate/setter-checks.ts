@@ -1,14 +1,13 @@
 // The check of an attribute that has a setter, where what the client sends need not be what is stored.
 import { isDeepStrictEqual } from 'node:util'
-import type { Attribute } from '../model/description.js'
-import type { Trial } from '../model/setter-trials.js'
-import { ownMessageOf } from '../sequelize/error-contents.js'
-import { writeBare } from '../serialize/any.js'
-import { once } from '../util.js'
-import { type Check, isText, Refusal, type Source } from './check.js'
-import { columnCheck } from './column-checks.js'
-import { checkboxState } from './form-fields.js'
-import type { Holder } from './run.js'
+import type { Attribute, Trial } from '../model/description'
+import { ownMessageOf } from '../sequelize/error-contents'
+import { writeBare } from '../serialize/any'
+import { once } from '../util'
+import { type Check, isText, Refusal, type Source } from './check'
+import { columnCheck } from './column-checks'
+import { checkboxState } from './form-fields'
+import type { Holder } from './run'
 
 export interface SetterChecks {
   /** The check that the attribute would have without a setter. */

@@ -1,13 +1,13 @@
 // Defines a data model's models on a Sequelize instance.
 import type { ModelAttributes, Sequelize } from 'sequelize'
-import type { ResourceOptions } from '../../routes/resources/options.js'
-import { library } from '../../sequelize/installed.js'
-import { modelsOf } from '../../sequelize/private-parts.js'
-import { answerAsSix, associate } from '../../sequelize/version-7-data-models.js'
-import { type Dictionary, mapValues } from '../../util.js'
-import type { DataModel } from './data-model.js'
-import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
-import { loadTemplate } from './templates.js'
+import type { ResourceOptions } from '../../routes/resources/options'
+import { library } from '../../sequelize/installed'
+import { modelsOf } from '../../sequelize/model-facts'
+import { adapterOf } from '../../sequelize/versions'
+import { type Dictionary, mapValues } from '../../util'
+import type { DataModel } from './data-model'
+import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions'
+import { loadTemplate } from './templates'
 
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value
@@ -32,9 +32,9 @@ export async function defineModels(
   const models = modelsOf(sequelize)
   for (const association of descriptions.flatMap(({ associations }) => associations)) {
     const { source, kind, target } = association
-    associate(models[source], kind, models[target], associationOptions(association))
+    adapterOf(sequelize).associate(models[source], kind, models[target], associationOptions(association))
   }
-  answerAsSix(sequelize)
+  adapterOf(sequelize).prepareForTemplates(sequelize)
   const served = descriptions.filter(({ isServed }) => isServed)
   const resources = served.map((model) => [model.name, resourceOptions(dataModel, model)!])
   return withEmbeds(sequelize, Object.fromEntries(resources))

@@ -2,10 +2,10 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Sequelize, Transaction } from 'sequelize'
-import type { ModelClass } from '../../model/description.js'
-import type { ResourceOptions } from '../../routes/resources/options.js'
-import type { Dictionary } from '../../util.js'
-import type { InnerRule } from './definitions.js'
+import type { ResourceOptions } from '../../routes/resources/options'
+import type { ModelClass } from '../../sequelize/types'
+import type { Dictionary } from '../../util'
+import type { InnerRule } from './definitions'
 
 export const TEMPLATES = join(__dirname, '../../../templates/project')
 

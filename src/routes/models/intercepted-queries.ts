@@ -9,16 +9,14 @@ import type {
   Transaction,
   WhereOptions
 } from 'sequelize'
-import type { ModelClass, Row } from '../../model/description.js'
-import { interceptedClass } from '../../model/interception.js'
-import { withReplacements } from '../../model/replacements.js'
-import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
-import { dialectNameOf, generatorOf, operatorsOf, queryInterfaceOf, runHooks } from '../../sequelize/private-parts.js'
-import type { SelectParts } from '../../sequelize/private-types.js'
-import { sevenOf } from '../../sequelize/version-7.js'
-import { withExactTerms, withLiteralsBracketed } from '../../sequelize/version-7-conditions.js'
-import { cached, copyOfData, type Dictionary } from '../../util.js'
-import { keepingConditions } from './hooked-options.js'
+import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks, runHooks } from '../../sequelize/hooks'
+import { queryInterfaceOf } from '../../sequelize/model-facts'
+import { generatorOf, operatorsOf } from '../../sequelize/private-parts'
+import type { SelectParts } from '../../sequelize/private-types'
+import type { ModelClass, Row } from '../../sequelize/types'
+import { adapterOf } from '../../sequelize/versions'
+import { cached, copyOfData, type Dictionary } from '../../util'
+import { keepingConditions } from './hooked-options'
 
 export interface Shape {
   /** SQL, which is ANDed in. */
@@ -59,12 +57,6 @@ const KEPT_NULLS = 'sequelizeSchemasNulls'
 const joinsIn = ({ include }: Pick<IncludeOptions, 'include'>): IncludeOptions[] =>
   ((include ?? []) as IncludeOptions[]).filter(({ separate }) => !separate).flatMap((join) => [join, ...joinsIn(join)])
 
-/** Makes the text of a query, with no shortened names, and runs one. */
-interface Selector {
-  text(query: SelectParts): string
-  rows(query: SelectParts): Promise<unknown>
-}
-
 /** PostgreSQL gives an unquoted name in lower case, which Sequelize turns back only for instances. */
 function withCaseRestored(model: ModelClass, rows: Dictionary[]): Dictionary[] {
   const names = new Map(Object.keys(model.getAttributes()).map((name) => [name.toLowerCase(), name]))
@@ -73,34 +65,17 @@ function withCaseRestored(model: ModelClass, rows: Dictionary[]): Dictionary[] {
   )
 }
 
-function selectorOf(model: ModelClass, table: unknown): Selector {
-  const sequelize = model.sequelize!
-  const generator = generatorOf(sequelize)
-  if (sevenOf(sequelize)) {
-    return {
-      text: (query) => generator.selectQuery(table, { ...query, minifyAliases: false }, model),
-      rows: (query) => queryInterfaceOf(sequelize).select(model, table as string, query as object)
-    }
-  }
-  const longNames = Object.create(generator, { options: { value: { ...generator.options, minifyAliases: false } } })
-  // Only for PostgreSQL does Sequelize turn the names that `minifyAliases` made back.
-  const forRows = dialectNameOf(sequelize) === 'postgres' ? generator : longNames
-  return {
-    text: (query) => longNames.selectQuery(table, query, model),
-    rows: (query) => sequelize.query(forRows.selectQuery(table, query, model), query as object)
-  }
-}
-
 function selectOf(model: ModelClass, table: unknown, options: SelectParts): Select {
   const sequelize = model.sequelize!
   const { and } = operatorsOf(sequelize)
-  const selector = selectorOf(model, table)
+  const adapter = adapterOf(model)
+  const selector = adapter.selector(model, table)
   const joins = joinsIn(options as IncludeOptions)
-  for (const join of joins) join.where &&= withExactTerms(join.model as ModelClass, join.where)
+  for (const join of joins) join.where &&= adapter.withExactTerms(join.model as ModelClass, join.where)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
   function shaped({ where, group, order, limit, offset }: Shape, own: WhereOptions | undefined): SelectParts {
-    const given = own && withLiteralsBracketed(sequelize, withExactTerms(model, own))
+    const given = own && adapter.withLiteralsBracketed(sequelize, adapter.withExactTerms(model, own))
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
       ...options,
@@ -168,15 +143,27 @@ function overridesOf(original: QueryInterface): object {
   return { select, insert }
 }
 
+/** A query interface may have private members, which only the original itself can reach. */
+function withOverrides(original: QueryInterface, overrides: object): QueryInterface {
+  return new Proxy(original, {
+    get(target, key) {
+      const member = Reflect.get(Object.hasOwn(overrides, key) ? overrides : target, key)
+      return typeof member === 'function' ? member.bind(target) : member
+    }
+  })
+}
+
 const skipped = new WeakSet<object>()
 
 function interceptingClass(model: ModelClass): ModelClass {
-  return interceptedClass(model, overridesOf(queryInterfaceOf(model.sequelize!)), (name, [first], run) => {
+  const original = queryInterfaceOf(model.sequelize!)
+  const subclass = adapterOf(model).unscopedClass(model, (name, [first], run) => {
     const isSkipped = name === 'afterFind' && skipped.has(first as object)
     if (isSkipped) return undefined
     const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (first as object) && hasHooks(model, [name])
     return mayWiden ? keepingConditions(model, first as FindOptions, run) : run()
   })
+  return Object.defineProperty(subclass, 'queryInterface', { value: withOverrides(original, overridesOf(original)) })
 }
 
 const classes = new WeakMap<ModelClass, ModelClass>()
@@ -215,7 +202,7 @@ export async function sqlOfFind(
 ): Promise<string> {
   let text = ''
   async function select(query: Select): Promise<Row[]> {
-    text = await withReplacements(model.sequelize!, query.sql(columns, shape), query.replacements)
+    text = await adapterOf(model).withReplacements(model.sequelize!, query.sql(columns, shape), query.replacements)
     return []
   }
   await findIntercepted(model, options, { select, skipsAfterFind: true })

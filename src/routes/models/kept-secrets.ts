@@ -69,9 +69,6 @@ function withSecretsOf(stored: unknown, sent: unknown, schemas: JsonSchema[]): u
   return { ...Object.fromEntries(secrets), ...given }
 }
 
-/** Undefined where its schema marks none. */
-export function keeperOfInnerSecrets({ schema, hideSecrets }: Attribute): Attribute['keepSecrets'] {
-  if (hideSecrets === undefined) return undefined
-  const schemas = withBranches(schema)
-  return (sent, stored) => withSecretsOf(parsedIfText(stored), sent, schemas)
-}
+/** `sent`, with the stored value's secrets where it lacks them. */
+export const withStoredSecrets = ({ schema }: Attribute, sent: unknown, stored: unknown): unknown =>
+  withSecretsOf(parsedIfText(stored), sent, withBranches(schema))

@@ -1,14 +1,55 @@
-// The timestamps of a new row, as `save` gives them before it validates.
-import type { Model } from 'sequelize'
-import type { ModelClass } from '../../model/description.js'
-import { modelParts } from '../../sequelize/private-parts.js'
+// What the routes ask of a model: its names, timestamps, version and unique columns.
+import type { Association, Model } from 'sequelize'
+import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks'
+import { overridesToJson } from '../../sequelize/instances'
+import { definitionsOf } from '../../sequelize/model-facts'
+import { associationParts, columnOfIndex } from '../../sequelize/private-parts'
+import type { ModelClass } from '../../sequelize/types'
+import { adapterOf } from '../../sequelize/versions'
 
-export const updatedAtOf = (model: ModelClass): string | undefined => modelParts(model)._timestampAttributes.updatedAt
+export const updatedAtOf = (model: ModelClass): string | undefined => adapterOf(model).timestamps(model).updatedAt
 
-/** Keeps what the instance holds, such as a default. */
+/** Gives a new row its timestamps, as `save` does before it validates. Keeps what the instance holds, such as a default. */
 export function stampAsNew(model: ModelClass, { dataValues }: Model): void {
-  const { createdAt, updatedAt } = modelParts(model)._timestampAttributes
+  const { createdAt, updatedAt } = adapterOf(model).timestamps(model)
   const now = new Date()
   if (createdAt) dataValues[createdAt] ||= now
   if (updatedAt) dataValues[updatedAt] ||= now
 }
+
+/** Whether any of the application's code could tell a raw row from an instance. */
+export function needsInstances(model: ModelClass): boolean {
+  const hasGetters = adapterOf(model).hasGetters(model)
+  return hasGetters || hasHooks(model, FIND_HOOKS) || overridesToJson(model)
+}
+
+export const pluralOf = (model: ModelClass): string => model.options.name?.plural ?? model.name
+
+export const singularOf = (association: Association): string =>
+  associationParts(association).options.name?.singular ?? association.target.name
+
+export const deletedAtOf = (model: ModelClass): string | undefined => adapterOf(model).timestamps(model).deletedAt
+
+export const versionOf = (model: ModelClass): string | undefined => adapterOf(model).version(model)
+
+/** The sets of columns that the model declares unique, its primary key among them. */
+export function uniqueColumnsOf(model: ModelClass): string[][] {
+  const adapter = adapterOf(model)
+  const keys = definitionsOf(model).filter(([, { primaryKey }]) => primaryKey)
+  const whole = adapter.indexes(model).filter(({ unique, where }) => unique && where === undefined)
+  return [
+    keys.map(([, { field }]) => field!),
+    ...adapter.uniqueKeys(model).map(({ fields }) => fields),
+    ...whole.map(({ fields }) => fields.map((field) => String(columnOfIndex(field))))
+  ]
+}
+
+export const isAlwaysUnique = (model: ModelClass, column: string): boolean =>
+  uniqueColumnsOf(model).some((columns) => columns.join() === column)
+
+/** The same, or unique among some rows only, such as the ones that are not deleted. */
+export const isDeclaredUnique = (model: ModelClass, column: string): boolean =>
+  isAlwaysUnique(model, column) ||
+  adapterOf(model)
+    .indexes(model)
+    .some(({ unique, fields }) => unique && fields.map(columnOfIndex).join() === column)

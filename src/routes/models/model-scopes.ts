@@ -1,10 +1,10 @@
 // What a model's default scope, or the scope of an association's target, does to a query.
 import type { Association, FindOptions, WhereOptions } from 'sequelize'
-import type { ModelClass } from '../../model/description.js'
-import { defaultScopeOf, leftOutBy } from '../../sequelize/model-facts.js'
-import { modelParts } from '../../sequelize/private-parts.js'
-import type { IncludeParts, ScopeParts } from '../../sequelize/private-types.js'
-import { sevenModelOf } from '../../sequelize/version-7.js'
+import { defaultScopeOf, leftOutBy } from '../../sequelize/model-facts'
+import { isScoped, scopeParts } from '../../sequelize/private-parts'
+import type { IncludeParts, ScopeParts } from '../../sequelize/private-types'
+import type { ModelClass } from '../../sequelize/types'
+import { adapterOf } from '../../sequelize/versions'
 
 export interface ModelScope {
   where?: WhereOptions
@@ -28,15 +28,15 @@ function associationOf(source: ModelClass, include: IncludeParts | string): Asso
   if (typeof include === 'string') return source.associations[include]
   if (include.associationType) return include as Association
   if (typeof include.association === 'string') return source.associations[include.association]
-  return include.association ?? modelParts(source)._getIncludedAssociation(include.model ?? include, include.as)
+  return include.association ?? adapterOf(source).includedAssociation(source, include.model ?? include, include.as)
 }
 
 export const includeNamed = (source: ModelClass, { includes }: ModelScope, alias: string): object | undefined =>
   includes.find((include: IncludeParts) => !include.all && associationOf(source, include).as === alias)
 
-/** Sequelize 7 takes no other option beside `all`. */
 export function asOptional(source: ModelClass, include: object): object {
-  const takesOptions = include.constructor === Object && !('all' in include && sevenModelOf(source))
+  const takesOptions =
+    include.constructor === Object && (!('all' in include) || adapterOf(source).takesOptionsBesideAll)
   return takesOptions ? { ...include, required: false } : include
 }
 
@@ -44,7 +44,7 @@ export function asOptional(source: ModelClass, include: object): object {
 function isDispensable(source: ModelClass, include: IncludeParts): boolean {
   if (include.all) return false
   const { isMultiAssociation, target } = associationOf(source, include)
-  const where = include.where ?? modelParts(include.model ?? target)._scope?.where
+  const where = include.where ?? scopeParts(include.model ?? target)?.where
   return isMultiAssociation && (Boolean(include.separate) || !(include.required ?? where))
 }
 
@@ -61,12 +61,10 @@ function orderOf(model: ModelClass, { order = [] }: ScopeParts): ModelScope['ord
   return terms
 }
 
-export const isScoped = (model: ModelClass): boolean => Boolean(modelParts(model).scoped)
-
 /** A scoped class has its own scope in place of the default one, whose order and limit are for other queries. */
 export function scopeOf(model: ModelClass): ModelScope {
   const { order, limit, offset, ...usual } = defaultScopeOf(model)
-  const scope: ScopeParts = isScoped(model) ? (modelParts(model)._scope ?? {}) : usual
+  const scope: ScopeParts = isScoped(model) ? (scopeParts(model) ?? {}) : usual
   const { attributes } = scope
   const selected = Array.isArray(attributes) ? attributes : (attributes?.include ?? [])
   const includes = listOf(scope.include)

@@ -1,11 +1,9 @@
 // Reads PostgreSQL's text for an instant as its driver does, in a fraction of the time.
-import type { Sequelize } from 'sequelize'
-import { pairAt, utc } from '../../clocks.js'
-import type { ModelClass } from '../../model/description.js'
-import { hasHooks } from '../../sequelize/hooks.js'
-import { dialectNameOf } from '../../sequelize/private-parts.js'
-import { sevenOf, sevenTypeOf } from '../../sequelize/version-7.js'
-import { cached } from '../../util.js'
+import { pairAt, utc } from '../../clocks'
+import { dialectNameOf } from '../../sequelize/model-facts'
+import type { ModelClass } from '../../sequelize/types'
+import { adapterOf } from '../../sequelize/versions'
+import { cached } from '../../util'
 
 const USUAL_FORM = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{1,6})?[+-]\d\d(?::\d\d)?$/
 const AFTER_SECONDS = 'YYYY-MM-DD HH:MM:SS'.length
@@ -43,19 +41,11 @@ function isUsual(read: InstantReader): boolean {
   return parsed?.constructor === Date && (parsed as Date).getTime() === SAMPLE_TIME
 }
 
-const TIMESTAMPTZ = 1184
-
-function driversReader({ connectionManager }: Sequelize): InstantReader {
-  const parserOf = Reflect.get(connectionManager, 'getTypeParser') as (oid: number) => InstantReader
-  return parserOf.call(connectionManager, TIMESTAMPTZ)
-}
-
 /** Under another DateStyle, `Date` would take the day for the month. */
 const STARTS_WITH_YEAR = /^\d{4}/
 
-/** Sequelize 7 leaves the text in a raw row. What its type cannot read stays text, so that no value is lost. */
-function sevensReader(type: object): InstantReader {
-  const parse = (Reflect.get(type, 'parseDatabaseValue') as InstantReader).bind(type)
+/** For a Sequelize that leaves the text in a raw row. What `parse` cannot read stays text, so no value is lost. */
+function readerOfAnyText(parse: InstantReader): InstantReader {
   function byType(text: string): unknown {
     const parsed = parse(text)
     return parsed instanceof Date && Number.isNaN(parsed.getTime()) ? text : parsed
@@ -65,18 +55,16 @@ function sevensReader(type: object): InstantReader {
 }
 
 const verdicts = new WeakMap<InstantReader, boolean>()
-const sevensReaders = new WeakMap<object, InstantReader>()
+const readers = new WeakMap<InstantReader, InstantReader>()
 
 /** What gives a raw row the value that an instance would have. Undefined where that is left to the driver. */
 export function instantReaderOf(model: ModelClass, name: string): InstantReader | undefined {
   const sequelize = model.sequelize!
   if (dialectNameOf(sequelize) !== 'postgres') return undefined
 
-  const seven = sevenTypeOf(model.getAttributes()[name].type)
-  if (seven !== undefined) return cached(sevensReaders, seven, () => sevensReader(seven))
-  // Such a hook may give each connection a parser of its own, which cannot be seen from here.
-  if (sevenOf(sequelize) || hasHooks(model, ['afterConnect'])) return undefined
-
-  const read = driversReader(sequelize)
-  return cached(verdicts, read, () => isUsual(read)) ? parseInstant : undefined
+  const adapter = adapterOf(model)
+  const parse = adapter.instantParser(model, name)
+  if (parse === undefined) return undefined
+  if (adapter.convertsDates) return cached(readers, parse, () => readerOfAnyText(parse))
+  return cached(verdicts, parse, () => isUsual(parse)) ? parseInstant : undefined
 }

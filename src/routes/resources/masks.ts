@@ -1,9 +1,10 @@
 // What a model's own code keeps from clients. Filters, sorts, counts and cursors must not give it away.
-import type { Attribute, ModelClass } from '../../model/description.js'
-import { type Fate, fatesInToJson } from '../../model/to-json-trials.js'
-import { BEFORE_FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
-import { overridesToJson } from '../../sequelize/instances.js'
-import { cached } from '../../util.js'
+import type { Attribute } from '../../model/description'
+import { type Fate, fatesInToJson } from '../../model/to-json-trials'
+import { BEFORE_FIND_HOOKS, hasHooks } from '../../sequelize/hooks'
+import { overridesToJson } from '../../sequelize/instances'
+import type { ModelClass } from '../../sequelize/types'
+import { cached } from '../../util'
 
 /** It starts from what `toJSON` does to made-up rows, and grows with what is seen of real ones. */
 export interface Masks {

@@ -1,8 +1,8 @@
 // Whether a column leads an index. Migrations make indexes that the model does not declare, so the database is asked.
-import type { Attribute } from '../../model/description.js'
-import { qualifiedTableOf, queryInterfaceOf } from '../../sequelize/private-parts.js'
-import { cached } from '../../util.js'
-import type { Resource } from '../resources/resource.js'
+import type { Attribute } from '../../model/description'
+import { adapterOf } from '../../sequelize/versions'
+import { cached } from '../../util'
+import type { Resource } from '../resources/resource'
 
 interface IndexDescription {
   fields: Array<{ attribute: string }>
@@ -14,8 +14,10 @@ interface IndexDescription {
 const isOrdered = ({ definition }: IndexDescription): boolean => definition?.includes(' USING btree ') ?? true
 
 async function askDatabase({ entity: { model } }: Resource): Promise<string[]> {
-  const queryInterface = queryInterfaceOf(model.sequelize!)
-  const indexes = (await queryInterface.showIndex(qualifiedTableOf(model), { logging: false })) as IndexDescription[]
+  const adapter = adapterOf(model)
+  const queryInterface = adapter.queryInterface(model.sequelize!)
+  const table = adapter.qualifiedTable(model)
+  const indexes = (await queryInterface.showIndex(table, { logging: false })) as IndexDescription[]
   return indexes.filter(isOrdered).map(({ fields }) => fields[0]?.attribute)
 }
 

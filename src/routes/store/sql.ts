@@ -1,17 +1,14 @@
 // The pieces of SQL for the table of one model, in its dialect. Values reach them only through `text`.
 import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
-import { UnsupportedSetup } from '../../errors.js'
-import { isMysql } from '../../model/describe-columns.js'
-import type { Attribute, ModelClass } from '../../model/description.js'
-import {
-  dialectNameOf,
-  generatorOf,
-  operatorsOf,
-  qualifiedTableOf,
-  queryInterfaceOf
-} from '../../sequelize/private-parts.js'
-import { cached } from '../../util.js'
-import type { Resource } from '../resources/resource.js'
+import { UnsupportedSetup } from '../../errors'
+import { isMysql } from '../../model/describe-columns'
+import type { Attribute } from '../../model/description'
+import { dialectNameOf, queryInterfaceOf } from '../../sequelize/model-facts'
+import { generatorOf, operatorsOf } from '../../sequelize/private-parts'
+import type { ModelClass } from '../../sequelize/types'
+import { adapterOf } from '../../sequelize/versions'
+import { cached } from '../../util'
+import type { Resource } from '../resources/resource'
 
 export interface Sql {
   /** `mysql` stands for MariaDB too. */
@@ -76,7 +73,7 @@ function createSql(model: ModelClass): Sql {
     literal: (sql) => asOwn(sequelize.literal(sql)),
     and,
     or: (parts) => (parts.length === 1 ? parts[0] : asOwn({ [operators.or]: parts })),
-    table: () => `${generatorOf(sequelize).quoteTable(qualifiedTableOf(model))} AS ${alias}`,
+    table: () => `${generatorOf(sequelize).quoteTable(adapterOf(model).qualifiedTable(model))} AS ${alias}`,
     column: ({ field }) => `${alias}.${quote(field)}`,
     asText: (expression) => `CAST(${expression} AS ${textType})`,
     text,

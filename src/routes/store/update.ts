@@ -1,13 +1,15 @@
 // Changes rows that are locked, and reads them back.
 import type { Model, Transaction } from 'sequelize'
-import type { Attribute, Row } from '../../model/description.js'
-import { attributesOf } from '../../model/variants.js'
-import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { sightOf, withoutMasks } from './echoes.js'
-import { readBack } from './read-back.js'
-import type { WriteRules } from './rules.js'
-import { change, save } from './save.js'
+import type { Attribute } from '../../model/description'
+import { attributesOf } from '../../model/variants'
+import type { Row } from '../../sequelize/types'
+import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util'
+import { withStoredSecrets } from '../models/kept-secrets'
+import { attributeNamed, type Resource } from '../resources/resource'
+import { sightOf, withoutMasks } from './echoes'
+import { readBack } from './read-back'
+import type { WriteRules } from './rules'
+import { change, save } from './save'
 
 export interface Update {
   resource: Resource
@@ -20,11 +22,11 @@ export interface Update {
 /** What a client cannot read inside a value, it cannot send back. */
 function withSecretsKept(resource: Resource, sent: Dictionary, instance: Model): Dictionary {
   return mapValues(sent, (value, name) => {
-    const { keepSecrets, hasSetter } = attributeNamed(resource, name) ?? {}
-    if (keepSecrets === undefined) return value
+    const attribute = attributeNamed(resource, name)
+    if (attribute?.hideSecrets === undefined) return value
     // Only a setter takes the form that a getter gives.
-    const held = hasSetter ? unlessFailing(() => instance.get(name)) : instance.getDataValue(name)
-    return keepSecrets(value, held)
+    const held = attribute.hasSetter ? unlessFailing(() => instance.get(name)) : instance.getDataValue(name)
+    return withStoredSecrets(attribute, value, held)
   })
 }
 

@@ -1,7 +1,7 @@
 // Turns a transaction that a hook opens into a savepoint of the write that the hook runs in.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { UnsupportedSetup } from '../../../errors.js'
-import { asksToStayApart, savepointIn } from '../../../sequelize/transactions.js'
+import { UnsupportedSetup } from '../../../errors'
+import { asksToStayApart, savepointOptions } from '../../../sequelize/transactions'
 import {
   ambientTransaction,
   type Context,
@@ -11,8 +11,8 @@ import {
   type Savepoint,
   waitAWhile,
   type Write
-} from './ambient.js'
-import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints.js'
+} from './ambient'
+import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints'
 
 type Work<T> = (transaction: Transaction) => PromiseLike<T>
 
@@ -53,7 +53,7 @@ function beginManaged(
   async function run(before: Promise<unknown> | undefined): Promise<unknown> {
     if (before !== undefined) await waitAWhile(before)
     return contexts.run({ ...outer, level, outer: contexts.getStore() }, () =>
-      begin({ ...options, ...savepointIn(parent) }, adopt)
+      begin({ ...options, ...savepointOptions(parent) }, adopt)
     )
   }
   const result = run(around.busy)
@@ -70,7 +70,7 @@ function beginManaged(
 /** With no callback, only the transaction that a query names says where the query belongs. */
 async function beginUnmanaged(begin: Begin, { write }: Context, options: TransactionOptions): Promise<Transaction> {
   const parent = options.transaction!
-  const savepoint = (await begin({ ...options, ...savepointIn(parent) })) as Transaction
+  const savepoint = (await begin({ ...options, ...savepointOptions(parent) })) as Transaction
   prepareSavepoint(savepoint, parent)
   const isInside = insideOf(savepoint)
   watch(write, savepoint, { owns: (_context, named) => named === undefined || isInside(named) })

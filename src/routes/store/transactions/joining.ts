@@ -1,8 +1,8 @@
 // Puts the routes' own functions before a Sequelize instance's queries and transactions.
 import type { Sequelize } from 'sequelize'
-import { entryPointsOf } from '../../../sequelize/transactions.js'
-import { joiningQuery, type Query } from './joined-queries.js'
-import { type Begin, joiningTransaction } from './joined-transactions.js'
+import { adapterOf } from '../../../sequelize/versions'
+import { joiningQuery, type Query } from './joined-queries'
+import { type Begin, joiningTransaction } from './joined-transactions'
 
 const prepared = new WeakSet<Sequelize>()
 
@@ -14,7 +14,7 @@ export function prepareToJoin(sequelize: Sequelize): void {
     // Looked up on each call, so that what an instrumentation later puts on the prototype still runs.
     return ((...args: unknown[]) => (own ?? Object.getPrototypeOf(sequelize)[name]).apply(sequelize, args)) as Method
   }
-  const { query, begins } = entryPointsOf(sequelize)
+  const { query, begins } = adapterOf(sequelize).entryPoints
   Reflect.set(sequelize, query, joiningQuery(sequelize, methodOf<Query>(query)))
   for (const name of begins) Reflect.set(sequelize, name, joiningTransaction(sequelize, methodOf<Begin>(name)))
   prepared.add(sequelize)

@@ -1,7 +1,7 @@
 // Makes Sequelize's savepoints fit to stand in for transactions.
 import type { Transaction } from 'sequelize'
-import { transactionParts } from '../../../sequelize/private-parts.js'
-import { keepName } from '../../../sequelize/transactions.js'
+import { transactionParts } from '../../../sequelize/private-parts'
+import { adapterOf } from '../../../sequelize/versions'
 
 /** What each savepoint was asked for in, which need not be its parent to Sequelize. */
 const parents = new WeakMap<Transaction, Transaction>()
@@ -22,7 +22,7 @@ export function prepareSavepoint(savepoint: Transaction, parent: Transaction): v
   const parts = transactionParts(savepoint)
   parents.set(savepoint, parent)
   numbers.set(savepoint, ++opened)
-  keepName(savepoint)
+  adapterOf(parts.sequelize).keepSavepointName(savepoint)
   // Nothing is stored until the outermost transaction is.
   savepoint.afterCommit = (callback) => {
     parent.afterCommit((stored) => (parts.finished === 'rollback' ? undefined : callback(stored)))

@@ -1,13 +1,14 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { generatorOf, transactionParts } from '../../../sequelize/private-parts.js'
-import { beginTransaction, clsTransactionOf, savepointIn, stayingInCls } from '../../../sequelize/transactions.js'
-import type { Resource } from '../../resources/resource.js'
-import { isContention } from '../errors.js'
-import { dialectOf } from '../sql.js'
-import { ambientTransaction, joinedBy } from './ambient.js'
-import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
-import { outermostOf, prepareSavepoint } from './savepoints.js'
+import { generatorOf, transactionParts } from '../../../sequelize/private-parts'
+import { savepointOptions, stayingInCls } from '../../../sequelize/transactions'
+import { adapterOf } from '../../../sequelize/versions'
+import type { Resource } from '../../resources/resource'
+import { isContention } from '../errors'
+import { dialectOf } from '../sql'
+import { ambientTransaction, joinedBy } from './ambient'
+import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries'
+import { outermostOf, prepareSavepoint } from './savepoints'
 
 type Work<T> = (transaction: Transaction) => Promise<T>
 type AfterCommit = Parameters<Transaction['afterCommit']>[0]
@@ -30,7 +31,7 @@ function inTurn<T>(queue: object, run: () => Promise<T>): Promise<T> {
 }
 
 function outerTransaction(sequelize: Sequelize): Transaction | undefined {
-  const outer = clsTransactionOf(sequelize)
+  const outer = adapterOf(sequelize).clsTransaction(sequelize)
   if (outer === undefined) return undefined
   const { sequelize: owner, finished } = transactionParts(outer)
   return owner === sequelize && finished === undefined ? outer : undefined
@@ -51,7 +52,7 @@ async function complete<T>(transaction: Transaction, work: Work<T>): Promise<T> 
 }
 
 async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Work<T>): Promise<T> {
-  const savepoint = await beginTransaction(sequelize, savepointIn(outer))
+  const savepoint = await adapterOf(sequelize).beginTransaction(sequelize, savepointOptions(outer))
   prepareSavepoint(savepoint, outer)
   try {
     return await complete(savepoint, work)
@@ -71,7 +72,7 @@ function optionsFor(sequelize: Sequelize): TransactionOptions {
 
 async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<Stored<T>> {
   for (let attempt = 1; ; attempt++) {
-    const transaction = await beginTransaction(sequelize, optionsFor(sequelize))
+    const transaction = await adapterOf(sequelize).beginTransaction(sequelize, optionsFor(sequelize))
     // Sequelize would run these even where the commit fails, and before SQLite's next write has its turn.
     const callbacks: AfterCommit[] = []
     transaction.afterCommit = (callback) => {
