@@ -23,7 +23,7 @@ export function copyOfData<Value>(value: Value): Value {
 }
 
 /** Reads a user's table without finding `constructor` or `toString` in it. */
-export const own = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
+export const getOwn = <T>(table: Readonly<Record<string, T>> | undefined, key: string): T | undefined =>
   table !== undefined && Object.hasOwn(table, key) ? table[key] : undefined
 
 export function mapValues<T, U>(table: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> {

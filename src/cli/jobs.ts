@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util'
 import { hint, Usage } from '../errors.js'
 import { type Target, TARGETS } from '../schema/dialects.js'
-import { own } from '../util.js'
+import { getOwn } from '../util.js'
 import { DRIVERS } from './peers.js'
 import { type Format, FORMATS } from './render.js'
 import { isDataFile } from './text-files.js'
@@ -64,7 +64,7 @@ export interface GenerateJob extends Sampling, Pick<Flags, 'force'> {
   out: string
 }
 
-export const driverFor = (url: string): string | undefined => own(DRIVERS, url.split(':')[0])
+export const driverFor = (url: string): string | undefined => getOwn(DRIVERS, url.split(':')[0])
 
 export function parse(args: string[]): Parsed {
   // A lenient pass first, so that an unknown flag gets a hint.

@@ -5,12 +5,12 @@ import { pathToFileURL } from 'node:url'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type { Sequelize } from 'sequelize'
-import { Usage } from '../errors'
-import { isModelClass, isSequelize } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { type Dictionary, isObject, unlessFailing } from '../util'
-import { assertInstalled, PEERS } from './peers'
-import { isYamlFile, readText } from './text-files'
+import { Usage } from '../errors.js'
+import { isModelClass, isSequelize } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { type Dictionary, isObject, unlessFailing } from '../util.js'
+import { assertInstalled, PEERS } from './peers.js'
+import { isYamlFile, readText } from './text-files.js'
 
 export type Source =
   | { app: FastifyInstance }

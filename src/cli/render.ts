@@ -1,17 +1,17 @@
 // Models or an application → the text of each format.
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { Usage } from '../errors'
-import { registrationsOf } from '../fastify/registry'
-import { createCatalog, type Entry } from '../model/catalog'
-import type { CatalogOptions } from '../model/model-options'
-import { claimName } from '../names'
-import { componentName, type Target } from '../schema/dialects'
-import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents'
-import { modelsOf } from '../sequelize/model-facts'
-import type { Source } from './load'
-import { readText } from './text-files'
-import { renderTypes } from './typescript'
+import { Usage } from '../errors.js'
+import { registrationsOf } from '../fastify/registry.js'
+import { createCatalog, type Entry } from '../model/catalog.js'
+import type { CatalogOptions } from '../model/model-options.js'
+import { claimName } from '../names.js'
+import { componentName, type Target } from '../schema/dialects.js'
+import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
+import { modelsOf } from '../sequelize/model-facts.js'
+import type { Source } from './load.js'
+import { readText } from './text-files.js'
+import { renderTypes } from './typescript.js'
 
 export const FORMATS = ['json-schema', 'openapi', 'types'] as const
 export type Format = (typeof FORMATS)[number]

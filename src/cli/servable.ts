@@ -1,13 +1,13 @@
 // Finds the models and associations that the REST routes accept, so that one they refuse does not stop `serve`.
 import Fastify from 'fastify'
-import { Usage } from '../errors'
-import { sequelizeSchemas } from '../fastify/schemas-plugin'
-import type { SequelizeSchemasOptions } from '../model/model-options'
-import { sequelizeRoutes } from '../routes/plugin'
-import type { ResourceOptions } from '../routes/resources/options'
-import type { ModelClass } from '../sequelize/types'
-import type { Report } from './jobs'
-import { firstLine } from './load'
+import { Usage } from '../errors.js'
+import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
+import type { SequelizeSchemasOptions } from '../model/model-options.js'
+import { sequelizeRoutes } from '../routes/plugin.js'
+import type { ResourceOptions } from '../routes/resources/options.js'
+import type { ModelClass } from '../sequelize/types.js'
+import type { Report } from './jobs.js'
+import { firstLine } from './load.js'
 
 type Resources = Record<string, ResourceOptions>
 

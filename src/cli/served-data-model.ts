@@ -1,17 +1,17 @@
 // What `serve` makes of a data model: its models on a database, whose missing tables it creates and fills.
 import { setImmediate } from 'node:timers/promises'
 import type { Sequelize, Transaction } from 'sequelize'
-import { Usage } from '../errors'
-import type { CatalogOptions } from '../model/model-options'
-import { createSequelize } from '../sequelize/installed'
-import type { ModelClass } from '../sequelize/types'
-import { type DataModel, keyFieldOf } from './data-model/data-model'
-import { defineModels } from './data-model/define'
-import { makeSamples } from './data-model/samples/sample-rows'
-import { loadTemplate } from './data-model/templates'
-import { driverFor, type ServeJob } from './jobs'
-import { loadDataModel } from './load-data-model'
-import type { Served, Session } from './serve'
+import { Usage } from '../errors.js'
+import type { CatalogOptions } from '../model/model-options.js'
+import { createSequelize } from '../sequelize/installed.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { type DataModel, keyFieldOf } from './data-model/data-model.js'
+import { defineModels } from './data-model/define.js'
+import { makeSamples } from './data-model/samples/sample-rows.js'
+import { loadTemplate } from './data-model/templates.js'
+import { driverFor, type ServeJob } from './jobs.js'
+import { loadDataModel } from './load-data-model.js'
+import type { Served, Session } from './serve.js'
 
 /** Fewer rows are there before anyone wonders. */
 const ROWS_TO_A_REPORT = 10_000

@@ -1,20 +1,20 @@
 // What `serve` makes of a module's models: routes on its own database, whose tables it leaves alone.
 import { parse } from 'node:path'
-import { Usage } from '../errors'
-import { createCatalog } from '../model/catalog'
-import type { Attribute, Entity } from '../model/description'
-import type { CatalogOptions, ModelOptions } from '../model/model-options'
-import { looksSecret } from '../model/secret-names'
-import { keysOf } from '../model/variants'
-import { isSortable } from '../routes/query/operators'
-import { throughModelOf } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { adapterOf } from '../sequelize/versions'
-import { own } from '../util'
-import type { Report, ServeJob } from './jobs'
-import { loadSource } from './load'
-import { servableResources } from './servable'
-import type { Served, Session } from './serve'
+import { Usage } from '../errors.js'
+import { createCatalog } from '../model/catalog.js'
+import type { Attribute, Entity } from '../model/description.js'
+import type { CatalogOptions, ModelOptions } from '../model/model-options.js'
+import { looksSecret } from '../model/secret-names.js'
+import { keysOf } from '../model/variants.js'
+import { isSortable } from '../routes/query/operators.js'
+import { throughModelOf } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { getOwn } from '../util.js'
+import type { Report, ServeJob } from './jobs.js'
+import { loadSource } from './load.js'
+import { servableResources } from './servable.js'
+import type { Served, Session } from './serve.js'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   if (Array.isArray(writeOnly)) return Object.fromEntries(writeOnly.map((name) => [name, true]))
@@ -30,7 +30,7 @@ function isNamedLikeSecret(model: ModelClass, { name, field, column }: Attribute
 
 /** Only `writeOnly: false` on the attribute, or for its name, shows one. */
 function hidingSecrets({ model, allAttributes }: Entity, options: CatalogOptions): ModelOptions {
-  const given = own(options.models, model.name) || {}
+  const given = getOwn(options.models, model.name) || {}
   const isShown = ({ name }: Attribute): boolean =>
     model.getAttributes()[name].jsonSchema?.writeOnly === false || marksOf(options)[name] === false
   // A view may include what the model leaves out.

@@ -7,7 +7,7 @@ import { claimName } from '../names.js'
 import { sortedById } from '../schema/documents.js'
 import { bodyForm, entitySchema, requestForm } from '../schema/entity-schemas.js'
 import { typeSchema } from '../schema/type-schemas.js'
-import { own } from '../util.js'
+import { getOwn } from '../util.js'
 import { block, comment, type Field, fieldsOf, grouped, type NameOf, typeOfSchema, union } from './type-text.js'
 
 const asInResponses = (column: Column): string => typeOfSchema(typeSchema(column, 'response'), () => undefined)
@@ -86,7 +86,7 @@ const RETURNED: Partial<Record<Column['kind'], string>> = {
 
 function returnedType(attribute: Attribute): string {
   const isPlain = attribute.schema === undefined && outputColumn(attribute) === attribute.column
-  const type = isPlain ? own(RETURNED, attribute.column.kind) : undefined
+  const type = isPlain ? getOwn(RETURNED, attribute.column.kind) : undefined
   return type === undefined ? 'unknown' : `${type} | null`
 }
 

@@ -1,10 +1,10 @@
 // Runs the application's own validator, in any of the forms that Fastify takes, as a step.
 import { UnsupportedSetup } from '../errors.js'
 import { type Dictionary, isObject } from '../util.js'
-import { Refusal } from '../validate/check.js'
+import { ValidationIssue } from '../validate/check.js'
 import { type Holder, remember, type Step } from '../validate/run.js'
 
-export interface ForeignError {
+export interface AjvError {
   keyword?: string
   message?: string
   instancePath?: string
@@ -13,13 +13,13 @@ export interface ForeignError {
 }
 
 /** Ajv's function, which has a `schemaEnv` and leaves its errors on itself, or one that gives `{ value, error }`. */
-export interface ForeignValidator {
+export interface AppValidator {
   (value: unknown, context?: object): unknown
   schemaEnv?: unknown
-  errors?: ForeignError[] | null
+  errors?: AjvError[] | null
 }
 
-export const asAjvError = ({ keyword, message, path, params }: Refusal): ForeignError => ({
+export const asAjvError = ({ keyword, message, path, params }: ValidationIssue): AjvError => ({
   instancePath: path,
   schemaPath: `#/${keyword}`,
   keyword,
@@ -33,21 +33,21 @@ function withoutValues(params: Dictionary | undefined): Dictionary | undefined {
   return { ...params, errors: params.errors.map((error) => ({ ...error, data: undefined })) }
 }
 
-export function refusalsOf(errors: unknown): Refusal[] {
-  const listed = [errors ?? []].flat() as ForeignError[]
-  const told: ForeignError[] = listed.length > 0 ? listed : [{}]
+export function issuesOf(errors: unknown): ValidationIssue[] {
+  const listed = [errors ?? []].flat() as AjvError[]
+  const told: AjvError[] = listed.length > 0 ? listed : [{}]
   return told.map(
     ({ keyword = 'schema', message = 'is not valid', instancePath, params }) =>
-      new Refusal(keyword, message, instancePath, withoutValues(params))
+      new ValidationIssue(keyword, message, instancePath, withoutValues(params))
   )
 }
 
-function run(validate: ForeignValidator, holder: Holder, key: string | number): Refusal[] | undefined {
+function run(validate: AppValidator, holder: Holder, key: string | number): ValidationIssue[] | undefined {
   // Ajv needs the holder to coerce a value that is no object.
   const result = validate.schemaEnv
     ? validate(holder[key], { parentData: holder, parentDataProperty: key })
     : validate(holder[key])
-  if (result === false) return refusalsOf(validate.errors)
+  if (result === false) return issuesOf(validate.errors)
   if (!isObject(result)) return undefined
   if (typeof result.then === 'function') {
     result.then(undefined, () => {})
@@ -55,13 +55,13 @@ function run(validate: ForeignValidator, holder: Holder, key: string | number): 
       'An asynchronous validator cannot check a schema that also names a model. Move that check to a hook.'
     )
   }
-  if (result.error) return refusalsOf(result.error)
+  if (result.error) return issuesOf(result.error)
   if ('value' in result) holder[key] = result.value
   return undefined
 }
 
-export const foreignStep =
-  (validate: ForeignValidator): Step =>
+export const appValidatorStep =
+  (validate: AppValidator): Step =>
   (holder, key, { undo }) => {
     if (undo !== undefined) remember(holder, key, undo)
     return run(validate, holder, key)
@@ -74,15 +74,15 @@ export const foreignStep =
 export function keepingNulls(
   step: Step,
   attributes: readonly string[],
-  judge: (value: unknown) => Refusal | undefined
+  judge: (value: unknown) => ValidationIssue | undefined
 ): Step {
   return (holder, key, run) => {
     const given = holder[key]
     if (!isObject(given)) return step(holder, key, run)
     const before = attributes.map((name) => given[name])
-    const refusals = step(holder, key, run)
+    const issues = step(holder, key, run)
     const row = holder[key]
-    if (!isObject(row)) return refusals
+    if (!isObject(row)) return issues
     let isRestored = false
     for (const [index, name] of attributes.entries()) {
       const isKept = before[index] !== undefined && row[name] !== undefined
@@ -90,8 +90,8 @@ export function keepingNulls(
       row[name] = before[index]
       isRestored = true
     }
-    if (!isRestored) return refusals
-    const refusal = judge(row)
-    return refusal && [refusal]
+    if (!isRestored) return issues
+    const issue = judge(row)
+    return issue && [issue]
   }
 }

@@ -13,14 +13,14 @@ export type Matcher = (schema: JsonSchema) => (value: unknown) => boolean
 
 const NO_FIT = -Infinity
 /** An instance of the very model outweighs any number of matching names. */
-const OWN_INSTANCE = 1e6
+const SAME_MODEL = 1e6
 /** An attribute writes any value as it is, so it is a last resort. */
 const LAST_RESORT = -0.5
 
 function rowFit({ entity }: RegisteredEntry, value: unknown): number {
   if (!isObject(value)) return NO_FIT
   const instance = instanceBehind(value)
-  if (instance !== undefined) return modelOfInstance(instance) === entity.model ? OWN_INSTANCE : NO_FIT
+  if (instance !== undefined) return modelOfInstance(instance) === entity.model ? SAME_MODEL : NO_FIT
   // Hidden attributes count too, so that all views of a model tie and the first is taken.
   const known = entity.allAttributes.filter(({ name }) => value[name] !== undefined).length
   return known === 0 ? -1 : known + 0.5

@@ -1,8 +1,8 @@
 // Finds a model's schemas, by id or by model, among the registrations that a context sees.
-import type { Catalog, Entry } from '../model/catalog'
-import type { Entity } from '../model/description'
-import type { ModelClass } from '../sequelize/types'
-import type { Writers } from '../serialize/writers'
+import type { Catalog, Entry } from '../model/catalog.js'
+import type { Entity } from '../model/description.js'
+import type { ModelClass } from '../sequelize/types.js'
+import type { Writers } from '../serialize/writers.js'
 
 /** What one registration of the plugin made of its models. */
 export interface Registered {

@@ -1,22 +1,22 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
-import { Unwritable } from '../errors'
-import { asSchema, type JsonSchema } from '../json-schema'
-import { attributesOf, hiddenNames } from '../model/variants'
-import { instanceBehind } from '../sequelize/included-copies'
-import { hasGetter, modelOfInstance, storedValues } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { isLeftOut } from '../serialize/any'
-import { dropWatcher } from '../serialize/drop-watcher'
-import type { Member } from '../serialize/members'
-import { compileRowWriter } from '../serialize/row-code'
-import { deeper, withMembers, type Writer, writeString } from '../serialize/text'
-import { allowanceOf, mapPlainRows } from '../serialize/visible-values'
-import type { Writers } from '../serialize/writers'
-import { type Dictionary, isObject, once } from '../util'
-import type { Warn } from '../warnings'
-import type { RegisteredEntry } from './entries'
-import type { Links } from './linker'
-import { mayListProperties, type Parts, partsOf, rowsIn } from './parts'
+import { Unwritable } from '../errors.js'
+import { asSchema, type JsonSchema } from '../json-schema.js'
+import { attributesOf, hiddenNames } from '../model/variants.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { hasGetter, modelOfInstance, storedValues } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { isLeftOut } from '../serialize/any.js'
+import { dropWatcher } from '../serialize/drop-watcher.js'
+import type { Member } from '../serialize/members.js'
+import { compileRowWriter } from '../serialize/row-code.js'
+import { deeper, withMembers, type Writer, writeString } from '../serialize/text.js'
+import { allowanceOf, mapPlainRows } from '../serialize/visible-values.js'
+import type { Writers } from '../serialize/writers.js'
+import { type Dictionary, isObject, once } from '../util.js'
+import type { Warn } from '../warnings.js'
+import type { RegisteredEntry } from './entries.js'
+import type { Links } from './linker.js'
+import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
 
 export interface ObjectTools {
   links: Links
@@ -124,7 +124,7 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
   const instance = instanceBehind(contents)
   if (instance !== undefined) {
     const isNamed = modelOfInstance(instance) === rows[0]?.entity.model
-    contents = isNamed ? writers.output(contents) : writers.mask(contents)
+    contents = isNamed ? writers.output(contents) : writers.filter(contents)
   }
   if (!isObject(contents)) return {}
   const hidden = writers.hiddenKeys(contents) ?? []
@@ -152,11 +152,11 @@ function withOthers(write: Writer, parts: Parts, { writerOf, skipped }: Others, 
 }
 
 /** `rivals` are the models of the branches not taken: a plain object could be one of them all the same. */
-export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: ObjectTools): Writer {
+export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], tools: ObjectTools): Writer {
   const { rows, plain } = parts
   const [first] = rows
   const hidden = hiddenBy(rows, rows)
-  const hiddenByAny = [...hidden, ...hiddenBy(rivals, rows)]
+  const hiddenByAny = [...hidden, ...hiddenBy(otherBranches, rows)]
   const modelMembers = rows.flatMap(membersOf)
   const shown = modelMembers.filter(({ name }) => !hiddenByAny.includes(name))
   const members = new Map(shown.map((member) => [member.jsonName, member]))
@@ -181,9 +181,9 @@ export function objectWriter(parts: Parts, rivals: RegisteredEntry[], tools: Obj
     const watch = rows.length === 1 && first.variant === 'read' ? dropWatcher(first.entity, all, isDropped) : undefined
     return compileRowWriter(first?.entity.model, all, tools.writers, watch)
   })
-  const related = [...rows, ...rivals].flatMap(({ entity }) => [
+  const related = [...rows, ...otherBranches].flatMap(({ entity }) => [
     ...allowanceOf(entity).related.keys(),
-    ...entity.echoedNames()
+    ...entity.responseOnlyNames()
   ])
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
   const skipped = new Set([...listed, ...hiddenByAny, ...related])

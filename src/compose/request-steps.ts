@@ -14,7 +14,7 @@ import {
 } from '../json-schema.js'
 import { attributesOf } from '../model/variants.js'
 import { cached, type Dictionary, isObject, once } from '../util.js'
-import type { Refusal } from '../validate/check.js'
+import type { ValidationIssue } from '../validate/check.js'
 import { fieldReader } from '../validate/form-fields.js'
 import { asField, type Meanings, oneAsList, withMeanings } from '../validate/form-steps.js'
 import { withPlainText } from '../validate/multipart.js'
@@ -31,7 +31,7 @@ import {
   oneOf,
   onlyNull
 } from '../validate/steps.js'
-import { foreignStep, type ForeignValidator, keepingNulls } from './app-validator.js'
+import { appValidatorStep, type AppValidator, keepingNulls } from './app-validator.js'
 import { type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared-names.js'
 import { isModelItself, type Links } from './linker.js'
 import { passesThrough, secretNames } from './request-secrets.js'
@@ -41,9 +41,9 @@ export interface RequestTools {
   httpPart?: string
   checkOf: CheckOf
   /** The application's compiler. */
-  compile(schema: JsonSchema): ForeignValidator
+  compile(schema: JsonSchema): AppValidator
   /** Compiles a test that changes nothing. */
-  compileExact(schema: JsonSchema): (value: unknown) => Refusal | undefined
+  compileExact(schema: JsonSchema): (value: unknown) => ValidationIssue | undefined
   /** Nothing, where the application has no ajv-errors. */
   rewording(): CompileRewording | undefined
 }
@@ -128,7 +128,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const detached = withQuotesHidden(links.detach(schema), (pointer) => passesThrough(pointer, hidden()))
     // A strict Ajv wants to be told in each part what it knew of the whole.
     if (isObject) detached.type ??= 'object'
-    const step = foreignStep(tools.compile(detached))
+    const step = appValidatorStep(tools.compile(detached))
     if (attributes.length === 0) return step
     const judge = once(() => tools.compileExact(detached))
     const meanings = once(() => fieldMeanings(declared, checkOf))

@@ -23,12 +23,12 @@ export interface ResponseTools {
 }
 
 /** What to do to a value before a serializer of a schema that names no model sees it. */
-export const maskFor = (schema: unknown, writers: Writers): ((value: unknown) => unknown) =>
-  mayListProperties(schema) ? writers.maskDeclared : writers.mask
+export const instanceFilterFor = (schema: unknown, writers: Writers): ((value: unknown) => unknown) =>
+  mayListProperties(schema) ? writers.filterDeclared : writers.filter
 
 const rulesOutObjects = (node: JsonSchema): boolean => node.type !== undefined && !typesOf(node).includes('object')
 
-const saysNothingOfShape = (node: JsonSchema): boolean =>
+const saysNothingOfStructure = (node: JsonSchema): boolean =>
   ['type', 'properties', 'items', 'additionalProperties'].every((keyword) => node[keyword] === undefined)
 
 function arrayWriter(nodes: JsonSchema[], writerFor: (nodes: JsonSchema[]) => Writer): Writer {
@@ -58,13 +58,13 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     if (nodes.every((node) => Object.keys(node).every(isAnnotation))) return writers.any
     const schema = links.detach(nodes.length === 1 ? nodes[0] : { allOf: nodes })
     const stringify = tools.compile(schema)
-    const mask = maskFor(schema, writers)
-    return (value) => stringify(mask(value))
+    const withoutInstances = instanceFilterFor(schema, writers)
+    return (value) => stringify(withoutInstances(value))
   }
 
-  function choiceWriter(parts: Parts, rivals: RegisteredEntry[]): Writer {
+  function choiceWriter(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const [choice, ...choices] = parts.choices
-    const candidates = [...rivals, ...choice.branches.flatMap((branch) => rowsIn([branch], links))]
+    const candidates = [...otherBranches, ...choice.branches.flatMap((branch) => rowsIn([branch], links))]
     const writersWith = (others: RegisteredEntry[]): Writer[] =>
       choice.branches.map((branch) => build(partsOf([branch], links, { ...parts, choices }), others))
     const forPlain = writersWith(candidates)
@@ -81,28 +81,28 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
   }
 
   /** For a value that is no row itself, but may hold one, or be one of the rivals. */
-  function containerWriter(parts: Parts, rivals: RegisteredEntry[]): Writer {
+  function containerWriter(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const { plain } = parts
     const lists = plain.filter((node) => node.items !== undefined)
     const isNoObject = plain.some(rulesOutObjects)
-    const mayBeRival = rivals.length > 0 && !isNoObject && lists.length === 0
-    if (!plain.some(links.namesModel) && !mayBeRival) return leafWriter(plain)
+    const mayBeOfOtherBranch = otherBranches.length > 0 && !isNoObject && lists.length === 0
+    if (!plain.some(links.namesModel) && !mayBeOfOtherBranch) return leafWriter(plain)
 
-    const isOpen = plain.every(saysNothingOfShape)
+    const isOpen = plain.every(saysNothingOfStructure)
     const objectParts = isOpen ? { ...parts, plain: [...plain, { additionalProperties: true }] } : parts
-    const writeObject = objectWriter(objectParts, rivals, objectTools)
+    const writeObject = objectWriter(objectParts, otherBranches, objectTools)
     const writeClosed = lists.length > 0 ? arrayWriter(lists, writerFor) : writeObject
     const writeOther = isOpen ? writers.any : writeClosed
     return (value, depth) => (isObject(value) && !isNoObject ? writeObject(value, depth) : writeOther(value, depth))
   }
 
-  function build(parts: Parts, rivals: RegisteredEntry[]): Writer {
+  function build(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const { rows, attributes, plain, choices } = parts
-    if (choices.length > 0) return choiceWriter(parts, rivals)
+    if (choices.length > 0) return choiceWriter(parts, otherBranches)
     if (attributes.length > 0) return attributes[0].writeRaw!
     const unresolved = plain.find((node) => node.$ref !== undefined)
     if (unresolved !== undefined) throw new BadReference(unresolved.$ref, 'no schema has that id')
-    return rows.length > 0 ? objectWriter(parts, rivals, objectTools) : containerWriter(parts, rivals)
+    return rows.length > 0 ? objectWriter(parts, otherBranches, objectTools) : containerWriter(parts, otherBranches)
   }
 
   const ids = new Map<JsonSchema, number>()

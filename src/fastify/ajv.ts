@@ -1,7 +1,7 @@
 // The plugin's own uses of Fastify's Ajv: the added keywords, and tests that change nothing.
 import ajvCompiler from '@fastify/ajv-compiler'
 import { type KeywordHost, sequelizeKeywords } from '../ajv/keywords.js'
-import type { ForeignError, ForeignValidator } from '../compose/app-validator.js'
+import type { AjvError, AppValidator } from '../compose/app-validator.js'
 import type { CompileRewording } from '../integrations/ajv-errors.js'
 import type { Dictionary } from '../util.js'
 import type { Compiler, ServerOptions } from './internals.js'
@@ -30,30 +30,29 @@ const EXACT = {
 }
 
 /** Fastify's own, whichever compiler the application has set. */
-export function defaultCompiler(options: ServerOptions['ajv'], customOptions?: Dictionary): Compiler<ForeignValidator> {
-  const build = ajvCompiler() as unknown as (schemas: Dictionary, options: unknown) => Compiler<ForeignValidator>
+export function defaultCompiler(options: ServerOptions['ajv'], customOptions?: Dictionary): Compiler<AppValidator> {
+  const build = ajvCompiler() as unknown as (schemas: Dictionary, options: unknown) => Compiler<AppValidator>
   return build({}, withKeywords(options, customOptions))
 }
 
 /** Has the application's formats and keywords, and neither coerces, fills in nor removes. */
-export const exactCompiler = (options: ServerOptions['ajv']): Compiler<ForeignValidator> =>
-  defaultCompiler(options, EXACT)
+export const exactCompiler = (options: ServerOptions['ajv']): Compiler<AppValidator> => defaultCompiler(options, EXACT)
 
 const GIVEN_ERRORS = 'sequelizeErrors'
 
 /** Reports the errors that its function gives, so that the keywords after it can work on them. */
-function givenErrorsKeyword(errorsNow: () => ForeignError[]): object {
+function givenErrorsKeyword(errorsNow: () => AjvError[]): object {
   function validate(): boolean {
     validate.errors = errorsNow()
     return false
   }
-  validate.errors = [] as ForeignError[]
+  validate.errors = [] as AjvError[]
   return { keyword: GIVEN_ERRORS, errors: true, validate }
 }
 
 /** Has ajv-errors itself reword errors, so that its options hold. Nothing, where Fastify's Ajv lacks that plugin. */
 export function rewordingCompiler(options: ServerOptions['ajv']): CompileRewording | undefined {
-  let given: ForeignError[] = []
+  let given: AjvError[] = []
   let hasPlugin = false
   function onCreate(ajv: KeywordHost): void {
     options.onCreate?.(ajv)

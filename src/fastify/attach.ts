@@ -15,7 +15,7 @@ import {
   withDescendants
 } from './internals.js'
 import { filtersAll, registrationsOf, visibleFrom } from './registry.js'
-import { type Exit, exitForAnyRoute, guardExits } from './response-filter.js'
+import { type ResponseFilter, filterForAnyRoute, filterResponses } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'
@@ -24,20 +24,20 @@ interface SeenRoute {
   instance: FastifyInstance
   route: RouteContext
   /** None, where the route names no model. */
-  exit?: Exit
+  filter?: ResponseFilter
 }
 
 const seesPlugin = (instance: FastifyInstance): boolean => visibleFrom(instance).length > 0
 
-function guardModelRoute(route: RouteContext, exit: Exit): void {
-  guardExits(route, exit)
-  guardExits(calledNotFoundOf(route), exit)
-  answerLikeHttpError(route, exit.views)
+function guardModelRoute(route: RouteContext, filter: ResponseFilter): void {
+  filterResponses(route, filter)
+  filterResponses(calledNotFoundOf(route), filter)
+  answerLikeHttpError(route, filter.views)
   watchForForms(route)
 }
 
 function guardOtherRoute({ instance, route }: SeenRoute): void {
-  if (filtersAll(instance)) guardExits(route, exitForAnyRoute(compilersOf(instance)))
+  if (filtersAll(instance)) filterResponses(route, filterForAnyRoute(compilersOf(instance)))
   else if (route.schema?.response === undefined) warnOfUnfiltered(route, visibleFrom(instance))
 }
 
@@ -45,8 +45,8 @@ function guardAll(root: FastifyInstance, routes: SeenRoute[]): void {
   // A context with no routes may still have a not-found handler that compiles a schema.
   withDescendants(root).filter(seesPlugin).forEach(compilersOf)
   for (const seen of routes) {
-    if (seen.exit !== undefined) {
-      guardModelRoute(seen.route, seen.exit)
+    if (seen.filter !== undefined) {
+      guardModelRoute(seen.route, seen.filter)
       continue
     }
     guardOtherRoute(seen)
@@ -75,14 +75,14 @@ export function attach(root: FastifyInstance): void {
     wrapDocuments()
     if (route.schema !== undefined) routeSchemas.push(route.schema)
     if (!seesPlugin(instance)) return
-    const exit = inspectRoute(instance, route)
-    seen.push({ instance, route, exit })
-    const needsFinishing = exit !== undefined || borrowsModelId(instance, route)
+    const filter = inspectRoute(instance, route)
+    seen.push({ instance, route, filter })
+    const needsFinishing = filter !== undefined || borrowsModelId(instance, route)
     if (needsFinishing) routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
   })
   root.addHook('onReady', async () => {
     wrapDocuments()
-    const views = seen.flatMap(({ exit }) => exit?.views ?? [])
+    const views = seen.flatMap(({ filter }) => filter?.views ?? [])
     for (const registration of registrationsOf(root)) refuseUnhiddenMarks(registration, views)
     guardAll(root, seen.splice(0))
   })

@@ -1,9 +1,9 @@
 // One context's validator and serializer compilers. A schema that names no model goes to the application's own.
 import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
-import type { ForeignValidator } from '../compose/app-validator.js'
+import type { AppValidator } from '../compose/app-validator.js'
 import type { Linker, Links } from '../compose/linker.js'
-import { OWN_ENTITIES, OWN_SHARED, OWN_STEP, OWN_WRITER, ownOf } from '../compose/prebuilt.js'
+import { PREBUILT_ENTITIES, DOCUMENT_ONLY, PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
 import { isSecret } from '../compose/request-secrets.js'
 import { requestStep } from '../compose/request-steps.js'
 import { responseWriter } from '../compose/response-writer.js'
@@ -19,7 +19,7 @@ import { currentViews, viewsOf, withViews } from '../serialize/views.js'
 import type { Writers } from '../serialize/writers.js'
 import { cached, isObject, once } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attribute-checks.js'
-import { type Check, Refusal } from '../validate/check.js'
+import { type Check, ValidationIssue } from '../validate/check.js'
 import type { CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
 import { defaultCompiler, exactCompiler, rewordingCompiler, withKeywords } from './ajv.js'
@@ -31,7 +31,7 @@ import {
   serializerCompilerOf,
   serverOptionsOf
 } from './internals.js'
-import { discreet } from './redaction.js'
+import { withRedactedIssues } from '../compose/redaction.js'
 import { linkerFor, sharedSchemasOf, visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
 
@@ -39,8 +39,8 @@ export interface Compilers {
   link: Linker
   /** Nothing, where the schema does not need the plugin. */
   linksOf(schema: unknown, direction: Direction): Links | undefined
-  validator(own: () => Compiler<ForeignValidator>): Compiler
-  serializer(own: () => Compiler<Serializer>, custom: boolean): Compiler<Serializer>
+  validator(app: () => Compiler<AppValidator>): Compiler
+  serializer(app: () => Compiler<Serializer>, custom: boolean): Compiler<Serializer>
   /** The entities that a schema names. */
   entitiesIn(schema: unknown, direction: Direction): Entity[]
   /** The serializer compiler that the context has now. */
@@ -70,7 +70,7 @@ function createCompilers(instance: FastifyInstance): Compilers {
       return (value) => {
         if (validate(value)) return undefined
         const [{ keyword, message, instancePath, params }] = validate.errors!
-        return new Refusal(keyword!, message!, instancePath, params)
+        return new ValidationIssue(keyword!, message!, instancePath, params)
       }
     } catch (error) {
       throw new InvalidOption(place, `its schema does not compile: ${(error as Error).message}`)
@@ -105,21 +105,21 @@ function createCompilers(instance: FastifyInstance): Compilers {
   }
 
   const entitiesIn: Compilers['entitiesIn'] = (schema, direction) =>
-    ownOf(schema)[OWN_ENTITIES] ?? linksOf(schema, direction)?.entities() ?? []
+    prebuiltOf(schema)[PREBUILT_ENTITIES] ?? linksOf(schema, direction)?.entities() ?? []
 
-  function stepOf(route: Compiled, own: () => Compiler<ForeignValidator>): Step | undefined {
+  function stepOf(route: Compiled, app: () => Compiler<AppValidator>): Step | undefined {
     const { schema, httpPart } = route
     const checkOf = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
-    const makeStep = ownOf(schema)[OWN_STEP]
+    const makeStep = prebuiltOf(schema)[PREBUILT_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
     if (links === undefined) return undefined
-    const withOwn = (part: JsonSchema): ForeignValidator => own()({ ...route, schema: part })
-    const withAjv = (part: JsonSchema): ForeignValidator => defaultAjv()({ schema: part })
-    const compile = (part: JsonSchema): ForeignValidator => validatorOfJsonSchema(part, withOwn, withAjv)
+    const withApp = (part: JsonSchema): AppValidator => app()({ ...route, schema: part })
+    const withAjv = (part: JsonSchema): AppValidator => defaultAjv()({ schema: part })
+    const compile = (part: JsonSchema): AppValidator => validatorOfJsonSchema(part, withApp, withAjv)
     const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
     const tools = { links: withSecretsUnquoted(links), httpPart, checkOf, compile, compileExact: exact, rewording }
-    return discreet(requestStep(schema as JsonSchema, tools), links)
+    return withRedactedIssues(requestStep(schema as JsonSchema, tools), links)
   }
 
   function writerOf(schema: JsonSchema): Writer | undefined {
@@ -136,20 +136,20 @@ function createCompilers(instance: FastifyInstance): Compilers {
     entitiesIn,
     writers,
     contextSerializer: (route) => serializerCompilerOf(instance)(route),
-    validator: (own) => (route) => {
-      const step = stepOf(route, own)
-      return step === undefined ? own()(route) : asValidator(step, route.httpPart, ajvOptions.customOptions ?? {})
+    validator: (app) => (route) => {
+      const step = stepOf(route, app)
+      return step === undefined ? app()(route) : asValidator(step, route.httpPart, ajvOptions.customOptions ?? {})
     },
-    serializer: (own, custom) => (route) => {
-      const write = ownOf(route.schema)[OWN_WRITER] ?? writerOf(route.schema as JsonSchema)
-      if (write === undefined) return own()(route)
+    serializer: (app, custom) => (route) => {
+      const write = prebuiltOf(route.schema)[PREBUILT_WRITER] ?? writerOf(route.schema as JsonSchema)
+      if (write === undefined) return app()(route)
       const writeRoot = (value: unknown): string => (value == null ? 'null' : write(value, 0))
       // On a route that names no model, as with `serializeInput`, this schema's own views hold.
-      const ownViews = viewsOf(once(() => ({ inResponses: entitiesIn(route.schema, 'response'), inRequests: [] })))
-      const stringify = (value: unknown): string => withViews(currentViews() ?? ownViews, writeRoot, value)
+      const schemaViews = viewsOf(once(() => ({ inResponses: entitiesIn(route.schema, 'response'), inRequests: [] })))
+      const stringify = (value: unknown): string => withViews(currentViews() ?? schemaViews, writeRoot, value)
       const toPlain = (value: unknown): unknown => JSON.parse(stringify(value))
       // The application's serializer still writes the bytes, from a value that is already filtered.
-      const encode = custom ? serializerOfAnything(own(), route) : undefined
+      const encode = custom ? serializerOfAnything(app(), route) : undefined
       if (encode === undefined) return Object.assign(stringify, { [TO_PLAIN]: toPlain })
       return Object.assign((value: unknown) => encode(toPlain(value)), { [TO_PLAIN]: toPlain })
     }
@@ -158,13 +158,15 @@ function createCompilers(instance: FastifyInstance): Compilers {
 
 function install(instance: FastifyInstance): Compilers {
   const compilers = createCompilers(instance)
-  const shared = Object.fromEntries(sharedSchemasOf(instance).filter(([, schema]) => !ownOf(schema)[OWN_SHARED]))
-  replaceCompilers(instance, (own) => {
-    const ownValidator = once(() => own.validator(shared, withKeywords(serverOptionsOf(instance).ajv)))
-    const ownSerializer = once(() => own.serializer(shared))
+  const shared = Object.fromEntries(
+    sharedSchemasOf(instance).filter(([, schema]) => !prebuiltOf(schema)[DOCUMENT_ONLY])
+  )
+  replaceCompilers(instance, (app) => {
+    const appValidator = once(() => app.validator(shared, withKeywords(serverOptionsOf(instance).ajv)))
+    const appSerializer = once(() => app.serializer(shared))
     return {
-      validator: compilers.validator(ownValidator),
-      serializer: compilers.serializer(ownSerializer, own.customSerializer)
+      validator: compilers.validator(appValidator),
+      serializer: compilers.serializer(appSerializer, app.customSerializer)
     }
   })
   return compilers

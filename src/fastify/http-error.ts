@@ -1,15 +1,21 @@
 import type { FastifyError } from 'fastify'
-import { Conflict, Invalid } from '../errors'
-import { escapePointer } from '../json-schema'
-import type { Catalog } from '../model/catalog'
-import type { Entity } from '../model/description'
-import { ruleInWords } from '../schema/validator-keywords'
-import { attributesNamed, type Failure, failureOf, type Problem, underlyingError } from '../sequelize/database-errors'
-import { modelsOf, tableNameOf } from '../sequelize/model-facts'
-import { errorParts } from '../sequelize/private-parts'
-import { messageOf } from '../sequelize/refused-values'
-import type { ModelClass } from '../sequelize/types'
-import { keywordOfValidator } from '../validate/check'
+import { Conflict, Invalid } from '../errors.js'
+import { escapePointer } from '../json-schema.js'
+import type { Catalog } from '../model/catalog.js'
+import type { Entity } from '../model/description.js'
+import { ruleInWords } from '../schema/validator-keywords.js'
+import {
+  attributesNamed,
+  type Failure,
+  failureOf,
+  type Problem,
+  underlyingError
+} from '../sequelize/database-errors.js'
+import { modelsOf, tableNameOf } from '../sequelize/model-facts.js'
+import { errorParts } from '../sequelize/private-parts.js'
+import { messageOf } from '../sequelize/refused-values.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { keywordOfValidator } from '../validate/check.js'
 
 /** An error knows at most its model or table, so the names that clients use are looked up here, latest first. */
 let catalogs: Array<WeakRef<Catalog>> = []

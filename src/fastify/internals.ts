@@ -10,7 +10,7 @@ import type {
   preValidationHookHandler
 } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
-import type { ForeignValidator } from '../compose/app-validator.js'
+import type { AppValidator } from '../compose/app-validator.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { cached, type Dictionary } from '../util.js'
@@ -29,9 +29,9 @@ export type Compiler<Result = unknown> = (route: Compiled) => Result
 interface SchemaController {
   addedSchemas: boolean
   isCustomSerializerCompiler?: boolean
-  validatorCompiler?: Compiler<ForeignValidator>
+  validatorCompiler?: Compiler<AppValidator>
   serializerCompiler?: Compiler<Serializer>
-  getValidatorBuilder(): (schemas: Dictionary, options: ServerOptions['ajv']) => Compiler<ForeignValidator>
+  getValidatorBuilder(): (schemas: Dictionary, options: ServerOptions['ajv']) => Compiler<AppValidator>
   getSerializerBuilder(): (schemas: Dictionary, options?: Dictionary) => Compiler<Serializer>
 }
 
@@ -142,15 +142,15 @@ export function beforeCompile(
 }
 
 /** The compilers that a context would have without the plugin. */
-export interface OwnCompilers {
-  validator(schemas: Dictionary, options: ServerOptions['ajv']): Compiler<ForeignValidator>
+export interface AppCompilers {
+  validator(schemas: Dictionary, options: ServerOptions['ajv']): Compiler<AppValidator>
   serializer(schemas: Dictionary): Compiler<Serializer>
   customSerializer: boolean
 }
 
 export function replaceCompilers(
   instance: FastifyInstance,
-  wrap: (own: OwnCompilers) => { validator: Compiler; serializer: Compiler }
+  wrap: (app: AppCompilers) => { validator: Compiler; serializer: Compiler }
 ): void {
   const controller = internal(instance, 'schemaController')
   const { validatorCompiler, serializerCompiler, addedSchemas } = controller

@@ -1,7 +1,7 @@
 // Notices models that change after their schemas were made.
-import type { Catalog } from '../model/catalog'
-import { leftOutByDefaultScope, modelsOf } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
+import type { Catalog } from '../model/catalog.js'
+import { leftOutByDefaultScope, modelsOf } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
 
 export interface Changes {
   /** Changes that make a registered schema wrong, in words. */

@@ -1,6 +1,6 @@
 // Every way out of a route: its serializers, those compiled while it runs, reply serializers, and no serializer at all.
 import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fastify'
-import { maskFor } from '../compose/response-writer.js'
+import { instanceFilterFor } from '../compose/response-writer.js'
 import type { JsonSchema } from '../json-schema.js'
 import { type Named, OPEN_PARTS_ONLY, type Views, viewsOf, withViews } from '../serialize/views.js'
 import { type Compilers, TO_PLAIN } from './compilers.js'
@@ -14,20 +14,24 @@ import {
   serializersOf
 } from './internals.js'
 
-export interface Exit {
+export interface ResponseFilter {
   compilers: Compilers
   views: Views
   /** The route's schemas for responses name a model, so even plain values take the wire's forms. */
   answersWithModels: boolean
 }
 
-export const exitForModels = (compilers: Compilers, named: () => Named, answersWithModels: boolean): Exit => ({
+export const filterForModels = (
+  compilers: Compilers,
+  named: () => Named,
+  answersWithModels: boolean
+): ResponseFilter => ({
   compilers,
   views: viewsOf(named),
   answersWithModels
 })
 
-export const exitForAnyRoute = (compilers: Compilers): Exit => ({
+export const filterForAnyRoute = (compilers: Compilers): ResponseFilter => ({
   compilers,
   views: OPEN_PARTS_ONLY,
   answersWithModels: false
@@ -38,33 +42,33 @@ interface Guarded extends Serializer {
   [TO_PLAIN]?: (value: unknown) => unknown
 }
 
-function guarded(serializer: Guarded, schema: unknown, { compilers: { writers }, views }: Exit): Guarded {
+function guarded(serializer: Guarded, schema: unknown, { compilers: { writers }, views }: ResponseFilter): Guarded {
   const toPlain = serializer[TO_PLAIN]
-  const mask = maskFor(schema, writers)
-  const write: Serializer = toPlain === undefined ? (value) => serializer(mask(value)) : serializer
+  const withoutInstances = instanceFilterFor(schema, writers)
+  const write: Serializer = toPlain === undefined ? (value) => serializer(withoutInstances(value)) : serializer
   return Object.assign((value: unknown) => withViews(views, write, value), serializer, {
     [TO_PLAIN]: toPlain && ((value: unknown) => withViews(views, toPlain, value))
   })
 }
 
-function guardSerializers(route: RouteContext, exit: Exit): void {
+function guardSerializers(route: RouteContext, filter: ResponseFilter): void {
   const serializers = serializersOf(route) ?? {}
   for (const [given, schema] of Object.entries<JsonSchema>(route.schema?.response ?? {})) {
     const status = given.toLowerCase()
     const held = serializers[status]
-    if (typeof held === 'function') serializers[status] = guarded(held, schema, exit)
+    if (typeof held === 'function') serializers[status] = guarded(held, schema, filter)
     if (typeof held !== 'object') continue
-    for (const type of Object.keys(held)) held[type] = guarded(held[type], schema.content[type].schema, exit)
+    for (const type of Object.keys(held)) held[type] = guarded(held[type], schema.content[type].schema, filter)
   }
 }
 
 /** For `serializeInput` and `compileSerializationSchema`. Their schema is one more of the route's. */
-function guardLateSerializers(route: RouteContext, exit: Exit): void {
-  const compile = (route.serializerCompiler ?? exit.compilers.contextSerializer) as Compiler<Serializer>
+function guardLateSerializers(route: RouteContext, filter: ResponseFilter): void {
+  const compile = (route.serializerCompiler ?? filter.compilers.contextSerializer) as Compiler<Serializer>
   route.serializerCompiler = (definition) => {
-    const entities = exit.compilers.entitiesIn(definition.schema, 'response')
-    const views = entities.length > 0 ? exit.views.with(entities) : exit.views
-    return guarded(compile(definition), definition.schema, { ...exit, views })
+    const entities = filter.compilers.entitiesIn(definition.schema, 'response')
+    const views = entities.length > 0 ? filter.views.with(entities) : filter.views
+    return guarded(compile(definition), definition.schema, { ...filter, views })
   }
 }
 
@@ -90,7 +94,10 @@ export function chosenFor(reply: FastifyReply): Chosen {
 }
 
 /** Filters a payload that is about to go out without a guarded serializer. */
-function payloadFilter(route: RouteContext, { compilers: { writers }, views, answersWithModels }: Exit): PayloadFilter {
+function payloadFilter(
+  route: RouteContext,
+  { compilers: { writers }, views, answersWithModels }: ResponseFilter
+): PayloadFilter {
   const isBypassed = bypassTest(route)
   const asWritten = (payload: unknown): unknown => JSON.parse(writers.any(payload, 0))
   return (reply, payload) => {
@@ -99,7 +106,7 @@ function payloadFilter(route: RouteContext, { compilers: { writers }, views, ans
     const toPlain = serializer?.[TO_PLAIN]
     if (toPlain !== undefined) return toPlain(payload)
     const isAnswer = answersWithModels && serializer === undefined && reply.statusCode < 400
-    return withViews(views, isAnswer ? asWritten : writers.mask, payload)
+    return withViews(views, isAnswer ? asWritten : writers.filter, payload)
   }
 }
 
@@ -111,20 +118,20 @@ const isBody = (payload: object): boolean =>
   Reflect.get(payload, Symbol.toStringTag) === 'Response'
 
 /** Under a content type that is not JSON, Fastify hands an object to the `onSend` hooks to serialize. */
-function unserializedFilter({ compilers: { writers }, views }: Exit): PayloadFilter {
+function unserializedFilter({ compilers: { writers }, views }: ResponseFilter): PayloadFilter {
   return (reply, payload) => {
     if (typeof payload !== 'object' || payload === null || isBody(payload)) return payload
     const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
-    return toPlain === undefined ? withViews(views, writers.mask, payload) : toPlain(payload)
+    return toPlain === undefined ? withViews(views, writers.filter, payload) : toPlain(payload)
   }
 }
 
 const asHook =
-  (filter: PayloadFilter): preSerializationHookHandler =>
+  (filterPayload: PayloadFilter): preSerializationHookHandler =>
   (_request, reply, payload, done) => {
     let filtered: unknown
     try {
-      filtered = filter(reply, payload)
+      filtered = filterPayload(reply, payload)
     } catch (error) {
       return done(error as FastifyError)
     }
@@ -132,12 +139,12 @@ const asHook =
   }
 
 /** Call it once Fastify has compiled the route and gathered its hooks. */
-export function guardExits(route: RouteContext, exit: Exit): void {
-  guardSerializers(route, exit)
-  guardLateSerializers(route, exit)
-  const filter = payloadFilter(route, exit)
+export function filterResponses(route: RouteContext, filter: ResponseFilter): void {
+  guardSerializers(route, filter)
+  guardLateSerializers(route, filter)
+  const filterPayload = payloadFilter(route, filter)
   // Last, so that the application's hooks see real rows, and what they add is filtered too.
-  route.preSerialization = [...(route.preSerialization ?? []), asHook(filter)]
-  filterBeforeSerialize(route, filter)
-  if (route.onSend !== null) route.onSend = [asHook(unserializedFilter(exit)), ...route.onSend]
+  route.preSerialization = [...(route.preSerialization ?? []), asHook(filterPayload)]
+  filterBeforeSerialize(route, filterPayload)
+  if (route.onSend !== null) route.onSend = [asHook(unserializedFilter(filter)), ...route.onSend]
 }

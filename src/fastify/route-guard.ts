@@ -1,15 +1,15 @@
 // Finds out whether a route names a model, and keeps such a route from getting round the plugin's compilers.
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import type { ForeignValidator } from '../compose/app-validator.js'
+import type { AppValidator } from '../compose/app-validator.js'
 import { findEntry } from '../compose/entries.js'
-import { OWN_STEP, OWN_WRITER, ownOf } from '../compose/prebuilt.js'
+import { PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { Named } from '../serialize/views.js'
 import { isObject, once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import type { Compiler, RouteContext, Serializer } from './internals.js'
 import { visibleFrom } from './registry.js'
-import { type Exit, exitForModels } from './response-filter.js'
+import { type ResponseFilter, filterForModels } from './response-filter.js'
 import { refuseMistakes } from './route-mistakes.js'
 import { requestSchemasOf, responseSchemasOf, schemasIn } from './route-schemas.js'
 
@@ -23,7 +23,7 @@ function markWrapped(compiler: Compiler): Compiler {
 /** For `onRoute`: a route's own compilers keep the schemas that name no model. */
 export function wrapRouteCompilers(this: FastifyInstance, options: RouteOptions): void {
   const given = options as { validatorCompiler?: Compiler; serializerCompiler?: Compiler }
-  const validator = given.validatorCompiler as Compiler<ForeignValidator> | undefined
+  const validator = given.validatorCompiler as Compiler<AppValidator> | undefined
   const serializer = given.serializerCompiler as Compiler<Serializer> | undefined
   if (validator && !wrapped.has(validator)) {
     given.validatorCompiler = markWrapped((route) => compilersOf(this).validator(() => validator)(route))
@@ -34,8 +34,8 @@ export function wrapRouteCompilers(this: FastifyInstance, options: RouteOptions)
 }
 
 function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' | 'serializerCompiler'): void {
-  const own = route[option]
-  if (!own || wrapped.has(own)) return
+  const given = route[option]
+  if (!given || wrapped.has(given)) return
   throw new UnsupportedSetup(
     `${route.config.method} ${route.config.url} names a model and has a ${option} that the plugin did not see. ` +
       "Await the plugin's registration before declaring the route, " +
@@ -44,15 +44,17 @@ function refuseUnseenCompiler(route: RouteContext, option: 'validatorCompiler' |
 }
 
 /** Installs the compilers on the route's context, and gives nothing where the route names no model. */
-export function inspectRoute(instance: FastifyInstance, route: RouteContext): Exit | undefined {
+export function inspectRoute(instance: FastifyInstance, route: RouteContext): ResponseFilter | undefined {
   const compilers = compilersOf(instance)
   refuseMistakes(instance, route)
   const { linksOf, entitiesIn } = compilers
   const requestSchemas = requestSchemasOf(route.schema ?? {})
   const responseSchemas = responseSchemasOf(route.schema ?? {})
   // Every schema is linked, so that each bad reference stops start-up.
-  const inRequest = requestSchemas.filter((schema) => ownOf(schema)[OWN_STEP] ?? linksOf(schema, 'request'))
-  const inResponse = responseSchemas.filter((schema) => ownOf(schema)[OWN_WRITER] ?? linksOf(schema, 'response'))
+  const inRequest = requestSchemas.filter((schema) => prebuiltOf(schema)[PREBUILT_STEP] ?? linksOf(schema, 'request'))
+  const inResponse = responseSchemas.filter(
+    (schema) => prebuiltOf(schema)[PREBUILT_WRITER] ?? linksOf(schema, 'response')
+  )
 
   if (inRequest.length > 0) refuseUnseenCompiler(route, 'validatorCompiler')
   if (inResponse.length > 0) refuseUnseenCompiler(route, 'serializerCompiler')
@@ -62,7 +64,7 @@ export function inspectRoute(instance: FastifyInstance, route: RouteContext): Ex
     inResponses: inResponse.flatMap((schema) => entitiesIn(schema, 'response')),
     inRequests: inRequest.flatMap((schema) => entitiesIn(schema, 'request'))
   }))
-  return exitForModels(compilers, named, inResponse.length > 0)
+  return filterForModels(compilers, named, inResponse.length > 0)
 }
 
 /** Whether a schema of the application's own bears a model's id, which @fastify/swagger would take for the model. */

@@ -1,24 +1,24 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
-import { findEntity } from '../compose/entries'
-import type { Links } from '../compose/linker'
-import { partsOf } from '../compose/parts'
-import { OWN_WRITER, ownOf } from '../compose/prebuilt'
-import { BadReference, hint, UnsupportedSetup } from '../errors'
-import { isZod, strangersInZod } from '../integrations/zod'
-import { decode, type JsonSchema, subschemasOf } from '../json-schema'
-import type { Entity } from '../model/description'
-import { idOf, keysOf, type Variant } from '../model/variants'
-import { referenceTo } from '../schema/entity-schemas'
-import { isInstance, isModelClass } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { isObject, mapValues, once } from '../util'
-import { compilersOf } from './compilers'
-import type { Compiler, RouteContext } from './internals'
-import { sinkFor } from './log'
-import { parametersOf } from './path-parameters'
-import { visibleFrom } from './registry'
-import { schemasIn } from './route-schemas'
+import { findEntity } from '../compose/entries.js'
+import type { Links } from '../compose/linker.js'
+import { partsOf } from '../compose/parts.js'
+import { PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
+import { BadReference, hint, UnsupportedSetup } from '../errors.js'
+import { isZod, strangersInZod } from '../integrations/zod.js'
+import { decode, type JsonSchema, subschemasOf } from '../json-schema.js'
+import type { Entity } from '../model/description.js'
+import { idOf, keysOf, type Variant } from '../model/variants.js'
+import { referenceTo } from '../schema/entity-schemas.js'
+import { isInstance, isModelClass } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { isObject, mapValues, once } from '../util.js'
+import { compilersOf } from './compilers.js'
+import type { Compiler, RouteContext } from './internals.js'
+import { sinkFor } from './log.js'
+import { parametersOf } from './path-parameters.js'
+import { visibleFrom } from './registry.js'
+import { schemasIn } from './route-schemas.js'
 
 /** What else Fastify has put on a route by the time that it is compiled. */
 interface Route extends RouteContext {
@@ -171,7 +171,7 @@ function refuseUnfitPath(place: Place, schema: JsonSchema, links: Links): void {
 
 function checkSchema(place: Place, schema: unknown): void {
   // The REST routes made it, and its embeds may lead through every model.
-  if (ownOf(schema)[OWN_WRITER] !== undefined) return
+  if (prebuiltOf(schema)[PREBUILT_WRITER] !== undefined) return
   const { instance, part } = place
   const linker = compilersOf(instance).link
   const link = (node: JsonSchema): Links => linker(node, part === 'response' ? 'response' : 'request')

@@ -100,7 +100,7 @@ type AllOf<Schemas, Members, D extends Direction> = Members extends readonly [in
   : unknown
 type AnyOf<Schemas, Branch, D extends Direction> = Branch extends unknown ? Typed<Schemas, Branch, D> : never
 
-type Own<Schemas, Schema, D extends Direction> = Schema extends { const: infer Value }
+type Direct<Schemas, Schema, D extends Direction> = Schema extends { const: infer Value }
   ? Value
   : Schema extends { enum: readonly (infer Value)[] }
     ? Value
@@ -112,7 +112,7 @@ type Own<Schemas, Schema, D extends Direction> = Schema extends { const: infer V
 
 type Typed<Schemas, Schema, D extends Direction> =
   | (Schema extends { nullable: true } ? null : never)
-  | (Own<Schemas, Schema, D> &
+  | (Direct<Schemas, Schema, D> &
       (Schema extends { $ref: infer Reference } ? Referenced<Schemas, Reference, D> : unknown) &
       (Schema extends { allOf: infer Members } ? AllOf<Schemas, Members, D> : unknown) &
       (Schema extends { anyOf: readonly (infer Branch)[] } ? AnyOf<Schemas, Branch, D> : unknown) &

@@ -1,12 +1,12 @@
 // Warns of a route that has no response schema and sends a write-only value. It changes no answer.
 import type { preSerializationHookHandler } from 'fastify'
-import { findEntity, type Registered } from '../compose/entries'
-import type { Entity } from '../model/description'
-import { fatesInToJson } from '../model/to-json-trials'
-import { isInstance, modelOfInstance } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import { cached } from '../util'
-import type { RouteContext } from './internals'
+import { findEntity, type Registered } from '../compose/entries.js'
+import type { Entity } from '../model/description.js'
+import { visibilityInToJson } from '../model/to-json-trials.js'
+import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import { cached } from '../util.js'
+import type { RouteContext } from './internals.js'
 
 /** The look must stay cheap on any payload: the first item of a list, and the first keys of an object. */
 const MAX_DEPTH = 4
@@ -18,8 +18,8 @@ const sentNames = new WeakMap<Entity, string[]>()
 const writeOnlyNames = (entity: Entity): string[] =>
   cached(sentNames, entity, () => {
     const names = entity.allAttributes.filter(({ readable }) => !readable).map(({ name }) => name)
-    const fates = names.length === 0 ? undefined : fatesInToJson(entity.model, entity.allAttributes)
-    return names.filter((name) => fates?.get(name) !== 'removed')
+    const visibility = names.length === 0 ? undefined : visibilityInToJson(entity.model, entity.allAttributes)
+    return names.filter((name) => visibility?.get(name) !== 'removed')
   })
 
 function writeOnlyOf(instance: Row, registrations: readonly Registered[]): string | undefined {
@@ -31,8 +31,8 @@ function writeOnlyOf(instance: Row, registrations: readonly Registered[]): strin
 function writeOnlyIn(value: Row, registrations: readonly Registered[], depth: number): string | undefined {
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || ArrayBuffer.isView(value)) return undefined
   if (Array.isArray(value)) return writeOnlyIn(value[0], registrations, depth + 1)
-  const own = isInstance(value) ? writeOnlyOf(value, registrations) : undefined
-  if (own !== undefined) return own
+  const direct = isInstance(value) ? writeOnlyOf(value, registrations) : undefined
+  if (direct !== undefined) return direct
   const holder = isInstance(value) ? value.dataValues : value
   let count = 0
   for (const key in holder) {

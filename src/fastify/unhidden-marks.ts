@@ -22,16 +22,16 @@ interface Given {
 }
 
 function givenSchemasOf(entity: Entity): Given[] {
-  const shapesRows = entity.shapesOutput || hasHooks(entity.model, FIND_HOOKS)
+  const changesRows = entity.overridesToJson || hasHooks(entity.model, FIND_HOOKS)
   const attributes = attributesOf(entity, 'read')
     .filter(({ schema, adjust, formatter }) => (schema ?? adjust ?? formatter?.schema) !== undefined)
     .map((attribute) => {
       const isStored = !attribute.virtual && !attribute.hasGetter && attribute.formatter?.get === undefined
       const schema = propertySchema(attribute, 'read')
-      return { entity, name: attribute.name, schema, isStored, runsCode: shapesRows || !isStored }
+      return { entity, name: attribute.name, schema, isStored, runsCode: changesRows || !isStored }
     })
   const computed = entity.computed.flatMap(({ name, schema, get }) =>
-    schema === undefined ? [] : [{ entity, name, schema, isStored: false, runsCode: shapesRows || get !== undefined }]
+    schema === undefined ? [] : [{ entity, name, schema, isStored: false, runsCode: changesRows || get !== undefined }]
   )
   return [...attributes, ...computed]
 }
@@ -39,7 +39,7 @@ function givenSchemasOf(entity: Entity): Given[] {
 const hasReference = (schema: JsonSchema): boolean =>
   typeof schema.$ref === 'string' || subschemasOf(schema).some(([inner]) => hasReference(inner))
 
-const OWN_MARK =
+const DIRECT_MARK =
   'its schema has a "writeOnly" that hides nothing there. To hide the whole attribute, list it in the option ' +
   '"writeOnly". To hide a part, mark that in the attribute\'s jsonSchema.schema'
 
@@ -71,7 +71,7 @@ export function refuseUnhiddenMarks({ instance, catalog }: Registration, views: 
     catalog.warn('FST_SEQ_UNHIDDEN_MARK', place, fault)
   }
 
-  for (const one of given) if (marksWriteOnly(one.schema)) report(one, OWN_MARK)
+  for (const one of given) if (marksWriteOnly(one.schema)) report(one, DIRECT_MARK)
   const referring = given.filter(({ schema }) => hasReference(schema) && !marksWriteOnly(schema))
   if (referring.length === 0) return
   for (const link of withDescendants(instance).map(linkerFor)) {

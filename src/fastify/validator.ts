@@ -1,7 +1,7 @@
 // Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself.
-import { asAjvError, type ForeignValidator } from '../compose/app-validator.js'
+import { asAjvError, type AppValidator } from '../compose/app-validator.js'
 import { type Dictionary, isObject } from '../util.js'
-import { badFormat, type Refusal, type Source } from '../validate/check.js'
+import { badFormat, type ValidationIssue, type Source } from '../validate/check.js'
 import { applyEdits, type Run, type Step } from '../validate/run.js'
 import { isForm } from './forms.js'
 
@@ -20,7 +20,7 @@ function replaceIn({ parentData, parentDataProperty }: AjvContext, value: unknow
   parentData[parentDataProperty] = value
 }
 
-function refusalsOf(step: Step, holder: { data: unknown }, run: Run): Refusal[] | undefined {
+function issuesFrom(step: Step, holder: { data: unknown }, run: Run): ValidationIssue[] | undefined {
   try {
     return step(holder, 'data', run)
   } catch (error) {
@@ -31,7 +31,7 @@ function refusalsOf(step: Step, holder: { data: unknown }, run: Run): Refusal[] 
   }
 }
 
-export function asValidator(step: Step, httpPart: string | undefined, ajvOptions: Dictionary): ForeignValidator {
+export function asValidator(step: Step, httpPart: string | undefined, ajvOptions: Dictionary): AppValidator {
   const isText = TEXT_PARTS.has(httpPart)
   const bodySource: Source = ajvOptions.coerceTypes === false ? 'exact' : 'json'
   const allErrors = ajvOptions.allErrors === true
@@ -48,9 +48,9 @@ export function asValidator(step: Step, httpPart: string | undefined, ajvOptions
   function validate(data: unknown, context?: object): unknown {
     const holder = { data }
     const run: Run = { source: sourceOf(data), allErrors, edits: [] }
-    const refusals = refusalsOf(step, holder, run)
-    validate.errors = refusals?.map(asAjvError) ?? null
-    if (refusals !== undefined) return false
+    const issues = issuesFrom(step, holder, run)
+    validate.errors = issues?.map(asAjvError) ?? null
+    if (issues !== undefined) return false
     if (run.edits.length > 0) applyEdits(run)
     if (context !== undefined) answersWithValue = false
     if (holder.data === data) return true

@@ -1,5 +1,5 @@
 // ajv-errors' `errorMessage` beside a model. Its templates quote the request, and must not quote a hidden attribute.
-import { asAjvError, type ForeignError, refusalsOf } from '../compose/app-validator.js'
+import { asAjvError, type AjvError, issuesOf } from '../compose/app-validator.js'
 import type { Links } from '../compose/linker.js'
 import { passesThrough, secretsOf } from '../compose/request-secrets.js'
 import { UnsupportedSetup } from '../errors.js'
@@ -8,7 +8,7 @@ import { isObject, mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
 
 /** Compiles an `errorMessage` into the function that applies it to the errors of a value. */
-export type CompileRewording = (errorMessage: unknown) => (errors: ForeignError[], value: unknown) => ForeignError[]
+export type CompileRewording = (errorMessage: unknown) => (errors: AjvError[], value: unknown) => AjvError[]
 
 export const HIDDEN = '[hidden]'
 const TEMPLATE = /\$\{([^}]+)\}/g
@@ -24,12 +24,12 @@ function withoutQuotes(message: unknown, isHidden: IsHidden): unknown {
   return message.replace(TEMPLATE, (template, pointer) => (isHidden(pointer) ? `"${HIDDEN}"` : template))
 }
 
-const withOwnQuotesHidden = (node: JsonSchema, isHidden: IsHidden): JsonSchema =>
+const withMessageUnquoted = (node: JsonSchema, isHidden: IsHidden): JsonSchema =>
   'errorMessage' in node ? { ...node, errorMessage: withoutQuotes(node.errorMessage, isHidden) } : node
 
 /** A copy of a schema whose messages quote nothing that `isHidden`. */
 export const withQuotesHidden = (schema: JsonSchema, isHidden: IsHidden): JsonSchema =>
-  rewrite(schema, (node) => withOwnQuotesHidden(node, isHidden))
+  rewrite(schema, (node) => withMessageUnquoted(node, isHidden))
 
 export const hasTemplates = ({ errorMessage }: JsonSchema): boolean =>
   errorMessage !== undefined && JSON.stringify(errorMessage).includes('${')
@@ -37,15 +37,15 @@ export const hasTemplates = ({ errorMessage }: JsonSchema): boolean =>
 /** Links whose copies of a secret's schemas quote nothing, as `${0}` would be that secret. */
 export function withSecretsUnquoted(links: Links): Links {
   const unquoted = (node: JsonSchema): JsonSchema =>
-    hasTemplates(node) && secretsOf(links).nodes.has(node) ? withOwnQuotesHidden(node, () => true) : node
+    hasTemplates(node) && secretsOf(links).nodes.has(node) ? withMessageUnquoted(node, () => true) : node
   return { ...links, detach: (node) => links.detach(node, unquoted) }
 }
 
-export function masked(value: unknown, names: ReadonlySet<string>, depth: number): unknown {
+export function redacted(value: unknown, names: ReadonlySet<string>, depth: number): unknown {
   if (typeof value !== 'object' || value === null) return value
   if (depth >= MAX_DEPTH || ArrayBuffer.isView(value)) return HIDDEN
-  if (Array.isArray(value)) return value.map((item) => masked(item, names, depth + 1))
-  return mapValues({ ...value }, (item, name) => (names.has(name) ? HIDDEN : masked(item, names, depth + 1)))
+  if (Array.isArray(value)) return value.map((item) => redacted(item, names, depth + 1))
+  return mapValues({ ...value }, (item, name) => (names.has(name) ? HIDDEN : redacted(item, names, depth + 1)))
 }
 
 /** The value is reworded alone, so nothing above it can be quoted, nor its name. */
@@ -66,9 +66,9 @@ export function reworded(step: Step, node: JsonSchema, links: Links, compile: Co
   )
   const quotes = hasTemplates(node)
   return (holder, key, run) => {
-    const refusals = step(holder, key, run)
-    if (refusals === undefined) return undefined
-    const value = quotes ? masked(holder[key], names, 0) : holder[key]
-    return refusalsOf(reword(refusals.map(asAjvError), value))
+    const issues = step(holder, key, run)
+    if (issues === undefined) return undefined
+    const value = quotes ? redacted(holder[key], names, 0) : holder[key]
+    return issuesOf(reword(issues.map(asAjvError), value))
   }
 }

@@ -1,10 +1,10 @@
 // The compilers of fastify-type-provider-zod take no JSON Schema, which is what stands around a model.
-import type { ForeignValidator } from '../compose/app-validator.js'
+import type { AppValidator } from '../compose/app-validator.js'
 import type { Compiled, Compiler, Serializer } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import { isObject } from '../util.js'
 
-type Compile = (schema: JsonSchema) => ForeignValidator
+type Compile = (schema: JsonSchema) => AppValidator
 
 export const isZod = (schema: unknown): boolean => isObject(schema) && isObject(schema._zod)
 
@@ -31,7 +31,7 @@ export function serializerOfAnything(compile: Compiler<Serializer>, route: Compi
 }
 
 /** Zod's reads these two from its result, and a bundler keeps their names. Other validators are not run at start-up. */
-function tryIfLikeZods(validate: ForeignValidator): void {
+function tryIfLikeZods(validate: AppValidator): void {
   if (!/\.error\b.*\.data\b/s.test(Function.prototype.toString.call(validate))) return
   try {
     Promise.resolve(validate({})).catch(() => {})
@@ -44,9 +44,9 @@ function tryIfLikeZods(validate: ForeignValidator): void {
  * Zod's compiler accepts any schema, and its validator throws when it first runs, having looked for Zod's internals.
  * From then on Ajv checks that schema. A validator that throws for any other reason is never passed over.
  */
-export function validatorOfJsonSchema(schema: JsonSchema, compile: Compile, compileWithAjv: Compile): ForeignValidator {
-  const own = compile(schema)
-  if (own.schemaEnv) return own
+export function validatorOfJsonSchema(schema: JsonSchema, compile: Compile, compileWithAjv: Compile): AppValidator {
+  const first = compile(schema)
+  if (first.schemaEnv) return first
   let isTakenForZod = false
   Reflect.defineProperty(schema, '_zod', {
     get() {
@@ -56,22 +56,22 @@ export function validatorOfJsonSchema(schema: JsonSchema, compile: Compile, comp
   })
 
   // So that a mistake in the schema stops start-up.
-  tryIfLikeZods(own)
+  tryIfLikeZods(first)
   if (isTakenForZod) return compileWithAjv(schema)
 
-  let chosen = own
+  let chosen = first
   function validate(value: unknown, context?: object): unknown {
     try {
       const result = chosen.schemaEnv ? chosen(value, context) : chosen(value)
       validate.errors = chosen.errors
       return result
     } catch (error) {
-      if (!isTakenForZod || chosen !== own) throw error
+      if (!isTakenForZod || chosen !== first) throw error
       chosen = compileWithAjv(schema)
       return validate(value, context)
     }
   }
-  validate.errors = own.errors
+  validate.errors = first.errors
   validate.schemaEnv = true
   return validate
 }

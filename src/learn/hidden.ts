@@ -1,21 +1,21 @@
 // Reads an answer beside the value that it was made from, which tells where instances stood.
-import type { Entity } from '../model/description'
-import { hiddenNames } from '../model/variants'
-import { isInstance, storedValues } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import { type Dictionary, isObject, own } from '../util'
-import type { Models } from './models'
+import type { Entity } from '../model/description.js'
+import { hiddenNames } from '../model/variants.js'
+import { isInstance, storedValues } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import { type Dictionary, isObject, getOwn } from '../util.js'
+import type { Models } from './models.js'
 
 /** What the value under `key` of the answer was made from, where that can be told. */
 export function sourceAt(source: Row, key: string | number): Row {
   if (typeof source !== 'object' || source === null) return undefined
   const isConverted = !isInstance(source) && typeof source.toJSON === 'function'
-  return own(isConverted ? Object(source.toJSON()) : storedValues(source), String(key))
+  return getOwn(isConverted ? Object(source.toJSON()) : storedValues(source), String(key))
 }
 
 const writeOnlyIn = (sent: Dictionary, { allAttributes, model }: Entity): string[] =>
   allAttributes
-    .filter(({ name, readable }) => !readable && own(sent, name) != null)
+    .filter(({ name, readable }) => !readable && getOwn(sent, name) != null)
     .map(({ name }) => `${model.name}.${name}`)
 
 /** For a plain object, such as a raw row: it has every attribute, or the primary key and mostly attributes. */

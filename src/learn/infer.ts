@@ -1,12 +1,12 @@
 // One JSON value → its shape.
 import { isDeepStrictEqual } from 'node:util'
-import { isInstance } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import { type Dictionary, isObject, own } from '../util'
-import { sourceAt } from './hidden'
-import { isMap, type KeyRules } from './keys'
-import type { Models } from './models'
-import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './shape'
+import { isInstance } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import { type Dictionary, isObject, getOwn } from '../util.js'
+import { sourceAt } from './hidden.js'
+import { isMap, type KeyRules } from './keys.js'
+import type { Models } from './models.js'
+import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './shape.js'
 
 const MAX_ITEMS = 200
 
@@ -40,7 +40,7 @@ function scalarType(value: unknown, source: Row): Type {
 /** The instance's schema, where all that it would send is in the answer as it was. */
 function fitOf(value: Dictionary, source: Row, models: Models): ReturnType<Models['written']> {
   const written = isInstance(source) ? models.written(source) : undefined
-  const isSame = ([key, output]: [string, unknown]): boolean => isDeepStrictEqual(own(value, key), output)
+  const isSame = ([key, output]: [string, unknown]): boolean => isDeepStrictEqual(getOwn(value, key), output)
   return written && Object.entries(written.output).every(isSame) ? written : undefined
 }
 

@@ -8,7 +8,7 @@ import { sinkFor } from '../fastify/log.js'
 import { registrationsOf, visibleFrom } from '../fastify/registry.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
 import { amendDocuments } from '../integrations/swagger/decorator.js'
-import { checkShapes, NAMES, type Shape as OptionShape } from '../model/model-options.js'
+import { checkOptionTypes, NAMES, type OptionType } from '../model/model-options.js'
 import { cached, once } from '../util.js'
 import { type Warn, warningsTo } from '../warnings.js'
 import { readMemory, saveMemory } from './file.js'
@@ -37,7 +37,7 @@ declare module 'fastify' {
   }
 }
 
-const OPTION_SHAPES: Record<keyof LearnOptions, OptionShape> = {
+const LEARN_OPTIONS: Record<keyof LearnOptions, OptionType> = {
   file: ['a path', (value) => typeof value === 'string' && value !== ''],
   names: NAMES,
   maps: NAMES
@@ -72,7 +72,7 @@ function surroundingsOf(context: FastifyInstance, { names, maps = [] }: LearnOpt
 }
 
 const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
-  checkShapes('Options of learn', withoutRegisterOptions(options), OPTION_SHAPES)
+  checkOptionTypes('Options of learn', withoutRegisterOptions(options), LEARN_OPTIONS)
   const isOn = process.env.NODE_ENV !== 'production'
   const path = isOn && options.file !== undefined ? resolve(options.file) : undefined
   const memory: Memory = path === undefined ? new Map() : readMemory(path)

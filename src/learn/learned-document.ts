@@ -4,7 +4,7 @@ import { componentsOf, placeOfComponents } from '../openapi/components.js'
 import { dialectOf } from '../openapi/document.js'
 import { fitParameters } from '../openapi/parameters.js'
 import { componentName, toDialect } from '../schema/dialects.js'
-import { own } from '../util.js'
+import { getOwn } from '../util.js'
 import type { LearnedRoute } from './learned-schemas.js'
 
 /** What @fastify/swagger says of a route that has no response schema. */
@@ -80,7 +80,7 @@ export function withLearned(document: JsonSchema, routes: Record<string, Learned
   for (const [label, learned] of Object.entries(routes)) {
     const [verb, ...url] = label.split(' ')
     const method = verb.toLowerCase()
-    const path = pathsOf(url.join(' '), document).find((candidate) => own(own(paths, candidate), method))
+    const path = pathsOf(url.join(' '), document).find((candidate) => getOwn(getOwn(paths, candidate), method))
     // A hidden route stays hidden.
     if (path === undefined) continue
     paths[path] = { ...paths[path], [method]: amended(paths[path][method], path, learned, document) }

@@ -1,11 +1,11 @@
 // What the watcher needs to know of the models that a route sees.
-import { findEntity, type Registered } from '../compose/entries'
-import { createCatalog, entityAnyway } from '../model/catalog'
-import type { Entity } from '../model/description'
-import { modelOfInstance } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import { createWriters } from '../serialize/writers'
-import { cached, type Dictionary } from '../util'
+import { findEntity, type Registered } from '../compose/entries.js'
+import { createCatalog, entityAnyway } from '../model/catalog.js'
+import type { Entity } from '../model/description.js'
+import { modelOfInstance } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import { createWriters } from '../serialize/writers.js'
+import { cached, type Dictionary } from '../util.js'
 
 export interface Models {
   /** Each model's own entity, and no view. */

@@ -1,23 +1,23 @@
 // All the entities of one Sequelize instance under one set of options. Each is described on first use.
 import type { Sequelize } from 'sequelize'
-import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors'
-import { noteExpressionsOf } from '../sequelize/instances'
-import { baseModel, isSequelize, joinsByTarget, modelsOf } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { cached, once, own } from '../util'
-import { type WarningSink, warningsTo } from '../warnings'
-import type { Entity, Neighbours } from './description'
-import { describeEntity } from './entity'
-import { checkLayer, type Layer } from './layers'
-import { CATALOG_SHAPES, type CatalogOptions, checkOptions, type ModelOptions } from './model-options'
-import { idOf, type Variant, variantsOf } from './variants'
+import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
+import { noteExpressionsOf } from '../sequelize/instances.js'
+import { baseModel, isSequelize, joinsByTarget, modelsOf } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { cached, once, getOwn } from '../util.js'
+import { type WarningSink, warningsTo } from '../warnings.js'
+import type { Entity, ModelLookup } from './description.js'
+import { describeEntity } from './entity.js'
+import { checkLayer, type Layer } from './layers.js'
+import { CATALOG_OPTIONS, type CatalogOptions, checkOptions, type ModelOptions } from './model-options.js'
+import { idOf, type Variant, variantsOf } from './variants.js'
 
 export interface Entry {
   entity: Entity
   variant: Variant
 }
 
-export interface Catalog extends Neighbours {
+export interface Catalog extends ModelLookup {
   sequelize: Sequelize
   options: CatalogOptions
   /** Those that have schemas, among the models that the instance has now. */
@@ -41,14 +41,14 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   const modelsByName = modelsOf(sequelize)
   const models = Object.values(modelsByName)
   if (models.length === 0) throw new NoModels()
-  checkOptions('Options', options, CATALOG_SHAPES)
+  checkOptions('Options', options, CATALOG_OPTIONS)
   assertKnown('Option "models"', 'model', Object.keys(options.models ?? {}), Object.keys(modelsByName))
 
   noteExpressionsOf(sequelize)
 
   const joins = once(() => joinsByTarget(models))
   const entities = new Map<string, Entity>()
-  const optionsOf = (model: ModelClass): ModelOptions => own(options.models, model.name) || {}
+  const optionsOf = (model: ModelClass): ModelOptions => getOwn(options.models, model.name) || {}
   const viewsOf = (model: ModelClass): string[] => Object.keys({ ...options.views, ...optionsOf(model).views })
 
   function check(place: string, checked: ModelOptions, against: ModelClass[]): void {
@@ -69,7 +69,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     const viewOptions =
       view === undefined
         ? []
-        : [own(options.views, view), own(modelOptions.views, view)].filter((given) => given !== undefined)
+        : [getOwn(options.views, view), getOwn(modelOptions.views, view)].filter((given) => given !== undefined)
     const layers: Layer[] = [
       ...[options, modelOptions].map((given) => ({ options: given, isView: false })),
       ...viewOptions.map((given) => ({ options: given, isView: true }))
@@ -101,7 +101,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     options,
     models: () => Object.values(modelsOf(sequelize)).filter(catalog.has),
     entries: once(listEntries),
-    has: (model) => model.sequelize === sequelize && own(options.models, baseModel(model).name) !== false,
+    has: (model) => model.sequelize === sequelize && getOwn(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],
     entity(given, view, place = `Model ${given.name}`) {
       const model = baseModel(given)

@@ -1,7 +1,7 @@
 // The schemas that an application gives for an attribute: `jsonSchema.schema` and the `properties` option.
 import { InvalidOption } from '../errors.js'
 import { follow, type JsonSchema, mapSubschemas, marksWriteOnly, pickKeywords, pointerKeys } from '../json-schema.js'
-import { isObject, own } from '../util.js'
+import { isObject, getOwn } from '../util.js'
 import type { Attribute } from './description.js'
 import type { Layer } from './layers.js'
 
@@ -39,7 +39,7 @@ function merged(schema: JsonSchema, keywords: JsonSchema): JsonSchema {
 }
 
 export function adjusterOf(place: string, layers: readonly Layer[], name: string): Attribute['adjust'] {
-  const steps = layers.flatMap(({ options }) => own(options.properties, name) ?? [])
+  const steps = layers.flatMap(({ options }) => getOwn(options.properties, name) ?? [])
   if (steps.length === 0) return undefined
   return (generated) => {
     let schema = generated

@@ -10,11 +10,11 @@ import {
   rememberingDays,
   utc,
   UTC
-} from '../clocks'
-import { dialectNameOf } from '../sequelize/model-facts'
-import { optionParts } from '../sequelize/private-parts'
-import { adapterOf } from '../sequelize/versions'
-import type { ColumnOf } from './column-kinds'
+} from '../clocks.js'
+import { dialectNameOf } from '../sequelize/model-facts.js'
+import { optionParts } from '../sequelize/private-parts.js'
+import { adapterOf } from '../sequelize/versions.js'
+import type { ColumnOf } from './column-kinds.js'
 
 type DateTime = ColumnOf<'datetime'>
 

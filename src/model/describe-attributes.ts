@@ -1,6 +1,6 @@
 // One attribute of a model, under its options → its description.
 import type { ModelAttributeColumnOptions } from 'sequelize'
-import { ConflictingOptions } from '../errors'
+import { ConflictingOptions } from '../errors.js'
 import {
   definitionsOf,
   hasGetter,
@@ -9,20 +9,20 @@ import {
   leftOutByDefaultScope,
   managedAttributes,
   validatorOf
-} from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { own } from '../util'
-import type { Warn } from '../warnings'
-import type { Column } from './column-kinds'
-import { adjusterOf, selfContained } from './custom-schemas'
-import { columnOf, unknownColumn } from './describe-columns'
-import type { Attribute } from './description'
-import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers'
-import { ATTRIBUTE_SHAPES, type AttributeOptions, checkShapes } from './model-options'
-import { looksSecret } from './secret-names'
-import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials'
-import { typeTestOf } from './type-checks'
-import { rulesOf } from './validator-rules'
+} from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { getOwn } from '../util.js'
+import type { Warn } from '../warnings.js'
+import type { Column } from './column-kinds.js'
+import { adjusterOf, selfContained } from './custom-schemas.js'
+import { columnOf, unknownColumn } from './describe-columns.js'
+import type { Attribute } from './description.js'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
+import { ATTRIBUTE_OPTIONS, type AttributeOptions, checkOptionTypes } from './model-options.js'
+import { looksSecret } from './secret-names.js'
+import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials.js'
+import { typeTestOf } from './type-checks.js'
+import { rulesOf } from './validator-rules.js'
 
 type Definition = ModelAttributeColumnOptions
 
@@ -45,7 +45,7 @@ function isConstant(value: unknown): boolean {
 }
 
 function marksOf(place: string, { jsonSchema: marks = {} }: Definition): AttributeOptions {
-  checkShapes(`${place}, jsonSchema`, marks, ATTRIBUTE_SHAPES)
+  checkOptionTypes(`${place}, jsonSchema`, marks, ATTRIBUTE_OPTIONS)
   if (marks.readOnly && marks.writeOnly) {
     throw new ConflictingOptions(
       place,
@@ -87,7 +87,7 @@ function siblingOf(model: ModelClass, name: string, sent: unknown): Sibling {
 function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
   const attempt = hasGetter(model, name) ? tryWithStandIns : trySetter
   return (value, row = {}) =>
-    attempt(model, name, value, (other) => siblingOf(model, other, own(row, jsonNameOf(place, layers, other))))
+    attempt(model, name, value, (other) => siblingOf(model, other, getOwn(row, jsonNameOf(place, layers, other))))
 }
 
 /** A view that shows a hash does not make it an input. */

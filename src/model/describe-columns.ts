@@ -1,11 +1,11 @@
 // Sequelize data types and SQL type names → columns. Types are told by `key`, so any copy of sequelize works.
 import type { Sequelize } from 'sequelize'
-import type { TypeDetails } from '../sequelize/adapter'
-import { dialectNameOf } from '../sequelize/model-facts'
-import { adapterOf } from '../sequelize/versions'
-import { own } from '../util'
-import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds'
-import { dateColumn, dateTimeColumn } from './date-columns'
+import type { TypeDetails } from '../sequelize/adapter.js'
+import { dialectNameOf } from '../sequelize/model-facts.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { getOwn } from '../util.js'
+import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
+import { dateColumn, dateTimeColumn } from './date-columns.js'
 
 export const MAX_JSON_DEPTH = 256
 const FLOAT4_MAX = 3.4028234663852886e38
@@ -35,7 +35,7 @@ const MYSQL_SIZES: Record<string, number> = {
   long: 2 ** 32 - 1
 }
 const maxBytes = ({ size = '' }: Declared, dialect: string): number | undefined =>
-  isMysql(dialect) ? own(MYSQL_SIZES, size) : undefined
+  isMysql(dialect) ? getOwn(MYSQL_SIZES, size) : undefined
 
 function string({ length, binary }: Declared, dialect: string): Column {
   if (dialect === 'postgres' && binary) return { kind: 'blob' }
@@ -99,7 +99,7 @@ function json({ key, sqlName }: Declared, dialect: string, sequelize: Sequelize)
   const jsonb = key === 'JSONB' && dialect === 'postgres'
   return {
     kind: 'json',
-    maxDepth: own({ mariadb: 31, mysql: 100 }, dialect) ?? MAX_JSON_DEPTH,
+    maxDepth: getOwn({ mariadb: 31, mysql: 100 }, dialect) ?? MAX_JSON_DEPTH,
     allowsNul: !jsonb,
     allowsLoneSurrogates: !jsonb && !isMysql(dialect),
     readAsText: dialect === 'sqlite',
@@ -173,7 +173,7 @@ const COLUMNS: Record<string, (declared: Declared, dialect: string, sequelize: S
   RANGE: ({ type }, dialect, sequelize) => {
     // A range column takes the subtype's name alone, without its precision.
     const key = String(type!.subtype)
-    const bound = own(COLUMNS, key)?.({ key }, dialect, sequelize)
+    const bound = getOwn(COLUMNS, key)?.({ key }, dialect, sequelize)
     return bound && { kind: 'range', bound }
   },
   GEOMETRY: geometry,
@@ -252,7 +252,7 @@ export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | u
   if (typeof typeOrClass === 'string') return columnOfSql(typeOrClass, sequelize)
   const type = adapterOf(sequelize).typeDetails(typeOrClass, sequelize)
   const key = String(type.key)
-  const make = own(COLUMNS, key)
+  const make = getOwn(COLUMNS, key)
   if (make === undefined) {
     const sql = type.toSql()
     return typeof sql === 'string' ? columnOfSql(sql, sequelize) : undefined

@@ -1,9 +1,9 @@
 // The plain description of a model that every other folder works from.
-import type { JsonSchema } from '../json-schema'
-import type { ModelClass, Row } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import type { Warn } from '../warnings'
-import type { Column } from './column-kinds'
+import type { JsonSchema } from '../json-schema.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import type { Warn } from '../warnings.js'
+import type { Column } from './column-kinds.js'
 
 /** What came of running a setter on a scratch instance. */
 export type Trial =
@@ -81,7 +81,7 @@ export interface Association {
   target: () => Entity
   join?: Join
   /** Where the source row holds the target's key, as with a `belongsTo`. */
-  ownKey?: string
+  sourceKey?: string
 }
 
 /** The join row that Sequelize puts on each target of a many-to-many. */
@@ -99,7 +99,7 @@ export interface Nested {
   isJoinRow?: boolean
   isRequired?: boolean
   /** The parent's attribute that gets the new row's key, as with a `belongsTo`. */
-  ownKey?: string
+  sourceKey?: string
   /** The target, less what Sequelize fills in. */
   target: () => Entity
   /** The same for rows that stand this many levels deep, or under another view. */
@@ -130,7 +130,7 @@ export interface Entity {
   /** The JSON names of rows that could be nested here, were this row not at the greatest depth or in a many-to-many. */
   tooDeep: readonly string[]
   /** Its `toJSON` or `get` is overridden, and may remove any property. */
-  shapesOutput: boolean
+  overridesToJson: boolean
   drops: Drops
   /** Something else sees to it that a new row has what it needs. */
   requiresNothing?: boolean
@@ -138,12 +138,12 @@ export interface Entity {
   joins: () => readonly string[]
   additionalProperties?: boolean
   /** Names in responses that are no attributes: requests may carry them back, and they are dropped. */
-  echoedNames: () => readonly string[]
+  responseOnlyNames: () => readonly string[]
   jsonName(name: string): string
 }
 
 /** What an entity needs to know about the others. */
-export interface Neighbours {
+export interface ModelLookup {
   has(model: ModelClass): boolean
   entity(model: ModelClass, view?: string, place?: string): Entity
   joinsOn(model: ModelClass): readonly string[]

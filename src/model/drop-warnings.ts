@@ -1,9 +1,9 @@
 // Warns of what an entity drops, unless its options leave that out on purpose.
-import { clip } from '../errors'
-import type { ModelClass } from '../sequelize/types'
-import type { Warn } from '../warnings'
-import type { Drops } from './description'
-import { latest, type Layer } from './layers'
+import { clip } from '../errors.js'
+import type { ModelClass } from '../sequelize/types.js'
+import type { Warn } from '../warnings.js'
+import type { Drops } from './description.js'
+import { latest, type Layer } from './layers.js'
 
 /** The names in a plain row could come from anywhere. */
 const MAX_NAMES = 20

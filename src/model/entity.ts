@@ -1,16 +1,16 @@
 // A model and its layers of options → an entity.
-import { ConflictingOptions, InvalidOption } from '../errors'
-import { overridesToJson } from '../sequelize/instances'
-import { throughModelOf } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { adapterOf } from '../sequelize/versions'
-import { isObject, once, own } from '../util'
-import { selfContained } from './custom-schemas'
-import { describeAttributes } from './describe-attributes'
-import { columnOf } from './describe-columns'
-import type { Association, Computed, Entity, Join, Neighbours } from './description'
-import { describeDrops } from './drop-warnings'
-import { hidingOfInnerSecrets } from './inner-secrets'
+import { ConflictingOptions, InvalidOption } from '../errors.js'
+import { overridesToJson } from '../sequelize/instances.js'
+import { throughModelOf } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { isObject, once, getOwn } from '../util.js'
+import { selfContained } from './custom-schemas.js'
+import { describeAttributes } from './describe-attributes.js'
+import { columnOf } from './describe-columns.js'
+import type { Association, Computed, Entity, Join, ModelLookup } from './description.js'
+import { describeDrops } from './drop-warnings.js'
+import { hidingOfInnerSecrets } from './inner-secrets.js'
 import {
   associationChoice,
   jsonNameOf,
@@ -19,10 +19,10 @@ import {
   latest,
   type Layer,
   listsAssociation
-} from './layers'
-import type { ComputedOptions } from './model-options'
-import { describeNested } from './nested'
-import { attributesOf } from './variants'
+} from './layers.js'
+import type { ComputedOptions } from './model-options.js'
+import { describeNested } from './nested.js'
+import { attributesOf } from './variants.js'
 
 function describeComputed(
   place: string,
@@ -46,14 +46,14 @@ function describeComputed(
   return { ...common, column }
 }
 
-function describeJoin(through: ModelClass | undefined, target: () => Entity, neighbours: Neighbours): Join | undefined {
-  if (through === undefined || !neighbours.has(through)) return undefined
+function describeJoin(through: ModelClass | undefined, target: () => Entity, lookup: ModelLookup): Join | undefined {
+  if (through === undefined || !lookup.has(through)) return undefined
   return {
     name: through.name,
     get jsonName() {
       return target().jsonName(through.name)
     },
-    entity: () => neighbours.entity(through)
+    entity: () => lookup.entity(through)
   }
 }
 
@@ -61,12 +61,12 @@ function describeAssociations(
   place: string,
   model: ModelClass,
   layers: readonly Layer[],
-  neighbours: Neighbours
+  lookup: ModelLookup
 ): Association[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = associationChoice(layers, alias)
     if (choice === false || (adapterOf(model).isMadeForJoin(association) && !listsAssociation(layers, alias))) return []
-    if (!neighbours.has(association.target)) {
+    if (!lookup.has(association.target)) {
       if (!listsAssociation(layers, alias)) return []
       throw new ConflictingOptions(
         place,
@@ -75,14 +75,14 @@ function describeAssociations(
       )
     }
     const target = once(() =>
-      neighbours.entity(association.target, choice === true ? undefined : choice, `${place}, association "${alias}"`)
+      lookup.entity(association.target, choice === true ? undefined : choice, `${place}, association "${alias}"`)
     )
     return {
       alias,
       jsonName: jsonNameOf(place, layers, alias),
       many: Boolean(association.isMultiAssociation),
       target,
-      join: describeJoin(throughModelOf(association), target, neighbours),
+      join: describeJoin(throughModelOf(association), target, lookup),
       ownKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
     }
   })
@@ -100,10 +100,10 @@ export function describeEntity(
   id: string,
   model: ModelClass,
   layers: readonly Layer[],
-  neighbours: Neighbours
+  lookup: ModelLookup
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
-  const allAttributes = describeAttributes(model, layers, neighbours.warn)
+  const allAttributes = describeAttributes(model, layers, lookup.warn)
   for (const attribute of allAttributes) Object.assign(attribute, hidingOfInnerSecrets(attribute))
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
@@ -112,7 +112,7 @@ export function describeEntity(
       model,
       name,
       jsonName(name),
-      latest(layers, (options) => own(options.computed, name))!
+      latest(layers, (options) => getOwn(options.computed, name))!
     )
     const attribute = allAttributes.find((candidate) => candidate.name === name)
     if (attribute !== undefined) attribute.formatter = entry
@@ -122,23 +122,23 @@ export function describeEntity(
   const entity: Entity = {
     id,
     model,
-    base: () => neighbours.entity(model),
+    base: () => lookup.entity(model),
     // A title names one schema, so a view does not take its model's.
     title: latest(layers, ({ title }, { isView }) => (isView === layers.at(-1)!.isView ? title : undefined)),
     description: latest(layers, ({ description }) => description),
     attributes: allAttributes.filter(({ name }) => keepsAttribute(layers, name)),
     allAttributes,
     computed,
-    associations: describeAssociations(place, model, layers, neighbours),
-    nested: describeNested(place, model, layers, neighbours),
+    associations: describeAssociations(place, model, layers, lookup),
+    nested: describeNested(place, model, layers, lookup),
     tooDeep: [],
-    shapesOutput: overridesToJson(model),
-    drops: describeDrops(model, layers, neighbours.warn),
-    joins: () => neighbours.joinsOn(model),
+    overridesToJson: overridesToJson(model),
+    drops: describeDrops(model, layers, lookup.warn),
+    joins: () => lookup.joinsOn(model),
     additionalProperties: latest(layers, ({ additionalProperties }) => additionalProperties),
-    echoedNames: () => [
+    responseOnlyNames: () => [
       ...computed.map((entry) => entry.jsonName),
-      ...[...Object.keys(model.associations), ...neighbours.joinsOn(model)].map(jsonName)
+      ...[...Object.keys(model.associations), ...lookup.joinsOn(model)].map(jsonName)
     ],
     jsonName
   }

@@ -1,9 +1,9 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
-import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema'
-import { instanceBehind } from '../sequelize/included-copies'
-import type { Row } from '../sequelize/types'
-import { isObject, own } from '../util'
-import type { Attribute } from './description'
+import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import type { Row } from '../sequelize/types.js'
+import { isObject, getOwn } from '../util.js'
+import type { Attribute } from './description.js'
 
 /** The keywords whose schemas speak of the same value as the schema that holds them. */
 const OF_SAME_VALUE = [...SAME_VALUE, 'dependencies', 'dependentSchemas']
@@ -30,7 +30,7 @@ function regExpOf(pattern: string): RegExp {
 function schemasOfProperty(schema: JsonSchema, key: string): unknown[] {
   const { properties, patternProperties = {}, additionalProperties, unevaluatedProperties } = schema
   const matching = Object.entries(patternProperties).filter(([pattern]) => regExpOf(pattern).test(key))
-  const declared = [own(properties, key) ?? [], ...matching.map(([, inner]) => inner)].flat()
+  const declared = [getOwn(properties, key) ?? [], ...matching.map(([, inner]) => inner)].flat()
   return declared.length > 0 ? declared : [additionalProperties ?? unevaluatedProperties]
 }
 

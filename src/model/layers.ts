@@ -1,6 +1,6 @@
 // An entity's options come in layers: the defaults, the model's own, a view's. This file says how they add up.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../errors.js'
-import { own } from '../util.js'
+import { getOwn } from '../util.js'
 import type { ViewOptions } from './model-options.js'
 
 export interface Layer {
@@ -21,7 +21,7 @@ const namesIn = (given: Marks): readonly string[] => (Array.isArray(given) ? giv
 
 function markIn(given: Marks, name: string): boolean | string | undefined {
   if (Array.isArray(given)) return given.includes(name) ? true : undefined
-  return given ? own(given as Record<string, boolean | string>, name) : undefined
+  return given ? getOwn(given as Record<string, boolean | string>, name) : undefined
 }
 
 /** Refuses names that do not exist and options that contradict each other, in one layer. */
@@ -92,7 +92,7 @@ export const keepsAttribute = (layers: readonly Layer[], name: string): boolean 
 export function keepsComputed(layers: readonly Layer[], name: string): boolean {
   const choice = latest(layers, ({ include, exclude, computed }) => {
     if (exclude?.includes(name)) return false
-    const isAskedFor = include?.includes(name) || own(computed, name) !== undefined
+    const isAskedFor = include?.includes(name) || getOwn(computed, name) !== undefined
     return isAskedFor ? true : undefined
   })
   return choice ?? true
@@ -136,7 +136,7 @@ export const listsAssociation = (layers: readonly Layer[], alias: string): boole
 
 export function jsonNameOf(place: string, layers: readonly Layer[], name: string): string {
   const renamed =
-    latest(layers, ({ rename }) => (typeof rename === 'function' ? rename(name) : own(rename, name))) ?? name
+    latest(layers, ({ rename }) => (typeof rename === 'function' ? rename(name) : getOwn(rename, name))) ?? name
   if (typeof renamed !== 'string' || renamed === '' || renamed === '__proto__') {
     throw new InvalidOption(place, `"rename" gives no usable name for "${name}". Return a string`)
   }

@@ -1,9 +1,9 @@
 // The options' types, and the check of their shapes.
 import type { DataType, Sequelize } from 'sequelize'
-import { assertKnown, InvalidOption } from '../errors'
-import type { JsonSchema } from '../json-schema'
-import type { Row } from '../sequelize/types'
-import { isObject } from '../util'
+import { assertKnown, InvalidOption } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
+import type { Row } from '../sequelize/types.js'
+import { isObject } from '../util.js'
 
 export interface AttributeOptions {
   description?: string
@@ -69,7 +69,7 @@ export interface SequelizeSchemasOptions<Database = Sequelize> extends CatalogOp
 }
 
 /** What an option must be, in words and as a test. */
-export type Shape = readonly [expected: string, fits: (value: unknown) => boolean]
+export type OptionType = readonly [expected: string, fits: (value: unknown) => boolean]
 
 const isString = (value: unknown): boolean => typeof value === 'string'
 const isName = (value: unknown): boolean => isString(value) && value !== ''
@@ -80,18 +80,18 @@ const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean =
   isObject(value) && Object.values(value).every(fits)
 const isMarks = (value: unknown): boolean => isNames(value) || isTableOf(value, isBoolean)
 
-export const STRING: Shape = ['a string', isString]
-export const BOOLEAN: Shape = ['true or false', isBoolean]
-export const FUNCTION: Shape = ['a function', isFunction]
-export const NAMES: Shape = ['an array of names', isNames]
-const OBJECT: Shape = ['an object', isObject]
-export const OBJECTS: Shape = ['an object of option objects', (value) => isTableOf(value, isObject)]
-export const oneOf = (choices: readonly string[]): Shape => [
+export const STRING: OptionType = ['a string', isString]
+export const BOOLEAN: OptionType = ['true or false', isBoolean]
+export const FUNCTION: OptionType = ['a function', isFunction]
+export const NAMES: OptionType = ['an array of names', isNames]
+const OBJECT: OptionType = ['an object', isObject]
+export const OBJECTS: OptionType = ['an object of option objects', (value) => isTableOf(value, isObject)]
+export const oneOf = (choices: readonly string[]): OptionType => [
   `one of ${choices.join(', ')}`,
   (value) => choices.includes(value as string)
 ]
 
-export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
+export const ATTRIBUTE_OPTIONS: Record<keyof AttributeOptions, OptionType> = {
   description: STRING,
   comment: STRING,
   examples: ['an array', Array.isArray],
@@ -102,19 +102,19 @@ export const ATTRIBUTE_SHAPES: Record<keyof AttributeOptions, Shape> = {
   schema: OBJECT
 }
 
-const COMPUTED_SHAPES: Record<keyof ComputedOptions, Shape> = {
+const COMPUTED_OPTIONS: Record<keyof ComputedOptions, OptionType> = {
   type: ['a data type or a JSON Schema', (value) => isObject(value) || isFunction(value) || isName(value)],
   get: FUNCTION,
   description: STRING
 }
 
-const MARKS: Shape = ['an array of names or { name: boolean }', isMarks]
-const ALIASES: Shape = [
+const MARKS: OptionType = ['an array of names or { name: boolean }', isMarks]
+const ALIASES: OptionType = [
   "an array of aliases or { alias: 'View' }",
   (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))
 ]
 
-const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
+const VIEW_OPTIONS: Record<keyof ViewOptions, OptionType> = {
   include: NAMES,
   exclude: NAMES,
   readOnly: MARKS,
@@ -137,10 +137,10 @@ const VIEW_SHAPES: Record<keyof ViewOptions, Shape> = {
   computed: OBJECTS
 }
 
-export const MODEL_SHAPES: Record<keyof ModelOptions, Shape> = { ...VIEW_SHAPES, views: OBJECTS }
+export const MODEL_OPTIONS: Record<keyof ModelOptions, OptionType> = { ...VIEW_OPTIONS, views: OBJECTS }
 
-export const CATALOG_SHAPES: Record<keyof CatalogOptions, Shape> = {
-  ...MODEL_SHAPES,
+export const CATALOG_OPTIONS: Record<keyof CatalogOptions, OptionType> = {
+  ...MODEL_OPTIONS,
   idPrefix: STRING,
   filterAllRoutes: BOOLEAN,
   models: [
@@ -149,25 +149,25 @@ export const CATALOG_SHAPES: Record<keyof CatalogOptions, Shape> = {
   ]
 }
 
-export function checkShapes(place: string, options: unknown, shapes: Record<string, Shape>): void {
+export function checkOptionTypes(place: string, options: unknown, types: Record<string, OptionType>): void {
   if (!isObject(options)) throw new InvalidOption(place, 'expected an object')
-  assertKnown(place, 'option', Object.keys(options), Object.keys(shapes))
+  assertKnown(place, 'option', Object.keys(options), Object.keys(types))
   for (const [name, value] of Object.entries(options)) {
-    const [expected, fits] = shapes[name]
+    const [expected, fits] = types[name]
     if (value !== undefined && !fits(value)) throw new InvalidOption(place, `"${name}" must be ${expected}`)
   }
 }
 
 /** Checks options together with the computed properties, views and models nested in them. */
-export function checkOptions(place: string, options: CatalogOptions, shapes: Record<string, Shape>): void {
-  checkShapes(place, options, shapes)
+export function checkOptions(place: string, options: CatalogOptions, types: Record<string, OptionType>): void {
+  checkOptionTypes(place, options, types)
   for (const [name, entry] of Object.entries(options.computed ?? {})) {
-    checkShapes(`${place}, computed "${name}"`, entry, COMPUTED_SHAPES)
+    checkOptionTypes(`${place}, computed "${name}"`, entry, COMPUTED_OPTIONS)
   }
   for (const [name, view] of Object.entries(options.views ?? {})) {
-    checkOptions(`${place}, view ${name}`, view, VIEW_SHAPES)
+    checkOptions(`${place}, view ${name}`, view, VIEW_OPTIONS)
   }
   for (const [name, model] of Object.entries(options.models ?? {})) {
-    if (model !== false) checkOptions(`Model ${name}`, model, MODEL_SHAPES)
+    if (model !== false) checkOptions(`Model ${name}`, model, MODEL_OPTIONS)
   }
 }

@@ -1,12 +1,12 @@
 // The rows that a create request may carry inside a row, as `create(values, { include })` stores them.
 import type { Association } from 'sequelize'
-import { ConflictingOptions } from '../errors'
-import { type Joining, joiningOf } from '../sequelize/associations'
-import type { ModelClass } from '../sequelize/types'
-import { once } from '../util'
-import { type Entity, mapAttributes, type Neighbours, type Nested } from './description'
-import { jsonNameOf, type Layer, nestedChoice } from './layers'
-import { requirementsOf } from './variants'
+import { ConflictingOptions } from '../errors.js'
+import { type Joining, joiningOf } from '../sequelize/associations.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { once } from '../util.js'
+import { type Entity, mapAttributes, type ModelLookup, type Nested } from './description.js'
+import { jsonNameOf, type Layer, nestedChoice } from './layers.js'
+import { requirementsOf } from './variants.js'
 
 export const MAX_NESTING = 3
 
@@ -16,26 +16,26 @@ export function below(entity: Entity, filled: string[], depth: number): Entity {
   const common = mapAttributes(entity, (attribute) =>
     columns.includes(attribute.field) ? { ...attribute, writable: false, required: false } : attribute
   )
-  const others = entity.nested.filter(({ ownKey }) => ownKey === undefined || !filled.includes(ownKey))
+  const others = entity.nested.filter(({ sourceKey: ownKey }) => ownKey === undefined || !filled.includes(ownKey))
   if (depth >= MAX_NESTING) return { ...common, nested: [], tooDeep: others.map(({ jsonName }) => jsonName) }
   return { ...common, nested: others.map((nested) => ({ ...nested, target: once(() => nested.targetAt(depth + 1)) })) }
 }
 
 /** Below the target of a many-to-many, `create` stores the rows that it belongs to, and silently skips all others. */
 function withOwnersOnly(target: Entity): Entity {
-  const owners = target.nested.filter(({ ownKey }) => ownKey !== undefined)
-  const skipped = target.nested.filter(({ ownKey }) => ownKey === undefined)
+  const owners = target.nested.filter(({ sourceKey: ownKey }) => ownKey !== undefined)
+  const skipped = target.nested.filter(({ sourceKey: ownKey }) => ownKey === undefined)
   return { ...target, nested: owners, tooDeep: [...target.tooDeep, ...skipped.map(({ jsonName }) => jsonName)] }
 }
 
 /** Sequelize takes a join row from each target of a many-to-many, under the join model's name. */
-function joinRowOf({ through }: Joining, target: Entity, neighbours: Neighbours): Nested[] {
+function joinRowOf({ through }: Joining, target: Entity, lookup: ModelLookup): Nested[] {
   if (through === undefined) return []
   const filled = [through.sourceKey, through.targetKey, ...Object.keys(through.scope ?? {})]
-  function targetAt(_depth: number, view = neighbours.entity(through!.model)): Entity {
+  function targetAt(_depth: number, view = lookup.entity(through!.model)): Entity {
     const row = { ...below(view, filled, MAX_NESTING), tooDeep: [] }
     // A join model that is switched off takes no values from clients.
-    return neighbours.has(through!.model) ? row : { ...row, attributes: [] }
+    return lookup.has(through!.model) ? row : { ...row, attributes: [] }
   }
   const { name } = through.fromTarget.target
   const row = targetAt(MAX_NESTING)
@@ -49,21 +49,21 @@ function describeOne(
   name: string,
   jsonName: string,
   association: Association,
-  own: () => Entity,
-  neighbours: Neighbours
+  targetEntity: () => Entity,
+  lookup: ModelLookup
 ): Nested {
   const joining = joiningOf(association)
   const { many, unbounded, through, sourceKey, targetKey, scope } = joining
   const holdsKey = unbounded && through === undefined
   const filled = holdsKey ? [targetKey, ...Object.keys(scope ?? {})] : []
 
-  function targetAt(depth: number, view = own()): Entity {
+  function targetAt(depth: number, view = targetEntity()): Entity {
     const whole = below(view, filled, depth)
     const target = through === undefined ? whole : withOwnersOnly(whole)
-    return { ...target, nested: [...target.nested, ...joinRowOf(joining, target, neighbours)] }
+    return { ...target, nested: [...target.nested, ...joinRowOf(joining, target, lookup)] }
   }
   const ownKey = unbounded ? undefined : sourceKey
-  return { name, jsonName, many, ownKey, targetAt, target: once(() => targetAt(1)) }
+  return { name, jsonName, many, sourceKey: ownKey, targetAt, target: once(() => targetAt(1)) }
 }
 
 /** A view that narrows what it takes does not inherit the rows that its model takes. */
@@ -78,17 +78,17 @@ export function describeNested(
   place: string,
   model: ModelClass,
   layers: readonly Layer[],
-  neighbours: Neighbours
+  lookup: ModelLookup
 ): Nested[] {
   return Object.entries(model.associations).flatMap(([alias, association]) => {
     const choice = nestedChoice(layers, alias)
     if (choice === false || isLeftOutByView(layers, alias)) return []
-    if (!neighbours.has(association.target)) {
+    if (!lookup.has(association.target)) {
       const problem = `"writableAssociations" names "${alias}", whose model is switched off in "models"`
       throw new ConflictingOptions(place, `${problem}. Remove one of them`)
     }
     const view = choice === true ? undefined : choice
-    const target = (): Entity => neighbours.entity(association.target, view, `${place}, association "${alias}"`)
-    return describeOne(alias, jsonNameOf(place, layers, alias), association, target, neighbours)
+    const target = (): Entity => lookup.entity(association.target, view, `${place}, association "${alias}"`)
+    return describeOne(alias, jsonNameOf(place, layers, alias), association, target, lookup)
   })
 }

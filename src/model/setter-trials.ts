@@ -1,12 +1,12 @@
 // Tries a model's setters on a scratch instance, which is never saved and which no hook or validator sees.
 import type { Model } from 'sequelize'
-import { isSqlExpression } from '../sequelize/instances'
-import { associationParts } from '../sequelize/private-parts'
-import type { ModelClass } from '../sequelize/types'
-import { adapterOf } from '../sequelize/versions'
-import { cached, type Dictionary, unlessFailing } from '../util'
-import type { Column, Kind } from './column-kinds'
-import type { Trial } from './description'
+import { isSqlExpression } from '../sequelize/instances.js'
+import { associationParts } from '../sequelize/private-parts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { cached, type Dictionary, unlessFailing } from '../util.js'
+import type { Column, Kind } from './column-kinds.js'
+import type { Trial } from './description.js'
 
 /** What another attribute holds in a trial. It is a guess where the real row may hold something else. */
 export interface Sibling {

@@ -1,15 +1,15 @@
 // Learns what an overridden `toJSON` does to each attribute, by running it on made-up rows.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
-import { outputOf, overridesToJson } from '../sequelize/instances'
-import type { ModelClass } from '../sequelize/types'
-import { adapterOf } from '../sequelize/versions'
-import { copyOfData, type Dictionary, isObject } from '../util'
-import type { Kind } from './column-kinds'
-import type { Attribute } from './description'
+import { outputOf, overridesToJson } from '../sequelize/instances.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { copyOfData, type Dictionary, isObject } from '../util.js'
+import type { Kind } from './column-kinds.js'
+import type { Attribute } from './description.js'
 
 /** `sometimes`: some rows show it as it is stored, and some do not. */
-export type Fate = 'kept' | 'sometimes' | 'changed' | 'removed'
+export type Visibility = 'kept' | 'sometimes' | 'changed' | 'removed'
 
 /** Whether a client can tell the stored value from the one shown, as it can from a number's or a date's text. */
 export function showsAsStored(shown: unknown, stored: unknown): boolean {
@@ -79,17 +79,20 @@ function outputFor(model: ModelClass, dataValues: Dictionary): Dictionary | unde
 }
 
 /** By attribute. Undefined where `toJSON` throws on every such row, as one that needs an association does. */
-export function fatesInToJson(model: ModelClass, attributes: readonly Attribute[]): Map<string, Fate> | undefined {
+export function visibilityInToJson(
+  model: ModelClass,
+  attributes: readonly Attribute[]
+): Map<string, Visibility> | undefined {
   if (!overridesToJson(model)) return new Map(attributes.map(({ name }) => [name, 'kept']))
   const trials = madeUpRows(attributes).map((stored) => ({ stored, shown: outputFor(model, stored) }))
   const answered = trials.filter(({ shown }) => shown !== undefined)
   if (answered.length === 0) return undefined
 
-  function fateOf(name: string): Fate {
+  function visibilityOf(name: string): Visibility {
     const withValue = answered.filter(({ stored }) => stored[name] !== null)
     const kept = withValue.filter(({ stored, shown }) => showsAsStored(shown![name], stored[name]))
     if (kept.length > 0) return kept.length === withValue.length ? 'kept' : 'sometimes'
     return withValue.some(({ shown }) => shown![name] !== undefined) ? 'changed' : 'removed'
   }
-  return new Map(attributes.map(({ name }) => [name, fateOf(name)]))
+  return new Map(attributes.map(({ name }) => [name, visibilityOf(name)]))
 }

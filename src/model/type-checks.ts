@@ -1,10 +1,10 @@
 // What Sequelize 7 refuses, or would store as something else, though the column could hold it.
 import type { Sequelize } from 'sequelize'
-import { parseSqlTime } from '../clocks'
-import { generatorOf } from '../sequelize/private-parts'
-import { adapterOf } from '../sequelize/versions'
-import { isPlainObject } from '../util'
-import type { Column, Kind } from './column-kinds'
+import { parseSqlTime } from '../clocks.js'
+import { generatorOf } from '../sequelize/private-parts.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { isPlainObject } from '../util.js'
+import type { Column, Kind } from './column-kinds.js'
 
 type Test = (value: unknown) => boolean
 

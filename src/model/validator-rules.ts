@@ -22,7 +22,7 @@ function argumentsOf(name: string, setting: Setting): unknown[] {
 }
 
 /** A private copy: a shared `g` or `y` expression would carry its position from one value to the next. */
-const ownRegExp = ([pattern, flags]: unknown[]): RegExp =>
+const copyOfRegExp = ([pattern, flags]: unknown[]): RegExp =>
   pattern instanceof RegExp ? new RegExp(pattern) : new RegExp(pattern as string, flags as string)
 
 /** `isIn` copies its list on every call, so its verdict on each listed value is asked once and kept. */
@@ -40,7 +40,7 @@ function ruleOf(name: string, setting: Setting, validator: Validator): Rule {
   let args: unknown[]
   try {
     args = argumentsOf(name, setting)
-    if (TAKES_REGEXP.has(name)) args = [ownRegExp(args)]
+    if (TAKES_REGEXP.has(name)) args = [copyOfRegExp(args)]
   } catch {
     // Sequelize trips over the same setting, and reports that as a failed validation.
     return { name, args: [], passes: () => false }

@@ -37,7 +37,7 @@ function createRequirements(entity: Entity): Requirement[] {
   const choices = needed.map(({ name }) => [
     ...inputs.filter((input) => input.name === name),
     ...inputs.filter(({ fills }) => fills.includes(name)),
-    ...entity.nested.filter(({ ownKey }) => ownKey === name)
+    ...entity.nested.filter(({ sourceKey: ownKey }) => ownKey === name)
   ])
   const all = [...choices, ...entity.nested.filter(({ isRequired }) => isRequired).map((nested) => [nested])]
   const singles = new Set(all.filter((choice) => choice.length === 1).flat())
@@ -49,7 +49,7 @@ function createRequirements(entity: Entity): Requirement[] {
 export function requirementsOf(entity: Entity, variant: Variant): Requirement[] {
   if (variant === 'create') return createRequirements(entity)
   if (variant === 'params') return keysOf(entity).map((key) => [key])
-  if (variant === 'update' || entity.shapesOutput) return []
+  if (variant === 'update' || entity.overridesToJson) return []
   const alwaysThere = attributesOf(entity, 'read').filter(({ nullable, virtual }) => !nullable && !virtual)
   return alwaysThere.map((attribute) => [attribute])
 }

@@ -5,7 +5,7 @@ import type { Entity } from '../model/description.js'
 import { claimName } from '../names.js'
 import { componentName } from '../schema/dialects.js'
 import { isObject } from '../util.js'
-import { ID_MARK, unescapeKeys, YIELDING } from './marks.js'
+import { ID_MARK, unescapeKeys, OVERRIDABLE } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined
 
@@ -98,7 +98,7 @@ export function addLifted(document: JsonSchema, lifted: ReadonlyMap<string, Json
 /** A name from the application's own refResolver stays. */
 const isChosen = (name: string): boolean => !/^def-\d+$/.test(name) && componentName(name) === name
 
-const yields = ([, schema]: [string, JsonSchema]): boolean => String(schema[ID_MARK]).includes(YIELDING)
+const isOverridable = ([, schema]: [string, JsonSchema]): boolean => String(schema[ID_MARK]).includes(OVERRIDABLE)
 
 /** Names each component after its id, in place, and points the references at the new names. */
 export function nameComponents(document: JsonSchema, entryOf: EntryOf): Components {
@@ -107,12 +107,12 @@ export function nameComponents(document: JsonSchema, entryOf: EntryOf): Componen
   const taken = new Set(Object.keys(holder[key]).filter(isChosen))
   const renamed = new Map<string | undefined, string>()
   const all = Object.entries<JsonSchema>(holder[key])
-  for (const [given, schema] of [...all.filter((entry) => !yields(entry)), ...all.filter(yields)]) {
+  for (const [given, schema] of [...all.filter((entry) => !isOverridable(entry)), ...all.filter(isOverridable)]) {
     const id = schema[ID_MARK]
     const keepsName = id === undefined || isChosen(given)
-    const name = keepsName ? given : claimName(componentName(id.replace(YIELDING, '')), taken)
+    const name = keepsName ? given : claimName(componentName(id.replace(OVERRIDABLE, '')), taken)
     // @fastify/swagger makes the id the title.
-    if (String(schema.title).includes(YIELDING)) schema.title = name
+    if (String(schema.title).includes(OVERRIDABLE)) schema.title = name
     renamed.set(given, name)
     components.schemas[name] = schema
     if (id === undefined) continue

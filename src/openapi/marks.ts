@@ -7,7 +7,7 @@ export const ID_MARK = 'x-sequelize-schemas-id'
 /** On each route that names a model. */
 export const MODEL_ROUTE_MARK = 'x-sequelize-schemas-route'
 /** In an id that must not take one of the application's. Its component bears the rest, if that name stays free. */
-export const YIELDING = '!routes'
+export const OVERRIDABLE = '!routes'
 /** Before each key that had to be hidden. */
 const ESCAPE = '\uE000'
 

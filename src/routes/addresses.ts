@@ -1,14 +1,14 @@
 // The headers that name other addresses: `Link` for the pages of a list, and `Location` for a new row.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { storedValues } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import { wireValue } from '../serialize/value-writers'
-import { type Dictionary, own } from '../util'
-import { FIRST_PAGE, LAST_PAGE } from './query/cursor'
-import { filterable } from './resources/attributes'
-import { basePath } from './resources/paths'
-import { operationsOf, type Resource } from './resources/resource'
-import { maskedIn } from './store/found'
+import { storedValues } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import { wireValue } from '../serialize/value-writers.js'
+import { type Dictionary, getOwn } from '../util.js'
+import { FIRST_PAGE, LAST_PAGE } from './query/cursor.js'
+import { filterable } from './resources/attributes.js'
+import { basePath } from './resources/paths.js'
+import { operationsOf, type Resource } from './resources/resource.js'
+import { maskedIn } from './store/found.js'
 
 /** Common proxies refuse a response whose headers take more than 4 KB. The page itself has the cursors too. */
 const MAX_LINK_LENGTH = 3500
@@ -61,7 +61,8 @@ export function setLocation(request: FastifyRequest, reply: FastifyReply, resour
   const names = [...request.routeOptions.url!.matchAll(PATH_PARAMETER)].map(([, name]) => name)
   // Of two parameters with one name, the router keeps only the last.
   const isRepeated = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name)
-  const parameter = (name: string): unknown => (isRepeated(name) ? undefined : own(request.params as Dictionary, name))
+  const parameter = (name: string): unknown =>
+    isRepeated(name) ? undefined : getOwn(request.params as Dictionary, name)
   const keys = resource.pathKeys.map(({ name, column }) => wireValue(column, storedValues(row)[name]))
   const parameters = [...template.matchAll(PATH_PARAMETER)].map(([, name]) => parameter(name))
   if (![...parameters, ...keys].every(isSegment)) return

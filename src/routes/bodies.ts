@@ -1,12 +1,12 @@
 // The request bodies of the routes: what the document shows, and the step that checks it.
 import { isDeepStrictEqual } from 'node:util'
-import { OWN_STEP } from '../compose/prebuilt.js'
+import { PREBUILT_STEP } from '../compose/prebuilt.js'
 import type { JsonSchema } from '../json-schema.js'
 import { type Attribute, type Entity, mapAttributes } from '../model/description.js'
 import { idOf, requirementsOf } from '../model/variants.js'
 import { OPTIONAL_BODY } from '../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../schema/entity-schemas.js'
-import { Refusal, wrongType } from '../validate/check.js'
+import { ValidationIssue, wrongType } from '../validate/check.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
 import { type CheckOf, rowStep } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
@@ -24,8 +24,8 @@ function listStep(each: Step | undefined, least: number, most: number, items: st
   return (holder, key, run) => {
     const body = holder[key]
     if (!Array.isArray(body)) return [wrongType('an array', 'array')]
-    if (body.length < least) return [new Refusal('minItems', sizeRule, '', { limit: least })]
-    if (body.length > most) return [new Refusal('maxItems', sizeRule, '', { limit: most })]
+    if (body.length < least) return [new ValidationIssue('minItems', sizeRule, '', { limit: least })]
+    if (body.length > most) return [new ValidationIssue('maxItems', sizeRule, '', { limit: most })]
     return each?.(holder, key, run)
   }
 }
@@ -53,7 +53,7 @@ const newRowStep = (input: Input, checkOf: CheckOf): Step => rowStep(rowRules(ch
 /** It takes an array too. A client that is generated from the document would then not know which it gets back. */
 export const createBody = (input: Input): JsonSchema => ({
   ...newRowSchema(input),
-  [OWN_STEP]: (checkOf: CheckOf): Step => oneOrBatch(newRowStep(input, checkOf))
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step => oneOrBatch(newRowStep(input, checkOf))
 })
 
 export const batchBody = (input: Input): JsonSchema => ({
@@ -61,16 +61,17 @@ export const batchBody = (input: Input): JsonSchema => ({
   items: newRowSchema(input),
   minItems: 1,
   maxItems: MAX_BATCH,
-  [OWN_STEP]: (checkOf: CheckOf): Step => batchStep(newRowStep(input, checkOf))
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step => batchStep(newRowStep(input, checkOf))
 })
 
 /** A versioned row may be sent with the version that the client read. */
 function withVersion(row: JsonSchema, rules: RowRules, version: Attribute | undefined): JsonSchema {
-  if (version === undefined) return { ...row, [OWN_STEP]: (checkOf: CheckOf): Step => rowStep(rules, checkOf) }
+  if (version === undefined) return { ...row, [PREBUILT_STEP]: (checkOf: CheckOf): Step => rowStep(rules, checkOf) }
   const description = 'The version that was read. Where the row has changed since, the answer is 409.'
   return {
     allOf: [row, { type: 'object', properties: { [version.jsonName]: { type: 'integer', description } } }],
-    [OWN_STEP]: (checkOf: CheckOf): Step => rowStep({ ...rules, attributes: [...rules.attributes, version] }, checkOf)
+    [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
+      rowStep({ ...rules, attributes: [...rules.attributes, version] }, checkOf)
   }
 }
 
@@ -107,7 +108,7 @@ export function keysBody({ pathKeys }: Resource): JsonSchema {
     description: 'The keys of all the rows to be linked.',
     items: pathKeys.length === 1 ? parameterType(pathKeys[0]) : composite,
     maxItems: MAX_LINKS,
-    [OWN_STEP]: (): Step => listStep(undefined, 0, MAX_LINKS, 'keys')
+    [PREBUILT_STEP]: (): Step => listStep(undefined, 0, MAX_LINKS, 'keys')
   }
 }
 
@@ -125,6 +126,7 @@ export function linkBody({ join, through }: ManyToMany): JsonSchema {
     properties: Object.fromEntries(attributes.map(({ jsonName }) => [jsonName, properties[jsonName]])),
     ...(additionalProperties !== undefined && { additionalProperties }),
     [OPTIONAL_BODY]: true,
-    [OWN_STEP]: (checkOf: CheckOf): Step => nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf))
+    [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
+      nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf))
   }
 }

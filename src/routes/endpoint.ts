@@ -1,6 +1,6 @@
 // One route, as the tables of endpoints describe it.
 import type { FastifyReply, FastifyRequest, HTTPMethods, RouteShorthandOptions } from 'fastify'
-import { OWN_WRITER } from '../compose/prebuilt.js'
+import { PREBUILT_WRITER } from '../compose/prebuilt.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Operation } from './resources/options.js'
 import type { Resource } from './resources/resource.js'
@@ -28,5 +28,5 @@ export interface Endpoint {
 
 /** With a writer of its own, as the application's serializer compiler may take no JSON Schema. */
 export const noContent = (description: string): Endpoint['responses'] => ({
-  204: { description, type: 'null', [OWN_WRITER]: () => 'null' }
+  204: { description, type: 'null', [PREBUILT_WRITER]: () => 'null' }
 })

@@ -1,22 +1,22 @@
 // The table of a resource's own routes.
-import { InvalidOption } from '../errors'
-import { idOf } from '../model/variants'
-import { pascalCase } from '../names'
-import { referenceTo } from '../schema/entity-schemas'
-import { batchBody, createBody, MAX_BATCH, replaceBody, updateBody } from './bodies'
-import { deleteMany, updateMany } from './bulk'
-import { create } from './create'
-import { type Endpoint, noContent } from './endpoint'
-import { deletedAtOf, pluralOf } from './models/model-columns'
-import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schemas'
-import { isSortable } from './query/operators'
-import { assertDefaultSort } from './query/sort'
-import { list, read } from './read'
-import { relationEndpoints } from './relation-endpoints'
-import { replace } from './replace'
-import { inputOf, mayCreateAtKey } from './resources/input'
-import { basePath, keyParameters, rowPath } from './resources/paths'
-import { offers, placeOf, type Resource } from './resources/resource'
+import { InvalidOption } from '../errors.js'
+import { idOf } from '../model/variants.js'
+import { pascalCase } from '../names.js'
+import { referenceTo } from '../schema/entity-schemas.js'
+import { batchBody, createBody, MAX_BATCH, replaceBody, updateBody } from './bodies.js'
+import { deleteMany, updateMany } from './bulk.js'
+import { create } from './create.js'
+import { type Endpoint, noContent } from './endpoint.js'
+import { deletedAtOf, pluralOf } from './models/model-columns.js'
+import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from './parameter-schemas.js'
+import { isSortable } from './query/operators.js'
+import { assertDefaultSort } from './query/sort.js'
+import { list, read } from './read.js'
+import { relationEndpoints } from './relation-endpoints.js'
+import { replace } from './replace.js'
+import { inputOf, mayCreateAtKey } from './resources/input.js'
+import { basePath, keyParameters, rowPath } from './resources/paths.js'
+import { offers, placeOf, type Resource } from './resources/resource.js'
 import {
   countResponse,
   createdSchema,
@@ -25,8 +25,8 @@ import {
   pageResponse,
   rowResponse,
   type RowSchema
-} from './response-schemas'
-import { remove, restoreRow, update } from './write'
+} from './response-schemas.js'
+import { remove, restoreRow, update } from './write.js'
 
 const softly = ({ entity }: Resource): string => (deletedAtOf(entity.model) === undefined ? '' : ', softly')
 

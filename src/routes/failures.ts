@@ -6,7 +6,7 @@ import type { Entity } from '../model/description.js'
 import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../sequelize/database-errors.js'
 import { errorParts } from '../sequelize/private-parts.js'
 import { stateOf } from '../sequelize/refused-values.js'
-import { isContention, isUnavailable } from './store/errors.js'
+import { isContention, isUnavailable } from './store/database-state.js'
 
 /** The database's own message may quote SQL and values, so only the log gets it. */
 function logFailure(error: unknown, request: FastifyRequest): void {

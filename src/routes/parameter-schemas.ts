@@ -1,5 +1,5 @@
 // What the OpenAPI document shows of the routes' parameters.
-import { OWN_STEP } from '../compose/prebuilt.js'
+import { PREBUILT_STEP } from '../compose/prebuilt.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
 import { FREE_FORM } from '../openapi/parameters.js'
@@ -20,7 +20,7 @@ const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema => (
   type: 'object',
   properties: withoutUndefined(properties),
   ...(required && { required }),
-  [OWN_STEP]: () => () => undefined
+  [PREBUILT_STEP]: () => () => undefined
 })
 
 const quoted = (names: Iterable<string>): string => [...names].map((name) => `\`${name}\``).join(', ')

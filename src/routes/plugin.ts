@@ -18,13 +18,13 @@ import type { Endpoint } from './endpoint.js'
 import { endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
 import { warnOfPassedHooks, warnOfSharedParameters } from './guards.js'
-import { createResources } from './resources/create.js'
+import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
 import { routeOptionsOf } from './route-options.js'
 import { prepareToJoin } from './store/transactions/joining.js'
-import { addYielding } from './yielding.js'
+import { addYielding } from './overridable.js'
 
 const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']
 

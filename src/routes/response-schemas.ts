@@ -1,11 +1,11 @@
 // What the OpenAPI document shows of the routes' responses.
 import type { FastifyInstance } from 'fastify'
-import { OWN_ENTITIES, OWN_SHARED, OWN_WRITER } from '../compose/prebuilt.js'
+import { PREBUILT_ENTITIES, DOCUMENT_ONLY, PREBUILT_WRITER } from '../compose/prebuilt.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import { claimName } from '../names.js'
-import { YIELDING } from '../openapi/marks.js'
+import { OVERRIDABLE } from '../openapi/marks.js'
 import { IF_MATCH } from '../openapi/parameters.js'
 import { entitySchema, referenceTo, withJoinRow } from '../schema/entity-schemas.js'
 import { cached, mapValues } from '../util.js'
@@ -97,10 +97,10 @@ export function rowSchemas(instance: FastifyInstance, resources: Resource[]): Ro
     return rowSchema
   }
 
-  share(embedding, 'WithEmbeds', wholeSchema, () => ({ [OWN_SHARED]: true }))
-  return share(reachable, `Partial${YIELDING}`, partialSchema, (entity) => ({
-    [OWN_SHARED]: true,
-    [OWN_ENTITIES]: [entity]
+  share(embedding, 'WithEmbeds', wholeSchema, () => ({ [DOCUMENT_ONLY]: true }))
+  return share(reachable, `Partial${OVERRIDABLE}`, partialSchema, (entity) => ({
+    [DOCUMENT_ONLY]: true,
+    [PREBUILT_ENTITIES]: [entity]
   }))
 }
 
@@ -132,7 +132,7 @@ const header = (name: keyof typeof HEADERS): JsonSchema => ({ [name]: { type: 's
 /** For one row, or for an array of them. */
 export function rowResponse(resource: Resource, schema: JsonSchema, description: string): JsonSchema {
   const hasTag = resource.version !== undefined && schema.type !== 'array'
-  return { description, ...schema, ...(hasTag && { headers: header('ETag') }), [OWN_WRITER]: rowsWriter(resource) }
+  return { description, ...schema, ...(hasTag && { headers: header('ETag') }), [PREBUILT_WRITER]: rowsWriter(resource) }
 }
 
 export function newRowResponse(resource: Resource, schema: JsonSchema): JsonSchema {
@@ -151,7 +151,7 @@ export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema =>
     total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' }
   },
   required: ['data', 'next', 'previous'],
-  [OWN_WRITER]: pageWriter(resource)
+  [PREBUILT_WRITER]: pageWriter(resource)
 })
 
 export const countResponse = ({ writers }: Resource, description: string): JsonSchema => ({
@@ -159,7 +159,7 @@ export const countResponse = ({ writers }: Resource, description: string): JsonS
   type: 'object',
   properties: { count: { type: 'integer' } },
   required: ['count'],
-  [OWN_WRITER]: writers.any
+  [PREBUILT_WRITER]: writers.any
 })
 
 const ERRORS = {
@@ -176,7 +176,7 @@ const ERROR_MEMBERS = ['statusCode', 'code', 'error', 'message']
 
 /** It shows Fastify's own form, and passes on any other that the application's error handler sends. */
 function writeError(value: unknown, { writers }: Resource): string {
-  if (!(value instanceof Error)) return JSON.stringify(writers.mask(value))
+  if (!(value instanceof Error)) return JSON.stringify(writers.filter(value))
   const members = ERROR_MEMBERS.map((key) => [key, Reflect.get(value, key)])
   return JSON.stringify(Object.fromEntries(members))
 }
@@ -191,8 +191,8 @@ const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => (
     message: { type: 'string' }
   },
   ...(status === 412 && resource.version !== undefined && { [IF_MATCH]: true }),
-  [OWN_WRITER]: (value: unknown) => writeError(value, resource),
-  [OWN_ENTITIES]: entitiesOf(resource)
+  [PREBUILT_WRITER]: (value: unknown) => writeError(value, resource),
+  [PREBUILT_ENTITIES]: entitiesOf(resource)
 })
 
 export const errorResponses = (resource: Resource, statuses: ErrorStatus[]): Record<number, JsonSchema> =>

@@ -23,7 +23,7 @@ const META_SCHEMAS: Partial<Record<Target, string>> = {
 
 const MAX_INLINED = 500
 
-const neighboursOf = (entity: Entity): Entity[] =>
+const associatedWith = (entity: Entity): Entity[] =>
   entity.associations.flatMap(({ target, join }) => (join === undefined ? [target()] : [target(), join.entity()]))
 
 /** The paths through a well-connected graph are too many to write out, so it stops at the last level that fits. */
@@ -31,7 +31,7 @@ function inlineDepth(root: Entity): number {
   let paths = [[root]]
   for (let depth = 0, total = 0; ; depth++) {
     paths = paths.flatMap((path) =>
-      neighboursOf(path.at(-1)!)
+      associatedWith(path.at(-1)!)
         .filter((next) => !path.includes(next))
         .map((next) => [...path, next])
     )

@@ -115,12 +115,12 @@ export function associationSchema({ many, target, join }: Association, link: Lin
 const JOIN_ROW = { type: 'object', description: 'The join row, in a row that a many-to-many led to.' }
 
 /** Sequelize puts a join row under its model's name, even where the row has an association of that name. */
-function associationProperty(association: Association, echoed: readonly string[], link: Link): JsonSchema {
+function associationProperty(association: Association, responseOnly: readonly string[], link: Link): JsonSchema {
   const { alias, jsonName, many, target } = association
   const { readOnly, ...schema } = associationSchema(association, link)
-  const sharesName = echoed.indexOf(jsonName) !== echoed.lastIndexOf(jsonName)
-  const isSameShape = !many && target().model.name === alias
-  if (!sharesName || isSameShape) return { ...schema, readOnly }
+  const sharesName = responseOnly.indexOf(jsonName) !== responseOnly.lastIndexOf(jsonName)
+  const isSameSchema = !many && target().model.name === alias
+  if (!sharesName || isSameSchema) return { ...schema, readOnly }
   return { anyOf: [schema, { ...JOIN_ROW }], readOnly }
 }
 
@@ -142,9 +142,9 @@ export function entitySchema(entity: Entity, variant: Variant, link: Link = byRe
   const properties = attributes.map((attribute) => [attribute.jsonName, propertySchema(attribute, variant)])
   if (variant === 'read') {
     for (const computed of entity.computed) properties.push([computed.jsonName, computedSchema(computed)])
-    const echoed = entity.echoedNames()
+    const responseOnly = entity.responseOnlyNames()
     for (const association of entity.associations) {
-      properties.push([association.jsonName, associationProperty(association, echoed, link)])
+      properties.push([association.jsonName, associationProperty(association, responseOnly, link)])
     }
   }
   if (variant === 'create') properties.push(...entity.nested.map((nested) => [nested.jsonName, nestedSchema(nested)]))

@@ -1,7 +1,7 @@
 // The table of validators: how each one is shown in a schema and put in words. Sequelize's Validator gives the verdict.
 import { type JsonSchema, typesOf } from '../json-schema.js'
 import type { Rule } from '../model/description.js'
-import { isObject, own, withoutUndefined } from '../util.js'
+import { isObject, getOwn, withoutUndefined } from '../util.js'
 
 type Args = Rule['args']
 
@@ -140,7 +140,7 @@ const VALIDATORS: Record<string, Shown> = {
   isIPv6: format('must be an IPv6 address', 'ipv6'),
   isIP: {
     says: 'must be an IP address',
-    keywords: forText(([version]) => ({ format: own({ 4: 'ipv4', 6: 'ipv6' }, String(version)) }))
+    keywords: forText(([version]) => ({ format: getOwn({ 4: 'ipv4', 6: 'ipv6' }, String(version)) }))
   },
   isAlpha: pattern('must hold only letters', '^[A-Za-z]+$'),
   isAlphanumeric: pattern('must hold only letters and digits', '^[0-9A-Za-z]+$'),
@@ -171,7 +171,7 @@ const VALIDATORS: Record<string, Shown> = {
 }
 
 export function ruleInWords({ name, args }: Pick<Rule, 'name' | 'args'>): string {
-  const says = own(VALIDATORS, name)?.says ?? `must pass the ${name} validator`
+  const says = getOwn(VALIDATORS, name)?.says ?? `must pass the ${name} validator`
   return typeof says === 'string' ? says : says(args)
 }
 
@@ -205,7 +205,7 @@ export function withRules(schema: JsonSchema, rules: readonly Rule[]): JsonSchem
   const types = typesOf(schema)
   const result = { ...schema }
   for (const { name, args } of rules) {
-    const keywords = withoutUndefined(own(VALIDATORS, name)?.keywords?.(args, types) ?? {})
+    const keywords = withoutUndefined(getOwn(VALIDATORS, name)?.keywords?.(args, types) ?? {})
     if (keywords.enum !== undefined && types.includes('null')) keywords.enum.push(null)
     narrow(result, keywords)
   }

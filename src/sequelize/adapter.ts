@@ -9,9 +9,9 @@ import type {
   TransactionOptions,
   WhereOptions
 } from 'sequelize'
-import type { Dictionary } from '../util'
-import type { IndexParts, SelectParts } from './private-types'
-import type { ModelClass } from './types'
+import type { Dictionary } from '../util.js'
+import type { IndexParts, SelectParts } from './private-types.js'
+import type { ModelClass } from './types.js'
 
 /** What a data type says of its column. */
 export interface TypeDetails {

@@ -1,10 +1,10 @@
 // How an association joins two models.
 import type { Association, WhereOptions } from 'sequelize'
-import type { Dictionary } from '../util'
-import { baseModel } from './model-facts'
-import { associationParts } from './private-parts'
-import type { ModelClass } from './types'
-import { adapterOf } from './versions'
+import type { Dictionary } from '../util.js'
+import { baseModel } from './model-facts.js'
+import { associationParts } from './private-parts.js'
+import type { ModelClass } from './types.js'
+import { adapterOf } from './versions.js'
 
 export interface Through {
   model: ModelClass

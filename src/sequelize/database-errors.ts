@@ -1,11 +1,11 @@
 // Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
-import { quotes } from './error-contents'
-import { definitionsOf, isInstance, modelOfInstance } from './model-facts'
-import { columnOfIndex, errorParts } from './private-parts'
-import type { ErrorItemParts, ErrorParts } from './private-types'
-import { refusedValue } from './refused-values'
-import type { ModelClass } from './types'
-import { adapterOf } from './versions'
+import { quotes } from './error-contents.js'
+import { definitionsOf, isInstance, modelOfInstance } from './model-facts.js'
+import { columnOfIndex, errorParts } from './private-parts.js'
+import type { ErrorItemParts, ErrorParts } from './private-types.js'
+import { refusedValue } from './refused-values.js'
+import type { ModelClass } from './types.js'
+import { adapterOf } from './versions.js'
 
 export interface Problem {
   /** An attribute's or a column's name; none for a rule on the whole row. */

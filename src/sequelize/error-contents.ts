@@ -1,7 +1,7 @@
 // Sequelize's errors, and a spread of an instance, repeat the values of a row. This file says where.
-import { type Dictionary, isObject } from '../util'
-import { isInstance } from './model-facts'
-import type { Row } from './types'
+import { type Dictionary, isObject } from '../util.js'
+import { isInstance } from './model-facts.js'
+import type { Row } from './types.js'
 
 /** On Sequelize's error and on the driver's inside it: the statement, its values, and the database's quote of them. */
 const STATEMENT_KEYS = ['sql', 'parameters', 'detail', 'where', 'values', 'text', 'sqlMessage']
@@ -46,7 +46,7 @@ export function quotes(message: string, value: unknown): boolean {
 }
 
 /** The text of an error that the application threw on purpose, unless it repeats the value. */
-export function ownMessageOf(error: unknown, value: unknown): string | undefined {
+export function safeMessageOf(error: unknown, value: unknown): string | undefined {
   const isOnPurpose = error instanceof Error && error.constructor === Error && !('code' in error)
   return isOnPurpose && !quotes(error.message, value) ? error.message : undefined
 }

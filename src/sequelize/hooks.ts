@@ -1,7 +1,7 @@
 // Which hooks a model has.
-import { associationParts } from './private-parts'
-import type { ModelClass } from './types'
-import { adapterOf } from './versions'
+import { associationParts } from './private-parts.js'
+import type { ModelClass } from './types.js'
+import { adapterOf } from './versions.js'
 
 export const BEFORE_FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions']
 export const FIND_HOOKS = [...BEFORE_FIND_HOOKS, 'afterFind']

@@ -2,10 +2,10 @@
 // model. So each such copy is marked with its instance, and later loses what that instance's `toJSON` hides.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
-import { cached, type Dictionary, isObject, isPlainObject } from '../util'
-import { isInstance } from './model-facts'
-import { instanceParts } from './private-parts'
-import type { Row } from './types'
+import { cached, type Dictionary, isObject, isPlainObject } from '../util.js'
+import { isInstance } from './model-facts.js'
+import { instanceParts } from './private-parts.js'
+import type { Row } from './types.js'
 
 /** It holds a function, as that is what a deep copy leaves alone. */
 export const COPY_OF = Symbol('copy of')

@@ -1,11 +1,11 @@
 // How an instance's values are read for output: directly where that is known to give what `toJSON` gives, else by it.
 import type { Model, Sequelize } from 'sequelize'
-import { cached, type Dictionary, isObject } from '../util'
-import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBothChanges } from './included-copies'
-import { isInstance, modelOfInstance } from './model-facts'
-import { instanceParts } from './private-parts'
-import type { ModelClass, Row } from './types'
-import { adapterOf } from './versions'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { aliasesOf, COPY_OF, instanceBehind, markedAgain, markingCopies, withBothChanges } from './included-copies.js'
+import { isInstance, modelOfInstance } from './model-facts.js'
+import { instanceParts } from './private-parts.js'
+import type { ModelClass, Row } from './types.js'
+import { adapterOf } from './versions.js'
 
 const textOf = (code: unknown): string => Function.prototype.toString.call(code)
 

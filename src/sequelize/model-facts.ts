@@ -1,11 +1,11 @@
 // What the package asks of a Sequelize instance and its models, in either version.
 // Nothing here imports sequelize: the application's copy may be another one.
 import type { Association, ModelAttributeColumnOptions, QueryInterface, Sequelize } from 'sequelize'
-import { cached, type Dictionary, isObject } from '../util'
-import { associationParts } from './private-parts'
-import type { ScopeParts, Selected } from './private-types'
-import type { ModelClass, Row } from './types'
-import { adapterOf } from './versions'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { associationParts } from './private-parts.js'
+import type { ScopeParts, Selected } from './private-types.js'
+import type { ModelClass, Row } from './types.js'
+import { adapterOf } from './versions.js'
 
 export const isSequelize = (value: unknown): value is Sequelize =>
   isObject(value) && typeof value.getDialect === 'function' && isObject(value.models)

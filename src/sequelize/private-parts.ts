@@ -1,6 +1,6 @@
 // The ways to the parts that `private-types.ts` names. Each cast is made here, once.
 import type { Association, Model, Op, Sequelize, Transaction } from 'sequelize'
-import { type Dictionary, isObject } from '../util'
+import { type Dictionary, isObject } from '../util.js'
 import type {
   AssociationParts,
   ErrorParts,
@@ -10,9 +10,9 @@ import type {
   OptionParts,
   ScopeParts,
   TransactionParts
-} from './private-types'
-import type { ModelClass } from './types'
-import { adapterOf } from './versions'
+} from './private-types.js'
+import type { ModelClass } from './types.js'
+import { adapterOf } from './versions.js'
 
 export const instanceParts = (instance: Model): InstanceParts => instance as unknown as InstanceParts
 export const associationParts = (association: Association): AssociationParts =>

@@ -1,7 +1,7 @@
 // The parts of Sequelize that its own types leave out, and that both versions have.
 import type { Association, Model, Sequelize, Transaction, WhereOptions } from 'sequelize'
-import type { Dictionary } from '../util'
-import type { ModelClass } from './types'
+import type { Dictionary } from '../util.js'
+import type { ModelClass } from './types.js'
 
 /** An entry of `include`, in any of the forms that Sequelize takes, seen as the longest one. */
 export interface IncludeParts {

@@ -1,7 +1,7 @@
 // Options and states of transactions that Sequelize's types leave out.
 import type { Transaction, TransactionOptions } from 'sequelize'
-import { transactionParts } from './private-parts'
-import { adapterOf } from './versions'
+import { transactionParts } from './private-parts.js'
+import { adapterOf } from './versions.js'
 
 /** Whether these options ask for a connection of its own. */
 export const asksToStayApart = (options: { transaction?: unknown; nestMode?: unknown } | undefined): boolean =>

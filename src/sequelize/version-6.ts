@@ -1,9 +1,9 @@
 // The adapter for Sequelize 6.
 import type { Association, Model, Sequelize, Transaction } from 'sequelize'
-import { cached, type Dictionary, isObject } from '../util'
-import type { Adapter, AroundHooks, Selector, Timestamps, TypeDetails, UniqueKey } from './adapter'
-import type { GeneratorParts, IndexParts } from './private-types'
-import type { ModelClass } from './types'
+import { cached, type Dictionary, isObject } from '../util.js'
+import type { Adapter, AroundHooks, Selector, Timestamps, TypeDetails, UniqueKey } from './adapter.js'
+import type { GeneratorParts, IndexParts } from './private-types.js'
+import type { ModelClass } from './types.js'
 
 interface Accessors {
   _customGetters: Dictionary

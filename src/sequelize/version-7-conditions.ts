@@ -1,8 +1,8 @@
 // Makes a `where` mean on Sequelize 7 what it does on 6.
 import type { Sequelize, WhereOptions } from 'sequelize'
-import { isPlainObject, mapValues, own } from '../util'
-import type { ModelClass } from './types'
-import { dataType7, expressionsOf, model7, sequelize7 } from './version-7-parts'
+import { isPlainObject, mapValues, getOwn } from '../util.js'
+import type { ModelClass } from './types.js'
+import { dataType7, expressionsOf, model7, sequelize7 } from './version-7-parts.js'
 
 const [AND, OR, NOT, EQ] = ['and', 'or', 'not', 'eq'].map((name) => Symbol.for(name))
 
@@ -99,7 +99,7 @@ function quotedIn(sequelize: Sequelize, comparison: unknown, textOf: TextOf): un
 function withExactValues(model: ModelClass, where: WhereOptions): WhereOptions {
   const { attributes } = model7(model).modelDefinition
   function exact(comparison: unknown, name: string): unknown {
-    const textOf = own(AS_TEXT, dataType7(attributes.get(name)?.type)?.getDataTypeId() ?? '')
+    const textOf = getOwn(AS_TEXT, dataType7(attributes.get(name)?.type)?.getDataTypeId() ?? '')
     return textOf === undefined ? comparison : quotedIn(model.sequelize!, comparison, textOf)
   }
   return mapConditions(where, (part) =>

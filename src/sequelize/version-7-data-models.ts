@@ -1,11 +1,11 @@
 // Makes the command's own Sequelize 7 instance take a data model's associations, and the templates' calls, as 6 does.
 import type { Sequelize } from 'sequelize'
-import { type Dictionary, mapValues, withoutUndefined } from '../util'
-import type { AssociationKind } from './adapter'
-import type { ReferenceParts } from './private-types'
-import type { ModelClass } from './types'
-import { withJsonPaths } from './version-7-conditions'
-import { generator7, initialModels } from './version-7-parts'
+import { type Dictionary, mapValues, withoutUndefined } from '../util.js'
+import type { AssociationKind } from './adapter.js'
+import type { ReferenceParts } from './private-types.js'
+import type { ModelClass } from './types.js'
+import { withJsonPaths } from './version-7-conditions.js'
+import { generator7, initialModels } from './version-7-parts.js'
 
 let unusedNames = 0
 

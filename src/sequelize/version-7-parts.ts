@@ -1,9 +1,9 @@
 // The parts of Sequelize 7 that its adapter uses. Its own types are not named, as it may not be installed.
 import type { Association, ModelAttributeColumnOptions, QueryInterface, Sequelize, Transaction } from 'sequelize'
-import type { Dictionary } from '../util'
-import type { Timestamps, UniqueKey } from './adapter'
-import type { GeneratorParts, IndexParts } from './private-types'
-import type { ModelClass } from './types'
+import type { Dictionary } from '../util.js'
+import type { Timestamps, UniqueKey } from './adapter.js'
+import type { GeneratorParts, IndexParts } from './private-types.js'
+import type { ModelClass } from './types.js'
 
 interface Hooks {
   hasListeners(name: string): boolean

@@ -1,12 +1,12 @@
 // The adapter for Sequelize 7.
 import type { Association, Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { cached, type Dictionary } from '../util'
-import type { Adapter, AroundHooks, Selector, TypeDetails } from './adapter'
-import type { ModelClass } from './types'
-import { version6 } from './version-6'
-import { withEmptyChoicesFalse, withExactTerms, withLiteralsBracketed } from './version-7-conditions'
-import { associate, prepareForTemplates } from './version-7-data-models'
-import { dataType7, type DataType7, generator7, initialModels, model7, sequelize7 } from './version-7-parts'
+import { cached, type Dictionary } from '../util.js'
+import type { Adapter, AroundHooks, Selector, TypeDetails } from './adapter.js'
+import type { ModelClass } from './types.js'
+import { version6 } from './version-6.js'
+import { withEmptyChoicesFalse, withExactTerms, withLiteralsBracketed } from './version-7-conditions.js'
+import { associate, prepareForTemplates } from './version-7-data-models.js'
+import { dataType7, type DataType7, generator7, initialModels, model7, sequelize7 } from './version-7-parts.js'
 
 function accessorsOf(model: ModelClass, kind: 'get' | 'set'): Dictionary {
   const { attributes, attributesWithGetters, attributesWithSetters } = model7(model).modelDefinition

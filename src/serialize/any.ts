@@ -1,9 +1,9 @@
 // Writes a value of no known type, as JSON.stringify would, but with the wire's forms and with instances filtered.
-import { instanceBehind } from '../sequelize/included-copies'
-import { isSqlExpression } from '../sequelize/instances'
-import type { Row } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import { deeper, writeDate, writeList, writeNumber, type Writer, writeString, WRITTEN_BY } from './text'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { isSqlExpression } from '../sequelize/instances.js'
+import type { Row } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import { deeper, writeDate, writeList, writeNumber, type Writer, writeString, WRITTEN_BY } from './text.js'
 
 export interface AnyTools {
   writeRow: Writer

@@ -1,11 +1,11 @@
 // Notices what a row holds and its writer does not send.
-import type { Entity } from '../model/description'
-import { getterNames } from '../sequelize/instances'
-import { isInstance } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import { isLeftOut } from './any'
-import type { Member } from './members'
+import type { Entity } from '../model/description.js'
+import { getterNames } from '../sequelize/instances.js'
+import { isInstance } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import { isLeftOut } from './any.js'
+import type { Member } from './members.js'
 
 /** It is shown the first row of each response only, as the rows of one query are alike. */
 export type Watcher = (row: Row, values: Dictionary) => void

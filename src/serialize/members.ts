@@ -1,12 +1,12 @@
 // An entity → the properties of its output, each with the way to read and write it.
-import type { Association, Attribute, Computed, Entity, Join } from '../model/description'
-import { attributesOf, outputColumn } from '../model/variants'
-import { instanceBehind } from '../sequelize/included-copies'
-import { hasGetter, storedValues } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { isObject, once } from '../util'
-import { writeList, type Writer } from './text'
-import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './value-writers'
+import type { Association, Attribute, Computed, Entity, Join } from '../model/description.js'
+import { attributesOf, outputColumn } from '../model/variants.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { hasGetter, storedValues } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { isObject, once } from '../util.js'
+import { writeList, type Writer } from './text.js'
+import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './value-writers.js'
 
 export interface Member {
   jsonName: string
@@ -88,7 +88,7 @@ function isMissing(value: unknown, target: Entity): boolean {
 }
 
 function associationMember(model: ModelClass, association: Association, rowsOf: RowsOf): Member {
-  const { alias, jsonName, many, target, join, ownKey } = association
+  const { alias, jsonName, many, target, join, sourceKey: ownKey } = association
   // Deferred, so that building one writer never walks the association graph.
   const writeRow = once(() => rowsOf(target(), join))
   const common = { name: alias, jsonName, viaGetter: hasGetter(model, alias) }

@@ -1,12 +1,12 @@
 // For values that another serializer writes: replaces each instance inside, and leaves everything else as it is.
 import { types } from 'node:util'
-import { COPY_OF, instanceBehind } from '../sequelize/included-copies'
-import { isSqlExpression } from '../sequelize/instances'
-import type { Row } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import { WRITTEN_BY } from './text'
+import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
+import { isSqlExpression } from '../sequelize/instances.js'
+import type { Row } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import { WRITTEN_BY } from './text.js'
 
-export interface Masking {
+export interface Replacing {
   replace(row: Row): unknown
   /** The keys of an object that must not go out. */
   hiddenKeys(value: Dictionary): string[] | undefined
@@ -26,7 +26,7 @@ function isPlainObject(value: object): boolean {
 }
 
 /** Whether a value is certain to need no change. Most are, and are then passed on without a copy. */
-export function isPlainData(value: Row, hiddenKeys: Masking['hiddenKeys'], depth = 0): boolean {
+export function isPlainData(value: Row, hiddenKeys: Replacing['hiddenKeys'], depth = 0): boolean {
   if (typeof value !== 'object' || value === null) return true
   if (depth > MAX_LOOK_DEPTH) return false
   if (isPlainArray(value)) {
@@ -43,11 +43,11 @@ export function isPlainData(value: Row, hiddenKeys: Masking['hiddenKeys'], depth
 }
 
 /** An object of a class may compute what it holds, and keep private fields, so it is masked as it is read. */
-function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unknown) => unknown): object {
+function filteredOnRead(object: object, hidden: PropertyKey[], filter: (value: unknown) => unknown): object {
   function get(_: object, key: PropertyKey): unknown {
     const held: unknown = hidden.includes(key) ? undefined : Reflect.get(object, key)
     const isMethod = typeof held === 'function' && key !== 'constructor'
-    return isMethod ? (...args: unknown[]) => mask(held.apply(object, args)) : mask(held)
+    return isMethod ? (...args: unknown[]) => filter(held.apply(object, args)) : filter(held)
   }
   // The target is a blank, as a proxy may not differ from a frozen one.
   const blank = Object.setPrototypeOf(Array.isArray(object) ? [] : {}, Object.getPrototypeOf(object))
@@ -66,7 +66,7 @@ function maskedOnRead(object: object, hidden: PropertyKey[], mask: (value: unkno
   })
 }
 
-export function masked(root: unknown, masking: Masking): unknown {
+export function replaceInstances(root: unknown, replacing: Replacing): unknown {
   // A serializer that follows only some properties copes with a cycle, so this must too.
   const copies = new Map<object, unknown>()
 
@@ -74,27 +74,27 @@ export function masked(root: unknown, masking: Masking): unknown {
     copies.set(source, copy)
     for (const key of Object.keys(source).filter((name) => !hidden.includes(name))) {
       // Assigning to `__proto__` would not make a property.
-      const value = mask(source[key])
+      const value = filter(source[key])
       Object.defineProperty(copy, key, { value, enumerable: true, writable: true, configurable: true })
     }
     return copy
   }
 
-  function mask(value: Row): unknown {
+  function filter(value: Row): unknown {
     if (typeof value !== 'object' || value === null || isAtom(value)) return value
     if (copies.has(value)) return copies.get(value)
     if (value[WRITTEN_BY] !== undefined) return JSON.parse(value[WRITTEN_BY](value, 0))
-    if (instanceBehind(value) !== undefined) return masking.replace(value)
+    if (instanceBehind(value) !== undefined) return replacing.replace(value)
     if (isSqlExpression(value)) return undefined
-    if (isPlainArray(value)) return value.map(mask)
-    if (value instanceof Map) return new Map([...value].map(([key, item]) => [mask(key), mask(item)]))
-    if (value instanceof Set) return new Set([...value].map(mask))
-    const hidden = masking.hiddenKeys(value) ?? []
+    if (isPlainArray(value)) return value.map(filter)
+    if (value instanceof Map) return new Map([...value].map(([key, item]) => [filter(key), filter(item)]))
+    if (value instanceof Set) return new Set([...value].map(filter))
+    const hidden = replacing.hiddenKeys(value) ?? []
     if (isPlainObject(value)) return copyInto({}, value, hidden)
-    const proxy = maskedOnRead(value, hidden, mask)
+    const proxy = filteredOnRead(value, hidden, filter)
     copies.set(value, proxy)
     return proxy
   }
 
-  return mask(root)
+  return filter(root)
 }

@@ -1,19 +1,19 @@
 // Generates the function that writes one kind of row.
-import { Unwritable } from '../errors'
-import { COPY_OF, instanceBehind } from '../sequelize/included-copies'
-import { getterValue, isSqlExpression, stockMethods } from '../sequelize/instances'
-import { modelOfInstance } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { adapterOf } from '../sequelize/versions'
-import { type Dictionary, isObject } from '../util'
-import type { Watcher } from './drop-watcher'
-import type { Member } from './members'
-import { deeper, needsEscape, openDate, type Writer } from './text'
-import type { UsualForm } from './value-writers'
-import { responses } from './views'
+import { Unwritable } from '../errors.js'
+import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
+import { getterValue, isSqlExpression, stockMethods } from '../sequelize/instances.js'
+import { modelOfInstance } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
+import { type Dictionary, isObject } from '../util.js'
+import type { Watcher } from './drop-watcher.js'
+import type { Member } from './members.js'
+import { deeper, needsEscape, openDate, type Writer } from './text.js'
+import type { UsualForm } from './value-writers.js'
+import { responses } from './views.js'
 
 /** What a row writer hands on. */
-export interface Exits {
+export interface RowFallbacks {
   /** Writes a value of no known type. */
   any: Writer
   /** What a row's `toJSON` gives, less the hidden values of included rows that it has taken over. */
@@ -134,20 +134,20 @@ const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
 export function compileRowWriter(
   model: ModelClass | undefined,
   members: readonly Member[],
-  exits: Exits,
+  fallbacks: RowFallbacks,
   watch: Watcher = () => {}
 ): Writer {
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
-    const values = exits.output(row)
+    const values = fallbacks.output(row)
     if (Array.isArray(values)) throw notARow(model, values)
-    if (!isObject(values)) return exits.any(values, depth)
+    if (!isObject(values)) return fallbacks.any(values, depth)
     const instance = instanceBehind(row)
     const standsForAnother = instanceBehind(values) !== undefined && instanceBehind(values) !== instance
     if (standsForAnother) return writeRow(values, depth)
     if (instance === undefined) return writePlain(row, values, false, depth)
-    const isOwn = modelOfInstance(instance) === model
-    return writePlain(instance, isOwn ? values : exits.declarable(instance, values, members), false, depth)
+    const isOfModel = modelOfInstance(instance) === model
+    return writePlain(instance, isOfModel ? values : fallbacks.declarable(instance, values, members), false, depth)
   }
 
   const stock = model === undefined ? NO_MODEL : stockMethods(model)

@@ -1,7 +1,7 @@
 // The pieces of JSON text that all writers are made of.
-import { DAY } from '../clocks'
-import { TooDeep } from '../errors'
-import type { Row } from '../sequelize/types'
+import { DAY } from '../clocks.js'
+import { TooDeep } from '../errors.js'
+import type { Row } from '../sequelize/types.js'
 
 /** Never called with undefined. */
 export type Writer = (value: Row, depth: number) => string

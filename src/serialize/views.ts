@@ -1,9 +1,9 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
-import type { Attribute, Entity } from '../model/description'
-import { NO_WARNINGS } from '../model/drop-warnings'
-import { attributesOf } from '../model/variants'
-import type { ModelClass } from '../sequelize/types'
-import { cached, once } from '../util'
+import type { Attribute, Entity } from '../model/description.js'
+import { NO_WARNINGS } from '../model/drop-warnings.js'
+import { attributesOf } from '../model/variants.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { cached, once } from '../util.js'
 
 /** The entities that a route's schemas name. */
 export interface Named {
@@ -40,9 +40,9 @@ function byModel(roots: Entity[]): Map<ModelClass, Entity[]> {
 
 /** A formatter may mask a value, so one in any of the views holds. */
 function shownByAll(attribute: Attribute, entities: Entity[]): Attribute[] {
-  const twins = entities.map((entity) => attributesOf(entity, 'read').find(({ name }) => name === attribute.name))
-  if (twins.includes(undefined)) return []
-  const formatter = twins.find((twin) => twin!.formatter?.get)?.formatter ?? attribute.formatter
+  const inEachView = entities.map((entity) => attributesOf(entity, 'read').find(({ name }) => name === attribute.name))
+  if (inEachView.includes(undefined)) return []
+  const formatter = inEachView.find((other) => other!.formatter?.get)?.formatter ?? attribute.formatter
   return [{ ...attribute, formatter }]
 }
 

@@ -1,11 +1,11 @@
 // What is left of a row's values where no model's schema says what to send: all that the entity does not hide.
-import type { Entity } from '../model/description'
-import { attributesOf, hiddenNames } from '../model/variants'
-import { instanceBehind } from '../sequelize/included-copies'
-import { baseModel, modelOfInstance, modelsOf } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { cached, type Dictionary, isObject } from '../util'
-import { formatterOf, type Member } from './members'
+import type { Entity } from '../model/description.js'
+import { attributesOf, hiddenNames } from '../model/variants.js'
+import { instanceBehind } from '../sequelize/included-copies.js'
+import { baseModel, modelOfInstance, modelsOf } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { formatterOf, type Member } from './members.js'
 
 interface Allowance {
   hidden: Set<string>

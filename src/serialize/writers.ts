@@ -1,24 +1,24 @@
 // The one way for rows to leave: every writer and every mask gets an instance's output from here.
 import { isDeepStrictEqual } from 'node:util'
-import { Unwritable } from '../errors'
-import { type Catalog, entityAnyway } from '../model/catalog'
-import type { Entity, Join } from '../model/description'
-import { revealingKeys, spreadKeys } from '../sequelize/error-contents'
-import { includedIn, instanceBehind } from '../sequelize/included-copies'
-import { outputOf } from '../sequelize/instances'
-import { isInstance, modelOfInstance } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { cached, type Dictionary, isObject } from '../util'
-import { anyWriter } from './any'
-import { dropWatcher } from './drop-watcher'
-import { joinMember, type Member, membersOf } from './members'
-import { isPlainData, masked, type Masking } from './replace-instances'
-import { compileRowWriter, type Exits } from './row-code'
-import { deeper, type Writer } from './text'
-import { currentViews, NO_VIEWS, type Views, withViews } from './views'
-import { allowanceOf, isRowOf, mapPlainRows, stripped } from './visible-values'
+import { Unwritable } from '../errors.js'
+import { type Catalog, entityAnyway } from '../model/catalog.js'
+import type { Entity, Join } from '../model/description.js'
+import { revealingKeys, spreadKeys } from '../sequelize/error-contents.js'
+import { includedIn, instanceBehind } from '../sequelize/included-copies.js'
+import { outputOf } from '../sequelize/instances.js'
+import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { cached, type Dictionary, isObject } from '../util.js'
+import { anyWriter } from './any.js'
+import { dropWatcher } from './drop-watcher.js'
+import { joinMember, type Member, membersOf } from './members.js'
+import { isPlainData, replaceInstances, type Replacing } from './replace-instances.js'
+import { compileRowWriter, type RowFallbacks } from './row-code.js'
+import { deeper, type Writer } from './text.js'
+import { currentViews, NO_VIEWS, type Views, withViews } from './views.js'
+import { allowanceOf, isRowOf, mapPlainRows, stripped } from './visible-values.js'
 
-export interface Writers extends Exits {
+export interface Writers extends RowFallbacks {
   /** Generated on first use, and shared by all routes. */
   row(entity: Entity): Writer
   /** Writes a model's rows where no schema says which view. */
@@ -29,9 +29,9 @@ export interface Writers extends Exits {
   /** For plain rows of a model that a hand-written schema lists properties of. */
   stripPlain(held: unknown, model: ModelClass): unknown
   /** For a serializer with no schema: the value, with each instance as its model's writer gives it. */
-  mask(value: unknown): unknown
+  filter(value: unknown): unknown
   /** The same for a hand-written schema, which converts values itself and may ask for any that is not hidden. */
-  maskDeclared(value: unknown): unknown
+  filterDeclared(value: unknown): unknown
 }
 
 const viewsNow = (): Views => currentViews() ?? NO_VIEWS
@@ -116,41 +116,41 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   /** Lists what the entity's writer would send, and answers for the other values too when asked by name. */
   function declaredForm(held: Row, entity: Entity, join?: Join): unknown {
     if (Array.isArray(held)) return held.map((item) => declaredForm(item, entity, join))
-    if (!isObject(held) || !isRowOf(held, entity)) return maskDeclared(held)
+    if (!isObject(held) || !isRowOf(held, entity)) return filterDeclared(held)
     const values = output(held)
-    if (!isObject(values) || !isRowOf(values, entity)) return maskDeclared(values)
+    if (!isObject(values) || !isRowOf(values, entity)) return filterDeclared(values)
     const source = instanceBehind(held) ?? held
     const unlisted = declarableOf(entity.model, source, values, [])
     const form: Dictionary = {}
     for (const name of Object.getOwnPropertyNames(unlisted)) {
       const views = viewsNow()
-      const get = (): unknown => withViews(views, maskDeclared, unlisted[name])
+      const get = (): unknown => withViews(views, filterDeclared, unlisted[name])
       Object.defineProperty(form, name, { get, configurable: true })
     }
     for (const { name, jsonName, derive } of membersWith(entity, join)) {
       const given = derive === undefined ? values[name] : derive(source, values[name])
       const association = entity.associations.find(({ alias }) => alias === name && alias !== join?.name)
-      const value = association ? declaredForm(given, association.target(), association.join) : maskDeclared(given)
+      const value = association ? declaredForm(given, association.target(), association.join) : filterDeclared(given)
       if (value !== undefined) Object.defineProperty(form, jsonName, { value, enumerable: true, configurable: true })
     }
     return form
   }
 
   /** A mask may be read after the call that made it, so it keeps that call's views. */
-  function maskWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
+  function filterWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
     if (isPlainData(value, hiddenKeys)) return value
     const views = viewsNow()
     const replaceRow = (held: Row): unknown => replace(held, views.narrowed(baseOf(modelOf(held))))
-    const masking: Masking = {
+    const replacing: Replacing = {
       replace: (held) => withViews(views, replaceRow, held),
       hiddenKeys: (object) => withViews(views, hiddenKeys, object)
     }
-    return masked(value, masking)
+    return replaceInstances(value, replacing)
   }
 
   const written = (held: Row, entity: Entity): unknown =>
     JSON.parse(isInstance(held) ? row(entity)(held, 0) : any(held, 0))
-  const maskDeclared = (value: unknown): unknown => maskWith(value, declaredForm)
+  const filterDeclared = (value: unknown): unknown => filterWith(value, declaredForm)
 
   const writers: Writers = {
     any,
@@ -160,8 +160,8 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     hiddenKeys,
     output,
     stripPlain: (held, model) => mapPlainRows(held, (plain) => declarableOf(model, plain, plain, [])),
-    mask: (value) => maskWith(value, written),
-    maskDeclared,
+    filter: (value) => filterWith(value, written),
+    filterDeclared,
     declarable: (instance, values, asked) => declarableOf(modelOf(instance), instance, values, asked)
   }
   return writers

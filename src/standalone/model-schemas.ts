@@ -1,17 +1,17 @@
 // Schemas without a server.
-import { assertKnown, InvalidOption, NoSequelize } from '../errors'
-import type { JsonSchema } from '../json-schema'
-import { type Catalog, createCatalog } from '../model/catalog'
-import type { Entity } from '../model/description'
-import { BOOLEAN, CATALOG_SHAPES, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/model-options'
-import type { AnyModel, AnySequelize } from '../model/public-types'
-import { attributesOf, idOf, type Variant, VARIANTS } from '../model/variants'
-import { TARGETS, toDialect } from '../schema/dialects'
-import { type Output, renderDefinitions, renderEntity } from '../schema/documents'
-import { propertySchema } from '../schema/entity-schemas'
-import { baseModel, isModelClass } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import { own, withoutUndefined } from '../util'
+import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
+import type { JsonSchema } from '../json-schema.js'
+import { type Catalog, createCatalog } from '../model/catalog.js'
+import type { Entity } from '../model/description.js'
+import { BOOLEAN, CATALOG_OPTIONS, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/model-options.js'
+import type { AnyModel, AnySequelize } from '../model/public-types.js'
+import { attributesOf, idOf, type Variant, VARIANTS } from '../model/variants.js'
+import { TARGETS, toDialect } from '../schema/dialects.js'
+import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
+import { propertySchema } from '../schema/entity-schemas.js'
+import { baseModel, isModelClass } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import { getOwn, withoutUndefined } from '../util.js'
 
 export interface DatabaseSchemaOptions extends CatalogOptions, Output {
   variant?: Variant
@@ -22,8 +22,8 @@ export interface ModelSchemaOptions extends DatabaseSchemaOptions {
   view?: string
 }
 
-const OUTPUT_SHAPES = {
-  ...CATALOG_SHAPES,
+const OUTPUT_OPTIONS = {
+  ...CATALOG_OPTIONS,
   variant: oneOf(VARIANTS),
   target: oneOf(TARGETS),
   baseUri: STRING,
@@ -41,12 +41,12 @@ export function catalogAround(model: AnyModel, given: CatalogOptions): Catalog {
     associations,
     additionalProperties,
     rename: typeof rename === 'function' ? rename : undefined,
-    models: { ...models, [name]: { ...own(models, name), ...withoutUndefined(options) } }
+    models: { ...models, [name]: { ...getOwn(models, name), ...withoutUndefined(options) } }
   })
 }
 
 function describe(model: AnyModel, options: ModelSchemaOptions): { entity: Entity; variant: Variant; output: Output } {
-  checkOptions('Options', options, { ...OUTPUT_SHAPES, view: STRING })
+  checkOptions('Options', options, { ...OUTPUT_OPTIONS, view: STRING })
   const { variant = 'read', view, target, baseUri, inline, ...rest } = options
   return {
     entity: catalogAround(model, rest).entity(model as ModelClass, view),
@@ -75,7 +75,7 @@ export function modelSchema(model: AnyModel, options: ModelSchemaOptions = {}): 
 }
 
 export function databaseSchema(sequelize: AnySequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
-  checkOptions('Options', options, OUTPUT_SHAPES)
+  checkOptions('Options', options, OUTPUT_OPTIONS)
   const { variant = 'read', target, baseUri, inline, ...rest } = options
   const entries = [...createCatalog(sequelize, rest).entries().values()].filter((entry) => entry.variant === variant)
   return asPlainJson(renderDefinitions(entries, { target, baseUri, inline }))

@@ -1,32 +1,32 @@
 // The call shapes of sequelize-to-openapi, over this package's tables.
-import { InvalidOption } from '../errors'
-import { type JsonSchema, rewrite } from '../json-schema'
-import type { Attribute } from '../model/description'
-import { BOOLEAN, checkShapes, MODEL_SHAPES, type ViewOptions } from '../model/model-options'
-import type { AnyModel } from '../model/public-types'
-import { componentName, toDialect } from '../schema/dialects'
-import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas'
-import { isModelClass } from '../sequelize/model-facts'
-import type { ModelClass } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import { asPlainJson, catalogAround } from './model-schemas'
+import { InvalidOption } from '../errors.js'
+import { type JsonSchema, rewrite } from '../json-schema.js'
+import type { Attribute } from '../model/description.js'
+import { BOOLEAN, checkOptionTypes, MODEL_OPTIONS, type ViewOptions } from '../model/model-options.js'
+import type { AnyModel } from '../model/public-types.js'
+import { componentName, toDialect } from '../schema/dialects.js'
+import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas.js'
+import { isModelClass } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import { asPlainJson, catalogAround } from './model-schemas.js'
 
 export type GenerateOptions = Pick<
   ViewOptions,
   'include' | 'exclude' | 'associations' | 'includeAssociations' | 'excludeAssociations' | 'title' | 'description'
 >
 
-const STRATEGY_SHAPES = { additionalProperties: BOOLEAN }
+const STRATEGY_OPTIONS = { additionalProperties: BOOLEAN }
 
 /** sequelize-to-openapi passes over the options that it does not know. */
-const knownOptions = (options: object | null, shapes: object): object =>
-  Object.fromEntries(Object.entries(options ?? {}).filter(([name]) => Object.hasOwn(shapes, name)))
+const knownOptions = (options: object | null, types: object): object =>
+  Object.fromEntries(Object.entries(options ?? {}).filter(([name]) => Object.hasOwn(types, name)))
 
 export class OpenApiStrategy {
   readonly additionalProperties: boolean
 
   constructor(options: { additionalProperties?: boolean } = {}) {
-    checkShapes('OpenApiStrategy', knownOptions(options, STRATEGY_SHAPES), STRATEGY_SHAPES)
+    checkOptionTypes('OpenApiStrategy', knownOptions(options, STRATEGY_OPTIONS), STRATEGY_OPTIONS)
     this.additionalProperties = options.additionalProperties ?? false
   }
 }
@@ -59,7 +59,7 @@ function twoWaySchema(attribute: Attribute): JsonSchema {
 
 /** In sequelize-to-openapi an empty list counts as no option, and only `associations: true` brings any in. */
 function optionsInUse(options: GenerateOptions): GenerateOptions {
-  const inUse = Object.entries(knownOptions(options, MODEL_SHAPES)).filter(([name, value]) => {
+  const inUse = Object.entries(knownOptions(options, MODEL_OPTIONS)).filter(([name, value]) => {
     const isEmptyList = Array.isArray(value) && value.length === 0
     const isOutweighed = name === 'includeAssociations' && options.associations !== true
     return !isEmptyList && !isOutweighed
@@ -94,7 +94,7 @@ export class SchemaManager {
       throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')
     }
     const given = optionsInUse(options)
-    checkShapes('Options', given, MODEL_SHAPES)
+    checkOptionTypes('Options', given, MODEL_OPTIONS)
     // `catalogAround` refuses what is no model.
     const entity = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given).entity(
       model as ModelClass

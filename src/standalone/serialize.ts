@@ -1,19 +1,19 @@
-import { CATALOG_SHAPES, type CatalogOptions, checkOptions, STRING } from '../model/model-options'
-import type { AnyModel } from '../model/public-types'
-import { isModelClass } from '../sequelize/model-facts'
-import type { ModelClass, Row } from '../sequelize/types'
-import { writeList, type Writer } from '../serialize/text'
-import { viewsOf, withViews } from '../serialize/views'
-import { createWriters } from '../serialize/writers'
-import { cached } from '../util'
-import { catalogAround } from './model-schemas'
+import { CATALOG_OPTIONS, type CatalogOptions, checkOptions, STRING } from '../model/model-options.js'
+import type { AnyModel } from '../model/public-types.js'
+import { isModelClass } from '../sequelize/model-facts.js'
+import type { ModelClass, Row } from '../sequelize/types.js'
+import { writeList, type Writer } from '../serialize/text.js'
+import { viewsOf, withViews } from '../serialize/views.js'
+import { createWriters } from '../serialize/writers.js'
+import { cached } from '../util.js'
+import { catalogAround } from './model-schemas.js'
 
 export interface SerializeOptions extends CatalogOptions {
   view?: string
 }
 
 function writerOf(model: AnyModel, options: SerializeOptions): Writer {
-  checkOptions('Options', options, { ...CATALOG_SHAPES, view: STRING })
+  checkOptions('Options', options, { ...CATALOG_OPTIONS, view: STRING })
   const { view, ...rest } = options
   const catalog = catalogAround(model, rest)
   const entity = catalog.entity(model as ModelClass, view)

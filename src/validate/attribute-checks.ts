@@ -7,14 +7,14 @@ import { generatedSchema, requestForm } from '../schema/entity-schemas.js'
 import { typeSchema } from '../schema/type-schemas.js'
 import { ruleInWords } from '../schema/validator-keywords.js'
 import { wireValue } from '../serialize/value-writers.js'
-import { badType, type Check, keywordOfValidator, Refusal, type Source, wrongType } from './check.js'
+import { badType, type Check, keywordOfValidator, ValidationIssue, type Source, wrongType } from './check.js'
 import { columnCheck } from './column-checks.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalar-checks.js'
 import { setterCheck, type SetterChecks } from './setter-checks.js'
 
 /** Judges a value and changes nothing. */
-type Test = (value: unknown) => Refusal | undefined
+type Test = (value: unknown) => ValidationIssue | undefined
 type Compile = (schema: JsonSchema) => Test
 
 /** Compiles a user's schema into a test. */
@@ -33,7 +33,7 @@ function fromText(value: unknown, types: string[], source: Source): unknown {
   if (types.includes('integer') || types.includes('number')) return asNumber(value, source)
   if (!types.includes('boolean')) return value
   const flag = booleanCheck(value, source)
-  return flag instanceof Refusal ? value : flag
+  return flag instanceof ValidationIssue ? value : flag
 }
 
 /** Whether the column still has its say under a user's schema: it does on a value that reaches it unchanged. */
@@ -66,7 +66,7 @@ function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compil
     const isFile = source === 'form' && Buffer.isBuffer(given)
     const checkColumn = isFile ? checkFile : checkStored
     const stored = checkColumn(given, source === 'exact' ? 'json' : source)
-    if (stored instanceof Refusal) return stored
+    if (stored instanceof ValidationIssue) return stored
     const isJudgedAsText = source === 'form' && !types.includes('object')
     return test(isJudgedAsText ? inBase64(given) : given) ?? stored
   }
@@ -91,10 +91,10 @@ function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compil
   const testsOriginal = changesForm(column)
   return (value, source) => {
     const stored = checkColumn(value, source)
-    if (stored instanceof Refusal) return stored
+    if (stored instanceof ValidationIssue) return stored
     const tested = testsOriginal ? asList(value, stored) : stored
-    const refusal = test(source === 'form' ? inBase64(tested) : tested) ?? testNumber?.(Number(stored))
-    return refusal ?? stored
+    const issue = test(source === 'form' ? inBase64(tested) : tested) ?? testNumber?.(Number(stored))
+    return issue ?? stored
   }
 }
 
@@ -108,7 +108,7 @@ interface ValueCheck {
   check: Check
   takesNull: boolean
   /** The user's own keywords alone. */
-  ownKeywords?: JsonSchema
+  userKeywords?: JsonSchema
 }
 
 function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
@@ -121,11 +121,11 @@ function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
   const changed = changedKeywords(shown, generated)
   const takesNull = nullable && compile(changed)(null) === undefined
   const keepsType = schema === undefined && isDeepStrictEqual(typesBesideNull(shown), typesBesideNull(generated))
-  if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, ownKeywords: changed }
+  if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, userKeywords: changed }
 
   // Without the validators' keywords, which only come near to what Sequelize decides.
-  const own = requestForm({ ...attribute, rules: [], nullable: false })
-  return { check: replacedCheck(attribute, own, compile), takesNull, ownKeywords: own }
+  const withoutRules = requestForm({ ...attribute, rules: [], nullable: false })
+  return { check: replacedCheck(attribute, withoutRules, compile), takesNull, userKeywords: withoutRules }
 }
 
 /** Sequelize validates `String(value)`, and counts an object that cannot be made a string as invalid. */
@@ -137,11 +137,11 @@ function textOf(value: unknown): string | undefined {
   }
 }
 
-function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined {
+function brokenRule(rules: readonly Rule[], value: unknown): ValidationIssue | undefined {
   const text = typeof value === 'string' ? value : textOf(value)
   for (const rule of rules) {
     if (text !== undefined && rule.passes(text)) continue
-    return new Refusal(keywordOfValidator(rule.name), rule.message ?? ruleInWords(rule))
+    return new ValidationIssue(keywordOfValidator(rule.name), rule.message ?? ruleInWords(rule))
   }
   return undefined
 }
@@ -149,11 +149,15 @@ function brokenRule(rules: readonly Rule[], value: unknown): Refusal | undefined
 /** As Ajv names it in an error. */
 const typeName = (column: Column): string => typesBesideNull(typeSchema(column, 'request')).join() || 'JSON'
 
-const nullRefusal = ({ column, nullMessage = 'must not be null' }: Attribute): Refusal =>
+const nullIssue = ({ column, nullMessage = 'must not be null' }: Attribute): ValidationIssue =>
   badType(typeName(column), nullMessage)
 
 /** Judges what a setter stored: by the column, the validators and the user's keywords, which speak of what is sent. */
-function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Refusal | null): SetterChecks['stored'] {
+function storedCheck(
+  attribute: Attribute,
+  testUser: Test | undefined,
+  onNull: ValidationIssue | null
+): SetterChecks['stored'] {
   const { column, rules } = attribute
   const checkColumn = columnCheck(column)
   return (stored, sent, isTidied) => {
@@ -161,8 +165,8 @@ function storedCheck(attribute: Attribute, testOwn: Test | undefined, onNull: Re
     // An invalid Date has no form on the wire.
     const wire = wireValue(column, stored)
     const fit = wire === null ? wrongType('a value that can be stored', typeName(column)) : checkColumn(wire, 'json')
-    if (fit instanceof Refusal) return fit
-    return testOwn?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
+    if (fit instanceof ValidationIssue) return fit
+    return testUser?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
   }
 }
 
@@ -170,7 +174,7 @@ function withRules(check: Check, rules: readonly Rule[]): Check {
   if (rules.length === 0) return check
   return (value, source) => {
     const result = check(value, source)
-    if (result === null || result instanceof Refusal) return result
+    if (result === null || result instanceof ValidationIssue) return result
     return brokenRule(rules, result) ?? result
   }
 }
@@ -180,7 +184,7 @@ function withTypeTest(check: Check, { column, fitsType }: Attribute): Check {
   const unfit = wrongType("a value that Sequelize's check of its type allows", typeName(column))
   return (value, source) => {
     const result = check(value, source)
-    return result === null || result instanceof Refusal || fitsType(result) ? result : unfit
+    return result === null || result instanceof ValidationIssue || fitsType(result) ? result : unfit
   }
 }
 
@@ -192,15 +196,15 @@ export function attributeCheck(
   inBody: boolean
 ): Check {
   const compile: Compile = (schema) => compileExact(schema, place)
-  const { check, takesNull, ownKeywords } = valueCheck(attribute, compile)
-  const onNull = takesNull ? null : nullRefusal(attribute)
+  const { check, takesNull, userKeywords } = valueCheck(attribute, compile)
+  const onNull = takesNull ? null : nullIssue(attribute)
   const convert: Check = (value, source) => (value === null ? onNull : check(value, source))
   const asSent = withRules(withTypeTest(convert, attribute), attribute.rules)
   if (!attribute.hasSetter || !inBody) return asSent
   return setterCheck(attribute, {
     asSent,
     convert,
-    stored: storedCheck(attribute, ownKeywords && compile(ownKeywords), onNull),
+    stored: storedCheck(attribute, userKeywords && compile(userKeywords), onNull),
     rules: (value) => brokenRule(attribute.rules, value)
   })
 }

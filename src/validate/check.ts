@@ -1,8 +1,8 @@
 // What every check of a request value has in common.
 import { escapePointer } from '../json-schema.js'
 
-/** Why a value was refused. A check returns it rather than throwing, as refusals are common and traces are slow. */
-export class Refusal {
+/** Why a value was refused. A check returns it rather than throwing, as issues are common and traces are slow. */
+export class ValidationIssue {
   constructor(
     readonly keyword: string,
     readonly message: string,
@@ -10,9 +10,9 @@ export class Refusal {
     readonly params: Record<string, unknown> = {}
   ) {}
 
-  /** The same refusal, seen from the object or array that holds the value. */
-  under(key: string | number): Refusal {
-    return new Refusal(this.keyword, this.message, `/${escapePointer(String(key))}${this.path}`, this.params)
+  /** The same issue, seen from the object or array that holds the value. */
+  under(key: string | number): ValidationIssue {
+    return new ValidationIssue(this.keyword, this.message, `/${escapePointer(String(key))}${this.path}`, this.params)
   }
 }
 
@@ -26,15 +26,17 @@ export type Source = 'exact' | 'json' | 'text' | 'form'
 export const isText = (source: Source): boolean => source === 'text' || source === 'form'
 
 /**
- * Gives the value for the handler, or a Refusal. Never changes its input. A column's check is never called with null.
+ * Gives the value for the handler, or an issue. Never changes its input. A column's check is never called with null.
  * `row` is the object that holds the value, where that is a model's.
  */
 export type Check = (value: unknown, source: Source, row?: Record<string, unknown>) => unknown
 
 // These give the `params` that Ajv gives for the keyword, from which ajv-i18n words its messages. None holds a value.
-export const badType = (type: string, message: string): Refusal => new Refusal('type', message, '', { type })
-export const badFormat = (format: string, message: string): Refusal => new Refusal('format', message, '', { format })
-export const wrongType = (expected: string, type: string): Refusal => badType(type, `must be ${expected}`)
+export const badType = (type: string, message: string): ValidationIssue =>
+  new ValidationIssue('type', message, '', { type })
+export const badFormat = (format: string, message: string): ValidationIssue =>
+  new ValidationIssue('format', message, '', { format })
+export const wrongType = (expected: string, type: string): ValidationIssue => badType(type, `must be ${expected}`)
 
 /** Ajv's keywords whose message ajv-i18n makes from `params`. */
 const WORDED_FROM_PARAMS = [
@@ -56,11 +58,11 @@ export const LONE_SURROGATE = badFormat('text', 'must be well-formed Unicode')
 export function checkItems(
   items: readonly unknown[],
   check: (item: unknown, index: number) => unknown
-): readonly unknown[] | Refusal {
+): readonly unknown[] | ValidationIssue {
   let copy: unknown[] | undefined
   for (let index = 0; index < items.length; index++) {
     const item = check(items[index], index)
-    if (item instanceof Refusal) return item.under(index)
+    if (item instanceof ValidationIssue) return item.under(index)
     if (item === items[index]) continue
     copy ??= [...items]
     copy[index] = item

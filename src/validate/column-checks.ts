@@ -14,7 +14,7 @@ import {
   isText,
   LONE_SURROGATE,
   NOT_NULL,
-  Refusal,
+  ValidationIssue,
   wrongType
 } from './check.js'
 import { dateCheck, dateTimeCheck } from './dates.js'
@@ -32,13 +32,13 @@ function jsonCheck({
   allowsLoneSurrogates,
   unencoded
 }: Omit<ColumnOf<'json'>, 'kind' | 'readAsText'>): Check {
-  function textFault(text: string): Refusal | undefined {
+  function textFault(text: string): ValidationIssue | undefined {
     if (!allowsNul && text.includes('\0')) return HAS_NUL
     if (!allowsLoneSurrogates && !text.isWellFormed()) return LONE_SURROGATE
     return undefined
   }
 
-  function fault(value: unknown, depth: number): Refusal | undefined {
+  function fault(value: unknown, depth: number): ValidationIssue | undefined {
     if (typeof value === 'string') return textFault(value)
     if (typeof value === 'number') {
       return Number.isFinite(value) ? undefined : badType('JSON', 'must hold only finite numbers')
@@ -63,11 +63,11 @@ function jsonCheck({
 }
 
 /** The length of a nested array at each level, going by its first items. */
-const shapeOf = (value: unknown, column: Column): string =>
-  column.kind === 'array' && Array.isArray(value) ? `${value.length},${shapeOf(value[0], column.item)}` : ''
+const dimensionsOf = (value: unknown, column: Column): string =>
+  column.kind === 'array' && Array.isArray(value) ? `${value.length},${dimensionsOf(value[0], column.item)}` : ''
 
 const isRectangular = (rows: readonly unknown[], column: Column): boolean =>
-  rows.every((row) => (row as unknown[]).length > 0 && shapeOf(row, column) === shapeOf(rows[0], column))
+  rows.every((row) => (row as unknown[]).length > 0 && dimensionsOf(row, column) === dimensionsOf(rows[0], column))
 
 function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
   const checkItem = columnCheck(item)
@@ -76,7 +76,7 @@ function arrayCheck({ item, nullItems }: ColumnOf<'array'>): Check {
     const given = isText(source) && typeof value === 'string' ? [value] : value
     if (!Array.isArray(given)) return wrongType('an array', 'array')
     const items = checkItems(given, (entry) => (entry === null ? onNull : checkItem(entry, source)))
-    if (items instanceof Refusal || item.kind !== 'array') return items
+    if (items instanceof ValidationIssue || item.kind !== 'array') return items
     if (isRectangular(items, item)) return items
     return badFormat('matrix', 'must hold arrays of one length, none of them empty')
   }
@@ -88,9 +88,9 @@ function hstoreCheck(): Check {
     if (!isObject(value)) return wrongType('an object of strings and nulls', 'object')
     for (const [key, entry] of Object.entries(value)) {
       const keyResult = checkText(key, 'exact')
-      if (keyResult instanceof Refusal) return keyResult
+      if (keyResult instanceof ValidationIssue) return keyResult
       const result = entry === null ? null : checkText(entry, 'exact')
-      if (result instanceof Refusal) return result.under(clip(key))
+      if (result instanceof ValidationIssue) return result.under(clip(key))
     }
     // Sequelize wants a plain object, which a parsed form is not.
     return { ...value }
@@ -118,10 +118,10 @@ function boundCheck(bound: Column): Check {
     const isDescribed = given.value !== undefined && Object.keys(given).every(isBoundKey)
     if (!isDescribed) return wrongType('a value, null or { value, inclusive }', 'string,number,object,null')
     const value = given.value === null ? null : checkValue(given.value, source)
-    if (value instanceof Refusal) return value.under('value')
+    if (value instanceof ValidationIssue) return value.under('value')
     if (given.inclusive === undefined) return { value }
     const inclusive = booleanCheck(given.inclusive, source)
-    return inclusive instanceof Refusal ? inclusive.under('inclusive') : { value, inclusive }
+    return inclusive instanceof ValidationIssue ? inclusive.under('inclusive') : { value, inclusive }
   }
 }
 
@@ -132,10 +132,12 @@ function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   return (value, source) => {
     if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one', 'array')
     const range = value.length === 2 ? checkItems(value, (given) => checkBound(given, source)) : value
-    if (range instanceof Refusal) return range
+    if (range instanceof ValidationIssue) return range
     const fault = rangeFault(range, compare)
-    if (fault !== undefined) return new Refusal(keyword, fault)
-    return overflows(range, bound) ? new Refusal('range', 'must end before the largest value of its type') : range
+    if (fault !== undefined) return new ValidationIssue(keyword, fault)
+    return overflows(range, bound)
+      ? new ValidationIssue('range', 'must end before the largest value of its type')
+      : range
   }
 }
 

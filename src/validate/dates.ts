@@ -1,7 +1,7 @@
 // Checks of dates and instants.
 import { type Clock, DAY, instantAt, pairAt, PROCESS_CLOCK, utc, UTC, wallText } from '../clocks.js'
 import type { ColumnOf } from '../model/column-kinds.js'
-import { badFormat, type Check, type Refusal } from './check.js'
+import { badFormat, type Check, type ValidationIssue } from './check.js'
 
 const DATE = /^\d{4}-\d\d-\d\d$/
 const DATE_TIME =
@@ -60,7 +60,12 @@ const REPEATED = badFormat(
 type DateTime = ColumnOf<'datetime'>
 
 /** Why the column would not give an instant back. */
-function instantFault({ minYear, clock = UTC, zoneless, limits }: DateTime): (time: number) => Refusal | undefined {
+function instantFault({
+  minYear,
+  clock = UTC,
+  zoneless,
+  limits
+}: DateTime): (time: number) => ValidationIssue | undefined {
   const earliest = utc(minYear)
   const end = utc(10000)
   const isInYears = (time: number): boolean => time >= earliest && time < end

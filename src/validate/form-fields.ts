@@ -4,7 +4,7 @@ import type { Column } from '../model/column-kinds.js'
 import type { Attribute } from '../model/description.js'
 import { requestForm } from '../schema/entity-schemas.js'
 import { isObject, once } from '../util.js'
-import { badType, type Check, Refusal } from './check.js'
+import { badType, type Check, ValidationIssue } from './check.js'
 import { contentsOfField, isUpload, NO_FILE, withPlainText } from './multipart.js'
 import type { Holder } from './run.js'
 import { booleanCheck } from './scalar-checks.js'
@@ -51,8 +51,8 @@ function contentsFor(column: Column, field: unknown): unknown {
   // As base64, "" would pass for a file of no bytes.
   if (contents === NO_FILE) return takesFiles ? null : ''
   const items = [contents].flat()
-  const refusal = items.find((item) => item instanceof Refusal)
-  if (refusal !== undefined) return refusal
+  const issue = items.find((item) => item instanceof ValidationIssue)
+  if (issue !== undefined) return issue
   if (!takesFiles && holdsUpload(contents)) return NOT_A_FILE
   if (Array.isArray(contents)) return items.includes(NO_FILE) ? contents.filter((item) => item !== NO_FILE) : contents
   return column.kind === 'array' && Buffer.isBuffer(contents) ? [contents] : contents
@@ -87,10 +87,10 @@ export function fieldReader(attribute: Attribute, check: Check): FieldReader {
     const isCheckbox = types.includes('boolean') && !types.includes('array')
     const sent = isCheckbox ? lastOf(given) : given
     const asSent = { meant: sent, result: check(sent, 'form', row) }
-    if (!(asSent.result instanceof Refusal)) return asSent
+    if (!(asSent.result instanceof ValidationIssue)) return asSent
     for (const meant of otherMeanings(sent, types, column)) {
       const result = check(meant, 'form', row)
-      if (!(result instanceof Refusal)) return { meant, result }
+      if (!(result instanceof ValidationIssue)) return { meant, result }
     }
     return asSent
   }
@@ -98,7 +98,7 @@ export function fieldReader(attribute: Attribute, check: Check): FieldReader {
   return {
     check(field, _source, row) {
       const contents = contentsFor(column, field)
-      return contents instanceof Refusal ? contents : read(contents, row).result
+      return contents instanceof ValidationIssue ? contents : read(contents, row).result
     },
     meaningOf(field) {
       const plain = withPlainText(field)
@@ -113,7 +113,7 @@ export function rowForSetters(row: Holder, attributes: readonly Attribute[], che
   for (const { jsonName, column, hasSetter } of attributes) {
     if (!Object.hasOwn(row, jsonName)) continue
     const value = hasSetter ? contentsFor(column, row[jsonName]) : checkOf(jsonName)(row[jsonName], 'form')
-    if (!(value instanceof Refusal)) values[jsonName] = value
+    if (!(value instanceof ValidationIssue)) values[jsonName] = value
   }
   return values
 }

@@ -10,9 +10,9 @@ import { anyOf } from './steps.js'
 export function asField(step: Step): Step {
   const asNull: Step = (holder, key, run) => {
     replaceNow(holder, key, null, run)
-    const refusals = step(holder, key, run)
+    const issues = step(holder, key, run)
     // Ajv may have made 0 or false of it.
-    return holder[key] === null ? refusals : [NOT_NULL]
+    return holder[key] === null ? issues : [NOT_NULL]
   }
   const blank = anyOf([step, asNull])
   return (holder, key, run) => {

@@ -1,7 +1,7 @@
 // The check of a GeoJSON geometry (RFC 7946) against a GEOMETRY or GEOGRAPHY column.
 import { type ColumnOf, GEOMETRY_TYPES, type GeometryType, WGS84 } from '../model/column-kinds.js'
 import { type Dictionary, isObject } from '../util.js'
-import { badFormat, type Check, checkItems, Refusal, wrongType } from './check.js'
+import { badFormat, type Check, checkItems, ValidationIssue, wrongType } from './check.js'
 
 const MAX_COLLECTION_DEPTH = 16
 /** Each type by its own name and by that name in capitals. */
@@ -12,12 +12,12 @@ const TYPES = new Map<unknown, GeometryType>([
 const CRS_NAME = /^(?:EPSG:|urn:ogc:def:crs:EPSG:[\d.]{0,10}:)([1-9]\d{0,5})$/
 
 type Column = ColumnOf<'geometry'>
-type Shape = (value: unknown) => unknown
-type Shapes = Record<Exclude<GeometryType, 'GeometryCollection'>, Shape>
+type GeometryCheck = (value: unknown) => unknown
+type GeometryChecks = Record<Exclude<GeometryType, 'GeometryCollection'>, GeometryCheck>
 
-const refuse = (message: string): Refusal => badFormat('GeoJSON', message)
+const refuse = (message: string): ValidationIssue => badFormat('GeoJSON', message)
 
-function listOf(shape: Shape, least: number): Shape {
+function listOf(shape: GeometryCheck, least: number): GeometryCheck {
   return (value) => {
     if (!Array.isArray(value)) return wrongType('an array', 'array')
     if (value.length >= least) return checkItems(value, shape)
@@ -29,9 +29,9 @@ const isOnEarth = (position: number[]): boolean => Math.abs(position[0]) <= 180 
 const isClosed = (ring: number[][]): boolean => ring[0].every((number, index) => number === ring.at(-1)![index])
 
 /** Made for each value, as all positions in it must have as many numbers as the first. */
-function shapesFor({ dimensions, geography }: Column): Shapes {
+function checksFor({ dimensions, geography }: Column): GeometryChecks {
   let allowed = dimensions
-  const position: Shape = (value) => {
+  const position: GeometryCheck = (value) => {
     const isPosition = Array.isArray(value) && allowed.includes(value.length) && value.every(Number.isFinite)
     if (!isPosition) return refuse(`must be a position of ${allowed.join(' or ')} numbers`)
     if (allowed.length > 1) allowed = [value.length]
@@ -40,9 +40,9 @@ function shapesFor({ dimensions, geography }: Column): Shapes {
   }
   const line = listOf(position, 2)
   const openRing = listOf(position, 4)
-  const ring: Shape = (value) => {
-    const positions = openRing(value) as number[][] | Refusal
-    if (positions instanceof Refusal) return positions
+  const ring: GeometryCheck = (value) => {
+    const positions = openRing(value) as number[][] | ValidationIssue
+    if (positions instanceof ValidationIssue) return positions
     return isClosed(positions) ? positions : refuse('must end at the position where it starts')
   }
   return {
@@ -55,13 +55,18 @@ function shapesFor({ dimensions, geography }: Column): Shapes {
   }
 }
 
-function checkGeometry(value: unknown, column: Column, shapes: Shapes, depth: number): Dictionary | Refusal {
+function checkGeometry(
+  value: unknown,
+  column: Column,
+  checks: GeometryChecks,
+  depth: number
+): Dictionary | ValidationIssue {
   if (!isObject(value)) return wrongType('a GeoJSON geometry', 'object')
   const type = TYPES.get(value.type)
   const expected = depth === 0 ? column.type : undefined
   if (type === undefined || (expected !== undefined && type !== expected)) {
     const choices = expected ?? `one of ${GEOMETRY_TYPES.join(', ')}`
-    return new Refusal('enum', `must be ${choices}`).under('type')
+    return new ValidationIssue('enum', `must be ${choices}`).under('type')
   }
 
   const isCollection = type === 'GeometryCollection'
@@ -69,9 +74,9 @@ function checkGeometry(value: unknown, column: Column, shapes: Shapes, depth: nu
   if (isCollection && depth >= maxDepth) return refuse(`must not nest collections more than ${maxDepth} deep`)
 
   const key = isCollection ? 'geometries' : 'coordinates'
-  const shape = isCollection ? listOf((member) => checkGeometry(member, column, shapes, depth + 1), 0) : shapes[type]
-  const content = shape(value[key]) as unknown[] | Refusal
-  if (content instanceof Refusal) return content.under(key)
+  const shape = isCollection ? listOf((member) => checkGeometry(member, column, checks, depth + 1), 0) : checks[type]
+  const content = shape(value[key]) as unknown[] | ValidationIssue
+  if (content instanceof ValidationIssue) return content.under(key)
 
   // An empty geometry is stored as two-dimensional, and lost inside a collection.
   // MariaDB has only the empty collection.
@@ -88,7 +93,7 @@ function sridOf(crs: unknown): number | undefined {
   return code === undefined ? undefined : Number(code)
 }
 
-function withCrs(geometry: Dictionary, crs: unknown, column: Column): Dictionary | Refusal {
+function withCrs(geometry: Dictionary, crs: unknown, column: Column): Dictionary | ValidationIssue {
   // PostGIS reads a geometry without `crs` as WGS 84, which a column in another system refuses.
   const takesWgs84 = (column.srid ?? WGS84) === WGS84
   if (crs == null && takesWgs84) return geometry
@@ -102,8 +107,8 @@ function withCrs(geometry: Dictionary, crs: unknown, column: Column): Dictionary
 
 export function geometryCheck(column: Column): Check {
   return (value) => {
-    const geometry = checkGeometry(value, column, shapesFor(column), 0)
-    if (geometry instanceof Refusal) return geometry
+    const geometry = checkGeometry(value, column, checksFor(column), 0)
+    if (geometry instanceof ValidationIssue) return geometry
     return withCrs(geometry, (value as Dictionary).crs, column)
   }
 }

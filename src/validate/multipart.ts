@@ -1,7 +1,7 @@
 // The objects that @fastify/multipart puts in a body under `attachFieldsToBody: true`. Each leads back to the body,
 // and a file's to its stream, so nothing may walk them.
 import { type Dictionary, isObject } from '../util.js'
-import { badType, Refusal } from './check.js'
+import { badType, ValidationIssue } from './check.js'
 
 interface Part {
   /** A field's value, or what the application's `onFile` left in place of a file. */
@@ -46,7 +46,7 @@ export const withPlainText = (field: unknown): unknown => eachSent(field, textOf
 /** A file input in which nothing was chosen. */
 export const NO_FILE = Symbol('no file')
 
-const CUT_SHORT = new Refusal('partSize', 'must not be larger than the limit for a part of a form')
+const CUT_SHORT = new ValidationIssue('partSize', 'must not be larger than the limit for a part of a form')
 const NOT_KEPT = badType('string', 'must not be a file, as its contents are not kept')
 
 function contentOf(given: unknown): unknown {
@@ -59,5 +59,5 @@ function contentOf(given: unknown): unknown {
   return value ?? bytes ?? NOT_KEPT
 }
 
-/** The text or bytes of a field, with NO_FILE or a Refusal in place of each that has none. */
+/** The text or bytes of a field, with NO_FILE or an issue in place of each that has none. */
 export const contentsOfField = (field: unknown): unknown => eachSent(field, contentOf)

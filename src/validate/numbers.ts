@@ -2,7 +2,7 @@
 import { type Decimal, DECIMAL_PATTERN, parseDecimal, roundDecimal } from '../decimal.js'
 import type { ColumnOf } from '../model/column-kinds.js'
 import { INTEGER_PATTERN } from '../schema/type-schemas.js'
-import { badFormat, type Check, Refusal, type Source, wrongType } from './check.js'
+import { badFormat, type Check, ValidationIssue, type Source, wrongType } from './check.js'
 
 const INTEGER = new RegExp(INTEGER_PATTERN)
 const DECIMAL = new RegExp(DECIMAL_PATTERN)
@@ -11,10 +11,10 @@ const FLOAT = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 export const asNumber = (value: unknown, source: Source, form = FLOAT): unknown =>
   typeof value === 'string' && source !== 'exact' && form.test(value) ? Number(value) : value
 
-const tooLow = (limit: number | bigint): Refusal =>
-  new Refusal('minimum', `must be at least ${limit}`, '', { comparison: '>=', limit: Number(limit) })
-const tooHigh = (limit: number | bigint): Refusal =>
-  new Refusal('maximum', `must be at most ${limit}`, '', { comparison: '<=', limit: Number(limit) })
+const tooLow = (limit: number | bigint): ValidationIssue =>
+  new ValidationIssue('minimum', `must be at least ${limit}`, '', { comparison: '>=', limit: Number(limit) })
+const tooHigh = (limit: number | bigint): ValidationIssue =>
+  new ValidationIssue('maximum', `must be at most ${limit}`, '', { comparison: '<=', limit: Number(limit) })
 
 export function integerCheck({ min, max }: ColumnOf<'integer'>): Check {
   return (value, source) => {
@@ -69,7 +69,7 @@ export function decimalCheck({ wholeDigits, scale, unsigned, exactDigits }: Colu
       const keyword = parsed.negative ? 'minimum' : 'maximum'
       const bound = 10 ** wholeDigits
       const params = parsed.negative ? { comparison: '>', limit: -bound } : { comparison: '<', limit: bound }
-      return new Refusal(
+      return new ValidationIssue(
         keyword,
         `must have at most ${wholeDigits} digits before the decimal point, once rounded`,
         '',

@@ -3,7 +3,7 @@ import { clip } from '../errors.js'
 import type { Attribute, Entity, Nested } from '../model/description.js'
 import { MAX_NESTING } from '../model/nested.js'
 import { attributesOf, type Requirement, requirementsOf, type Variant } from '../model/variants.js'
-import { badFormat, Refusal } from './check.js'
+import { badFormat, ValidationIssue } from './check.js'
 
 export interface RowRules {
   modelName: string
@@ -11,11 +11,11 @@ export interface RowRules {
   nested: readonly Nested[]
   required: readonly Requirement[]
   /** What to do with a property that is none of those. */
-  other(name: string, value: unknown): 'keep' | 'drop' | Refusal
+  other(name: string, value: unknown): 'keep' | 'drop' | ValidationIssue
 }
 
-const unknownProperty = (name: string): Refusal =>
-  new Refusal('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
+const unknownProperty = (name: string): ValidationIssue =>
+  new ValidationIssue('additionalProperties', `must not have the unknown property '${clip(name)}'`, '', {
     additionalProperty: clip(name)
   })
 
@@ -32,7 +32,7 @@ export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet
   const aliases = Object.keys(entity.model.associations)
   const aliasesByJsonName = new Map(aliases.map((alias) => [entity.jsonName(alias), alias]))
   const known = entity.attributes.filter(({ readable, createOnly }) => readable || createOnly)
-  const echoed = new Set([...known.map(({ jsonName }) => jsonName), ...entity.echoedNames()])
+  const sentBack = new Set([...known.map(({ jsonName }) => jsonName), ...entity.responseOnlyNames()])
   // Kept as an extra, one of these would reach the model unchecked.
   // So would `json.key`, which Sequelize reads as a path.
   const reserved = new Set([
@@ -41,14 +41,14 @@ export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet
     ...entity.joins()
   ])
 
-  function other(name: string, value: unknown): 'keep' | 'drop' | Refusal {
+  function other(name: string, value: unknown): 'keep' | 'drop' | ValidationIssue {
     if (declared.has(name)) return 'keep'
     const alias = isCreate ? aliasesByJsonName.get(name) : undefined
     if (alias !== undefined && holdsRows(value)) {
       if (entity.tooDeep.includes(name)) return TOO_DEEP.under(name)
       entity.drops.fromCreate(alias)
     }
-    if (entity.additionalProperties === undefined || echoed.has(name)) return 'drop'
+    if (entity.additionalProperties === undefined || sentBack.has(name)) return 'drop'
     if (!entity.additionalProperties) return unknownProperty(name)
     const isReserved = reserved.has(name) || reserved.has(name.split('.', 1)[0])
     return isReserved ? 'drop' : 'keep'
@@ -63,9 +63,11 @@ export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet
   }
 }
 
-export function missing(choice: Requirement): Refusal {
+export function missing(choice: Requirement): ValidationIssue {
   const [{ jsonName, nullMessage }] = choice
   const names = choice.map((property) => `'${property.jsonName}'`).join(' or ')
   const reason = nullMessage === undefined ? '' : `: ${nullMessage}`
-  return new Refusal('required', `must have required property ${names}${reason}`, '', { missingProperty: jsonName })
+  return new ValidationIssue('required', `must have required property ${names}${reason}`, '', {
+    missingProperty: jsonName
+  })
 }

@@ -1,8 +1,8 @@
 // The check of a whole object against one variant of an entity.
 import type { Attribute, Nested } from '../model/description.js'
 import type { Requirement } from '../model/variants.js'
-import { isObject, own } from '../util.js'
-import { type Check, Refusal, wrongType } from './check.js'
+import { isObject, getOwn } from '../util.js'
+import { type Check, ValidationIssue, wrongType } from './check.js'
 import { fieldReader, rowForSetters } from './form-fields.js'
 import { asField, oneAsList } from './form-steps.js'
 import { isUpload } from './multipart.js'
@@ -17,7 +17,7 @@ export function valueStep(attribute: Attribute, check: Check): Step {
   return (holder, key, run) => {
     const sent = asSent(holder, key)
     const result = (run.source === 'form' ? checkField : check)(sent, run.source)
-    if (result instanceof Refusal) return [result]
+    if (result instanceof ValidationIssue) return [result]
     const isFirstCheck = Object.is(sent, holder[key])
     if (isFirstCheck && result !== sent) run.edits.push([holder, key, result, sent])
     return undefined
@@ -25,9 +25,11 @@ export function valueStep(attribute: Attribute, check: Check): Step {
 }
 
 /** Of several properties that can stand in for each other, a null one stands in for none. */
-function missingFrom(row: Holder, required: readonly Requirement[]): Refusal[] {
+function missingFrom(row: Holder, required: readonly Requirement[]): ValidationIssue[] {
   const isMet = (choice: Requirement): boolean =>
-    choice.some(({ jsonName }) => (choice.length > 1 ? own(row, jsonName) != null : own(row, jsonName) !== undefined))
+    choice.some(({ jsonName }) =>
+      choice.length > 1 ? getOwn(row, jsonName) != null : getOwn(row, jsonName) !== undefined
+    )
   return required.filter((choice) => !isMet(choice)).map(missing)
 }
 
@@ -39,9 +41,9 @@ function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkO
   const single = isRequired ? one : nullOr(one)
   const step = asField(many ? oneAsList(list) : single)
   return (row, key, run) => {
-    const refusals = step(row, key, run)
+    const issues = step(row, key, run)
     if (name !== jsonName) run.edits.push([row, jsonName, REMOVE], [row, name, row[key], row[key]])
-    return refusals?.map((refusal) => refusal.under(key))
+    return issues?.map((issue) => issue.under(key))
   }
 }
 
@@ -81,17 +83,17 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   const hasSetters = rules.attributes.some(({ hasSetter }) => hasSetter)
   const fieldCheckOf = (name: string): Check => checkOfField(slots.get(name)!)
 
-  function checkOther(row: Holder, name: string, run: Run): Refusal[] | undefined {
+  function checkOther(row: Holder, name: string, run: Run): ValidationIssue[] | undefined {
     const nested = nestedSteps.get(name)
     if (nested !== undefined) return nested(row, name, run)
     const action = other(name, row[name])
     if (action === 'drop') run.edits.push([row, name, REMOVE])
-    return action instanceof Refusal ? [action] : undefined
+    return action instanceof ValidationIssue ? [action] : undefined
   }
 
-  // This runs for each property of each request, so it stays one loop that allocates only for a refusal or an edit.
-  function checkRow(row: Holder, run: Run): Refusal[] | undefined {
-    let refusals: Refusal[] | undefined
+  // This runs for each property of each request, so it stays one loop that allocates only for an issue or an edit.
+  function checkRow(row: Holder, run: Run): ValidationIssue[] | undefined {
+    let issues: ValidationIssue[] | undefined
     let requiredSeen = 0
     const isForm = run.source === 'form'
     const siblings = isForm && hasSetters ? rowForSetters(row, rules.attributes, fieldCheckOf) : row
@@ -101,24 +103,24 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
       if (value === undefined) continue
       if (slot === undefined) {
         const found = checkOther(row, name, run)
-        for (const refusal of found ?? []) (refusals ??= []).push(refusal)
+        for (const issue of found ?? []) (issues ??= []).push(issue)
       } else {
         if (slot.required) requiredSeen++
         const result = (isForm ? checkOfField(slot) : slot.check)(value, run.source, siblings)
-        const isRefused = typeof result === 'object' && result instanceof Refusal
-        if (isRefused) (refusals ??= []).push(result.under(name))
+        const isRefused = typeof result === 'object' && result instanceof ValidationIssue
+        if (isRefused) (issues ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
         else if (result !== value) run.edits.push([row, name, result, value])
       }
-      if (refusals !== undefined && !run.allErrors) return refusals
+      if (issues !== undefined && !run.allErrors) return issues
     }
     const absent = requiredSeen === required.length ? undefined : missingFrom(row, required)
-    if (absent === undefined || absent.length === 0) return refusals
-    return run.allErrors ? [...(refusals ?? []), ...absent] : absent.slice(0, 1)
+    if (absent === undefined || absent.length === 0) return issues
+    return run.allErrors ? [...(issues ?? []), ...absent] : absent.slice(0, 1)
   }
 
   /** A row that has passed before holds the attributes' own names and the handler's forms, and stays as it is. */
-  function checkAgain(row: Holder, run: Run): Refusal[] | undefined {
+  function checkAgain(row: Holder, run: Run): ValidationIssue[] | undefined {
     const properties = [...rules.attributes, ...rules.nested]
     const jsonNameOf = (name: string): string => properties.find((known) => known.name === name)?.jsonName ?? name
     const sent = Object.keys(row).map((name) => [jsonNameOf(name), asSent(row, name)])

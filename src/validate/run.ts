@@ -1,5 +1,5 @@
 // One validation under way, and the changes that it makes to the value.
-import type { Refusal, Source } from './check.js'
+import type { ValidationIssue, Source } from './check.js'
 import { isPart } from './multipart.js'
 
 export const REMOVE = Symbol('remove')
@@ -27,7 +27,7 @@ export interface Run {
 }
 
 /** Checks `holder[key]`, and gives nothing where it passes. */
-export type Step = (holder: Holder, key: string | number, run: Run) => Refusal[] | undefined
+export type Step = (holder: Holder, key: string | number, run: Run) => ValidationIssue[] | undefined
 
 /** Its constructor gives the holder back, so a subclass puts its private fields there. */
 const OnHolder = function (holder: Holder) {

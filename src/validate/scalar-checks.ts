@@ -1,6 +1,6 @@
 // Checks of text, booleans and bytes.
 import type { ColumnOf } from '../model/column-kinds.js'
-import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, Refusal, type Source, wrongType } from './check.js'
+import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, ValidationIssue, type Source, wrongType } from './check.js'
 
 const NOT_STRING = wrongType('a string', 'string')
 
@@ -26,8 +26,12 @@ export function textCheck({
   maxBytes = Infinity,
   allowsNul
 }: Omit<ColumnOf<'text'>, 'kind'>): Check {
-  const tooLong = new Refusal('maxLength', `must have at most ${maxLength} characters`, '', { limit: maxLength })
-  const tooLarge = new Refusal('maxLength', `must take at most ${maxBytes} bytes as UTF-8`, '', { limit: maxBytes })
+  const tooLong = new ValidationIssue('maxLength', `must have at most ${maxLength} characters`, '', {
+    limit: maxLength
+  })
+  const tooLarge = new ValidationIssue('maxLength', `must take at most ${maxBytes} bytes as UTF-8`, '', {
+    limit: maxBytes
+  })
   return (value, source) => {
     const text = asText(value, source)
     if (text === undefined) return NOT_STRING
@@ -39,16 +43,16 @@ export function textCheck({
 }
 
 export function formatCheck(format: string, expected: string, fits: (text: string) => boolean): Check {
-  const refusal = badFormat(format, `must be ${expected}`)
-  return (value) => (typeof value === 'string' && fits(value) ? value : refusal)
+  const issue = badFormat(format, `must be ${expected}`)
+  return (value) => (typeof value === 'string' && fits(value) ? value : issue)
 }
 
 export function enumCheck({ values }: ColumnOf<'enum'>): Check {
   const allowed = new Set(values)
-  const refusal = new Refusal('enum', `must be one of ${values.join(', ')}`, '', { allowedValues: values })
+  const issue = new ValidationIssue('enum', `must be one of ${values.join(', ')}`, '', { allowedValues: values })
   return (value, source) => {
     const text = asText(value, source)
-    return text !== undefined && allowed.has(text) ? text : refusal
+    return text !== undefined && allowed.has(text) ? text : issue
   }
 }
 
@@ -81,6 +85,6 @@ export function blobCheck({ maxBytes = Infinity }: ColumnOf<'blob'>): Check {
     const bytes = bytesOf(value, source)
     if (bytes === undefined) return badFormat('byte', 'must be base64')
     if (bytes.length <= maxBytes) return bytes
-    return new Refusal('maxLength', `must hold at most ${maxBytes} bytes`, '', { limit: maxBytes })
+    return new ValidationIssue('maxLength', `must hold at most ${maxBytes} bytes`, '', { limit: maxBytes })
   }
 }

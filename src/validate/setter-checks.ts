@@ -1,13 +1,13 @@
 // The check of an attribute that has a setter, where what the client sends need not be what is stored.
 import { isDeepStrictEqual } from 'node:util'
-import type { Attribute, Trial } from '../model/description'
-import { ownMessageOf } from '../sequelize/error-contents'
-import { writeBare } from '../serialize/any'
-import { once } from '../util'
-import { type Check, isText, Refusal, type Source } from './check'
-import { columnCheck } from './column-checks'
-import { checkboxState } from './form-fields'
-import type { Holder } from './run'
+import type { Attribute, Trial } from '../model/description.js'
+import { safeMessageOf } from '../sequelize/error-contents.js'
+import { writeBare } from '../serialize/any.js'
+import { once } from '../util.js'
+import { type Check, isText, ValidationIssue, type Source } from './check.js'
+import { columnCheck } from './column-checks.js'
+import { checkboxState } from './form-fields.js'
+import type { Holder } from './run.js'
 
 export interface SetterChecks {
   /** The check that the attribute would have without a setter. */
@@ -15,9 +15,9 @@ export interface SetterChecks {
   /** The same, less Sequelize's validators. */
   convert: Check
   /** Judges what a setter stored for `sent`. With `isTidied`, the user's own keywords may pass either value. */
-  stored(stored: unknown, sent: unknown, isTidied: boolean): Refusal | undefined
+  stored(stored: unknown, sent: unknown, isTidied: boolean): ValidationIssue | undefined
   /** Sequelize's validators alone. */
-  rules(value: unknown): Refusal | undefined
+  rules(value: unknown): ValidationIssue | undefined
 }
 
 /** Where no form of the value has passed. */
@@ -31,9 +31,12 @@ const checkDepth = columnCheck({ kind: 'any' })
 /** What a client would get for a getter's value. */
 const onWire = (value: unknown): unknown => JSON.parse(writeBare(value, 0))
 
-function threw(error: unknown, sent: unknown): Refusal {
-  const reason = ownMessageOf(error, sent)
-  return new Refusal('setter', `is not a value that its setter takes${reason === undefined ? '' : `: ${reason}`}`)
+function threw(error: unknown, sent: unknown): ValidationIssue {
+  const reason = safeMessageOf(error, sent)
+  return new ValidationIssue(
+    'setter',
+    `is not a value that its setter takes${reason === undefined ? '' : `: ${reason}`}`
+  )
 }
 
 /** What the client may have meant: text stands for a number, a boolean or a list of one. */
@@ -65,7 +68,7 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   function readingBack(sent: unknown, plain: unknown, source: Source, row?: Holder): unknown {
     for (const meant of meaningsOf(sent, source)) {
       const expected = onWire(meant)
-      const isConverted = !(plain instanceof Refusal) && meant === sent
+      const isConverted = !(plain instanceof ValidationIssue) && meant === sent
       for (const form of new Set([...(isConverted ? [plain] : []), ...formsOf(meant)])) {
         const trial = trySetter(form, row)
         const read = trial.outcome === 'set' ? trial.read() : undefined
@@ -100,7 +103,7 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   /** Setting the result again leaves it, which is true of trimming and false of hashing. */
   function tidied(sent: unknown, source: Source, row?: Holder): unknown {
     const converted = checks.convert(sent, source)
-    const given = converted instanceof Refusal ? sent : converted
+    const given = converted instanceof ValidationIssue ? sent : converted
     const first = trySetter(given, row)
     if (first.outcome !== 'set' || first.stored === undefined) return NO_VERDICT
     // What the setter passes on untouched has been judged already.
@@ -122,25 +125,25 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
 
   /** A hash takes long, and says nothing about the password. So the setter is tried only where it may refuse. */
   function unlessItRefuses(plain: unknown, row?: Holder): unknown {
-    if (plain instanceof Refusal) return plain
+    if (plain instanceof ValidationIssue) return plain
     const isWords = typeof plain === 'string' && plain !== ''
     return isWords && !isChoosy() ? plain : unlessItThrows(plain, row)
   }
 
   const writeOnlyCheck: Check = (sent, source, row) => {
     const plain = checks.asSent(sent, source)
-    const isOtherType = plain instanceof Refusal && plain.keyword === 'type'
+    const isOtherType = plain instanceof ValidationIssue && plain.keyword === 'type'
     const mayTakeOtherForm = sent !== null && hasGetter && (column.kind === 'blob' || isOtherType)
-    if (!mayTakeOtherForm || checkDepth(sent, source) instanceof Refusal) return unlessItRefuses(plain, row)
+    if (!mayTakeOtherForm || checkDepth(sent, source) instanceof ValidationIssue) return unlessItRefuses(plain, row)
     const form = readingBack(sent, plain, source, row)
     return form === NO_VERDICT ? unlessItRefuses(plain, row) : (checks.rules(sent) ?? form)
   }
 
   const readableCheck: Check = (sent, source, row) => {
     const plain = checks.asSent(sent, source)
-    const isRefused = plain instanceof Refusal
+    const isRefused = plain instanceof ValidationIssue
     // Sequelize copies what it is given recursively.
-    if (isRefused && checkDepth(sent, source) instanceof Refusal) return plain
+    if (isRefused && checkDepth(sent, source) instanceof ValidationIssue) return plain
     const form = hasGetter ? readingBack(sent, plain, source, row) : NO_VERDICT
     if (form !== NO_VERDICT) return form
     if (!isRefused) return unlessItThrows(plain, row)

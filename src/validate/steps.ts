@@ -1,29 +1,29 @@
 // JSON Schema's ways of combining schemas, for steps.
 import { clip } from '../errors.js'
 import { isObject } from '../util.js'
-import { Refusal, wrongType } from './check.js'
+import { ValidationIssue, wrongType } from './check.js'
 import { type Holder, type Run, type Step, undoForNow } from './run.js'
 
 /** What a branch would do, with its changes held back until it is chosen. */
 interface Trial {
-  refusals: Refusal[] | undefined
+  issues: ValidationIssue[] | undefined
   keep(): void
 }
 
 function trial(step: Step, holder: Holder, key: string | number, run: Run): Trial {
-  const own: Required<Run> = { ...run, edits: [], undo: [] }
-  const refusals = step(holder, key, own)
-  const redo = undoForNow(own.undo)
+  const held: Required<Run> = { ...run, edits: [], undo: [] }
+  const issues = step(holder, key, held)
+  const redo = undoForNow(held.undo)
   function keep(): void {
     redo()
-    for (const edit of own.edits) run.edits.push(edit)
-    for (const contents of own.undo) run.undo?.push(contents)
+    for (const edit of held.edits) run.edits.push(edit)
+    for (const contents of held.undo) run.undo?.push(contents)
   }
-  return { refusals, keep }
+  return { issues, keep }
 }
 
 const passes = (step: Step, holder: Holder, key: string | number, run: Run): boolean =>
-  trial(step, holder, key, run).refusals === undefined
+  trial(step, holder, key, run).issues === undefined
 
 export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null', 'null')])
 export const nullOr =
@@ -35,34 +35,35 @@ export function allOf(given: Array<Step | undefined>): Step | undefined {
   const steps = given.filter((step) => step !== undefined)
   if (steps.length <= 1) return steps[0]
   return (holder, key, run) => {
-    let refusals: Refusal[] | undefined
+    let issues: ValidationIssue[] | undefined
     for (const step of steps) {
       const found = step(holder, key, run)
       if (found === undefined) continue
       if (!run.allErrors) return found
-      refusals = [...(refusals ?? []), ...found]
+      issues = [...(issues ?? []), ...found]
     }
-    return refusals
+    return issues
   }
 }
 
 /** The branch that got furthest into the value is the one that the client most likely meant. */
-function nearest(failures: Refusal[][]): Refusal[] {
-  const reach = ([{ path, keyword }]: Refusal[]): number => path.split('/').length * 2 + (keyword === 'type' ? 0 : 1)
+function nearest(failures: ValidationIssue[][]): ValidationIssue[] {
+  const reach = ([{ path, keyword }]: ValidationIssue[]): number =>
+    path.split('/').length * 2 + (keyword === 'type' ? 0 : 1)
   return failures.reduce((best, failure) => (reach(failure) > reach(best) ? failure : best))
 }
 
 export const anyOf =
   (branches: Step[]): Step =>
   (holder, key, run) => {
-    const failures: Refusal[][] = []
+    const failures: ValidationIssue[][] = []
     for (const branch of branches) {
-      const { refusals, keep } = trial(branch, holder, key, run)
-      if (refusals === undefined) {
+      const { issues, keep } = trial(branch, holder, key, run)
+      if (issues === undefined) {
         keep()
         return undefined
       }
-      failures.push(refusals)
+      failures.push(issues)
     }
     return nearest(failures)
   }
@@ -71,9 +72,9 @@ export const oneOf =
   (branches: Step[]): Step =>
   (holder, key, run) => {
     const trials = branches.map((branch) => trial(branch, holder, key, run))
-    const matches = trials.filter(({ refusals }) => refusals === undefined)
-    if (matches.length === 0) return nearest(trials.map(({ refusals }) => refusals!))
-    if (matches.length > 1) return [new Refusal('oneOf', 'must match exactly one schema in oneOf')]
+    const matches = trials.filter(({ issues }) => issues === undefined)
+    if (matches.length === 0) return nearest(trials.map(({ issues }) => issues!))
+    if (matches.length > 1) return [new ValidationIssue('oneOf', 'must match exactly one schema in oneOf')]
     matches[0].keep()
     return undefined
   }
@@ -81,7 +82,7 @@ export const oneOf =
 export const negated =
   (step: Step): Step =>
   (holder, key, run) =>
-    passes(step, holder, key, run) ? [new Refusal('not', 'must not match the excluded schema')] : undefined
+    passes(step, holder, key, run) ? [new ValidationIssue('not', 'must not match the excluded schema')] : undefined
 
 export const conditional =
   (test: Step, then: Step, otherwise: Step): Step =>
@@ -94,15 +95,15 @@ function eachChild<Key extends string | number>(
 ): Step {
   return (holder, key, run) => {
     const value = holder[key]
-    let refusals: Refusal[] | undefined
+    let issues: ValidationIssue[] | undefined
     for (const child of keysOf(value)) {
       const found = stepAt(child)?.(value as Holder, child, run)
       if (found === undefined) continue
-      refusals ??= []
-      refusals.push(...found.map((refusal) => refusal.under(clip(String(child)))))
+      issues ??= []
+      issues.push(...found.map((issue) => issue.under(clip(String(child)))))
       if (!run.allErrors) break
     }
-    return refusals
+    return issues
   }
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
-import { CATALOG_SHAPES, ATTRIBUTE_SHAPES } from '../../dist/model/model-options.js'
+import { CATALOG_OPTIONS, ATTRIBUTE_OPTIONS } from '../../dist/model/model-options.js'
 import { project, ROOT } from '../support/project.mjs'
 import { blocksIn, read } from './pages.mjs'
 
@@ -60,7 +60,7 @@ await t.test('every error code is documented', async (t) => {
 })
 
 await t.test('every option is documented', async (t) => {
-  t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_SHAPES, ...ATTRIBUTE_SHAPES })), [])
+  t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_OPTIONS, ...ATTRIBUTE_OPTIONS })), [])
 })
 
 await t.test('the README links to every page', async (t) => {

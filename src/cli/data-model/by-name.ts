@@ -1,7 +1,7 @@
 // A file of models by name, each with its properties → a data model.
 import { pascalCase } from '../../names.js'
 import { type Dictionary, isObject } from '../../util.js'
-import { type DataModel, type Field, generatedKey, type ModelDescription, type Shape } from './data-model.js'
+import { type DataModel, type Field, generatedKey, type ModelDescription, type ValueSpec } from './data-model.js'
 import { assertAtMost, flagAt, LIMITS, Mistake, objectAt, optionalText, type Place, unknownWord } from './mistakes.js'
 import { type Reading, readProperties } from './properties.js'
 import { addRelations, isRelation, type Reference } from './references.js'
@@ -37,7 +37,7 @@ function unwrap(place: Place, given: Dictionary): Dictionary {
   return given
 }
 
-function keyOf(place: Place, shape: Shape | undefined): Field {
+function keyOf(place: Place, shape: ValueSpec | undefined): Field {
   if (shape === undefined) return generatedKey()
   if (!KEY_TYPES.includes(shape.type)) {
     throw new Mistake(place, `"id" is the key, and must be one of ${KEY_TYPES.join(', ')}`)

@@ -5,7 +5,7 @@ export type ValueType =
   'string' | 'number' | 'integer' | 'boolean' | 'email' | 'uuid' | 'url' | 'date' | 'day' | 'object' | 'array' | 'ref'
 
 /** A property's type and rules. */
-export interface Shape {
+export interface ValueSpec {
   type: ValueType
   required?: boolean
   unique?: boolean
@@ -20,13 +20,13 @@ export interface Shape {
   minItems?: number
   maxItems?: number
   /** Undefined for an object that may hold anything. */
-  properties?: Map<string, Shape>
-  items?: Shape
+  properties?: Map<string, ValueSpec>
+  items?: ValueSpec
   /** The name of the model whose key a `ref` holds. */
   model?: string
 }
 
-export interface Field extends Shape {
+export interface Field extends ValueSpec {
   name: string
   isKey?: boolean
   /** The server makes up this key. */
@@ -58,7 +58,7 @@ export interface ModelDescription {
   /** Those that this model's properties give rise to, in both directions. */
   associations: Association[]
   /** For a join model: how many rows each row of its first model has. */
-  links?: Pick<Shape, 'minItems' | 'maxItems'>
+  links?: Pick<ValueSpec, 'minItems' | 'maxItems'>
 }
 
 export interface DataModel {
@@ -83,4 +83,4 @@ export const generatedKey = (): Field => ({
 
 export const TEXT_TYPES: readonly ValueType[] = ['string', 'email', 'url']
 export const NUMBER_TYPES: readonly ValueType[] = ['number', 'integer']
-export const isNested = ({ type }: Shape): boolean => type === 'object' || type === 'array'
+export const isNested = ({ type }: ValueSpec): boolean => type === 'object' || type === 'array'

@@ -1,13 +1,13 @@
 // Defines a data model's models on a Sequelize instance.
 import type { ModelAttributes, Sequelize } from 'sequelize'
-import type { ResourceOptions } from '../../routes/resources/options'
-import { library } from '../../sequelize/installed'
-import { modelsOf } from '../../sequelize/model-facts'
-import { adapterOf } from '../../sequelize/versions'
-import { type Dictionary, mapValues } from '../../util'
-import type { DataModel } from './data-model'
-import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions'
-import { loadTemplate } from './templates'
+import type { ResourceOptions } from '../../routes/resources/options.js'
+import { library } from '../../sequelize/installed.js'
+import { modelsOf } from '../../sequelize/model-facts.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import { type Dictionary, mapValues } from '../../util.js'
+import type { DataModel } from './data-model.js'
+import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
+import { loadTemplate } from './templates.js'
 
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value

@@ -11,7 +11,7 @@ import {
   isNested,
   keyFieldOf,
   type ModelDescription,
-  type Shape,
+  type ValueSpec,
   TEXT_TYPES,
   type ValueType
 } from './data-model.js'
@@ -55,7 +55,7 @@ const COLUMN_TYPES: Partial<Record<ValueType, string>> = {
 /** Every database can index this much text. */
 export const INDEXED_LENGTH = 255
 
-const isWide = ({ minimum = 0, maximum = 0, enum: choices = [], default: usual = 0 }: Shape): boolean =>
+const isWide = ({ minimum = 0, maximum = 0, enum: choices = [], default: usual = 0 }: ValueSpec): boolean =>
   [minimum, maximum, usual, ...choices].some((value) => Math.abs(value as number) >= 2 ** 31)
 
 function columnType(dataModel: DataModel, field: Field): DataType {
@@ -103,10 +103,10 @@ function patternKeyword(pattern: RegExp | undefined): JsonSchema {
   return pattern.unicode ? { pattern: pattern.source } : { regexp: String(pattern) }
 }
 
-function propertiesKeywords(dataModel: DataModel, properties: Map<string, Shape> | undefined): JsonSchema {
+function propertiesKeywords(dataModel: DataModel, properties: Map<string, ValueSpec> | undefined): JsonSchema {
   if (properties === undefined) return { additionalProperties: true }
   const entries = [...properties]
-  const schemaFor = (name: string, shape: Shape): JsonSchema => ({
+  const schemaFor = (name: string, shape: ValueSpec): JsonSchema => ({
     ...schemaOf(dataModel, shape),
     ...(isSecret({ ...shape, name }) && { writeOnly: true })
   })
@@ -119,7 +119,7 @@ function propertiesKeywords(dataModel: DataModel, properties: Map<string, Shape>
   }
 }
 
-function schemaOf(dataModel: DataModel, shape: Shape): JsonSchema {
+function schemaOf(dataModel: DataModel, shape: ValueSpec): JsonSchema {
   const { type, description, minLength, maxLength, minimum, maximum, minItems, maxItems, items } = shape
   if (type === 'ref') {
     const key = keyFieldOf(dataModel, shape.model!)
@@ -169,8 +169,8 @@ function attributeOf(dataModel: DataModel, field: Field): Dictionary {
   })
 }
 
-function innerRulesOf({ properties = new Map(), items }: Shape, path: string[]): InnerRule[] {
-  const children: Array<[string, Shape]> = items === undefined ? [...properties] : [['*', items]]
+function innerRulesOf({ properties = new Map(), items }: ValueSpec, path: string[]): InnerRule[] {
+  const children: Array<[string, ValueSpec]> = items === undefined ? [...properties] : [['*', items]]
   return children.flatMap(([key, shape]) => {
     const rule = withoutUndefined({
       default: key === '*' ? undefined : shape.default,

@@ -2,7 +2,7 @@
 import { library } from '../../sequelize/installed.js'
 import { isObject } from '../../util.js'
 import { isCalendarDate } from '../../validate/dates.js'
-import type { Shape, ValueType } from './data-model.js'
+import type { ValueSpec, ValueType } from './data-model.js'
 
 type Test = (value: unknown) => boolean
 
@@ -37,14 +37,14 @@ const TYPES: Record<ValueType, [inWords: string, test: Test]> = {
 
 const isOutside = (size: number, least = -Infinity, most = Infinity): boolean => size < least || size > most
 
-function faultInList(shape: Shape, list: unknown[]): string | undefined {
+function faultInList(shape: ValueSpec, list: unknown[]): string | undefined {
   if (isOutside(list.length, shape.minItems, shape.maxItems)) return 'has too few or too many items'
   if (shape.unique && new Set(list.map((item) => JSON.stringify(item))).size < list.length) return 'repeats an item'
   const fault = shape.items && list.map((item) => faultOf(shape.items!, item)).find(Boolean)
   return fault && `has an item that ${fault}`
 }
 
-function faultInObject(properties: Map<string, Shape>, value: object): string | undefined {
+function faultInObject(properties: Map<string, ValueSpec>, value: object): string | undefined {
   const held = new Map(Object.entries(value))
   const unknown = [...held.keys()].find((name) => !properties.has(name))
   if (unknown !== undefined) return `has the unknown property "${unknown}"`
@@ -57,7 +57,7 @@ function faultInObject(properties: Map<string, Shape>, value: object): string | 
 }
 
 /** The rule that it breaks, in words. */
-export function faultOf(shape: Shape, value: unknown): string | undefined {
+export function faultOf(shape: ValueSpec, value: unknown): string | undefined {
   const [inWords, isOfType] = TYPES[shape.type]
   if (!isOfType(value)) return `is not ${inWords}`
   if (shape.enum?.includes(value) === false) return 'is not in "enum"'

@@ -1,5 +1,5 @@
 // A file with a list of models, each with its attributes and associations → a data model.
-import { type Dictionary, own } from '../../util.js'
+import { type Dictionary, getOwn } from '../../util.js'
 import {
   type Association,
   type DataModel,
@@ -71,7 +71,7 @@ function readField(context: Context, place: Place, name: string, value: unknown)
   assertName(place, name)
   noteUnused(context, given, 'attribute')
   const word = optionalText([...place, 'type'], given.type)
-  const type = own(TYPES, word?.toLowerCase() ?? 'string')
+  const type = getOwn(TYPES, word?.toLowerCase() ?? 'string')
   if (type === undefined) throw unknownWord([...place, 'type'], 'type', word!, Object.keys(TYPES))
   const isKey = flagAt([...place, 'is_primary_key'], given.is_primary_key)
   const field = {

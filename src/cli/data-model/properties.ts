@@ -1,6 +1,6 @@
 // One property of a model by name → its type and rules, at every depth.
-import { type Dictionary, isObject, own, withoutUndefined } from '../../util.js'
-import { NUMBER_TYPES, type Shape, TEXT_TYPES, type ValueType } from './data-model.js'
+import { type Dictionary, isObject, getOwn, withoutUndefined } from '../../util.js'
+import { NUMBER_TYPES, type ValueSpec, TEXT_TYPES, type ValueType } from './data-model.js'
 import { faultOf } from './fit.js'
 import {
   assertAtMost,
@@ -91,7 +91,7 @@ function typeOf(place: Place, given: Dictionary): ValueType {
   )
   const known = NUMBER_TYPES.includes(type) ? NUMBER_FORMATS : suiting
   if (!known.includes(format)) throw unknownWord([...place, 'format'], `${type} format`, format, known)
-  return own(FORMATS, format) ?? type
+  return getOwn(FORMATS, format) ?? type
 }
 
 function assertRules(place: Place, given: Dictionary, type: ValueType): void {
@@ -122,8 +122,8 @@ const BOUNDS = [
   ['minimum', 'maximum']
 ] as const
 
-function boundsOf(place: Place, given: Dictionary): Partial<Shape> {
-  const bounds: Partial<Shape> = {}
+function boundsOf(place: Place, given: Dictionary): Partial<ValueSpec> {
+  const bounds: Partial<ValueSpec> = {}
   for (const [least, most] of BOUNDS) {
     for (const rule of [least, most].filter((name) => given[name] !== undefined)) {
       const value = given[rule] as number
@@ -139,8 +139,8 @@ function boundsOf(place: Place, given: Dictionary): Partial<Shape> {
 }
 
 /** The values that the file gives must pass the rules beside them. */
-function withValues(place: Place, given: Dictionary, shape: Shape): Shape {
-  function assertFits(at: Place, value: unknown, rules: Shape): void {
+function withValues(place: Place, given: Dictionary, shape: ValueSpec): ValueSpec {
+  function assertFits(at: Place, value: unknown, rules: ValueSpec): void {
     const fault = faultOf(rules, value)
     if (fault !== undefined) throw new Mistake(at, `${quoted(value)} ${fault}`)
   }
@@ -160,7 +160,7 @@ const RESERVED = ['__proto__', '*']
 const isPlain = (key: string | number): boolean => /^[\p{L}_][\p{L}\p{N}_]*$/u.test(String(key))
 
 /** The check for it names the value by a path, in SQL. */
-function assertUniqueIsNamedPlainly(place: Place, properties: Map<string, Shape>): void {
+function assertUniqueIsNamedPlainly(place: Place, properties: Map<string, ValueSpec>): void {
   for (const [name, { unique, type }] of properties) {
     const isChecked = unique && type !== 'array'
     const isNamedPlainly = [...place.slice(1), name].every(isPlain)
@@ -177,10 +177,12 @@ export function readProperties(
   required: unknown,
   reading: Reading,
   depth = 1
-): Map<string, Shape> {
+): Map<string, ValueSpec> {
   const entries = Object.entries(objectAt(place, given, 'properties by name'))
   assertAtMost(place, entries.length, LIMITS.properties, 'properties in one object')
-  const properties = new Map(entries.map(([name, value]) => [name, readShape([...place, name], value, reading, depth)]))
+  const properties = new Map(
+    entries.map(([name, value]) => [name, readValueSpec([...place, name], value, reading, depth)])
+  )
   const reserved = RESERVED.find((name) => properties.has(name))
   if (reserved !== undefined) throw new Mistake(place, `no property can be named ${quoted(reserved)}`)
   if (depth > 1) assertUniqueIsNamedPlainly(place, properties)
@@ -194,7 +196,7 @@ export function readProperties(
   return properties
 }
 
-function readShape(place: Place, value: unknown, reading: Reading, depth: number): Shape {
+function readValueSpec(place: Place, value: unknown, reading: Reading, depth: number): ValueSpec {
   assertAtMost(place, depth, LIMITS.depth, 'levels of objects and arrays')
   assertAtMost(place, ++reading.count, LIMITS.allProperties, 'properties in all')
   const given = typeof value === 'string' ? { type: value, required: true } : value
@@ -205,7 +207,7 @@ function readShape(place: Place, value: unknown, reading: Reading, depth: number
   assertRules(place, given, type)
   const at = (rule: string): Place => [...place, rule]
   const listsRequired = type === 'object' && Array.isArray(given.required)
-  const shape: Shape = {
+  const shape: ValueSpec = {
     type,
     required: !listsRequired && flagAt(at('required'), given.required),
     unique: flagAt(at('unique'), given.unique) || flagAt(at('uniqueItems'), given.uniqueItems),
@@ -217,7 +219,7 @@ function readShape(place: Place, value: unknown, reading: Reading, depth: number
     shape.properties = readProperties(at('properties'), given.properties, given.required, reading, depth + 1)
   }
   if (given.items !== undefined) {
-    const { unique, ...items } = readShape(at('items'), given.items, reading, depth + 1)
+    const { unique, ...items } = readValueSpec(at('items'), given.items, reading, depth + 1)
     // Of an item that is no list itself, it can only mean that no other item is the same.
     shape.items = { ...items, unique: unique && items.type === 'array' }
     shape.unique ||= unique && items.type !== 'array'

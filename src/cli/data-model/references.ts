@@ -1,7 +1,7 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
 import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
 import { words } from '../../sequelize/installed.js'
-import type { DataModel, Field, ModelDescription, Shape } from './data-model.js'
+import type { DataModel, Field, ModelDescription, ValueSpec } from './data-model.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
 import { assertAlias, assertName, NEEDED_METHODS, shortened, tableOf } from './usable-names.js'
 
@@ -10,10 +10,10 @@ export interface Reference {
   place: Place
   source: string
   name: string
-  shape: Shape
+  shape: ValueSpec
 }
 
-export const isRelation = ({ type, items }: Shape): boolean => type === 'ref' || items?.type === 'ref'
+export const isRelation = ({ type, items }: ValueSpec): boolean => type === 'ref' || items?.type === 'ref'
 
 const isList = ({ shape }: Reference): boolean => shape.type === 'array'
 const targetOf = ({ shape }: Reference): string => (shape.items ?? shape).model!

@@ -1,5 +1,5 @@
 // A model's name is the id of its schemas, so it must be ASCII, and not the id of another model's schema.
-import type { DataModel, ModelDescription, Shape } from './data-model.js'
+import type { DataModel, ModelDescription, ValueSpec } from './data-model.js'
 import { digestOf, pathOf, tableOf } from './usable-names.js'
 
 /** What the plugin adds to a model's name, for its other schemas. */
@@ -17,7 +17,7 @@ function schemaName(name: string, all: string[]): string {
   return isSchemaOfOther ? `${plain}_` : plain
 }
 
-function renameRefs(shape: Shape, names: Map<string, string>): void {
+function renameRefs(shape: ValueSpec, names: Map<string, string>): void {
   shape.model &&= names.get(shape.model)
   if (shape.items !== undefined) renameRefs(shape.items, names)
   for (const part of shape.properties?.values() ?? []) renameRefs(part, names)

@@ -2,10 +2,10 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Sequelize, Transaction } from 'sequelize'
-import type { ResourceOptions } from '../../routes/resources/options'
-import type { ModelClass } from '../../sequelize/types'
-import type { Dictionary } from '../../util'
-import type { InnerRule } from './definitions'
+import type { ResourceOptions } from '../../routes/resources/options.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import type { Dictionary } from '../../util.js'
+import type { InnerRule } from './definitions.js'
 
 export const TEMPLATES = join(__dirname, '../../../templates/project')
 

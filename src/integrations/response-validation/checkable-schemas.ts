@@ -30,10 +30,10 @@ export function aroundModels(root: JsonSchema, links: Links): JsonSchema {
   return rewrite(around, withNullAsBranch)
 }
 
-const SHAPES = ['$ref', 'definitions', 'allOf', 'anyOf', 'type', 'nullable', 'required']
+const STRUCTURE = ['$ref', 'definitions', 'allOf', 'anyOf', 'type', 'nullable', 'required']
 const CHILDREN = ['properties', 'patternProperties', 'additionalProperties', 'items', 'additionalItems']
 const LIMITS = ['enum', 'const', 'pattern', 'minimum', 'maximum', 'minLength', 'maxLength', 'minItems', 'maxItems']
-const PORTABLE = [...SHAPES, ...CHILDREN, ...LIMITS]
+const PORTABLE = [...STRUCTURE, ...CHILDREN, ...LIMITS]
 
 function portable(given: JsonSchema): JsonSchema {
   const node = pickKeywords(given, (keyword) => PORTABLE.includes(keyword))

@@ -1,11 +1,11 @@
 // @fastify/response-validation compiles each response schema with an Ajv of its own, as the route is declared, and
 // judges the handler's value. For a route that names a model, it is shown schemas and values that it can judge.
 import type { FastifyError, FastifyInstance, onRouteHookHandler, preSerializationHookHandler } from 'fastify'
-import type { ForeignError } from '../../compose/app-validator.js'
-import { OWN_STEP, OWN_WRITER, ownOf } from '../../compose/prebuilt.js'
+import type { AjvError } from '../../compose/app-validator.js'
+import { PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../../compose/prebuilt.js'
 import { TO_PLAIN } from '../../fastify/compilers.js'
 import { routeHooksOf, withDescendants } from '../../fastify/internals.js'
-import { changeErrors, keywordsFromData, withoutOperand } from '../../fastify/redaction.js'
+import { changeErrors, keywordsFromData, withoutOperand } from '../../compose/redaction.js'
 import { filtersAll, linkerFor } from '../../fastify/registry.js'
 import { chosenFor } from '../../fastify/response-filter.js'
 import { requestSchemasOf, responseSchemasOf } from '../../fastify/route-schemas.js'
@@ -34,7 +34,7 @@ const asJson = (payload: unknown): unknown =>
 /** A verbose Ajv adds the value to each error, and `$data` adds another part of the payload. */
 function withoutValues(error: FastifyError, fromData: readonly string[]): FastifyError {
   if (error.validation === undefined) return error
-  function change({ data, ...fault }: ForeignError & { data?: unknown }): ForeignError {
+  function change({ data, ...fault }: AjvError & { data?: unknown }): AjvError {
     return fromData.includes(fault.keyword!) ? withoutOperand(fault) : fault
   }
   const validation = changeErrors(error.validation, change)
@@ -68,8 +68,8 @@ const unquoted = (schema: JsonSchema): JsonSchema =>
 
 /** The schemas of the REST routes only document them. */
 const isRestRoute = (schema: JsonSchema): boolean =>
-  requestSchemasOf(schema).some((part) => ownOf(part)[OWN_STEP]) ||
-  responseSchemasOf(schema).some((part) => ownOf(part)[OWN_WRITER])
+  requestSchemasOf(schema).some((part) => prebuiltOf(part)[PREBUILT_STEP]) ||
+  responseSchemasOf(schema).some((part) => prebuiltOf(part)[PREBUILT_WRITER])
 
 /** Zod's serializer judges these itself. One may also be `{ description, properties: zodSchema }`. */
 const isForZod = (response: JsonSchema): boolean => isZod(response) || isZod(response.properties)
@@ -96,11 +96,11 @@ function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
       return preSerialization.map((hook) => judgingCopy(hook, copyOf, fromData))
     }
 
-    function ownParts(given: JsonSchema): JsonSchema {
+    function appParts(given: JsonSchema): JsonSchema {
       if (isForZod(given)) return asWhole({})
       const links = link(given, 'response')
-      const own = links.involvesModels ? asWhole(aroundModels(given, links)) : given
-      return links.reached().some(hasTemplates) ? unquoted(own) : own
+      const checked = links.involvesModels ? asWhole(aroundModels(given, links)) : given
+      return links.reached().some(hasTemplates) ? unquoted(checked) : checked
     }
 
     function models(given: JsonSchema): JsonSchema {
@@ -111,7 +111,7 @@ function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
     options.preSerialization = [
       ...([options.preSerialization ?? []].flat() as Hook[]),
       // The serializer converts the application's own parts, so those are judged as the handler gave them.
-      ...hooksFor(ownParts, asJson),
+      ...hooksFor(appParts, asJson),
       ...(answersWithModels ? hooksFor(models, (payload, toPlain) => toPlain(payload)) : [])
     ]
   }

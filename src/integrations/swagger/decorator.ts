@@ -3,7 +3,7 @@
 import type { FastifyInstance, onRouteHookHandler } from 'fastify'
 import { findEntry, type Registered } from '../../compose/entries.js'
 import { createLinker, linksIfSound } from '../../compose/linker.js'
-import { OWN_ENTITIES, OWN_SHARED, ownOf } from '../../compose/prebuilt.js'
+import { PREBUILT_ENTITIES, DOCUMENT_ONLY, prebuiltOf } from '../../compose/prebuilt.js'
 import { isJsonSchema, type JsonSchema } from '../../json-schema.js'
 import type { EntryOf } from '../../openapi/components.js'
 import { finishDocument } from '../../openapi/document.js'
@@ -11,8 +11,8 @@ import { escaped, ID_MARK } from '../../openapi/marks.js'
 import type { Direction } from '../../schema/type-schemas.js'
 import { once } from '../../util.js'
 import { bringingLate, isSwaggersHook, mayComeLate, withIdWithheld } from './late-schemas.js'
-import { type ModelRoute, routeStandIn } from './route-transform.js'
-import { createDisguises } from './schema-transform.js'
+import { type ModelRoute, transformRoute } from './route-transform.js'
+import { createSchemaTransform } from './schema-transform.js'
 import { asYaml } from './yaml.js'
 import { posingAsZod } from './zod-transform.js'
 
@@ -59,11 +59,11 @@ const HEAD_PARTS = ['params', 'querystring', 'headers', 'response']
  * For a HEAD route with an `operationId`, @fastify/swagger keeps a copy of the route's schema. It has the same parts,
  * so those are changed too.
  */
-function changePartsOf(schema: JsonSchema, standIn: JsonSchema, changes: Changes): void {
+function changePartsOf(schema: JsonSchema, transformed: JsonSchema, changes: Changes): void {
   for (const part of HEAD_PARTS) {
     const given = schema[part]
-    const isFree = given !== standIn[part] && !changes.has(given) && !Object.isFrozen(given)
-    if (isFree) changes.set(given, standIn[part])
+    const isFree = given !== transformed[part] && !changes.has(given) && !Object.isFrozen(given)
+    if (isFree) changes.set(given, transformed[part])
   }
 }
 
@@ -83,19 +83,19 @@ function generateWith(
   { routeSchemas, routeHooksOf }: Application,
   { instance, generate }: Swagger
 ): JsonSchema {
-  const standIns = new Map([...generated].map(([schema, id]) => [id, changes.get(schema)!]))
-  const others = [...changes].filter(([schema]) => !generated.has(schema)).map(([, standIn]) => standIn)
+  const transformedById = new Map([...generated].map(([schema, id]) => [id, changes.get(schema)!]))
+  const others = [...changes].filter(([schema]) => !generated.has(schema)).map(([, transformed]) => transformed)
   const hooks = routeHooksOf(instance).filter(isSwaggersHook)
-  const late = mayComeLate(standIns, others, routeSchemas)
+  const late = mayComeLate(transformedById, others, routeSchemas)
   if (late.size === 0 || hooks.length === 0) return withChanges(changes, generate)
 
   // Only those that it asks for come late: the others lie in contexts that it does not see.
   const asked = new Map<string, JsonSchema>()
   const unnoticed: Changes = new Map(changes)
   for (const [schema, id] of generated) {
-    const standIn = changes.get(schema)!
-    const onAsked = (): unknown => asked.set(id, standIn)
-    if (late.has(id)) unnoticed.set(schema, withIdWithheld(standIn, onAsked))
+    const transformed = changes.get(schema)!
+    const onAsked = (): unknown => asked.set(id, transformed)
+    if (late.has(id)) unnoticed.set(schema, withIdWithheld(transformed, onAsked))
   }
   try {
     return withChanges(unnoticed, () => bringingLate(asked, { instance, hooks }, generate))
@@ -115,43 +115,43 @@ function generateDocument(application: Application, { instance, generate }: Swag
       shared.set(schema, id)
     }
   }
-  const ownShared = [...shared].filter(([, id]) => !isModelId(id)).map(([schema]) => schema)
-  const link = createLinker(registrations, ownShared)
-  const disguises = createDisguises(isModelId, shared.values())
+  const appShared = [...shared].filter(([, id]) => !isModelId(id)).map(([schema]) => schema)
+  const link = createLinker(registrations, appShared)
+  const schemaTransform = createSchemaTransform(isModelId, shared.values())
 
-  function disguise(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
+  function transform(schema: JsonSchema, direction: Direction, route?: ModelRoute): JsonSchema {
     // Another library's schema is for the application's `transform`. The REST routes' many errors need nothing.
-    const isFit = !isJsonSchema(schema) || ownOf(schema)[OWN_ENTITIES] !== undefined
+    const isFit = !isJsonSchema(schema) || prebuiltOf(schema)[PREBUILT_ENTITIES] !== undefined
     if (isFit) return schema
     const links = route?.linksOf(schema, direction) ?? linksIfSound(link, schema, direction)
-    return links === undefined ? schema : disguises.of(schema, links)
+    return links === undefined ? schema : schemaTransform.of(schema, links)
   }
 
   const changes: Changes = new Map()
   for (const [schema, id] of shared) {
-    const isGenerated = isModelId(id) || ownOf(schema)[OWN_ENTITIES] !== undefined
-    const standIn = isGenerated ? escaped(schema) : disguise(schema, 'request')
-    changes.set(schema, { ...standIn, [ID_MARK]: id })
+    const isGenerated = isModelId(id) || prebuiltOf(schema)[PREBUILT_ENTITIES] !== undefined
+    const transformed = isGenerated ? escaped(schema) : transform(schema, 'request')
+    changes.set(schema, { ...transformed, [ID_MARK]: id })
   }
   const headIds = new Set<string>()
   // Each stand-in, and the copy of a route's schema that a HEAD route may have.
   const shown: JsonSchema[] = []
   for (const route of routes) {
     const { schema } = route
-    const standIn = routeStandIn(route, (part, direction) => disguise(part, direction, route))
-    changes.set(schema, standIn)
-    shown.push(standIn)
+    const transformed = transformRoute(route, (part, direction) => transform(part, direction, route))
+    changes.set(schema, transformed)
+    shown.push(transformed)
     if (schema.operationId === undefined) continue
     shown.push({ ...schema })
     headIds.add(`${schema.operationId}-head`)
-    changePartsOf(schema, standIn, changes)
+    changePartsOf(schema, transformed, changes)
   }
-  const generated = new Map([...shared].filter(([schema, id]) => isModelId(id) || ownOf(schema)[OWN_SHARED]))
+  const generated = new Map([...shared].filter(([schema, id]) => isModelId(id) || prebuiltOf(schema)[DOCUMENT_ONLY]))
   const swagger = { instance, generate: () => generateForAnyTransform(shown, generate) }
   return finishDocument(generateWith(changes, generated, application, swagger), {
     entryOf,
     headIds,
-    lifted: disguises.lifted
+    lifted: schemaTransform.lifted
   })
 }
 

@@ -100,11 +100,11 @@ function putInPlace(document: JsonSchema, late: LateSchemas): void {
     if (schema[ID_MARK] !== undefined) components.names.set(schema[ID_MARK], name)
   }
 
-  for (const [index, [id, standIn]] of [...late].entries()) {
+  for (const [index, [id, transformed]] of [...late].entries()) {
     const { named, reference } = carrier[CARRIER][index]
     const name = reference.$ref.slice(prefix.length)
     // Swagger 2.0's definitions are not converted, though its bodies are.
-    const schema = document.swagger ? copyOfData(withoutId(standIn)) : carrier.properties[index]
+    const schema = document.swagger ? copyOfData(withoutId(transformed)) : carrier.properties[index]
     components.schemas[name] = named.title === undefined ? schema : { ...schema, title: named.title }
     components.names.set(id, name)
   }

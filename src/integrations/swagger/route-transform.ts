@@ -1,6 +1,6 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
 import type { Links } from '../../compose/linker.js'
-import { OWN_STEP } from '../../compose/prebuilt.js'
+import { PREBUILT_STEP } from '../../compose/prebuilt.js'
 import { asSchema, type JsonSchema, rewrite } from '../../json-schema.js'
 import { escaped, MODEL_ROUTE_MARK } from '../../openapi/marks.js'
 import { blobNames, BLOBS_MARK, MULTIPART, withFileShown } from '../../openapi/multipart-files.js'
@@ -57,14 +57,14 @@ function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSche
   return escaped(rewrite(listed, withFileShown))
 }
 
-type Disguise = (schema: JsonSchema, direction: Direction) => JsonSchema
+type Transform = (schema: JsonSchema, direction: Direction) => JsonSchema
 
 /** For a body or a response, which has one schema or one for each content type. */
-function payloadStandIn(given: JsonSchema, direction: Direction, disguise: Disguise): JsonSchema {
-  if (!isObject(given.content)) return disguise(given, direction)
+function transformPayload(given: JsonSchema, direction: Direction, transform: Transform): JsonSchema {
+  if (!isObject(given.content)) return transform(given, direction)
   const content = mapValues(given.content as Record<string, JsonSchema>, (media) => ({
     ...media,
-    schema: disguise(media.schema, direction)
+    schema: transform(media.schema, direction)
   }))
   return { ...given, content }
 }
@@ -74,24 +74,24 @@ function multipartBodyOf({ body, consumes }: JsonSchema): JsonSchema | undefined
   return consumes?.includes(MULTIPART) ? body : undefined
 }
 
-export function routeStandIn({ schema, linksOf }: ModelRoute, disguise: Disguise): JsonSchema {
-  const standIn: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
+export function transformRoute({ schema, linksOf }: ModelRoute, transform: Transform): JsonSchema {
+  const transformed: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
   for (const part of ['params', 'querystring', 'headers', 'body']) {
     const given = schema[part]
     if (!isObject(given)) continue
     const links = linksOf(given, 'request')
     const listsParameters = part !== 'body' || isForm
-    if (OWN_STEP in given) standIn[part] = escaped(given)
-    else if (!listsParameters) standIn[part] = payloadStandIn(given, 'request', disguise)
-    else if (links !== undefined) standIn[part] = asParameters(given, links, part === 'params')
+    if (PREBUILT_STEP in given) transformed[part] = escaped(given)
+    else if (!listsParameters) transformed[part] = transformPayload(given, 'request', transform)
+    else if (links !== undefined) transformed[part] = asParameters(given, links, part === 'params')
   }
   const multipart = multipartBodyOf(schema)
   const multipartLinks = linksOf(multipart, 'request')
-  if (multipartLinks !== undefined) standIn[BLOBS_MARK] = blobNames(multipart!, multipartLinks)
+  if (multipartLinks !== undefined) transformed[BLOBS_MARK] = blobNames(multipart!, multipartLinks)
   if (isObject(schema.response)) {
     const responses = schema.response as Record<string, JsonSchema>
-    standIn.response = mapValues(responses, (response) => payloadStandIn(response, 'response', disguise))
+    transformed.response = mapValues(responses, (response) => transformPayload(response, 'response', transform))
   }
-  return standIn
+  return transformed
 }

@@ -14,7 +14,7 @@ import { withEncodingKept } from '../../openapi/marks.js'
 import { withFileShown } from '../../openapi/multipart-files.js'
 import { referenceTo } from '../../schema/entity-schemas.js'
 
-export interface Disguises {
+export interface SchemaTransform {
   of(schema: JsonSchema, links: Links): JsonSchema
   /** By a new id: the parts that a schema with a model's `$id` refers to in itself. They need to be components. */
   lifted: Map<string, JsonSchema>
@@ -47,7 +47,7 @@ function withNullAsBranch(node: JsonSchema): JsonSchema {
 }
 
 /** `ids` are those of all shared schemas. */
-export function createDisguises(isModelId: (id: unknown) => boolean, ids: Iterable<string>): Disguises {
+export function createSchemaTransform(isModelId: (id: unknown) => boolean, ids: Iterable<string>): SchemaTransform {
   const taken = new Set(ids)
   const liftedIds = new Map<JsonSchema, string>()
   const lifted = new Map<string, JsonSchema>()
@@ -58,18 +58,18 @@ export function createDisguises(isModelId: (id: unknown) => boolean, ids: Iterab
     const id = claimName(`${modelId}Own`, taken)
     // Named before it is made, as the schema may refer to itself.
     liftedIds.set(schema, id)
-    const component = pickKeywords(disguised(schema, links), (keyword) => !isDefinitions(keyword))
+    const component = pickKeywords(transformed(schema, links), (keyword) => !isDefinitions(keyword))
     lifted.set(id, component)
     return id
   }
 
-  function disguised(node: JsonSchema, links: Links): JsonSchema {
+  function transformed(node: JsonSchema, links: Links): JsonSchema {
     const target = links.targetOf(node)
     if (target?.kind === 'row' && isModelItself(node, target)) {
       const hasOwnDescription = node.description !== target.entry.entity.description
       return { ...(hasOwnDescription && { description: node.description }), ...referenceTo(node.$id) }
     }
-    const copy = mapSubschemas(withFileShown(node), (subschema) => disguised(subschema, links))
+    const copy = mapSubschemas(withFileShown(node), (subschema) => transformed(subschema, links))
     if (isModelId(node.$id)) delete copy.$id
     if (target?.kind === 'schema' && isModelId(target.document?.$id)) {
       Object.assign(copy, referenceTo(lift(asSchema(target.schema), target.document!.$id, links)))
@@ -78,5 +78,5 @@ export function createDisguises(isModelId: (id: unknown) => boolean, ids: Iterab
     return links.namesModel(node) ? withReferenceAlone(withNullAsBranch(shown)) : shown
   }
 
-  return { of: disguised, lifted }
+  return { of: transformed, lifted }
 }

@@ -1,7 +1,7 @@
 // A hook may narrow a query of the routes. It must not widen it, as by overwriting `where` or adding a bare OR.
 import type { FindOptions, Includeable, IncludeOptions, WhereOptions } from 'sequelize'
-import { operatorsOf } from '../../sequelize/private-parts'
-import type { ModelClass } from '../../sequelize/types'
+import { operatorsOf } from '../../sequelize/private-parts.js'
+import type { ModelClass } from '../../sequelize/types.js'
 
 const KEPT = 'sequelizeSchemasKept'
 

@@ -9,16 +9,16 @@ import type {
   Transaction,
   WhereOptions
 } from 'sequelize'
-import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks, runHooks } from '../../sequelize/hooks'
-import { queryInterfaceOf } from '../../sequelize/model-facts'
-import { generatorOf, operatorsOf } from '../../sequelize/private-parts'
-import type { SelectParts } from '../../sequelize/private-types'
-import type { ModelClass, Row } from '../../sequelize/types'
-import { adapterOf } from '../../sequelize/versions'
-import { cached, copyOfData, type Dictionary } from '../../util'
-import { keepingConditions } from './hooked-options'
+import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks, runHooks } from '../../sequelize/hooks.js'
+import { queryInterfaceOf } from '../../sequelize/model-facts.js'
+import { generatorOf, operatorsOf } from '../../sequelize/private-parts.js'
+import type { SelectParts } from '../../sequelize/private-types.js'
+import type { ModelClass, Row } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import { cached, copyOfData, type Dictionary } from '../../util.js'
+import { keepingConditions } from './hooked-options.js'
 
-export interface Shape {
+export interface SelectClauses {
   /** SQL, which is ANDed in. */
   where?: string
   group?: string
@@ -37,11 +37,11 @@ export interface Select {
   attributes: readonly unknown[]
   replacements: FindOptions['replacements']
   /** Its text, with these columns only, and without the joins that decide nothing. */
-  sql(columns: string[], shape?: Shape): string
+  sql(columns: string[], shape?: SelectClauses): string
   /** The same for its table alone, without its joins and conditions. */
-  sqlOfTable(columns: string[], shape: Shape): string
+  sqlOfTable(columns: string[], shape: SelectClauses): string
   /** `expressions` are selected as well, each under its name. */
-  run(shape: Shape, expressions: Record<string, string>): Promise<Row[]>
+  run(shape: SelectClauses, expressions: Record<string, string>): Promise<Row[]>
 }
 
 export interface Interception {
@@ -74,7 +74,7 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   for (const join of joins) join.where &&= adapter.withExactTerms(join.model as ModelClass, join.where)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
-  function shaped({ where, group, order, limit, offset }: Shape, own: WhereOptions | undefined): SelectParts {
+  function shaped({ where, group, order, limit, offset }: SelectClauses, own: WhereOptions | undefined): SelectParts {
     const given = own && adapter.withLiteralsBracketed(sequelize, adapter.withExactTerms(model, own))
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
@@ -198,7 +198,7 @@ export async function sqlOfFind(
   model: ModelClass,
   options: FindOptions,
   columns: string[],
-  shape?: Shape
+  shape?: SelectClauses
 ): Promise<string> {
   let text = ''
   async function select(query: Select): Promise<Row[]> {

@@ -10,7 +10,7 @@ import {
   parsedIfText,
   withBranches
 } from '../../model/inner-secrets.js'
-import { cached, isObject, mapValues, own } from '../../util.js'
+import { cached, isObject, mapValues, getOwn } from '../../util.js'
 
 const withKeysInOrder = (_key: string, value: unknown): unknown =>
   isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
@@ -65,7 +65,7 @@ function withSecretsOf(stored: unknown, sent: unknown, schemas: JsonSchema[]): u
   if (!isObject(sent) || !isObject(stored)) return sent
 
   const secrets = Object.entries(stored).filter(([key]) => anyIsMarked(ofProperty(schemas, key)))
-  const given = mapValues(sent, (value, key) => withSecretsOf(own(stored, key), value, ofProperty(schemas, key)))
+  const given = mapValues(sent, (value, key) => withSecretsOf(getOwn(stored, key), value, ofProperty(schemas, key)))
   return { ...Object.fromEntries(secrets), ...given }
 }
 

@@ -1,10 +1,10 @@
 // The columns of a model that point at other models: by an association on either side, or by `references`.
 import type { Association } from 'sequelize'
-import { joiningOf } from '../../sequelize/associations'
-import { definitionsOf, modelsOf, tableNameOf } from '../../sequelize/model-facts'
-import type { ReferenceParts } from '../../sequelize/private-types'
-import type { ModelClass } from '../../sequelize/types'
-import type { Dictionary } from '../../util'
+import { joiningOf } from '../../sequelize/associations.js'
+import { definitionsOf, modelsOf, tableNameOf } from '../../sequelize/model-facts.js'
+import type { ReferenceParts } from '../../sequelize/private-types.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import type { Dictionary } from '../../util.js'
 
 export interface KeyTarget {
   model: ModelClass

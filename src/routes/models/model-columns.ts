@@ -1,11 +1,11 @@
 // What the routes ask of a model: its names, timestamps, version and unique columns.
 import type { Association, Model } from 'sequelize'
-import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks'
-import { overridesToJson } from '../../sequelize/instances'
-import { definitionsOf } from '../../sequelize/model-facts'
-import { associationParts, columnOfIndex } from '../../sequelize/private-parts'
-import type { ModelClass } from '../../sequelize/types'
-import { adapterOf } from '../../sequelize/versions'
+import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import { overridesToJson } from '../../sequelize/instances.js'
+import { definitionsOf } from '../../sequelize/model-facts.js'
+import { associationParts, columnOfIndex } from '../../sequelize/private-parts.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
 
 export const updatedAtOf = (model: ModelClass): string | undefined => adapterOf(model).timestamps(model).updatedAt
 

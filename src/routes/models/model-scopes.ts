@@ -1,10 +1,10 @@
 // What a model's default scope, or the scope of an association's target, does to a query.
 import type { Association, FindOptions, WhereOptions } from 'sequelize'
-import { defaultScopeOf, leftOutBy } from '../../sequelize/model-facts'
-import { isScoped, scopeParts } from '../../sequelize/private-parts'
-import type { IncludeParts, ScopeParts } from '../../sequelize/private-types'
-import type { ModelClass } from '../../sequelize/types'
-import { adapterOf } from '../../sequelize/versions'
+import { defaultScopeOf, leftOutBy } from '../../sequelize/model-facts.js'
+import { isScoped, scopeParts } from '../../sequelize/private-parts.js'
+import type { IncludeParts, ScopeParts } from '../../sequelize/private-types.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
 
 export interface ModelScope {
   where?: WhereOptions

@@ -1,9 +1,9 @@
 // Reads PostgreSQL's text for an instant as its driver does, in a fraction of the time.
-import { pairAt, utc } from '../../clocks'
-import { dialectNameOf } from '../../sequelize/model-facts'
-import type { ModelClass } from '../../sequelize/types'
-import { adapterOf } from '../../sequelize/versions'
-import { cached } from '../../util'
+import { pairAt, utc } from '../../clocks.js'
+import { dialectNameOf } from '../../sequelize/model-facts.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import { cached } from '../../util.js'
 
 const USUAL_FORM = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{1,6})?[+-]\d\d(?::\d\d)?$/
 const AFTER_SECONDS = 'YYYY-MM-DD HH:MM:SS'.length

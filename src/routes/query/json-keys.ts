@@ -1,7 +1,7 @@
 // The keys that a filter may follow into a JSON or HSTORE attribute.
 import type { JsonSchema } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
-import { own } from '../../util.js'
+import { getOwn } from '../../util.js'
 import { badParameter } from './refusals.js'
 
 const MAX_KEYS = 8
@@ -18,7 +18,7 @@ function isDeclared(schema: JsonSchema | undefined, [key, ...deeper]: string[]):
   if (schema === undefined || schema.writeOnly) return false
   if (key === undefined) return [schema.type ?? 'object'].flat().every((type) => type !== 'object' && type !== 'array')
   const isIndex = /^\d+$/.test(key) && schema.items !== undefined
-  return isDeclared(isIndex ? schema.items : own<JsonSchema>(schema.properties, key), deeper)
+  return isDeclared(isIndex ? schema.items : getOwn<JsonSchema>(schema.properties, key), deeper)
 }
 
 export function assertKeys(parameter: string, { column, schema }: Attribute, keys: string[]): void {

@@ -1,8 +1,8 @@
 // The parameters of a path, or the items of a body → the keys of rows.
 import type { FastifyRequest } from 'fastify'
 import type { Attribute } from '../../model/description.js'
-import { type Dictionary, isObject, own } from '../../util.js'
-import { Refusal } from '../../validate/check.js'
+import { type Dictionary, isObject, getOwn } from '../../util.js'
+import { ValidationIssue } from '../../validate/check.js'
 import { columnCheck } from '../../validate/column-checks.js'
 import { keyParameters } from '../resources/paths.js'
 import type { Relation, Resource } from '../resources/resource.js'
@@ -24,7 +24,7 @@ export function keyInPath(request: FastifyRequest, resource: Resource, relation?
 export function newKeyInPath(request: FastifyRequest, resource: Resource): Dictionary {
   const entries = keyParameters(resource).map(({ name, attribute }) => {
     const value = columnCheck(attribute.column)((request.params as Dictionary)[name], 'text')
-    if (value instanceof Refusal) throw invalid('params', `/${name} ${value.message}`)
+    if (value instanceof ValidationIssue) throw invalid('params', `/${name} ${value.message}`)
     return [attribute.name, value]
   })
   return Object.fromEntries(entries)
@@ -37,7 +37,7 @@ export function keysInBody(items: unknown[], { pathKeys }: Resource): Key[] {
     pathKeys.map((attribute) => {
       const path = isComposite ? `/${index}/${attribute.jsonName}` : `/${index}`
       const refuse = (message: string): Error => invalid('body', `${path} ${message}`)
-      const given = isComposite ? own(isObject(item) ? item : {}, attribute.jsonName) : item
+      const given = isComposite ? getOwn(isObject(item) ? item : {}, attribute.jsonName) : item
       if (given == null || typeof given === 'object') throw refuse('must be a key')
       return { attribute, value: comparedValue(attribute.column, given, refuse) }
     })

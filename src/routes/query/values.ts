@@ -1,7 +1,7 @@
 // The text of one parameter → a checked value.
 import type { Column } from '../../model/column-kinds.js'
 import { cached } from '../../util.js'
-import { type Check, Refusal } from '../../validate/check.js'
+import { type Check, ValidationIssue } from '../../validate/check.js'
 import { columnCheck } from '../../validate/column-checks.js'
 import { badParameter } from './refusals.js'
 
@@ -25,7 +25,7 @@ const checks = new WeakMap<Column, Check>()
 export function comparedValue(column: Column, text: unknown, refuse: (message: string) => Error): unknown {
   const check = cached(checks, column, () => columnCheck(comparable(column)))
   const value = check(text, 'text')
-  if (value instanceof Refusal) throw refuse(value.message)
+  if (value instanceof ValidationIssue) throw refuse(value.message)
   return value
 }
 

@@ -1,13 +1,13 @@
 // Runs a resource's `authorize`, `scope` and `set` for one request.
 import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
-import { Forbidden } from '../../errors'
-import { adapterOf } from '../../sequelize/versions'
-import type { Dictionary } from '../../util'
-import { assertAttributes } from './attributes'
-import type { Operation } from './options'
-import type { Resource } from './resource'
-import { isUsableScope, isUsableSet } from './rule-results'
+import { Forbidden } from '../../errors.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import type { Dictionary } from '../../util.js'
+import { assertAttributes } from './attributes.js'
+import type { Operation } from './options.js'
+import type { Resource } from './resource.js'
+import { isUsableScope, isUsableSet } from './rule-results.js'
 
 /** The rows that a request may touch; all of them, where undefined. */
 export type Scope = WhereOptions | undefined

@@ -1,11 +1,11 @@
 // Which attributes of a resource clients may see, filter, sort and search.
-import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors'
-import type { Kind } from '../../model/column-kinds'
-import type { Attribute, Entity } from '../../model/description'
-import { attributesOf } from '../../model/variants'
-import { isDeclaredUnique } from '../models/model-columns'
-import type { Masks } from './masks'
-import { attributeNamed, placeOf, type Resource } from './resource'
+import { assertKnown, ConflictingOptions, InvalidOption } from '../../errors.js'
+import type { Kind } from '../../model/column-kinds.js'
+import type { Attribute, Entity } from '../../model/description.js'
+import { attributesOf } from '../../model/variants.js'
+import { isDeclaredUnique } from '../models/model-columns.js'
+import type { Masks } from './masks.js'
+import { attributeNamed, placeOf, type Resource } from './resource.js'
 
 export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[] =>
   named.map(({ jsonName }) => jsonName)

@@ -1,7 +1,7 @@
 import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
 import type { Sequelize, WhereOptions } from 'sequelize'
 import { assertKnown, InvalidOption } from '../../errors.js'
-import { checkShapes, FUNCTION, NAMES, OBJECTS, type Shape, STRING } from '../../model/model-options.js'
+import { checkOptionTypes, FUNCTION, NAMES, OBJECTS, type OptionType, STRING } from '../../model/model-options.js'
 import { isSequelize } from '../../sequelize/model-facts.js'
 import { isObject } from '../../util.js'
 
@@ -46,11 +46,11 @@ export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
   cursorSecret?: string
 }
 
-const COUNT: Shape = ['a whole number above 0', (value) => Number.isSafeInteger(value) && (value as number) > 0]
-const LIMIT_SHAPES: Record<keyof Limits, Shape> = { defaultLimit: COUNT, maxLimit: COUNT, embedLimit: COUNT }
+const COUNT: OptionType = ['a whole number above 0', (value) => Number.isSafeInteger(value) && (value as number) > 0]
+const LIMIT_OPTIONS: Record<keyof Limits, OptionType> = { defaultLimit: COUNT, maxLimit: COUNT, embedLimit: COUNT }
 
-const RESOURCE_SHAPES: Record<keyof ResourceOptions, Shape> = {
-  ...LIMIT_SHAPES,
+const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
+  ...LIMIT_OPTIONS,
   path: ['a path such as "/notes"', (value) => typeof value === 'string' && /^\/.*[^/]$/.test(value)],
   operations: NAMES,
   view: STRING,
@@ -64,20 +64,20 @@ const RESOURCE_SHAPES: Record<keyof ResourceOptions, Shape> = {
   routeOptions: ['an object or a function', (value) => isObject(value) || typeof value === 'function']
 }
 
-const SHAPES: Record<keyof SequelizeRoutesOptions, Shape> = {
-  ...LIMIT_SHAPES,
+const ROUTES_OPTIONS: Record<keyof SequelizeRoutesOptions, OptionType> = {
+  ...LIMIT_OPTIONS,
   resources: OBJECTS,
   sequelize: ['a Sequelize instance', isSequelize],
   cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]
 }
 
 export function checkRoutesOptions(options: SequelizeRoutesOptions): void {
-  checkShapes('Routes', options, SHAPES)
+  checkOptionTypes('Routes', options, ROUTES_OPTIONS)
   if (Object.keys(options.resources ?? {}).length === 0) {
     throw new InvalidOption('Routes', 'list the models to serve, as in resources: { Note: {} }')
   }
   for (const [name, resource] of Object.entries(options.resources)) {
-    checkShapes(`Resource ${name}`, resource, RESOURCE_SHAPES)
+    checkOptionTypes(`Resource ${name}`, resource, RESOURCE_OPTIONS)
     assertKnown(`Resource ${name}, option "operations"`, 'operation', resource.operations ?? [], OPERATIONS)
   }
 }

@@ -1,9 +1,9 @@
 // The paths of a resource, and the names of the keys in them.
-import type { Attribute } from '../../model/description'
-import { camelCase, claimName, kebabCase, pascalCase } from '../../names'
-import { cached } from '../../util'
-import { pluralOf } from '../models/model-columns'
-import type { Relation, Resource } from './resource'
+import type { Attribute } from '../../model/description.js'
+import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
+import { cached } from '../../util.js'
+import { pluralOf } from '../models/model-columns.js'
+import type { Relation, Resource } from './resource.js'
 
 export interface KeyParameter {
   name: string

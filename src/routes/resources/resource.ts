@@ -1,12 +1,12 @@
 // A resource: an entity with its access rules, and what clients may ask of it.
-import type { Attribute, Entity } from '../../model/description'
-import type { Joining } from '../../sequelize/associations'
-import type { ModelClass } from '../../sequelize/types'
-import type { Writers } from '../../serialize/writers'
-import type { Warn } from '../../warnings'
-import type { ModelScope } from '../models/model-scopes'
-import type { Masks } from './masks'
-import { type Limits, type Operation, type ResourceOptions, USUAL_OPERATIONS } from './options'
+import type { Attribute, Entity } from '../../model/description.js'
+import type { Joining } from '../../sequelize/associations.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import type { Writers } from '../../serialize/writers.js'
+import type { Warn } from '../../warnings.js'
+import type { ModelScope } from '../models/model-scopes.js'
+import type { Masks } from './masks.js'
+import { type Limits, type Operation, type ResourceOptions, USUAL_OPERATIONS } from './options.js'
 
 export interface Resource {
   entity: Entity

@@ -1,15 +1,15 @@
 // Loads embedded rows, level by level, within a budget for the whole response.
-import type { Attribute } from '../../model/description'
-import { storedValues } from '../../sequelize/model-facts'
-import type { Row } from '../../sequelize/types'
-import { cached } from '../../util'
-import { badParameter, maskedSort } from '../query/refusals'
-import { attributeNamed, type Relation, type Resource } from '../resources/resource'
-import { identityOf } from './found'
-import { refuseMaskedOrder } from './masked-order'
-import type { Followed } from './scopes'
-import type { SortTerm } from './sort-keys'
-import { findTargets, type Targets, type Wanted } from './targets'
+import type { Attribute } from '../../model/description.js'
+import { storedValues } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
+import { cached } from '../../util.js'
+import { badParameter, maskedSort } from '../query/refusals.js'
+import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
+import { identityOf } from './found.js'
+import { refuseMaskedOrder } from './masked-order.js'
+import type { Followed } from './scopes.js'
+import type { SortTerm } from './sort-keys.js'
+import { findTargets, type Targets, type Wanted } from './targets.js'
 
 const MAX_EMBEDDED_ROWS = 25_000
 /** An embed ends short where it would take more rows than this, in one round, to make up for dropped ones. */

@@ -1,20 +1,20 @@
 // Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
 import type { FindOptions, Includeable, Transaction, WhereOptions } from 'sequelize'
-import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks'
-import { storedValues } from '../../sequelize/model-facts'
-import type { Row } from '../../sequelize/types'
-import type { Dictionary } from '../../util'
-import { keptInclude } from '../models/hooked-options'
-import { findIntercepted, type Select, type Shape, sqlOfFind } from '../models/intercepted-queries'
-import { needsInstances } from '../models/model-columns'
-import { asOptional } from '../models/model-scopes'
-import { hasAfterFind, hasBeforeFind } from '../resources/masks'
-import type { Resource } from '../resources/resource'
-import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found'
-import { parseInstants } from './instants'
-import { selected, type Selecting, selectList } from './select-list'
-import { amongRowsOf, sqlOf } from './sql'
-import { noteHooks } from './transactions/retries'
+import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import { storedValues } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
+import type { Dictionary } from '../../util.js'
+import { keptInclude } from '../models/hooked-options.js'
+import { findIntercepted, type Select, type SelectClauses, sqlOfFind } from '../models/intercepted-queries.js'
+import { needsInstances } from '../models/model-columns.js'
+import { asOptional } from '../models/model-scopes.js'
+import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
+import type { Resource } from '../resources/resource.js'
+import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
+import { parseInstants } from './instants.js'
+import { selected, type Selecting, selectList } from './select-list.js'
+import { amongRowsOf, sqlOf } from './sql.js'
+import { noteHooks } from './transactions/retries.js'
 
 /** Some of a resource's rows. */
 export interface Selection {
@@ -27,12 +27,12 @@ export interface Selection {
   transaction?: Transaction
 }
 
-export interface Reading extends Selection, Selecting, Omit<Shape, 'where'> {
+export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'where'> {
   /** SQL to select as well, by the names that it has in `stored`. */
   expressions?: Record<string, string>
   lock?: `${Transaction['LOCK'][keyof Transaction['LOCK']]}`
   /** Takes the place of the limit. Several shapes are a query each, whose rows follow one another. */
-  shape?: (query: Select) => Shape | Shape[]
+  shape?: (query: Select) => SelectClauses | SelectClauses[]
 }
 
 function runsCode({ entity }: Resource): boolean {
@@ -68,14 +68,14 @@ export function optionsFor(resource: Resource, selection: Selection, isSeenByCod
 export const keyColumns = (resource: Resource): string[] => resource.keys.map(sqlOf(resource).column)
 
 /** The text of a query for some columns of the rows that `shape` picks, each row once however often a join has it. */
-function pickedSql(resource: Resource, query: Select, columns: string[], shape: Shape): string {
+function pickedSql(resource: Resource, query: Select, columns: string[], shape: SelectClauses): string {
   if (!query.repeatsRows) return query.sql(columns, shape)
   const keys = keyColumns(resource)
   return query.sqlOfTable(columns, { ...shape, where: amongRowsOf(keys, query.sql(keys, { where: shape.where })) })
 }
 
 /** A LIMIT counts result rows, and a to-many join makes several of one. */
-function shapeOf(resource: Resource, query: Select, { order, limit, offset }: Reading): Shape {
+function clausesOf(resource: Resource, query: Select, { order, limit, offset }: Reading): SelectClauses {
   if (!query.repeatsRows || limit === undefined) return { order, limit, offset }
   const keys = keyColumns(resource)
   const picked = pickedSql(resource, query, keys, { order, limit, offset })
@@ -99,7 +99,7 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
     const withheld = hasBeforeFind(model) ? withheldBy(resource, options.attributes, query.attributes) : undefined
     // An embed needs a row once for each of its sources.
     mayRepeat = query.hasJoins && reading.shape === undefined
-    for (const shape of [reading.shape?.(query) ?? shapeOf(resource, query, reading)].flat()) {
+    for (const shape of [reading.shape?.(query) ?? clausesOf(resource, query, reading)].flat()) {
       for (const row of await query.run(shape, expressions)) {
         before.push({ row, stored: raw ? row : takeStored(resource, row, Object.keys(expressions)), withheld })
       }
@@ -115,7 +115,12 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
 }
 
 /** The text of a query for some columns of a selection. */
-export function selectSql(resource: Resource, selection: Selection, columns: string[], shape?: Shape): Promise<string> {
+export function selectSql(
+  resource: Resource,
+  selection: Selection,
+  columns: string[],
+  shape?: SelectClauses
+): Promise<string> {
   noteHooks(selection.transaction, resource.entity.model, FIND_HOOKS)
   return sqlOfFind(resource.entity.model, optionsFor(resource, selection, false), columns, shape)
 }

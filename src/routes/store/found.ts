@@ -1,13 +1,13 @@
 // Rows as the model's code left them, each beside what the database gave.
-import type { Attribute } from '../../model/description'
-import { outputOfCopy, showsAsStored } from '../../model/to-json-trials'
-import { overridesToJson } from '../../sequelize/instances'
-import { isInstance, storedValues } from '../../sequelize/model-facts'
-import type { Row } from '../../sequelize/types'
-import { cached, type Dictionary, isObject, once } from '../../util'
-import type { Key } from '../query/key'
-import { hasAfterFind, mayMask } from '../resources/masks'
-import type { Resource } from '../resources/resource'
+import type { Attribute } from '../../model/description.js'
+import { outputOfCopy, showsAsStored } from '../../model/to-json-trials.js'
+import { overridesToJson } from '../../sequelize/instances.js'
+import { isInstance, storedValues } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
+import { cached, type Dictionary, isObject, once } from '../../util.js'
+import type { Key } from '../query/key.js'
+import { hasAfterFind, mayMask } from '../resources/masks.js'
+import type { Resource } from '../resources/resource.js'
 
 export interface Found {
   row: Row

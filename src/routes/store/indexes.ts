@@ -1,8 +1,8 @@
 // Whether a column leads an index. Migrations make indexes that the model does not declare, so the database is asked.
-import type { Attribute } from '../../model/description'
-import { adapterOf } from '../../sequelize/versions'
-import { cached } from '../../util'
-import type { Resource } from '../resources/resource'
+import type { Attribute } from '../../model/description.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import { cached } from '../../util.js'
+import type { Resource } from '../resources/resource.js'
 
 interface IndexDescription {
   fields: Array<{ attribute: string }>

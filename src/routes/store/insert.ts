@@ -1,21 +1,21 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
 import type { Model, Transaction } from 'sequelize'
-import { Conflict } from '../../errors'
-import { type Property, requirementsOf } from '../../model/variants'
-import { storedValues } from '../../sequelize/model-facts'
-import type { Row } from '../../sequelize/types'
-import { cached, type Dictionary } from '../../util'
-import { missing } from '../../validate/row-rules'
-import { invalid } from '../query/refusals'
-import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input'
-import type { Embed, Embedded } from './embed'
-import { isContention, isUnavailable } from './errors'
-import { identityOf } from './found'
-import { insertAtOnce, mayInsertAtOnce } from './insert-many'
-import { outsideScope, readBack } from './read-back'
-import type { WriteRules } from './rules'
-import { build, merged, sameColumns, save, type Values } from './save'
-import { inTransaction } from './transactions/transaction'
+import { Conflict } from '../../errors.js'
+import { type Property, requirementsOf } from '../../model/variants.js'
+import { storedValues } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
+import { cached, type Dictionary } from '../../util.js'
+import { missing } from '../../validate/row-rules.js'
+import { invalid } from '../query/refusals.js'
+import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
+import type { Embed, Embedded } from './embed.js'
+import { isContention, isUnavailable } from './database-state.js'
+import { identityOf } from './found.js'
+import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
+import { outsideScope, readBack } from './read-back.js'
+import type { WriteRules } from './rules.js'
+import { build, merged, sameColumns, save, type Values } from './save.js'
+import { inTransaction } from './transactions/transaction.js'
 
 /** One level of a body, with what its model's rules say for this request. */
 export interface Level<Given extends Input = Input> extends WriteRules {
@@ -113,7 +113,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
   const below = new Map<Level, Created[]>()
   const keys: Dictionary = {}
   // The rows that this one belongs to come first.
-  for (const inner of level.below.filter(({ input }) => input.via.ownKey !== undefined)) {
+  for (const inner of level.below.filter(({ input }) => input.via.sourceKey !== undefined)) {
     const { sourceKey, targetKey, scope } = inner.input.relation!
     for (const nested of nestedRows(row, inner, { ...scope })) {
       const owner = await insertRow(inner, nested, transaction)
@@ -128,7 +128,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
   await level.checkKeys(instance, Object.keys(values.filled), transaction)
   await save(resource, instance, values, transaction)
 
-  const children = level.below.filter(({ input: { via } }) => via.ownKey === undefined && !via.isJoinRow)
+  const children = level.below.filter(({ input: { via } }) => via.sourceKey === undefined && !via.isJoinRow)
   for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, transaction))
   return { instance, below }
 }

@@ -1,13 +1,13 @@
 // Finds the rows of a write and locks them, in the order of their keys, so that the scope holds until the commit.
 import type { Model, Transaction } from 'sequelize'
-import { deletedAtOf } from '../models/model-columns'
-import type { Resource } from '../resources/resource'
-import { rowsWhere } from './conditions'
-import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find'
-import type { Found } from './found'
-import { hasJoiningScope } from './scope-joins'
-import { readyToWrite } from './shown'
-import { amongRowsOf, sqlOf } from './sql'
+import { deletedAtOf } from '../models/model-columns.js'
+import type { Resource } from '../resources/resource.js'
+import { rowsWhere } from './where.js'
+import { findRows, isPlain, keyColumns, keysInTable, type Reading, type Selection, selectSql } from './find.js'
+import type { Found } from './found.js'
+import { hasJoiningScope } from './scope-joins.js'
+import { readyToWrite } from './shown.js'
+import { amongRowsOf, sqlOf } from './sql.js'
 
 /** `change` leaves others free to point a foreign key at the row. */
 export type Purpose = 'change' | 'delete' | 'keep'

@@ -1,15 +1,15 @@
 // Reads one page of a list. A model's code may drop rows, so it goes on until the page is full.
-import type { Attribute } from '../../model/description'
-import type { Row } from '../../sequelize/types'
-import type { Boundary, Start } from '../query/cursor'
-import { badCursor } from '../query/refusals'
-import type { Resource } from '../resources/resource'
-import { isDataError } from './errors'
-import { isPlain } from './find'
-import { type Found, maskedIn } from './found'
-import { refuseMaskedOrder } from './masked-order'
-import { attributesIn } from './matching'
-import { type Scan, type Scanner, scannerOf } from './scan'
+import type { Attribute } from '../../model/description.js'
+import type { Row } from '../../sequelize/types.js'
+import type { Boundary, Start } from '../query/cursor.js'
+import { badCursor } from '../query/refusals.js'
+import type { Resource } from '../resources/resource.js'
+import { isDataError } from './database-state.js'
+import { isPlain } from './find.js'
+import { type Found, maskedIn } from './found.js'
+import { refuseMaskedOrder } from './masked-order.js'
+import { attributesIn } from './matching.js'
+import { type Scan, type Scanner, scannerOf } from './scan.js'
 
 /** A page ends early where this many rows have been read for it, and an offset past it is left to the database. */
 const MAX_SCANNED = 10_000

@@ -1,16 +1,16 @@
 // Reads written rows as they are stored, which also decides whether the write is kept.
 import type { Model, Transaction } from 'sequelize'
-import { Forbidden, UnsupportedSetup } from '../../errors'
-import { isSqlExpression } from '../../sequelize/instances'
-import type { Row } from '../../sequelize/types'
-import { chunksOf, isObject } from '../../util'
-import type { Key } from '../query/key'
-import type { Scope } from '../resources/access'
-import type { Resource } from '../resources/resource'
-import { keysToAQuery, keysWhere } from './conditions'
-import { findRows, keysInTable } from './find'
-import { type Found, identityIn, identityOfKey, keyIn } from './found'
-import { sqlOf } from './sql'
+import { Forbidden, UnsupportedSetup } from '../../errors.js'
+import { isSqlExpression } from '../../sequelize/instances.js'
+import type { Row } from '../../sequelize/types.js'
+import { chunksOf, isObject } from '../../util.js'
+import type { Key } from '../query/key.js'
+import type { Scope } from '../resources/access.js'
+import type { Resource } from '../resources/resource.js'
+import { keysToAQuery, keysWhere } from './where.js'
+import { findRows, keysInTable } from './find.js'
+import { type Found, identityIn, identityOfKey, keyIn } from './found.js'
+import { sqlOf } from './sql.js'
 
 const isUnknown = (value: unknown): boolean => value == null || (isObject(value) && isSqlExpression(value))
 

@@ -1,8 +1,8 @@
 // The rows that a relation leads to.
 import type { Includeable, WhereOptions } from 'sequelize'
-import type { Attribute } from '../../model/description'
-import { unscoped } from '../models/intercepted-queries'
-import { isAlwaysUnique } from '../models/model-columns'
+import type { Attribute } from '../../model/description.js'
+import { unscoped } from '../models/intercepted-queries.js'
+import { isAlwaysUnique } from '../models/model-columns.js'
 import {
   attributeNamed,
   isManyToMany,
@@ -10,14 +10,14 @@ import {
   type Relation,
   type Resource,
   takesFirstRows
-} from '../resources/resource'
-import { among } from './conditions'
-import { keyColumns, type Selection, selectSql } from './find'
-import type { SourceKey } from './found'
-import type { Followed } from './scopes'
-import { selected, usualAttributes } from './select-list'
-import { orderBy, ownTerm, type SortTerm } from './sort-keys'
-import { amongRowsOf, sqlOf } from './sql'
+} from '../resources/resource.js'
+import { among } from './where.js'
+import { keyColumns, type Selection, selectSql } from './find.js'
+import type { SourceKey } from './found.js'
+import type { Followed } from './scopes.js'
+import { selected, usualAttributes } from './select-list.js'
+import { orderBy, ownTerm, type SortTerm } from './sort-keys.js'
+import { amongRowsOf, sqlOf } from './sql.js'
 
 /** Where the source's key is held: in the target, or in the join row. */
 export function pointerOf(relation: Relation): { holder: Resource; attribute: Attribute } {

@@ -1,16 +1,16 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
-import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks'
-import { isSqlExpression } from '../../sequelize/instances'
-import { type Dictionary, isObject, setOwn } from '../../util'
-import { omitsNull, storingNulls, unscoped } from '../models/intercepted-queries'
-import { versionOf } from '../models/model-columns'
-import { attributeNamed, type Resource } from '../resources/resource'
-import { alreadyReadsAs, isShownByCode } from './echoes'
-import { forgetShown, isOnlyShown } from './shown'
-import { sqlOf } from './sql'
-import { markOwnRow } from './transactions/joined-queries'
-import { markHooksRun, noteHooks } from './transactions/retries'
+import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
+import { isSqlExpression } from '../../sequelize/instances.js'
+import { type Dictionary, isObject, setOwn } from '../../util.js'
+import { omitsNull, storingNulls, unscoped } from '../models/intercepted-queries.js'
+import { versionOf } from '../models/model-columns.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { alreadyReadsAs, isShownByCode } from './unchanged-values.js'
+import { forgetShown, isOnlyShown } from './shown.js'
+import { sqlOf } from './sql.js'
+import { markOwnRow } from './transactions/joined-queries.js'
+import { markHooksRun, noteHooks } from './transactions/retries.js'
 
 /** The values of one row: the client's, and those that the server decides. */
 export interface Values {

@@ -1,14 +1,14 @@
 // A scope that names the columns of associated rows, as in `$project.tenantId$` → a condition that needs no join.
 import type { Association, FindOptions, IncludeOptions, WhereOptions } from 'sequelize'
-import { assertKnown } from '../../errors'
-import { baseModel } from '../../sequelize/model-facts'
-import type { ModelClass } from '../../sequelize/types'
-import { cached, isPlainObject } from '../../util'
-import { sqlOfFind, unscoped } from '../models/intercepted-queries'
-import { includeNamed, type ModelScope, scopeOf } from '../models/model-scopes'
-import { placeOf, type Resource } from '../resources/resource'
-import { keyColumns } from './find'
-import { amongRowsOf, sqlFor, sqlOf } from './sql'
+import { assertKnown } from '../../errors.js'
+import { baseModel } from '../../sequelize/model-facts.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { cached, isPlainObject } from '../../util.js'
+import { sqlOfFind, unscoped } from '../models/intercepted-queries.js'
+import { includeNamed, type ModelScope, scopeOf } from '../models/model-scopes.js'
+import { placeOf, type Resource } from '../resources/resource.js'
+import { keyColumns } from './find.js'
+import { amongRowsOf, sqlFor, sqlOf } from './sql.js'
 
 /** The aliases that a scope names, each with those that it names below. */
 type Joins = Map<string, Joins>

@@ -1,11 +1,11 @@
 // What an `afterFind` hook does to a row is for showing it. A write neither stores that nor finds its row by it.
 import type { Model } from 'sequelize'
-import { isInstance } from '../../sequelize/model-facts'
-import { unscoped } from '../models/intercepted-queries'
-import { versionOf } from '../models/model-columns'
-import { hasAfterFind } from '../resources/masks'
-import type { Resource } from '../resources/resource'
-import type { Found } from './found'
+import { isInstance } from '../../sequelize/model-facts.js'
+import { unscoped } from '../models/intercepted-queries.js'
+import { versionOf } from '../models/model-columns.js'
+import { hasAfterFind } from '../resources/masks.js'
+import type { Resource } from '../resources/resource.js'
+import type { Found } from './found.js'
 
 /** The values that the hook has set. */
 const shownValues = new WeakMap<Model, Map<string, unknown>>()

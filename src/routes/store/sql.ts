@@ -1,14 +1,14 @@
 // The pieces of SQL for the table of one model, in its dialect. Values reach them only through `text`.
 import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
-import { UnsupportedSetup } from '../../errors'
-import { isMysql } from '../../model/describe-columns'
-import type { Attribute } from '../../model/description'
-import { dialectNameOf, queryInterfaceOf } from '../../sequelize/model-facts'
-import { generatorOf, operatorsOf } from '../../sequelize/private-parts'
-import type { ModelClass } from '../../sequelize/types'
-import { adapterOf } from '../../sequelize/versions'
-import { cached } from '../../util'
-import type { Resource } from '../resources/resource'
+import { UnsupportedSetup } from '../../errors.js'
+import { isMysql } from '../../model/describe-columns.js'
+import type { Attribute } from '../../model/description.js'
+import { dialectNameOf, queryInterfaceOf } from '../../sequelize/model-facts.js'
+import { generatorOf, operatorsOf } from '../../sequelize/private-parts.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
+import { cached } from '../../util.js'
+import type { Resource } from '../resources/resource.js'
 
 export interface Sql {
   /** `mysql` stands for MariaDB too. */

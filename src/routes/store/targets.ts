@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import type { Kind } from '../../model/column-kinds.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import { chunksOf, type Dictionary } from '../../util.js'
-import type { Select, Shape } from '../models/intercepted-queries.js'
+import type { Select, SelectClauses } from '../models/intercepted-queries.js'
 import { hasBeforeFind } from '../resources/masks.js'
 import { isManyToMany, type Relation } from '../resources/resource.js'
 import { findRows, isPlain, keyColumns, type Reading } from './find.js'
@@ -63,7 +63,13 @@ const aliased = (columns: string[]): string[] => columns.map((column, index) => 
 const aliasesOf = (columns: string[]): string => columns.map((_, index) => `key${index}`).join(', ')
 
 /** The text of a query that gives each row once, in the form that the database can still end early. */
-function distinctSql(sql: Sql, query: Select, columns: string[], order: Array<{ key: string }>, shape: Shape): string {
+function distinctSql(
+  sql: Sql,
+  query: Select,
+  columns: string[],
+  order: Array<{ key: string }>,
+  shape: SelectClauses
+): string {
   if (!query.repeatsRows) return query.sql(aliased(columns), shape)
   const keys = order.map(({ key }) => key)
   if (sql.dialect === 'mysql') {
@@ -74,7 +80,7 @@ function distinctSql(sql: Sql, query: Select, columns: string[], order: Array<{ 
 }
 
 /** Each source's first rows, by a query of its own that an index can end early. */
-function pickedForEach(relation: Relation, query: Select, { values, terms, limit }: Wanted): Shape {
+function pickedForEach(relation: Relation, query: Select, { values, terms, limit }: Wanted): SelectClauses {
   const { resource, through, join, targetKey } = relation
   const sql = sqlOf(resource)
   const pointer = pointerColumn(relation)
@@ -108,7 +114,7 @@ function pickedForEach(relation: Relation, query: Select, { values, terms, limit
 }
 
 /** With no index, one pass over the table is the least that it takes. */
-function pickedInOnePass(relation: Relation, query: Select, { values, terms, limit, most }: Wanted): Shape {
+function pickedInOnePass(relation: Relation, query: Select, { values, terms, limit, most }: Wanted): SelectClauses {
   const { offset = 0 } = relation.resource.scope()
   const turn = `OVER (PARTITION BY ${pointerColumn(relation)} ORDER BY ${orderBy(terms)})`
   const ofSources = `${pointerColumn(relation)} IN (${values.map(sqlOf(relation.resource).value).join(', ')})`
@@ -135,7 +141,7 @@ async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: 
   const { attribute } = pointerOf(relation)
   const isExact = showsItsSource(relation)
 
-  function shape(query: Select): Shape | Shape[] {
+  function shape(query: Select): SelectClauses | SelectClauses[] {
     if (!unbounded) return {}
     const pick = isPickedForEach ? pickedForEach : pickedInOnePass
     // Under a to-many join, Sequelize makes one row of a target that several sources share.

@@ -1,15 +1,15 @@
 // Changes rows that are locked, and reads them back.
 import type { Model, Transaction } from 'sequelize'
-import type { Attribute } from '../../model/description'
-import { attributesOf } from '../../model/variants'
-import type { Row } from '../../sequelize/types'
-import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util'
-import { withStoredSecrets } from '../models/kept-secrets'
-import { attributeNamed, type Resource } from '../resources/resource'
-import { sightOf, withoutMasks } from './echoes'
-import { readBack } from './read-back'
-import type { WriteRules } from './rules'
-import { change, save } from './save'
+import type { Attribute } from '../../model/description.js'
+import { attributesOf } from '../../model/variants.js'
+import type { Row } from '../../sequelize/types.js'
+import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util.js'
+import { withStoredSecrets } from '../models/kept-secrets.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { sightOf, withoutMasks } from './unchanged-values.js'
+import { readBack } from './read-back.js'
+import type { WriteRules } from './rules.js'
+import { change, save } from './save.js'
 
 export interface Update {
   resource: Resource

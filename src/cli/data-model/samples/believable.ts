@@ -1,6 +1,6 @@
 // Values that suit a property's type and name. They need not pass its rules.
 import { capitalized, kebabCase } from '../../../names.js'
-import type { Shape } from '../data-model.js'
+import type { ValueSpec } from '../data-model.js'
 import type { Faker } from './faker.js'
 
 type Make = (faker: Faker) => unknown
@@ -81,7 +81,7 @@ const DATES: ByName<(faker: Faker) => Date> = [
 const found = <T>(table: ByName<T>, words: string): T | undefined => table.find(([name]) => name.test(words))?.[1]
 
 /** The usual range, moved into the property's limits. */
-export function rangeOf({ minimum = -Infinity, maximum = Infinity }: Shape, words: string): [number, number] {
+export function rangeOf({ minimum = -Infinity, maximum = Infinity }: ValueSpec, words: string): [number, number] {
   const usual = found(RANGES, words)
   if (usual === undefined && Number.isFinite(maximum - minimum)) return [minimum, maximum]
   const [least, most] = usual ?? [1, 1000]
@@ -92,7 +92,7 @@ export function rangeOf({ minimum = -Infinity, maximum = Infinity }: Shape, word
 
 export const wordsFor = (owner: string, name: string): string => `${kebabCase(owner)} ${kebabCase(name)}`
 
-function numberMaker(shape: Shape, words: string): Make {
+function numberMaker(shape: ValueSpec, words: string): Make {
   const [min, max] = rangeOf(shape, words)
   const isWhole = shape.type === 'integer'
   return ({ number }) => {
@@ -114,7 +114,7 @@ function dateMaker(words: string, length: number): Make {
       .slice(0, length)
 }
 
-export function believableMaker(shape: Shape, words: string): Make {
+export function believableMaker(shape: ValueSpec, words: string): Make {
   switch (shape.type) {
     case 'integer':
     case 'number':

@@ -1,6 +1,6 @@
 // Sample rows for a data model. All keys are made first, so refs can lead anywhere, in cycles too.
 import { cached, type Dictionary } from '../../../util.js'
-import { type DataModel, type Field, keyFieldOf, type ModelDescription, type Shape } from '../data-model.js'
+import { type DataModel, type Field, keyFieldOf, type ModelDescription, type ValueSpec } from '../data-model.js'
 import { type Faker, loadFaker, seedFor } from './faker.js'
 import { drawing, itemCount, MAX_ITEMS, samplerOf } from './sample-values.js'
 
@@ -22,7 +22,7 @@ export interface Samples {
 const TIMESTAMPS: Field[] = ['createdAt', 'updatedAt'].map((name) => ({ name, type: 'date', required: true }))
 const RULES = ['unique', 'enum', 'pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'minItems'] as const
 
-function reasonFor(shape: Shape): string {
+function reasonFor(shape: ValueSpec): string {
   if (shape.type === 'ref') return `there are too few rows of ${shape.model} to refer to`
   const rules = RULES.filter((rule) => shape[rule] !== undefined && shape[rule] !== false)
   return rules.length === 0 ? 'a part of it has no value' : `found too few values that meet ${rules.join(' and ')}`
@@ -43,7 +43,7 @@ function columnOf({ faker, seed, keys, unmet }: Round, model: string, field: Fie
   const sources = {
     faker,
     keysOf: (target: string) => keys.get(target)!,
-    onUnmet: (path: string[], shape: Shape) => cached(unmet, path.join('.'), () => reasonFor(shape))
+    onUnmet: (path: string[], shape: ValueSpec) => cached(unmet, path.join('.'), () => reasonFor(shape))
   }
   const next = samplerOf(sources, { ...field, unique: field.unique || field.isKey }, [model, field.name])
   const column: unknown[] = []

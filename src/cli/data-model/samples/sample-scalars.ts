@@ -1,6 +1,6 @@
 // Single values that pass a property's rules: believable ones where those do, and each once where it is unique.
 import { DAY } from '../../../clocks.js'
-import { type Shape, TEXT_TYPES } from '../data-model.js'
+import { type ValueSpec, TEXT_TYPES } from '../data-model.js'
 import { INDEXED_LENGTH } from '../definitions.js'
 import { faultOf } from '../fit.js'
 import { believableMaker, rangeOf } from './believable.js'
@@ -21,7 +21,7 @@ const MAX_PADDED = 100_000
 const identityOf = (value: unknown): string =>
   String(value).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().trimEnd()
 
-function fitted(faker: Faker, { minLength = 0, maxLength = Infinity }: Shape, start: string, ending = ''): string {
+function fitted(faker: Faker, { minLength = 0, maxLength = Infinity }: ValueSpec, start: string, ending = ''): string {
   let text = start
   while (text.length + ending.length < Math.min(minLength, MAX_PADDED)) text += ` ${faker.word.noun()}`
   const room = Math.max(0, maxLength - ending.length)
@@ -30,20 +30,20 @@ function fitted(faker: Faker, { minLength = 0, maxLength = Infinity }: Shape, st
   return (atWord.length + ending.length >= minLength ? atWord : cut.replace(/ $/, 's')) + ending
 }
 
-const padded = ({ minLength = 0 }: Shape, start: string, ending = ''): string =>
+const padded = ({ minLength = 0 }: ValueSpec, start: string, ending = ''): string =>
   start.padEnd(Math.min(minLength, MAX_PADDED) - ending.length, 'x') + ending
 
 /** Too short to be sure of room for a believable address. */
-const isTight = ({ maxLength = Infinity }: Shape): boolean => maxLength < 60
+const isTight = ({ maxLength = Infinity }: ValueSpec): boolean => maxLength < 60
 
-function numberedEmail(shape: Shape, believable: string, n: number): string {
+function numberedEmail(shape: ValueSpec, believable: string, n: number): string {
   const { maxLength = Infinity } = shape
   const mailbox = isTight(shape) ? 'u' : believable.split('@')[0]
   const domain = maxLength < 20 ? '@a.io' : '@example.com'
   return padded(shape, `${mailbox}${n}`, domain)
 }
 
-function numberedNumber(shape: Shape, words: string, n: number): number {
+function numberedNumber(shape: ValueSpec, words: string, n: number): number {
   const { type, minimum = -Infinity, maximum = Infinity } = shape
   const step = type === 'integer' ? n : n / 100
   const goesDown = Number.isFinite(maximum) && !Number.isFinite(minimum)
@@ -52,7 +52,7 @@ function numberedNumber(shape: Shape, words: string, n: number): number {
   return Math.ceil(start) + step
 }
 
-function numberedText(faker: Faker, shape: Shape, text: string, n: number): string {
+function numberedText(faker: Faker, shape: ValueSpec, text: string, n: number): string {
   const { maxLength = Infinity } = shape
   if (text.includes('@')) return fitted(faker, shape, text.replace('@', `${n}@`))
   if (maxLength < 12) return fitted(faker, shape, text, n.toString(36).padStart(Math.min(maxLength, 4), '0'))
@@ -61,7 +61,7 @@ function numberedText(faker: Faker, shape: Shape, text: string, n: number): stri
 }
 
 /** The nth of as many different values as the type has. */
-function numbered(faker: Faker, shape: Shape, words: string, believable: unknown, n: number): unknown {
+function numbered(faker: Faker, shape: ValueSpec, words: string, believable: unknown, n: number): unknown {
   switch (shape.type) {
     case 'email':
       return numberedEmail(shape, String(believable), n)
@@ -85,7 +85,7 @@ function choiceWays(faker: Faker, choices: unknown[], isUnique: boolean): Way[] 
   return [[() => left.pop(), choices.length]]
 }
 
-function waysFor(faker: Faker, shape: Shape, words: string): Way[] {
+function waysFor(faker: Faker, shape: ValueSpec, words: string): Way[] {
   if (shape.enum !== undefined) return choiceWays(faker, shape.enum, Boolean(shape.unique))
   const make = believableMaker(shape, words)
   const believable = (): unknown => make(faker)
@@ -113,7 +113,7 @@ function waysFor(faker: Faker, shape: Shape, words: string): Way[] {
   ]
 }
 
-export function scalarSampler(faker: Faker, given: Shape, words: string): Sampler {
+export function scalarSampler(faker: Faker, given: ValueSpec, words: string): Sampler {
   const isIndexedText = given.unique && TEXT_TYPES.includes(given.type) && (given.minLength ?? 0) <= INDEXED_LENGTH
   const shape = isIndexedText ? { ...given, maxLength: given.maxLength ?? INDEXED_LENGTH } : given
   const ways = waysFor(faker, shape, words)

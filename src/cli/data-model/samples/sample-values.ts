@@ -1,5 +1,5 @@
 // Sample values of any shape: objects, lists and refs around the single ones.
-import type { Shape } from '../data-model.js'
+import type { ValueSpec } from '../data-model.js'
 import { wordsFor } from './believable.js'
 import type { Faker } from './faker.js'
 import { type Sampler, scalarSampler } from './sample-scalars.js'
@@ -9,7 +9,7 @@ export interface Sources {
   /** The keys that a ref to this model may hold. */
   keysOf(model: string): unknown[]
   /** Told of each property that was left without a value, by its path. */
-  onUnmet(path: string[], shape: Shape): void
+  onUnmet(path: string[], shape: ValueSpec): void
 }
 
 export const MAX_ITEMS = 1000
@@ -18,7 +18,7 @@ const TRIES_FOR_AN_ITEM = 30
 /** How many items a list gets. */
 export function itemCount(
   { number }: Faker,
-  { minItems = 0, maxItems = Infinity }: Pick<Shape, 'minItems' | 'maxItems'>
+  { minItems = 0, maxItems = Infinity }: Pick<ValueSpec, 'minItems' | 'maxItems'>
 ): number {
   const min = Math.min(Math.max(minItems, 1), maxItems, MAX_ITEMS)
   return number.int({ min, max: Math.min(maxItems, min + 2) })
@@ -37,13 +37,13 @@ export function drawing({ number }: Faker, values: unknown[]): Sampler {
   }
 }
 
-function refSampler({ faker, keysOf }: Sources, { model, unique }: Shape): Sampler {
+function refSampler({ faker, keysOf }: Sources, { model, unique }: ValueSpec): Sampler {
   const keys = keysOf(model!)
   if (unique) return drawing(faker, keys)
   return () => (keys.length === 0 ? undefined : faker.helpers.arrayElement(keys))
 }
 
-function objectSampler(sources: Sources, { properties }: Shape, path: string[]): Sampler {
+function objectSampler(sources: Sources, { properties }: ValueSpec, path: string[]): Sampler {
   const parts = [...(properties ?? [])].map(([name, shape]) => ({
     name,
     shape,
@@ -56,10 +56,10 @@ function objectSampler(sources: Sources, { properties }: Shape, path: string[]):
   }
 }
 
-const holdsUnique = ({ unique, type, properties = new Map() }: Shape): boolean =>
+const holdsUnique = ({ unique, type, properties = new Map() }: ValueSpec): boolean =>
   type !== 'array' && (Boolean(unique) || [...properties.values()].some(holdsUnique))
 
-function listSampler(sources: Sources, shape: Shape, path: string[]): Sampler {
+function listSampler(sources: Sources, shape: ValueSpec, path: string[]): Sampler {
   const { items = { type: 'string' }, minItems = 0 } = shape
   // What is unique in an item is so within its list, which therefore starts afresh.
   const shared = holdsUnique(items) ? undefined : samplerOf(sources, items, path)
@@ -80,7 +80,7 @@ function listSampler(sources: Sources, shape: Shape, path: string[]): Sampler {
   }
 }
 
-function unwatchedSampler(sources: Sources, shape: Shape, path: string[]): Sampler {
+function unwatchedSampler(sources: Sources, shape: ValueSpec, path: string[]): Sampler {
   if (shape.type === 'ref') return refSampler(sources, shape)
   if (shape.type === 'object') return objectSampler(sources, shape, path)
   if (shape.type === 'array') return listSampler(sources, shape, path)
@@ -88,7 +88,7 @@ function unwatchedSampler(sources: Sources, shape: Shape, path: string[]): Sampl
 }
 
 /** `path` starts with the model's name. */
-export function samplerOf(sources: Sources, shape: Shape, path: string[]): Sampler {
+export function samplerOf(sources: Sources, shape: ValueSpec, path: string[]): Sampler {
   const next = unwatchedSampler(sources, shape, path)
   return () => {
     const value = next()

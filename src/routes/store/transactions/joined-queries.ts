@@ -2,7 +2,7 @@
 import type { Model, QueryOptions, Sequelize, Transaction } from 'sequelize'
 import { errorParts, transactionParts } from '../../../sequelize/private-parts.js'
 import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../../sequelize/transactions.js'
-import { isContention } from '../errors.js'
+import { isContention } from '../database-state.js'
 import { dialectOf } from '../sql.js'
 import { type Context, contextFor, contexts, waitAWhile, type Write, writeOf } from './ambient.js'
 import { haveHooksRun } from './retries.js'

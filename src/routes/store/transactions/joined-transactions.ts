@@ -1,7 +1,7 @@
 // Turns a transaction that a hook opens into a savepoint of the write that the hook runs in.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { UnsupportedSetup } from '../../../errors'
-import { asksToStayApart, savepointOptions } from '../../../sequelize/transactions'
+import { UnsupportedSetup } from '../../../errors.js'
+import { asksToStayApart, savepointOptions } from '../../../sequelize/transactions.js'
 import {
   ambientTransaction,
   type Context,
@@ -11,8 +11,8 @@ import {
   type Savepoint,
   waitAWhile,
   type Write
-} from './ambient'
-import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints'
+} from './ambient.js'
+import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints.js'
 
 type Work<T> = (transaction: Transaction) => PromiseLike<T>
 

@@ -1,8 +1,8 @@
 // Puts the routes' own functions before a Sequelize instance's queries and transactions.
 import type { Sequelize } from 'sequelize'
-import { adapterOf } from '../../../sequelize/versions'
-import { joiningQuery, type Query } from './joined-queries'
-import { type Begin, joiningTransaction } from './joined-transactions'
+import { adapterOf } from '../../../sequelize/versions.js'
+import { joiningQuery, type Query } from './joined-queries.js'
+import { type Begin, joiningTransaction } from './joined-transactions.js'
 
 const prepared = new WeakSet<Sequelize>()
 

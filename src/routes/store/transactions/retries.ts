@@ -1,8 +1,8 @@
 // A write that lost a deadlock is tried again, unless some of the application's hooks have run in it.
 import { setTimeout } from 'node:timers/promises'
 import type { Transaction } from 'sequelize'
-import { hasHooks } from '../../../sequelize/hooks'
-import type { ModelClass } from '../../../sequelize/types'
+import { hasHooks } from '../../../sequelize/hooks.js'
+import type { ModelClass } from '../../../sequelize/types.js'
 
 export const MAX_ATTEMPTS = 4
 

@@ -1,7 +1,7 @@
 // Makes Sequelize's savepoints fit to stand in for transactions.
 import type { Transaction } from 'sequelize'
-import { transactionParts } from '../../../sequelize/private-parts'
-import { adapterOf } from '../../../sequelize/versions'
+import { transactionParts } from '../../../sequelize/private-parts.js'
+import { adapterOf } from '../../../sequelize/versions.js'
 
 /** What each savepoint was asked for in, which need not be its parent to Sequelize. */
 const parents = new WeakMap<Transaction, Transaction>()

@@ -1,14 +1,14 @@
 // The transaction of a write: its own, or a savepoint in one that the application has opened.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { generatorOf, transactionParts } from '../../../sequelize/private-parts'
-import { savepointOptions, stayingInCls } from '../../../sequelize/transactions'
-import { adapterOf } from '../../../sequelize/versions'
-import type { Resource } from '../../resources/resource'
-import { isContention } from '../errors'
-import { dialectOf } from '../sql'
-import { ambientTransaction, joinedBy } from './ambient'
-import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries'
-import { outermostOf, prepareSavepoint } from './savepoints'
+import { generatorOf, transactionParts } from '../../../sequelize/private-parts.js'
+import { savepointOptions, stayingInCls } from '../../../sequelize/transactions.js'
+import { adapterOf } from '../../../sequelize/versions.js'
+import type { Resource } from '../../resources/resource.js'
+import { isContention } from '../database-state.js'
+import { dialectOf } from '../sql.js'
+import { ambientTransaction, joinedBy } from './ambient.js'
+import { haveHooksRun, MAX_ATTEMPTS, pauseAfter } from './retries.js'
+import { outermostOf, prepareSavepoint } from './savepoints.js'
 
 type Work<T> = (transaction: Transaction) => Promise<T>
 type AfterCommit = Parameters<Transaction['afterCommit']>[0]

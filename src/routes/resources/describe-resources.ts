@@ -1,19 +1,19 @@
 // The options of the routes → resources.
-import { assertKnown, ConflictingOptions, InvalidOption, UnsupportedSetup } from '../../errors'
-import type { Registration } from '../../fastify/registry'
-import { type Entity, mapAttributes } from '../../model/description'
-import { keysOf } from '../../model/variants'
-import { joiningOf } from '../../sequelize/associations'
-import { baseModel, modelsOf } from '../../sequelize/model-facts'
-import { isScoped } from '../../sequelize/private-parts'
-import type { ModelClass } from '../../sequelize/types'
-import { cached, once, own } from '../../util'
-import { singularOf, versionOf } from '../models/model-columns'
-import { type ModelScope, scopeOf } from '../models/model-scopes'
-import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes'
-import { masksOf } from './masks'
-import { limitsOf, type SequelizeRoutesOptions } from './options'
-import { placeOf, type Relation, type Resource, takesFirstRows } from './resource'
+import { assertKnown, ConflictingOptions, InvalidOption, UnsupportedSetup } from '../../errors.js'
+import type { Registration } from '../../fastify/registry.js'
+import { type Entity, mapAttributes } from '../../model/description.js'
+import { keysOf } from '../../model/variants.js'
+import { joiningOf } from '../../sequelize/associations.js'
+import { baseModel, modelsOf } from '../../sequelize/model-facts.js'
+import { isScoped } from '../../sequelize/private-parts.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { cached, once, getOwn } from '../../util.js'
+import { singularOf, versionOf } from '../models/model-columns.js'
+import { type ModelScope, scopeOf } from '../models/model-scopes.js'
+import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
+import { masksOf } from './masks.js'
+import { limitsOf, type SequelizeRoutesOptions } from './options.js'
+import { placeOf, type Relation, type Resource, takesFirstRows } from './resource.js'
 
 interface Context {
   routesOptions: SequelizeRoutesOptions
@@ -111,7 +111,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
   const { routesOptions, registration } = context
   const { catalog, writers } = registration
   const { model } = entity
-  const options = own(routesOptions.resources, model.name) ?? {}
+  const options = getOwn(routesOptions.resources, model.name) ?? {}
   const embed = options.embed ?? []
   const place = placeOf(model)
   assertPageable(entity)
@@ -137,7 +137,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
     // Made on first use, as relations may lead back to this resource.
     relations: once(() => byJsonName(embed.map(relationTo))),
     relationTo,
-    listed: (other) => own(routesOptions.resources, other.name) && resourceOf(context, other),
+    listed: (other) => getOwn(routesOptions.resources, other.name) && resourceOf(context, other),
     cursorSecret: routesOptions.cursorSecret,
     warn: catalog.warn
   }
@@ -150,7 +150,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
 function resourceOf(context: Context, target: ModelClass, chosenView?: Entity): Resource {
   const model = baseModel(target)
   const given = isScoped(target) ? target : model
-  const { view } = own(context.routesOptions.resources, model.name) ?? {}
+  const { view } = getOwn(context.routesOptions.resources, model.name) ?? {}
   const ownView = context.registration.catalog.entity(model, view, placeOf(model))
   const entity = view === undefined ? (chosenView ?? ownView) : ownView
   const byScope = cached(context.made, entity, () => new Map<ModelClass, Resource>())

@@ -1,16 +1,16 @@
 // Takes hidden values out of the errors of the application's Ajv, which sees the rows that its schemas stand around.
-import { asAjvError, type ForeignError, refusalsOf } from '../compose/app-validator.js'
-import type { Links } from '../compose/linker.js'
-import { passesThrough, secretNames } from '../compose/request-secrets.js'
-import { hasTemplates, HIDDEN, masked } from '../integrations/ajv-errors.js'
+import { asAjvError, type AjvError, issuesOf } from './app-validator.js'
+import type { Links } from './linker.js'
+import { passesThrough, secretNames } from './request-secrets.js'
+import { hasTemplates, HIDDEN, redacted } from '../integrations/ajv-errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
 
-type Change = (error: ForeignError) => ForeignError
+type Change = (error: AjvError) => AjvError
 
 /** Also changes the errors that ajv-errors has replaced, and keeps in `params`. */
-export function changeErrors(errors: ForeignError[], change: Change): ForeignError[] {
+export function changeErrors(errors: AjvError[], change: Change): AjvError[] {
   return errors.map(change).map((error) => {
     const replaced = error.params?.errors
     if (!Array.isArray(replaced)) return error
@@ -23,13 +23,7 @@ export const keywordsFromData = (node: JsonSchema, isHidden: (pointer: string) =
   Object.keys(node).filter((keyword) => typeof node[keyword]?.$data === 'string' && isHidden(node[keyword].$data))
 
 /** For an error of such a keyword, whose `params` hold the value. So does its message, but for `const` and `enum`. */
-export function withoutOperand({
-  instancePath,
-  schemaPath,
-  keyword,
-  params = {},
-  message
-}: ForeignError): ForeignError {
+export function withoutOperand({ instancePath, schemaPath, keyword, params = {}, message }: AjvError): AjvError {
   const isQuiet = keyword === 'const' || keyword === 'enum'
   return {
     instancePath,
@@ -70,24 +64,24 @@ function withoutMember(message: string, name: string): string {
 
 const usesData = (node: JsonSchema): boolean => keywordsFromData(node, () => true).length > 0
 
-/** The step of a request schema, with no hidden value in its refusals. */
-export function discreet(step: Step, links: Links): Step {
+/** The step of a request schema, with no hidden value in its issues. */
+export function withRedactedIssues(step: Step, links: Links): Step {
   const quoting = links.reached().filter((node) => hasTemplates(node) || usesData(node))
   if (quoting.length === 0) return step
   const names = secretNames(links)
   const fromHidden = quoting.flatMap((node) => keywordsFromData(node, (pointer) => passesThrough(pointer, names)))
   const fromData = quoting.flatMap((node) => keywordsFromData(node, () => true))
 
-  function change(error: ForeignError): ForeignError {
+  function change(error: AjvError): AjvError {
     if (fromHidden.includes(error.keyword!)) return withoutOperand(error)
     // The value may be a whole row.
-    if (fromData.includes(error.keyword!)) return masked(error, names, 0) as ForeignError
+    if (fromData.includes(error.keyword!)) return redacted(error, names, 0) as AjvError
     if (error.keyword !== 'errorMessage') return error
     return { ...error, message: [...names].reduce(withoutMember, error.message!) }
   }
 
   return (holder, key, run) => {
-    const refusals = step(holder, key, run)
-    return refusals && refusalsOf(changeErrors(refusals.map(asAjvError), change))
+    const issues = step(holder, key, run)
+    return issues && issuesOf(changeErrors(issues.map(asAjvError), change))
   }
 }

@@ -1,11 +1,11 @@
 // A versioned row's ETag, and the refusal of a write that starts from an older version.
 import { randomBytes } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { Conflict, PreconditionFailed } from '../errors'
-import { storedValues } from '../sequelize/model-facts'
-import type { Row } from '../sequelize/types'
-import type { Dictionary } from '../util'
-import type { Resource } from './resources/resource'
+import { Conflict, PreconditionFailed } from '../errors.js'
+import { storedValues } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
+import type { Dictionary } from '../util.js'
+import type { Resource } from './resources/resource.js'
 
 /** The version does not cover embedded rows, so a tag for those is never the same twice and no cache can match it. */
 export function setETag(reply: FastifyReply, { version }: Resource, row: Row, hasEmbeds = false): void {
