@@ -84,9 +84,11 @@ export function subschemasOf(schema: JsonSchema): Array<[subschema: JsonSchema, 
   return found
 }
 
-/** Whether it marks its value, or anything inside that. References are not followed. */
-export const marksWriteOnly = (schema: JsonSchema): boolean =>
-  schema.writeOnly === true || subschemasOf(schema).some(([inner]) => marksWriteOnly(inner))
+/** Whether the schema, or one at any depth inside it, fits. References are not followed. */
+export const someSchema = (schema: JsonSchema, fits: (node: JsonSchema) => boolean): boolean =>
+  fits(schema) || subschemasOf(schema).some(([inner]) => someSchema(inner, fits))
+
+export const marksWriteOnly = (schema: JsonSchema): boolean => someSchema(schema, ({ writeOnly }) => writeOnly === true)
 
 /** Rewrites every schema in a tree, innermost first. */
 export const rewrite = (schema: JsonSchema, change: (node: JsonSchema) => JsonSchema): JsonSchema =>
@@ -134,3 +136,8 @@ export const typesBesideNull = (schema: JsonSchema): string[] => typesOf(schema)
 /** Another library's schema, such as Zod's, is an instance of a class. */
 export const isJsonSchema = (schema: unknown): schema is JsonSchema =>
   isObject(schema) && Object.getPrototypeOf(schema) === Object.prototype
+
+export const isZod = (schema: unknown): boolean => isObject(schema) && isObject(schema._zod)
+
+/** A response may also be `{ description, properties: zodSchema }`. */
+export const isForZod = (schema: JsonSchema): boolean => isZod(schema) || isZod(schema.properties)

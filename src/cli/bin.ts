@@ -2,7 +2,7 @@
 // The process around the command: its streams and its exit.
 import fs from 'node:fs'
 import { runCommand } from './command.js'
-import { firstLine } from './load.js'
+import { firstLine } from './text-files.js'
 
 // What the user's modules log must not end up in the exported text. Fastify's logger writes to the descriptor itself.
 const writeOutput = process.stdout.write.bind(process.stdout)

@@ -1,6 +1,6 @@
 // Runs the job that the flags ask for. A job's module is loaded only once its peers are known to be there.
-import { type Outcome, runExport } from './export.js'
-import { driverFor, jobOf, parse, type Report, type ServeJob } from './jobs.js'
+import { runExport, type Outcome } from './export.js'
+import { driverFor, jobOf, parse, type ServeJob, type Streams } from './jobs.js'
 import { assertInstalled, dataModelPeers, PEERS } from './peers.js'
 import { isDataFile } from './text-files.js'
 
@@ -37,12 +37,6 @@ generate <data model> --out <folder>
 
 Exit status: 0 done, 1 stale files, 2 a bad file or flag.
 `
-
-export interface Streams {
-  report: Report
-  /** Takes a line for standard output. */
-  print(line: string): void
-}
 
 function peersToServe({ file, database }: ServeJob): string[] {
   if (!isDataFile(file)) return PEERS.server

@@ -2,9 +2,8 @@
 import { statSync } from 'node:fs'
 import { type Document, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from 'yaml'
 import { Usage } from '../errors.js'
-import { LIMITS, type Place, quoted } from './data-model/mistakes.js'
-import { firstLine } from './load.js'
-import { readText } from './text-files.js'
+import { LIMITS, quoted, type Place } from './data-model/mistakes.js'
+import { firstLine, readText } from './text-files.js'
 
 export interface DataFile {
   value: unknown

@@ -3,13 +3,13 @@ import { existsSync, lstatSync, mkdirSync, rmSync, type Stats, writeFileSync } f
 import { dirname, join } from 'node:path'
 import { Usage } from '../errors.js'
 import type { Dictionary } from '../util.js'
-import { type DataModel, keyFieldOf } from './data-model/data-model.js'
+import { keyFieldOf, type DataModel } from './data-model/data-model.js'
 import { projectFiles, samplesPathOf } from './data-model/project.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import type { GenerateJob, Report } from './jobs.js'
-import { firstLine } from './load.js'
 import { loadDataModel } from './load-data-model.js'
 import { textAt } from './output-files.js'
+import { firstLine } from './text-files.js'
 
 const entryAt = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false })
 

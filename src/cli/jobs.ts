@@ -156,3 +156,9 @@ export function jobOf({ values: flags, positionals }: Parsed): ExportJob | Serve
   if (stray !== undefined) throw new Usage(`--${stray} does not go with ${command}`)
   return JOBS[command](file, flags)
 }
+
+export interface Streams {
+  report: Report
+  /** Takes a line for standard output. */
+  print(line: string): void
+}

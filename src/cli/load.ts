@@ -8,16 +8,14 @@ import type { Sequelize } from 'sequelize'
 import { Usage } from '../errors.js'
 import { isModelClass, isSequelize } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { type Dictionary, isObject, unlessFailing } from '../util.js'
+import { isObject, unlessFailing, type Dictionary } from '../util.js'
 import { assertInstalled, PEERS } from './peers.js'
-import { isYamlFile, readText } from './text-files.js'
+import { firstLine, isYamlFile, readText } from './text-files.js'
 
 export type Source =
   | { app: FastifyInstance }
   /** `only` is set where the module gave some models and not their Sequelize instance. */
   | { sequelize: Sequelize; only?: ModelClass[] }
-
-export const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0]
 
 const importFile = (path: string): Promise<unknown> => import(pathToFileURL(path).href)
 

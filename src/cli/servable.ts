@@ -7,7 +7,7 @@ import { sequelizeRoutes } from '../routes/plugin.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
 import type { ModelClass } from '../sequelize/types.js'
 import type { Report } from './jobs.js'
-import { firstLine } from './load.js'
+import { firstLine } from './text-files.js'
 
 type Resources = Record<string, ResourceOptions>
 

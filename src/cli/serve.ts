@@ -7,26 +7,12 @@ import type { FastifyInstance } from 'fastify'
 import type { Sequelize } from 'sequelize'
 import { Forbidden, Usage } from '../errors.js'
 import { errorParts } from '../sequelize/private-parts.js'
-import { type Api, buildApi } from './api.js'
-import type { Streams } from './command.js'
-import type { Report, ServeJob } from './jobs.js'
-import { firstLine, loadConfig } from './load.js'
+import { buildApi } from './api.js'
+import type { ServeJob, Streams } from './jobs.js'
+import { loadConfig } from './load.js'
 import { servedModule } from './served-module.js'
-import { isDataFile } from './text-files.js'
-
-export interface Served {
-  api: Api
-  /** Runs once the database has answered. */
-  prepare?: () => Promise<void>
-}
-
-export interface Session {
-  report: Report
-  /** Ctrl-C, or a request to end. */
-  signal: AbortSignal
-  /** Run last to first. */
-  cleanUps: Array<() => Promise<unknown>>
-}
+import type { Served, Session } from './session.js'
+import { firstLine, isDataFile } from './text-files.js'
 
 /** For the requests in progress. */
 const CLOSING_MS = 3000

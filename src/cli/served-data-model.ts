@@ -5,13 +5,13 @@ import { Usage } from '../errors.js'
 import type { CatalogOptions } from '../model/model-options.js'
 import { createSequelize } from '../sequelize/installed.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { type DataModel, keyFieldOf } from './data-model/data-model.js'
+import { keyFieldOf, type DataModel } from './data-model/data-model.js'
 import { defineModels } from './data-model/define.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import { loadTemplate } from './data-model/templates.js'
 import { driverFor, type ServeJob } from './jobs.js'
 import { loadDataModel } from './load-data-model.js'
-import type { Served, Session } from './serve.js'
+import type { Served, Session } from './session.js'
 
 /** Fewer rows are there before anyone wonders. */
 const ROWS_TO_A_REPORT = 10_000

@@ -14,7 +14,7 @@ import { getOwn } from '../util.js'
 import type { Report, ServeJob } from './jobs.js'
 import { loadSource } from './load.js'
 import { servableResources } from './servable.js'
-import type { Served, Session } from './serve.js'
+import type { Served, Session } from './session.js'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   if (Array.isArray(writeOnly)) return Object.fromEntries(writeOnly.map((name) => [name, true]))

@@ -13,3 +13,5 @@ export function readText(path: string): string {
     throw new Error('its encoding is not known. Save it as UTF-8')
   }
 }
+
+export const firstLine = (error: unknown): string => String((error as Error)?.message ?? error).split('\n')[0]

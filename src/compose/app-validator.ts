@@ -10,6 +10,7 @@ export interface AjvError {
   instancePath?: string
   schemaPath?: string
   params?: Dictionary
+  data?: unknown
 }
 
 /** Ajv's function, which has a `schemaEnv` and leaves its errors on itself, or one that gives `{ value, error }`. */
@@ -27,18 +28,25 @@ export const asAjvError = ({ keyword, message, path, params }: ValidationIssue):
   message
 })
 
-/** A verbose Ajv adds the value to an error, and ajv-errors keeps the errors that it replaces in `params`. */
-function withoutValues(params: Dictionary | undefined): Dictionary | undefined {
-  if (!Array.isArray(params?.errors)) return params
-  return { ...params, errors: params.errors.map((error) => ({ ...error, data: undefined })) }
+type Change = (error: AjvError) => AjvError
+
+/** Also changes the errors that ajv-errors has replaced, and keeps in `params`. */
+export function changeErrors(errors: AjvError[], change: Change): AjvError[] {
+  return errors.map(change).map((error) => {
+    const replaced = error.params?.errors
+    if (!Array.isArray(replaced)) return error
+    return { ...error, params: { ...error.params, errors: changeErrors(replaced, change) } }
+  })
 }
 
 export function issuesOf(errors: unknown): ValidationIssue[] {
   const listed = [errors ?? []].flat() as AjvError[]
   const told: AjvError[] = listed.length > 0 ? listed : [{}]
-  return told.map(
+  // A verbose Ajv adds the value to each error.
+  const withoutValues = changeErrors(told, (error) => ({ ...error, message: error.message, data: undefined }))
+  return withoutValues.map(
     ({ keyword = 'schema', message = 'is not valid', instancePath, params }) =>
-      new ValidationIssue(keyword, message, instancePath, withoutValues(params))
+      new ValidationIssue(keyword, message, instancePath, params)
   )
 }
 

@@ -1,22 +1,25 @@
 // Takes hidden values out of the errors of the application's Ajv, which sees the rows that its schemas stand around.
-import { asAjvError, type AjvError, issuesOf } from './app-validator.js'
-import type { Links } from './linker.js'
-import { passesThrough, secretNames } from './request-secrets.js'
-import { hasTemplates, HIDDEN, redacted } from '../integrations/ajv-errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { mapValues } from '../util.js'
 import type { Step } from '../validate/run.js'
+import { asAjvError, changeErrors, issuesOf, type AjvError } from './app-validator.js'
+import type { Links } from './linker.js'
+import { passesThrough, secretNames } from './request-secrets.js'
 
-type Change = (error: AjvError) => AjvError
+export const HIDDEN = '[hidden]'
+/** A quoted object shows this many levels. */
+const MAX_DEPTH = 8
 
-/** Also changes the errors that ajv-errors has replaced, and keeps in `params`. */
-export function changeErrors(errors: AjvError[], change: Change): AjvError[] {
-  return errors.map(change).map((error) => {
-    const replaced = error.params?.errors
-    if (!Array.isArray(replaced)) return error
-    return { ...error, params: { ...error.params, errors: changeErrors(replaced, change) } }
-  })
+export function redacted(value: unknown, names: ReadonlySet<string>, depth = 0): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  if (depth >= MAX_DEPTH || ArrayBuffer.isView(value)) return HIDDEN
+  if (Array.isArray(value)) return value.map((item) => redacted(item, names, depth + 1))
+  return mapValues({ ...value }, (item, name) => (names.has(name) ? HIDDEN : redacted(item, names, depth + 1)))
 }
+
+/** Whether a message for ajv-errors quotes the value, as in `${/email} is taken`. */
+export const hasTemplates = ({ errorMessage }: JsonSchema): boolean =>
+  errorMessage !== undefined && JSON.stringify(errorMessage).includes('${')
 
 /** The keywords of a schema that Ajv's `$data` fills in from a place that `isHidden`. */
 export const keywordsFromData = (node: JsonSchema, isHidden: (pointer: string) => boolean): string[] =>
@@ -75,7 +78,7 @@ export function withRedactedIssues(step: Step, links: Links): Step {
   function change(error: AjvError): AjvError {
     if (fromHidden.includes(error.keyword!)) return withoutOperand(error)
     // The value may be a whole row.
-    if (fromData.includes(error.keyword!)) return redacted(error, names, 0) as AjvError
+    if (fromData.includes(error.keyword!)) return redacted(error, names) as AjvError
     if (error.keyword !== 'errorMessage') return error
     return { ...error, message: [...names].reduce(withoutMember, error.message!) }
   }

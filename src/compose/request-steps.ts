@@ -1,24 +1,23 @@
 // A request schema that names models → a validator. The application's compiler checks the parts that name none;
 // the models are checked here, out of reach of Ajv's coercion and defaults.
 import { BadReference, UnsupportedSetup } from '../errors.js'
-import { type CompileRewording, reworded, withQuotesHidden } from '../integrations/ajv-errors.js'
 import {
   asSchema,
   BRANCHES,
   isAnnotation,
   isDefinitions,
-  type JsonSchema,
   mapSubschemas,
   subschemasOf,
-  typesBesideNull
+  typesBesideNull,
+  type JsonSchema
 } from '../json-schema.js'
 import { attributesOf } from '../model/variants.js'
-import { cached, type Dictionary, isObject, once } from '../util.js'
+import { cached, isObject, once, type Dictionary } from '../util.js'
 import type { ValidationIssue } from '../validate/check.js'
 import { fieldReader } from '../validate/form-fields.js'
-import { asField, type Meanings, oneAsList, withMeanings } from '../validate/form-steps.js'
+import { asField, oneAsList, withMeanings, type Meanings } from '../validate/form-steps.js'
 import { withPlainText } from '../validate/multipart.js'
-import { type CheckOf, rowStep, valueStep } from '../validate/row-steps.js'
+import { rowStep, valueStep, type CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
 import {
   allOf,
@@ -31,10 +30,9 @@ import {
   oneOf,
   onlyNull
 } from '../validate/steps.js'
-import { appValidatorStep, type AppValidator, keepingNulls } from './app-validator.js'
-import { type Declared, declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong } from './declared-names.js'
+import { appValidatorStep, keepingNulls, type AppValidator } from './app-validator.js'
+import { declaredBy, keyOfDeclared, NOTHING_DECLARED, rulesAmong, type Declared } from './declared-names.js'
 import { isModelItself, type Links } from './linker.js'
-import { passesThrough, secretNames } from './request-secrets.js'
 
 export interface RequestTools {
   links: Links
@@ -44,8 +42,8 @@ export interface RequestTools {
   compile(schema: JsonSchema): AppValidator
   /** Compiles a test that changes nothing. */
   compileExact(schema: JsonSchema): (value: unknown) => ValidationIssue | undefined
-  /** Nothing, where the application has no ajv-errors. */
-  rewording(): CompileRewording | undefined
+  /** Gives the way to apply a schema's `errorMessage`, where it has one and the application has ajv-errors. */
+  rewordingOf(node: JsonSchema): ((step: Step) => Step) | undefined
 }
 
 type Steps = Array<Step | undefined>
@@ -117,15 +115,12 @@ function fieldMeanings({ attributes, rows }: Declared, checkOf: CheckOf): Meanin
 const wantsArray = (node: JsonSchema): boolean => typesBesideNull(node).join() === 'array'
 
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
-  const { links, httpPart, checkOf } = tools
+  const { links, httpPart, checkOf, rewordingOf } = tools
   const { namesModel, targetOf } = links
-  const hidden = once(() => secretNames(links))
-  const rewordingOf = (node: JsonSchema): CompileRewording | undefined =>
-    node.errorMessage === undefined ? undefined : tools.rewording()
 
   function applicationStep(schema: JsonSchema, declared: Declared): Step {
     const { attributes, isObject } = declared
-    const detached = withQuotesHidden(links.detach(schema), (pointer) => passesThrough(pointer, hidden()))
+    const detached = links.detach(schema)
     // A strict Ajv wants to be told in each part what it knew of the whole.
     if (isObject) detached.type ??= 'object'
     const step = appValidatorStep(tools.compile(detached))
@@ -209,8 +204,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
       ...combinedSteps(node, declared)
     ])
     if (step === undefined) return undefined
-    const rewording = rewordingOf(node)
-    const worded = rewording === undefined ? step : reworded(step, node, links, rewording)
+    const worded = rewordingOf(node)?.(step) ?? step
     const whole = wantsArray(node) ? oneAsList(worded) : worded
     return node.nullable === true ? nullOr(whole) : whole
   }

@@ -1,8 +1,7 @@
 // The plugin's own uses of Fastify's Ajv: the added keywords, and tests that change nothing.
 import ajvCompiler from '@fastify/ajv-compiler'
-import { type KeywordHost, sequelizeKeywords } from '../ajv/keywords.js'
-import type { AjvError, AppValidator } from '../compose/app-validator.js'
-import type { CompileRewording } from '../integrations/ajv-errors.js'
+import { sequelizeKeywords } from '../ajv/keywords.js'
+import type { AppValidator } from '../compose/app-validator.js'
 import type { Dictionary } from '../util.js'
 import type { Compiler, ServerOptions } from './internals.js'
 
@@ -37,36 +36,3 @@ export function defaultCompiler(options: ServerOptions['ajv'], customOptions?: D
 
 /** Has the application's formats and keywords, and neither coerces, fills in nor removes. */
 export const exactCompiler = (options: ServerOptions['ajv']): Compiler<AppValidator> => defaultCompiler(options, EXACT)
-
-const GIVEN_ERRORS = 'sequelizeErrors'
-
-/** Reports the errors that its function gives, so that the keywords after it can work on them. */
-function givenErrorsKeyword(errorsNow: () => AjvError[]): object {
-  function validate(): boolean {
-    validate.errors = errorsNow()
-    return false
-  }
-  validate.errors = [] as AjvError[]
-  return { keyword: GIVEN_ERRORS, errors: true, validate }
-}
-
-/** Has ajv-errors itself reword errors, so that its options hold. Nothing, where Fastify's Ajv lacks that plugin. */
-export function rewordingCompiler(options: ServerOptions['ajv']): CompileRewording | undefined {
-  let given: AjvError[] = []
-  let hasPlugin = false
-  function onCreate(ajv: KeywordHost): void {
-    options.onCreate?.(ajv)
-    hasPlugin = (ajv.getKeyword('errorMessage') as { post?: boolean }).post === true
-    ajv.addKeyword(givenErrorsKeyword(() => given))
-  }
-  const compile = exactCompiler({ ...options, onCreate })
-  if (!hasPlugin) return undefined
-  return (errorMessage) => {
-    const validate = compile({ schema: { [GIVEN_ERRORS]: true, errorMessage } })
-    return (errors, value) => {
-      given = errors
-      validate(value)
-      return validate.errors!
-    }
-  }
-}

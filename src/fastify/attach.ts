@@ -1,24 +1,20 @@
 // Ties the plugin to an application, once, however often and wherever it is registered.
 import type { FastifyInstance } from 'fastify'
-import { type ModelRoute, wrapSwagger } from '../integrations/swagger/decorator.js'
+import type { ModelRoute } from '../integrations/swagger/decorator.js'
 import type { JsonSchema } from '../json-schema.js'
 import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { answerLikeHttpError } from './default-errors.js'
 import { watchForForms } from './forms.js'
-import {
-  beforeCompile,
-  calledNotFoundOf,
-  notFoundHandlers,
-  type RouteContext,
-  routeHooksOf,
-  withDescendants
-} from './internals.js'
-import { filtersAll, registrationsOf, visibleFrom } from './registry.js'
-import { type ResponseFilter, filterForAnyRoute, filterResponses } from './response-filter.js'
+import { beforeCompile, calledNotFoundOf, notFoundHandlers, withDescendants, type RouteContext } from './internals.js'
+import { amendmentsOf, filtersAll, registrationsOf, visibleFrom } from './registry.js'
+import { filterForAnyRoute, filterResponses, type ResponseFilter } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'
+
+const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
+  require('../integrations/swagger/decorator.js')
 
 interface SeenRoute {
   instance: FastifyInstance
@@ -62,15 +58,17 @@ export function attach(root: FastifyInstance): void {
   const seen: SeenRoute[] = []
   const routes: ModelRoute[] = []
   const routeSchemas: JsonSchema[] = []
-  const wrapDocuments = once(() =>
-    wrapSwagger({
-      contexts: withDescendants(root),
+  const wrapDocuments = once(() => {
+    const contexts = withDescendants(root)
+    if (!contexts.some((context) => context.hasPlugin('@fastify/swagger'))) return
+    swagger().wrapSwagger({
+      contexts,
       registrations: registrationsOf(root),
       routes,
       routeSchemas,
-      routeHooksOf
+      amends: amendmentsOf(root)
     })
-  )
+  })
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
     if (route.schema !== undefined) routeSchemas.push(route.schema)

@@ -3,37 +3,38 @@ import { SerializerSelector } from '@fastify/fast-json-stringify-compiler'
 import type { FastifyInstance } from 'fastify'
 import type { AppValidator } from '../compose/app-validator.js'
 import type { Linker, Links } from '../compose/linker.js'
-import { PREBUILT_ENTITIES, DOCUMENT_ONLY, PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
+import { DOCUMENT_ONLY, PREBUILT_ENTITIES, PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
+import { hasTemplates, withRedactedIssues } from '../compose/redaction.js'
 import { isSecret } from '../compose/request-secrets.js'
-import { requestStep } from '../compose/request-steps.js'
+import { requestStep, type RequestTools } from '../compose/request-steps.js'
 import { responseWriter } from '../compose/response-writer.js'
 import { InvalidOption } from '../errors.js'
-import { withQuotesHidden, withSecretsUnquoted } from '../integrations/ajv-errors.js'
-import { serializerOfAnything, validatorOfJsonSchema } from '../integrations/zod.js'
-import type { JsonSchema } from '../json-schema.js'
+import { someSchema, type JsonSchema } from '../json-schema.js'
 import type { Attribute, Entity } from '../model/description.js'
 import { withoutAnnotations } from '../schema/dialects.js'
 import type { Direction } from '../schema/type-schemas.js'
 import type { Writer } from '../serialize/text.js'
 import { currentViews, viewsOf, withViews } from '../serialize/views.js'
 import type { Writers } from '../serialize/writers.js'
-import { cached, isObject, once } from '../util.js'
+import { cached, isObject, once, unlessFailing } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attribute-checks.js'
-import { type Check, ValidationIssue } from '../validate/check.js'
+import { ValidationIssue, type Check } from '../validate/check.js'
 import type { CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
-import { defaultCompiler, exactCompiler, rewordingCompiler, withKeywords } from './ajv.js'
+import { defaultCompiler, exactCompiler, withKeywords } from './ajv.js'
 import {
+  replaceCompilers,
+  serializerCompilerOf,
+  serverOptionsOf,
   type Compiled,
   type Compiler,
-  replaceCompilers,
-  type Serializer,
-  serializerCompilerOf,
-  serverOptionsOf
+  type Serializer
 } from './internals.js'
-import { withRedactedIssues } from '../compose/redaction.js'
 import { linkerFor, sharedSchemasOf, visibleFrom } from './registry.js'
 import { asValidator } from './validator.js'
+
+const ajvErrors = (): typeof import('../integrations/ajv-errors.js') => require('../integrations/ajv-errors.js')
+const zod = (): typeof import('../integrations/zod.js') => require('../integrations/zod.js')
 
 export interface Compilers {
   link: Linker
@@ -51,6 +52,10 @@ export interface Compilers {
 /** On a serializer: gives the plain value that it would send. */
 export const TO_PLAIN = Symbol('toPlain')
 
+/** Gives nothing where the compiler refuses the schema that admits everything, as Zod's does. */
+const serializerOfAnything = (compile: Compiler<Serializer>, route: Compiled): Serializer | undefined =>
+  unlessFailing(() => compile({ ...route, schema: {} }))
+
 function createCompilers(instance: FastifyInstance): Compilers {
   const registrations = visibleFrom(instance)
   const { ajv: ajvOptions, serializerOpts } = serverOptionsOf(instance)
@@ -59,7 +64,7 @@ function createCompilers(instance: FastifyInstance): Compilers {
   const { warn } = registrations[0].catalog
   const exactAjv = once(() => exactCompiler(ajvOptions))
   const defaultAjv = once(() => defaultCompiler(ajvOptions))
-  const rewording = once(() => rewordingCompiler(ajvOptions))
+  const rewording = once(() => ajvErrors().rewordingCompiler(ajvOptions))
   const stringifier = once(() => SerializerSelector()({}, serializerOpts) as unknown as Compiler<Serializer>)
   const responseWriters = new WeakMap<JsonSchema, Writer>()
 
@@ -77,11 +82,10 @@ function createCompilers(instance: FastifyInstance): Compilers {
     }
   }
 
-  const compileUnquoted: CompileExact = (schema, place) =>
-    compileExact(
-      withQuotesHidden(schema, () => true),
-      place
-    )
+  const compileUnquoted: CompileExact = (schema, place) => {
+    const unquoted = someSchema(schema, hasTemplates) ? ajvErrors().withQuotesHidden(schema, () => true) : schema
+    return compileExact(unquoted, place)
+  }
 
   function matches(schema: JsonSchema): (value: unknown) => boolean {
     const test = compileExact(schema, 'A branch of a response schema')
@@ -116,9 +120,17 @@ function createCompilers(instance: FastifyInstance): Compilers {
     if (links === undefined) return undefined
     const withApp = (part: JsonSchema): AppValidator => app()({ ...route, schema: part })
     const withAjv = (part: JsonSchema): AppValidator => defaultAjv()({ schema: part })
-    const compile = (part: JsonSchema): AppValidator => validatorOfJsonSchema(part, withApp, withAjv)
+    function compile(part: JsonSchema): AppValidator {
+      const validate = withApp(part)
+      return validate.schemaEnv ? validate : zod().orAjvUnderZod(validate, part, withAjv)
+    }
+    const rewordingOf: RequestTools['rewordingOf'] = (node) => {
+      const reword = node.errorMessage === undefined ? undefined : rewording()
+      return reword && ((step) => ajvErrors().reworded(step, node, links, reword))
+    }
+    const unquoted = links.reached().some(hasTemplates) ? ajvErrors().withSecretsUnquoted(links) : links
     const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
-    const tools = { links: withSecretsUnquoted(links), httpPart, checkOf, compile, compileExact: exact, rewording }
+    const tools = { links: unquoted, httpPart, checkOf, compile, compileExact: exact, rewordingOf }
     return withRedactedIssues(requestStep(schema as JsonSchema, tools), links)
   }
 

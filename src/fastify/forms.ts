@@ -1,7 +1,7 @@
 // Tells the validators which bodies are forms. Early versions of Fastify 5 give a validator no request.
 import type { preValidationHookHandler } from 'fastify'
 import { noteParts } from '../validate/multipart.js'
-import type { RouteContext } from './internals.js'
+import { addLastHook, type RouteContext } from './internals.js'
 
 const FORM_TYPE = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)\s*(?:;|$)/i
 
@@ -20,5 +20,5 @@ const noteForm: preValidationHookHandler = ({ body, headers }, _reply, done) => 
 
 /** The hook goes last, as @fastify/multipart and the application may make the body in theirs. */
 export function watchForForms(route: RouteContext): void {
-  if (route.schema?.body !== undefined) route.preValidation = [...(route.preValidation ?? []), noteForm]
+  if (route.schema?.body !== undefined) addLastHook(route, 'preValidation', noteForm)
 }

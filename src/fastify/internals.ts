@@ -52,18 +52,38 @@ interface ErrorHandlerLink {
 
 type ReplyClass = new (...args: unknown[]) => { serialize(payload: unknown): unknown }
 
-/** A route as Fastify holds it. */
+/** A route as Fastify holds it. Only this file changes one. */
 export interface RouteContext {
   schema?: JsonSchema
   /** A not-found handler may have neither. */
   config: { method?: string | string[]; url?: string }
-  validatorCompiler: Compiler | null
-  serializerCompiler: Compiler | null
-  preValidation: preValidationHookHandler[] | null
-  preSerialization: preSerializationHookHandler[] | null
-  onSend: onSendHookHandler[] | null
-  errorHandler: ErrorHandlerLink
-  Reply: ReplyClass
+  readonly validatorCompiler: Compiler | null
+  readonly serializerCompiler: Compiler | null
+  readonly onRequest?: unknown[] | null
+  readonly preParsing?: unknown[] | null
+  readonly preValidation: preValidationHookHandler[] | null
+  readonly preSerialization: preSerializationHookHandler[] | null
+  readonly onSend: onSendHookHandler[] | null
+  readonly attachValidation?: boolean
+  readonly errorHandler: ErrorHandlerLink
+  readonly Reply: ReplyClass
+}
+
+type HookName = 'preValidation' | 'preSerialization' | 'onSend'
+type Hook<Name extends HookName> = NonNullable<RouteContext[Name]>[number]
+
+/** Routes may share a list of hooks, so it is replaced and never changed. */
+export function addLastHook<Name extends HookName>(route: RouteContext, name: Name, hook: Hook<Name>): void {
+  Object.assign(route, { [name]: [...(route[name] ?? []), hook] })
+}
+
+export function addFirstHook<Name extends HookName>(route: RouteContext, name: Name, hook: Hook<Name>): void {
+  Object.assign(route, { [name]: [hook, ...(route[name] ?? [])] })
+}
+
+/** For the schemas that a handler compiles, as with `reply.serializeInput`. */
+export function setSerializerCompiler(route: RouteContext, serializerCompiler: Compiler): void {
+  Object.assign(route, { serializerCompiler })
 }
 
 export interface ServerOptions {
@@ -228,5 +248,5 @@ export function beforeDefaultErrorHandler(
     if (next?.func !== undefined) return Object.assign(Object.create(copy(next)), link)
     return { ...link, func: (error, request, reply) => link.func(change(error, reply), request, reply) }
   }
-  route.errorHandler = copy(route.errorHandler)
+  Object.assign(route, { errorHandler: copy(route.errorHandler) })
 }

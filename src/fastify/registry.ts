@@ -38,3 +38,14 @@ export function linkerFor(instance: FastifyInstance): Linker {
   const shared = sharedSchemasOf(instance).map(([, schema]) => schema)
   return createLinker(visibleFrom(instance), shared)
 }
+
+export type Amend = (document: JsonSchema) => JsonSchema
+
+const amendments = new WeakMap<FastifyInstance, Amend[]>()
+
+/** `amend` runs each time that a document of this application is asked for, and must give a copy. */
+export function amendDocuments(root: FastifyInstance, amend: Amend): void {
+  amendments.set(root, [...(amendments.get(root) ?? []), amend])
+}
+
+export const amendmentsOf = (root: FastifyInstance): Amend[] => amendments.get(root) ?? []

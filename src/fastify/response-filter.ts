@@ -2,16 +2,19 @@
 import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fastify'
 import { instanceFilterFor } from '../compose/response-writer.js'
 import type { JsonSchema } from '../json-schema.js'
-import { type Named, OPEN_PARTS_ONLY, type Views, viewsOf, withViews } from '../serialize/views.js'
-import { type Compilers, TO_PLAIN } from './compilers.js'
+import { OPEN_PARTS_ONLY, viewsOf, withViews, type Named, type Views } from '../serialize/views.js'
+import { TO_PLAIN, type Compilers } from './compilers.js'
 import {
+  addFirstHook,
+  addLastHook,
   bypassTest,
-  type Compiler,
   filterBeforeSerialize,
+  serializersOf,
+  setSerializerCompiler,
+  type Compiler,
   type PayloadFilter,
   type RouteContext,
-  type Serializer,
-  serializersOf
+  type Serializer
 } from './internals.js'
 
 export interface ResponseFilter {
@@ -65,11 +68,11 @@ function guardSerializers(route: RouteContext, filter: ResponseFilter): void {
 /** For `serializeInput` and `compileSerializationSchema`. Their schema is one more of the route's. */
 function guardLateSerializers(route: RouteContext, filter: ResponseFilter): void {
   const compile = (route.serializerCompiler ?? filter.compilers.contextSerializer) as Compiler<Serializer>
-  route.serializerCompiler = (definition) => {
+  setSerializerCompiler(route, (definition) => {
     const entities = filter.compilers.entitiesIn(definition.schema, 'response')
     const views = entities.length > 0 ? filter.views.with(entities) : filter.views
     return guarded(compile(definition), definition.schema, { ...filter, views })
-  }
+  })
 }
 
 interface Chosen {
@@ -144,7 +147,7 @@ export function filterResponses(route: RouteContext, filter: ResponseFilter): vo
   guardLateSerializers(route, filter)
   const filterPayload = payloadFilter(route, filter)
   // Last, so that the application's hooks see real rows, and what they add is filtered too.
-  route.preSerialization = [...(route.preSerialization ?? []), asHook(filterPayload)]
+  addLastHook(route, 'preSerialization', asHook(filterPayload))
   filterBeforeSerialize(route, filterPayload)
-  if (route.onSend !== null) route.onSend = [asHook(unserializedFilter(filter)), ...route.onSend]
+  if (route.onSend !== null) addFirstHook(route, 'onSend', asHook(unserializedFilter(filter)))
 }

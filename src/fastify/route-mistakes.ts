@@ -5,8 +5,7 @@ import type { Links } from '../compose/linker.js'
 import { partsOf } from '../compose/parts.js'
 import { PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
 import { BadReference, hint, UnsupportedSetup } from '../errors.js'
-import { isZod, strangersInZod } from '../integrations/zod.js'
-import { decode, type JsonSchema, subschemasOf } from '../json-schema.js'
+import { decode, isZod, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import { idOf, keysOf, type Variant } from '../model/variants.js'
 import { referenceTo } from '../schema/entity-schemas.js'
@@ -14,24 +13,19 @@ import { isInstance, isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { isObject, mapValues, once } from '../util.js'
 import { compilersOf } from './compilers.js'
-import type { Compiler, RouteContext } from './internals.js'
+import { addLastHook, type Compiler, type RouteContext } from './internals.js'
 import { sinkFor } from './log.js'
 import { parametersOf } from './path-parameters.js'
 import { visibleFrom } from './registry.js'
-import { schemasIn } from './route-schemas.js'
+import { partOf, REQUEST_PARTS, schemasIn, type RequestPart } from './route-schemas.js'
 
-/** What else Fastify has put on a route by the time that it is compiled. */
-interface Route extends RouteContext {
-  onRequest?: unknown[] | null
-  preParsing?: unknown[] | null
-  attachValidation?: boolean
-}
+const zod = (): typeof import('../integrations/zod.js') => require('../integrations/zod.js')
 
 /** Where a schema stands. */
 interface Place {
   instance: FastifyInstance
-  route: Route
-  part: 'body' | 'params' | 'querystring' | 'headers' | 'response'
+  route: RouteContext
+  part: RequestPart | 'response'
   /** Of a response. */
   status?: string
 }
@@ -64,8 +58,8 @@ const classAsObject = (value: unknown): unknown => (isModelClass(value) ? value.
 
 function classesAsObjects(held: unknown): unknown {
   if (Array.isArray(held)) return held.map(classAsObject)
-  const isPlainObject = isObject(held) && !isInstance(held)
-  return isPlainObject ? mapValues(held, classAsObject) : classAsObject(held)
+  const isTable = isObject(held) && !isInstance(held)
+  return isTable ? mapValues(held, classAsObject) : classAsObject(held)
 }
 
 /** The values directly inside a schema that a model could be mistaken for. A custom keyword may well hold one. */
@@ -96,7 +90,8 @@ function refuseModelAsSchema(place: Place, schema: unknown, links: Links | undef
 
 function refuseMixWithZod(place: Place, schema: unknown, links: Links, link: (node: JsonSchema) => Links): void {
   const isModel = (part: unknown): boolean => isModelClass(part) || (isObject(part) && link(part).involvesModels)
-  const isMixed = links.involvesModels ? links.reached().some(isZod) : strangersInZod(schema).some(isModel)
+  const holdsModel = isZod(schema) && zod().strangersInZod(schema).some(isModel)
+  const isMixed = links.involvesModels ? links.reached().some(isZod) : holdsModel
   if (!isMixed) return
   throw new UnsupportedSetup(
     `A model and a Zod schema cannot stand in one schema, as they do in ${nameOf(place)}. ` +
@@ -140,7 +135,7 @@ function pathMistake(place: Place, entity: Entity, missing: string[], given: str
 }
 
 /** A hook may fill the parameters in, and with `attachValidation` the handler runs without them. */
-const mayWorkAnyway = ({ onRequest, preParsing, preValidation, attachValidation }: Route): boolean =>
+const mayWorkAnyway = ({ onRequest, preParsing, preValidation, attachValidation }: RouteContext): boolean =>
   Boolean(onRequest ?? preParsing ?? preValidation ?? attachValidation)
 
 /** The warning has the code and the words of the error that start-up was spared. */
@@ -151,7 +146,7 @@ function warnOnceIfMissing({ instance, route }: Place, missing: string[], mistak
     if (!isFilled) warn()
     done()
   }
-  route.preValidation = [...(route.preValidation ?? []), check]
+  addLastHook(route, 'preValidation', check)
 }
 
 function refuseUnfitPath(place: Place, schema: JsonSchema, links: Links): void {
@@ -185,9 +180,9 @@ function checkSchema(place: Place, schema: unknown): void {
 
 /** Call it once everything is registered. */
 export function refuseMistakes(instance: FastifyInstance, route: RouteContext): void {
-  const { body, params, query, querystring = query, headers, response } = route.schema ?? {}
-  for (const [part, given] of Object.entries({ body, params, querystring, headers })) {
-    for (const schema of schemasIn(given)) checkSchema({ instance, route, part: part as Place['part'] }, schema)
+  const { response, ...request } = route.schema ?? {}
+  for (const part of REQUEST_PARTS) {
+    for (const schema of schemasIn(partOf(request, part))) checkSchema({ instance, route, part }, schema)
   }
   for (const [status, given] of Object.entries<JsonSchema>(response ?? {})) {
     for (const schema of schemasIn(given)) checkSchema({ instance, route, part: 'response', status }, schema)

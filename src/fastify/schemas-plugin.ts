@@ -1,19 +1,21 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { IdClash, ModelChanged } from '../errors.js'
-import { fitResponseValidation } from '../integrations/response-validation/route-hooks.js'
-import { type Catalog, createCatalog } from '../model/catalog.js'
+import { createCatalog, type Catalog } from '../model/catalog.js'
 import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
 import { createWriters } from '../serialize/writers.js'
 import { attach } from './attach.js'
 import { rememberNames } from './http-error.js'
-import { addSchemasUnnoticed, rootOf } from './internals.js'
+import { addSchemasUnnoticed, rootOf, withDescendants } from './internals.js'
 import { sinkFor } from './log.js'
 import { watchModels } from './model-changes.js'
 import { registrationsOf } from './registry.js'
 import { wrapRouteCompilers } from './route-guard.js'
+
+const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>
+  require('../integrations/response-validation/route-hooks.js')
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -31,6 +33,17 @@ function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
       return { $id: id, ...entitySchema(entity, variant) }
     })
   )
+}
+
+/** Now, for where @fastify/response-validation came first, and again before each route, for where it comes later. */
+function fitResponseValidation(instance: FastifyInstance): void {
+  function fit(context: FastifyInstance): void {
+    if (context.hasPlugin('@fastify/response-validation')) responseValidation().replaceHooks(context)
+  }
+  withDescendants(instance).forEach(fit)
+  instance.addHook('onRoute', function () {
+    fit(this)
+  })
 }
 
 const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async (

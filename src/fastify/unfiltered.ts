@@ -6,7 +6,7 @@ import { visibilityInToJson } from '../model/to-json-trials.js'
 import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import { cached } from '../util.js'
-import type { RouteContext } from './internals.js'
+import { addLastHook, type RouteContext } from './internals.js'
 
 /** The look must stay cheap on any payload: the first item of a list, and the first keys of an object. */
 const MAX_DEPTH = 4
@@ -58,5 +58,5 @@ export function warnOfUnfiltered(route: RouteContext, registrations: readonly Re
     }
     done(null, payload)
   }
-  route.preSerialization = [...(route.preSerialization ?? []), look]
+  addLastHook(route, 'preSerialization', look)
 }

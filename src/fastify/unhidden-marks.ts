@@ -1,7 +1,7 @@
 // Tells where a model's response schema calls a value write-only that the plugin would not hide.
-import { type Linker, linksIfSound } from '../compose/linker.js'
+import { linksIfSound, type Linker } from '../compose/linker.js'
 import { InvalidOption } from '../errors.js'
-import { type JsonSchema, marksWriteOnly, subschemasOf } from '../json-schema.js'
+import { marksWriteOnly, someSchema, type JsonSchema } from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import { attributesOf } from '../model/variants.js'
 import { propertySchema } from '../schema/entity-schemas.js'
@@ -36,8 +36,7 @@ function givenSchemasOf(entity: Entity): Given[] {
   return [...attributes, ...computed]
 }
 
-const hasReference = (schema: JsonSchema): boolean =>
-  typeof schema.$ref === 'string' || subschemasOf(schema).some(([inner]) => hasReference(inner))
+const hasReference = (schema: JsonSchema): boolean => someSchema(schema, ({ $ref }) => typeof $ref === 'string')
 
 const DIRECT_MARK =
   'its schema has a "writeOnly" that hides nothing there. To hide the whole attribute, list it in the option ' +

@@ -1,51 +1,44 @@
 // ajv-errors' `errorMessage` beside a model. Its templates quote the request, and must not quote a hidden attribute.
-import { asAjvError, type AjvError, issuesOf } from '../compose/app-validator.js'
+import type { KeywordHost } from '../ajv/keywords.js'
+import { asAjvError, issuesOf, type AjvError } from '../compose/app-validator.js'
 import type { Links } from '../compose/linker.js'
-import { passesThrough, secretsOf } from '../compose/request-secrets.js'
+import { hasTemplates, HIDDEN, redacted } from '../compose/redaction.js'
+import { passesThrough, secretNames, secretsOf } from '../compose/request-secrets.js'
 import { UnsupportedSetup } from '../errors.js'
-import { type JsonSchema, rewrite } from '../json-schema.js'
-import { isObject, mapValues } from '../util.js'
+import { exactCompiler } from '../fastify/ajv.js'
+import type { ServerOptions } from '../fastify/internals.js'
+import { rewrite, type JsonSchema } from '../json-schema.js'
 import type { Step } from '../validate/run.js'
 
 /** Compiles an `errorMessage` into the function that applies it to the errors of a value. */
 export type CompileRewording = (errorMessage: unknown) => (errors: AjvError[], value: unknown) => AjvError[]
 
-export const HIDDEN = '[hidden]'
 const TEMPLATE = /\$\{([^}]+)\}/g
-/** A template that quotes an object shows this many levels of it. */
-const MAX_DEPTH = 8
 
 type IsHidden = (pointer: string) => boolean
 
 function withoutQuotes(message: unknown, isHidden: IsHidden): unknown {
-  if (Array.isArray(message)) return message.map((item) => withoutQuotes(item, isHidden))
-  if (isObject(message)) return mapValues(message, (item) => withoutQuotes(item, isHidden))
-  if (typeof message !== 'string') return message
-  return message.replace(TEMPLATE, (template, pointer) => (isHidden(pointer) ? `"${HIDDEN}"` : template))
+  const unquoted = (text: string): string =>
+    text.replace(TEMPLATE, (template, pointer) => (isHidden(pointer) ? `"${HIDDEN}"` : template))
+  return JSON.parse(JSON.stringify(message), (_key, part) => (typeof part === 'string' ? unquoted(part) : part))
 }
 
 const withMessageUnquoted = (node: JsonSchema, isHidden: IsHidden): JsonSchema =>
-  'errorMessage' in node ? { ...node, errorMessage: withoutQuotes(node.errorMessage, isHidden) } : node
+  hasTemplates(node) ? { ...node, errorMessage: withoutQuotes(node.errorMessage, isHidden) } : node
 
 /** A copy of a schema whose messages quote nothing that `isHidden`. */
 export const withQuotesHidden = (schema: JsonSchema, isHidden: IsHidden): JsonSchema =>
   rewrite(schema, (node) => withMessageUnquoted(node, isHidden))
 
-export const hasTemplates = ({ errorMessage }: JsonSchema): boolean =>
-  errorMessage !== undefined && JSON.stringify(errorMessage).includes('${')
-
-/** Links whose copies of a secret's schemas quote nothing, as `${0}` would be that secret. */
+/** Links whose copies quote no secret: not `${/password}` anywhere, nor `${0}` in the password's own schema. */
 export function withSecretsUnquoted(links: Links): Links {
-  const unquoted = (node: JsonSchema): JsonSchema =>
-    hasTemplates(node) && secretsOf(links).nodes.has(node) ? withMessageUnquoted(node, () => true) : node
+  const unquoted = (node: JsonSchema): JsonSchema => withMessageUnquoted(node, isHiddenIn(node, links))
   return { ...links, detach: (node) => links.detach(node, unquoted) }
 }
 
-export function redacted(value: unknown, names: ReadonlySet<string>, depth: number): unknown {
-  if (typeof value !== 'object' || value === null) return value
-  if (depth >= MAX_DEPTH || ArrayBuffer.isView(value)) return HIDDEN
-  if (Array.isArray(value)) return value.map((item) => redacted(item, names, depth + 1))
-  return mapValues({ ...value }, (item, name) => (names.has(name) ? HIDDEN : redacted(item, names, depth + 1)))
+function isHiddenIn(node: JsonSchema, links: Links): IsHidden {
+  const { names, nodes } = secretsOf(links)
+  return (pointer) => nodes.has(node) || passesThrough(pointer, names)
 }
 
 /** The value is reworded alone, so nothing above it can be quoted, nor its name. */
@@ -60,15 +53,45 @@ function refusePointersOutward({ errorMessage }: JsonSchema): void {
 
 export function reworded(step: Step, node: JsonSchema, links: Links, compile: CompileRewording): Step {
   refusePointersOutward(node)
-  const { names, nodes } = secretsOf(links)
-  const reword = compile(
-    withoutQuotes(node.errorMessage, (pointer) => nodes.has(node) || passesThrough(pointer, names))
-  )
+  const reword = compile(withoutQuotes(node.errorMessage, isHiddenIn(node, links)))
   const quotes = hasTemplates(node)
   return (holder, key, run) => {
     const issues = step(holder, key, run)
     if (issues === undefined) return undefined
-    const value = quotes ? redacted(holder[key], names, 0) : holder[key]
+    const value = quotes ? redacted(holder[key], secretNames(links)) : holder[key]
     return issuesOf(reword(issues.map(asAjvError), value))
+  }
+}
+
+const GIVEN_ERRORS = 'sequelizeErrors'
+
+/** Reports the errors that its function gives, so that the keywords after it can work on them. */
+function givenErrorsKeyword(errorsNow: () => AjvError[]): object {
+  function validate(): boolean {
+    validate.errors = errorsNow()
+    return false
+  }
+  validate.errors = [] as AjvError[]
+  return { keyword: GIVEN_ERRORS, errors: true, validate }
+}
+
+/** Has ajv-errors itself reword errors, so that its options hold. Nothing, where Fastify's Ajv lacks that plugin. */
+export function rewordingCompiler(options: ServerOptions['ajv']): CompileRewording | undefined {
+  let given: AjvError[] = []
+  let hasPlugin = false
+  function onCreate(ajv: KeywordHost): void {
+    options.onCreate?.(ajv)
+    hasPlugin = (ajv.getKeyword('errorMessage') as { post?: boolean }).post === true
+    ajv.addKeyword(givenErrorsKeyword(() => given))
+  }
+  const compile = exactCompiler({ ...options, onCreate })
+  if (!hasPlugin) return undefined
+  return (errorMessage) => {
+    const validate = compile({ schema: { [GIVEN_ERRORS]: true, errorMessage } })
+    return (errors, value) => {
+      given = errors
+      validate(value)
+      return validate.errors!
+    }
   }
 }

@@ -1,12 +1,8 @@
 // The compilers of fastify-type-provider-zod take no JSON Schema, which is what stands around a model.
 import type { AppValidator } from '../compose/app-validator.js'
-import type { Compiled, Compiler, Serializer } from '../fastify/internals.js'
-import type { JsonSchema } from '../json-schema.js'
-import { isObject } from '../util.js'
+import { isZod, type JsonSchema } from '../json-schema.js'
 
 type Compile = (schema: JsonSchema) => AppValidator
-
-export const isZod = (schema: unknown): boolean => isObject(schema) && isObject(schema._zod)
 
 /** Where Zod's lists, unions, intersections, records, wrappers and pipes keep the schemas that they are made of. */
 const ZOD_PARTS = ['element', 'items', 'options', 'left', 'right', 'valueType', 'innerType', 'in', 'out']
@@ -19,15 +15,6 @@ export function strangersInZod(schema: unknown, depth = 0): unknown[] {
   const { def } = (schema as JsonSchema)._zod
   const parts = [...Object.values(def.shape ?? {}), ...ZOD_PARTS.flatMap((name) => def[name] ?? [])]
   return parts.flatMap((part) => (isZod(part) ? strangersInZod(part, depth + 1) : [part]))
-}
-
-/** Gives nothing where the compiler refuses the schema that admits everything. */
-export function serializerOfAnything(compile: Compiler<Serializer>, route: Compiled): Serializer | undefined {
-  try {
-    return compile({ ...route, schema: {} })
-  } catch {
-    return undefined
-  }
 }
 
 /** Zod's reads these two from its result, and a bundler keeps their names. Other validators are not run at start-up. */
@@ -44,9 +31,7 @@ function tryIfLikeZods(validate: AppValidator): void {
  * Zod's compiler accepts any schema, and its validator throws when it first runs, having looked for Zod's internals.
  * From then on Ajv checks that schema. A validator that throws for any other reason is never passed over.
  */
-export function validatorOfJsonSchema(schema: JsonSchema, compile: Compile, compileWithAjv: Compile): AppValidator {
-  const first = compile(schema)
-  if (first.schemaEnv) return first
+export function orAjvUnderZod(first: AppValidator, schema: JsonSchema, compileWithAjv: Compile): AppValidator {
   let isTakenForZod = false
   Reflect.defineProperty(schema, '_zod', {
     get() {

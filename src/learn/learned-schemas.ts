@@ -4,7 +4,7 @@ import type { Entry } from '../model/catalog.js'
 import { idOf } from '../model/variants.js'
 import type { EntryOf } from '../openapi/components.js'
 import { referenceTo } from '../schema/entity-schemas.js'
-import { type Parts, REQUEST_PARTS } from './memory.js'
+import { type Parts, LEARNT_PARTS } from './memory.js'
 import { type Field, NOTHING, type Shape } from './shape.js'
 
 /** A route's `schema` option, for the parts that had none. */
@@ -88,7 +88,7 @@ export function schemasOf(parts: Parts, entryOf: EntryOf): LearnedRoute {
     onlyModel({ ...shape, ids: shape.ids?.filter((id) => answered.includes(id)) })
 
   const learned: LearnedRoute = {}
-  for (const part of REQUEST_PARTS) {
+  for (const part of LEARNT_PARTS) {
     const shape = parts.get(part) ?? NOTHING
     if (!isEmpty(shape)) learned[part] = schemaOf(shape, part === 'params' ? answeredModel : onlyModel)
   }

@@ -1,10 +1,12 @@
 // The shapes of all routes: by route, such as `POST /users`, and then by part, such as `body` or `201`.
+import { REQUEST_PARTS } from '../fastify/route-schemas.js'
 import { bounded, merge, NOTHING, type Shape } from './shape.js'
 
 export type Parts = Map<string, Shape>
 export type Memory = Map<string, Parts>
 
-export const REQUEST_PARTS = ['params', 'querystring', 'body'] as const
+/** Headers are not learnt. */
+export const LEARNT_PARTS = REQUEST_PARTS.filter((part) => part !== 'headers')
 const MAX_ROUTES = 2000
 
 /** Gives whether it learnt anything. */

@@ -1,6 +1,6 @@
 // The hooks on one route. They pass everything on as it is, and do their work once the answer is text.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { RouteContext } from '../fastify/internals.js'
+import { addFirstHook, addLastHook, type RouteContext } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Dictionary } from '../util.js'
 import { withoutHidden } from './hidden.js'
@@ -121,26 +121,17 @@ export function watch(route: RouteContext, watcher: Watcher): void {
     }
   }
 
-  route.preValidation = [
-    ...(route.preValidation ?? []),
-    (request, _reply, done) => {
-      harmlessly(request, () => requests.set(request, receive(request)))
-      done()
-    }
-  ]
-  route.preSerialization = [
-    ...(route.preSerialization ?? []),
-    (request, reply, payload, done) => {
-      payloads.set(request, { status: reply.statusCode, source: payload })
-      done(null, payload)
-    }
-  ]
+  addLastHook(route, 'preValidation', (request, _reply, done) => {
+    harmlessly(request, () => requests.set(request, receive(request)))
+    done()
+  })
+  addLastHook(route, 'preSerialization', (request, reply, payload, done) => {
+    payloads.set(request, { status: reply.statusCode, source: payload })
+    done(null, payload)
+  })
   // First, before a hook compresses the text.
-  route.onSend = [
-    (request, reply, payload, done) => {
-      harmlessly(request, () => observe(request, reply, payload))
-      done(null, payload)
-    },
-    ...(route.onSend ?? [])
-  ]
+  addFirstHook(route, 'onSend', (request, reply, payload, done) => {
+    harmlessly(request, () => observe(request, reply, payload))
+    done(null, payload)
+  })
 }

@@ -86,3 +86,6 @@ export const byKind = <T>(table: PerKind<T>, column: Column): T => (table[column
 
 /** The SRID of longitude and latitude, which GeoJSON takes for granted. */
 export const WGS84 = 4326
+
+/** What an array holds at its deepest level. */
+export const itemColumn = (column: Column): Column => (column.kind === 'array' ? itemColumn(column.item) : column)

@@ -11,16 +11,16 @@ import {
   validatorOf
 } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { getOwn } from '../util.js'
+import { getOwn, isPlainObject } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Column } from './column-kinds.js'
 import { adjusterOf, selfContained } from './custom-schemas.js'
 import { columnOf, unknownColumn } from './describe-columns.js'
 import type { Attribute } from './description.js'
-import { followsDefaultScope, jsonNameOf, keepsAttribute, type Layer, markOf, writeOnlyMark } from './layers.js'
-import { ATTRIBUTE_OPTIONS, type AttributeOptions, checkOptionTypes } from './model-options.js'
+import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
+import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
 import { looksSecret } from './secret-names.js'
-import { filledBySetter, readsAsText, type Sibling, trySetter, tryWithStandIns } from './setter-trials.js'
+import { filledBySetter, readsAsText, trySetter, tryWithAnyKey, type Sibling } from './setter-trials.js'
 import { typeTestOf } from './type-checks.js'
 import { rulesOf } from './validator-rules.js'
 
@@ -40,7 +40,7 @@ function isConstant(value: unknown): boolean {
   if (typeof value === 'function') return false
   if (typeof value !== 'object' || value === null || value instanceof Date || Buffer.isBuffer(value)) return true
   // NOW, UUIDV4, literal() and fn() are instances of classes.
-  const isPlain = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype
+  const isPlain = Array.isArray(value) || isPlainObject(value)
   return isPlain && Object.values(value).every(isConstant)
 }
 
@@ -85,7 +85,7 @@ function siblingOf(model: ModelClass, name: string, sent: unknown): Sibling {
 }
 
 function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
-  const attempt = hasGetter(model, name) ? tryWithStandIns : trySetter
+  const attempt = hasGetter(model, name) ? tryWithAnyKey : trySetter
   return (value, row = {}) =>
     attempt(model, name, value, (other) => siblingOf(model, other, getOwn(row, jsonNameOf(place, layers, other))))
 }

@@ -4,9 +4,10 @@ import { isSqlExpression } from '../sequelize/instances.js'
 import { associationParts } from '../sequelize/private-parts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
-import { cached, type Dictionary, unlessFailing } from '../util.js'
-import type { Column, Kind } from './column-kinds.js'
+import { cached, mapValues, unlessFailing, type Dictionary } from '../util.js'
+import type { Column } from './column-kinds.js'
 import type { Trial } from './description.js'
+import { samplesOf, TEXT } from './samples.js'
 
 /** What another attribute holds in a trial. It is a guess where the real row may hold something else. */
 export interface Sibling {
@@ -27,8 +28,7 @@ function copyOf(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value
   if (Buffer.isBuffer(value)) return Buffer.from(value)
   if (value instanceof Date) return new Date(value)
-  if (Array.isArray(value)) return value.map(copyOf)
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]))
+  return Array.isArray(value) ? value.map(copyOf) : mapValues({ ...value }, copyOf)
 }
 
 interface Scratch {
@@ -114,39 +114,25 @@ export function trySetter(model: ModelClass, name: string, value: unknown, sibli
   return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(model, scratch, name) }
 }
 
-/** Long and varied enough for a setter that looks at a password's strength or splits a name. */
-const TEXT = 'Sample-Text-1! Sample-Text-2?'
-
 /** Text, and the lengths that ciphers ask of a key or an IV, as characters or in hex. */
-const STAND_INS = [TEXT, ...[16, 32, 64].map((length) => 'a'.repeat(length))]
+const KEYS = [TEXT, ...[16, 32, 64].map((length) => 'a'.repeat(length))]
 
 /** Which form of a value reads back does not depend on the row's salt or key, so any that works will do. */
-export function tryWithStandIns(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
+export function tryWithAnyKey(model: ModelClass, name: string, value: unknown, siblings: Siblings): Trial {
   const trial = trySetter(model, name, value, siblings)
   if (trial.outcome !== 'unknown') return trial
-  for (const standIn of STAND_INS) {
-    const orStandIn: Siblings = (other) => ({ value: siblings(other).value ?? standIn, isGuess: true })
-    const retrial = trySetter(model, name, value, orStandIn)
+  for (const key of KEYS) {
+    const orKey: Siblings = (other) => ({ value: siblings(other).value ?? key, isGuess: true })
+    const retrial = trySetter(model, name, value, orKey)
     if (retrial.outcome === 'set') return retrial
   }
   return trial
 }
 
-const SAMPLES: Partial<Record<Kind, unknown>> = {
-  integer: 1,
-  bigint: '1',
-  decimal: '1',
-  float: 1,
-  boolean: true,
-  datetime: new Date(0),
-  date: '1970-01-01',
-  blob: Buffer.from(TEXT),
-  array: [TEXT]
-}
 const OTHER_SAMPLES = [TEXT, 'sample@example.com', 'https://example.com/', '1', 1, true, [TEXT], {}, new Date(0)]
 
 function learnFills(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): string[] {
-  const typed = column.kind === 'enum' ? column.values : [SAMPLES[column.kind] ?? TEXT]
+  const typed = samplesOf(column).stored ?? []
   const filled = new Set<string>()
   for (const sample of [...examples, ...typed, ...OTHER_SAMPLES]) {
     // Text stands in for the other attributes, as for a salt or a name that a hash is made from.

@@ -4,9 +4,9 @@ import type { Model } from 'sequelize'
 import { outputOf, overridesToJson } from '../sequelize/instances.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
-import { copyOfData, type Dictionary, isObject } from '../util.js'
-import type { Kind } from './column-kinds.js'
+import { copyOfData, isObject, type Dictionary } from '../util.js'
 import type { Attribute } from './description.js'
+import { samplesOf } from './samples.js'
 
 /** `sometimes`: some rows show it as it is stored, and some do not. */
 export type Visibility = 'kept' | 'sometimes' | 'changed' | 'removed'
@@ -31,24 +31,8 @@ export function outputOfCopy(instance: Model): unknown {
   }
 }
 
-/** Each has a first and a second sample, so that a condition on the attribute goes both ways. */
-const samples = (): Partial<Record<Kind, unknown[]>> => ({
-  integer: [1234567, 0],
-  float: [1234.567, 0],
-  bigint: ['1234567', '0'],
-  decimal: ['1234.56', '0'],
-  boolean: [true, false],
-  datetime: [new Date('2001-02-03T04:05:06Z'), new Date('2101-02-03T04:05:06Z')],
-  date: ['2001-02-03', '2101-02-03'],
-  json: [{}],
-  hstore: [{}],
-  array: [[]],
-  range: [[]],
-  blob: [Buffer.alloc(0)]
-})
-
 function sampleOf({ column }: Attribute, round: number): unknown {
-  const choices = column.kind === 'enum' ? column.values : (samples()[column.kind] ?? ['sample.1234567890@example.com'])
+  const choices = samplesOf(column).stored ?? ['sample.1234567890@example.com']
   return choices[round % choices.length]
 }
 

@@ -5,7 +5,7 @@ import type { Entity } from '../model/description.js'
 import type { Direction } from '../schema/type-schemas.js'
 import { type Components, referredBy, writtenOut } from './components.js'
 
-/** The names that are declared for one object, as in compose/declared.ts. */
+/** The names that are declared for one object, as in compose/declared-names.ts. */
 interface Names {
   always: string[]
   /** Only in some branch. */

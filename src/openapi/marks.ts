@@ -1,4 +1,4 @@
-// What swagger.ts leaves in the schemas that it shows to @fastify/swagger, to be found again in the document.
+// What the swagger transform leaves in the schemas that @fastify/swagger is shown, to be found again in the document.
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import { isObject, setOwn } from '../util.js'
 

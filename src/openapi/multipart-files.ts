@@ -1,9 +1,9 @@
 // Shows the files of a multipart body as binary: the application's `isFile` fields, and the models' BLOBs.
 import type { Links } from '../compose/linker.js'
-import { BRANCHES, type JsonSchema, mapSubschemas, rewrite, subschemasOf, typesOf } from '../json-schema.js'
-import type { Column } from '../model/column-kinds.js'
+import { BRANCHES, mapSubschemas, rewrite, subschemasOf, typesOf, type JsonSchema } from '../json-schema.js'
+import { itemColumn, type Column } from '../model/column-kinds.js'
 import { isObject, mapValues, withoutUndefined } from '../util.js'
-import { type Components, referredBy, writtenOut } from './components.js'
+import { referredBy, writtenOut, type Components } from './components.js'
 
 export const MULTIPART = 'multipart/form-data'
 /** On a route that takes a multipart body: the names of its BLOBs. */
@@ -30,8 +30,7 @@ function reachedFrom(root: JsonSchema, keywords: string[], { targetOf }: Links):
   return [...nodes]
 }
 
-const holdsBytes = (column: Column): boolean =>
-  column.kind === 'array' ? holdsBytes(column.item) : column.kind === 'blob'
+const holdsBytes = (column: Column): boolean => itemColumn(column).kind === 'blob'
 
 export function blobNames(body: JsonSchema, links: Links): string[] {
   function pointsToBlob(node: JsonSchema): boolean {

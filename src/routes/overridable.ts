@@ -6,7 +6,7 @@ import { cached } from '../util.js'
 
 export type Place = Pick<RouteOptions, 'url' | 'constraints'> & { method: HTTPMethods }
 
-interface Yielding {
+interface Overridable {
   pattern: string
   constraints: Place['constraints']
   /** Takes the route out of the document. */
@@ -33,15 +33,15 @@ function prefer(root: FastifyInstance, options: RouteOptions): void {
   options.constraints = { ...options.constraints, [PREFERRED]: 'yes' }
 }
 
-function watchLaterRoutes(root: FastifyInstance): Yielding[] {
-  const routes: Yielding[] = []
+function watchLaterRoutes(root: FastifyInstance): Overridable[] {
+  const routes: Overridable[] = []
   function preferOwn(options: RouteOptions): void {
     const patterns = [options.method].flat().map((method) => patternOf(root, method, options.url))
-    const own = options.constraints ?? {}
-    const isForAllRequests = Object.keys(own).length === 0
+    const given = options.constraints ?? {}
+    const isForAllRequests = Object.keys(given).length === 0
     const replaced = routes.filter(
       ({ pattern, constraints }) =>
-        patterns.includes(pattern) && (isForAllRequests || isDeepStrictEqual(own, constraints))
+        patterns.includes(pattern) && (isForAllRequests || isDeepStrictEqual(given, constraints))
     )
     if (replaced.length > 0) prefer(root, options)
     for (const route of replaced) route.hide()
@@ -50,10 +50,10 @@ function watchLaterRoutes(root: FastifyInstance): Yielding[] {
   return routes
 }
 
-const yielding = new WeakMap<FastifyInstance, Yielding[]>()
+const overridable = new WeakMap<FastifyInstance, Overridable[]>()
 
 /** Calls `add`, which gives the route's schema, unless the application has this route already. */
-export function addYielding(
+export function addOverridable(
   instance: FastifyInstance,
   { method, url: path, constraints }: Place,
   add: () => object
@@ -65,7 +65,7 @@ export function addYielding(
   function hide(): void {
     Object.assign(schema, { hide: true })
   }
-  cached(yielding, root, () => watchLaterRoutes(root)).push({
+  cached(overridable, root, () => watchLaterRoutes(root)).push({
     pattern: patternOf(root, method, url),
     constraints,
     hide

@@ -10,6 +10,7 @@ import fastifyPlugin from 'fastify-plugin'
 import { InvalidOption } from '../errors.js'
 import { rootOf } from '../fastify/internals.js'
 import { visibleFrom } from '../fastify/registry.js'
+import { partOf, REQUEST_PARTS } from '../fastify/route-schemas.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { claimName } from '../names.js'
@@ -18,15 +19,13 @@ import type { Endpoint } from './endpoint.js'
 import { endpointsOf } from './endpoints.js'
 import { publicError } from './failures.js'
 import { warnOfPassedHooks, warnOfSharedParameters } from './guards.js'
+import { addOverridable } from './overridable.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './response-schemas.js'
 import { routeOptionsOf } from './route-options.js'
 import { prepareToJoin } from './store/transactions/joining.js'
-import { addYielding } from './overridable.js'
-
-const REQUEST_PARTS = ['body', 'params', 'querystring', 'query']
 
 /** Operation ids must be unique in a document, however often the plugin is registered. */
 const operationIds = new WeakMap<FastifyInstance, Set<string>>()
@@ -44,7 +43,7 @@ function schemaOf(
   extras: FastifySchema
 ): FastifySchema {
   const { entity } = resource
-  const replaced = REQUEST_PARTS.find((part) => part in extras)
+  const replaced = REQUEST_PARTS.find((part) => part !== 'headers' && partOf(extras, part) !== undefined)
   if (replaced !== undefined) {
     throw new InvalidOption(
       placeOf(entity.model),
@@ -102,7 +101,7 @@ function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpo
     return route.schema!
   }
   const { method, url, yields } = endpoint
-  if (yields) addYielding(instance, { method, url, constraints: given.constraints }, add)
+  if (yields) addOverridable(instance, { method, url, constraints: given.constraints }, add)
   else add()
 }
 

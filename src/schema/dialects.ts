@@ -1,12 +1,12 @@
 // Draft-07 with the added keywords → the dialect that a document is written in.
 import {
   isAnnotation,
-  type JsonSchema,
   pickKeywords,
   rewrite,
-  subschemasOf,
+  someSchema,
   typesBesideNull,
-  typesOf
+  typesOf,
+  type JsonSchema
 } from '../json-schema.js'
 import { isObject } from '../util.js'
 
@@ -51,8 +51,7 @@ function patternOf(regexp: unknown): string | undefined {
 
 const ADDED_KEYWORDS = ['regexp', 'range', 'daterange']
 const usesExtension = (schema: JsonSchema): boolean =>
-  ADDED_KEYWORDS.some((keyword) => `x-${keyword}` in schema) ||
-  subschemasOf(schema).some(([subschema]) => usesExtension(subschema))
+  someSchema(schema, (node) => ADDED_KEYWORDS.some((keyword) => `x-${keyword}` in node))
 
 const addedKeywordsAsExtensions: Step = (schema) => {
   const pattern = 'regexp' in schema ? patternOf(schema.regexp) : undefined

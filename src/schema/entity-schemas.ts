@@ -1,6 +1,8 @@
 // An entity → the schemas of its variants, in draft-07 with the three added keywords.
 import type { JsonSchema } from '../json-schema.js'
+import { itemColumn, type Column } from '../model/column-kinds.js'
 import type { Association, Attribute, Computed, Entity, Nested } from '../model/description.js'
+import { samplesOf } from '../model/samples.js'
 import {
   attributesOf,
   outputColumn,
@@ -11,8 +13,7 @@ import {
 } from '../model/variants.js'
 import { wireValue } from '../serialize/value-writers.js'
 import { withoutUndefined } from '../util.js'
-import { exampleOf } from './examples.js'
-import { type Direction, orNull, typeSchema } from './type-schemas.js'
+import { orNull, typeSchema, type Direction } from './type-schemas.js'
 import { withRules } from './validator-keywords.js'
 
 /** Gives what stands for another entity: a reference, or its schema written out. */
@@ -46,6 +47,14 @@ function requestSchema(attribute: Attribute, variant: Variant): JsonSchema {
   const takesAnything = Object.keys(schema).length === 0
   if (takesAnything) return nullable ? {} : { not: { enum: [null] } }
   return withRules(nullable ? orNull(schema) : schema, rules)
+}
+
+function exampleOf(column: Column, direction: Direction): unknown {
+  const { example } = samplesOf(column)
+  if (direction === 'request' || example === undefined) return example
+  // A response has no limits, so any number that a documentation UI makes up will do.
+  const { kind } = itemColumn(column)
+  return kind === 'integer' || kind === 'float' ? undefined : wireValue(column, example)
 }
 
 function examplesOf(attribute: Attribute, variant: Variant): unknown[] | undefined {

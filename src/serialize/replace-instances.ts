@@ -3,7 +3,7 @@ import { types } from 'node:util'
 import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
 import { isSqlExpression } from '../sequelize/instances.js'
 import type { Row } from '../sequelize/types.js'
-import type { Dictionary } from '../util.js'
+import { isPlainObject, setOwn, type Dictionary } from '../util.js'
 import { WRITTEN_BY } from './text.js'
 
 export interface Replacing {
@@ -20,10 +20,7 @@ const isAtom = (value: object): boolean =>
 const isPlainArray = (value: object): value is unknown[] =>
   Array.isArray(value) && Object.getPrototypeOf(value) === Array.prototype && !('toJSON' in value)
 
-function isPlainObject(value: object): boolean {
-  const prototype = Object.getPrototypeOf(value)
-  return (prototype === Object.prototype || prototype === null) && typeof (value as Dictionary).toJSON !== 'function'
-}
+const isRecord = (value: object): boolean => isPlainObject(value) && typeof value.toJSON !== 'function'
 
 /** Whether a value is certain to need no change. Most are, and are then passed on without a copy. */
 export function isPlainData(value: Row, hiddenKeys: Replacing['hiddenKeys'], depth = 0): boolean {
@@ -35,14 +32,14 @@ export function isPlainData(value: Row, hiddenKeys: Replacing['hiddenKeys'], dep
     }
     return true
   }
-  if (!isPlainObject(value)) return isAtom(value)
+  if (!isRecord(value)) return isAtom(value)
   const isRow = value[COPY_OF] !== undefined || value[WRITTEN_BY] !== undefined
   if (isRow || hiddenKeys(value) !== undefined) return false
   for (const key in value) if (!isPlainData(value[key], hiddenKeys, depth + 1)) return false
   return true
 }
 
-/** An object of a class may compute what it holds, and keep private fields, so it is masked as it is read. */
+/** An object of a class may compute what it holds, and keep private fields, so it is filtered as it is read. */
 function filteredOnRead(object: object, hidden: PropertyKey[], filter: (value: unknown) => unknown): object {
   function get(_: object, key: PropertyKey): unknown {
     const held: unknown = hidden.includes(key) ? undefined : Reflect.get(object, key)
@@ -72,11 +69,7 @@ export function replaceInstances(root: unknown, replacing: Replacing): unknown {
 
   function copyInto(copy: object, source: Dictionary, hidden: string[]): object {
     copies.set(source, copy)
-    for (const key of Object.keys(source).filter((name) => !hidden.includes(name))) {
-      // Assigning to `__proto__` would not make a property.
-      const value = filter(source[key])
-      Object.defineProperty(copy, key, { value, enumerable: true, writable: true, configurable: true })
-    }
+    for (const key of Object.keys(source)) if (!hidden.includes(key)) setOwn(copy, key, filter(source[key]))
     return copy
   }
 
@@ -90,7 +83,7 @@ export function replaceInstances(root: unknown, replacing: Replacing): unknown {
     if (value instanceof Map) return new Map([...value].map(([key, item]) => [filter(key), filter(item)]))
     if (value instanceof Set) return new Set([...value].map(filter))
     const hidden = replacing.hiddenKeys(value) ?? []
-    if (isPlainObject(value)) return copyInto({}, value, hidden)
+    if (isRecord(value)) return copyInto({}, value, hidden)
     const proxy = filteredOnRead(value, hidden, filter)
     copies.set(value, proxy)
     return proxy

@@ -38,7 +38,7 @@ function byModel(roots: Entity[]): Map<ModelClass, Entity[]> {
   return found
 }
 
-/** A formatter may mask a value, so one in any of the views holds. */
+/** A formatter may hide part of a value, so one in any of the views holds. */
 function shownByAll(attribute: Attribute, entities: Entity[]): Attribute[] {
   const inEachView = entities.map((entity) => attributesOf(entity, 'read').find(({ name }) => name === attribute.name))
   if (inEachView.includes(undefined)) return []

@@ -1,4 +1,4 @@
-// The one way for rows to leave: every writer and every mask gets an instance's output from here.
+// The one way for rows to leave: every writer and filter gets an instance's output from here.
 import { isDeepStrictEqual } from 'node:util'
 import { Unwritable } from '../errors.js'
 import { type Catalog, entityAnyway } from '../model/catalog.js'
@@ -136,7 +136,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     return form
   }
 
-  /** A mask may be read after the call that made it, so it keeps that call's views. */
+  /** A filtered value may be read after the call that made it, so it keeps that call's views. */
   function filterWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
     if (isPlainData(value, hiddenKeys)) return value
     const views = viewsNow()

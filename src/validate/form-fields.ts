@@ -1,10 +1,10 @@
 // What a form's field means for an attribute. A browser has no way to send null, true or a list of one.
 import { typesOf } from '../json-schema.js'
-import type { Column } from '../model/column-kinds.js'
+import { itemColumn, type Column } from '../model/column-kinds.js'
 import type { Attribute } from '../model/description.js'
 import { requestForm } from '../schema/entity-schemas.js'
 import { isObject, once } from '../util.js'
-import { badType, type Check, ValidationIssue } from './check.js'
+import { badType, ValidationIssue, type Check } from './check.js'
 import { contentsOfField, isUpload, NO_FILE, withPlainText } from './multipart.js'
 import type { Holder } from './run.js'
 import { booleanCheck } from './scalar-checks.js'
@@ -29,8 +29,6 @@ export function asList(value: unknown): unknown[] {
   if (Array.isArray(value)) return value
   return isIndexed(value) ? Object.values(value) : [value]
 }
-
-const itemColumn = (column: Column): Column => (column.kind === 'array' ? itemColumn(column.item) : column)
 
 function holdsUpload(value: unknown): boolean {
   const inside = new Set([value])

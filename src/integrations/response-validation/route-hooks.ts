@@ -1,19 +1,18 @@
 // @fastify/response-validation compiles each response schema with an Ajv of its own, as the route is declared, and
 // judges the handler's value. For a route that names a model, it is shown schemas and values that it can judge.
 import type { FastifyError, FastifyInstance, onRouteHookHandler, preSerializationHookHandler } from 'fastify'
-import type { AjvError } from '../../compose/app-validator.js'
+import { changeErrors, type AjvError } from '../../compose/app-validator.js'
 import { PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../../compose/prebuilt.js'
+import { hasTemplates, keywordsFromData, withoutOperand } from '../../compose/redaction.js'
 import { TO_PLAIN } from '../../fastify/compilers.js'
-import { routeHooksOf, withDescendants } from '../../fastify/internals.js'
-import { changeErrors, keywordsFromData, withoutOperand } from '../../compose/redaction.js'
+import { routeHooksOf } from '../../fastify/internals.js'
 import { filtersAll, linkerFor } from '../../fastify/registry.js'
 import { chosenFor } from '../../fastify/response-filter.js'
 import { requestSchemasOf, responseSchemasOf } from '../../fastify/route-schemas.js'
-import type { JsonSchema } from '../../json-schema.js'
+import { isForZod, type JsonSchema } from '../../json-schema.js'
 import type { Direction } from '../../schema/type-schemas.js'
 import { cached, isObject, mapValues } from '../../util.js'
-import { hasTemplates, withQuotesHidden } from '../ajv-errors.js'
-import { isZod } from '../zod.js'
+import { withQuotesHidden } from '../ajv-errors.js'
 import { aroundModels, withModels } from './checkable-schemas.js'
 
 type RouteOptions = Parameters<onRouteHookHandler>[0]
@@ -34,7 +33,7 @@ const asJson = (payload: unknown): unknown =>
 /** A verbose Ajv adds the value to each error, and `$data` adds another part of the payload. */
 function withoutValues(error: FastifyError, fromData: readonly string[]): FastifyError {
   if (error.validation === undefined) return error
-  function change({ data, ...fault }: AjvError & { data?: unknown }): AjvError {
+  function change({ data, ...fault }: AjvError): AjvError {
     return fromData.includes(fault.keyword!) ? withoutOperand(fault) : fault
   }
   const validation = changeErrors(error.validation, change)
@@ -71,9 +70,6 @@ const isRestRoute = (schema: JsonSchema): boolean =>
   requestSchemasOf(schema).some((part) => prebuiltOf(part)[PREBUILT_STEP]) ||
   responseSchemasOf(schema).some((part) => prebuiltOf(part)[PREBUILT_WRITER])
 
-/** Zod's serializer judges these itself. One may also be `{ description, properties: zodSchema }`. */
-const isForZod = (response: JsonSchema): boolean => isZod(response) || isZod(response.properties)
-
 function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
   return function (options) {
     const schema: JsonSchema = options.schema ?? {}
@@ -97,6 +93,7 @@ function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
     }
 
     function appParts(given: JsonSchema): JsonSchema {
+      // Zod's serializer judges these itself.
       if (isForZod(given)) return asWhole({})
       const links = link(given, 'response')
       const checked = links.involvesModels ? asWhole(aroundModels(given, links)) : given
@@ -125,15 +122,7 @@ function replacementOf(hook: onRouteHookHandler): onRouteHookHandler {
   return isTheirs ? fitted(hook) : hook
 }
 
-function replaceHooks(instance: FastifyInstance): void {
+export function replaceHooks(instance: FastifyInstance): void {
   const hooks = routeHooksOf(instance)
   for (const [index, hook] of hooks.entries()) hooks[index] = cached(replacements, hook, () => replacementOf(hook))
-}
-
-/** Now, for where that plugin came first, and again before each route, for where it comes later. */
-export function fitResponseValidation(instance: FastifyInstance): void {
-  withDescendants(instance).forEach(replaceHooks)
-  instance.addHook('onRoute', function () {
-    replaceHooks(this)
-  })
 }

@@ -1,9 +1,11 @@
 // Wraps @fastify/swagger's decorator, which has no hook for another plugin. While it runs, it is shown schemas that it
 // can handle; what it returns is then finished in document.ts.
-import type { FastifyInstance, onRouteHookHandler } from 'fastify'
+import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../../compose/entries.js'
 import { createLinker, linksIfSound } from '../../compose/linker.js'
-import { PREBUILT_ENTITIES, DOCUMENT_ONLY, prebuiltOf } from '../../compose/prebuilt.js'
+import { DOCUMENT_ONLY, PREBUILT_ENTITIES, prebuiltOf } from '../../compose/prebuilt.js'
+import { routeHooksOf } from '../../fastify/internals.js'
+import type { Amend } from '../../fastify/registry.js'
 import { isJsonSchema, type JsonSchema } from '../../json-schema.js'
 import type { EntryOf } from '../../openapi/components.js'
 import { finishDocument } from '../../openapi/document.js'
@@ -11,7 +13,7 @@ import { escaped, ID_MARK } from '../../openapi/marks.js'
 import type { Direction } from '../../schema/type-schemas.js'
 import { once } from '../../util.js'
 import { bringingLate, isSwaggersHook, mayComeLate, withIdWithheld } from './late-schemas.js'
-import { type ModelRoute, transformRoute } from './route-transform.js'
+import { transformRoute, type ModelRoute } from './route-transform.js'
 import { createSchemaTransform } from './schema-transform.js'
 import { asYaml } from './yaml.js'
 import { posingAsZod } from './zod-transform.js'
@@ -25,7 +27,7 @@ export interface Application {
   routes: readonly ModelRoute[]
   /** Of every route, whether or not it names a model. */
   routeSchemas: readonly JsonSchema[]
-  routeHooksOf(instance: FastifyInstance): onRouteHookHandler[]
+  amends: readonly Amend[]
 }
 
 /** One registration of @fastify/swagger. */
@@ -76,11 +78,11 @@ function generateForAnyTransform(routes: JsonSchema[], generate: () => JsonSchem
   }
 }
 
-/** `generated` are this package's shared schemas, with their ids. Their stand-ins are among the `changes`. */
+/** `generated` are this package's shared schemas, with their ids. Their transformed copies are among the `changes`. */
 function generateWith(
   changes: Changes,
   generated: Map<JsonSchema, string>,
-  { routeSchemas, routeHooksOf }: Application,
+  { routeSchemas }: Application,
   { instance, generate }: Swagger
 ): JsonSchema {
   const transformedById = new Map([...generated].map(([schema, id]) => [id, changes.get(schema)!]))
@@ -134,7 +136,7 @@ function generateDocument(application: Application, { instance, generate }: Swag
     changes.set(schema, { ...transformed, [ID_MARK]: id })
   }
   const headIds = new Set<string>()
-  // Each stand-in, and the copy of a route's schema that a HEAD route may have.
+  // Each transformed schema, and the copy of a route's schema that a HEAD route may have.
   const shown: JsonSchema[] = []
   for (const route of routes) {
     const { schema } = route
@@ -160,17 +162,8 @@ const isSwagger = (name: string, value: unknown): boolean =>
   typeof value === 'function' &&
   (name === 'swagger' || /\.swaggerTransform\b.*\.transformObject\b/s.test(Function.prototype.toString.call(value)))
 
-type Amend = (document: JsonSchema) => JsonSchema
-
-const amendments = new WeakMap<FastifyInstance, Amend[]>()
-
-/** `amend` runs each time that a document of this application is asked for, and must give a copy. */
-export function amendDocuments(root: FastifyInstance, amend: Amend): void {
-  amendments.set(root, [...(amendments.get(root) ?? []), amend])
-}
-
 export function wrapSwagger(application: Application): void {
-  const amends = application.contexts.flatMap((instance) => amendments.get(instance) ?? [])
+  const { amends } = application
   for (const instance of application.contexts) {
     for (const [name, { value: original }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {
       if (!isSwagger(name, original)) continue

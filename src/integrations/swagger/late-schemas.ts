@@ -11,7 +11,7 @@ import { copyOfData, isObject, isPlainObject, mapValues } from '../../util.js'
 /** With fewer, there is too little to gain. */
 const FEWEST_LATE = 200
 
-/** Stand-ins, by id. */
+/** Transformed schemas, by id. */
 export type LateSchemas = ReadonlyMap<string, JsonSchema>
 
 const idIn = (reference: unknown): string => decode(String(reference).split('#', 1)[0])

@@ -1,7 +1,8 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
 import type { Links } from '../../compose/linker.js'
 import { PREBUILT_STEP } from '../../compose/prebuilt.js'
-import { asSchema, type JsonSchema, rewrite } from '../../json-schema.js'
+import { REQUEST_PARTS } from '../../fastify/route-schemas.js'
+import { asSchema, rewrite, type JsonSchema } from '../../json-schema.js'
 import { escaped, MODEL_ROUTE_MARK } from '../../openapi/marks.js'
 import { blobNames, BLOBS_MARK, MULTIPART, withFileShown } from '../../openapi/multipart-files.js'
 import { entitySchema, requestForm } from '../../schema/entity-schemas.js'
@@ -77,7 +78,7 @@ function multipartBodyOf({ body, consumes }: JsonSchema): JsonSchema | undefined
 export function transformRoute({ schema, linksOf }: ModelRoute, transform: Transform): JsonSchema {
   const transformed: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
   const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
-  for (const part of ['params', 'querystring', 'headers', 'body']) {
+  for (const part of REQUEST_PARTS) {
     const given = schema[part]
     if (!isObject(given)) continue
     const links = linksOf(given, 'request')

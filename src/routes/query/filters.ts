@@ -1,34 +1,13 @@
 // One parameter that names an attribute → the conditions that it stands for.
 import type { Attribute } from '../../model/description.js'
 import { filterable } from '../resources/attributes.js'
-import type { Relation, Resource } from '../resources/resource.js'
+import type { Resource } from '../resources/resource.js'
 import { dayConditions, namesDays } from './days.js'
+import type { Condition, Filter } from './filter-types.js'
 import { assertKeys, hasKeys } from './json-keys.js'
-import { ALL_OPERATORS, filterOperatorsOf, type Operator, PATH_OPERATORS } from './operators.js'
+import { ALL_OPERATORS, filterOperatorsOf, PATH_OPERATORS, type Operator } from './operators.js'
 import { unknownIn } from './refusals.js'
 import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
-
-export interface Filter {
-  attribute: Attribute
-  /** The way into a JSON value. */
-  keys?: string[]
-  operator: Operator
-  /** Several only for `in` and `notIn`. For `isNull`, a boolean. */
-  values: unknown[]
-}
-
-/** A row must meet all conditions of one of the groups. */
-export interface AnyOf {
-  anyOf: Condition[][]
-}
-
-/** One of the relation's targets must meet all the conditions. */
-export interface Related {
-  relation: Relation
-  conditions: Condition[]
-}
-
-export type Condition = Filter | AnyOf | Related
 
 /** What a name says, before it is known whether the operator suits. */
 interface Subject extends Pick<Filter, 'attribute' | 'keys'> {

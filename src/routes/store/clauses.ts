@@ -1,19 +1,19 @@
 // A plan's conditions → SQL. One on a relation is a subquery, which repeats no row and changes no count.
 import type { WhereOptions } from 'sequelize'
-import type { Condition, Filter, Related } from '../query/filters.js'
+import type { Condition, Filter, Related } from '../query/filter-types.js'
 import type { Key } from '../query/key.js'
 import { badParameter } from '../query/refusals.js'
 import { hasAfterFind, mayMask } from '../resources/masks.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
-import { filterWhere, keysWhere } from './where.js'
 import { visitIfMasked } from './count.js'
 import { mixesCollations } from './database-state.js'
-import { type Selection, selectSql } from './find.js'
+import { selectSql, type Selection } from './find.js'
 import { keyIn } from './found.js'
-import { type Clause, selectionOf } from './matching.js'
+import { selectionOf, type Clause } from './matching.js'
 import { linkOf, pointerColumn, targetsOfAny } from './related.js'
 import type { Follow } from './scopes.js'
 import { amongRowsOf, sqlOf } from './sql.js'
+import { filterWhere, keysWhere } from './where.js'
 
 /** How many rows a filter may match in a model whose code hides some. Composite keys make a condition each. */
 const maxListedKeys = ({ keys }: Resource): number => (keys.length === 1 ? 10_000 : 500)
@@ -56,7 +56,10 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   }
 }
 
-/** Were a value masked as null, the rows that show a null and are not found would be those that hold one. */
+/**
+ * Say a hook shows `phone: null` to strangers. A row that shows null and is missing from `?phone.isNull=true`
+ * would give away that it has a phone.
+ */
 async function refuseMaskedNulls(resource: Resource, filter: Filter, { within }: Context): Promise<void> {
   const { attribute, operator, values } = filter
   if (operator !== 'isNull' || !values[0] || !mayMask(resource.entity.model)) return
