@@ -141,3 +141,7 @@ export const isZod = (schema: unknown): boolean => isObject(schema) && isObject(
 
 /** A response may also be `{ description, properties: zodSchema }`. */
 export const isForZod = (schema: JsonSchema): boolean => isZod(schema) || isZod(schema.properties)
+
+/** A schema without what only describes it, so that a strict Ajv compiles it. */
+export const withoutAnnotations = (schema: JsonSchema): JsonSchema =>
+  rewrite(schema, (node) => pickKeywords(node, (keyword) => !isAnnotation(keyword)))

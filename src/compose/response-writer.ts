@@ -1,17 +1,19 @@
 // A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
 // and never sees a model, an instance or the graph of associations.
 import { BadReference, Unwritable } from '../errors.js'
-import { asSchema, isAnnotation, type JsonSchema, typesOf } from '../json-schema.js'
+import { asSchema, isAnnotation, typesOf, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
 import type { Writers } from '../serialize/writers.js'
 import { cached, isObject } from '../util.js'
 import type { Warn } from '../warnings.js'
-import { branchPicker, type Matcher } from './branches.js'
+import type { Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
 import type { Links } from './linker.js'
 import { objectWriter } from './object-writer.js'
-import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
+import { mayListProperties, partsOf, rowsIn, type Parts } from './parts.js'
+
+const branches = (): typeof import('./branches.js') => require('./branches.js')
 
 export interface ResponseTools {
   links: Links
@@ -70,7 +72,7 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     const forPlain = writersWith(candidates)
     const forInstance = writersWith([])
     const namesRow = choice.branches.map((branch) => parts.rows.length + rowsIn([branch], links).length > 0)
-    const pick = branchPicker(choice, links, tools.matches)
+    const pick = branches().branchPicker(choice, links, tools.matches)
     return (value, depth) => {
       const index = pick(value)
       if (index < 0) throw new Unwritable('it matches no branch of a union')

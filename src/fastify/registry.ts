@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify'
 import { findEntry, type Registered } from '../compose/entries.js'
 import { createLinker, type Linker } from '../compose/linker.js'
 import type { JsonSchema } from '../json-schema.js'
+import type { Catalog } from '../model/catalog.js'
 import { rootOf } from './internals.js'
 
 export interface Registration extends Registered {
@@ -49,3 +50,13 @@ export function amendDocuments(root: FastifyInstance, amend: Amend): void {
 }
 
 export const amendmentsOf = (root: FastifyInstance): Amend[] => amendments.get(root) ?? []
+
+/** An error knows at most its model or table, so the names that clients use are looked up in these, latest first. */
+let catalogs: Array<WeakRef<Catalog>> = []
+
+export function rememberNames(catalog: Catalog): void {
+  catalogs = [new WeakRef(catalog), ...catalogs.filter((known) => known.deref() !== undefined)]
+}
+
+export const liveCatalogs = (): Catalog[] =>
+  catalogs.map((known) => known.deref()).filter((known) => known !== undefined)

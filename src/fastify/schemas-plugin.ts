@@ -7,11 +7,10 @@ import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
 import { createWriters } from '../serialize/writers.js'
 import { attach } from './attach.js'
-import { rememberNames } from './http-error.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from './internals.js'
 import { sinkFor } from './log.js'
 import { watchModels } from './model-changes.js'
-import { registrationsOf } from './registry.js'
+import { registrationsOf, rememberNames } from './registry.js'
 import { wrapRouteCompilers } from './route-guard.js'
 
 const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>

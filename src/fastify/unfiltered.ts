@@ -2,11 +2,12 @@
 import type { preSerializationHookHandler } from 'fastify'
 import { findEntity, type Registered } from '../compose/entries.js'
 import type { Entity } from '../model/description.js'
-import { visibilityInToJson } from '../model/to-json-trials.js'
 import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import { cached } from '../util.js'
 import { addLastHook, type RouteContext } from './internals.js'
+
+const toJsonTrials = (): typeof import('../model/to-json-trials.js') => require('../model/to-json-trials.js')
 
 /** The look must stay cheap on any payload: the first item of a list, and the first keys of an object. */
 const MAX_DEPTH = 4
@@ -18,7 +19,8 @@ const sentNames = new WeakMap<Entity, string[]>()
 const writeOnlyNames = (entity: Entity): string[] =>
   cached(sentNames, entity, () => {
     const names = entity.allAttributes.filter(({ readable }) => !readable).map(({ name }) => name)
-    const visibility = names.length === 0 ? undefined : visibilityInToJson(entity.model, entity.allAttributes)
+    const visibility =
+      names.length === 0 ? undefined : toJsonTrials().visibilityInToJson(entity.model, entity.allAttributes)
     return names.filter((name) => visibility?.get(name) !== 'removed')
   })
 

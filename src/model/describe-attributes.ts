@@ -11,6 +11,7 @@ import {
   validatorOf
 } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
+import { adapterOf } from '../sequelize/versions.js'
 import { getOwn, isPlainObject } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Column } from './column-kinds.js'
@@ -20,9 +21,11 @@ import type { Attribute } from './description.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
 import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
 import { looksSecret } from './secret-names.js'
-import { filledBySetter, readsAsText, trySetter, tryWithAnyKey, type Sibling } from './setter-trials.js'
-import { typeTestOf } from './type-checks.js'
+import type { Sibling } from './setter-trials.js'
 import { rulesOf } from './validator-rules.js'
+
+const setterTrials = (): typeof import('./setter-trials.js') => require('./setter-trials.js')
+const typeChecks = (): typeof import('./type-checks.js') => require('./type-checks.js')
 
 type Definition = ModelAttributeColumnOptions
 
@@ -66,7 +69,7 @@ function fillsOf(model: ModelClass): Map<string, string[]> {
   return new Map(
     withSetters.map(([name, definition]) => {
       const examples = [definition.jsonSchema?.examples ?? []].flat()
-      return [name, filledBySetter(model, name, columnFor(model, definition), examples)]
+      return [name, setterTrials().filledBySetter(model, name, columnFor(model, definition), examples)]
     })
   )
 }
@@ -85,6 +88,7 @@ function siblingOf(model: ModelClass, name: string, sent: unknown): Sibling {
 }
 
 function setterTrial(place: string, { model, layers }: Context, name: string): Attribute['trySetter'] {
+  const { trySetter, tryWithAnyKey } = setterTrials()
   const attempt = hasGetter(model, name) ? tryWithAnyKey : trySetter
   return (value, row = {}) =>
     attempt(model, name, value, (other) => siblingOf(model, other, getOwn(row, jsonNameOf(place, layers, other))))
@@ -114,6 +118,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
   const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
   const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
+  const isTypeChecked = adapterOf(model).checksValues && !accessors.hasSetter && !virtual
   const nullable = definition.allowNull !== false && !definition.primaryKey
 
   return {
@@ -135,7 +140,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
     rules: rulesOf(definition.validate, validatorOf(model)),
-    fitsType: accessors.hasSetter || virtual ? undefined : typeTestOf(model.sequelize!, definition.type, column),
+    fitsType: isTypeChecked ? typeChecks().typeTestOf(model.sequelize!, definition.type, column) : undefined,
     nullMessage: (definition.validate?.notNull as { msg?: string } | undefined)?.msg,
     description: marks.description ?? definition.comment,
     comment: marks.comment,
@@ -159,7 +164,7 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
 
   const { readable, hasGetter, hasSetter } = attribute
   const isOnlyDecoded = isStored && readable && column.kind === 'blob' && hasGetter && !hasSetter && !isDescribed
-  if (isOnlyDecoded && readsAsText(model, name)) warn('FST_SEQ_TEXT_IN_BLOB', label)
+  if (isOnlyDecoded && setterTrials().readsAsText(model, name)) warn('FST_SEQ_TEXT_IN_BLOB', label)
 
   const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
   if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)

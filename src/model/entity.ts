@@ -1,28 +1,30 @@
 // A model and its layers of options → an entity.
 import { ConflictingOptions, InvalidOption } from '../errors.js'
+import { marksWriteOnly } from '../json-schema.js'
 import { overridesToJson } from '../sequelize/instances.js'
 import { throughModelOf } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
-import { isObject, once, getOwn } from '../util.js'
+import { getOwn, isObject, once } from '../util.js'
 import { selfContained } from './custom-schemas.js'
 import { describeAttributes } from './describe-attributes.js'
 import { columnOf } from './describe-columns.js'
 import type { Association, Computed, Entity, Join, ModelLookup } from './description.js'
 import { describeDrops } from './drop-warnings.js'
-import { hidingOfInnerSecrets } from './inner-secrets.js'
 import {
   associationChoice,
   jsonNameOf,
   keepsAttribute,
   keepsComputed,
   latest,
-  type Layer,
-  listsAssociation
+  listsAssociation,
+  type Layer
 } from './layers.js'
 import type { ComputedOptions } from './model-options.js'
 import { describeNested } from './nested.js'
 import { attributesOf } from './variants.js'
+
+const innerSecrets = (): typeof import('./inner-secrets.js') => require('./inner-secrets.js')
 
 function describeComputed(
   place: string,
@@ -104,7 +106,9 @@ export function describeEntity(
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
   const allAttributes = describeAttributes(model, layers, lookup.warn)
-  for (const attribute of allAttributes) Object.assign(attribute, hidingOfInnerSecrets(attribute))
+  for (const attribute of allAttributes.filter(({ schema }) => schema && marksWriteOnly(schema))) {
+    Object.assign(attribute, innerSecrets().hidingOfInnerSecrets(attribute))
+  }
   const computed: Computed[] = []
   for (const name of new Set(layers.flatMap(({ options }) => Object.keys(options.computed ?? {})))) {
     const entry = describeComputed(

@@ -1,8 +1,8 @@
 // An attribute's own schema may mark properties inside its value as write-only. Responses then lose those.
-import { type JsonSchema, mapSubschemas, marksWriteOnly, SAME_VALUE, subschemasOf } from '../json-schema.js'
+import { mapSubschemas, SAME_VALUE, subschemasOf, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import type { Row } from '../sequelize/types.js'
-import { isObject, getOwn } from '../util.js'
+import { getOwn, isObject } from '../util.js'
 import type { Attribute } from './description.js'
 
 /** The keywords whose schemas speak of the same value as the schema that holds them. */
@@ -104,13 +104,8 @@ function asShown(schema: JsonSchema, hidden = secretNamesIn(schema)): JsonSchema
   }
 }
 
-/** Nothing, where its schema marks none. */
-export function hidingOfInnerSecrets({
-  name,
-  jsonName,
-  schema
-}: Attribute): Pick<Attribute, 'formatter' | 'hideSecrets'> {
-  if (schema === undefined || !marksWriteOnly(schema)) return {}
+export function hidingOfInnerSecrets(attribute: Attribute): Pick<Attribute, 'formatter' | 'hideSecrets'> {
+  const { name, jsonName, schema = {} } = attribute
   const schemas = withBranches(schema)
   return {
     formatter: { name, jsonName, column: { kind: 'any' }, schema: asShown(schema) },

@@ -64,9 +64,8 @@ function bytesTest(column: Column): Test | undefined {
   return (value) => [value].flat().every(isPrintable)
 }
 
-/** Undefined where the column's check says it all, as it always does on Sequelize 6. */
+/** Undefined where the column's check says it all. */
 export function typeTestOf(sequelize: Sequelize, type: unknown, column: Column): Test | undefined {
-  if (!adapterOf(sequelize).checksValues) return undefined
   const candidates = [acceptanceTest(sequelize, type, column), instantsTest(sequelize, column), bytesTest(column)]
   const tests = candidates.filter((test) => test !== undefined)
   return tests.length === 0 ? undefined : (value) => tests.every((test) => test(value))

@@ -1,7 +1,7 @@
 // The errors that a client of the routes may see.
 import type { FastifyRequest } from 'fastify'
 import { Conflict, DatabaseFailed, DatabaseUnavailable } from '../errors.js'
-import { clientError } from '../fastify/http-error.js'
+import { clientError } from '../fastify/client-errors.js'
 import type { Entity } from '../model/description.js'
 import { failureOf, isAfterClose, isSequelizeError, underlyingError } from '../sequelize/database-errors.js'
 import { errorParts } from '../sequelize/private-parts.js'

@@ -1,13 +1,5 @@
 // Draft-07 with the added keywords → the dialect that a document is written in.
-import {
-  isAnnotation,
-  pickKeywords,
-  rewrite,
-  someSchema,
-  typesBesideNull,
-  typesOf,
-  type JsonSchema
-} from '../json-schema.js'
+import { pickKeywords, rewrite, someSchema, typesBesideNull, typesOf, type JsonSchema } from '../json-schema.js'
 import { isObject } from '../util.js'
 
 export const TARGETS = ['draft-07', '2020-12', 'openapi-3.0', 'openapi-3.1'] as const
@@ -204,10 +196,6 @@ export function toDialect(
 ): JsonSchema {
   return applying(STEPS[dialect])(keepsAddedKeywords ? schema : withoutAddedKeywords(schema))
 }
-
-/** A schema without what only describes it, so that a strict Ajv compiles it. */
-export const withoutAnnotations = (schema: JsonSchema): JsonSchema =>
-  rewrite(schema, (node) => pickKeywords(node, (keyword) => !isAnnotation(keyword)))
 
 /** OpenAPI allows only these characters in a component's name. */
 export const componentName = (id: string): string =>

@@ -1,17 +1,19 @@
 // Schemas without a server.
 import { assertKnown, InvalidOption, NoSequelize } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { type Catalog, createCatalog } from '../model/catalog.js'
+import { createCatalog, type Catalog } from '../model/catalog.js'
 import type { Entity } from '../model/description.js'
-import { BOOLEAN, CATALOG_OPTIONS, type CatalogOptions, checkOptions, oneOf, STRING } from '../model/model-options.js'
+import { BOOLEAN, CATALOG_OPTIONS, checkOptions, oneOf, STRING, type CatalogOptions } from '../model/model-options.js'
 import type { AnyModel, AnySequelize } from '../model/public-types.js'
-import { attributesOf, idOf, type Variant, VARIANTS } from '../model/variants.js'
+import { attributesOf, idOf, VARIANTS, type Variant } from '../model/variants.js'
 import { TARGETS, toDialect } from '../schema/dialects.js'
-import { type Output, renderDefinitions, renderEntity } from '../schema/documents.js'
+import type { Output } from '../schema/documents.js'
 import { propertySchema } from '../schema/entity-schemas.js'
 import { baseModel, isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { getOwn, withoutUndefined } from '../util.js'
+
+const documents = (): typeof import('../schema/documents.js') => require('../schema/documents.js')
 
 export interface DatabaseSchemaOptions extends CatalogOptions, Output {
   variant?: Variant
@@ -71,12 +73,12 @@ export function attributeSchema(model: AnyModel, name: string, options: ModelSch
 
 export function modelSchema(model: AnyModel, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
-  return asPlainJson(renderEntity({ entity, variant }, output))
+  return asPlainJson(documents().renderEntity({ entity, variant }, output))
 }
 
 export function databaseSchema(sequelize: AnySequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
   checkOptions('Options', options, OUTPUT_OPTIONS)
   const { variant = 'read', target, baseUri, inline, ...rest } = options
   const entries = [...createCatalog(sequelize, rest).entries().values()].filter((entry) => entry.variant === variant)
-  return asPlainJson(renderDefinitions(entries, { target, baseUri, inline }))
+  return asPlainJson(documents().renderDefinitions(entries, { target, baseUri, inline }))
 }

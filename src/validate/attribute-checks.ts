@@ -1,17 +1,19 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
-import { isAnnotation, type JsonSchema, pickKeywords, typesBesideNull } from '../json-schema.js'
+import { isAnnotation, pickKeywords, typesBesideNull, type JsonSchema } from '../json-schema.js'
 import type { Column } from '../model/column-kinds.js'
 import type { Attribute, Rule } from '../model/description.js'
 import { generatedSchema, requestForm } from '../schema/entity-schemas.js'
 import { typeSchema } from '../schema/type-schemas.js'
 import { ruleInWords } from '../schema/validator-keywords.js'
 import { wireValue } from '../serialize/value-writers.js'
-import { badType, type Check, keywordOfValidator, ValidationIssue, type Source, wrongType } from './check.js'
+import { badType, keywordOfValidator, ValidationIssue, wrongType, type Check, type Source } from './check.js'
 import { columnCheck } from './column-checks.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalar-checks.js'
-import { setterCheck, type SetterChecks } from './setter-checks.js'
+import type { SetterChecks } from './setter-checks.js'
+
+const setterChecks = (): typeof import('./setter-checks.js') => require('./setter-checks.js')
 
 /** Judges a value and changes nothing. */
 type Test = (value: unknown) => ValidationIssue | undefined
@@ -201,7 +203,7 @@ export function attributeCheck(
   const convert: Check = (value, source) => (value === null ? onNull : check(value, source))
   const asSent = withRules(withTypeTest(convert, attribute), attribute.rules)
   if (!attribute.hasSetter || !inBody) return asSent
-  return setterCheck(attribute, {
+  return setterChecks().setterCheck(attribute, {
     asSent,
     convert,
     stored: storedCheck(attribute, userKeywords && compile(userKeywords), onNull),

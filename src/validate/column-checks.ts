@@ -8,20 +8,21 @@ import { isObject } from '../util.js'
 import {
   badFormat,
   badType,
-  type Check,
   checkItems,
   HAS_NUL,
   isText,
   LONE_SURROGATE,
   NOT_NULL,
   ValidationIssue,
-  wrongType
+  wrongType,
+  type Check
 } from './check.js'
 import { dateCheck, dateTimeCheck } from './dates.js'
-import { geometryCheck } from './geometry.js'
 import { bigintCheck, decimalCheck, floatCheck, integerCheck } from './numbers.js'
-import { isCidr, isInet, isMacaddr, isTsvector } from './postgres-formats.js'
 import { blobCheck, booleanCheck, enumCheck, formatCheck, textCheck } from './scalar-checks.js'
+
+const geometry = (): typeof import('./geometry.js') => require('./geometry.js')
+const postgres = (): typeof import('./postgres-formats.js') => require('./postgres-formats.js')
 
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/i
 const TIME = new RegExp(TIME_PATTERN)
@@ -158,12 +159,16 @@ const CHECKS: PerKind<Check> = {
   array: arrayCheck,
   hstore: hstoreCheck,
   tsvector: () =>
-    formatCheck('tsvector', 'a tsvector: words, bare or in single quotes, with optional :positions', isTsvector),
-  inet: () => formatCheck('inet', 'an IP address with an optional /prefix', isInet),
-  cidr: () => formatCheck('cidr', 'a network address with no bits set past its /prefix', isCidr),
-  macaddr: () => formatCheck('macaddr', 'a MAC address', isMacaddr),
+    formatCheck(
+      'tsvector',
+      'a tsvector: words, bare or in single quotes, with optional :positions',
+      postgres().isTsvector
+    ),
+  inet: () => formatCheck('inet', 'an IP address with an optional /prefix', postgres().isInet),
+  cidr: () => formatCheck('cidr', 'a network address with no bits set past its /prefix', postgres().isCidr),
+  macaddr: () => formatCheck('macaddr', 'a MAC address', postgres().isMacaddr),
   range: rangeCheck,
-  geometry: geometryCheck,
+  geometry: (column) => geometry().geometryCheck(column),
   // Sequelize copies values recursively, so even an untyped one needs a limit on its depth.
   any: () => jsonCheck({ maxDepth: MAX_JSON_DEPTH, allowsNul: true, allowsLoneSurrogates: true })
 }
