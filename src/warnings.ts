@@ -30,6 +30,7 @@ const MESSAGES = {
   FST_SEQ_MODEL_CHANGED: (model: string) =>
     `Model ${model} was defined after the plugin was registered, and has no schemas.`,
   FST_SEQ_BAD_REFERENCE: (mistake: string) => mistake,
+  FST_SEQ_UNSUPPORTED_SETUP: (mistake: string) => mistake,
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
   FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>

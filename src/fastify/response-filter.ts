@@ -3,7 +3,7 @@ import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fa
 import { instanceFilterFor } from '../compose/response-writer.js'
 import type { JsonSchema } from '../json-schema.js'
 import { OPEN_PARTS_ONLY, viewsOf, withViews, type Named, type Views } from '../serialize/views.js'
-import { TO_PLAIN, type Compilers } from './compilers.js'
+import type { Compilers } from './compilers.js'
 import {
   addFirstHook,
   addLastHook,
@@ -16,6 +16,7 @@ import {
   type RouteContext,
   type Serializer
 } from './internals.js'
+import { TO_PLAIN } from './response-compiler.js'
 
 export interface ResponseFilter {
   compilers: Compilers
