@@ -1,9 +1,8 @@
 import { Sequelize } from 'sequelize'
 
 const url = process.env.DATABASE_URL
-if (!url) throw new Error('Run the tests with `npm test`, or set DATABASE_URL')
 
-export const dialect = url.replace(/:.*/, '').replace('postgresql', 'postgres')
+export const dialect = url?.replace(/:.*/, '').replace('postgresql', 'postgres')
 export const embedded = Boolean(process.env.DATABASE_EMBEDDED)
 
 const PREFIX = 'fss_test_'
@@ -33,6 +32,8 @@ async function dropTestTables(sequelize) {
 
 /** A connection whose tables all bear one prefix. No other table is touched. */
 export async function database(t, options = {}, to = url) {
+  // Not on import: files that need no database share helpers with those that do.
+  if (!to) throw new Error('Run the tests with `npm test`, or set DATABASE_URL')
   const sequelize = new Sequelize(to, { logging: false, ...(embedded && { pool: { max: 1 } }), ...options })
   sequelize.beforeDefine((_attributes, model) => {
     // Sequelize 7 defines a model again for each scope.
