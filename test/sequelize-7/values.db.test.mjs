@@ -6,7 +6,7 @@ import { serve } from '../support/api.mjs'
 import { database } from '../support/database.mjs'
 import { isSeven } from '../support/versions.mjs'
 
-const ON_SEVEN = { skip: !isSeven && 'run.mjs runs it on Sequelize 7' }
+const ON_SEVEN = { skip: !isSeven && '`npm test -- --sequelize-7` runs it' }
 
 async function rows(t, type, options) {
   const sequelize = await database(t, options)
