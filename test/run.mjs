@@ -27,7 +27,19 @@ const TIMEOUT_SECONDS = 900
 const DEFAULT_JOBS = Math.min(availableParallelism(), 4)
 
 /** These start first, so that no worker is left alone with a long file at the end. */
-const SLOWEST = []
+const SLOWEST = [
+  'examples/examples',
+  'examples/embedded-postgres',
+  'openapi/enforced',
+  'validate/differential.db',
+  'docs/docs',
+  'sequelize-7/native.db',
+  'cli/command',
+  'types/types',
+  'routes/tenants.db',
+  'serialize/secrets',
+  'routes/clients'
+]
 
 // The tests call what Sequelize 7 deprecates. native.db.test.mjs shows that the package does not.
 const SEQUELIZE_7_FLAGS = ['--no-deprecation', '--import', new URL('sequelize-7/register.mjs', import.meta.url).href]
