@@ -31,6 +31,9 @@ export function parseDecimal(text: string): Decimal | undefined {
   return trimmed(sign === '-', digits.slice(0, Math.max(0, point)), digits.slice(Math.max(0, point)))
 }
 
+export const asDecimal = (value: unknown): Decimal | undefined =>
+  typeof value === 'number' || typeof value === 'string' ? parseDecimal(String(value)) : undefined
+
 /** Rounds half away from zero, as the databases do. */
 export function roundDecimal(value: Decimal, scale: number): Decimal {
   if (value.fraction.length <= scale) return value

@@ -30,6 +30,8 @@ const HOLD_TABLES = new Set([
   '$defs'
 ])
 
+export const holdsSchemas = (keyword: string): boolean => HOLD_SCHEMAS.has(keyword) || HOLD_TABLES.has(keyword)
+
 /** Each holds schemas of which only some apply to a value. */
 export const BRANCHES = ['anyOf', 'oneOf', 'then', 'else']
 /** Each holds schemas of the same value as its own. */
@@ -145,3 +147,6 @@ export const isForZod = (schema: JsonSchema): boolean => isZod(schema) || isZod(
 /** A schema without what only describes it, so that a strict Ajv compiles it. */
 export const withoutAnnotations = (schema: JsonSchema): JsonSchema =>
   rewrite(schema, (node) => pickKeywords(node, (keyword) => !isAnnotation(keyword)))
+
+/** Such as ajv-formats' `formatMinimum`, which needs a `format` beside it. */
+export const isFormatLimit = (keyword: string): boolean => /^format[A-Z]/.test(keyword)

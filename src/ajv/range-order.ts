@@ -1,12 +1,9 @@
 // The order of a range's bounds, for the `range` and `daterange` keywords and for RANGE columns.
-import { compareDecimals, type Decimal, parseDecimal } from '../decimal.js'
+import { asDecimal, compareDecimals } from '../decimal.js'
 import { isObject } from '../util.js'
 
 /** Compares two bounds; NaN where one cannot be read. */
 export type Compare = (lower: unknown, upper: unknown) => number
-
-const asDecimal = (value: unknown): Decimal | undefined =>
-  typeof value === 'number' || typeof value === 'string' ? parseDecimal(String(value)) : undefined
 
 export const compareNumbers: Compare = (lower, upper) => {
   const [a, b] = [asDecimal(lower), asDecimal(upper)]

@@ -75,31 +75,26 @@ export const appValidatorStep =
     return run(validate, holder, key)
   }
 
+const jsonTypeOf = (value: unknown): string => (Array.isArray(value) ? 'array' : typeof value)
+
 /**
- * For the application's schema of an object that is also a model's row. Ajv turns null into 0, '' or false and back,
- * which would store what nobody sent. Such a change to an attribute is taken back, and the result judged as it is.
+ * Ajv coerces what it judges, and turns null into 0, '' or false and back, which would store what nobody sent. An
+ * attribute's value is put back. Where null was involved, `judgeExactly` has the last word.
  */
-export function keepingNulls(
-  step: Step,
-  attributes: readonly string[],
-  judge: (value: unknown) => ValidationIssue | undefined
-): Step {
+export function keepingAttributes(step: Step, judgeExactly: Step): Step {
   return (holder, key, run) => {
-    const given = holder[key]
-    if (!isObject(given)) return step(holder, key, run)
-    const before = attributes.map((name) => given[name])
+    const { places = [] } = run
+    const before = places.map(([owner, name]) => owner[name])
     const issues = step(holder, key, run)
-    const row = holder[key]
-    if (!isObject(row)) return issues
-    let isRestored = false
-    for (const [index, name] of attributes.entries()) {
-      const isKept = before[index] !== undefined && row[name] !== undefined
-      if (!isKept || (before[index] === null) === (row[name] === null)) continue
-      row[name] = before[index]
-      isRestored = true
+    let hadNull = false
+    for (const [index, [owner, name, isSure]] of places.entries()) {
+      const [given, now] = [before[index], owner[name]]
+      if (given === now || given === undefined || now === undefined) continue
+      const involvesNull = given === null || now === null
+      const isCoerced = jsonTypeOf(given) !== jsonTypeOf(now)
+      if (involvesNull || (isSure && isCoerced)) owner[name] = given
+      hadNull ||= involvesNull
     }
-    if (!isRestored) return issues
-    const issue = judge(row)
-    return issue && [issue]
+    return hadNull ? judgeExactly(holder, key, run) : issues
   }
 }

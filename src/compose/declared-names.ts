@@ -1,78 +1,171 @@
-// The names that the schemas around a model give to the same object, and what they mean for the model's own check.
-import { BRANCHES, type JsonSchema, subschemasOf } from '../json-schema.js'
-import { attributesOf, idOf } from '../model/variants.js'
+// All that a request's schemas say of one value, and what that means for a model's own check of it.
+import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
+import type { Entry } from '../model/catalog.js'
+import type { Column } from '../model/column-kinds.js'
+import type { Entity } from '../model/description.js'
+import { attributesOf, keysOf } from '../model/variants.js'
+import { getOwn, isObject } from '../util.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
-import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './linker.js'
 
-export interface Declared {
-  always: string[]
-  /** Only in some branch. */
-  sometimes: string[]
-  /** The attributes of every model that the object may be a row of. */
-  attributes: string[]
-  /** The models that it is a row of in every branch. */
-  rows: RegisteredEntry[]
-  /** Something that always applies refuses all but objects. */
-  isObject: boolean
+/** One thing that describes the value: a schema of the application's, a model, or an attribute's column. */
+interface Part {
+  /** Tells it from other parts. */
+  source: object
+  node?: JsonSchema
+  row?: Entry
+  column?: Column
+  /** Where it applies only in a branch: what stands for the outermost `anyOf`, `oneOf` or `if` around it. */
+  group?: object
 }
 
-export const NOTHING_DECLARED: Declared = { always: [], sometimes: [], attributes: [], rows: [], isObject: false }
+export type Declared = readonly Part[]
 
-/** What `around` declares, together with all that this schema declares for the same object. */
-export function declaredBy(root: JsonSchema, around: Declared, { targetOf }: Links): Declared {
-  const declared = {
-    always: [...around.always],
-    sometimes: [...around.sometimes],
-    attributes: [...around.attributes],
-    rows: [...around.rows],
-    isObject: around.isObject
-  }
-  const seen = new Set<JsonSchema>()
+/** The group of what a branch around an outer value says of this one. */
+const OUTER_BRANCH = {}
 
-  function add(node: JsonSchema, always: boolean): void {
-    if (seen.has(node)) return
-    seen.add(node)
-    const target = targetOf(node)
-    const names = always ? declared.always : declared.sometimes
-    const wantsObject = target?.kind === 'row' || node.type === 'object'
-    if (always && wantsObject && node.nullable !== true) declared.isObject = true
-    if (target?.kind === 'row') {
-      const attributes = attributesOf(target.entry.entity, target.entry.variant).map(({ jsonName }) => jsonName)
-      declared.attributes.push(...attributes)
-      if (always) declared.rows.push(target.entry)
-      const nested = target.entry.variant === 'create' ? target.entry.entity.nested : []
-      if (always) names.push(...attributes, ...nested.map(({ jsonName }) => jsonName))
-    }
-    if (target?.kind === 'schema') add(target.schema, always)
-    if (isModelItself(node, target)) return
-    names.push(...Object.keys(node.properties ?? {}))
+export const alwaysOf = (declared: Declared): Declared => declared.filter(({ group }) => group === undefined)
+export const nodesOf = (declared: Declared): JsonSchema[] => declared.flatMap(({ node }) => (node ? [node] : []))
+export const rowsOf = (declared: Declared): Entry[] => declared.flatMap(({ row }) => row ?? [])
+export const columnsOf = (declared: Declared): Column[] => declared.flatMap(({ column }) => column ?? [])
+export const hasKeyword = (declared: Declared, keyword: string): boolean =>
+  nodesOf(declared).some((node) => node[keyword] !== undefined)
+
+/** `then` and `else` are one group, and `if` is none of its branches. */
+export const groupOf = (node: JsonSchema, keyword: string): object =>
+  keyword === 'then' || keyword === 'else' ? node : node[keyword]
+
+/** Adds a schema, and those that describe the same value through it. */
+export function withSchema(around: Declared, root: JsonSchema, links: Links, rootGroup?: object): Declared {
+  const parts = [...around]
+
+  function add(node: JsonSchema, group: object | undefined): void {
+    if (parts.some((part) => part.source === node && part.group === group)) return
+    const target = links.targetOf(node)
+    const isWrittenOut = isModelItself(node, target)
+    const row = target?.kind === 'row' ? target.entry : undefined
+    const column = target?.kind === 'attribute' ? target.attribute.column : undefined
+    parts.push({ source: node, node: isWrittenOut ? undefined : node, row, column, group })
+    if (target?.kind === 'schema') add(target.schema, group)
+    if (isWrittenOut) return
     for (const [subschema, keyword] of subschemasOf(node)) {
-      if (keyword === 'allOf') add(subschema, always)
-      if (BRANCHES.includes(keyword)) add(subschema, false)
+      if (keyword === 'allOf') add(subschema, group)
+      if (keyword === 'if' || BRANCHES.includes(keyword)) add(subschema, group ?? groupOf(node, keyword))
     }
   }
 
-  add(root, true)
-  return declared
+  add(root, rootGroup)
+  return parts
 }
 
-const distinct = (names: string[]): string[] => [...new Set(names)].sort()
+/** Inside one branch, the others of its group say nothing. */
+export const withoutGroup = (declared: Declared, group: object): Declared =>
+  declared.filter((part) => part.group !== group)
 
-/** Equal for two that declare the same. */
-export function keyOfDeclared({ always, sometimes, attributes, rows, isObject }: Declared): string {
-  const ids = rows.map(({ entity, variant }) => idOf(entity, variant))
-  return JSON.stringify([isObject, ...[always, sometimes, attributes, ids].map(distinct)])
+/** In place of a property's name: any item of a list. */
+export const ANY_ITEM = Symbol('any item')
+
+function modelPartsAt({ row, column, source }: Part, key: string | typeof ANY_ITEM): Part[] {
+  if (key === ANY_ITEM) {
+    if (column?.kind === 'array') return [{ source: column.item, column: column.item }]
+    // A to-many's part stands for its list, and then for each row in it.
+    return row !== undefined && 'many' in source ? [{ source, row }] : []
+  }
+  const attribute = row?.entity.allAttributes.find(({ jsonName }) => jsonName === key)
+  if (attribute !== undefined) return [{ source: attribute.column, column: attribute.column }]
+  const nested = row?.entity.nested.find(({ jsonName }) => jsonName === key)
+  return nested === undefined ? [] : [{ source: nested, row: { entity: nested.target(), variant: 'create' } }]
 }
 
-export function rulesAmong({ entity, variant }: RegisteredEntry, declared: Declared, httpPart?: string): RowRules {
-  const isAttribute = (name: string): boolean =>
-    [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
+/** What is declared for a property or an item of the value. */
+export function declaredAt(declared: Declared, key: string | typeof ANY_ITEM, links: Links): Declared {
+  let inner: Declared = []
+  for (const part of declared) {
+    const group = part.group && OUTER_BRANCH
+    const schema = key === ANY_ITEM ? part.node?.items : getOwn(part.node?.properties, key)
+    if (isObject(schema)) inner = withSchema(inner, schema, links, group)
+    inner = [...inner, ...modelPartsAt(part, key).map((found) => ({ ...found, group }))]
+  }
+  return inner
+}
+
+/** Something that always applies refuses all but objects. */
+export const wantsObject = (declared: Declared): boolean =>
+  alwaysOf(declared).some(
+    ({ node, row, source }) =>
+      node?.nullable !== true && (node?.type === 'object' || (row !== undefined && !('many' in source)))
+  )
+
+/** The names that a model takes. */
+export const namesOfRow = ({ entity, variant }: Entry): string[] =>
+  [...attributesOf(entity, variant), ...(variant === 'create' ? entity.nested : [])].map(({ jsonName }) => jsonName)
+
+export const listedNames = (declared: Declared): string[] =>
+  nodesOf(declared).flatMap(({ properties = {} }) => Object.keys(properties))
+
+const namesIn = (list: unknown): string[] => (Array.isArray(list) ? list : [])
+
+export const requiredNames = (declared: Declared): string[] =>
+  nodesOf(declared).flatMap(({ required }) => namesIn(required))
+
+const dependentNames = (declared: Declared): string[] =>
+  nodesOf(declared)
+    .flatMap(({ dependencies, dependentRequired }) => Object.entries({ ...dependencies, ...dependentRequired }))
+    .flatMap(([name, needed]) => [name, ...namesIn(needed), ...(isObject(needed) ? namesDependedOn(needed) : [])])
+
+const namesDependedOn = ({ required, properties = {} }: JsonSchema): string[] => [
+  ...namesIn(required),
+  ...Object.keys(properties)
+]
+
+/** Whether the schema itself says that its value is a row, if only in a branch. */
+export const standsBesideRow = (node: JsonSchema, links: Links): boolean =>
+  rowsOf(withSchema([], node, links)).length > 0
+
+/** `additionalProperties` beside a model is its option of that name. A schema for other names needs them kept. */
+function withAdditional(entity: Entity, declared: Declared, links: Links): Entity {
+  const beside = nodesOf(alwaysOf(declared)).filter((node) => standsBesideRow(node, links))
+  if (beside.some((node) => node.additionalProperties === false)) return { ...entity, additionalProperties: false }
+  const judgesOthers = beside.some((node) => (node.additionalProperties ?? node.unevaluatedProperties) !== undefined)
+  return judgesOthers ? { ...entity, additionalProperties: entity.additionalProperties ?? true } : entity
+}
+
+export const isModelName = (entity: Entity, name: string): boolean =>
+  [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
+
+export function rulesAmong({ entity, variant }: Entry, declared: Declared, links: Links, httpPart?: string): RowRules {
+  if (httpPart === 'params' || httpPart === 'headers') {
+    // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
+    const attributes = variant === 'params' ? keysOf(entity) : entity.attributes
+    return { ...rowRules(entity, variant), attributes, nested: [], other: () => 'keep' }
+  }
+
+  const always = alwaysOf(declared)
+  const checked = [...listedNames(always), ...rowsOf(always).flatMap(namesOfRow)]
+  // `required: ['id']` beside `UserUpdate#` asks for an attribute that nothing else would check.
+  const unchecked = requiredNames(always).filter((name) => !checked.includes(name))
+  const demanded = entity.allAttributes.filter(({ jsonName }) => unchecked.includes(jsonName))
   // A branch that is not taken checks nothing, so it must not let an attribute through.
-  const harmless = declared.sometimes.filter((name) => !isAttribute(name))
-  const rules = rowRules(entity, variant, new Set([...declared.always, ...harmless]))
-  if (httpPart !== 'params' && httpPart !== 'headers') return rules
-  // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
-  const attributes = variant === 'params' ? rules.attributes : entity.attributes
-  return { ...rules, attributes, nested: [], other: () => 'keep' }
+  const mentioned = [...listedNames(declared), ...requiredNames(declared), ...dependentNames(declared)]
+  const harmless = mentioned.filter((name) => !isModelName(entity, name))
+  const kept = new Set([...checked, ...harmless])
+  const undecided = rowsOf(declared)
+    .flatMap(namesOfRow)
+    .filter((name) => !kept.has(name))
+  const patterns = nodesOf(always).flatMap(({ patternProperties = {} }) => Object.keys(patternProperties))
+
+  const rules = rowRules(withAdditional(entity, declared, links), variant, {
+    names: new Set([...kept, ...undecided]),
+    patterns: patterns.map((pattern) => new RegExp(pattern, 'u'))
+  })
+  return { ...rules, attributes: [...rules.attributes, ...demanded], undecided }
+}
+
+/** The attributes that a branch of the schema requires, though a model that always applies has dropped them. */
+export function droppedButRequired(node: JsonSchema, links: Links): string[] {
+  const declared = withSchema([], node, links)
+  const always = alwaysOf(declared)
+  const kept = [...listedNames(always), ...requiredNames(always), ...rowsOf(declared).flatMap(namesOfRow)]
+  const isAttribute = (name: string): boolean => rowsOf(always).some(({ entity }) => isModelName(entity, name))
+  return [...new Set(requiredNames(declared))].filter((name) => isAttribute(name) && !kept.includes(name))
 }

@@ -65,7 +65,7 @@ function withoutMember(message: string, name: string): string {
   return shown + rest
 }
 
-const usesData = (node: JsonSchema): boolean => keywordsFromData(node, () => true).length > 0
+export const usesData = (node: JsonSchema): boolean => keywordsFromData(node, () => true).length > 0
 
 /** The step of a request schema, with no hidden value in its issues. */
 export function withRedactedIssues(step: Step, links: Links): Step {

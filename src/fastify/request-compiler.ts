@@ -1,17 +1,18 @@
 // A context's validator compiler. A schema that names no model goes to the application's.
-import type { AppValidator } from '../compose/app-validator.js'
+import type { KeywordHost } from '../ajv/keywords.js'
+import { issuesOf, type AppValidator } from '../compose/app-validator.js'
 import type { Linker, Links } from '../compose/linker.js'
 import { PREBUILT_STEP, prebuiltOf } from '../compose/prebuilt.js'
 import { hasTemplates, withRedactedIssues } from '../compose/redaction.js'
 import { isSecret } from '../compose/request-secrets.js'
 import { requestStep, type RequestTools } from '../compose/request-steps.js'
 import { InvalidOption } from '../errors.js'
-import { someSchema, withoutAnnotations, type JsonSchema } from '../json-schema.js'
+import { pickKeywords, rewrite, someSchema, withoutAnnotations, type JsonSchema } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
 import type { Direction } from '../schema/type-schemas.js'
 import { cached, once } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attribute-checks.js'
-import { ValidationIssue, type Check } from '../validate/check.js'
+import type { Check } from '../validate/check.js'
 import type { CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
 import type { Warn } from '../warnings.js'
@@ -31,22 +32,44 @@ interface Context {
   ajvOptions: ServerOptions['ajv']
 }
 
-export function requestCompiler({ link, linksOf, ajvOptions }: Context): RequestCompiler {
-  const exactAjv = once(() => exactCompiler(ajvOptions))
+export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): RequestCompiler {
+  let keywords: KeywordHost
+  function onCreate(ajv: KeywordHost): void {
+    ajvOptions.onCreate?.(ajv)
+    keywords = ajv
+  }
+  const exactAjv = once(() => exactCompiler({ ...ajvOptions, onCreate }))
   const defaultAjv = once(() => defaultCompiler(ajvOptions))
   const rewording = once(() => ajvErrors().rewordingCompiler(ajvOptions))
 
-  const compileExact: CompileExact = (schema, place) => {
-    try {
-      const detached = link(schema, 'request').detach(schema)
-      const validate = exactAjv()({ schema: withoutAnnotations(detached) })
-      return (value) => {
-        if (validate(value)) return undefined
-        const [{ keyword, message, instancePath, params }] = validate.errors!
-        return new ValidationIssue(keyword!, message!, instancePath, params)
+  /** A model's check cannot wait. Ajv's promise would pass for `true`, and end the process where it is rejected. */
+  function withoutAsync(schema: JsonSchema, place: string): JsonSchema {
+    const isAsync = (keyword: string): boolean => (keywords.getKeyword(keyword) as { async?: boolean }).async === true
+    return rewrite(schema, ({ $async, ...node }) => {
+      for (const keyword of Object.keys(node).filter(isAsync)) {
+        const advice = "Move that check to a hook, or to a function in the attribute's validate"
+        warn('FST_SEQ_UNSUPPORTED_SETUP', `${place}: "${keyword}" is asynchronous, and is not run. ${advice}.`)
       }
+      return pickKeywords(node, (keyword) => !isAsync(keyword))
+    })
+  }
+
+  function exactValidator(schema: JsonSchema, place: string): AppValidator {
+    try {
+      const compile = exactAjv()
+      return compile({ schema: withoutAsync(withoutAnnotations(schema), place) })
     } catch (error) {
       throw new InvalidOption(place, `its schema does not compile: ${(error as Error).message}`)
+    }
+  }
+
+  const compileExact: CompileExact = (schema, place) => {
+    const validate = exactValidator(link(schema, 'request').detach(schema), place)
+    return (value) => {
+      const parentData = { value }
+      return validate(value, { parentData, parentDataProperty: 'value' })
+        ? parentData.value
+        : issuesOf(validate.errors)[0]
     }
   }
 
@@ -83,9 +106,10 @@ export function requestCompiler({ link, linksOf, ajvOptions }: Context): Request
       const reword = node.errorMessage === undefined ? undefined : rewording()
       return reword && ((step) => ajvErrors().reworded(step, node, links, reword))
     }
-    const unquoted = links.reached().some(hasTemplates) ? ajvErrors().withSecretsUnquoted(links) : links
-    const exact = (part: JsonSchema): ReturnType<CompileExact> => compileExact(part, 'A request schema')
-    const tools = { links: unquoted, httpPart, checkOf, compile, compileExact: exact, rewordingOf }
+    const unquoted = (node: JsonSchema): JsonSchema =>
+      hasTemplates(node) ? ajvErrors().withSecretsUnquoted(node, links) : node
+    const exact = (part: JsonSchema): AppValidator => exactValidator(part, 'A request schema')
+    const tools = { links, httpPart, checkOf, compile, compileExact: exact, unquoted, rewordingOf }
     return withRedactedIssues(requestStep(schema as JsonSchema, tools), links)
   }
 

@@ -1,17 +1,27 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
-import { findEntity } from '../compose/entries.js'
+import { droppedButRequired } from '../compose/declared-names.js'
+import { findEntity, findEntry } from '../compose/entries.js'
 import type { Links } from '../compose/linker.js'
 import { partsOf } from '../compose/parts.js'
 import { PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
 import { BadReference, hint, UnsupportedSetup } from '../errors.js'
-import { decode, isZod, subschemasOf, type JsonSchema } from '../json-schema.js'
+import {
+  BRANCHES,
+  decode,
+  holdsSchemas,
+  isAnnotation,
+  isJsonSchema,
+  isZod,
+  subschemasOf,
+  type JsonSchema
+} from '../json-schema.js'
 import type { Entity } from '../model/description.js'
 import { idOf, keysOf, type Variant } from '../model/variants.js'
 import { referenceTo } from '../schema/entity-schemas.js'
 import { isInstance, isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { isObject, mapValues, once } from '../util.js'
+import { isObject, isPlainObject, mapValues, once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { addLastHook, type Compiler, type RouteContext } from './internals.js'
 import { sinkFor } from './log.js'
@@ -117,6 +127,42 @@ function refuseUnknownIds(place: Place, schema: unknown, links: Links): void {
   }
 }
 
+// A model under a keyword of the application's own, such as `$merge`.
+
+/** In a value of any form. */
+function referencesIn(value: unknown): string[] {
+  if (!Array.isArray(value) && !isPlainObject(value)) return []
+  const inner = Object.values(value).flatMap(referencesIn)
+  return isObject(value) && typeof value.$ref === 'string' ? [value.$ref, ...inner] : inner
+}
+
+function refuseModelUnderKeyword(place: Place, schema: unknown, links: Links): void {
+  const isModelReference = (reference: string): boolean =>
+    findEntry(visibleFrom(place.instance), decode(reference.split('#', 1)[0])) !== undefined
+  for (const node of links.reached().filter(isJsonSchema)) {
+    const unread = Object.keys(node).filter((keyword) => !holdsSchemas(keyword) && !isAnnotation(keyword))
+    for (const keyword of unread) {
+      const reference = referencesIn(node[keyword]).find(isModelReference)
+      if (reference === undefined || compilerFault(place, schema) === undefined) continue
+      const advice = 'Use allOf, put the keywords beside the $ref, or make a view. It is used by'
+      throw new BadReference(reference, `a model cannot stand under "${keyword}". ${advice} ${nameOf(place)}`)
+    }
+  }
+}
+
+// A requirement that no request can meet.
+
+/** Only a schema that always applies lets an attribute through that the model would drop. */
+function warnOfDroppedRequirements(place: Place, links: Links): void {
+  for (const node of links.reached().filter((one) => BRANCHES.some((keyword) => keyword in one))) {
+    for (const name of droppedButRequired(node, links)) {
+      const advice = 'List it under "properties" beside the model'
+      const message = `A branch in ${nameOf(place)} requires "${name}", which the model drops. ${advice}.`
+      sinkFor(place.instance.log)('FST_SEQ_BAD_REFERENCE', message)
+    }
+  }
+}
+
 // A path without the parameters of `UserParams#`.
 
 function pathMistake(place: Place, entity: Entity, missing: string[], given: string[]): FastifyError {
@@ -175,6 +221,8 @@ function checkSchema(place: Place, schema: unknown): void {
   if (links === undefined) return
   refuseMixWithZod(place, schema, links, link)
   refuseUnknownIds(place, schema, links)
+  refuseModelUnderKeyword(place, schema, links)
+  if (links.involvesModels && (part === 'body' || part === 'querystring')) warnOfDroppedRequirements(place, links)
   if (part === 'params' && links.involvesModels) refuseUnfitPath(place, schema as JsonSchema, links)
 }
 

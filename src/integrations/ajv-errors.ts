@@ -30,11 +30,9 @@ const withMessageUnquoted = (node: JsonSchema, isHidden: IsHidden): JsonSchema =
 export const withQuotesHidden = (schema: JsonSchema, isHidden: IsHidden): JsonSchema =>
   rewrite(schema, (node) => withMessageUnquoted(node, isHidden))
 
-/** Links whose copies quote no secret: not `${/password}` anywhere, nor `${0}` in the password's own schema. */
-export function withSecretsUnquoted(links: Links): Links {
-  const unquoted = (node: JsonSchema): JsonSchema => withMessageUnquoted(node, isHiddenIn(node, links))
-  return { ...links, detach: (node) => links.detach(node, unquoted) }
-}
+/** Its message quotes no secret: not `${/password}` anywhere, nor `${0}` in the password's own schema. */
+export const withSecretsUnquoted = (node: JsonSchema, links: Links): JsonSchema =>
+  withMessageUnquoted(node, isHiddenIn(node, links))
 
 function isHiddenIn(node: JsonSchema, links: Links): IsHidden {
   const { names, nodes } = secretsOf(links)

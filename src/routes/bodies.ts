@@ -30,7 +30,7 @@ function listStep(each: Step | undefined, least: number, most: number, items: st
   }
 }
 
-const batchStep = (one: Step): Step => listStep(eachItem(one), 1, MAX_BATCH, 'rows')
+const batchStep = (one: Step): Step => listStep(eachItem([], one), 1, MAX_BATCH, 'rows')
 
 function oneOrBatch(one: Step): Step {
   const batch = batchStep(one)

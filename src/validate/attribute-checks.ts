@@ -1,6 +1,6 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
-import { isAnnotation, pickKeywords, typesBesideNull, type JsonSchema } from '../json-schema.js'
+import { isAnnotation, isFormatLimit, pickKeywords, typesBesideNull, type JsonSchema } from '../json-schema.js'
 import type { Column } from '../model/column-kinds.js'
 import type { Attribute, Rule } from '../model/description.js'
 import { generatedSchema, requestForm } from '../schema/entity-schemas.js'
@@ -9,18 +9,49 @@ import { ruleInWords } from '../schema/validator-keywords.js'
 import { wireValue } from '../serialize/value-writers.js'
 import { badType, keywordOfValidator, ValidationIssue, wrongType, type Check, type Source } from './check.js'
 import { columnCheck } from './column-checks.js'
+import { digitKeywords } from './digit-keywords.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalar-checks.js'
 import type { SetterChecks } from './setter-checks.js'
 
 const setterChecks = (): typeof import('./setter-checks.js') => require('./setter-checks.js')
 
-/** Judges a value and changes nothing. */
-type Test = (value: unknown) => ValidationIssue | undefined
-type Compile = (schema: JsonSchema) => Test
+/** Gives an issue, or else the value, which a keyword such as `transform` may have replaced. */
+export type KeywordCheck = (value: unknown) => unknown
+type Compile = (schema: JsonSchema) => KeywordCheck
 
-/** Compiles a user's schema into a test. */
-export type CompileExact = (schema: JsonSchema, place: string) => Test
+/** Compiles a user's schema with an Ajv that does not coerce. */
+export type CompileExact = (schema: JsonSchema, place: string) => KeywordCheck
+
+const issueOf = (result: unknown): ValidationIssue | undefined =>
+  result instanceof ValidationIssue ? result : undefined
+
+function compileFor(column: Column, schema: JsonSchema, compile: Compile): KeywordCheck {
+  const { rest, test } = digitKeywords(column, schema)
+  const checkRest = compile(rest)
+  if (test === undefined) return checkRest
+  return (value) => {
+    const result = checkRest(value)
+    return issueOf(result) ?? test(result) ?? result
+  }
+}
+
+/** Only text can be mended by a keyword. Any other value may be too deep for Ajv. */
+const isBeyondRepair = (given: unknown, stored: unknown): boolean =>
+  stored instanceof ValidationIssue && typeof given !== 'string'
+
+/** Runs the user's keywords, and then the column's check on what they made of the value. */
+function keywordsThenColumn(
+  checkKeywords: KeywordCheck,
+  judged: unknown,
+  stored: unknown,
+  again: KeywordCheck
+): unknown {
+  const result = checkKeywords(judged)
+  if (result === judged) return stored
+  // `' a '` may be too long for a column that takes what `trim` leaves of it.
+  return result instanceof ValidationIssue ? (issueOf(stored) ?? result) : again(result)
+}
 
 /** Handlers get these as a Date, a Buffer or a string of digits, which is not what a schema describes. */
 function changesForm(column: Column): boolean {
@@ -57,7 +88,7 @@ function inBase64(value: unknown): unknown {
 /** The user's schema stands in for the type's. */
 function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compile): Check {
   const { column } = attribute
-  const test = compile(schema)
+  const checkKeywords = compileFor(column, schema, compile)
   const types = typesBesideNull(schema)
   // An untyped column only limits the depth.
   const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any' })
@@ -67,19 +98,12 @@ function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compil
     // The user's schema judges the JSON type, so the column may always convert.
     const isFile = source === 'form' && Buffer.isBuffer(given)
     const checkColumn = isFile ? checkFile : checkStored
-    const stored = checkColumn(given, source === 'exact' ? 'json' : source)
-    if (stored instanceof ValidationIssue) return stored
+    const store = (result: unknown): unknown => checkColumn(result, source === 'exact' ? 'json' : source)
+    const stored = store(given)
+    if (isBeyondRepair(given, stored)) return stored
     const isJudgedAsText = source === 'form' && !types.includes('object')
-    return test(isJudgedAsText ? inBase64(given) : given) ?? stored
+    return keywordsThenColumn(checkKeywords, isJudgedAsText ? inBase64(given) : given, stored, store)
   }
-}
-
-const NUMERIC_KEYWORDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf']
-
-/** A limit on numbers must also hold for one sent as a string. */
-function numberTest(column: Column, schema: JsonSchema, compile: Compile): Test | undefined {
-  if (column.kind !== 'bigint' && column.kind !== 'decimal') return undefined
-  return compile(pickKeywords(schema, (keyword) => NUMERIC_KEYWORDS.includes(keyword)))
 }
 
 /** The client's value, as a list where the column read a lone item as one. */
@@ -88,22 +112,22 @@ const asList = (value: unknown, stored: unknown): unknown => (Array.isArray(stor
 /** The user's keywords come on top of the column's check. */
 function narrowedCheck({ column }: Attribute, added: JsonSchema, compile: Compile): Check {
   const checkColumn = columnCheck(column)
-  const test = compile(added)
-  const testNumber = numberTest(column, added, compile)
+  const checkKeywords = compileFor(column, added, compile)
   const testsOriginal = changesForm(column)
   return (value, source) => {
-    const stored = checkColumn(value, source)
-    if (stored instanceof ValidationIssue) return stored
-    const tested = testsOriginal ? asList(value, stored) : stored
-    const issue = test(source === 'form' ? inBase64(tested) : tested) ?? testNumber?.(Number(stored))
-    return issue ?? stored
+    const store = (result: unknown): unknown => checkColumn(result, source)
+    const stored = store(value)
+    if (isBeyondRepair(value, stored)) return stored
+    const judged = testsOriginal || stored instanceof ValidationIssue ? asList(value, stored) : stored
+    return keywordsThenColumn(checkKeywords, source === 'form' ? inBase64(judged) : judged, stored, store)
   }
 }
 
 /** The keywords that the user added or changed, apart from those that only describe. */
 function changedKeywords(shown: JsonSchema, generated: JsonSchema): JsonSchema {
   const differs = (keyword: string): boolean => !isDeepStrictEqual(shown[keyword], generated[keyword])
-  return pickKeywords(shown, (keyword) => !isAnnotation(keyword) && differs(keyword))
+  const isNeeded = (keyword: string): boolean => keyword === 'format' && Object.keys(shown).some(isFormatLimit)
+  return pickKeywords(shown, (keyword) => !isAnnotation(keyword) && (differs(keyword) || isNeeded(keyword)))
 }
 
 interface ValueCheck {
@@ -121,7 +145,7 @@ function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
   const generated = generatedSchema(attribute, 'params')
   const shown = requestForm(attribute)
   const changed = changedKeywords(shown, generated)
-  const takesNull = nullable && compile(changed)(null) === undefined
+  const takesNull = nullable && compileFor(column, changed, compile)(null) === null
   const keepsType = schema === undefined && isDeepStrictEqual(typesBesideNull(shown), typesBesideNull(generated))
   if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, userKeywords: changed }
 
@@ -157,7 +181,7 @@ const nullIssue = ({ column, nullMessage = 'must not be null' }: Attribute): Val
 /** Judges what a setter stored: by the column, the validators and the user's keywords, which speak of what is sent. */
 function storedCheck(
   attribute: Attribute,
-  testUser: Test | undefined,
+  testUser: KeywordCheck | undefined,
   onNull: ValidationIssue | null
 ): SetterChecks['stored'] {
   const { column, rules } = attribute
@@ -168,7 +192,7 @@ function storedCheck(
     const wire = wireValue(column, stored)
     const fit = wire === null ? wrongType('a value that can be stored', typeName(column)) : checkColumn(wire, 'json')
     if (fit instanceof ValidationIssue) return fit
-    return testUser?.(isTidied ? wire : sent) ?? brokenRule(rules, stored)
+    return issueOf(testUser?.(isTidied ? wire : sent)) ?? brokenRule(rules, stored)
   }
 }
 
@@ -206,7 +230,7 @@ export function attributeCheck(
   return setterChecks().setterCheck(attribute, {
     asSent,
     convert,
-    stored: storedCheck(attribute, userKeywords && compile(userKeywords), onNull),
+    stored: storedCheck(attribute, userKeywords && compileFor(attribute.column, userKeywords, compile), onNull),
     rules: (value) => brokenRule(attribute.rules, value)
   })
 }

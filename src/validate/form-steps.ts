@@ -1,9 +1,8 @@
-// Steps that put a form's fields in shape for another step. They do nothing to any other body.
-import { isObject } from '../util.js'
+// Steps that put a form's fields in shape for another step.
 import { NOT_NULL } from './check.js'
 import { asList } from './form-fields.js'
 import { withPlainText } from './multipart.js'
-import { replaceNow, type Step } from './run.js'
+import { replaceNow, type Run, type Step } from './run.js'
 import { anyOf } from './steps.js'
 
 /** For the step of a property that names a model. */
@@ -22,24 +21,29 @@ export function asField(step: Step): Step {
   }
 }
 
-/** For a step that wants an array. */
+/** For a step that wants an array. In a form or a query string, a list of one item looks like that item. */
 export const oneAsList =
-  (step: Step): Step =>
+  (step: Step | undefined): Step =>
   (holder, key, run) => {
-    if (run.source === 'form' && holder[key] !== null) replaceNow(holder, key, asList(holder[key]), run)
-    return step(holder, key, run)
+    const isLone =
+      run.source === 'form' ? holder[key] !== null : run.source === 'text' && typeof holder[key] === 'string'
+    if (isLone) replaceNow(holder, key, asList(holder[key]), run)
+    return step?.(holder, key, run)
   }
 
-export type Meanings = Array<[name: string, meaningOf: (field: unknown) => unknown]>
-
-/** For the application's schema of an object that is also a model's row. */
-export const withMeanings =
-  (step: Step, meanings: () => Meanings): Step =>
-  (holder, key, run) => {
-    const row = holder[key]
-    if (run.source !== 'form' || !isObject(row)) return step(holder, key, run)
-    for (const [name, meaningOf] of meanings()) {
-      if (Object.hasOwn(row, name)) replaceNow(row, name, meaningOf(row[name]), run)
+/** The conversion of a property that names a model. A blank field becomes null where `whole` takes only that. */
+export function convertedField(convert: Step | undefined, whole: () => Step | undefined): Step {
+  function meansNull(run: Run): boolean {
+    const step = whole()
+    const tried = { value: '' as unknown }
+    const isTaken = step !== undefined && asField(step)(tried, 'value', { ...run, edits: [], undo: [] }) === undefined
+    return isTaken && tried.value === null
+  }
+  return (holder, key, run) => {
+    if (run.source === 'form') {
+      const text = withPlainText(holder[key])
+      replaceNow(holder, key, text === '' && meansNull(run) ? null : text, run)
     }
-    return step(holder, key, run)
+    return convert?.(holder, key, run)
   }
+}

@@ -2,7 +2,9 @@
 import { clip } from '../errors.js'
 import type { Attribute, Entity, Nested } from '../model/description.js'
 import { MAX_NESTING } from '../model/nested.js'
-import { attributesOf, type Requirement, requirementsOf, type Variant } from '../model/variants.js'
+import { attributesOf, requirementsOf, type Requirement, type Variant } from '../model/variants.js'
+import { hasGetter } from '../sequelize/model-facts.js'
+import { isObject } from '../util.js'
 import { badFormat, ValidationIssue } from './check.js'
 
 export interface RowRules {
@@ -10,6 +12,8 @@ export interface RowRules {
   attributes: readonly Attribute[]
   nested: readonly Nested[]
   required: readonly Requirement[]
+  /** Kept for the model of some branch. They are dropped where no such branch is taken. */
+  undecided?: readonly string[]
   /** What to do with a property that is none of those. */
   other(name: string, value: unknown): 'keep' | 'drop' | ValidationIssue
 }
@@ -26,8 +30,16 @@ const TOO_DEEP = badFormat(
 
 const holdsRows = (value: unknown): boolean => (Array.isArray(value) ? value.length > 0 : value !== null)
 
-/** `declared` are the names that the schemas around this one give to the same object. */
-export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet<string> = new Set()): RowRules {
+/** An association's name holds rows in a response. `{ harbour: 1 }` was never sent back, and means `harbourId`. */
+const couldBeRows = (value: unknown): boolean => [value].flat().every((item) => item === null || isObject(item))
+
+/** What the schemas around a model declare for the same object. */
+interface Kept {
+  names: ReadonlySet<string>
+  patterns: readonly RegExp[]
+}
+
+export function rowRules(entity: Entity, variant: Variant, kept: Kept = { names: new Set(), patterns: [] }): RowRules {
   const isCreate = variant === 'create'
   const aliases = Object.keys(entity.model.associations)
   const aliasesByJsonName = new Map(aliases.map((alias) => [entity.jsonName(alias), alias]))
@@ -42,14 +54,18 @@ export function rowRules(entity: Entity, variant: Variant, declared: ReadonlySet
   ])
 
   function other(name: string, value: unknown): 'keep' | 'drop' | ValidationIssue {
-    if (declared.has(name)) return 'keep'
-    const alias = isCreate ? aliasesByJsonName.get(name) : undefined
-    if (alias !== undefined && holdsRows(value)) {
+    if (kept.names.has(name)) return 'keep'
+    const alias = aliasesByJsonName.get(name)
+    if (isCreate && alias !== undefined && holdsRows(value)) {
       if (entity.tooDeep.includes(name)) return TOO_DEEP.under(name)
       entity.drops.fromCreate(alias)
     }
-    if (entity.additionalProperties === undefined || sentBack.has(name)) return 'drop'
-    if (!entity.additionalProperties) return unknownProperty(name)
+    const isClosed = entity.additionalProperties === false
+    const isKeyForRows = alias !== undefined && !couldBeRows(value) && !hasGetter(entity.model, alias)
+    if (isClosed && isKeyForRows) return unknownProperty(name)
+    if (sentBack.has(name)) return 'drop'
+    const isAdmitted = entity.additionalProperties || kept.patterns.some((pattern) => pattern.test(name))
+    if (!isAdmitted) return isClosed ? unknownProperty(name) : 'drop'
     const isReserved = reserved.has(name) || reserved.has(name.split('.', 1)[0])
     return isReserved ? 'drop' : 'keep'
   }

@@ -35,7 +35,7 @@ function missingFrom(row: Holder, required: readonly Requirement[]): ValidationI
 
 function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkOf: CheckOf): Step {
   const one = rowStep(rowRules(target(), 'create'), checkOf)
-  const each = eachItem(one)!
+  const each = eachItem([], one)!
   const list: Step = (holder, key, run) =>
     Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array', 'array')]
   const single = isRequired ? one : nullOr(one)

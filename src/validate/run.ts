@@ -22,8 +22,18 @@ export interface Run {
   allErrors: boolean
   /** The plugin's own changes wait until all of the value has passed, as a branch of a union may yet fail. */
   edits: Edit[]
-  /** The application's validator changes values in place. Inside a branch, this keeps what they were. */
+  /** Conversions, and the application's validator, change values in place. In a branch, this keeps what they were. */
   undo?: Contents[]
+  /** The rows that models have converted so far. */
+  rows?: Array<{ row: Holder; takes: ReadonlySet<string>; undecided: readonly string[] }>
+  /** The places of attributes' values. `isSure` is false where only the model of some branch has the attribute. */
+  places?: Array<[holder: Holder, key: string | number, isSure: boolean]>
+  /** Set by each change in place. */
+  hasChanged?: boolean
+  /** Set where a model could not convert a value. */
+  hasUnfit?: boolean
+  /** Conversions drop nothing. */
+  keepsAll?: boolean
 }
 
 /** Checks `holder[key]`, and gives nothing where it passes. */
@@ -98,10 +108,18 @@ export function remember(holder: Holder, key: string | number, undo: Contents[])
 }
 
 /** For a change that the steps after it must see. A branch that fails takes it back. */
-export function replaceNow(holder: Holder, key: string | number, value: unknown, { undo }: Run): void {
+export function replaceNow(holder: Holder, key: string | number, value: unknown, run: Run): void {
   if (value === holder[key]) return
-  undo?.push(contentsOf(holder, key))
+  run.undo?.push(contentsOf(holder, key))
+  run.hasChanged = true
   holder[key] = value
+}
+
+export function removeNow(holder: Holder, keys: readonly string[], run: Run): void {
+  if (keys.length === 0 || run.keepsAll) return
+  run.undo?.push(contentsOf(holder))
+  run.hasChanged = true
+  for (const key of keys) delete holder[key]
 }
 
 /** Gives the function that makes the same changes again. */

@@ -10,20 +10,28 @@ interface Trial {
   keep(): void
 }
 
-function trial(step: Step, holder: Holder, key: string | number, run: Run): Trial {
-  const held: Required<Run> = { ...run, edits: [], undo: [] }
+export function trial(step: Step, holder: Holder, key: string | number, run: Run): Trial {
+  const held = { ...run, edits: [], undo: [], rows: [] }
   const issues = step(holder, key, held)
   const redo = undoForNow(held.undo)
   function keep(): void {
     redo()
     for (const edit of held.edits) run.edits.push(edit)
     for (const contents of held.undo) run.undo?.push(contents)
+    for (const row of held.rows) run.rows?.push(row)
   }
   return { issues, keep }
 }
 
 const passes = (step: Step, holder: Holder, key: string | number, run: Run): boolean =>
   trial(step, holder, key, run).issues === undefined
+
+export function testStep(test: (value: unknown) => ValidationIssue | undefined): Step {
+  return (holder, key) => {
+    const issue = test(holder[key])
+    return issue && [issue]
+  }
+}
 
 export const onlyNull: Step = (holder, key) => (holder[key] === null ? undefined : [wrongType('null', 'null')])
 export const nullOr =
@@ -107,11 +115,12 @@ function eachChild<Key extends string | number>(
   }
 }
 
-export function eachItem(items: Step | Array<Step | undefined> | undefined): Step | undefined {
-  if ([items].flat().every((step) => step === undefined)) return undefined
+/** `first` are for the items at the start of a tuple. */
+export function eachItem(first: Array<Step | undefined>, rest: Step | undefined): Step | undefined {
+  if ([...first, rest].every((step) => step === undefined)) return undefined
   return eachChild(
     (value) => (Array.isArray(value) ? value.keys() : []),
-    (index: number) => (Array.isArray(items) ? items[index] : items)
+    (index: number) => (index < first.length ? first[index] : rest)
   )
 }
 
@@ -125,6 +134,7 @@ export function eachProperty(properties: Table, patterns: Table, additional: Ste
   return eachChild(
     (value) => (isObject(value) ? Object.keys(value) : []),
     (name: string) => {
+      if (matchers.length === 0) return named.has(name) ? named.get(name) : additional
       const matching = matchers.filter(({ expression }) => expression.test(name))
       const isAdditional = !named.has(name) && matching.length === 0
       if (isAdditional) return additional

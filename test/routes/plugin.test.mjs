@@ -103,7 +103,7 @@ await t.test('the main entry loads neither the routes, the command nor sequelize
     ['-p', "require('fastify-sequelize-schemas'); Object.keys(require.cache).join('\\n')"],
     { encoding: 'utf8' }
   )
-  t.match(loaded, /dist.fastify.plugin\.js/)
+  t.match(loaded, /dist.fastify.schemas-plugin\.js/)
   t.notMatch(loaded, /dist.(routes|cli)|node_modules.sequelize/)
 })
 

@@ -1,0 +1,76 @@
+// The order in which a value meets a request's schema: the models convert it, and only then is it judged.
+import { isDeepStrictEqual } from 'node:util'
+import { ValidationIssue } from '../validate/check.js'
+import { dropUndecided } from '../validate/conversions.js'
+import type { Run, Step } from '../validate/run.js'
+import { allOf, trial } from '../validate/steps.js'
+
+/** Each of these goes over the whole value before the next begins. */
+export interface Passes {
+  /** The models convert and drop, in place. It refuses nothing. */
+  convert?: Step
+  /** Beside the application's validator: the keywords that it would get wrong on a model's values. */
+  judge?: Step
+  /** Picks among branches that name models. Each branch has passes of its own. */
+  choose?: Step
+  /** The models' own checks, which give the handler its dates, bytes and names. */
+  check?: Step
+}
+
+export type Pass = keyof Passes
+
+export const byPass = (make: (pass: Pass) => Step | undefined): Passes => ({
+  convert: make('convert'),
+  judge: make('judge'),
+  choose: make('choose'),
+  check: make('check')
+})
+
+export const together = (all: Passes[]): Passes => byPass((pass) => allOf(all.map((passes) => passes[pass])))
+
+type Issues = ValidationIssue[] | undefined
+
+/** Where both refuse one value, the model's words are the better ones. */
+function reported(ofKeywords: Issues, ofModels: Issues, allErrors: boolean): Issues {
+  if (ofKeywords === undefined || ofModels === undefined) return ofKeywords ?? ofModels
+  const isSame = (one: ValidationIssue, other: ValidationIssue): boolean =>
+    one.path === other.path &&
+    (one.keyword === 'type' || isDeepStrictEqual([one.keyword, one.params], [other.keyword, other.params]))
+  const others = ofKeywords.filter((issue) => !ofModels.some((other) => isSame(issue, other)))
+  if (allErrors) return [...others, ...ofModels]
+  return others.length > 0 ? others : ofModels
+}
+
+export interface Order {
+  /** False where no keyword looks at a model's values, so that only a form needs converting. */
+  needsConversion(): boolean
+  /** It is no branch, so nothing is left to choose after it. */
+  isRoot: boolean
+}
+
+/** `judge` must hold the application's validator. */
+export function inOrder({ convert, judge, choose, check }: Passes, { needsConversion, isRoot }: Order): Step {
+  return (holder, key, outer) => {
+    const run: Run = { ...outer, places: [], rows: isRoot ? [] : outer.rows, hasUnfit: false }
+    const conversion = run.source !== 'json' || needsConversion() ? convert : undefined
+    conversion?.(holder, key, run)
+    // This also fills in defaults and runs keywords such as `transform`, whose results the models must see.
+    let judged = judge?.(holder, key, run)
+
+    const chosen = choose?.(holder, key, run)
+    run.hasChanged = choose !== undefined
+    run.places = []
+    if (judge !== undefined && needsConversion()) conversion?.(holder, key, run)
+    if (isRoot) dropUndecided(run)
+
+    // The verdict that counts is the one on the final value. A validator that ran to its end has no more to change.
+    if (judge !== undefined && run.hasChanged && chosen === undefined && needsConversion()) {
+      judged = judged === undefined ? trial(judge, holder, key, run).issues : judge(holder, key, run)
+    }
+    const isRefused = (judged ?? chosen) !== undefined
+    const needsCheck = !isRefused || run.allErrors || (run.hasUnfit && chosen === undefined)
+    const checked = needsCheck ? check?.(holder, key, run) : undefined
+    const ofModels = chosen && checked ? [...chosen, ...checked] : (chosen ?? checked)
+    return reported(judged, ofModels, run.allErrors)
+  }
+}
