@@ -14,7 +14,8 @@ import type { Attribute } from '../model/description.js'
 import { requestForm } from '../schema/entity-schemas.js'
 import { isObject, withoutUndefined } from '../util.js'
 import { digitKeywords, digitTypeTest, holdsDigits } from '../validate/digit-keywords.js'
-import type { Step } from '../validate/run.js'
+import { withPlainText } from '../validate/multipart.js'
+import { replaceNow, type Step } from '../validate/run.js'
 import { allOf, testStep } from '../validate/steps.js'
 import {
   alwaysOf,
@@ -119,10 +120,15 @@ export function notingPlaces(declared: Declared): Step | undefined {
     (name) => [name, sureNames.includes(name)] as const
   )
   if (!isAttribute && names.length === 0) return undefined
-  return (holder, key, { places }) => {
+  return (holder, key, run) => {
     const value = holder[key]
-    if (isAttribute) places!.push([holder, key, isSure])
-    if (isObject(value)) for (const [name, isSureName] of names) places!.push([value, name, isSureName])
+    if (isAttribute) run.places!.push([holder, key, isSure])
+    if (!isObject(value)) return undefined
+    for (const [name, isSureName] of names) {
+      // The model of a branch has not unwrapped its fields yet.
+      if (run.source === 'form') replaceNow(value, name, withPlainText(value[name]), run)
+      run.places!.push([value, name, isSureName])
+    }
     return undefined
   }
 }

@@ -58,9 +58,14 @@ export function withSchema(around: Declared, root: JsonSchema, links: Links, roo
   return parts
 }
 
-/** Inside one branch, the others of its group say nothing. */
-export const withoutGroup = (declared: Declared, group: object): Declared =>
-  declared.filter((part) => part.group !== group)
+/** Inside one branch, the others of its group judge nothing. The names that they list are still known. */
+export function withoutGroup(declared: Declared, group: object): Declared {
+  const others = declared.filter((part) => part.group !== group)
+  if (hasKeyword(others, 'unevaluatedProperties')) return others
+  const names = listedNames(declared.filter((part) => part.group === group))
+  const properties = Object.fromEntries(names.map((name) => [name, true]))
+  return [...others, { source: group, node: { properties }, group: OUTER_BRANCH }]
+}
 
 /** In place of a property's name: any item of a list. */
 export const ANY_ITEM = Symbol('any item')
@@ -125,9 +130,9 @@ export const standsBesideRow = (node: JsonSchema, links: Links): boolean =>
 /** `additionalProperties` beside a model is its option of that name. A schema for other names needs them kept. */
 function withAdditional(entity: Entity, declared: Declared, links: Links): Entity {
   const beside = nodesOf(alwaysOf(declared)).filter((node) => standsBesideRow(node, links))
-  if (beside.some((node) => node.additionalProperties === false)) return { ...entity, additionalProperties: false }
-  const judgesOthers = beside.some((node) => (node.additionalProperties ?? node.unevaluatedProperties) !== undefined)
-  return judgesOthers ? { ...entity, additionalProperties: entity.additionalProperties ?? true } : entity
+  const given = beside.flatMap((node) => node.additionalProperties ?? node.unevaluatedProperties ?? [])
+  if (given.includes(false)) return { ...entity, additionalProperties: false }
+  return given.length > 0 ? { ...entity, additionalProperties: entity.additionalProperties ?? true } : entity
 }
 
 export const isModelName = (entity: Entity, name: string): boolean =>

@@ -167,7 +167,7 @@ for (const [name, parser] of Object.entries(PARSERS)) {
   })
 
   await t.test(`a union through ${name}`, async (t) => {
-    const body = { ...objectOf({ seats: { type: 'string' } }), anyOf: [beside({ open: { const: true } }), ref('Memo')] }
+    const body = { ...objectOf({ seats: {} }), anyOf: [beside({ open: { const: true } }), ref('Memo')] }
     await testRows(t, await formRoute(parser, body), [
       ['the chosen branch reads the fields', 'open=on&seats=', { open: true, seats: null }],
       ['a branch that fails leaves them', 'open=0&seats=&text=a', { open: '0', seats: '', text: 'a' }]
