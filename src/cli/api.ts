@@ -5,27 +5,37 @@ import type { Sequelize } from 'sequelize'
 import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
 import type { CatalogOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
-import type { ResourceOptions } from '../routes/resources/options.js'
 import type { DataModel } from './data-model/data-model.js'
+import type { Resources } from './data-model/templates.js'
+import type { Report } from './jobs.js'
 
 export interface Api extends Pick<DataModel, 'info' | 'prefix'> {
   sequelize: Sequelize
   options: CatalogOptions
-  resources: Record<string, ResourceOptions>
+  resources: Resources
   openapi?: string
 }
 
-export async function buildApi({
-  sequelize,
-  options,
-  resources,
-  info,
-  prefix,
-  openapi
-}: Api): Promise<FastifyInstance> {
+export async function buildApi(api: Api): Promise<FastifyInstance> {
+  const { sequelize, options, resources, info, prefix, openapi = '3.0.3' } = api
   const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: 'idle' })
   await app.register(sequelizeSchemas, { ...options, sequelize })
-  await app.register(swagger, { openapi: { openapi: openapi ?? '3.0.3', info } })
+  await app.register(swagger, { openapi: { openapi, info } })
   await app.register(sequelizeRoutes, { prefix, resources })
   return app
+}
+
+/** What `serve` makes of a module or a data model. */
+export interface Served {
+  api: Api
+  /** Runs once the database has answered. */
+  prepare?: () => Promise<void>
+}
+
+export interface Session {
+  report: Report
+  /** Ctrl-C, or a request to end. */
+  signal: AbortSignal
+  /** Run last to first. */
+  cleanUps: Array<() => Promise<unknown>>
 }

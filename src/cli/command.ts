@@ -1,7 +1,7 @@
 // Runs the job that the flags ask for. A job's module is loaded only once its peers are known to be there.
 import { runExport, type Outcome } from './export.js'
-import { driverFor, jobOf, parse, type ServeJob, type Streams } from './jobs.js'
-import { assertInstalled, dataModelPeers, PEERS } from './peers.js'
+import { jobOf, parse, type ServeJob, type Streams } from './jobs.js'
+import { assertInstalled, dataModelPeers, driverFor, PEERS } from './peers.js'
 import { isDataFile } from './text-files.js'
 
 const HELP = `Usage: fastify-sequelize-schemas <command> <file> [options]

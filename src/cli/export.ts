@@ -4,9 +4,9 @@ import { Usage } from '../errors.js'
 import { createSequelize } from '../sequelize/installed.js'
 import type { ExportJob, Report } from './jobs.js'
 import { loadConfig, loadSource, type Source } from './load.js'
-import { type Files, inDirectory, staleFiles, textAt, writeFiles } from './output-files.js'
+import { inDirectory, staleFiles, textAt, writeFiles, type Files } from './output-files.js'
 import { assertInstalled, dataModelPeers, installHint, PEERS } from './peers.js'
-import { applicationDocument, entriesOf, renderOne, renderSplit } from './render.js'
+import { applicationDocument, entriesOf, openApiVersion, renderOne, renderSplit } from './render.js'
 import { isDataFile, isYamlFile } from './text-files.js'
 
 export interface Outcome {
@@ -27,9 +27,7 @@ async function dataModelSource({ file, format, target, config }: ExportJob, repo
 
   const { buildApi } = await import('./api.js')
   const options = await loadConfig(config)
-  const openapi = target === 'openapi-3.1' ? '3.1.0' : '3.0.3'
-  const app = await buildApi({ ...dataModel, sequelize, resources, options, openapi })
-  return { app }
+  return { app: await buildApi({ ...dataModel, sequelize, resources, options, openapi: openApiVersion(target) }) }
 }
 
 /** The text of the export, or its files where it is split. */
@@ -45,9 +43,9 @@ async function render(job: ExportJob, report: Report): Promise<string | Files> {
       "--target does not go with an application's document. Set the version in @fastify/swagger's options"
     )
   }
-  if ('app' in source && format === 'openapi') return applicationDocument(source)
+  if ('app' in source && format === 'openapi') return applicationDocument(source.app)
   const options = await loadConfig(config)
-  const entries = await entriesOf(source, options, (message) => report(`warning: ${message}`))
+  const entries = await entriesOf(source, options, report)
   if (split && out !== undefined) return inDirectory(out, renderSplit(entries, target, out))
   return renderOne(format, entries, target)
 }
@@ -58,27 +56,24 @@ interface Output {
   parse?: (text: string) => unknown
 }
 
-/** JSON is YAML too, so a script that has been writing it to a .yaml file goes on working. */
-async function yamlOutput(out: string, json: string, { check }: ExportJob, report: Report): Promise<Output> {
-  const asJson = { files: new Map([[out, json]]) }
-  const isCurrentAsJson = check && textAt(out) === json
-  if (isCurrentAsJson) return asJson
-  const hint = installHint('YAML', PEERS.yaml)
-  if (hint !== undefined) {
-    report(`warning: taking JSON for ${out}, as ${hint}`)
-    return asJson
-  }
-  const { parse, stringify } = await import('yaml')
-  // Many readers take `no` and `2030-01-02` for other than text, as YAML 1.1 did.
-  const text = stringify(JSON.parse(json), { compat: 'yaml-1.1' })
-  return { files: new Map([[out, text]]), parse }
-}
-
 async function outputOf(job: ExportJob, rendered: string | Files, report: Report): Promise<Output> {
   if (typeof rendered !== 'string') return { files: rendered }
   const out = job.out!
-  const wantsYaml = isYamlFile(out) && job.format !== 'types'
-  return wantsYaml ? yamlOutput(out, rendered, job, report) : { files: new Map([[out, rendered]]) }
+  const asRendered = { files: new Map([[out, rendered]]) }
+  if (!isYamlFile(out) || job.format === 'types') return asRendered
+
+  // JSON is YAML too, so a script that has been writing it to a .yaml file goes on working.
+  const isCurrentAsJson = job.check && textAt(out) === rendered
+  if (isCurrentAsJson) return asRendered
+  const hint = installHint('YAML', PEERS.yaml)
+  if (hint !== undefined) {
+    report(`warning: taking JSON for ${out}, as ${hint}`)
+    return asRendered
+  }
+  const { parse, stringify } = await import('yaml')
+  // Many readers take `no` and `2030-01-02` for other than text, as YAML 1.1 did.
+  const text = stringify(JSON.parse(rendered), { compat: 'yaml-1.1' })
+  return { files: new Map([[out, text]]), parse }
 }
 
 function assertInputsKept({ out, file, config }: ExportJob): void {

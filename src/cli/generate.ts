@@ -2,7 +2,7 @@
 import { existsSync, lstatSync, mkdirSync, rmSync, type Stats, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { Usage } from '../errors.js'
-import type { Dictionary } from '../util.js'
+import { unlessFailing, type Dictionary } from '../util.js'
 import { keyFieldOf, type DataModel } from './data-model/data-model.js'
 import { projectFiles, samplesPathOf } from './data-model/project.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
@@ -45,14 +45,9 @@ function write(path: string, text: string): void {
   writeFileSync(path, text, { flag: 'wx' })
 }
 
-/** What is a link, a folder or no text at all differs, like any other content. */
-function holds(path: string, text: string): boolean {
-  try {
-    return lstatSync(path).isFile() && textAt(path) === text
-  } catch {
-    return false
-  }
-}
+/** False for a link, a folder, or a file that is not text. */
+const holds = (path: string, text: string): boolean =>
+  unlessFailing(() => lstatSync(path).isFile() && textAt(path) === text) ?? false
 
 function summaryOf(out: string, written: string[]): string {
   if (written.length === 0) return `Nothing to add in ${out}\n`

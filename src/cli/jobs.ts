@@ -1,14 +1,19 @@
 // The command's flags → one job, whose flags go together.
 import { parseArgs } from 'node:util'
 import { hint, Usage } from '../errors.js'
-import { type Target, TARGETS } from '../schema/dialects.js'
-import { getOwn } from '../util.js'
-import { DRIVERS } from './peers.js'
-import { type Format, FORMATS } from './render.js'
+import { TARGETS, type Target } from '../schema/dialects.js'
+import { driverFor } from './peers.js'
+import { FORMATS, type Format } from './render.js'
 import { isDataFile } from './text-files.js'
 
 /** Takes a line for standard error. */
 export type Report = (line: string) => void
+
+export interface Streams {
+  report: Report
+  /** Takes a line for standard output. */
+  print(line: string): void
+}
 
 const FLAGS = {
   format: { type: 'string' },
@@ -63,8 +68,6 @@ export interface GenerateJob extends Sampling, Pick<Flags, 'force'> {
   file: string
   out: string
 }
-
-export const driverFor = (url: string): string | undefined => getOwn(DRIVERS, url.split(':')[0])
 
 export function parse(args: string[]): Parsed {
   // A lenient pass first, so that an unknown flag gets a hint.
@@ -121,16 +124,8 @@ function serveJob(file: string, flags: Flags): ServeJob {
     throw new Usage('--database must be a URL that starts with postgres:, mariadb:, mysql: or sqlite:')
   }
   if (host === '') throw new Usage('--host must not be empty')
-  return {
-    command: 'serve',
-    file,
-    port: wholeNumber('port', port, 65535),
-    host,
-    config,
-    database,
-    write,
-    ...samplingOf(flags)
-  }
+  const portNumber = wholeNumber('port', port, 65535)
+  return { command: 'serve', file, port: portNumber, host, config, database, write, ...samplingOf(flags) }
 }
 
 function generateJob(file: string, flags: Flags): GenerateJob {
@@ -155,10 +150,4 @@ export function jobOf({ values: flags, positionals }: Parsed): ExportJob | Serve
   const stray = Object.keys(flags).find((flag) => !FLAGS_OF[command].includes(flag))
   if (stray !== undefined) throw new Usage(`--${stray} does not go with ${command}`)
   return JOBS[command](file, flags)
-}
-
-export interface Streams {
-  report: Report
-  /** Takes a line for standard output. */
-  print(line: string): void
 }

@@ -2,10 +2,19 @@
 import { parse } from 'node:path'
 import { Usage } from '../errors.js'
 import { readDataFile } from './data-files.js'
+import { readByName } from './data-model/by-name.js'
 import type { DataModel } from './data-model/data-model.js'
-import { Mistake } from './data-model/mistakes.js'
-import { readDataModel } from './data-model/read-data-model.js'
+import { readListed } from './data-model/listed.js'
+import { Mistake, objectAt } from './data-model/mistakes.js'
+import { withSchemaNames } from './data-model/usable-names.js'
 import type { Report } from './jobs.js'
+
+/** `title` is for a file that gives none. Throws a Mistake. */
+export function readDataModel(value: unknown, title: string): DataModel {
+  const root = objectAt([], value, 'models by name, or an object with a list of "models"')
+  const dataModel = Array.isArray(root.models) ? readListed(root, root.models, title) : readByName(root, title)
+  return withSchemaNames(dataModel)
+}
 
 export function loadDataModel(path: string, report: Report): DataModel {
   const { value, nameOf } = readDataFile(path)

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { Usage } from '../errors.js'
 import { sequelizePackages } from '../sequelize/installed.js'
+import { getOwn } from '../util.js'
 
 const OWN_NAME = 'fastify-sequelize-schemas'
 
@@ -18,13 +19,15 @@ export const PEERS = {
 export const dataModelPeers = (driver?: string): string[] => [...PEERS.yaml, ...sequelizePackages(driver)]
 
 /** By a URL's scheme. */
-export const DRIVERS: Record<string, string> = {
+const DRIVERS: Record<string, string> = {
   postgres: 'pg',
   postgresql: 'pg',
   mariadb: 'mariadb',
   mysql: 'mysql2',
   sqlite: 'sqlite3'
 }
+
+export const driverFor = (url: string): string | undefined => getOwn(DRIVERS, url.split(':')[0])
 
 function resolves(from: NodeJS.Require, name: string): boolean {
   try {

@@ -1,6 +1,7 @@
 // Models or an application → the text of each format.
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
+import type { FastifyInstance } from 'fastify'
 import { Usage } from '../errors.js'
 import { registrationsOf } from '../fastify/registry.js'
 import { createCatalog, type Entry } from '../model/catalog.js'
@@ -9,6 +10,8 @@ import { claimName } from '../names.js'
 import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
 import { modelsOf } from '../sequelize/model-facts.js'
+import type { ModelClass } from '../sequelize/types.js'
+import type { Report } from './jobs.js'
 import type { Source } from './load.js'
 import { readText } from './text-files.js'
 import { renderTypes } from './typescript.js'
@@ -21,9 +24,9 @@ export const INDEX_HEADER = '// Written by `fastify-sequelize-schemas export --s
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
 
-/** The models that the named ones refer to come along, or their references would lead nowhere. */
-function withAssociated(names: string[], entries: Entry[]): Set<string> {
-  const wanted = new Set(names)
+/** The models that these refer to come along, or their references would lead nowhere. */
+function withAssociated(models: ModelClass[], entries: Entry[]): Set<string> {
+  const wanted = new Set(models.map(({ name }) => name))
   for (const name of wanted) {
     const ofModel = entries.filter(({ entity }) => entity.model.name === name)
     for (const { target, join } of ofModel.flatMap(({ entity }) => entity.associations)) {
@@ -34,28 +37,20 @@ function withAssociated(names: string[], entries: Entry[]): Set<string> {
   return wanted
 }
 
-export async function entriesOf(
-  source: Source,
-  options: CatalogOptions,
-  warn: (message: string) => void
-): Promise<Entry[]> {
+export async function entriesOf(source: Source, options: CatalogOptions, report: Report): Promise<Entry[]> {
   if ('app' in source) {
     await source.app.ready()
     const registrations = registrationsOf(source.app)
     if (registrations.length === 0) throw new Usage('the application has not registered fastify-sequelize-schemas')
     return [...new Map(registrations.flatMap(({ catalog }) => [...catalog.entries()])).values()]
   }
-  const catalog = createCatalog(source.sequelize, options, (_code, message) => warn(message))
+  const catalog = createCatalog(source.sequelize, options, (_code, message) => report(`warning: ${message}`))
   const entries = [...catalog.entries().values()]
-  const exported = source.only ?? Object.values(modelsOf(source.sequelize))
-  const wanted = withAssociated(
-    exported.map(({ name }) => name),
-    entries
-  )
+  const wanted = withAssociated(source.only ?? Object.values(modelsOf(source.sequelize)), entries)
   return entries.filter(({ entity }) => wanted.has(entity.model.name))
 }
 
-export async function applicationDocument({ app }: Extract<Source, { app: unknown }>): Promise<string> {
+export async function applicationDocument(app: FastifyInstance): Promise<string> {
   await app.ready()
   const { swagger } = app as { swagger?: () => unknown }
   if (swagger === undefined) {
@@ -64,12 +59,13 @@ export async function applicationDocument({ app }: Extract<Source, { app: unknow
   return asJson(swagger.call(app))
 }
 
+export const openApiVersion = (target?: Target): string => (target === 'openapi-3.1' ? '3.1.0' : '3.0.3')
+
 export function renderOne(format: Format, entries: Entry[], target: Target | undefined): string {
   if (format === 'types') return renderTypes(entries)
   if (format === 'json-schema') return asJson(renderDefinitions(entries, { target }))
-  const openapi = target === 'openapi-3.1' ? '3.1.0' : '3.0.3'
   return asJson({
-    openapi,
+    openapi: openApiVersion(target),
     info: { title: 'Models', version: '1.0.0' },
     paths: {},
     components: { schemas: renderComponents(entries, target ?? 'openapi-3.0') }

@@ -6,10 +6,9 @@ import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
 import type { ModelClass } from '../sequelize/types.js'
+import type { Resources } from './data-model/templates.js'
 import type { Report } from './jobs.js'
 import { firstLine } from './text-files.js'
-
-type Resources = Record<string, ResourceOptions>
 
 /** A model's own routes or, with an alias, those of one association. */
 interface Part {
@@ -33,7 +32,7 @@ function resourcesOf(parts: Part[], common: ResourceOptions): Resources {
   return Object.fromEntries([...embeds].map(([name, embed]) => [name, { ...common, embed }]))
 }
 
-async function refusalOf(parts: Part[], { schemas, common }: Trial): Promise<string | undefined> {
+async function errorOf(parts: Part[], { schemas, common }: Trial): Promise<string | undefined> {
   const app = Fastify()
   await app.register(sequelizeSchemas, schemas)
   try {
@@ -44,16 +43,16 @@ async function refusalOf(parts: Part[], { schemas, common }: Trial): Promise<str
   }
 }
 
-/** Halves the candidates until each refusal has one cause. Where there is none, that is a single trial. */
+/** Halves the candidates until each error has one cause. Where there is none, that is a single trial. */
 async function withAccepted(accepted: Part[], candidates: Part[], trial: Trial): Promise<Part[]> {
   if (candidates.length === 0) return accepted
   const all = [...accepted, ...candidates]
-  const refusal = await refusalOf(all, trial)
-  if (refusal === undefined) return all
+  const error = await errorOf(all, trial)
+  if (error === undefined) return all
   if (candidates.length === 1) {
     const [{ name, alias }] = candidates
     const label = alias === undefined ? name : `${name}.${alias}`
-    trial.report(`notice: no routes for ${label}: ${refusal}`)
+    trial.report(`notice: no routes for ${label}: ${error}`)
     return accepted
   }
   const middle = Math.ceil(candidates.length / 2)

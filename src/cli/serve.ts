@@ -7,11 +7,10 @@ import type { FastifyInstance } from 'fastify'
 import type { Sequelize } from 'sequelize'
 import { Forbidden, Usage } from '../errors.js'
 import { errorParts } from '../sequelize/private-parts.js'
-import { buildApi } from './api.js'
+import { buildApi, type Served, type Session } from './api.js'
 import type { ServeJob, Streams } from './jobs.js'
 import { loadConfig } from './load.js'
 import { servedModule } from './served-module.js'
-import type { Served, Session } from './session.js'
 import { firstLine, isDataFile } from './text-files.js'
 
 /** For the requests in progress. */
@@ -19,7 +18,7 @@ const CLOSING_MS = 3000
 /** For each clean-up. A pool waits for a connection that is still being made. */
 const CLEAN_UP_MS = CLOSING_MS + 1000
 /** npm and npx pass a Ctrl-C on to a process that has had it from the terminal already. */
-const ECHO_MS = 1000
+const REPEAT_MS = 1000
 
 function listeningFault({ host, port }: ServeJob, error: unknown): Error {
   const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE'
@@ -99,7 +98,7 @@ function stopSignal(): AbortSignal {
   for (const name of ['SIGINT', 'SIGTERM']) {
     process.on(name, function stop() {
       controller.abort()
-      setTimeout(() => process.off(name, stop), ECHO_MS)
+      setTimeout(() => process.off(name, stop), REPEAT_MS)
     })
   }
   return controller.signal

@@ -5,15 +5,16 @@ import { Usage } from '../errors.js'
 import type { CatalogOptions } from '../model/model-options.js'
 import { createSequelize } from '../sequelize/installed.js'
 import type { ModelClass } from '../sequelize/types.js'
+import type { Served, Session } from './api.js'
 import { keyFieldOf, type DataModel } from './data-model/data-model.js'
 import { defineModels } from './data-model/define.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import { loadTemplate } from './data-model/templates.js'
-import { driverFor, type ServeJob } from './jobs.js'
+import type { ServeJob } from './jobs.js'
 import { loadDataModel } from './load-data-model.js'
-import type { Served, Session } from './session.js'
+import { driverFor } from './peers.js'
 
-/** Fewer rows are there before anyone wonders. */
+/** Fewer rows take too little time to need a report. */
 const ROWS_TO_A_REPORT = 10_000
 const CONNECTING_MS = 10_000
 

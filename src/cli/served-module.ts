@@ -11,10 +11,10 @@ import { throughModelOf } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
 import { getOwn } from '../util.js'
+import type { Served, Session } from './api.js'
 import type { Report, ServeJob } from './jobs.js'
 import { loadSource } from './load.js'
 import { servableResources } from './servable.js'
-import type { Served, Session } from './session.js'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   if (Array.isArray(writeOnly)) return Object.fromEntries(writeOnly.map((name) => [name, true]))

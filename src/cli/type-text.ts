@@ -64,12 +64,6 @@ function typeOfJsonType(type: string, schema: JsonSchema, nameOf: NameOf): strin
   return type === 'integer' ? 'number' : type
 }
 
-function typeOfReference({ $ref }: JsonSchema, nameOf: NameOf): string {
-  if ($ref === undefined) return 'unknown'
-  const id = decode($ref.replace(/#$/, ''))
-  return nameOf(id) ?? 'unknown'
-}
-
 /** What a schema says by itself: the values that it lists, or else its JSON types. */
 function ownType(schema: JsonSchema, nameOf: NameOf): string {
   const { enum: values = 'const' in schema ? [schema.const] : undefined } = schema
@@ -83,8 +77,9 @@ function ownType(schema: JsonSchema, nameOf: NameOf): string {
 
 export function typeOfSchema(schema: unknown, nameOf: NameOf): string {
   if (!isObject(schema)) return 'unknown'
-  const { allOf = [], anyOf, oneOf } = schema as JsonSchema
+  const { $ref, allOf = [], anyOf, oneOf } = schema as JsonSchema
+  const referred = $ref === undefined ? undefined : nameOf(decode($ref.replace(/#$/, '')))
   const typesOf = (schemas: unknown[]): string[] => schemas.map((each) => typeOfSchema(each, nameOf))
   const unions = [anyOf, oneOf].filter(Boolean).map((branches) => union(typesOf(branches)))
-  return intersection([typeOfReference(schema, nameOf), ownType(schema, nameOf), ...typesOf(allOf), ...unions])
+  return intersection([referred ?? 'unknown', ownType(schema, nameOf), ...typesOf(allOf), ...unions])
 }

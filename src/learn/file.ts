@@ -4,9 +4,8 @@ import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { decodeText } from '../encodings.js'
 import { BadLearnFile } from '../errors.js'
-import { isObject } from '../util.js'
-import { type Memory, remember } from './memory.js'
-import { MAX_DEPTH, type Shape, TYPES } from './shape.js'
+import { isObject, type Dictionary } from '../util.js'
+import { MAX_DEPTH, remember, TYPES, type Memory, type Shape } from './shape.js'
 
 const VERSION = 1
 const LOCK_WAIT_MS = 5000
@@ -53,7 +52,7 @@ function contentsOf(path: string): unknown {
 
 export function readMemory(path: string): Memory {
   const contents = contentsOf(path)
-  const { version, routes } = isObject(contents) ? contents : { version: undefined, routes: undefined }
+  const { version, routes }: Dictionary = isObject(contents) ? contents : {}
   if (typeof version === 'number' && version > VERSION) {
     throw new BadLearnFile(path, `has format version ${version}. Update fastify-sequelize-schemas to read it`)
   }

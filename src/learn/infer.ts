@@ -10,7 +10,8 @@ import { ANY, MAX_DEPTH, mergeAll, recordOf, type Shape, type Type } from './sha
 
 const MAX_ITEMS = 200
 
-export interface Sighting {
+/** What one request and its answer are read with. */
+export interface Context {
   models: Models
   rules: KeyRules
   texts: ReadonlySet<string>
@@ -50,13 +51,13 @@ function isMadeByStringify(value: unknown, source: Row): boolean {
   return Array.isArray(value) && isObject(source) && typeof source.toJSON === 'function'
 }
 
-export function shapeOf(value: unknown, sighting: Sighting, { source, depth, holdsMap }: Place = { depth: 0 }): Shape {
+export function shapeOf(value: unknown, context: Context, { source, depth, holdsMap }: Place = { depth: 0 }): Shape {
   if (isMadeByStringify(value, source)) return ANY
   if (typeof value !== 'object' || value === null) return { types: [scalarType(value, source)] }
   if (depth >= MAX_DEPTH) return ANY
-  const { models, rules, texts } = sighting
+  const { models, rules, texts } = context
   const shapeAt = (key: string): Shape =>
-    shapeOf(Reflect.get(value, key), sighting, {
+    shapeOf(Reflect.get(value, key), context, {
       source: sourceAt(source, key),
       depth: depth + 1,
       // The items of a list have no names, so the list's own stands for them.

@@ -14,8 +14,8 @@ import { readMemory, saveMemory } from './file.js'
 import { COMMON_NAMES } from './keys.js'
 import { withLearned } from './learned-document.js'
 import { schemasOf, type LearnedRoute } from './learned-schemas.js'
-import { remember, type Memory } from './memory.js'
 import { watchedModels } from './models.js'
+import { remember, type Memory } from './shape.js'
 import { hasSchema, watch, type Watcher } from './watch.js'
 
 export interface LearnOptions {

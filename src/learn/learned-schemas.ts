@@ -1,11 +1,11 @@
 // Shapes → the schemas that a route can be given.
+import { REQUEST_PARTS } from '../fastify/route-schemas.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import { idOf } from '../model/variants.js'
 import type { EntryOf } from '../openapi/components.js'
 import { referenceTo } from '../schema/entity-schemas.js'
-import { type Parts, LEARNT_PARTS } from './memory.js'
-import { type Field, NOTHING, type Shape } from './shape.js'
+import { NOTHING, type Field, type Parts, type Shape } from './shape.js'
 
 /** A route's `schema` option, for the parts that had none. */
 export interface LearnedRoute {
@@ -15,6 +15,9 @@ export interface LearnedRoute {
   /** By status. */
   response?: Record<string, Record<string, unknown>>
 }
+
+/** Headers are not learnt. */
+const LEARNT_PARTS = REQUEST_PARTS.filter((part) => part !== 'headers')
 
 /** Picks the one schema, if any, that is to stand for a shape's objects. */
 type Choose = (shape: Shape) => string | undefined

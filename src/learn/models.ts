@@ -5,7 +5,7 @@ import type { Entity } from '../model/description.js'
 import { modelOfInstance } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import { createWriters } from '../serialize/writers.js'
-import { cached, type Dictionary } from '../util.js'
+import { cached, unlessFailing, type Dictionary } from '../util.js'
 
 export interface Models {
   /** Each model's own entity, and no view. */
@@ -47,12 +47,8 @@ export function watchedModels(visible: readonly Registered[]): Models {
       const entity = findEntity(registrations, model)
       if (entity === undefined) return undefined
       const { writers } = registrations.find(({ catalog }) => catalog.has(model))!
-      try {
-        return { id: entity.id, output: JSON.parse(writers.row(entity)(instance, 0)) }
-      } catch {
-        // It holds a value that its schema refuses.
-        return undefined
-      }
+      // Writing fails where it holds a value that its schema refuses.
+      return unlessFailing(() => ({ id: entity.id, output: JSON.parse(writers.row(entity)(instance, 0)) }))
     }
   }
 }

@@ -27,8 +27,9 @@ export interface Shape {
 export const MAX_DEPTH = 12
 /** In one part of a route. */
 const MAX_SHAPES = 2000
-/** Of names that are not known: in any record, and in one that has no name in all its sightings. */
+/** A record with more unknown names is a map. */
 export const MAX_NAMES = 50
+/** The same, where no name was in every object. */
 const MAX_CHANGING_NAMES = 2
 
 export const NOTHING: Shape = { types: [] }
@@ -106,4 +107,27 @@ export function bounded(shape: Shape): Shape {
   let cut = shape
   for (let depth = MAX_DEPTH - 1; sizeOf(cut) > MAX_SHAPES; depth--) cut = cutAt(cut, depth)
   return cut
+}
+
+/** By part of a route, such as `body` or `201`. */
+export type Parts = Map<string, Shape>
+/** By route, such as `POST /users`. */
+export type Memory = Map<string, Parts>
+
+const MAX_ROUTES = 2000
+
+/** Gives whether it learnt anything. */
+export function remember(memory: Memory, route: string, seen: Parts): boolean {
+  const isFull = memory.size >= MAX_ROUTES && !memory.has(route)
+  if (isFull || seen.size === 0) return false
+  const parts: Parts = memory.get(route) ?? new Map()
+  memory.set(route, parts)
+  let changed = false
+  for (const [part, shape] of seen) {
+    const before = parts.get(part) ?? NOTHING
+    const after = bounded(merge(before, shape))
+    changed ||= JSON.stringify(after) !== JSON.stringify(before)
+    parts.set(part, after)
+  }
+  return changed
 }

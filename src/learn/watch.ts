@@ -4,12 +4,11 @@ import { addFirstHook, addLastHook, type RouteContext } from '../fastify/interna
 import type { JsonSchema } from '../json-schema.js'
 import type { Dictionary } from '../util.js'
 import { withoutHidden } from './hidden.js'
-import { shapeOf, type Sighting } from './infer.js'
+import { shapeOf, type Context } from './infer.js'
 import { addTexts, type KeyRules } from './keys.js'
-import type { Parts } from './memory.js'
 import type { Models } from './models.js'
 import { idsOfBody, idsOfParams, withIds } from './request-trials.js'
-import { ANY, recordOf, type Shape } from './shape.js'
+import { ANY, recordOf, type Parts, type Shape } from './shape.js'
 
 export interface Watcher {
   surroundings(): { models: Models; rules: KeyRules }
@@ -55,9 +54,9 @@ function jsonIn(payload: unknown, reply: FastifyReply): string {
 }
 
 /** The names are the route's own, so they are always kept. */
-function paramsShape(params: Dictionary, ids: string[], sighting: Sighting): Shape {
+function paramsShape(params: Dictionary, ids: string[], context: Context): Shape {
   const fields = Object.entries(params).map(([name, value]) => {
-    return { name, shape: shapeOf(value, sighting), required: true, known: true, extra: false }
+    return { name, shape: shapeOf(value, context), required: true, known: true, extra: false }
   })
   return recordOf(fields, ids)
 }
@@ -71,19 +70,19 @@ export function watch(route: RouteContext, watcher: Watcher): void {
   const labelOf = (request: FastifyRequest): string => `${request.method} ${route.config.url}`
   const lacks = (part: string): boolean => !hasSchema(route.schema, part)
 
-  function requestParts(request: FastifyRequest, received: Received, answer: string, sighting: Sighting): Parts {
+  function requestParts(request: FastifyRequest, received: Received, answer: string, context: Context): Parts {
     const { params, querystring, body } = received
-    const { models, rules } = sighting
+    const { models, rules } = context
     const parts: Parts = new Map()
     if (lacks('params')) {
-      parts.set('params', paramsShape(params, idsOfParams(request, params, answer, models), sighting))
+      parts.set('params', paramsShape(params, idsOfParams(request, params, answer, models), context))
     }
     if (lacks('querystring')) {
       const holdsMap = rules.maps.includes('querystring')
-      parts.set('querystring', shapeOf(querystring, sighting, { depth: 0, holdsMap }))
+      parts.set('querystring', shapeOf(querystring, context, { depth: 0, holdsMap }))
     }
     if (lacks('body')) {
-      parts.set('body', body === undefined ? ANY : withIds(shapeOf(body, sighting), idsOfBody(request, body, models)))
+      parts.set('body', body === undefined ? ANY : withIds(shapeOf(body, context), idsOfBody(request, body, models)))
     }
     return parts
   }
@@ -102,11 +101,11 @@ export function watch(route: RouteContext, watcher: Watcher): void {
     const received = requests.get(request)
     const texts = new Set<string>()
     addTexts([received, shown], texts)
-    const sighting = { models, rules, texts }
+    const context = { models, rules, texts }
     const teaches = received !== undefined && wasUnderstood(status)
-    const parts: Parts = teaches ? requestParts(request, received, answer, sighting) : new Map()
+    const parts: Parts = teaches ? requestParts(request, received, answer, context) : new Map()
     if (shown !== undefined && lacks(String(status))) {
-      parts.set(String(status), shapeOf(shown, sighting, { source, depth: 0 }))
+      parts.set(String(status), shapeOf(shown, context, { source, depth: 0 }))
     }
     watcher.learn(labelOf(request), parts)
   }

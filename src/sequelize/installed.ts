@@ -1,23 +1,16 @@
 // The Sequelize that is installed, for the command's work on a data model. Nothing that the plugin runs imports this.
 import type * as Version6 from 'sequelize'
-import { once } from '../util.js'
+import { once, unlessFailing } from '../util.js'
 
 const VERSION_7 = '@sequelize/core'
 
-function isInstalled(name: string): boolean {
-  try {
-    require.resolve(name)
-    return true
-  } catch {
-    return false
-  }
-}
-
+const isInstalled = (name: string): boolean => unlessFailing(() => require.resolve(name)) !== undefined
 const hasOnlyVersion7 = (): boolean => !isInstalled('sequelize') && isInstalled(VERSION_7)
+const packageName = (): string => (hasOnlyVersion7() ? VERSION_7 : 'sequelize')
 
 /** What it takes to read a data model and, given the name of a driver for Sequelize 6, to define its models. */
 export function sequelizePackages(driver?: string): string[] {
-  if (driver === undefined) return [hasOnlyVersion7() ? VERSION_7 : 'sequelize']
+  if (driver === undefined) return [packageName()]
   return hasOnlyVersion7() && driver === 'pg' ? [VERSION_7, '@sequelize/postgres'] : ['sequelize', driver]
 }
 
@@ -25,7 +18,7 @@ export function sequelizePackages(driver?: string): string[] {
 type Library = Pick<typeof Version6, 'DataTypes' | 'Sequelize'>
 type Words = Pick<typeof Version6.Utils, 'pluralize' | 'singularize' | 'underscoredIf'>
 
-export const library = once((): Library => require(hasOnlyVersion7() ? VERSION_7 : 'sequelize'))
+export const library = once((): Library => require(packageName()))
 
 /** How Sequelize makes names from names. */
 export const words = once((): Words =>

@@ -10,7 +10,6 @@ export interface IncludeParts {
   associationType?: string
   model?: ModelClass
   as?: string
-  include?: IncludeParts | IncludeParts[]
   separate?: boolean
   required?: boolean
   where?: WhereOptions

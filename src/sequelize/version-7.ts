@@ -1,12 +1,12 @@
 // The adapter for Sequelize 7.
 import type { Association, Sequelize, Transaction, TransactionOptions } from 'sequelize'
-import { cached, type Dictionary } from '../util.js'
+import { cached, getOwn, type Dictionary } from '../util.js'
 import type { Adapter, AroundHooks, Selector, TypeDetails } from './adapter.js'
 import type { ModelClass } from './types.js'
 import { version6 } from './version-6.js'
 import { withEmptyChoicesFalse, withExactTerms, withLiteralsBracketed } from './version-7-conditions.js'
 import { associate, prepareForTemplates } from './version-7-data-models.js'
-import { dataType7, type DataType7, generator7, initialModels, model7, sequelize7 } from './version-7-parts.js'
+import { dataType7, generator7, initialModels, model7, sequelize7, type DataType7 } from './version-7-parts.js'
 
 function accessorsOf(model: ModelClass, kind: 'get' | 'set'): Dictionary {
   const { attributes, attributesWithGetters, attributesWithSetters } = model7(model).modelDefinition
@@ -35,23 +35,15 @@ function isMadeForJoin(association: Association): boolean {
 const WITHOUT_GETTERS = { attributes: new Map(), attributesWithGetters: new Set() }
 
 /** Each dialect gives these a column of its own choosing, so its name says what they hold. */
-const KEYS_BY_COLUMN = new Map([
-  ['TINYINT', 'TINYINT'],
-  ['SMALLINT', 'SMALLINT'],
-  ['MEDIUMINT', 'MEDIUMINT'],
-  ['INTEGER', 'INTEGER'],
-  ['BIGINT', 'WIDE INTEGER'],
-  ['REAL', 'REAL'],
-  ['FLOAT', 'FLOAT'],
-  ['DOUBLE', 'DOUBLE PRECISION']
-])
 const MAPPED_IDS = ['TINYINT', 'SMALLINT', 'MEDIUMINT', 'INTEGER', 'FLOAT', 'REAL', 'DOUBLE']
+/** The columns whose key is not their name. */
+const KEYS_BY_COLUMN = { BIGINT: 'WIDE INTEGER', DOUBLE: 'DOUBLE PRECISION' }
 
 function keyOf(type: DataType7): string {
   const id = type.getDataTypeId()
   if (!MAPPED_IDS.includes(id)) return id
   const [column] = type.toSql().split(/\W/)
-  return KEYS_BY_COLUMN.get(column) ?? id
+  return getOwn(KEYS_BY_COLUMN, column) ?? (MAPPED_IDS.includes(column) ? column : id)
 }
 
 function typeDetails(given: unknown, sequelize: Sequelize): TypeDetails {

@@ -1,6 +1,6 @@
 import { buildApi } from '../../dist/cli/api.js'
 import { defineModels } from '../../dist/cli/data-model/define.js'
-import { readDataModel } from '../../dist/cli/data-model/read-data-model.js'
+import { readDataModel } from '../../dist/cli/load-data-model.js'
 import { makeSamples } from '../../dist/cli/data-model/samples/sample-rows.js'
 import { createMissingTables, insertRows } from '../../templates/project/tables.js'
 

@@ -1,14 +1,13 @@
 // A file of models by name, each with its properties → a data model.
 import { pascalCase } from '../../names.js'
-import { type Dictionary, isObject } from '../../util.js'
-import { type DataModel, type Field, generatedKey, type ModelDescription, type ValueSpec } from './data-model.js'
-import { assertAtMost, flagAt, LIMITS, Mistake, objectAt, optionalText, type Place, unknownWord } from './mistakes.js'
-import { type Reading, readProperties } from './properties.js'
+import { isObject, type Dictionary } from '../../util.js'
+import { generatedKey, TIMESTAMPS, type DataModel, type Field, type ModelSpec, type ValueSpec } from './data-model.js'
+import { assertAtMost, flagAt, LIMITS, Mistake, objectAt, optionalText, unknownWord, type Place } from './mistakes.js'
+import { readProperties, type Reading } from './properties.js'
 import { addRelations, isRelation, type Reference } from './references.js'
 import { assertApart, assertName, assertNew, modelName } from './usable-names.js'
 
 const MODEL_KEYS = ['type', 'properties', 'timestamps', 'required', 'title', 'description']
-const TIMESTAMPS = ['createdAt', 'updatedAt']
 const KEY_TYPES = ['integer', 'uuid', 'string', 'email']
 
 /** A bare model may itself have properties named `type` and `properties`. */
@@ -37,17 +36,17 @@ function unwrap(place: Place, given: Dictionary): Dictionary {
   return given
 }
 
-function keyOf(place: Place, shape: ValueSpec | undefined): Field {
-  if (shape === undefined) return generatedKey()
-  if (!KEY_TYPES.includes(shape.type)) {
+function keyOf(place: Place, spec: ValueSpec | undefined): Field {
+  if (spec === undefined) return generatedKey()
+  if (!KEY_TYPES.includes(spec.type)) {
     throw new Mistake(place, `"id" is the key, and must be one of ${KEY_TYPES.join(', ')}`)
   }
-  const hasOwnRules = [shape.enum, shape.minimum, shape.maximum].some((rule) => rule !== undefined)
-  const isGenerated = (shape.type === 'integer' || shape.type === 'uuid') && !hasOwnRules
-  return { ...shape, name: 'id', required: true, unique: false, isKey: true, isGenerated }
+  const hasOwnRules = [spec.enum, spec.minimum, spec.maximum].some((rule) => rule !== undefined)
+  const isGenerated = (spec.type === 'integer' || spec.type === 'uuid') && !hasOwnRules
+  return { ...spec, name: 'id', required: true, unique: false, isKey: true, isGenerated }
 }
 
-function readModel(given: string, value: unknown, name: string, reading: Reading): [ModelDescription, Reference[]] {
+function readModel(given: string, value: unknown, name: string, reading: Reading): [ModelSpec, Reference[]] {
   const body = objectAt([given], value, 'a model: its properties by name')
   const settings = unwrap([given], body)
   const place = isWrapped(body) ? [given, 'properties'] : [given]
@@ -55,15 +54,15 @@ function readModel(given: string, value: unknown, name: string, reading: Reading
   const timestamps = flagAt([given, 'timestamps'], settings.timestamps)
   const fields = [keyOf([...place, 'id'], properties.get('id'))]
   const references: Reference[] = []
-  const taken = new Set(['id', ...(timestamps ? TIMESTAMPS : [])].map((own) => own.toLowerCase()))
-  for (const [property, shape] of properties) {
-    const isTimestamp = timestamps && TIMESTAMPS.includes(property)
-    if (property === 'id' || isTimestamp) continue
+  const builtIn = timestamps ? ['id', ...TIMESTAMPS] : ['id']
+  const taken = new Set(builtIn.map((own) => own.toLowerCase()))
+  for (const [property, spec] of properties) {
+    if (builtIn.includes(property)) continue
     const at = [...place, property]
     assertName(at, property)
     assertNew(at, property, taken)
-    if (isRelation(shape)) references.push({ place: at, source: name, name: property, shape })
-    else fields.push({ ...shape, name: property })
+    if (isRelation(spec)) references.push({ place: at, source: name, name: property, spec })
+    else fields.push({ ...spec, name: property })
   }
   const description = optionalText([given, 'description'], settings.description ?? settings.title)
   return [{ name, description, isServed: true, timestamps, fields, associations: [] }, references]

@@ -47,7 +47,7 @@ export interface Association {
   onDelete?: 'RESTRICT' | 'SET NULL' | 'CASCADE'
 }
 
-export interface ModelDescription {
+export interface ModelSpec {
   name: string
   description?: string
   table?: string
@@ -57,20 +57,20 @@ export interface ModelDescription {
   fields: Field[]
   /** Those that this model's properties give rise to, in both directions. */
   associations: Association[]
-  /** For a join model: how many rows each row of its first model has. */
-  links?: Pick<ValueSpec, 'minItems' | 'maxItems'>
+  /** For a join model: the array of refs that it comes from. */
+  links?: ValueSpec
 }
 
 export interface DataModel {
   info: { title: string; version: string; description?: string }
   prefix: string
   isReadOnly: boolean
-  models: Map<string, ModelDescription>
+  models: Map<string, ModelSpec>
   /** What the file holds that is not used. */
   unused: string[]
 }
 
-export const keyFieldOf = ({ models }: Pick<DataModel, 'models'>, model: string): Field =>
+export const keyFieldOf = ({ models }: DataModel, model: string): Field =>
   models.get(model)!.fields.find(({ isKey }) => isKey)!
 
 export const generatedKey = (): Field => ({
@@ -81,6 +81,7 @@ export const generatedKey = (): Field => ({
   isGenerated: true
 })
 
+export const TIMESTAMPS = ['createdAt', 'updatedAt']
 export const TEXT_TYPES: readonly ValueType[] = ['string', 'email', 'url']
 export const NUMBER_TYPES: readonly ValueType[] = ['number', 'integer']
 export const isNested = ({ type }: ValueSpec): boolean => type === 'object' || type === 'array'

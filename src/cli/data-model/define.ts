@@ -1,13 +1,11 @@
 // Defines a data model's models on a Sequelize instance.
 import type { ModelAttributes, Sequelize } from 'sequelize'
-import type { ResourceOptions } from '../../routes/resources/options.js'
 import { library } from '../../sequelize/installed.js'
-import { modelsOf } from '../../sequelize/model-facts.js'
 import { adapterOf } from '../../sequelize/versions.js'
-import { type Dictionary, mapValues } from '../../util.js'
+import { mapValues, type Dictionary } from '../../util.js'
 import type { DataModel } from './data-model.js'
 import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
-import { loadTemplate } from './templates.js'
+import { loadTemplate, type Resources } from './templates.js'
 
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value
@@ -16,10 +14,7 @@ function resolved(value: unknown): unknown {
 }
 
 /** Gives the options of the REST routes, by model. */
-export async function defineModels(
-  sequelize: Sequelize,
-  dataModel: DataModel
-): Promise<Record<string, ResourceOptions>> {
+export async function defineModels(sequelize: Sequelize, dataModel: DataModel): Promise<Resources> {
   const { enforceInside } = await loadTemplate('inner-rules.js')
   const { withEmbeds } = await loadTemplate('resources.js')
   const descriptions = [...dataModel.models.values()]
@@ -29,12 +24,13 @@ export async function defineModels(
     const model = sequelize.define(description.name, columns as unknown as ModelAttributes, options)
     if (innerRules.length > 0) enforceInside(model, innerRules)
   }
-  const models = modelsOf(sequelize)
+  const adapter = adapterOf(sequelize)
+  const models = adapter.models(sequelize)
   for (const association of descriptions.flatMap(({ associations }) => associations)) {
     const { source, kind, target } = association
-    adapterOf(sequelize).associate(models[source], kind, models[target], associationOptions(association))
+    adapter.associate(models[source], kind, models[target], associationOptions(association))
   }
-  adapterOf(sequelize).prepareForTemplates(sequelize)
+  adapter.prepareForTemplates(sequelize)
   const served = descriptions.filter(({ isServed }) => isServed)
   const resources = served.map((model) => [model.name, resourceOptions(dataModel, model)!])
   return withEmbeds(sequelize, Object.fromEntries(resources))

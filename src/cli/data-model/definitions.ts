@@ -1,18 +1,18 @@
 // A data model → the arguments of Sequelize's `define` and associations. `serve` runs them, and `generate` prints them.
 import type { JsonSchema } from '../../json-schema.js'
-import type { Column } from '../../model/column-kinds.js'
+import type { Column, Kind } from '../../model/column-kinds.js'
 import { looksSecret } from '../../model/secret-names.js'
 import { words } from '../../sequelize/installed.js'
-import { type Dictionary, withoutUndefined } from '../../util.js'
+import { withoutUndefined, type Dictionary } from '../../util.js'
 import {
+  isNested,
+  keyFieldOf,
+  TEXT_TYPES,
   type Association,
   type DataModel,
   type Field,
-  isNested,
-  keyFieldOf,
-  type ModelDescription,
+  type ModelSpec,
   type ValueSpec,
-  TEXT_TYPES,
   type ValueType
 } from './data-model.js'
 import { shortened, tableOf } from './usable-names.js'
@@ -106,39 +106,39 @@ function patternKeyword(pattern: RegExp | undefined): JsonSchema {
 function propertiesKeywords(dataModel: DataModel, properties: Map<string, ValueSpec> | undefined): JsonSchema {
   if (properties === undefined) return { additionalProperties: true }
   const entries = [...properties]
-  const schemaFor = (name: string, shape: ValueSpec): JsonSchema => ({
-    ...schemaOf(dataModel, shape),
-    ...(isSecret({ ...shape, name }) && { writeOnly: true })
+  const schemaFor = (name: string, spec: ValueSpec): JsonSchema => ({
+    ...schemaOf(dataModel, spec),
+    ...(isSecret({ ...spec, name }) && { writeOnly: true })
   })
-  const required = entries.filter(([, shape]) => shape.required && shape.default === undefined).map(([name]) => name)
+  const required = entries.filter(([, spec]) => spec.required && spec.default === undefined).map(([name]) => name)
   return {
-    properties: Object.fromEntries(entries.map(([name, shape]) => [name, schemaFor(name, shape)])),
+    properties: Object.fromEntries(entries.map(([name, spec]) => [name, schemaFor(name, spec)])),
     ...(required.length > 0 && { required }),
     // Responses would not hold another property, though it was stored.
     additionalProperties: false
   }
 }
 
-function schemaOf(dataModel: DataModel, shape: ValueSpec): JsonSchema {
-  const { type, description, minLength, maxLength, minimum, maximum, minItems, maxItems, items } = shape
+function schemaOf(dataModel: DataModel, spec: ValueSpec): JsonSchema {
+  const { type, description, minLength, maxLength, minimum, maximum, minItems, maxItems, items } = spec
   if (type === 'ref') {
-    const key = keyFieldOf(dataModel, shape.model!)
+    const key = keyFieldOf(dataModel, spec.model!)
     return schemaOf(dataModel, { type: key.type, description })
   }
   return withoutUndefined({
     ...SCHEMAS[type],
     description,
-    default: shape.default,
-    enum: shape.enum,
-    ...patternKeyword(shape.pattern),
+    default: spec.default,
+    enum: spec.enum,
+    ...patternKeyword(spec.pattern),
     ...{ minLength, maxLength, minimum, maximum, minItems, maxItems },
-    uniqueItems: (type === 'array' && shape.unique) || undefined,
+    uniqueItems: (type === 'array' && spec.unique) || undefined,
     items: items && schemaOf(dataModel, items),
-    ...(type === 'object' && propertiesKeywords(dataModel, shape.properties))
+    ...(type === 'object' && propertiesKeywords(dataModel, spec.properties))
   })
 }
 
-const KINDS: Partial<Record<ValueType, Column['kind']>> = {
+const KINDS: Partial<Record<ValueType, Kind>> = {
   integer: 'integer',
   number: 'float',
   boolean: 'boolean',
@@ -147,16 +147,15 @@ const KINDS: Partial<Record<ValueType, Column['kind']>> = {
 }
 
 /** A path names a row by its key, which therefore cannot be a secret. */
-export const isSecret = ({ name, type, isKey }: Field): boolean =>
+const isSecret = ({ name, type, isKey }: Field): boolean =>
   !isKey && type !== 'ref' && looksSecret(name, { kind: KINDS[type] ?? 'text' } as Column)
 
 const unlessEmpty = (table: Dictionary): Dictionary | undefined => (Object.keys(table).length > 0 ? table : undefined)
 
 function attributeOf(dataModel: DataModel, field: Field): Dictionary {
   const { type, isKey, isGenerated, required, unique, description } = field
-  const schema = isNested(field)
-    ? schemaOf(dataModel, { ...field, description: undefined, default: undefined })
-    : undefined
+  const bare = { ...field, description: undefined, default: undefined }
+  const schema = isNested(field) ? schemaOf(dataModel, bare) : undefined
   return withoutUndefined({
     type: columnType(dataModel, field),
     primaryKey: isKey || undefined,
@@ -171,19 +170,19 @@ function attributeOf(dataModel: DataModel, field: Field): Dictionary {
 
 function innerRulesOf({ properties = new Map(), items }: ValueSpec, path: string[]): InnerRule[] {
   const children: Array<[string, ValueSpec]> = items === undefined ? [...properties] : [['*', items]]
-  return children.flatMap(([key, shape]) => {
+  return children.flatMap(([key, spec]) => {
     const rule = withoutUndefined({
-      default: key === '*' ? undefined : shape.default,
-      unique: (shape.unique && !isNested(shape)) || undefined,
-      refersTo: shape.model,
-      kept: (isSecret({ ...shape, name: key }) && !path.includes('*')) || undefined
+      default: key === '*' ? undefined : spec.default,
+      unique: (spec.unique && !isNested(spec)) || undefined,
+      refersTo: spec.model,
+      kept: (isSecret({ ...spec, name: key }) && !path.includes('*')) || undefined
     })
     const own = Object.keys(rule).length > 0 ? [{ path: [...path, key], ...rule }] : []
-    return [...own, ...innerRulesOf(shape, [...path, key])]
+    return [...own, ...innerRulesOf(spec, [...path, key])]
   })
 }
 
-function indexesOf(model: ModelDescription): Dictionary[] {
+function indexesOf(model: ModelSpec): Dictionary[] {
   const needsIndex = ({ type, unique, isKey }: Field, index: number): boolean => {
     const leadsPrimaryKey = isKey && index === 0
     return type === 'ref' && !unique && !leadsPrimaryKey
@@ -194,7 +193,7 @@ function indexesOf(model: ModelDescription): Dictionary[] {
   })
 }
 
-export function definitionOf(dataModel: DataModel, model: ModelDescription): Definition {
+export function definitionOf(dataModel: DataModel, model: ModelSpec): Definition {
   const { fields, table, timestamps, description } = model
   const indexes = indexesOf(model)
   return {
@@ -219,7 +218,7 @@ export function associationOptions(association: Association): Dictionary {
 /** The options of its REST routes, less the embeds. Undefined for a model that has none. */
 export function resourceOptions(
   { isReadOnly }: DataModel,
-  { isServed, path, fields }: ModelDescription
+  { isServed, path, fields }: ModelSpec
 ): Dictionary | undefined {
   if (!isServed) return undefined
   const search = fields.filter((field) => TEXT_TYPES.includes(field.type) && !isSecret(field)).map(({ name }) => name)

@@ -37,10 +37,10 @@ const TYPES: Record<ValueType, [inWords: string, test: Test]> = {
 
 const isOutside = (size: number, least = -Infinity, most = Infinity): boolean => size < least || size > most
 
-function faultInList(shape: ValueSpec, list: unknown[]): string | undefined {
-  if (isOutside(list.length, shape.minItems, shape.maxItems)) return 'has too few or too many items'
-  if (shape.unique && new Set(list.map((item) => JSON.stringify(item))).size < list.length) return 'repeats an item'
-  const fault = shape.items && list.map((item) => faultOf(shape.items!, item)).find(Boolean)
+function faultInList(spec: ValueSpec, list: unknown[]): string | undefined {
+  if (isOutside(list.length, spec.minItems, spec.maxItems)) return 'has too few or too many items'
+  if (spec.unique && new Set(list.map((item) => JSON.stringify(item))).size < list.length) return 'repeats an item'
+  const fault = spec.items && list.map((item) => faultOf(spec.items!, item)).find(Boolean)
   return fault && `has an item that ${fault}`
 }
 
@@ -48,24 +48,24 @@ function faultInObject(properties: Map<string, ValueSpec>, value: object): strin
   const held = new Map(Object.entries(value))
   const unknown = [...held.keys()].find((name) => !properties.has(name))
   if (unknown !== undefined) return `has the unknown property "${unknown}"`
-  for (const [name, shape] of properties) {
-    if (!held.has(name) && shape.required && shape.default === undefined) return `lacks "${name}"`
-    const fault = held.has(name) ? faultOf(shape, held.get(name)) : undefined
+  for (const [name, spec] of properties) {
+    if (!held.has(name) && spec.required && spec.default === undefined) return `lacks "${name}"`
+    const fault = held.has(name) ? faultOf(spec, held.get(name)) : undefined
     if (fault !== undefined) return `has a "${name}" that ${fault}`
   }
   return undefined
 }
 
 /** The rule that it breaks, in words. */
-export function faultOf(shape: ValueSpec, value: unknown): string | undefined {
-  const [inWords, isOfType] = TYPES[shape.type]
+export function faultOf(spec: ValueSpec, value: unknown): string | undefined {
+  const [inWords, isOfType] = TYPES[spec.type]
   if (!isOfType(value)) return `is not ${inWords}`
-  if (shape.enum?.includes(value) === false) return 'is not in "enum"'
-  if (typeof value === 'number' && isOutside(value, shape.minimum, shape.maximum)) return 'is too small or too large'
+  if (spec.enum?.includes(value) === false) return 'is not in "enum"'
+  if (typeof value === 'number' && isOutside(value, spec.minimum, spec.maximum)) return 'is too small or too large'
   if (typeof value === 'string') {
-    if (isOutside([...value].length, shape.minLength, shape.maxLength)) return 'is too short or too long'
-    if (shape.pattern?.test(value) === false) return 'does not match "pattern"'
+    if (isOutside([...value].length, spec.minLength, spec.maxLength)) return 'is too short or too long'
+    if (spec.pattern?.test(value) === false) return 'does not match "pattern"'
   }
-  if (Array.isArray(value)) return faultInList(shape, value)
-  return shape.properties && faultInObject(shape.properties, value as object)
+  if (Array.isArray(value)) return faultInList(spec, value)
+  return spec.properties && faultInObject(spec.properties, value as object)
 }

@@ -1,13 +1,12 @@
 // A file with a list of models, each with its attributes and associations → a data model.
-import { type Dictionary, getOwn } from '../../util.js'
+import type { Dictionary } from '../../util.js'
 import {
+  generatedKey,
+  isNested,
   type Association,
   type DataModel,
   type Field,
-  generatedKey,
-  isNested,
-  keyFieldOf,
-  type ModelDescription,
+  type ModelSpec,
   type ValueType
 } from './data-model.js'
 import {
@@ -17,10 +16,10 @@ import {
   Mistake,
   objectAt,
   optionalText,
-  type Place,
   quoted,
   textAt,
-  unknownWord
+  unknownWord,
+  type Place
 } from './mistakes.js'
 import { assertAlias, assertApart, assertName, assertNew, modelName } from './usable-names.js'
 
@@ -31,24 +30,13 @@ const USED_KEYS = {
   association: ['rel', 'type', 'modelName', 'foreignKey', 'operator']
 }
 
-const TYPES: Record<string, ValueType> = {
-  string: 'string',
-  integer: 'integer',
-  number: 'number',
-  boolean: 'boolean',
-  email: 'email',
-  uuid: 'uuid',
-  url: 'url',
-  date: 'date',
-  object: 'object',
-  array: 'array'
-}
+const TYPES: ValueType[] = ['string', 'integer', 'number', 'boolean', 'email', 'uuid', 'url', 'date', 'object', 'array']
 
 const KINDS = ['belongsTo', 'hasOne', 'hasMany'] as const
 
 interface Context {
   /** By the names that the file gives them. */
-  models: Map<string, ModelDescription>
+  models: Map<string, ModelSpec>
   /** Fields that are text only for want of a type. */
   untyped: Set<Field>
   unused: Set<string>
@@ -71,16 +59,11 @@ function readField(context: Context, place: Place, name: string, value: unknown)
   assertName(place, name)
   noteUnused(context, given, 'attribute')
   const word = optionalText([...place, 'type'], given.type)
-  const type = getOwn(TYPES, word?.toLowerCase() ?? 'string')
-  if (type === undefined) throw unknownWord([...place, 'type'], 'type', word!, Object.keys(TYPES))
+  const type = word === undefined ? 'string' : TYPES.find((known) => known === word.toLowerCase())
+  if (type === undefined) throw unknownWord([...place, 'type'], 'type', word!, TYPES)
   const isKey = flagAt([...place, 'is_primary_key'], given.is_primary_key)
-  const field = {
-    name,
-    type,
-    isKey,
-    required: isKey,
-    description: optionalText([...place, 'description'], given.description)
-  }
+  const description = optionalText([...place, 'description'], given.description)
+  const field = { name, type, isKey, required: isKey, description }
   if (word === undefined) context.untyped.add(field)
   return field
 }
@@ -103,13 +86,9 @@ function readFields(context: Context, place: Place, given: unknown): Field[] {
 }
 
 /** Makes the holder's attribute a ref, or says why it cannot be one. */
-function claimForeignKey(
-  context: Context,
-  holder: ModelDescription,
-  name: string,
-  owner: ModelDescription
-): string | undefined {
-  if (owner.fields.filter(({ isKey }) => isKey).length > 1) return `the key of ${owner.name} has several parts`
+function claimForeignKey(context: Context, holder: ModelSpec, name: string, owner: ModelSpec): string | undefined {
+  const keys = owner.fields.filter(({ isKey }) => isKey)
+  if (keys.length > 1) return `the key of ${owner.name} has several parts`
   const field = holder.fields.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase())
   if (field === undefined) {
     holder.fields.push({ name, type: 'ref', model: owner.name })
@@ -118,19 +97,16 @@ function claimForeignKey(
   if (field.name !== name) return `its foreign key is spelt ${quoted(field.name)}`
   if (field.type === 'ref') return field.model === owner.name ? undefined : `${name} refers to ${field.model}`
   if (field.isKey) return `${name} is the key of ${holder.name}`
-  const key = keyFieldOf({ models: new Map([[owner.name, owner]]) }, owner.name)
+  const [key] = keys
   if (field.type !== key.type && !context.untyped.has(field)) return `${name} is not of the type of ${owner.name}'s key`
   Object.assign(field, { type: 'ref', model: owner.name })
   return undefined
 }
 
+const hasAlias = (model: ModelSpec, name: string): boolean => model.associations.some(({ alias }) => alias === name)
+
 /** Gives the association, or the reason why it cannot be used. */
-function readAssociation(
-  context: Context,
-  place: Place,
-  source: ModelDescription,
-  given: Dictionary
-): Association | string {
+function readAssociation(context: Context, place: Place, source: ModelSpec, given: Dictionary): Association | string {
   const [alias, targetName] = ['rel', 'modelName'].map((key) => textAt([...place, key], given[key]))
   const target = context.models.get(targetName)
   if (target === undefined) throw unknownWord([...place, 'modelName'], 'model', targetName, context.models.keys())
@@ -141,19 +117,15 @@ function readAssociation(
   const foreignKey = textAt([...place, 'foreignKey'], given.foreignKey)
   assertAlias([...place, 'rel'], alias)
   assertName([...place, 'foreignKey'], foreignKey)
-  const names = [
-    foreignKey,
-    ...source.fields.map(({ name }) => name),
-    ...source.associations.map((other) => other.alias)
-  ]
-  if (names.includes(alias)) return 'its name is taken'
+  const isTaken = source.fields.some(({ name }) => name === alias) || hasAlias(source, alias)
+  if (isTaken || alias === foreignKey) return 'its name is taken'
   const [holder, owner] = kind === 'belongsTo' ? [source, target] : [target, source]
-  if (holder.associations.some((other) => other.alias === foreignKey)) return `${foreignKey} is an association`
+  if (hasAlias(holder, foreignKey)) return `${foreignKey} is an association`
   const obstacle = claimForeignKey(context, holder, foreignKey, owner)
   return obstacle ?? { kind, source: source.name, target: target.name, alias, foreignKey }
 }
 
-function addAssociations(context: Context, place: Place, source: ModelDescription, given: unknown = []): void {
+function addAssociations(context: Context, place: Place, source: ModelSpec, given: unknown = []): void {
   if (!Array.isArray(given)) throw new Mistake(place, 'expected a list')
   assertAtMost(place, given.length, LIMITS.properties, 'associations in one model')
   for (const [index, value] of given.entries()) {
@@ -165,7 +137,7 @@ function addAssociations(context: Context, place: Place, source: ModelDescriptio
   }
 }
 
-function readModel(context: Context, place: Place, given: Dictionary, marksPublic: boolean): ModelDescription {
+function readModel(context: Context, place: Place, given: Dictionary, marksPublic: boolean): ModelSpec {
   const at = (key: string): Place => [...place, key]
   noteUnused(context, given, 'model')
   const name = modelName(at('model'), textAt(at('model'), given.model))

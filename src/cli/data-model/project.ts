@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { claimName, kebabCase } from '../../names.js'
 import { type Dictionary, withoutUndefined } from '../../util.js'
 import { memberCode, stringCode, valueCode } from './code.js'
-import type { Association, DataModel, ModelDescription } from './data-model.js'
+import type { Association, DataModel, ModelSpec } from './data-model.js'
 import { associationOptions, type Definition, definitionOf, resourceOptions } from './definitions.js'
 import { TEMPLATES } from './templates.js'
 
@@ -37,7 +37,7 @@ function constantCode(name: string, value: unknown): string {
   return start + valueCode(value, '', start.length)
 }
 
-function modelCode(dataModel: DataModel, model: ModelDescription): string {
+function modelCode(dataModel: DataModel, model: ModelSpec): string {
   const definition = definitionOf(dataModel, model)
   const imports = ["import { DataTypes } from 'sequelize'"]
   if (definition.innerRules.length > 0) imports.push("import { enforceInside } from '../inner-rules.js'")

@@ -1,6 +1,6 @@
 // One property of a model by name → its type and rules, at every depth.
-import { type Dictionary, isObject, getOwn, withoutUndefined } from '../../util.js'
-import { NUMBER_TYPES, type ValueSpec, TEXT_TYPES, type ValueType } from './data-model.js'
+import { getOwn, isObject, unlessFailing, withoutUndefined, type Dictionary } from '../../util.js'
+import { NUMBER_TYPES, TEXT_TYPES, type ValueSpec, type ValueType } from './data-model.js'
 import { faultOf } from './fit.js'
 import {
   assertAtMost,
@@ -9,10 +9,10 @@ import {
   Mistake,
   objectAt,
   optionalText,
-  type Place,
   quoted,
   textAt,
-  unknownWord
+  unknownWord,
+  type Place
 } from './mistakes.js'
 
 const TYPES = [
@@ -106,14 +106,9 @@ function patternAt(place: Place, given: unknown): RegExp | undefined {
   if (given === undefined) return undefined
   const source = textAt(place, given)
   // JSON Schema reads a pattern as Unicode, which forbids escapes such as \- that many patterns have.
-  for (const flags of ['u', '']) {
-    try {
-      return new RegExp(source, flags)
-    } catch {
-      continue
-    }
-  }
-  throw new Mistake(place, `${quoted(source)} is not a regular expression`)
+  const pattern = unlessFailing(() => new RegExp(source, 'u')) ?? unlessFailing(() => new RegExp(source))
+  if (pattern === undefined) throw new Mistake(place, `${quoted(source)} is not a regular expression`)
+  return pattern
 }
 
 const BOUNDS = [
@@ -139,7 +134,7 @@ function boundsOf(place: Place, given: Dictionary): Partial<ValueSpec> {
 }
 
 /** The values that the file gives must pass the rules beside them. */
-function withValues(place: Place, given: Dictionary, shape: ValueSpec): ValueSpec {
+function withValues(place: Place, given: Dictionary, spec: ValueSpec): ValueSpec {
   function assertFits(at: Place, value: unknown, rules: ValueSpec): void {
     const fault = faultOf(rules, value)
     if (fault !== undefined) throw new Mistake(at, `${quoted(value)} ${fault}`)
@@ -148,8 +143,8 @@ function withValues(place: Place, given: Dictionary, shape: ValueSpec): ValueSpe
   if (choices !== undefined && (!Array.isArray(choices) || choices.length === 0)) {
     throw new Mistake([...place, 'enum'], 'expected a list of values')
   }
-  for (const [index, choice] of (choices ?? []).entries()) assertFits([...place, 'enum', index], choice, shape)
-  const limited = { ...shape, enum: choices && [...new Set(choices)] }
+  for (const [index, choice] of (choices ?? []).entries()) assertFits([...place, 'enum', index], choice, spec)
+  const limited = { ...spec, enum: choices && [...new Set(choices)] }
   if (given.default != null) assertFits([...place, 'default'], given.default, limited)
   return withoutUndefined({ ...limited, default: given.default ?? undefined })
 }
@@ -159,7 +154,7 @@ const RESERVED = ['__proto__', '*']
 
 const isPlain = (key: string | number): boolean => /^[\p{L}_][\p{L}\p{N}_]*$/u.test(String(key))
 
-/** The check for it names the value by a path, in SQL. */
+/** The check for `unique` names the value by a path, in SQL. */
 function assertUniqueIsNamedPlainly(place: Place, properties: Map<string, ValueSpec>): void {
   for (const [name, { unique, type }] of properties) {
     const isChecked = unique && type !== 'array'
@@ -187,11 +182,11 @@ export function readProperties(
   if (reserved !== undefined) throw new Mistake(place, `no property can be named ${quoted(reserved)}`)
   if (depth > 1) assertUniqueIsNamedPlainly(place, properties)
   for (const name of Array.isArray(required) ? required : []) {
-    const shape = properties.get(name)
-    if (shape === undefined) {
+    const spec = properties.get(name)
+    if (spec === undefined) {
       throw unknownWord([...place.slice(0, -1), 'required'], 'property', String(name), properties.keys())
     }
-    shape.required = true
+    spec.required = true
   }
   return properties
 }
@@ -207,7 +202,7 @@ function readValueSpec(place: Place, value: unknown, reading: Reading, depth: nu
   assertRules(place, given, type)
   const at = (rule: string): Place => [...place, rule]
   const listsRequired = type === 'object' && Array.isArray(given.required)
-  const shape: ValueSpec = {
+  const spec: ValueSpec = {
     type,
     required: !listsRequired && flagAt(at('required'), given.required),
     unique: flagAt(at('unique'), given.unique) || flagAt(at('uniqueItems'), given.uniqueItems),
@@ -216,19 +211,19 @@ function readValueSpec(place: Place, value: unknown, reading: Reading, depth: nu
     ...boundsOf(place, given)
   }
   if (given.properties !== undefined || listsRequired) {
-    shape.properties = readProperties(at('properties'), given.properties, given.required, reading, depth + 1)
+    spec.properties = readProperties(at('properties'), given.properties, given.required, reading, depth + 1)
   }
   if (given.items !== undefined) {
     const { unique, ...items } = readValueSpec(at('items'), given.items, reading, depth + 1)
-    // Of an item that is no list itself, it can only mean that no other item is the same.
-    shape.items = { ...items, unique: unique && items.type === 'array' }
-    shape.unique ||= unique && items.type !== 'array'
+    // `unique` on an item that is no list means that the list around it has no repeats.
+    spec.items = { ...items, unique: unique && items.type === 'array' }
+    spec.unique ||= unique && items.type !== 'array'
   }
   if (type === 'ref') {
     if (given.model === undefined) {
       throw new Mistake(place, 'a ref needs "model", the name of the model that it refers to')
     }
-    shape.model = reading.modelNamed(at('model'), textAt(at('model'), given.model))
+    spec.model = reading.modelNamed(at('model'), textAt(at('model'), given.model))
   }
-  return withValues(place, given, shape)
+  return withValues(place, given, spec)
 }

@@ -1,7 +1,7 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
 import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
 import { words } from '../../sequelize/installed.js'
-import type { DataModel, Field, ModelDescription, ValueSpec } from './data-model.js'
+import type { DataModel, Field, ModelSpec, ValueSpec } from './data-model.js'
 import { Mistake, type Place, quoted } from './mistakes.js'
 import { assertAlias, assertName, NEEDED_METHODS, shortened, tableOf } from './usable-names.js'
 
@@ -10,15 +10,15 @@ export interface Reference {
   place: Place
   source: string
   name: string
-  shape: ValueSpec
+  spec: ValueSpec
 }
 
 export const isRelation = ({ type, items }: ValueSpec): boolean => type === 'ref' || items?.type === 'ref'
 
-const isList = ({ shape }: Reference): boolean => shape.type === 'array'
-const targetOf = ({ shape }: Reference): string => (shape.items ?? shape).model!
+const isList = ({ spec }: Reference): boolean => spec.type === 'array'
+const targetOf = ({ spec }: Reference): string => (spec.items ?? spec).model!
 
-/** A ref that is named like its own foreign key gives the association the name without that ending. */
+/** The refs `author` and `authorId` both give the association `author`, with the foreign key `authorId`. */
 const aliasOf = (reference: Reference): string =>
   isList(reference) ? reference.name : reference.name.replace(/(?<=.)(Id|_id)$/, '')
 
@@ -26,7 +26,7 @@ const foreignKeyOf = (reference: Reference): string =>
   aliasOf(reference) === reference.name ? `${reference.name}Id` : reference.name
 
 interface Context {
-  dataModel: DataModel
+  models: DataModel['models']
   references: Reference[]
   /** By model: its attributes and aliases. */
   names: Map<string, Set<string>>
@@ -38,8 +38,8 @@ function inverseAlias({ references, names }: Context, reference: Reference, isOn
   const target = targetOf(reference)
   const taken = names.get(target)!
   const plain = camelCase(isOne ? source : words().pluralize(source))
-  const rivals = references.filter((other) => other.source === source && targetOf(other) === target)
-  const isClear = rivals.length === 1 && source !== target && !taken.has(plain)
+  const parallel = references.filter((other) => other.source === source && targetOf(other) === target)
+  const isClear = parallel.length === 1 && source !== target && !taken.has(plain)
   const qualified = camelCase(words().singularize(aliasOf(reference))) + pascalCase(plain)
   return claimName(isClear ? plain : qualified, taken)
 }
@@ -63,18 +63,18 @@ function claimOwnNames({ names }: Context, reference: Reference): void {
 }
 
 function addBelongsTo(context: Context, reference: Reference): void {
-  const { source, shape } = reference
-  const model = context.dataModel.models.get(source)!
+  const { source, spec } = reference
+  const model = context.models.get(source)!
   const target = targetOf(reference)
   const alias = aliasOf(reference)
   const foreignKey = foreignKeyOf(reference)
-  model.fields.push({ ...shape, name: foreignKey })
+  model.fields.push({ ...spec, name: foreignKey })
 
-  const common = { foreignKey, onDelete: shape.required ? ('RESTRICT' as const) : ('SET NULL' as const) }
-  const inverse = inverseAlias(context, reference, Boolean(shape.unique))
+  const common = { foreignKey, onDelete: spec.required ? ('RESTRICT' as const) : ('SET NULL' as const) }
+  const inverse = inverseAlias(context, reference, Boolean(spec.unique))
   model.associations.push(
     { kind: 'belongsTo', source, target, alias, ...common },
-    { kind: shape.unique ? 'hasOne' : 'hasMany', source: target, target: source, alias: inverse, ...common }
+    { kind: spec.unique ? 'hasOne' : 'hasMany', source: target, target: source, alias: inverse, ...common }
   )
 }
 
@@ -90,7 +90,7 @@ function otherSideOf({ references }: Context, reference: Reference): Reference |
 }
 
 /** A name whose table no other model has. */
-function joinName({ models }: DataModel, wanted: string): string {
+function joinName({ models }: Context, wanted: string): string {
   const tables = new Set([...models.values()].map((model) => tableOf(model).toLowerCase()))
   const isTaken = (name: string): boolean => models.has(name) || tables.has(tableOf({ name }).toLowerCase())
   let name = wanted
@@ -99,25 +99,24 @@ function joinName({ models }: DataModel, wanted: string): string {
 }
 
 function addManyToMany(context: Context, reference: Reference, otherSide: Reference | undefined): void {
-  const { place, source, name: alias, shape } = reference
-  const { models } = context.dataModel
+  const { place, source, name: alias, spec } = reference
   const target = targetOf(reference)
-  const through = joinName(context.dataModel, source + pascalCase(words().singularize(alias)))
+  const through = joinName(context, source + pascalCase(words().singularize(alias)))
   assertName(place, tableOf({ name: through }))
   const keys = new Set<string>()
   const foreignKey = claimName(`${camelCase(source)}Id`, keys)
   const other = source === target ? words().singularize(alias) : target
   const otherKey = claimName(`${camelCase(other)}Id`, keys)
   const keyTo = (name: string, model: string): Field => ({ name, type: 'ref', model, required: true, isKey: true })
-  const join: ModelDescription = {
+  const join: ModelSpec = {
     name: through,
     isServed: false,
     timestamps: false,
     fields: [keyTo(foreignKey, source), keyTo(otherKey, target)],
     associations: [],
-    links: shape
+    links: spec
   }
-  models.set(through, join)
+  context.models.set(through, join)
 
   const uniqueKey = shortened(`${tableOf(join)}_${foreignKey}_${otherKey}_unique`)
   const common = { kind: 'belongsToMany', through, uniqueKey, onDelete: 'CASCADE' } as const
@@ -128,12 +127,12 @@ function addManyToMany(context: Context, reference: Reference, otherSide: Refere
   )
 }
 
-export function addRelations(dataModel: DataModel, references: Reference[]): void {
+export function addRelations({ models, unused }: DataModel, references: Reference[]): void {
   const names = new Map<string, Set<string>>()
-  for (const { name, fields } of dataModel.models.values()) {
+  for (const { name, fields } of models.values()) {
     names.set(name, new Set([...NEEDED_METHODS, ...fields.map((field) => field.name)]))
   }
-  const context = { dataModel, references, names }
+  const context = { models, references, names }
   for (const reference of references) claimOwnNames(context, reference)
   const paired = new Set<Reference | undefined>()
   for (const reference of references) {
@@ -142,8 +141,8 @@ export function addRelations(dataModel: DataModel, references: Reference[]): voi
       continue
     }
     // Links are made after their row, one at a time.
-    const rules = (['required', 'minItems', 'maxItems', 'default'] as const).filter((rule) => reference.shape[rule])
-    dataModel.unused.push(...rules.map((rule) => `${rule} of the links ${reference.source}.${reference.name}`))
+    const rules = (['required', 'minItems', 'maxItems', 'default'] as const).filter((rule) => reference.spec[rule])
+    unused.push(...rules.map((rule) => `${rule} of the links ${reference.source}.${reference.name}`))
     if (paired.has(reference)) continue
     const otherSide = otherSideOf(context, reference)
     paired.add(otherSide)

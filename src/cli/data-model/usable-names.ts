@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto'
 import { kebabCase, pascalCase } from '../../names.js'
 import { words } from '../../sequelize/installed.js'
-import type { ModelDescription } from './data-model.js'
-import { Mistake, type Place, quoted } from './mistakes.js'
+import type { DataModel, ModelSpec, ValueSpec } from './data-model.js'
+import { Mistake, quoted, type Place } from './mistakes.js'
 
 /** Sequelize reads the others as paths, casts or quotes. */
 const NAME = /^[\p{L}\p{M}\p{N}_][\p{L}\p{M}\p{N}_ -]*(?<! )$/u
@@ -53,12 +53,11 @@ export function modelName(place: Place, given: string): string {
   return name
 }
 
-export const tableOf = ({ name, table }: Pick<ModelDescription, 'name' | 'table'>): string =>
-  table ?? words().pluralize(name)
+export const tableOf = ({ name, table }: Pick<ModelSpec, 'name' | 'table'>): string => table ?? words().pluralize(name)
 
-export const pathOf = ({ name, path }: ModelDescription): string => path ?? `/${kebabCase(words().pluralize(name))}`
+const pathOf = ({ name, path }: ModelSpec): string => path ?? `/${kebabCase(words().pluralize(name))}`
 
-export const digestOf = (name: string, length: number): string =>
+const digestOf = (name: string, length: number): string =>
   createHash('sha256').update(name).digest('hex').slice(0, length)
 
 /** A name for an index, where the one that Sequelize would give it is longer than databases allow. */
@@ -69,7 +68,7 @@ export function shortened(usual: string): string | undefined {
 }
 
 /** Models of different names, such as `user` and `users`, can still come to one table or path. */
-export function assertApart(models: ModelDescription[], placeOf: (index: number) => Place): void {
+export function assertApart(models: ModelSpec[], placeOf: (index: number) => Place): void {
   const owners = new Map<string, string>()
   for (const [index, model] of models.entries()) {
     const table = tableOf(model)
@@ -82,4 +81,44 @@ export function assertApart(models: ModelDescription[], placeOf: (index: number)
       owners.set(claim.toLowerCase(), model.name)
     }
   }
+}
+
+/** What the plugin adds to a model's name, for its other schemas. */
+const SUFFIX = /(Create|Update|Params)$/
+
+const unaccented = (name: string): string => name.normalize('NFD').replace(/[\u0300-\u036f]/g, '')
+
+/** `all` holds every model's name without its accents. */
+function schemaName(name: string, all: string[]): string {
+  const plain = unaccented(name)
+  const ascii = plain.replace(/\W/g, '')
+  const isShared = plain !== name && all.indexOf(plain) !== all.lastIndexOf(plain)
+  if (isShared || ascii !== plain) return `${ascii || 'Model'}_${digestOf(name, 6)}`
+  const isSchemaOfOther = SUFFIX.test(plain) && all.includes(plain.replace(SUFFIX, ''))
+  return isSchemaOfOther ? `${plain}_` : plain
+}
+
+function renameRefs(spec: ValueSpec, names: Map<string, string>): void {
+  spec.model &&= names.get(spec.model)
+  if (spec.items !== undefined) renameRefs(spec.items, names)
+  for (const part of spec.properties?.values() ?? []) renameRefs(part, names)
+}
+
+function rename(model: ModelSpec, names: Map<string, string>): void {
+  const name = names.get(model.name)!
+  // Its table and its path stay as the file spells them.
+  if (name !== model.name) Object.assign(model, { name, table: tableOf(model), path: pathOf(model) })
+  for (const field of model.fields) renameRefs(field, names)
+  for (const association of model.associations) {
+    for (const end of ['source', 'target', 'through'] as const) association[end] &&= names.get(association[end])!
+  }
+}
+
+/** A model's name is the id of its schemas, so it must be ASCII, and not the id of another model's schema. */
+export function withSchemaNames(dataModel: DataModel): DataModel {
+  const models = [...dataModel.models.values()]
+  const all = models.map(({ name }) => unaccented(name))
+  const names = new Map(models.map(({ name }) => [name, schemaName(name, all)]))
+  for (const model of models) rename(model, names)
+  return { ...dataModel, models: new Map(models.map((model) => [model.name, model])) }
 }

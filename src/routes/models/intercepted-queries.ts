@@ -37,11 +37,11 @@ export interface Select {
   attributes: readonly unknown[]
   replacements: FindOptions['replacements']
   /** Its text, with these columns only, and without the joins that decide nothing. */
-  sql(columns: string[], shape?: SelectClauses): string
+  sql(columns: string[], clauses?: SelectClauses): string
   /** The same for its table alone, without its joins and conditions. */
-  sqlOfTable(columns: string[], shape: SelectClauses): string
+  sqlOfTable(columns: string[], clauses: SelectClauses): string
   /** `expressions` are selected as well, each under its name. */
-  run(shape: SelectClauses, expressions: Record<string, string>): Promise<Row[]>
+  run(clauses: SelectClauses, expressions: Record<string, string>): Promise<Row[]>
 }
 
 export interface Interception {
@@ -74,7 +74,10 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   for (const join of joins) join.where &&= adapter.withExactTerms(join.model as ModelClass, join.where)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
-  function shaped({ where, group, order, limit, offset }: SelectClauses, own: WhereOptions | undefined): SelectParts {
+  function withClauses(
+    { where, group, order, limit, offset }: SelectClauses,
+    own: WhereOptions | undefined
+  ): SelectParts {
     const given = own && adapter.withLiteralsBracketed(sequelize, adapter.withExactTerms(model, own))
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
@@ -109,12 +112,12 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
     hasJoins: joins.length > 0,
     attributes: options.attributes,
     replacements: (options as FindOptions).replacements,
-    sql: (columns, shape = {}) => leanTextOf(columns, shaped(shape, options.where)),
-    sqlOfTable: (columns, shape) => textOf(columns, { ...shaped(shape, undefined), include: undefined }),
-    async run(shape, expressions) {
+    sql: (columns, clauses = {}) => leanTextOf(columns, withClauses(clauses, options.where)),
+    sqlOfTable: (columns, clauses) => textOf(columns, { ...withClauses(clauses, undefined), include: undefined }),
+    async run(clauses, expressions) {
       const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
       const query = {
-        ...shaped(shape, options.where),
+        ...withClauses(clauses, options.where),
         attributes: [...options.attributes, ...added],
         originalAttributes: [...options.originalAttributes, ...added],
         type: 'SELECT' as QueryTypes.SELECT,
@@ -127,7 +130,8 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   }
 }
 
-function overridesOf(original: QueryInterface): object {
+/** A query interface may have private members, which only the original itself can reach. So this is a proxy. */
+function interceptingInterface(original: QueryInterface): QueryInterface {
   function select(model: ModelClass, table: string, options: SelectParts & Dictionary): Promise<unknown> {
     const interception = (options[INTERCEPTION] as (() => Interception | undefined) | undefined)?.()
     if (interception === undefined) return original.select(model, table, options as object)
@@ -140,11 +144,7 @@ function overridesOf(original: QueryInterface): object {
       .map((field) => [field, instance.sequelize.literal('NULL')])
     return original.insert(instance, table, { ...values, ...Object.fromEntries(nulls) }, options)
   }
-  return { select, insert }
-}
-
-/** A query interface may have private members, which only the original itself can reach. */
-function withOverrides(original: QueryInterface, overrides: object): QueryInterface {
+  const overrides = { select, insert }
   return new Proxy(original, {
     get(target, key) {
       const member = Reflect.get(Object.hasOwn(overrides, key) ? overrides : target, key)
@@ -163,7 +163,7 @@ function interceptingClass(model: ModelClass): ModelClass {
     const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (first as object) && hasHooks(model, [name])
     return mayWiden ? keepingConditions(model, first as FindOptions, run) : run()
   })
-  return Object.defineProperty(subclass, 'queryInterface', { value: withOverrides(original, overridesOf(original)) })
+  return Object.defineProperty(subclass, 'queryInterface', { value: interceptingInterface(original) })
 }
 
 const classes = new WeakMap<ModelClass, ModelClass>()
@@ -198,11 +198,11 @@ export async function sqlOfFind(
   model: ModelClass,
   options: FindOptions,
   columns: string[],
-  shape?: SelectClauses
+  clauses?: SelectClauses
 ): Promise<string> {
   let text = ''
   async function select(query: Select): Promise<Row[]> {
-    text = await adapterOf(model).withReplacements(model.sequelize!, query.sql(columns, shape), query.replacements)
+    text = await adapterOf(model).withReplacements(model.sequelize!, query.sql(columns, clauses), query.replacements)
     return []
   }
   await findIntercepted(model, options, { select, skipsAfterFind: true })

@@ -22,8 +22,6 @@ export interface ModelScope {
   offset?: number
 }
 
-const listOf = (include: IncludeParts['include']): IncludeParts[] => [include ?? []].flat()
-
 function associationOf(source: ModelClass, include: IncludeParts | string): Association {
   if (typeof include === 'string') return source.associations[include]
   if (include.associationType) return include as Association
@@ -67,7 +65,7 @@ export function scopeOf(model: ModelClass): ModelScope {
   const scope: ScopeParts = isScoped(model) ? (scopeParts(model) ?? {}) : usual
   const { attributes } = scope
   const selected = Array.isArray(attributes) ? attributes : (attributes?.include ?? [])
-  const includes = listOf(scope.include)
+  const includes = [scope.include ?? []].flat()
   return {
     where: scope.where,
     replacements: (scope as FindOptions).replacements,

@@ -1,20 +1,24 @@
 // Values that suit a property's type and name. They need not pass its rules.
 import { capitalized, kebabCase } from '../../../names.js'
 import type { ValueSpec } from '../data-model.js'
-import type { Faker } from './faker.js'
+
+export type Faker = import('@faker-js/faker', { with: { 'resolution-mode': 'import' } }).Faker
 
 type Make = (faker: Faker) => unknown
 type ByName<T> = Array<[name: RegExp, value: T]>
 
 const phrase: Make = ({ word }) => capitalized(`${word.adjective()} ${word.noun()}`)
+const email: Make = ({ internet }) => internet.exampleEmail().toLowerCase()
+const url: Make = ({ internet }) => `https://${internet.domainWord()}.example.com/`
+const fullName: Make = ({ person }) => person.fullName()
 
 /** Tried on the owner's name and the property's, as in `company name`. The first that matches is taken. */
 const TEXTS: ByName<Make> = [
   [/(first|given)-name$/, ({ person }) => person.firstName()],
   [/(last-name|family-name|surname)$/, ({ person }) => person.lastName()],
   [/(user-?name|login|handle|nick-?name|twitter|github|-by)$/, ({ internet }) => internet.username().toLowerCase()],
-  [/e-?mail(-address)?$/, ({ internet }) => internet.exampleEmail().toLowerCase()],
-  [/(url|link|site|homepage|linkedin|avatar|image|photo)$/, (faker) => url(faker)],
+  [/e-?mail(-address)?$/, email],
+  [/(url|link|site|homepage|linkedin|avatar|image|photo)$/, url],
   [/(pass(word|phrase)|secret|token|hash|api-key)$/, ({ internet }) => internet.password({ length: 16 })],
   [/(phone|mobile|fax)(-number)?$/, ({ phone }) => phone.number({ style: 'international' })],
   [/\bip(-address)?$/, ({ internet }) => internet.ipv4()],
@@ -44,21 +48,14 @@ const TEXTS: ByName<Make> = [
     ({ company }) => company.name()
   ],
   [/(product|item)[ -](name|title)$/, ({ commerce }) => commerce.productName()],
-  [
-    /(user|author|person|customer|employee|member|owner|student|teacher|driver|contact|full)([ -]name)?$/,
-    ({ person }) => person.fullName()
-  ],
-  [/(cook|artist|patient|doctor|player|guest|client)([ -]name)?$/, ({ person }) => person.fullName()],
+  [/(user|author|person|customer|employee|member|owner|student|teacher|driver|contact|full)([ -]name)?$/, fullName],
+  [/(cook|artist|patient|doctor|player|guest|client)([ -]name)?$/, fullName],
   [/bio$/, ({ person }) => person.bio()],
   [
     /(description|summary|text|body|content|comment|message|notes?)$/,
     ({ company, hacker }) => `${company.catchPhrase()}. ${hacker.phrase()}`
   ]
 ]
-
-export function url({ internet }: Faker): string {
-  return `https://${internet.domainWord()}.example.com/`
-}
 
 const RANGES: ByName<[least: number, most: number]> = [
   [/\bage$/, [18, 80]],
@@ -92,9 +89,9 @@ export function rangeOf({ minimum = -Infinity, maximum = Infinity }: ValueSpec, 
 
 export const wordsFor = (owner: string, name: string): string => `${kebabCase(owner)} ${kebabCase(name)}`
 
-function numberMaker(shape: ValueSpec, words: string): Make {
-  const [min, max] = rangeOf(shape, words)
-  const isWhole = shape.type === 'integer'
+function numberMaker(spec: ValueSpec, words: string): Make {
+  const [min, max] = rangeOf(spec, words)
+  const isWhole = spec.type === 'integer'
   return ({ number }) => {
     const share = number.float()
     if (isWhole) return Math.ceil(min) + Math.floor(share * (Math.floor(max) - Math.ceil(min) + 1))
@@ -103,28 +100,28 @@ function numberMaker(shape: ValueSpec, words: string): Make {
   }
 }
 
+const pastDate = ({ date }: Faker): Date => date.past({ years: 3, refDate: '2025-12-01T00:00:00Z' })
+
 function dateMaker(words: string, length: number): Make {
-  const make =
-    found(DATES, words) ?? (({ date }: Faker): Date => date.past({ years: 3, refDate: '2025-12-01T00:00:00Z' }))
-  // Some columns keep no milliseconds.
-  return (faker) =>
-    make(faker)
-      .toISOString()
-      .replace(/\.\d+Z$/, '.000Z')
-      .slice(0, length)
+  const make = found(DATES, words) ?? pastDate
+  return (faker) => {
+    const text = make(faker).toISOString()
+    // Some columns keep no milliseconds.
+    return text.replace(/\.\d+Z$/, '.000Z').slice(0, length)
+  }
 }
 
-export function believableMaker(shape: ValueSpec, words: string): Make {
-  switch (shape.type) {
+export function believableMaker(spec: ValueSpec, words: string): Make {
+  switch (spec.type) {
     case 'integer':
     case 'number':
-      return numberMaker(shape, words)
+      return numberMaker(spec, words)
     case 'boolean':
       return ({ datatype }) => datatype.boolean()
     case 'uuid':
       return ({ string }) => string.uuid()
     case 'email':
-      return ({ internet }) => internet.exampleEmail().toLowerCase()
+      return email
     case 'url':
       return url
     case 'date':

@@ -1,7 +1,7 @@
 // Text that is likely to match a regular expression. Lookarounds are left to chance, so the caller tests it.
 import { type AST, parseRegExpLiteral } from '@eslint-community/regexpp'
 import { cached } from '../../../util.js'
-import type { Faker } from './faker.js'
+import type { Faker } from './believable.js'
 
 const span = (first: number, last: number): string[] =>
   Array.from({ length: last - first + 1 }, (_, index) => String.fromCodePoint(first + index))

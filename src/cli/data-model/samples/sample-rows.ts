@@ -1,8 +1,9 @@
 // Sample rows for a data model. All keys are made first, so refs can lead anywhere, in cycles too.
+import { createHash } from 'node:crypto'
 import { cached, type Dictionary } from '../../../util.js'
-import { type DataModel, type Field, keyFieldOf, type ModelDescription, type ValueSpec } from '../data-model.js'
-import { type Faker, loadFaker, seedFor } from './faker.js'
-import { drawing, itemCount, MAX_ITEMS, samplerOf } from './sample-values.js'
+import { keyFieldOf, TIMESTAMPS, type DataModel, type Field, type ModelSpec, type ValueSpec } from '../data-model.js'
+import type { Faker } from './believable.js'
+import { drawing, itemCount, MAX_ITEMS, samplerOf, type Sources } from './sample-values.js'
 
 export interface Wish {
   rows: number
@@ -19,19 +20,31 @@ export interface Samples {
   notices: string[]
 }
 
-const TIMESTAMPS: Field[] = ['createdAt', 'updatedAt'].map((name) => ({ name, type: 'date', required: true }))
+/** Dates are counted from here, so that a seed gives the same rows on any day. */
+const TODAY = '2026-01-01T00:00:00Z'
+
+async function loadFaker(): Promise<Faker> {
+  const { faker } = await import('@faker-js/faker/locale/en')
+  faker.setDefaultRefDate(TODAY)
+  return faker
+}
+
+/** Each column has a sequence of its own, so that a new property changes no other's values. */
+function seedFor(faker: Faker, seed: number, label: string): void {
+  faker.seed(createHash('sha256').update(`${seed} ${label}`).digest().readUInt32BE())
+}
+
+const TIMESTAMP_FIELDS: Field[] = TIMESTAMPS.map((name) => ({ name, type: 'date', required: true }))
 const RULES = ['unique', 'enum', 'pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'minItems'] as const
 
-function reasonFor(shape: ValueSpec): string {
-  if (shape.type === 'ref') return `there are too few rows of ${shape.model} to refer to`
-  const rules = RULES.filter((rule) => shape[rule] !== undefined && shape[rule] !== false)
+function reasonFor(spec: ValueSpec): string {
+  if (spec.type === 'ref') return `there are too few rows of ${spec.model} to refer to`
+  const rules = RULES.filter((rule) => spec[rule] !== undefined && spec[rule] !== false)
   return rules.length === 0 ? 'a part of it has no value' : `found too few values that meet ${rules.join(' and ')}`
 }
 
-interface Round {
-  faker: Faker
+interface Round extends Pick<Sources, 'faker' | 'keys'> {
   seed: number
-  keys: Map<string, unknown[]>
   /** By path. */
   unmet: Map<string, string>
 }
@@ -40,12 +53,11 @@ interface Round {
 function columnOf({ faker, seed, keys, unmet }: Round, model: string, field: Field, count: number): unknown[] {
   if (field.isGenerated && field.type === 'integer') return Array.from({ length: count }, (_, index) => index + 1)
   seedFor(faker, seed, `${model}.${field.name}`)
-  const sources = {
-    faker,
-    keysOf: (target: string) => keys.get(target)!,
-    onUnmet: (path: string[], shape: ValueSpec) => cached(unmet, path.join('.'), () => reasonFor(shape))
-  }
-  const next = samplerOf(sources, { ...field, unique: field.unique || field.isKey }, [model, field.name])
+  const onUnmet = (path: string[], spec: ValueSpec): unknown => cached(unmet, path.join('.'), () => reasonFor(spec))
+  const next = samplerOf({ faker, keys, onUnmet }, { ...field, unique: field.unique || field.isKey }, [
+    model,
+    field.name
+  ])
   const column: unknown[] = []
   while (column.length < count) {
     const value = next()
@@ -65,10 +77,10 @@ function leadAway(column: unknown[], keys: unknown[], isUnique: boolean): void {
   }
 }
 
-function rowsOf(round: Round, { name, fields, timestamps }: ModelDescription): Dictionary[] {
+function rowsOf(round: Round, { name, fields, timestamps }: ModelSpec): Dictionary[] {
   const keys = round.keys.get(name)!
   const key = fields.find(({ isKey }) => isKey)
-  const all = timestamps ? [...fields, ...TIMESTAMPS] : fields
+  const all = timestamps ? [...fields, ...TIMESTAMP_FIELDS] : fields
   const columns = all.map((field) => (field === key ? keys : columnOf(round, name, field, keys.length)))
   for (const [index, field] of all.entries()) {
     if (field.model === name) leadAway(columns[index], keys, Boolean(field.unique))
@@ -79,7 +91,7 @@ function rowsOf(round: Round, { name, fields, timestamps }: ModelDescription): D
   )
 }
 
-function linksOf({ faker, seed, keys, unmet }: Round, join: ModelDescription): Dictionary[] {
+function linksOf({ faker, seed, keys, unmet }: Round, join: ModelSpec): Dictionary[] {
   const [from, to] = join.fields
   const sources = keys.get(from.model!)!
   const targets = keys.get(to.model!)!
@@ -95,10 +107,8 @@ function linksOf({ faker, seed, keys, unmet }: Round, join: ModelDescription): D
   })
 }
 
-export async function makeSamples(
-  dataModel: DataModel,
-  { rows: wanted, seed, existing, onModel }: Wish
-): Promise<Samples> {
+export async function makeSamples(dataModel: DataModel, wish: Wish): Promise<Samples> {
+  const { rows: wanted, seed, existing, onModel } = wish
   const round: Round = { faker: await loadFaker(), seed, keys: new Map(existing), unmet: new Map() }
   const missing = [...dataModel.models.values()].filter(({ name }) => !existing.has(name))
   const models = missing.filter(({ links }) => links === undefined)

@@ -1,10 +1,9 @@
 // Single values that pass a property's rules: believable ones where those do, and each once where it is unique.
 import { DAY } from '../../../clocks.js'
-import { type ValueSpec, TEXT_TYPES } from '../data-model.js'
+import { TEXT_TYPES, type ValueSpec } from '../data-model.js'
 import { INDEXED_LENGTH } from '../definitions.js'
 import { faultOf } from '../fit.js'
-import { believableMaker, rangeOf } from './believable.js'
-import type { Faker } from './faker.js'
+import { believableMaker, rangeOf, type Faker } from './believable.js'
 import { patternMaker } from './patterns.js'
 
 /** Gives undefined where it finds no value. */
@@ -36,44 +35,44 @@ const padded = ({ minLength = 0 }: ValueSpec, start: string, ending = ''): strin
 /** Too short to be sure of room for a believable address. */
 const isTight = ({ maxLength = Infinity }: ValueSpec): boolean => maxLength < 60
 
-function numberedEmail(shape: ValueSpec, believable: string, n: number): string {
-  const { maxLength = Infinity } = shape
-  const mailbox = isTight(shape) ? 'u' : believable.split('@')[0]
+function numberedEmail(spec: ValueSpec, believable: string, n: number): string {
+  const { maxLength = Infinity } = spec
+  const mailbox = isTight(spec) ? 'u' : believable.split('@')[0]
   const domain = maxLength < 20 ? '@a.io' : '@example.com'
-  return padded(shape, `${mailbox}${n}`, domain)
+  return padded(spec, `${mailbox}${n}`, domain)
 }
 
-function numberedNumber(shape: ValueSpec, words: string, n: number): number {
-  const { type, minimum = -Infinity, maximum = Infinity } = shape
+function numberedNumber(spec: ValueSpec, words: string, n: number): number {
+  const { type, minimum = -Infinity, maximum = Infinity } = spec
   const step = type === 'integer' ? n : n / 100
   const goesDown = Number.isFinite(maximum) && !Number.isFinite(minimum)
   if (goesDown) return Math.floor(maximum) - step
-  const start = Number.isFinite(maximum - minimum) ? minimum : rangeOf(shape, words)[0]
+  const start = Number.isFinite(maximum - minimum) ? minimum : rangeOf(spec, words)[0]
   return Math.ceil(start) + step
 }
 
-function numberedText(faker: Faker, shape: ValueSpec, text: string, n: number): string {
-  const { maxLength = Infinity } = shape
-  if (text.includes('@')) return fitted(faker, shape, text.replace('@', `${n}@`))
-  if (maxLength < 12) return fitted(faker, shape, text, n.toString(36).padStart(Math.min(maxLength, 4), '0'))
+function numberedText(faker: Faker, spec: ValueSpec, text: string, n: number): string {
+  const { maxLength = Infinity } = spec
+  if (text.includes('@')) return fitted(faker, spec, text.replace('@', `${n}@`))
+  if (maxLength < 12) return fitted(faker, spec, text, n.toString(36).padStart(Math.min(maxLength, 4), '0'))
   const separator = text.includes(' ') ? ' ' : '-'
-  return fitted(faker, shape, text, `${separator}${n + 2}`)
+  return fitted(faker, spec, text, `${separator}${n + 2}`)
 }
 
 /** The nth of as many different values as the type has. */
-function numbered(faker: Faker, shape: ValueSpec, words: string, believable: unknown, n: number): unknown {
-  switch (shape.type) {
+function numbered(faker: Faker, spec: ValueSpec, words: string, believable: unknown, n: number): unknown {
+  switch (spec.type) {
     case 'email':
-      return numberedEmail(shape, String(believable), n)
+      return numberedEmail(spec, String(believable), n)
     case 'url':
-      return padded(shape, `${isTight(shape) ? 'http://a.io/' : believable}${n}`)
+      return padded(spec, `${isTight(spec) ? 'http://a.io/' : believable}${n}`)
     case 'day':
       return new Date(Date.UTC(2026, 0, 1) + n * DAY).toISOString().slice(0, 10)
     case 'integer':
     case 'number':
-      return numberedNumber(shape, words, n)
+      return numberedNumber(spec, words, n)
     case 'string':
-      return numberedText(faker, shape, String(believable), n)
+      return numberedText(faker, spec, String(believable), n)
     default:
       return believable
   }
@@ -85,25 +84,25 @@ function choiceWays(faker: Faker, choices: unknown[], isUnique: boolean): Way[] 
   return [[() => left.pop(), choices.length]]
 }
 
-function waysFor(faker: Faker, shape: ValueSpec, words: string): Way[] {
-  if (shape.enum !== undefined) return choiceWays(faker, shape.enum, Boolean(shape.unique))
-  const make = believableMaker(shape, words)
+function waysFor(faker: Faker, spec: ValueSpec, words: string): Way[] {
+  if (spec.enum !== undefined) return choiceWays(faker, spec.enum, Boolean(spec.unique))
+  const make = believableMaker(spec, words)
   const believable = (): unknown => make(faker)
   let count = 0
-  const usual = shape.type === 'string' ? () => fitted(faker, shape, String(believable())) : believable
-  const counted = (): unknown => numbered(faker, shape, words, believable(), count++)
+  const usual = spec.type === 'string' ? () => fitted(faker, spec, String(believable())) : believable
+  const counted = (): unknown => numbered(faker, spec, words, believable(), count++)
   // Counting passes each value that is taken once, so its patience grows with them.
-  if (shape.pattern === undefined) {
+  if (spec.pattern === undefined) {
     return [
       [usual, 20],
       [counted, Infinity]
     ]
   }
 
-  const matching = patternMaker(shape.pattern)
+  const matching = patternMaker(spec.pattern)
   const ifShort = (text: unknown): unknown =>
-    shape.type !== 'string' || String(text).length <= MAX_TRIED_ON_PATTERN ? text : undefined
-  const spare = (): number => faker.helpers.arrayElement([4, 8, 12, Math.min((shape.minLength ?? 0) * 2, 2000)])
+    spec.type !== 'string' || String(text).length <= MAX_TRIED_ON_PATTERN ? text : undefined
+  const spare = (): number => faker.helpers.arrayElement([4, 8, 12, Math.min((spec.minLength ?? 0) * 2, 2000)])
   return [
     [() => ifShort(usual()), 10],
     [() => matching(faker, spare()), 500],
@@ -115,16 +114,16 @@ function waysFor(faker: Faker, shape: ValueSpec, words: string): Way[] {
 
 export function scalarSampler(faker: Faker, given: ValueSpec, words: string): Sampler {
   const isIndexedText = given.unique && TEXT_TYPES.includes(given.type) && (given.minLength ?? 0) <= INDEXED_LENGTH
-  const shape = isIndexedText ? { ...given, maxLength: given.maxLength ?? INDEXED_LENGTH } : given
-  const ways = waysFor(faker, shape, words)
+  const spec = isIndexedText ? { ...given, maxLength: given.maxLength ?? INDEXED_LENGTH } : given
+  const ways = waysFor(faker, spec, words)
   const taken = new Set<string>()
   return () => {
     for (let failures = 0; ways.length > 0;) {
       const [make, patience] = ways[0]
       const value = make()
-      const isNew = !shape.unique || !taken.has(identityOf(value))
-      if (isNew && faultOf(shape, value) === undefined) {
-        if (shape.unique) taken.add(identityOf(value))
+      const isNew = !spec.unique || !taken.has(identityOf(value))
+      if (isNew && faultOf(spec, value) === undefined) {
+        if (spec.unique) taken.add(identityOf(value))
         return value
       }
       if (++failures < Math.min(patience, taken.size + 500)) continue
