@@ -6,8 +6,9 @@ import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
 import type { CatalogOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
 import type { DataModel } from './data-model/data-model.js'
-import type { Resources } from './data-model/templates.js'
 import type { Report } from './jobs.js'
+
+export type Resources = Record<string, ResourceOptions>
 
 export interface Api extends Pick<DataModel, 'info' | 'prefix'> {
   sequelize: Sequelize

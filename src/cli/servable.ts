@@ -6,7 +6,7 @@ import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
 import type { ResourceOptions } from '../routes/resources/options.js'
 import type { ModelClass } from '../sequelize/types.js'
-import type { Resources } from './data-model/templates.js'
+import type { Resources } from './api.js'
 import type { Report } from './jobs.js'
 import { firstLine } from './text-files.js'
 

@@ -144,7 +144,7 @@ function keepSavepointName(savepoint: Transaction): void {
   const parts = savepoint as unknown as PrivateTransaction
   const { name } = parts
   parts.savepoints = parts.parent!.savepoints
-  Object.defineProperty(savepoint, 'name', { get: () => name, set: () => {} })
+  Object.defineProperty(savepoint, 'name', { get: () => name, set: nothing })
 }
 
 export const version6: Adapter = {

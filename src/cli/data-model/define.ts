@@ -3,9 +3,10 @@ import type { ModelAttributes, Sequelize } from 'sequelize'
 import { library } from '../../sequelize/installed.js'
 import { adapterOf } from '../../sequelize/versions.js'
 import { mapValues, type Dictionary } from '../../util.js'
+import type { Resources } from '../api.js'
 import type { DataModel } from './data-model.js'
 import { associationOptions, DataType, definitionOf, resourceOptions } from './definitions.js'
-import { loadTemplate, type Resources } from './templates.js'
+import { loadTemplate } from './templates.js'
 
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value

@@ -41,15 +41,24 @@ export interface Definition {
   innerRules: InnerRule[]
 }
 
-const COLUMN_TYPES: Partial<Record<ValueType, string>> = {
-  number: 'DOUBLE',
-  integer: 'INTEGER',
-  boolean: 'BOOLEAN',
-  uuid: 'UUID',
-  date: 'DATE',
-  day: 'DATEONLY',
-  object: 'JSON',
-  array: 'JSON'
+/** Text has no `dataType`, as its length decides that. */
+const TYPES: Record<Exclude<ValueType, 'ref'>, { schema: JsonSchema; dataType?: string; kind?: Kind }> = {
+  string: { schema: { type: 'string' } },
+  email: { schema: { type: 'string', format: 'email' } },
+  url: { schema: { type: 'string', format: 'uri' } },
+  uuid: { schema: { type: 'string', format: 'uuid' }, dataType: 'UUID' },
+  number: { schema: { type: 'number' }, dataType: 'DOUBLE', kind: 'float' },
+  integer: { schema: { type: 'integer' }, dataType: 'INTEGER', kind: 'integer' },
+  boolean: { schema: { type: 'boolean' }, dataType: 'BOOLEAN', kind: 'boolean' },
+  date: {
+    // Inside JSON it stays text, so a day needs no time zone.
+    schema: { type: 'string', anyOf: [{ format: 'date-time' }, { format: 'date' }] },
+    dataType: 'DATE',
+    kind: 'datetime'
+  },
+  day: { schema: { type: 'string', format: 'date' }, dataType: 'DATEONLY', kind: 'date' },
+  object: { schema: { type: 'object' }, dataType: 'JSON' },
+  array: { schema: { type: 'array' }, dataType: 'JSON' }
 }
 
 /** Every database can index this much text. */
@@ -61,7 +70,8 @@ const isWide = ({ minimum = 0, maximum = 0, enum: choices = [], default: usual =
 function columnType(dataModel: DataModel, field: Field): DataType {
   if (field.type === 'ref') return columnType(dataModel, keyFieldOf(dataModel, field.model!))
   if (field.type === 'integer' && isWide(field)) return new DataType('BIGINT')
-  if (!TEXT_TYPES.includes(field.type)) return new DataType(COLUMN_TYPES[field.type]!)
+  const { dataType } = TYPES[field.type]
+  if (dataType !== undefined) return new DataType(dataType)
   const { minLength = 0, maxLength = Infinity, unique, isKey } = field
   if (maxLength > 0 && maxLength <= INDEXED_LENGTH) return new DataType('STRING', maxLength)
   const isIndexed = (unique || isKey) && maxLength === Infinity && minLength <= INDEXED_LENGTH
@@ -80,21 +90,6 @@ function validatorsOf(field: Field): Dictionary {
     is: pattern,
     isIn: choices && [choices]
   })
-}
-
-const SCHEMAS: Record<Exclude<ValueType, 'ref'>, JsonSchema> = {
-  string: { type: 'string' },
-  number: { type: 'number' },
-  integer: { type: 'integer' },
-  boolean: { type: 'boolean' },
-  email: { type: 'string', format: 'email' },
-  uuid: { type: 'string', format: 'uuid' },
-  url: { type: 'string', format: 'uri' },
-  // Inside JSON it stays text, so a day needs no time zone.
-  date: { type: 'string', anyOf: [{ format: 'date-time' }, { format: 'date' }] },
-  day: { type: 'string', format: 'date' },
-  object: { type: 'object' },
-  array: { type: 'array' }
 }
 
 /** The `regexp` keyword takes what is no valid Unicode pattern. */
@@ -126,7 +121,7 @@ function schemaOf(dataModel: DataModel, spec: ValueSpec): JsonSchema {
     return schemaOf(dataModel, { type: key.type, description })
   }
   return withoutUndefined({
-    ...SCHEMAS[type],
+    ...TYPES[type].schema,
     description,
     default: spec.default,
     enum: spec.enum,
@@ -138,17 +133,9 @@ function schemaOf(dataModel: DataModel, spec: ValueSpec): JsonSchema {
   })
 }
 
-const KINDS: Partial<Record<ValueType, Kind>> = {
-  integer: 'integer',
-  number: 'float',
-  boolean: 'boolean',
-  date: 'datetime',
-  day: 'date'
-}
-
 /** A path names a row by its key, which therefore cannot be a secret. */
 const isSecret = ({ name, type, isKey }: Field): boolean =>
-  !isKey && type !== 'ref' && looksSecret(name, { kind: KINDS[type] ?? 'text' } as Column)
+  !isKey && type !== 'ref' && looksSecret(name, { kind: TYPES[type].kind ?? 'text' } as Column)
 
 const unlessEmpty = (table: Dictionary): Dictionary | undefined => (Object.keys(table).length > 0 ? table : undefined)
 

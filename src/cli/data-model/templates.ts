@@ -2,14 +2,12 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Sequelize, Transaction } from 'sequelize'
-import type { ResourceOptions } from '../../routes/resources/options.js'
 import type { ModelClass } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
+import type { Resources } from '../api.js'
 import type { InnerRule } from './definitions.js'
 
 export const TEMPLATES = join(__dirname, '../../../templates/project')
-
-export type Resources = Record<string, ResourceOptions>
 
 interface Templates {
   'embedded-postgres.js': { startPostgres(): Promise<{ url: string; stop(): Promise<void> }> }

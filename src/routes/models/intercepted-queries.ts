@@ -74,10 +74,7 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   for (const join of joins) join.where &&= adapter.withExactTerms(join.model as ModelClass, join.where)
   const repeatsRows = joins.some(({ association }) => (association as Association).isMultiAssociation)
 
-  function withClauses(
-    { where, group, order, limit, offset }: SelectClauses,
-    own: WhereOptions | undefined
-  ): SelectParts {
+  function withClauses({ where, group, order, limit, offset }: SelectClauses, own?: WhereOptions): SelectParts {
     const given = own && adapter.withLiteralsBracketed(sequelize, adapter.withExactTerms(model, own))
     const conditions = [given && { [and]: [given] }, where && sequelize.literal(`(${where})`)].filter(Boolean)
     return {
@@ -113,7 +110,7 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
     attributes: options.attributes,
     replacements: (options as FindOptions).replacements,
     sql: (columns, clauses = {}) => leanTextOf(columns, withClauses(clauses, options.where)),
-    sqlOfTable: (columns, clauses) => textOf(columns, { ...withClauses(clauses, undefined), include: undefined }),
+    sqlOfTable: (columns, clauses) => textOf(columns, { ...withClauses(clauses), include: undefined }),
     async run(clauses, expressions) {
       const added = Object.entries(expressions).map(([name, text]) => [sequelize.literal(text), name])
       const query = {
@@ -130,7 +127,6 @@ function selectOf(model: ModelClass, table: unknown, options: SelectParts): Sele
   }
 }
 
-/** A query interface may have private members, which only the original itself can reach. So this is a proxy. */
 function interceptingInterface(original: QueryInterface): QueryInterface {
   function select(model: ModelClass, table: string, options: SelectParts & Dictionary): Promise<unknown> {
     const interception = (options[INTERCEPTION] as (() => Interception | undefined) | undefined)?.()
@@ -145,6 +141,7 @@ function interceptingInterface(original: QueryInterface): QueryInterface {
     return original.insert(instance, table, { ...values, ...Object.fromEntries(nulls) }, options)
   }
   const overrides = { select, insert }
+  // A query interface may have private members, which only the original itself can reach.
   return new Proxy(original, {
     get(target, key) {
       const member = Reflect.get(Object.hasOwn(overrides, key) ? overrides : target, key)

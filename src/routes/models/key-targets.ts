@@ -53,6 +53,7 @@ function pointerByReference(name: string, references: string | ReferenceParts, m
 }
 
 const stemOf = (name: string): string => name.replace(/_?id$/i, '')
+const typeNamesFor = (name: string): string[] => [`${stemOf(name)}Type`, `${stemOf(name)}_type`]
 
 /** The part of a scope that names the model. A row that fails the rest, as `approved: true`, still points there. */
 function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dictionary[] {
@@ -61,7 +62,7 @@ function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dict
   const others = pointers.filter((other) => other.model !== model)
   const ways: Array<(entry: [string, unknown]) => boolean> = [
     ([, value]) => typeof value === 'string' && spellings.includes(value.toLowerCase()),
-    ([key]) => [stemOf(name), `${stemOf(name)}Type`, `${stemOf(name)}_type`].includes(key),
+    ([key]) => [stemOf(name), ...typeNamesFor(name)].includes(key),
     ([key, value]) => others.some((other) => other.scope?.[key] !== undefined && other.scope[key] !== value),
     ([key]) => /(type|kind)$/i.test(key)
   ]
@@ -71,8 +72,7 @@ function typeIn({ name, model, scope = {} }: Pointer, pointers: Pointer[]): Dict
 
 /** With `belongsTo` alone, only the usual naming tells which attribute holds the type. */
 function byConvention(holder: ModelClass, name: string, model: ModelClass): Dictionary[] {
-  const stem = stemOf(name)
-  const type = [`${stem}Type`, `${stem}_type`].find((candidate) => Object.hasOwn(holder.getAttributes(), candidate))
+  const type = typeNamesFor(name).find((candidate) => Object.hasOwn(holder.getAttributes(), candidate))
   if (type === undefined) return []
   return [...new Set([model.name, model.name.toLowerCase(), tableNameOf(model)])].map((value) => ({ [type]: value }))
 }
