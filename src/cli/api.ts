@@ -5,6 +5,7 @@ import type { Sequelize } from 'sequelize'
 import { sequelizeSchemas } from '../fastify/schemas-plugin.js'
 import type { CatalogOptions } from '../model/model-options.js'
 import { sequelizeRoutes } from '../routes/plugin.js'
+import type { ResourceOptions } from '../routes/resources/options.js'
 import type { DataModel } from './data-model/data-model.js'
 import type { Report } from './jobs.js'
 

@@ -3,7 +3,6 @@ import { parseArgs } from 'node:util'
 import { hint, Usage } from '../errors.js'
 import { TARGETS, type Target } from '../schema/dialects.js'
 import { driverFor } from './peers.js'
-import { FORMATS, type Format } from './render.js'
 import { isDataFile } from './text-files.js'
 
 /** Takes a line for standard error. */
@@ -41,6 +40,9 @@ const FLAGS_OF = {
   serve: ['port', 'host', 'database', 'rows', 'seed', 'config', 'write'],
   generate: ['out', 'rows', 'seed', 'force']
 }
+
+const FORMATS = ['json-schema', 'openapi', 'types'] as const
+export type Format = (typeof FORMATS)[number]
 
 const MAX_ROWS = 1_000_000
 

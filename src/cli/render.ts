@@ -11,13 +11,10 @@ import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
 import { modelsOf } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import type { Report } from './jobs.js'
+import type { Format, Report } from './jobs.js'
 import type { Source } from './load.js'
 import { readText } from './text-files.js'
 import { renderTypes } from './typescript.js'
-
-export const FORMATS = ['json-schema', 'openapi', 'types'] as const
-export type Format = (typeof FORMATS)[number]
 
 export const INDEX_FILE = 'index.js'
 export const INDEX_HEADER = '// Written by `fastify-sequelize-schemas export --split`. Do not edit.'
