@@ -142,26 +142,26 @@ async function runFiles({ files, jobs, nodeFlags }, databases, folder) {
       env: { ...process.env, TAP_TIMEOUT: String(TIMEOUT_SECONDS), TAP_CWD: folder }
     })
   await Promise.all(files.map(runFile))
-  return [...processes.keys()]
+  return { tests: [...processes.keys()] }
 }
 
 function summarize(tests) {
   const failed = tests.filter((test) => !test.passing())
   const { pass, fail, skip = 0 } = t.assertTotals
-  console.log(`\n${tests.length} files in ${seconds(performance.now())}`)
+  console.log(`\nFiles: ${tests.length} in ${seconds(performance.now())}`)
   console.log(`Assertions: ${pass} passed, ${fail} failed, ${skip} skipped`)
   for (const test of failed) console.log(`FAILED ${test.name}`)
   return failed.length === 0 ? 0 : 1
 }
 
-/** Resolves to the exit code of a run that is interrupted. */
+/** Resolves when a signal has stopped the run. */
 async function interruption() {
   const signal = await new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
   t.removeAllListeners('subtestEnd')
   // No further file may start on a database that is being dropped.
   t.jobs = 0
   for (const test of t.activeSubtests) test.proc?.kill('SIGKILL')
-  return 128 + constants.signals[signal]
+  return { signal }
 }
 
 async function run(plan) {
@@ -172,7 +172,8 @@ async function run(plan) {
   const databases = Array.from({ length: databaseCount }, () => workerDatabase(process.env.DATABASE_URL))
   try {
     await allDone(databases.map((database) => database.create()))
-    return await Promise.race([interrupted, runFiles(plan, databases, folder).then(summarize)])
+    const { tests, signal } = await Promise.race([interrupted, runFiles(plan, databases, folder)])
+    return signal ? 128 + constants.signals[signal] : summarize(tests)
   } finally {
     rmSync(folder, { recursive: true, force: true, maxRetries: 3 })
     await allDone(databases.map((database) => database.drop()))
