@@ -42,7 +42,14 @@ export const judgesAnything = (schema: JsonSchema): boolean => Object.keys(schem
 /** Beside a model these see nothing that a conversion changes, and neither do the others on a list or an envelope. */
 const COMBINING = ['$ref', 'allOf', 'anyOf', 'oneOf', 'nullable', 'discriminator']
 const ENCLOSING = [...COMBINING, 'type', 'required', 'minItems', 'maxItems', 'minProperties', 'maxProperties']
-const HOLD_CHILDREN = ['properties', 'patternProperties', 'additionalProperties', 'items']
+export const HOLD_CHILDREN = [
+  'properties',
+  'patternProperties',
+  'additionalProperties',
+  'items',
+  'prefixItems',
+  'additionalItems'
+]
 
 export function seesModelValues(node: JsonSchema, declared: Declared): boolean {
   const isModelValue = rowsOf(declared).length + columnsOf(declared).length > 0

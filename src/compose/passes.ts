@@ -1,9 +1,12 @@
 // The order in which a value meets a request's schema: the models convert it, and only then is it judged.
 import { isDeepStrictEqual } from 'node:util'
+import type { JsonSchema } from '../json-schema.js'
 import { ValidationIssue } from '../validate/check.js'
 import { dropUndecided } from '../validate/conversions.js'
 import type { Run, Step } from '../validate/run.js'
 import { allOf, trial } from '../validate/steps.js'
+import type { Declared } from './declared-names.js'
+import type { Links } from './linker.js'
 
 /** Each of these goes over the whole value before the next begins. */
 export interface Passes {
@@ -15,6 +18,19 @@ export interface Passes {
   choose?: Step
   /** The models' own checks, which give the handler its dates, bytes and names. */
   check?: Step
+}
+
+/** What one schema becomes: the part for the application's compiler, and our own. */
+export interface Plan extends Passes {
+  schema: JsonSchema
+}
+
+export interface Planner {
+  links: Links
+  /** `declared` includes the schema itself. One that has nothing to do with a model is its own `schema`. */
+  planFor(node: JsonSchema, declared: Declared): Plan
+  /** All the passes of a schema that is judged by itself, as a branch is. */
+  wholeStep(plan: Plan, declared: Declared): Step
 }
 
 export type Pass = keyof Passes

@@ -7,29 +7,19 @@ import {
   isDefinitions,
   pickKeywords,
   SAME_VALUE,
-  someSchema,
   subschemasOf,
   typesBesideNull,
   type JsonSchema
 } from '../json-schema.js'
-import { cached, isObject, once, unlessFailing } from '../util.js'
+import { cached, once } from '../util.js'
 import { rowConversion, valueConversion } from '../validate/conversions.js'
-import { convertedField, oneAsList } from '../validate/form-steps.js'
+import { oneAsList } from '../validate/form-steps.js'
 import { rowStep, valueStep, type CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
-import {
-  allOf,
-  anyOf,
-  conditional,
-  eachItem,
-  eachProperty,
-  negated,
-  nullOr,
-  oneOf,
-  onlyNull
-} from '../validate/steps.js'
+import { allOf, nullOr } from '../validate/steps.js'
 import {
   hintsFor,
+  HOLD_CHILDREN,
   judgesAnything,
   notingPlaces,
   seesModelValues,
@@ -37,25 +27,15 @@ import {
   withoutDigitKeywords
 } from './app-keywords.js'
 import { appValidatorStep, keepingAttributes, type AppValidator } from './app-validator.js'
-import {
-  ANY_ITEM,
-  columnsOf,
-  declaredAt,
-  groupOf,
-  hasKeyword,
-  rulesAmong,
-  wantsObject,
-  withoutGroup,
-  withSchema,
-  type Declared
-} from './declared-names.js'
+import { rulesAmong, wantsObject, withSchema, type Declared } from './declared-names.js'
 import { detach } from './detach.js'
 import { isModelItself, type Links } from './linker.js'
-import { byPass, inOrder, together, type Passes } from './passes.js'
+import { byPass, inOrder, together, type Passes, type Plan } from './passes.js'
 import { usesData } from './redaction.js'
 import type { Target } from './reference-targets.js'
+import { childPasses } from './request-children.js'
 
-const tags = (): typeof import('./tags.js') => require('./tags.js')
+const branches = (): typeof import('./request-branches.js') => require('./request-branches.js')
 
 export interface RequestTools {
   links: Links
@@ -71,21 +51,6 @@ export interface RequestTools {
   rewordingOf(node: JsonSchema): ((step: Step) => Step) | undefined
 }
 
-/** What one schema becomes: the part for the application's compiler, and our own. */
-interface Plan extends Passes {
-  schema: JsonSchema
-}
-
-/** Each group is judged as one. */
-const GROUPS = [['anyOf'], ['oneOf'], ['not'], ['if', 'then', 'else']]
-const HOLD_CHILDREN = [
-  'properties',
-  'patternProperties',
-  'additionalProperties',
-  'items',
-  'prefixItems',
-  'additionalItems'
-]
 const SUPPORTED = [...HOLD_CHILDREN, ...SAME_VALUE]
 
 const PASSING: Step = () => undefined
@@ -110,6 +75,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { namesModel, targetOf } = links
   const hasData = links.reached().some(usesData)
   const conversionTools = { checkOf, keepsNumbers: hasData }
+  const planner = { links, planFor, wholeStep }
   let needsConversion = hasData
   /** What the references in our copies lead to. */
   const copiedTargets = new Map<JsonSchema, Target | undefined>()
@@ -123,7 +89,6 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     return keepingAttributes(appValidatorStep(tools.compile(detached)), (holder, key, run) => exact()(holder, key, run))
   }
 
-  /** All the passes of a schema that is judged by itself: the whole, or a branch. */
   function wholeStep(plan: Plan, declared: Declared, isRoot = false): Step {
     const app = judgesAnything(plan.schema) ? appStep(plan.schema) : undefined
     const judge = allOf([app, plan.judge])
@@ -144,100 +109,6 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const rules = rulesAmong(target.entry, declared, links, httpPart)
     if (rules.undecided?.length) needsConversion = true
     return { convert: rowConversion(rules, conversionTools), check: rowStep(rules, checkOf) }
-  }
-
-  function childPlan(given: unknown, around: Declared): Plan {
-    if (!isObject(given)) return { schema: given as JsonSchema }
-    const declared = withSchema(around, given, links)
-    const plan = planFor(given, declared)
-    if (plan.schema === given) return plan
-    // Only a form with a blank field needs it. One that cannot stand alone leaves the field to its model.
-    const whole = once(() => unlessFailing(() => wholeStep(plan, declared)))
-    const convert = namesModel(given) ? convertedField(plan.convert, whole) : plan.convert
-    const noting = judgesAnything(plan.schema) ? notingPlaces(declared) : undefined
-    return { ...plan, convert: allOf([convert, noting]) }
-  }
-
-  /** Puts the children's own copies in `schema`. */
-  function childPasses(schema: JsonSchema, declared: Declared): Passes {
-    const plans = new Map<string, Array<[key: string, plan: Plan]>>()
-    for (const keyword of HOLD_CHILDREN.filter((name) => schema[name] !== undefined)) {
-      const held = schema[keyword]
-      const isTable = keyword === 'properties' || keyword === 'patternProperties'
-      const isOne = !isTable && !Array.isArray(held)
-      const aroundOf = (key: string): Declared => {
-        if (keyword === 'properties') return declaredAt(declared, key, links)
-        return keyword === 'items' && isOne ? declaredAt(declared, ANY_ITEM, links) : []
-      }
-      const entries = Object.entries(isOne ? [held] : held)
-      const made = entries.map(([key, child]): [string, Plan] => [key, childPlan(child, aroundOf(key))])
-      plans.set(isTable || isOne ? keyword : 'tuple', made)
-      const copies = made.map(([key, plan]) => [key, plan.schema] as const)
-      if (isTable) schema[keyword] = Object.fromEntries(copies)
-      else schema[keyword] = isOne ? copies[0][1] : copies.map(([, copy]) => copy)
-    }
-
-    return byPass((pass) => {
-      const table = (keyword: string): Array<[string, Step | undefined]> =>
-        (plans.get(keyword) ?? []).map(([key, plan]) => [key, plan[pass]])
-      const steps = (keyword: string): Array<Step | undefined> => table(keyword).map(([, step]) => step)
-      const [additional] = steps('additionalProperties')
-      const [rest] = [...steps('items'), ...steps('additionalItems')]
-      return allOf([
-        eachProperty(table('properties'), table('patternProperties'), additional),
-        eachItem(steps('tuple'), rest)
-      ])
-    })
-  }
-
-  function branchPlan(given: unknown, around: Declared): { step: Step; convert?: Step } {
-    const node = asSchema(given)
-    // Ajv would turn 0, '' and false into null.
-    if (node.type === 'null') return { step: onlyNull }
-    const declared = withSchema(around, node, links)
-    const plan = planFor(node, declared)
-    return { step: wholeStep(plan, declared), convert: plan.convert }
-  }
-
-  function conditionStep(node: JsonSchema, declared: Declared): Step {
-    const around = withoutGroup(declared, groupOf(node, 'then'))
-    const [then, otherwise] = [node.then, node.else].map((branch) => branchPlan(branch, around))
-    const test = branchPlan(node.if, declared).step
-    // With `?age=3`, `minimum: 18` must see the number that a branch's model will make of it.
-    const convert = allOf([otherwise.convert, then.convert])
-    const convertedTest: Step = (holder, key, run) => {
-      convert?.(holder, key, { ...run, places: [], keepsAll: true })
-      return test(holder, key, run)
-    }
-    return conditional(convertedTest, then.step, otherwise.step)
-  }
-
-  function groupStep(node: JsonSchema, keyword: string, declared: Declared): Step {
-    if (keyword === 'not') return negated(branchPlan(node.not, declared).step)
-    if (keyword === 'if') return conditionStep(node, declared)
-    const around = withoutGroup(declared, groupOf(node, keyword))
-    const steps = node[keyword].map((branch: unknown) => branchPlan(branch, around).step)
-    return tags().withTag(keyword === 'anyOf' ? anyOf(steps) : oneOf(steps), steps, node, keyword, links)
-  }
-
-  /** Ajv keeps what a failing branch changed, so branches are run here, one by one. Takes them out of `schema`. */
-  function groupPasses(node: JsonSchema, schema: JsonSchema, declared: Declared): Passes[] {
-    const present = GROUPS.filter(([keyword]) => node[keyword] !== undefined)
-    return present.map((keywords) => {
-      const [keyword] = keywords
-      const branches = keywords.flatMap((name) => node[name]).filter(isObject)
-      const hasModel = branches.some(namesModel)
-      // Only Ajv can do these, and only with the branches in their place.
-      const needsItsPlace =
-        node.discriminator !== undefined ||
-        hasKeyword(declared, 'unevaluatedProperties') ||
-        (columnsOf(declared).length > 0 && branches.some((branch) => someSchema(branch, usesData)))
-      if (!hasModel && needsItsPlace) return {}
-      for (const name of keywords) delete schema[name]
-      if (keyword === 'oneOf') delete schema.discriminator
-      const step = groupStep(node, keyword, declared)
-      return hasModel && keyword !== 'not' ? { choose: step } : { judge: step }
-    })
   }
 
   /** Puts the copies of the schemas that always apply to the same value in `schema`. */
@@ -265,13 +136,10 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const { rest, judge } = withoutDigitKeywords(given, declared)
     const schema = withNamesListed(rest, node, declared, links)
     const members = memberPasses(node, schema, declared)
-    const passes = together([
-      model,
-      { judge },
-      ...members,
-      childPasses(schema, declared),
-      ...groupPasses(node, schema, declared)
-    ])
+    const children = childPasses(schema, declared, planner)
+    const hasBranches = SAME_VALUE.some((keyword) => keyword !== 'allOf' && keyword in node)
+    const groups = hasBranches ? branches().groupPasses(node, schema, declared, planner) : []
+    const passes = together([model, { judge }, ...members, children, ...groups])
 
     if (target?.kind === 'attribute') Object.assign(schema, { ...hintsFor(schema, target.attribute), ...schema })
     // A strict Ajv wants to be told in each part what it knew of the whole.

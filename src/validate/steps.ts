@@ -124,7 +124,7 @@ export function eachItem(first: Array<Step | undefined>, rest: Step | undefined)
   )
 }
 
-type Table = Array<[string, Step | undefined]>
+export type Table = Array<[string, Step | undefined]>
 
 /** The tables list every name and pattern, with or without a step, as they decide what is additional. */
 export function eachProperty(properties: Table, patterns: Table, additional: Step | undefined): Step | undefined {
