@@ -16,7 +16,7 @@ import { getOwn, isPlainObject } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Column } from './column-kinds.js'
 import { adjusterOf, selfContained } from './custom-schemas.js'
-import { columnOf, unknownColumn } from './describe-columns.js'
+import { columnOf, isGeneratedType, unknownColumn } from './describe-columns.js'
 import type { Attribute } from './description.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
 import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
@@ -109,7 +109,8 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const column = columnFor(model, definition)
   const virtual = isVirtual(model, name)
   const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
-  const isGenerated = Boolean(definition.autoIncrement || definition.autoIncrementIdentity) || managed.includes(name)
+  const isCounted = Boolean(definition.autoIncrement || definition.autoIncrementIdentity)
+  const isGenerated = isCounted || managed.includes(name) || isGeneratedType(definition.type, model.sequelize!)
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
   const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
   const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly

@@ -3,9 +3,10 @@ import type { Sequelize } from 'sequelize'
 import type { TypeDetails } from '../sequelize/adapter.js'
 import { dialectNameOf } from '../sequelize/model-facts.js'
 import { adapterOf } from '../sequelize/versions.js'
-import { getOwn } from '../util.js'
+import { getOwn, unlessFailing } from '../util.js'
 import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
 import { dateColumn, dateTimeColumn } from './date-columns.js'
+import { isGeneratedSql, withoutGeneration } from './generated-columns.js'
 
 export const MAX_JSON_DEPTH = 256
 const FLOAT4_MAX = 3.4028234663852886e38
@@ -212,7 +213,7 @@ const SQL_MODIFIERS = new RegExp(
 
 function columnOfSql(sql: string, sequelize: Sequelize): Column | undefined {
   const dialect = dialectNameOf(sequelize)
-  const trimmed = sql.trim()
+  const trimmed = withoutGeneration(sql).trim()
   if (trimmed.endsWith('[]')) return arrayOf(columnOfSql(trimmed.slice(0, -2), sequelize), sequelize)
   if (/^ENUM\s*\(/i.test(trimmed)) {
     return {
@@ -275,11 +276,19 @@ export function columnOf(typeOrClass: unknown, sequelize: Sequelize): Column | u
   )
 }
 
+/** Whether the type's SQL has the database fill the column, as `INTEGER GENERATED ALWAYS AS (…)` does. */
+export function isGeneratedType(type: unknown, sequelize: Sequelize): boolean {
+  if (typeof type === 'string') return isGeneratedSql(type)
+  // A VIRTUAL has no SQL, and Sequelize 7 throws where it is asked for some.
+  const sql = unlessFailing(() => adapterOf(sequelize).typeDetails(type, sequelize).toSql())
+  return typeof sql === 'string' && isGeneratedSql(sql)
+}
+
 const SQL_ARRAY = /(\[\d*\]| ARRAY)$/
 
 /** For a type that `columnOf` does not know. An array of it is still sent as an array. */
 export function unknownColumn(type: unknown, sequelize: Sequelize): Column {
-  const sql = typeof type === 'string' ? type.trim().toUpperCase() : ''
+  const sql = typeof type === 'string' ? withoutGeneration(type).trim().toUpperCase() : ''
   const isArray = SQL_ARRAY.test(sql) || adapterOf(sequelize).typeKey(type) === 'ARRAY'
   // Boxes alone are not separated by commas.
   if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any' }
