@@ -13,7 +13,7 @@ import {
 } from '../model/variants.js'
 import { wireValue } from '../serialize/value-writers.js'
 import { withoutUndefined } from '../util.js'
-import { orNull, typeSchema, type Direction } from './type-schemas.js'
+import { admittingNull, orNull, typeSchema, type Direction } from './type-schemas.js'
 import { withRules } from './validator-keywords.js'
 
 /** Gives what stands for another entity: a reference, or its schema written out. */
@@ -96,7 +96,10 @@ export function generatedSchema(attribute: Attribute, variant: Variant): JsonSch
 
 export function propertySchema(attribute: Attribute, variant: Variant): JsonSchema {
   const schema = generatedSchema(attribute, variant)
-  return attribute.adjust?.(schema) ?? schema
+  if (attribute.adjust === undefined) return schema
+  const adjusted = attribute.adjust(schema)
+  // `{ type: 'object' }` keeps null out of requests, but rows that hold one are still sent.
+  return variant === 'read' && attribute.nullable ? admittingNull(adjusted) : adjusted
 }
 
 /** The schema behind `Model#/properties/name` in a request, where read-only attributes are checked too. */

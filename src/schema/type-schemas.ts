@@ -1,6 +1,6 @@
 // The table of types: a column → its JSON Schema in requests and in responses, without null.
 import { DECIMAL_PATTERN } from '../decimal.js'
-import type { JsonSchema } from '../json-schema.js'
+import { isAnnotation, type JsonSchema, pickKeywords, typesOf } from '../json-schema.js'
 import {
   byKind,
   type Column,
@@ -25,6 +25,24 @@ export function orNull(schema: JsonSchema): JsonSchema {
   if (schema.type !== undefined) result.type = [...new Set([schema.type, 'null'].flat())]
   if (schema.enum !== undefined) result.enum = [...new Set([...schema.enum, null])]
   return result
+}
+
+/** Whether null is sure to pass. What a `$ref`, a `not` and the like make of it is not worked out. */
+function admitsNull(schema: JsonSchema | boolean): boolean {
+  if (typeof schema === 'boolean') return schema
+  const { allOf = [], anyOf = [{}], ...rest } = schema
+  if (JUDGES_NULL.some((keyword) => keyword in rest)) return false
+  const fitsType = rest.type === undefined || typesOf(rest).includes('null')
+  const fitsEnum = rest.enum === undefined || rest.enum.includes(null)
+  return fitsType && fitsEnum && allOf.every(admitsNull) && anyOf.some(admitsNull)
+}
+
+/** As `orNull`, for a finished schema: it may admit null already, and its description must stay on top. */
+export function admittingNull(schema: JsonSchema): JsonSchema {
+  if (admitsNull(schema)) return schema
+  const { nullable, ...rest } = schema
+  const assertions = pickKeywords(rest, (keyword) => !isAnnotation(keyword))
+  return { ...orNull(assertions), ...pickKeywords(rest, isAnnotation) }
 }
 
 const listOf = (items: JsonSchema, minItems?: number): JsonSchema =>
