@@ -74,13 +74,16 @@ function lengthLimits([first, second]: Args): { minLength?: number; maxLength?: 
   })
 }
 
+export const characters = (count: number): string => (count === 1 ? '1 character' : `${count} characters`)
+
 const length: Shown = {
   says(args) {
-    const { minLength, maxLength } = lengthLimits(args)
-    if (maxLength === undefined) return `must have at least ${minLength ?? 0} characters`
-    return minLength === undefined
-      ? `must have at most ${maxLength} characters`
-      : `must have ${minLength} to ${maxLength} characters`
+    const { minLength = 0, maxLength } = lengthLimits(args)
+    if (maxLength === undefined) return `must have at least ${characters(minLength)}`
+    if (maxLength === 0) return 'must be empty'
+    if (minLength === 0) return `must have at most ${characters(maxLength)}`
+    if (minLength === maxLength) return `must have exactly ${characters(maxLength)}`
+    return `must have ${minLength} to ${maxLength} characters`
   },
   keywords: forText(lengthLimits)
 }

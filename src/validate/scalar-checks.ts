@@ -1,5 +1,6 @@
 // Checks of text, booleans and bytes.
 import type { ColumnOf } from '../model/column-kinds.js'
+import { characters } from '../schema/validator-keywords.js'
 import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, ValidationIssue, type Source, wrongType } from './check.js'
 
 const NOT_STRING = wrongType('a string', 'string')
@@ -26,7 +27,7 @@ export function textCheck({
   maxBytes = Infinity,
   allowsNul
 }: Omit<ColumnOf<'text'>, 'kind'>): Check {
-  const tooLong = new ValidationIssue('maxLength', `must have at most ${maxLength} characters`, '', {
+  const tooLong = new ValidationIssue('maxLength', `must have at most ${characters(maxLength)}`, '', {
     limit: maxLength
   })
   const tooLarge = new ValidationIssue('maxLength', `must take at most ${maxBytes} bytes as UTF-8`, '', {
