@@ -15,7 +15,8 @@ export type GeometryType = (typeof GEOMETRY_TYPES)[number]
 
 /** What a column holds, with the dialect's limits already applied. */
 export type Column =
-  | { kind: 'text'; maxLength?: number; maxBytes?: number; allowsNul: boolean }
+  /** `nulEndsSql`: a NUL can be stored, but Sequelize writes it into a `where` as it is, and the SQL ends there. */
+  | { kind: 'text'; maxLength?: number; maxBytes?: number; allowsNul: boolean; nulEndsSql?: boolean }
   | { kind: 'integer'; min: number; max: number }
   | { kind: 'bigint'; min: bigint; max: bigint }
   /** `exactDigits` is set where the database keeps a float in place of the decimal, and does not round to `scale`. */
@@ -73,7 +74,7 @@ export type Column =
       postgis: boolean
     }
   /** `item` is set for a PostgreSQL array of a type that is not known. */
-  | { kind: 'any'; item?: Column }
+  | { kind: 'any'; item?: Column; nulEndsSql?: boolean }
 
 export type Kind = Column['kind']
 

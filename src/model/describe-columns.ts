@@ -4,7 +4,7 @@ import type { TypeDetails } from '../sequelize/adapter.js'
 import { dialectNameOf } from '../sequelize/model-facts.js'
 import { adapterOf } from '../sequelize/versions.js'
 import { getOwn, unlessFailing } from '../util.js'
-import { type Column, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
+import { type Column, type ColumnOf, GEOMETRY_TYPES, WGS84 } from './column-kinds.js'
 import { dateColumn, dateTimeColumn } from './date-columns.js'
 import { isGeneratedSql, withoutGeneration } from './generated-columns.js'
 
@@ -38,15 +38,20 @@ const MYSQL_SIZES: Record<string, number> = {
 const maxBytes = ({ size = '' }: Declared, dialect: string): number | undefined =>
   isMysql(dialect) ? getOwn(MYSQL_SIZES, size) : undefined
 
+const nulRules = (dialect: string): Pick<ColumnOf<'text'>, 'allowsNul' | 'nulEndsSql'> => ({
+  allowsNul: dialect !== 'postgres',
+  nulEndsSql: dialect === 'sqlite'
+})
+
 function string({ length, binary }: Declared, dialect: string): Column {
   if (dialect === 'postgres' && binary) return { kind: 'blob' }
-  return { kind: 'text', maxLength: length, allowsNul: dialect !== 'postgres' }
+  return { kind: 'text', maxLength: length, ...nulRules(dialect) }
 }
 
 const text = (declared: Declared, dialect: string): Column => ({
   kind: 'text',
   maxBytes: maxBytes(declared, dialect),
-  allowsNul: dialect !== 'postgres'
+  ...nulRules(dialect)
 })
 
 const integer =
@@ -290,7 +295,8 @@ const SQL_ARRAY = /(\[\d*\]| ARRAY)$/
 export function unknownColumn(type: unknown, sequelize: Sequelize): Column {
   const sql = typeof type === 'string' ? withoutGeneration(type).trim().toUpperCase() : ''
   const isArray = SQL_ARRAY.test(sql) || adapterOf(sequelize).typeKey(type) === 'ARRAY'
+  const { nulEndsSql } = nulRules(dialectNameOf(sequelize))
   // Boxes alone are not separated by commas.
-  if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any' }
+  if (!isArray || /^BOX\b/.test(sql)) return { kind: 'any', nulEndsSql }
   return { kind: 'any', item: { kind: /^HSTORE\b/.test(sql) ? 'hstore' : 'any' } }
 }

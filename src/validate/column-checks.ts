@@ -63,6 +63,15 @@ function jsonCheck({
   }
 }
 
+/** Sequelize copies values recursively, so even an untyped one needs a limit on its depth. */
+function untypedCheck({ nulEndsSql }: ColumnOf<'any'>): Check {
+  const limits = { maxDepth: MAX_JSON_DEPTH, allowsLoneSurrogates: true }
+  const checkStored = jsonCheck({ ...limits, allowsNul: true })
+  if (!nulEndsSql) return checkStored
+  const checkSought = jsonCheck({ ...limits, allowsNul: false })
+  return (value, source) => (source === 'text' ? checkSought : checkStored)(value, source)
+}
+
 /** The length of a nested array at each level, going by its first items. */
 const dimensionsOf = (value: unknown, column: Column): string =>
   column.kind === 'array' && Array.isArray(value) ? `${value.length},${dimensionsOf(value[0], column.item)}` : ''
@@ -169,8 +178,7 @@ const CHECKS: PerKind<Check> = {
   macaddr: () => formatCheck('macaddr', 'a MAC address', postgres().isMacaddr),
   range: rangeCheck,
   geometry: (column) => geometry().geometryCheck(column),
-  // Sequelize copies values recursively, so even an untyped one needs a limit on its depth.
-  any: () => jsonCheck({ maxDepth: MAX_JSON_DEPTH, allowsNul: true, allowsLoneSurrogates: true })
+  any: untypedCheck
 }
 
 export const columnCheck = (column: Column): Check => byKind(CHECKS, column)

@@ -25,7 +25,8 @@ const hasMoreBytes = (text: string, limit: number): boolean =>
 export function textCheck({
   maxLength = Infinity,
   maxBytes = Infinity,
-  allowsNul
+  allowsNul,
+  nulEndsSql
 }: Omit<ColumnOf<'text'>, 'kind'>): Check {
   const tooLong = new ValidationIssue('maxLength', `must have at most ${characters(maxLength)}`, '', {
     limit: maxLength
@@ -38,7 +39,9 @@ export function textCheck({
     if (text === undefined) return NOT_STRING
     if (hasMoreCharacters(text, maxLength)) return tooLong
     if (hasMoreBytes(text, maxBytes)) return tooLarge
-    if (!allowsNul && text.includes('\0')) return HAS_NUL
+    // A value from a path or a query is there to be looked for.
+    const refusesNul = !allowsNul || (nulEndsSql && source === 'text')
+    if (refusesNul && text.includes('\0')) return HAS_NUL
     return text.isWellFormed() ? text : LONE_SURROGATE
   }
 }
