@@ -107,14 +107,20 @@ function hstoreCheck(): Check {
   }
 }
 
+/** The largest value of a type that goes in whole steps. */
+function lastStepOf(bound: Column): string | undefined {
+  if (bound.kind === 'date') return '9999-12-31'
+  return bound.kind === 'integer' || bound.kind === 'bigint' ? String(bound.max) : undefined
+}
+
 /** PostgreSQL stores a range of whole steps as `[lower, upper)`, which can take a bound one step past its type. */
-function overflows(range: readonly unknown[], bound: Column): boolean {
-  if (range.length === 0 || (bound.kind !== 'integer' && bound.kind !== 'bigint')) return false
+function overflows(range: readonly unknown[], lastStep: string | undefined): boolean {
+  if (range.length === 0 || lastStep === undefined) return false
   return [0, 1].some((index) => {
     const { value, inclusive } = boundAt(range, index)
     const isUpper = index === 1
     const isStepped = isUpper ? inclusive : !inclusive
-    return isStepped && String(value) === String(bound.max)
+    return isStepped && String(value) === lastStep
   })
 }
 
@@ -138,6 +144,7 @@ function boundCheck(bound: Column): Check {
 function rangeCheck({ bound }: ColumnOf<'range'>): Check {
   const checkBound = boundCheck(bound)
   const keyword = rangeKeyword(bound)
+  const lastStep = lastStepOf(bound)
   const compare = keyword === 'daterange' ? compareInstants : compareNumbers
   return (value, source) => {
     if (!Array.isArray(value)) return wrongType('an array of two bounds, or an empty one', 'array')
@@ -145,9 +152,8 @@ function rangeCheck({ bound }: ColumnOf<'range'>): Check {
     if (range instanceof ValidationIssue) return range
     const fault = rangeFault(range, compare)
     if (fault !== undefined) return new ValidationIssue(keyword, fault)
-    return overflows(range, bound)
-      ? new ValidationIssue('range', 'must end before the largest value of its type')
-      : range
+    if (!overflows(range, lastStep)) return range
+    return new ValidationIssue(keyword, 'must end before the largest value of its type, or have null for no end')
   }
 }
 
