@@ -25,6 +25,11 @@ const MESSAGES = {
   FST_SEQ_TEXT_IN_BLOB: (attribute: string) =>
     `${attribute} is a BLOB that its getter gives as text, while requests are decoded as base64. ` +
     "Give it jsonSchema: { schema: { type: 'string' } }, so that what was read can be sent back.",
+  FST_SEQ_SETTER_UNKNOWN: (model: string, setter: string, attribute: string) =>
+    `The setter of ${model}.${setter} took no sample value, so it is not known whether it fills the write-only ` +
+    `"${attribute}", which clients can set. Give "${setter}" jsonSchema: { examples: [a value that it takes] }, ` +
+    `or set models: { ${model}: { readOnly: ['${attribute}'] } }. ` +
+    `If clients may set "${attribute}", give it jsonSchema: { readOnly: false }.`,
   FST_SEQ_UNKNOWN_VALIDATOR: (attribute: string, validator: string) =>
     `${attribute} has the validator "${validator}", which Sequelize does not know, so every value fails.`,
   FST_SEQ_MODEL_CHANGED: (model: string) =>
