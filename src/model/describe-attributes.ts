@@ -21,7 +21,7 @@ import type { Attribute } from './description.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
 import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
 import { looksSecret } from './secret-names.js'
-import type { Sibling } from './setter-trials.js'
+import type { Fills, Sibling } from './setter-trials.js'
 import { rulesOf } from './validator-rules.js'
 
 const setterTrials = (): typeof import('./setter-trials.js') => require('./setter-trials.js')
@@ -36,7 +36,7 @@ interface Context {
   managed: string[]
   leftOut: string[]
   /** What each setter fills, by its attribute. */
-  fills: Map<string, string[]>
+  fills: Map<string, Fills>
 }
 
 function isConstant(value: unknown): boolean {
@@ -64,7 +64,7 @@ function marksOf(place: string, { jsonSchema: marks = {} }: Definition): Attribu
 const columnFor = (model: ModelClass, { type }: Definition): Column =>
   columnOf(type, model.sequelize!) ?? unknownColumn(type, model.sequelize!)
 
-function fillsOf(model: ModelClass): Map<string, string[]> {
+function fillsOf(model: ModelClass): Map<string, Fills> {
   const withSetters = definitionsOf(model).filter(([name]) => hasSetter(model, name))
   return new Map(
     withSetters.map(([name, definition]) => {
@@ -114,7 +114,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
   const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
   const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly
-  const isSetElsewhere = !virtual && [...fills.values()].some((names) => names.includes(name))
+  const isSetElsewhere = !virtual && [...fills.values()].some(({ names }) => names.includes(name))
   const isFilled =
     isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
   const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
@@ -136,7 +136,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     writable: !readOnly,
     ...accessors,
     createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
-    fills: fills.get(name) ?? [],
+    fills: fills.get(name)?.names ?? [],
     isFilled,
     trySetter: accessors.hasSetter ? setterTrial(place, context, name) : undefined,
     constantDefault: isConstant(defaultValue) ? (defaultValue ?? undefined) : undefined,
@@ -180,12 +180,33 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
   }
 }
 
+/** A password's setter that took no sample has not shown that it fills the hash, which is then an input. */
+function warnOfUntriedSetters(context: Context, attributes: Attribute[], warn: Warn): void {
+  const { model, layers, fills } = context
+  const untried = attributes.filter(({ name, writable }) => writable && fills.get(name)?.isComplete === false)
+  if (untried.length === 0) return
+
+  function mayBeFilled({ name, writable, virtual, readable }: Attribute): boolean {
+    const marks = model.getAttributes()[name].jsonSchema ?? {}
+    const isDeclared = (markOf(layers, 'readOnly', name) ?? marks.readOnly) !== undefined
+    const isHidden = !readable || isWriteOnlyInModel(context, name, marks)
+    return writable && !virtual && isHidden && !isDeclared && keepsAttribute(layers, name)
+  }
+
+  for (const { name } of attributes.filter(mayBeFilled)) {
+    const setter = untried.find((other) => other.name !== name)
+    if (setter !== undefined) warn('FST_SEQ_SETTER_UNKNOWN', model.name, setter.name, name)
+  }
+}
+
 export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
   const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model) }
-  return definitionsOf(model).map(([name, definition]) => {
+  const attributes = definitionsOf(model).map(([name, definition]) => {
     const attribute = describeAttribute(context, name, definition)
     if (keepsAttribute(layers, name)) warnAbout(context, attribute, definition, warn)
     return attribute
   })
+  warnOfUntriedSetters(context, attributes, warn)
+  return attributes
 }

@@ -11,7 +11,7 @@ export type Trial =
   | { outcome: 'set'; stored: unknown; filled: string[]; read(): unknown }
   | { outcome: 'threw'; error: unknown; filled: string[] }
   /** It needs what a scratch instance lacks: a stored value, or the database. */
-  | { outcome: 'unknown'; filled: string[] }
+  | { outcome: 'unknown'; filled: string[]; storesSql?: boolean }
 
 /** One built-in validator, with its arguments as Sequelize would pass them. */
 export interface Rule {

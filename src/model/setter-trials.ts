@@ -110,7 +110,7 @@ export function trySetter(model: ModelClass, name: string, value: unknown, sibli
   }
   const stored = scratch.written[name]
   const isSql = typeof stored === 'object' && stored !== null && isSqlExpression(stored)
-  if (isSql) return { outcome: 'unknown', filled: filled() }
+  if (isSql) return { outcome: 'unknown', filled: filled(), storesSql: true }
   return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(model, scratch, name) }
 }
 
@@ -131,28 +131,41 @@ export function tryWithAnyKey(model: ModelClass, name: string, value: unknown, s
 
 const OTHER_SAMPLES = [TEXT, 'sample@example.com', 'https://example.com/', '1', 1, true, [TEXT], {}, new Date(0)]
 
-function learnFills(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): string[] {
+/** The other attributes that a setter gives a value. */
+export interface Fills {
+  names: string[]
+  /** Where it took no sample, it may fill more. */
+  isComplete: boolean
+}
+
+/** A setter may also refuse a value by returning before it stores anything. */
+function tookValue(trial: Trial): boolean {
+  if (trial.outcome === 'set') return trial.stored !== undefined || trial.filled.length > 0
+  return trial.outcome === 'unknown' && trial.storesSql === true
+}
+
+function learnFills(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): Fills {
   const typed = samplesOf(column).stored ?? []
   const filled = new Set<string>()
   for (const sample of [...examples, ...typed, ...OTHER_SAMPLES]) {
     // Text stands in for the other attributes, as for a salt or a name that a hash is made from.
     const trial = trySetter(model, name, sample, () => ({ value: TEXT, isGuess: true }))
     for (const other of trial.filled) filled.add(other)
-    if (trial.outcome === 'set') break
+    if (tookValue(trial)) return { names: [...filled], isComplete: true }
   }
-  return [...filled]
+  return { names: [...filled], isComplete: false }
 }
 
-const knownFills = new WeakMap<ModelClass, Map<string, string[]>>()
+const knownFills = new WeakMap<ModelClass, Map<string, Fills>>()
 
-/** The other attributes that a setter gives a value. It is tried once, with the first sample that it takes. */
+/** A setter is tried once, with the first sample that it takes. */
 export function filledBySetter(
   model: ModelClass,
   name: string,
   column: Column,
   examples: readonly unknown[]
-): string[] {
-  const byName = cached(knownFills, model, () => new Map<string, string[]>())
+): Fills {
+  const byName = cached(knownFills, model, () => new Map<string, Fills>())
   return cached(byName, name, () => learnFills(model, name, column, examples))
 }
 
