@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, onRouteHookHandler } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { IdClash, ModelChanged } from '../errors.js'
 import { createCatalog, type Catalog } from '../model/catalog.js'
@@ -7,7 +7,7 @@ import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
 import { createWriters } from '../serialize/writers.js'
 import { attach } from './attach.js'
-import { addSchemasUnnoticed, rootOf, withDescendants } from './internals.js'
+import { addSchemasUnnoticed, rootOf, routeHooksOf, withDescendants } from './internals.js'
 import { sinkFor } from './log.js'
 import { watchModels } from './model-changes.js'
 import { registrationsOf, rememberNames } from './registry.js'
@@ -34,15 +34,16 @@ function addSchemas(instance: FastifyInstance, catalog: Catalog): void {
   )
 }
 
-/** Now, for where @fastify/response-validation came first, and again before each route, for where it comes later. */
+const watchForResponseValidation: onRouteHookHandler = function (route) {
+  if (!this.hasPlugin('@fastify/response-validation')) return
+  responseValidation().watchHooks(this, route, watchForResponseValidation)
+}
+
+/** At the head of the hooks, as @fastify/response-validation may have been registered first. */
 function fitResponseValidation(instance: FastifyInstance): void {
-  function fit(context: FastifyInstance): void {
-    if (context.hasPlugin('@fastify/response-validation')) responseValidation().replaceHooks(context)
+  for (const hooks of withDescendants(instance).map(routeHooksOf)) {
+    if (!hooks.includes(watchForResponseValidation)) hooks.unshift(watchForResponseValidation)
   }
-  withDescendants(instance).forEach(fit)
-  instance.addHook('onRoute', function () {
-    fit(this)
-  })
 }
 
 const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async (

@@ -17,13 +17,12 @@ export function strangersInZod(schema: unknown, depth = 0): unknown[] {
   return parts.flatMap((part) => (isZod(part) ? strangersInZod(part, depth + 1) : [part]))
 }
 
-/** Zod's reads these two from its result, and a bundler keeps their names. Other validators are not run at start-up. */
-function tryIfLikeZods(validate: AppValidator): void {
-  if (!/\.error\b.*\.data\b/s.test(Function.prototype.toString.call(validate))) return
+/** Lets a validator show what it looks for in its schema. */
+function runOnce(validate: AppValidator): void {
   try {
-    Promise.resolve(validate({})).catch(() => {})
+    Promise.resolve(validate(undefined)).catch(() => {})
   } catch {
-    // Only what it looked for matters.
+    // Its verdict does not matter.
   }
 }
 
@@ -40,9 +39,15 @@ export function orAjvUnderZod(first: AppValidator, schema: JsonSchema, compileWi
     }
   })
 
-  // So that a mistake in the schema stops start-up.
-  tryIfLikeZods(first)
-  if (isTakenForZod) return compileWithAjv(schema)
+  let withAjv: AppValidator
+  try {
+    withAjv = compileWithAjv(schema)
+  } catch (error) {
+    // Under Zod this is a mistake, which must stop start-up. Another validator may have keywords of its own.
+    runOnce(first)
+    if (isTakenForZod) throw error
+    return first
+  }
 
   let chosen = first
   function validate(value: unknown, context?: object): unknown {
@@ -52,7 +57,7 @@ export function orAjvUnderZod(first: AppValidator, schema: JsonSchema, compileWi
       return result
     } catch (error) {
       if (!isTakenForZod || chosen !== first) throw error
-      chosen = compileWithAjv(schema)
+      chosen = withAjv
       return validate(value, context)
     }
   }

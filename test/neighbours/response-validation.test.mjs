@@ -236,3 +236,67 @@ await t.test('nullable: false beside a model refuses null', async (t) => {
   t.strictSame((await answer(ann())).body, ANN)
   t.equal((await answer(null)).body.message, 'response must be object')
 })
+
+/** As dd-trace does. */
+function traced(app) {
+  const { addHook } = app
+  app.addHook = function (name, hook) {
+    function wrapped(...args) {
+      return hook.apply(this, args)
+    }
+    return addHook.call(this, name, name === 'onRoute' ? wrapped : hook)
+  }
+  return app
+}
+
+const PLUGINS = [[responseValidation], [sequelizeSchemas, { sequelize }]]
+
+for (const [place, plugins] of Object.entries({ first: PLUGINS, last: PLUGINS.toReversed() })) {
+  await t.test(`it judges rows where a tracer wraps every hook, and it is registered ${place}`, async (t) => {
+    const app = traced(Fastify())
+    for (const [plugin, options] of plugins) await app.register(plugin, options)
+    const answer = responseRoute(app, ref('User'))
+    t.strictSame((await answer(ann())).body, ANN)
+    t.equal((await answer(ann({ role: 'king' }))).body.code, 'FST_RESPONSE_VALIDATION_FAILED_VALIDATION')
+  })
+}
+
+const USER = { response: { 200: ref('User') } }
+const passOn = async (_request, _reply, payload) => payload
+
+for (const [name, work] of Object.entries({
+  'copies the route': (route) => Object.assign(route, { config: { copy: { ...route } }, preSerialization: [passOn] }),
+  'sets its options': (route) => {
+    route.responseValidation ??= true
+    route.responseStatusCodeValidation = route.responseStatusCodeValidation !== false
+    route.preSerialization = [passOn]
+  }
+})) {
+  await t.test(`another hook that ${name} runs once, on the route itself`, async (t) => {
+    const app = Fastify()
+    const seen = []
+    app.addHook('onRoute', (route) => {
+      seen.push(route)
+      work(route)
+    })
+    for (const [plugin, options] of PLUGINS) await app.register(plugin, options)
+    app.addHook('onRoute', (route) => seen.push(route))
+    app.post('/', { schema: USER, responseValidation: true, responseStatusCodeValidation: true }, async () => ann())
+    t.strictSame((await send(app, 'POST', '/')).body, ANN)
+    t.equal(seen.length, 2)
+    t.equal(seen[0], seen[1])
+    t.equal(seen[0].schema.response, USER.response)
+    t.equal(seen[0].preSerialization[0], passOn)
+  })
+}
+
+await t.test('a route that a hook declares is judged, and so is the one that it came from', async (t) => {
+  const app = await appWith(sequelize)
+  app.addHook('onRoute', ({ url, handler }) => url === '/' && app.post('/alias', { schema: USER }, handler))
+  await app.register(responseValidation)
+  app.post('/', { schema: USER }, async ({ body }) => ann(body))
+  for (const url of ['/', '/alias']) {
+    t.equal((await send(app, 'POST', url, {})).status, 200)
+    t.equal((await send(app, 'POST', url, { role: 'king' })).status, 500)
+  }
+})

@@ -154,3 +154,21 @@ await t.test("a validator that only looks like Zod's keeps its schema", async (t
   })
   t.equal((await bodyRoute(app, arrayOf(ref('User')))([{ name: 'a' }, { name: 'b' }])).message, 'body is long')
 })
+
+await t.test("a mistake stops start-up where Zod's compiler is wrapped", async (t) => {
+  const app = await appWith(sequelize)
+  app.setValidatorCompiler((route) => (value) => provider.validatorCompiler(route)(value))
+  bodyRoute(app, { ...arrayOf(ref('User')), maxItem: 1 })
+  await t.rejects(app.ready(), /unknown keyword: "maxItem"/)
+})
+
+await t.test('another validator keeps a keyword that Ajv does not know', async (t) => {
+  const app = await appWith(sequelize)
+  const compile = ({ schema }) => {
+    return (value) => (value.length > schema.most ? { error: new Error('is long') } : { value })
+  }
+  app.setValidatorCompiler(compile)
+  const post = bodyRoute(app, { ...arrayOf(ref('User')), most: 1 })
+  t.equal((await post([{ name: 'a' }])).status, 200)
+  t.equal((await post([{ name: 'a' }, { name: 'b' }])).status, 400)
+})

@@ -14,8 +14,8 @@ import type { Direction } from '../../schema/type-schemas.js'
 import { cached, isObject, mapValues } from '../../util.js'
 import { withQuotesHidden } from '../ajv-errors.js'
 import { aroundModels, withModels } from './checkable-schemas.js'
+import { runsAsValidation, type RouteOptions } from './recognition.js'
 
-type RouteOptions = Parameters<onRouteHookHandler>[0]
 type Hook = preSerializationHookHandler
 type Change = (schema: JsonSchema) => JsonSchema
 
@@ -73,7 +73,7 @@ const isRestRoute = (schema: JsonSchema): boolean =>
 function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
   return function (options) {
     const schema: JsonSchema = options.schema ?? {}
-    if (!schema.response || isRestRoute(schema)) return
+    if (isRestRoute(schema)) return
     const link = linkerFor(this)
     const namesModel = (parts: unknown[], direction: Direction): boolean =>
       parts.some((part) => isObject(part) && link(part, direction).involvesModels)
@@ -114,15 +114,18 @@ function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
   }
 }
 
-const replacements = new WeakMap<onRouteHookHandler, onRouteHookHandler>()
-
-/** The hook is known by an option that it reads, as a bundler keeps that name. */
-function replacementOf(hook: onRouteHookHandler): onRouteHookHandler {
-  const isTheirs = /\.responseStatusCodeValidation\b/.test(Function.prototype.toString.call(hook))
-  return isTheirs ? fitted(hook) : hook
-}
-
-export function replaceHooks(instance: FastifyInstance): void {
+/** Each `onRoute` hook after the caller is watched while it runs on this route, and is then itself again. */
+export function watchHooks(instance: FastifyInstance, route: RouteOptions, caller: onRouteHookHandler): void {
   const hooks = routeHooksOf(instance)
-  for (const [index, hook] of hooks.entries()) hooks[index] = cached(replacements, hook, () => replacementOf(hook))
+  for (let index = hooks.indexOf(caller) + 1; index < hooks.length; index++) {
+    const hook = hooks[index]
+    hooks[index] = function (options) {
+      // A hook may declare another route before this one is through.
+      if (options !== route) return hook.call(this, options)
+      hooks[index] = hook
+      const runHook = (): unknown => hook.call(this, route)
+      if (!route.schema?.response) runHook()
+      else if (runsAsValidation(route, runHook)) fitted(hook).call(this, route)
+    }
+  }
 }
