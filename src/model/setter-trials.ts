@@ -159,12 +159,7 @@ function learnFills(model: ModelClass, name: string, column: Column, examples: r
 const knownFills = new WeakMap<ModelClass, Map<string, Fills>>()
 
 /** A setter is tried once, with the first sample that it takes. */
-export function filledBySetter(
-  model: ModelClass,
-  name: string,
-  column: Column,
-  examples: readonly unknown[]
-): Fills {
+export function filledBySetter(model: ModelClass, name: string, column: Column, examples: readonly unknown[]): Fills {
   const byName = cached(knownFills, model, () => new Map<string, Fills>())
   return cached(byName, name, () => learnFills(model, name, column, examples))
 }
