@@ -30,7 +30,7 @@ export function orNull(schema: JsonSchema): JsonSchema {
 /** Whether null is sure to pass. What a `$ref`, a `not` and the like make of it is not worked out. */
 function admitsNull(schema: JsonSchema | boolean): boolean {
   if (typeof schema === 'boolean') return schema
-  const { allOf = [], anyOf = [{}], ...rest } = schema
+  const { allOf = [], anyOf = [true], ...rest } = schema
   if (JUDGES_NULL.some((keyword) => keyword in rest)) return false
   const fitsType = rest.type === undefined || typesOf(rest).includes('null')
   const fitsEnum = rest.enum === undefined || rest.enum.includes(null)

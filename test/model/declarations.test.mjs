@@ -4,7 +4,7 @@ import { DataTypes as D, fn } from 'sequelize'
 import t from 'tap'
 import { appWith, bodyRoute, offline, ref, warningLog } from '../support/app.mjs'
 
-async function thing(attributes, options) {
+async function thing(attributes, options = {}) {
   const sequelize = offline()
   sequelize.define('Thing', attributes, { timestamps: false })
   const { warnings, logger } = warningLog()
