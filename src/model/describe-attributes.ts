@@ -110,14 +110,15 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const virtual = isVirtual(model, name)
   const accessors = { hasGetter: hasGetter(model, name), hasSetter: hasSetter(model, name) }
   const isCounted = Boolean(definition.autoIncrement || definition.autoIncrementIdentity)
-  const isGenerated = isCounted || managed.includes(name) || isGeneratedType(definition.type, model.sequelize!)
+  const generated = isGeneratedType(definition.type, model.sequelize!)
+  const isAutomatic = isCounted || generated || managed.includes(name)
   const isDerived = virtual && accessors.hasGetter && !accessors.hasSetter
   const writeOnly = writeOnlyMark(layers, name) ?? marks.writeOnly ?? leftOut.includes(name)
   const readOnlyChoice = markOf(layers, 'readOnly', name) ?? marks.readOnly
   const isSetElsewhere = !virtual && [...fills.values()].some(({ names }) => names.includes(name))
   const isFilled =
     isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
-  const readOnly = readOnlyChoice ?? (isGenerated || isDerived || isFilled)
+  const readOnly = readOnlyChoice ?? (isAutomatic || isDerived || isFilled)
   const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
   const isTypeChecked = adapterOf(model).checksValues && !accessors.hasSetter && !virtual
   const nullable = definition.allowNull !== false && !definition.primaryKey
@@ -131,7 +132,8 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     virtual,
     primaryKey: Boolean(definition.primaryKey),
     managed: managed.includes(name),
-    required: !nullable && defaultValue == null && !isGenerated && !isOptional,
+    generated,
+    required: !nullable && defaultValue == null && !isAutomatic && !isOptional,
     readable: !writeOnly,
     writable: !readOnly,
     ...accessors,

@@ -32,6 +32,8 @@ export interface Attribute {
   primaryKey: boolean
   /** A timestamp or the version, which Sequelize keeps. */
   managed: boolean
+  /** Its SQL has the database fill it, as `GENERATED ALWAYS AS (…)` does. */
+  generated: boolean
   /** A new row needs a value for it from outside. */
   required: boolean
   readable: boolean

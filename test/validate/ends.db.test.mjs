@@ -60,8 +60,9 @@ await t.test('ranges', { skip: dialect !== 'postgres' }, async (t) => {
         const made = await call('POST', '/leases', { [type]: range })
         if (made.status === 400) continue
         const again = await call('PATCH', `/leases/${made.body.id}`, made.body)
-        if (again.status !== 200 || again.text !== made.text)
+        if (again.status !== 200 || again.text !== made.text) {
           faults.push([JSON.stringify(range), made.text, again.text])
+        }
       }
       t.strictSame(faults, [])
     })

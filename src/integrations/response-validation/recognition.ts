@@ -12,7 +12,7 @@ interface Watcher {
   onWrite(value: unknown): unknown
 }
 
-/** Watches one property until the result is called. A proxy would not do: hooks may keep a route, or key a map by it. */
+/** Watches one property until the result is called. Not with a proxy, as hooks may key a map by the route. */
 function watch(route: object, name: string, { onRead, onWrite }: Watcher): () => void {
   const original = Object.getOwnPropertyDescriptor(route, name)
   const held = Object.defineProperties({}, original ? { [name]: original } : {})
