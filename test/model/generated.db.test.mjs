@@ -102,3 +102,22 @@ await t.test('a row with an identity column can be sent back', { skip: dialect !
   const { body } = await call('POST', '/bills', { note: 'a', number: 7 })
   t.strictSame((await call('PATCH', '/bills/1', { ...body, note: 'b' })).body, { id: 1, note: 'b', number: 1 })
 })
+
+await t.test('a softly deleted link with a generated column can be made again', async (t) => {
+  const sequelize = await database(t)
+  const [Note, Tag] = ['Note', 'Tag'].map((name) => sequelize.define(name, {}))
+  const id = { type: D.INTEGER, primaryKey: true, autoIncrement: true }
+  const attributes = { id, weight: D.INTEGER, twice: 'INTEGER GENERATED ALWAYS AS (weight * 2) STORED' }
+  const NoteTag = sequelize.define('NoteTag', attributes, { paranoid: true })
+  Note.belongsToMany(Tag, { as: 'tags', through: NoteTag })
+  // A join row that others refer to is used again, and not replaced.
+  NoteTag.hasMany(sequelize.define('Vote', {}))
+  await sequelize.sync()
+  await Note.create()
+  await Tag.create()
+  const { call, get } = await serve(sequelize, { Note: { embed: ['tags'] }, Tag: {} })
+  await call('PUT', '/notes/1/tags/1', { weight: 1 })
+  await call('DELETE', '/notes/1/tags/1')
+  await call('PUT', '/notes/1/tags/1', { weight: 2 })
+  t.equal((await get('/notes/1/tags')).data[0]?.NoteTag.twice, 4)
+})

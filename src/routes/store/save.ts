@@ -124,8 +124,8 @@ export async function createInPlaceOf(
   await fresh.validate(options)
   await runHooks(model, 'beforeCreate', fresh, options)
 
-  for (const { name, primaryKey, managed } of allAttributes) {
-    if (primaryKey || managed) continue
+  for (const { name, primaryKey, managed, generated } of allAttributes) {
+    if (primaryKey || managed || generated) continue
     row.setDataValue(name, fresh.getDataValue(name) ?? null)
     row.changed(name as never, true)
   }
