@@ -1,5 +1,6 @@
 // Checks of text, booleans and bytes.
 import type { ColumnOf } from '../model/column-kinds.js'
+import { characters } from '../schema/validator-keywords.js'
 import { badFormat, type Check, HAS_NUL, LONE_SURROGATE, ValidationIssue, type Source, wrongType } from './check.js'
 
 const NOT_STRING = wrongType('a string', 'string')
@@ -24,9 +25,10 @@ const hasMoreBytes = (text: string, limit: number): boolean =>
 export function textCheck({
   maxLength = Infinity,
   maxBytes = Infinity,
-  allowsNul
+  allowsNul,
+  nulEndsSql
 }: Omit<ColumnOf<'text'>, 'kind'>): Check {
-  const tooLong = new ValidationIssue('maxLength', `must have at most ${maxLength} characters`, '', {
+  const tooLong = new ValidationIssue('maxLength', `must have at most ${characters(maxLength)}`, '', {
     limit: maxLength
   })
   const tooLarge = new ValidationIssue('maxLength', `must take at most ${maxBytes} bytes as UTF-8`, '', {
@@ -37,7 +39,9 @@ export function textCheck({
     if (text === undefined) return NOT_STRING
     if (hasMoreCharacters(text, maxLength)) return tooLong
     if (hasMoreBytes(text, maxBytes)) return tooLarge
-    if (!allowsNul && text.includes('\0')) return HAS_NUL
+    // A value from a path or a query is there to be looked for.
+    const refusesNul = !allowsNul || (nulEndsSql && source === 'text')
+    if (refusesNul && text.includes('\0')) return HAS_NUL
     return text.isWellFormed() ? text : LONE_SURROGATE
   }
 }
