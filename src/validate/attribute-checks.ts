@@ -90,8 +90,9 @@ function replacedCheck(attribute: Attribute, schema: JsonSchema, compile: Compil
   const { column } = attribute
   const checkKeywords = compileFor(column, schema, compile)
   const types = typesBesideNull(schema)
+  const nulEndsSql = column.kind === 'text' && column.nulEndsSql
   // An untyped column only limits the depth.
-  const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any' })
+  const checkStored = columnCheck(columnDecides(attribute, schema) ? column : { kind: 'any', nulEndsSql })
   const checkFile = column.kind === 'blob' && !attribute.hasSetter ? columnCheck(column) : checkStored
   return (value, source) => {
     const given = column.kind === 'json' ? value : fromText(value, types, source)
