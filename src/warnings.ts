@@ -1,8 +1,11 @@
 // Every warning: its code, and its message for the names involved.
 const MESSAGES = {
-  FST_SEQ_SECRET_EXPOSED: (attribute: string) =>
-    `${attribute} is named like a secret, and responses carry it. ` +
-    'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
+  FST_SEQ_SECRET_EXPOSED: (...attributes: string[]) =>
+    attributes.length === 1
+      ? `${attributes[0]} is named like a secret, and responses carry it. ` +
+        'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.'
+      : `${attributes.join(', ')} are named like secrets, and responses carry them. ` +
+        'Give each jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
   FST_SEQ_MISPLACED_MARK: (attribute: string, mark: string) =>
     `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
   FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
