@@ -20,7 +20,7 @@ import { columnOf, unknownColumn } from './describe-columns.js'
 import type { Attribute } from './description.js'
 import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
 import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
-import { looksSecret } from './secret-names.js'
+import { isUnmarkedSecret } from './secret-names.js'
 import type { Sibling } from './setter-trials.js'
 import { rulesOf } from './validator-rules.js'
 
@@ -133,6 +133,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     required: !nullable && defaultValue == null && !isGenerated && !isOptional,
     readable: !writeOnly,
     writable: !readOnly,
+    isUnmarkedSecret: isUnmarkedSecret(model, layers, name, column),
     ...accessors,
     createOnly: markOf(layers, 'createOnly', name) ?? marks.createOnly ?? false,
     fills: fills.get(name) ?? [],
@@ -150,7 +151,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   }
 }
 
-function warnAbout({ model, layers }: Context, attribute: Attribute, definition: Definition, warn: Warn): void {
+function warnAbout({ model }: Context, attribute: Attribute, definition: Definition, warn: Warn): void {
   const { name, column } = attribute
   const label = `${model.name}.${name}`
 
@@ -165,9 +166,6 @@ function warnAbout({ model, layers }: Context, attribute: Attribute, definition:
   const { readable, hasGetter, hasSetter } = attribute
   const isOnlyDecoded = isStored && readable && column.kind === 'blob' && hasGetter && !hasSetter && !isDescribed
   if (isOnlyDecoded && setterTrials().readsAsText(model, name)) warn('FST_SEQ_TEXT_IN_BLOB', label)
-
-  const isShownOnPurpose = (writeOnlyMark(layers, name) ?? definition.jsonSchema?.writeOnly) !== undefined
-  if (attribute.readable && !isShownOnPurpose && looksSecret(name, column)) warn('FST_SEQ_SECRET_EXPOSED', label)
 
   const isMarked = { writeOnly: !attribute.readable, readOnly: !attribute.writable }
   for (const [mark, holds] of Object.entries(isMarked)) {

@@ -36,6 +36,8 @@ export interface Attribute {
   required: boolean
   readable: boolean
   writable: boolean
+  /** It is named like a secret, and no `writeOnly` says whether to hide it. */
+  isUnmarkedSecret: boolean
   hasGetter: boolean
   hasSetter: boolean
   /** Updates leave it alone. */
