@@ -4,6 +4,7 @@ import type {
   FastifyInstance,
   FastifyReply,
   FastifyRequest,
+  onErrorHookHandler,
   onRouteHookHandler,
   onSendHookHandler,
   preSerializationHookHandler,
@@ -64,12 +65,13 @@ export interface RouteContext {
   readonly preValidation: preValidationHookHandler[] | null
   readonly preSerialization: preSerializationHookHandler[] | null
   readonly onSend: onSendHookHandler[] | null
+  readonly onError: onErrorHookHandler[] | null
   readonly attachValidation?: boolean
   readonly errorHandler: ErrorHandlerLink
   readonly Reply: ReplyClass
 }
 
-type HookName = 'preValidation' | 'preSerialization' | 'onSend'
+type HookName = 'preValidation' | 'preSerialization' | 'onSend' | 'onError'
 type Hook<Name extends HookName> = NonNullable<RouteContext[Name]>[number]
 
 /** Routes may share a list of hooks, so it is replaced and never changed. */
