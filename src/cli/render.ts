@@ -5,6 +5,7 @@ import { Usage } from '../errors.js'
 import { registrationsOf } from '../fastify/registry.js'
 import { createCatalog, type Entry } from '../model/catalog.js'
 import type { CatalogOptions } from '../model/model-options.js'
+import { shownBy, warnOfSecrets } from '../model/secret-warnings.js'
 import { claimName } from '../names.js'
 import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
@@ -47,6 +48,8 @@ export async function entriesOf(
   }
   const catalog = createCatalog(source.sequelize, options, (_code, message) => warn(message))
   const entries = [...catalog.entries().values()]
+  const shown = entries.map(({ entity }) => shownBy(entity))
+  warnOfSecrets(shown, catalog.warn)
   const exported = source.only ?? Object.values(modelsOf(source.sequelize))
   const wanted = withAssociated(
     exported.map(({ name }) => name),
