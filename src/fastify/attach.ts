@@ -2,12 +2,14 @@
 import type { FastifyInstance } from 'fastify'
 import type { ModelRoute } from '../integrations/swagger/decorator.js'
 import type { JsonSchema } from '../json-schema.js'
+import { secretsIn, shownBy } from '../model/secret-warnings.js'
 import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
+import { limitIssues } from './error-schema.js'
 import { watchForForms } from './forms.js'
 import { answerLikeHttpError } from './http-error.js'
 import { beforeCompile, calledNotFoundOf, notFoundHandlers, withDescendants, type RouteContext } from './internals.js'
-import { amendmentsOf, filtersAll, registrationsOf, visibleFrom } from './registry.js'
+import { amendmentsOf, filtersAll, registrationsOf, visibleFrom, type Registration } from './registry.js'
 import { filterForAnyRoute, filterResponses, type ResponseFilter } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
@@ -15,6 +17,8 @@ import { refuseUnhiddenMarks } from './unhidden-marks.js'
 
 const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
   require('../integrations/swagger/decorator.js')
+
+const exposedSecrets = (): typeof import('./exposed-secrets.js') => require('./exposed-secrets.js')
 
 interface SeenRoute {
   instance: FastifyInstance
@@ -28,7 +32,7 @@ const seesPlugin = (instance: FastifyInstance): boolean => visibleFrom(instance)
 function guardModelRoute(route: RouteContext, filter: ResponseFilter): void {
   filterResponses(route, filter)
   filterResponses(calledNotFoundOf(route), filter)
-  answerLikeHttpError(route, filter.views)
+  answerLikeHttpError(route)
   watchForForms(route)
 }
 
@@ -37,10 +41,17 @@ function guardOtherRoute({ instance, route }: SeenRoute): void {
   else if (route.schema?.response === undefined) warnOfUnfiltered(route, visibleFrom(instance))
 }
 
+function warnOfSecrets(registration: Registration, routes: SeenRoute[]): void {
+  const entities = new Set([...registration.catalog.entries().values()].map(({ entity }) => entity))
+  const withSecrets = [...entities].map(shownBy).filter((shown) => secretsIn(shown).length > 0)
+  if (withSecrets.length > 0) exposedSecrets().warnOfExposedSecrets(registration, withSecrets, routes)
+}
+
 function guardAll(root: FastifyInstance, routes: SeenRoute[]): void {
   // A context with no routes may still have a not-found handler that compiles a schema.
   withDescendants(root).filter(seesPlugin).forEach(compilersOf)
   for (const seen of routes) {
+    limitIssues(seen.route, compilersOf(seen.instance).link)
     if (seen.filter !== undefined) {
       guardModelRoute(seen.route, seen.filter)
       continue
@@ -82,6 +93,8 @@ export function attach(root: FastifyInstance): void {
     wrapDocuments()
     const views = seen.flatMap(({ filter }) => filter?.views ?? [])
     for (const registration of registrationsOf(root)) refuseUnhiddenMarks(registration, views)
+    // Before the response filters, after which a hook sees no instances.
+    for (const registration of registrationsOf(root)) warnOfSecrets(registration, seen)
     guardAll(root, seen.splice(0))
   })
 }

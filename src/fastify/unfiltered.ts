@@ -30,15 +30,20 @@ function writeOnlyOf(instance: Row, registrations: readonly Registered[]): strin
   return name && `${entity.model.name}.${name}`
 }
 
-function writeOnlyIn(value: Row, registrations: readonly Registered[], depth: number): string | undefined {
+/** The first thing that `read` gives for an instance in a payload. */
+export function findInInstances(
+  value: Row,
+  read: (instance: Row) => string | undefined,
+  depth = 0
+): string | undefined {
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || ArrayBuffer.isView(value)) return undefined
-  if (Array.isArray(value)) return writeOnlyIn(value[0], registrations, depth + 1)
-  const direct = isInstance(value) ? writeOnlyOf(value, registrations) : undefined
+  if (Array.isArray(value)) return findInInstances(value[0], read, depth + 1)
+  const direct = isInstance(value) ? read(value) : undefined
   if (direct !== undefined) return direct
   const holder = isInstance(value) ? value.dataValues : value
   let count = 0
   for (const key in holder) {
-    const found = writeOnlyIn(holder[key], registrations, depth + 1)
+    const found = findInInstances(holder[key], read, depth + 1)
     if (found !== undefined || ++count >= MAX_KEYS) return found
   }
   return undefined
@@ -51,9 +56,10 @@ function labelOf({ config: { method, url } }: RouteContext): string {
 }
 
 export function warnOfUnfiltered(route: RouteContext, registrations: readonly Registered[]): void {
+  const read = (instance: Row): string | undefined => writeOnlyOf(instance, registrations)
   let warned = false
   const look: preSerializationHookHandler = (_request, _reply, payload, done) => {
-    const attribute = warned ? undefined : writeOnlyIn(payload, registrations, 0)
+    const attribute = warned ? undefined : findInInstances(payload, read)
     if (attribute !== undefined) {
       warned = true
       registrations[0].catalog.warn('FST_SEQ_UNFILTERED_ROUTE', labelOf(route), attribute)

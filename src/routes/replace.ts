@@ -54,7 +54,7 @@ async function replaceRow(
   function defaultsFor(masked: Attribute[]): Dictionary {
     const reset = attributesToReset(resource, { ...sent, ...rules.filled }, masked)
     const absent = reset.find(({ required }) => required)
-    if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]).message)
+    if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]))
 
     const fresh = build(resource, { sent: {}, filled: {} })
     return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))

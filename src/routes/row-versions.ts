@@ -1,10 +1,12 @@
 // A versioned row's ETag, and the refusal of a write that starts from an older version.
 import { randomBytes } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { Conflict, PreconditionFailed } from '../errors.js'
+import { PreconditionFailed } from '../errors.js'
 import { storedValues } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import type { Dictionary } from '../util.js'
+import { ValidationIssue } from '../validate/check.js'
+import { conflict } from './query/refusals.js'
 import type { Resource } from './resources/resource.js'
 
 /** The version does not cover embedded rows, so a tag for those is never the same twice and no cache can match it. */
@@ -29,7 +31,8 @@ export function assertCurrent(request: FastifyRequest, { version, entity }: Reso
   const sent = (request.body as Dictionary | undefined)?.[version.name]
   const isStale = request.method !== 'DELETE' && sent !== undefined && String(sent) !== String(stored)
   if (isStale) {
-    throw new Conflict(`${version.jsonName} is stale: the row was changed by someone else; read it again`)
+    const issue = new ValidationIssue('version', 'is stale: the row was changed by someone else; read it again')
+    throw conflict(version.jsonName, issue.under(version.jsonName))
   }
 }
 

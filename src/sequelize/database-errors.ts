@@ -1,6 +1,7 @@
-// Reads Sequelize's errors, which differ by dialect, into one form that holds no SQL, value or instance.
+// Reads Sequelize's errors, which differ by dialect, into one form whose texts hold no SQL or value.
+import { isObject, type Dictionary } from '../util.js'
 import { quotes } from './error-contents.js'
-import { definitionsOf, isInstance, modelOfInstance } from './model-facts.js'
+import { definitionsOf, isInstance, modelOfInstance, storedValues } from './model-facts.js'
 import { columnOfIndex, errorParts } from './private-parts.js'
 import type { ErrorItemParts, ErrorParts } from './private-types.js'
 import { refusedValue } from './refused-values.js'
@@ -16,6 +17,8 @@ export interface Problem {
   /** None for a built-in validator without a `msg`, which has its arguments here. */
   message?: string
   args?: unknown[]
+  /** The values of the instance that failed, to find its row in a body by. They are never sent. */
+  row?: Dictionary
 }
 
 export interface Failure {
@@ -24,6 +27,8 @@ export interface Failure {
   problems: Problem[]
   model?: ModelClass
   table?: string
+  /** For the same use: the values of the key that was broken, by column, where the database quotes them. */
+  key?: Dictionary
 }
 
 /** The key that `typeValidation` gives its errors, whose messages quote the value. */
@@ -68,24 +73,38 @@ function modelOf({ errors }: ErrorParts): ModelClass | undefined {
   return isInstance(instance) ? modelOfInstance(instance) : undefined
 }
 
+const rowOf = (instance: unknown): Dictionary | undefined => (isInstance(instance) ? storedValues(instance) : undefined)
+
+function keyOf({ parent, fields }: ErrorParts): Dictionary | undefined {
+  if (isObject(fields)) return fields
+  const [, column, value] = /^Key \("?([^,"]+)"?\)=\((.*)\) is not present/s.exec(parent?.detail ?? '') ?? []
+  return column === undefined ? undefined : { [column]: value }
+}
+
 function constraintFailure(kind: Failure['kind'], error: ErrorParts, message: string): Failure {
   const columns = kind === 'referenced' ? [] : columnsOf(error)
-  const problem = { rule: kind, message }
+  const problem = { rule: kind, message, row: rowOf(error.errors?.[0]?.instance) }
   const problems = columns.length === 0 ? [problem] : columns.map((name) => ({ name, ...problem }))
-  return { kind, problems, model: modelOf(error), table: tableOf(error) }
+  return { kind, problems, model: modelOf(error), table: tableOf(error), key: keyOf(error) }
 }
 
 function validationFailure(error: ErrorParts): Failure {
-  const problems = (error.errors ?? []).map(problemOf)
+  const problems: Problem[] = (error.errors ?? []).map((item) => ({ ...problemOf(item), row: rowOf(item.instance) }))
   if (problems.length === 0) problems.push({ rule: 'validate', message: 'A value is not valid' })
   return { kind: 'validation', problems, model: modelOf(error) }
 }
 
+/** An error from `typeValidation` has no instance, but its entry in the list has. */
+function recordFailure({ name, errors, record }: ErrorParts & { record?: unknown }): Failure | undefined {
+  const failure = name === 'SequelizeBulkRecordError' ? failureOf(errors) : undefined
+  if (failure === undefined || !isInstance(record)) return failure
+  const problems = failure.problems.map((problem) => ({ ...problem, row: problem.row ?? rowOf(record) }))
+  return { ...failure, problems, model: failure.model ?? modelOfInstance(record) }
+}
+
 /** From `bulkCreate` with `validate: true`. */
 function bulkFailure({ errors = [] }: ErrorParts): Failure | undefined {
-  const failures = errors
-    .map(errorParts)
-    .flatMap((entry) => (entry.name === 'SequelizeBulkRecordError' ? (failureOf(entry.errors) ?? []) : []))
+  const failures = errors.map(errorParts).flatMap((entry) => recordFailure(entry) ?? [])
   if (failures.length === 0 || failures.length < errors.length) return undefined
   return { ...failures[0], problems: failures.flatMap(({ problems }) => problems) }
 }
@@ -157,6 +176,16 @@ export function failureOf(thrown: unknown): Failure | undefined {
 }
 
 export const isSequelizeError = (error: unknown): boolean => /^Sequelize/.test(errorParts(error).name ?? '')
+
+export const isEmptyResult = (error: unknown): boolean => errorParts(error).name === 'SequelizeEmptyResultError'
+
+/** Any of Sequelize's errors but a failure to connect, and a driver's own error that has a statement. */
+export function mayQuoteStatement(error: unknown): boolean {
+  if (!(error instanceof Error)) return false
+  const { name = '', sql, parent } = errorParts(error)
+  if (typeof (sql ?? parent?.sql) === 'string') return true
+  return isSequelizeError(error) && !/Connection|Host|AccessDenied/.test(name)
+}
 
 function wrappedIn(thrown: unknown): unknown[] {
   const { name, errors = [] } = errorParts(thrown)

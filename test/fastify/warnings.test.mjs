@@ -8,14 +8,16 @@ async function codesFor(attributes) {
   const sequelize = offline()
   sequelize.define('Thing', attributes)
   const { warnings, logger } = warningLog()
-  await appWith(sequelize, {}, { logger })
+  const app = await appWith(sequelize, {}, { logger })
+  await app.ready()
   return warnings.map(({ code }) => code)
 }
 
 await t.test('without a logger, a warning goes to the process', async (t) => {
   const sequelize = offline()
   sequelize.define('Thing', { password: D.STRING })
-  const [[warning]] = await Promise.all([once(process, 'warning'), appWith(sequelize)])
+  const app = await appWith(sequelize)
+  const [[warning]] = await Promise.all([once(process, 'warning'), app.ready()])
   t.match(warning, { code: 'FST_SEQ_SECRET_EXPOSED', message: /Thing\.password/ })
 })
 
@@ -47,7 +49,16 @@ await t.test('names of secrets', async (t) => {
     'ssn',
     'totp',
     'accessKey',
-    'encryption_key'
+    'encryption_key',
+    'connectionString',
+    'databaseUrl',
+    'sentry_dsn',
+    'authHeaderValue',
+    'authorizationHeader',
+    'serviceAccount',
+    'serviceAccountJson',
+    'privateKyberKey',
+    'privateRSAKey'
   ]
   for (const name of secrets) t.strictSame(await codesFor({ [name]: D.STRING }), ['FST_SEQ_SECRET_EXPOSED'], name)
   t.strictSame(await codesFor({ pin: D.INTEGER }), ['FST_SEQ_SECRET_EXPOSED'], 'a pin that is a number')
@@ -55,6 +66,9 @@ await t.test('names of secrets', async (t) => {
 
 await t.test('names that only look like them', async (t) => {
   for (const name of ['hashtag', 'commitHash', 'geohash', 'pinned', 'shipping', 'countryCode', 'key', 'cardTitle']) {
+    t.strictSame(await codesFor({ [name]: D.STRING }), [], name)
+  }
+  for (const name of ['serviceAccountEmail', 'authHeaderName', 'publicKyberKey', 'connectionStatus', 'avatarUrl']) {
     t.strictSame(await codesFor({ [name]: D.STRING }), [], name)
   }
   t.strictSame(await codesFor({ tokens: D.INTEGER, pinCount: D.INTEGER }), [], 'counts')

@@ -1,7 +1,8 @@
 // The parameters of a path, or the items of a body → the keys of rows.
 import type { FastifyRequest } from 'fastify'
+import { escapePointer } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
-import { type Dictionary, isObject, getOwn } from '../../util.js'
+import { getOwn, isObject, type Dictionary } from '../../util.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { columnCheck } from '../../validate/column-checks.js'
 import { keyParameters } from '../resources/paths.js'
@@ -15,7 +16,7 @@ export type Key = Array<{ attribute: Attribute; value: unknown }>
 export function keyInPath(request: FastifyRequest, resource: Resource, relation?: Relation): Key {
   const params = request.params as Dictionary
   return keyParameters(resource, relation).map(({ name, attribute }) => {
-    const refuse = (message: string): Error => invalid('params', `/${name} ${message}`)
+    const refuse = (message: string): Error => invalid('params', message, `/${name}`)
     return { attribute, value: comparedValue(attribute.column, params[name], refuse) }
   })
 }
@@ -24,7 +25,7 @@ export function keyInPath(request: FastifyRequest, resource: Resource, relation?
 export function newKeyInPath(request: FastifyRequest, resource: Resource): Dictionary {
   const entries = keyParameters(resource).map(({ name, attribute }) => {
     const value = columnCheck(attribute.column)((request.params as Dictionary)[name], 'text')
-    if (value instanceof ValidationIssue) throw invalid('params', `/${name} ${value.message}`)
+    if (value instanceof ValidationIssue) throw invalid('params', value, `/${name}`)
     return [attribute.name, value]
   })
   return Object.fromEntries(entries)
@@ -35,8 +36,8 @@ export function keysInBody(items: unknown[], { pathKeys }: Resource): Key[] {
   const isComposite = pathKeys.length > 1
   return items.map((item, index) =>
     pathKeys.map((attribute) => {
-      const path = isComposite ? `/${index}/${attribute.jsonName}` : `/${index}`
-      const refuse = (message: string): Error => invalid('body', `${path} ${message}`)
+      const path = isComposite ? `/${index}/${escapePointer(attribute.jsonName)}` : `/${index}`
+      const refuse = (message: string): Error => invalid('body', message, path)
       const given = isComposite ? getOwn(isObject(item) ? item : {}, attribute.jsonName) : item
       if (given == null || typeof given === 'object') throw refuse('must be a key')
       return { attribute, value: comparedValue(attribute.column, given, refuse) }

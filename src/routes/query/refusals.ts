@@ -1,16 +1,26 @@
 // The errors for a request that is not understood. A hidden name gets the same answer as one that does not exist.
-import { clip, hint, Invalid, NotFound } from '../../errors.js'
+import { asAjvError } from '../../compose/app-validator.js'
+import { escapePointer } from '../../json-schema.js'
+import { ValidationIssue } from '../../validate/check.js'
+import { clip, hint, Conflict, Invalid, NotFound } from '../../errors.js'
 import type { Dictionary } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
 
-/** The message starts either with a path into that part of the request, or with a verb. */
-export function invalid(part: 'params' | 'querystring' | 'body', message: string): Error {
-  const separator = message.startsWith('/') ? '' : ' '
-  return Object.assign(new Invalid(part + separator + message), { validationContext: part })
+/** `path` is a JSON Pointer into that part of the request. A text becomes an issue with the keyword `invalid`. */
+export function invalid(part: 'params' | 'querystring' | 'body', cause: string | ValidationIssue, path = ''): Error {
+  const issue = typeof cause === 'string' ? new ValidationIssue('invalid', cause) : cause
+  const validation = [{ ...asAjvError(issue), instancePath: path }]
+  const asWritten = path.replaceAll('~1', '/').replaceAll('~0', '~')
+  return Object.assign(new Invalid(`${part}${asWritten} ${issue.message}`), { validation, validationContext: part })
+}
+
+/** `subject` starts the error's message, as in `version is stale`. */
+export function conflict(subject: string, issue: ValidationIssue): Error {
+  return Object.assign(new Conflict(`${subject} ${issue.message}`), { validation: [asAjvError(issue)] })
 }
 
 export const badParameter = (name: string, message: string): Error =>
-  invalid('querystring', `/${clip(name)} ${message}`)
+  invalid('querystring', message, `/${escapePointer(clip(name))}`)
 
 export const badCursor = (): Error =>
   badParameter('cursor', 'is not a cursor of this list and sort order. Use "next" or "previous" from a page')

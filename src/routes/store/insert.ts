@@ -1,15 +1,17 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
 import type { Model, Transaction } from 'sequelize'
-import { Conflict } from '../../errors.js'
-import { type Property, requirementsOf } from '../../model/variants.js'
+import { escapePointer } from '../../json-schema.js'
+import { requirementsOf, type Property } from '../../model/variants.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { cached, type Dictionary } from '../../util.js'
+import { ValidationIssue } from '../../validate/check.js'
 import { missing } from '../../validate/row-rules.js'
-import { invalid } from '../query/refusals.js'
-import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
-import type { Embed, Embedded } from './embed.js'
+import { conflict, invalid } from '../query/refusals.js'
+import { leavesMissingToModel, type Input, type NestedInput } from '../resources/input.js'
 import { isContention, isUnavailable } from './database-state.js'
+import type { Embed, Embedded } from './embed.js'
+import { storingRow } from './failed-rows.js'
 import { identityOf } from './found.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { outsideScope, readBack } from './read-back.js'
@@ -46,10 +48,11 @@ export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =
   [values[via.name] ?? []].flat() as Dictionary[]
 
 /** The value that another row is to refer to. A null would tie that row to nothing. */
-export function keyToReferTo(row: Model, name: string): unknown {
+export function keyToReferTo(row: Model, name: string, path = ''): unknown {
   const key: unknown = row.getDataValue(name)
-  if (key == null) throw new Conflict(`This ${row.constructor.name} has no key for another row to refer to`)
-  return key
+  if (key != null) return key
+  const issue = new ValidationIssue('reference', 'has no key for another row to refer to', path)
+  throw conflict(`This ${row.constructor.name}`, issue)
 }
 
 /** Only here is it known what the server fills in, so only here what the client had to send. */
@@ -59,7 +62,7 @@ function refuseMissing({ resource, entity }: Input, values: Values, path: string
   const joinRows = entity.nested.filter(({ isJoinRow }) => isJoinRow).map(({ name }) => name)
   const isAbsent = ({ name }: Property): boolean => given[name] === undefined && !joinRows.includes(name)
   const absent = requirementsOf(entity, 'create').find((choice) => choice.every(isAbsent))
-  if (absent !== undefined) throw invalid('body', `${path} ${missing(absent).message}`.trimStart())
+  if (absent !== undefined) throw invalid('body', missing(absent), path)
 }
 
 /** A row cannot both belong where it was sent and have another key that the rules set. */
@@ -76,12 +79,24 @@ function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary):
 
 function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
   const { jsonName, many } = input.via
-  const pathAt = (index: number): string => (many ? `${path}/${jsonName}/${index}` : `${path}/${jsonName}`)
+  const below = `${path}/${escapePointer(jsonName)}`
+  const pathAt = (index: number): string => (many ? `${below}/${index}` : below)
   return rowsAt(sent, input).map((values, index) => ({ sent: values, keys, path: pathAt(index) }))
 }
 
 const joinLevelOf = (level: Level): Level<NestedInput> | undefined =>
   level.below.find(({ input }) => input.via.isJoinRow)
+
+function saveRow(
+  { input }: Level,
+  row: NewRow,
+  instance: Model,
+  values: Values,
+  transaction: Transaction
+): Promise<void> {
+  const inBody = { entity: input.entity, path: row.path, values: row.sent }
+  return storingRow(inBody, () => save(input.resource, instance, values, transaction))
+}
 
 async function insertChildren(
   level: Level<NestedInput>,
@@ -91,7 +106,7 @@ async function insertChildren(
 ): Promise<Created[]> {
   const { sourceKey, targetKey, through, scope } = level.input.relation!
   if (rowsAt(row.sent, level.input).length === 0) return []
-  const parentKey = keyToReferTo(parent, sourceKey)
+  const parentKey = keyToReferTo(parent, sourceKey, row.path)
   const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
   const children: Created[] = []
   for (const nested of nestedRows(row, level, keys)) {
@@ -99,10 +114,10 @@ async function insertChildren(
     children.push(child)
     if (through === undefined) continue
     const join = joinLevelOf(level)!
-    const childKey = keyToReferTo(child.instance, targetKey)
+    const childKey = keyToReferTo(child.instance, targetKey, nested.path)
     const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
     const [sent = {}] = rowsAt(nested.sent, join.input)
-    const path = `${nested.path}/${join.input.via.jsonName}`
+    const path = `${nested.path}/${escapePointer(join.input.via.jsonName)}`
     child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, transaction)])
   }
   return children
@@ -118,7 +133,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
     for (const nested of nestedRows(row, inner, { ...scope })) {
       const owner = await insertRow(inner, nested, transaction)
       below.set(inner, [owner])
-      keys[sourceKey] = keyToReferTo(owner.instance, targetKey)
+      keys[sourceKey] = keyToReferTo(owner.instance, targetKey, nested.path)
     }
   }
 
@@ -126,7 +141,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
   refuseMissing(level.input, values, row.path)
   const instance = build(resource, values)
   await level.checkKeys(instance, Object.keys(values.filled), transaction)
-  await save(resource, instance, values, transaction)
+  await saveRow(level, row, instance, values, transaction)
 
   const children = level.below.filter(({ input: { via } }) => via.sourceKey === undefined && !via.isJoinRow)
   for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, transaction))
@@ -192,17 +207,17 @@ async function tryBatch(level: Level, rows: NewRow[], transaction: Transaction):
   }
 }
 
-async function finishBatch(level: Level, batch: Batch, transaction: Transaction): Promise<Created[]> {
+async function finishBatch(level: Level, rows: NewRow[], batch: Batch, transaction: Transaction): Promise<Created[]> {
   const { values, instances, storedCount } = batch
   for (let index = storedCount; index < instances.length; index++) {
-    await save(level.input.resource, instances[index], values[index], transaction)
+    await saveRow(level, rows[index], instances[index], values[index], transaction)
   }
   return instances.map((instance) => ({ instance, below: new Map() }))
 }
 
 export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
   const batch = await tryBatch(level, rows, transaction)
-  if (batch !== undefined) return readLevel(level, await finishBatch(level, batch, transaction), transaction)
+  if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, transaction), transaction)
   const created: Created[] = []
   for (const row of rows) created.push(await insertRow(level, row, transaction))
   return readLevel(level, created, transaction)

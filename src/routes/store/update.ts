@@ -3,13 +3,14 @@ import type { Model, Transaction } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import type { Row } from '../../sequelize/types.js'
-import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util.js'
+import { copyOfData, mapValues, unlessFailing, type Dictionary } from '../../util.js'
 import { withStoredSecrets } from '../models/kept-secrets.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
-import { sightOf, withoutMasks } from './unchanged-values.js'
+import { storingRow } from './failed-rows.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { change, save } from './save.js'
+import { sightOf, withoutMasks } from './unchanged-values.js'
 
 export interface Update {
   resource: Resource
@@ -51,7 +52,9 @@ async function updateRow(update: Update, instance: Model, transaction: Transacti
   for (const name of untouched) instance.setDataValue(name, defaults[name])
   await rules.checkKeys(instance, [], transaction)
   // A null among the defaults is meant, and is stored in spite of `omitNull`.
-  await save(resource, instance, { sent: { ...defaults, ...sent }, filled }, transaction)
+  const values = { sent: { ...defaults, ...sent }, filled }
+  const inBody = { entity: resource.entity, path: '', values: sent }
+  await storingRow(inBody, () => save(resource, instance, values, transaction))
 }
 
 /** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
