@@ -2,6 +2,7 @@
 export {
   attributeSchema,
   databaseSchema,
+  errorSchema,
   httpError,
   modelSchema,
   OpenApiStrategy,
