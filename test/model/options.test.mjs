@@ -337,7 +337,7 @@ await t.test('views', async (t) => {
   })
 })
 
-await t.test('one warning for each secret that responses would carry', async (t) => {
+await t.test('one warning for the secrets that responses would carry', async (t) => {
   const sequelize = offline()
   sequelize.define('Account', {
     passwordHash: D.STRING,
@@ -348,13 +348,11 @@ await t.test('one warning for each secret that responses would carry', async (t)
     pageToken: { type: D.STRING, jsonSchema: { writeOnly: false } }
   })
   const { warnings, logger } = warningLog()
-  await appWith(sequelize, { exclude: ['clientSecret'], views: { Again: {} } }, { logger })
+  const app = await appWith(sequelize, { exclude: ['clientSecret'], views: { Again: {} } }, { logger })
+  await app.ready()
   t.strictSame(
-    warnings.map(({ code, msg }) => [code, msg.split(' ')[0]]),
-    [
-      ['FST_SEQ_SECRET_EXPOSED', 'Account.passwordHash'],
-      ['FST_SEQ_SECRET_EXPOSED', 'Account.reset_token']
-    ]
+    warnings.map(({ code, msg }) => [code, msg.split(' are ')[0]]),
+    [['FST_SEQ_SECRET_EXPOSED', 'Account.passwordHash, Account.reset_token']]
   )
 })
 

@@ -22,6 +22,7 @@ app.register(sequelizeRoutes, {
   resources: { User: { operations: ['list'], scope: (request) => ({ id: request.id }) } }
 })
 app.setErrorHandler((error, _request, reply) => reply.send(httpError(error)))
+app.setErrorHandler((error, request, reply) => reply.send(httpError(error, request)))
 
 app.post(
   '/',
