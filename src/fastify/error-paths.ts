@@ -1,4 +1,4 @@
-// Which row of a body an error is about. Sequelize gives no index, not even from `bulkCreate`: at most the row's values.
+// Which row of a body an error is about. Sequelize gives no index, even from `bulkCreate`: at most its values.
 import { escapePointer } from '../json-schema.js'
 import type { Attribute, Entity } from '../model/description.js'
 import { attributesNamed, type Failure, type Problem } from '../sequelize/database-errors.js'

@@ -45,7 +45,8 @@ export function publicError(thrown: unknown, request: FastifyRequest, entity: En
     if (failure.kind === 'value') logFailure(error, request)
     return clientError(error, () => namesFor(thrown, request, entity))
   }
-  if (isEmptyResult(error)) return routeError(error, request)
+  // While a row is stored, Sequelize throws the same for an INSERT that a trigger has skipped, which is no 404.
+  if (isEmptyResult(error) && failedRowOf(thrown) === undefined) return routeError(error, request)
   if (!isSequelizeError(error) && !isAfterClose(error)) return error
   if (isContention(error)) return contention()
   logFailure(error, request)

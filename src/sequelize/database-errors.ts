@@ -179,11 +179,21 @@ export const isSequelizeError = (error: unknown): boolean => /^Sequelize/.test(e
 
 export const isEmptyResult = (error: unknown): boolean => errorParts(error).name === 'SequelizeEmptyResultError'
 
+/** Sequelize says these with a plain Error, and quotes a value or a statement in each. */
+const QUOTING_MESSAGES = [
+  /^\S+#findOrCreate: value used for /,
+  /^Invalid value (?:[{[]|\w+ [{[]|received for the "where" option)/,
+  /^(?:Unsupported where option value:|Could not guess type of value|Invalid SQL string provided:) /,
+  /^(?:"replacements" must be an array or a plain object|Received invalid boolean value from DB)/,
+  / cannot be normalized into a DateOnly string\.$/
+]
+
 /** Any of Sequelize's errors but a failure to connect, and a driver's own error that has a statement. */
 export function mayQuoteStatement(error: unknown): boolean {
   if (!(error instanceof Error)) return false
   const { name = '', sql, parent } = errorParts(error)
   if (typeof (sql ?? parent?.sql) === 'string') return true
+  if (QUOTING_MESSAGES.some((pattern) => pattern.test(error.message))) return true
   return isSequelizeError(error) && !/Connection|Host|AccessDenied/.test(name)
 }
 

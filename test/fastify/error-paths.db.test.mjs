@@ -212,3 +212,16 @@ await t.test("a status that the application has put on Sequelize's error stays",
   const { status, body } = await failing(handler)
   t.strictSame([status, body.message], [503, FAILED])
 })
+
+await t.test('a value that Sequelize cannot write into a statement is not quoted', async (t) => {
+  const { status, text } = await failing(() => Line.findAll({ where: { sku: { wrong: SECRET } } }))
+  t.ok(status >= 400)
+  t.notMatch(text, SECRET)
+})
+
+await t.test('rejectOnEmpty in a rule of a REST route is a 404', async (t) => {
+  const app = await appWith(sequelize)
+  const authorize = () => Order.findByPk(999, { rejectOnEmpty: true })
+  await app.register(sequelizeRoutes, { resources: { Line: { authorize } } })
+  t.equal((await send(app, 'GET', '/lines')).status, 404)
+})

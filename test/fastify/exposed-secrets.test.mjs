@@ -23,7 +23,7 @@ const answering =
   (...schemas) =>
   (app) =>
     schemas.forEach((schema, index) => responseRoute(app, schema, `/${index}`))
-const taking = (body) => (app) => void app.post('/', { schema: { body } }, async () => ({}))
+const taking = (body) => (app) => app.post('/', { schema: { body } }, async () => ({}))
 const serving = (resources) => (app) => app.register(sequelizeRoutes, { resources })
 const withAuthor = (includeAssociations) => ({ Post: { includeAssociations } })
 
@@ -61,7 +61,7 @@ for (const [name, schema, expected, options] of [
 ]) {
   await t.test(`the warning for a row that is sent through ${name}`, async (t) => {
     const route = schema === undefined ? {} : { schema: { response: { 200: schema } } }
-    const { app, named } = await start((app, by) => void app.get('/', route, async () => ({ by })), options)
+    const { app, named } = await start((app, by) => app.get('/', route, async () => ({ by })), options)
     t.strictSame(named(), [], 'none at start-up')
     await send(app, 'GET', '/')
     await send(app, 'GET', '/')
