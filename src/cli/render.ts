@@ -6,6 +6,7 @@ import { Usage } from '../errors.js'
 import { registrationsOf } from '../fastify/registry.js'
 import { createCatalog, type Entry } from '../model/catalog.js'
 import type { CatalogOptions } from '../model/model-options.js'
+import { shownBy, warnOfSecrets } from '../model/secret-warnings.js'
 import { claimName } from '../names.js'
 import { componentName, type Target } from '../schema/dialects.js'
 import { renderComponents, renderDefinitions, renderEntity, sortedById } from '../schema/documents.js'
@@ -43,6 +44,8 @@ export async function entriesOf(source: Source, options: CatalogOptions, report:
   }
   const catalog = createCatalog(source.sequelize, options, (_code, message) => report(`warning: ${message}`))
   const entries = [...catalog.entries().values()]
+  const shown = entries.map(({ entity }) => shownBy(entity))
+  warnOfSecrets(shown, catalog.warn)
   const wanted = withAssociated(source.only ?? Object.values(modelsOf(source.sequelize)), entries)
   return entries.filter(({ entity }) => wanted.has(entity.model.name))
 }
