@@ -3,10 +3,12 @@ import { instanceBehind } from '../sequelize/included-copies.js'
 import { isSqlExpression } from '../sequelize/instances.js'
 import type { Row } from '../sequelize/types.js'
 import type { Dictionary } from '../util.js'
+import { isPromise } from './promises.js'
 import { deeper, writeDate, writeList, writeNumber, type Writer, writeString, WRITTEN_BY } from './text.js'
 
 export interface AnyTools {
   writeRow: Writer
+  writePromise: Writer
   /** The keys of an object that must not go out. */
   hiddenKeys(value: Dictionary): string[] | undefined
 }
@@ -17,7 +19,7 @@ export function isLeftOut(value: unknown): boolean {
   return value === undefined || typeof value === 'function' || typeof value === 'symbol'
 }
 
-export function anyWriter({ writeRow, hiddenKeys }: AnyTools): Writer {
+export function anyWriter({ writeRow, writePromise, hiddenKeys }: AnyTools): Writer {
   function writeObject(object: Dictionary, depth: number): string {
     const hidden = hiddenKeys(object)
     let json = ''
@@ -40,6 +42,7 @@ export function anyWriter({ writeRow, hiddenKeys }: AnyTools): Writer {
     if (value[WRITTEN_BY] !== undefined) return value[WRITTEN_BY](value, depth)
     if (instanceBehind(value) !== undefined) return writeRow(value, depth)
     if (!isConverted && typeof value.toJSON === 'function') return write(value.toJSON(), depth, true)
+    if (isPromise(value)) return writePromise(value, depth)
     return Array.isArray(value) ? writeList(value, write, deeper(depth)) : writeObject(value, deeper(depth))
   }
 
@@ -47,4 +50,4 @@ export function anyWriter({ writeRow, hiddenKeys }: AnyTools): Writer {
 }
 
 /** For values that hold no rows, such as defaults. */
-export const writeBare = anyWriter({ writeRow: () => 'null', hiddenKeys: () => undefined })
+export const writeBare = anyWriter({ writeRow: () => 'null', writePromise: () => '{}', hiddenKeys: () => undefined })

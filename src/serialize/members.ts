@@ -5,6 +5,8 @@ import { instanceBehind } from '../sequelize/included-copies.js'
 import { hasGetter, storedValues } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
 import { isObject, once } from '../util.js'
+import type { Warn } from '../warnings.js'
+import { isPromise } from './promises.js'
 import { writeList, type Writer } from './text.js'
 import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './value-writers.js'
 
@@ -49,7 +51,7 @@ function attributeMember(attribute: Attribute, any: Writer): Member {
   const derive = formatterOf(attribute)
   const isAsStored = !virtual && derive === undefined
   const write = valueWriter(column, any)
-  const writeRaw = (isAsStored && rawValueWriter(column)) || write
+  const writeRaw = (isAsStored && rawValueWriter(column, any)) || write
   // A reference to the attribute may stand over a value that no row holds, and that `derive` so never sees.
   const hide = attribute.formatter?.get === undefined ? attribute.hideSecrets : undefined
   return {
@@ -113,8 +115,26 @@ export function joinMember({ name, jsonName, entity }: Join, rowsOf: RowsOf): Me
   return { name, jsonName, derive, write: (value, depth) => write()(value, depth) }
 }
 
-export const membersOf = (entity: Entity, any: Writer, rowsOf: RowsOf): Member[] => [
-  ...attributesOf(entity, 'read').map((attribute) => attributeMember(attribute, any)),
-  ...entity.computed.map((computed) => computedMember(entity.model, computed, any)),
-  ...entity.associations.map((association) => associationMember(entity.model, association, rowsOf))
-]
+/** No handler can await an `async` getter for its row, so that is a warning, and the rest of the row is sent. */
+function withPromiseAsNull(member: Member, model: ModelClass, warn: Warn): Member {
+  if (!member.viaGetter && member.derive === undefined) return member
+  const guarded =
+    (write: Writer): Writer =>
+    (value, depth) => {
+      if (!isPromise(value)) return write(value, depth)
+      warn('FST_SEQ_UNWRITABLE', `${model.name}.${member.name}`)
+      return 'null'
+    }
+  return { ...member, write: guarded(member.write), writeRaw: member.writeRaw && guarded(member.writeRaw) }
+}
+
+export function membersOf(entity: Entity, any: Writer, rowsOf: RowsOf, warn: Warn): Member[] {
+  const values = [
+    ...attributesOf(entity, 'read').map((attribute) => attributeMember(attribute, any)),
+    ...entity.computed.map((computed) => computedMember(entity.model, computed, any))
+  ]
+  return [
+    ...values.map((member) => withPromiseAsNull(member, entity.model, warn)),
+    ...entity.associations.map((association) => associationMember(entity.model, association, rowsOf))
+  ]
+}

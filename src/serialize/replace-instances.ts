@@ -2,8 +2,10 @@
 import { types } from 'node:util'
 import { COPY_OF, instanceBehind } from '../sequelize/included-copies.js'
 import { isSqlExpression } from '../sequelize/instances.js'
+import { storedValues } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import { isPlainObject, setOwn, type Dictionary } from '../util.js'
+import { isPromise, UNAWAITED } from './promises.js'
 import { WRITTEN_BY } from './text.js'
 
 export interface Replacing {
@@ -34,9 +36,20 @@ export function isPlainData(value: Row, hiddenKeys: Replacing['hiddenKeys'], dep
   }
   if (!isRecord(value)) return isAtom(value)
   const isRow = value[COPY_OF] !== undefined || value[WRITTEN_BY] !== undefined
-  if (isRow || hiddenKeys(value) !== undefined) return false
+  if (isRow || isPromise(value) || hiddenKeys(value) !== undefined) return false
   for (const key in value) if (!isPlainData(value[key], hiddenKeys, depth + 1)) return false
   return true
+}
+
+/** Whether a row stands inside a value, or is included in it. */
+export function holdsRows(root: unknown): boolean {
+  const seen = new Set<Row>([root])
+  for (const value of seen) {
+    if (typeof value !== 'object' || value === null || isAtom(value)) continue
+    if (value !== root && instanceBehind(value) !== undefined) return true
+    for (const held of Object.values(storedValues(value))) if (typeof held === 'object') seen.add(held)
+  }
+  return false
 }
 
 /** An object of a class may compute what it holds, and keep private fields, so it is filtered as it is read. */
@@ -79,6 +92,7 @@ export function replaceInstances(root: unknown, replacing: Replacing): unknown {
     if (value[WRITTEN_BY] !== undefined) return JSON.parse(value[WRITTEN_BY](value, 0))
     if (instanceBehind(value) !== undefined) return replacing.replace(value)
     if (isSqlExpression(value)) return undefined
+    if (isPromise(value)) return UNAWAITED
     if (isPlainArray(value)) return value.map(filter)
     if (value instanceof Map) return new Map([...value].map(([key, item]) => [filter(key), filter(item)]))
     if (value instanceof Set) return new Set([...value].map(filter))

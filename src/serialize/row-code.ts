@@ -8,6 +8,7 @@ import { adapterOf } from '../sequelize/versions.js'
 import { type Dictionary, isObject } from '../util.js'
 import type { Watcher } from './drop-watcher.js'
 import type { Member } from './members.js'
+import { isPromise, refusePromise } from './promises.js'
 import { deeper, needsEscape, openDate, type Writer } from './text.js'
 import type { UsualForm } from './value-writers.js'
 import { responses } from './views.js'
@@ -113,7 +114,7 @@ const writerCode = (members: readonly Member[]): string => `
       const values = row.dataValues
       ${bodyCode(members, 'instance')}
     }
-    if (isObject(row) && typeof row.toJSON !== 'function' && row[COPY_OF] === undefined) {
+    if (isObject(row) && typeof row.toJSON !== 'function' && typeof row.then !== 'function' && row[COPY_OF] === undefined) {
       return writePlain(row, row, true, depth)
     }
     return writeByToJson(row, depth, writePlain)
@@ -140,6 +141,7 @@ export function compileRowWriter(
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
     const values = fallbacks.output(row)
+    if (isPromise(values)) refusePromise()
     if (Array.isArray(values)) throw notARow(model, values)
     if (!isObject(values)) return fallbacks.any(values, depth)
     const instance = instanceBehind(row)

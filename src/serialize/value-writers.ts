@@ -14,10 +14,22 @@ const isInfinite = (value: unknown): value is number => value === Infinity || va
 /** The form in raw SQLite rows, which Date reads twice as fast as `parseSqlTime`. */
 const ZONED_DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:\d\d)$/i
 
+/** What `Date()` gives. */
+const DATE_TEXT = /^\w{3} \w{3} \d\d \d{4} [\d:]{8} GMT[+-]\d{4}/
+
+/** An instance that was not read back holds a default as it came: from `Date.now`, `Date` or `moment`. */
+function timeOf(value: unknown): number | undefined {
+  if (typeof value === 'string') return DATE_TEXT.test(value) ? Date.parse(value) : undefined
+  const time: unknown = isObject(value) ? value.valueOf?.() : value
+  return typeof time === 'number' ? time : undefined
+}
+
 function dateTimeWriter({ clock, readAsText }: ColumnOf<'datetime'>, other: Writer): Writer {
   return (value, depth) => {
     if (value instanceof Date) return writeDate(value)
     if (isInfinite(value)) return writeInfinity(value)
+    const time = timeOf(value)
+    if (time !== undefined) return writeDate(new Date(time))
     if (typeof value !== 'string') return other(value, depth)
     const parts = ZONED_DATE_TIME.exec(value)
     if (parts !== null) return writeDate(new Date(`${parts[1]}T${parts[2]}${parts[3]}`))
@@ -34,8 +46,9 @@ function dayWriter({ clock }: ColumnOf<'date'>, other: Writer): Writer {
   const writeDayAt = (time: number): string => writeDay(time + clock(time))
   return (value, depth) => {
     if (typeof value === 'string' && value.length === 'YYYY-MM-DD'.length) return writeString(value)
-    if (value instanceof Date) return writeDayAt(value.getTime())
     if (isInfinite(value)) return writeInfinity(value)
+    const time = timeOf(value)
+    if (time !== undefined) return writeDayAt(time)
     const parsed = typeof value === 'string' ? parseSqlTime(value) : undefined
     if (parsed === undefined) return other(value, depth)
     return parsed.offset === undefined ? writeDay(parsed.wall) : writeDayAt(parsed.wall - parsed.offset)
@@ -80,8 +93,8 @@ function rangeWriter(writeBound: Writer, other: Writer): Writer {
 }
 
 /** Raw SQLite rows hold JSON as text, except for numbers. */
-function writeJsonText(value: unknown): string {
-  if (typeof value !== 'string' || !/^(["[{]|true$|false$|null$)/.test(value)) return JSON.stringify(value)
+function writeJsonText(value: string): string {
+  if (!/^(["[{]|true$|false$|null$)/.test(value)) return JSON.stringify(value)
   try {
     return JSON.stringify(JSON.parse(value))
   } catch {
@@ -113,8 +126,10 @@ const asBigint: MakeWriter = (other) => (value, depth) => {
 }
 
 const asBoolean: MakeWriter = (other) => (value, depth) => {
-  if (value === true || value === 1) return 'true'
-  return value === false || value === 0 ? 'false' : other(value, depth)
+  // Text is from a default such as '0', in an instance that was not read back.
+  if (value === true || value === 1 || value === '1' || value === 'true') return 'true'
+  const isFalse = value === false || value === 0 || value === '0' || value === 'false'
+  return isFalse ? 'false' : other(value, depth)
 }
 
 const asTime: MakeWriter = (other) => (value, depth) => {
@@ -164,8 +179,10 @@ const WRITERS: PerKind<MakeWriter> = {
 export const valueWriter = (column: Column, other: Writer): Writer => byKind(WRITERS, column)(other)
 
 /** For a value in a plain object, which Sequelize may not have parsed. Undefined where that makes no difference. */
-export const rawValueWriter = (column: Column): Writer | undefined =>
-  column.kind === 'json' && column.readAsText ? writeJsonText : undefined
+export function rawValueWriter(column: Column, other: Writer): Writer | undefined {
+  if (column.kind !== 'json' || !column.readAsText) return undefined
+  return (value, depth) => (typeof value === 'string' ? writeJsonText(value) : other(value, depth))
+}
 
 /** The form that nearly every value of a column has, and that its writer sends with no conversion. */
 export type UsualForm = 'string' | 'number' | 'boolean' | 'date'

@@ -6,6 +6,7 @@ import { baseModel, modelOfInstance, modelsOf } from '../sequelize/model-facts.j
 import type { ModelClass, Row } from '../sequelize/types.js'
 import { cached, type Dictionary, isObject } from '../util.js'
 import { formatterOf, type Member } from './members.js'
+import { isPromise } from './promises.js'
 
 interface Allowance {
   hidden: Set<string>
@@ -47,7 +48,8 @@ export interface Stripping {
 /** Applies `change` to a row or to each of a list of them, unless it is an instance, which knows its own model. */
 export function mapPlainRows(held: unknown, change: (row: Dictionary) => unknown): unknown {
   if (Array.isArray(held)) return held.map((row) => mapPlainRows(row, change))
-  return isObject(held) && instanceBehind(held) === undefined ? change(held) : held
+  const isPlainRow = isObject(held) && instanceBehind(held) === undefined && !isPromise(held)
+  return isPlainRow ? change(held) : held
 }
 
 /** Raw rows hold an association's attributes as `alias.name`. */
@@ -96,5 +98,5 @@ export function stripped(model: ModelClass, row: Row, values: Dictionary, stripp
 
 export function isRowOf(row: Row, entity: Entity): boolean {
   const instance = instanceBehind(row)
-  return instance === undefined || modelOfInstance(instance) === entity.model
+  return instance === undefined ? !isPromise(row) : modelOfInstance(instance) === entity.model
 }

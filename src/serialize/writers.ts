@@ -12,6 +12,7 @@ import { cached, type Dictionary, isObject } from '../util.js'
 import { anyWriter } from './any.js'
 import { dropWatcher } from './drop-watcher.js'
 import { joinMember, type Member, membersOf } from './members.js'
+import { refusePromise } from './promises.js'
 import { isPlainData, replaceInstances, type Replacing } from './replace-instances.js'
 import { compileRowWriter, type RowFallbacks } from './row-code.js'
 import { deeper, type Writer } from './text.js'
@@ -23,6 +24,8 @@ export interface Writers extends RowFallbacks {
   row(entity: Entity): Writer
   /** Writes a model's rows where no schema says which view. */
   modelRow(model: ModelClass): Writer
+  /** A model's own entity. */
+  baseOf(model: ModelClass): Entity
   members(entity: Entity): readonly Member[]
   /** The keys of an object that must not go out, such as an error's copy of a row's values. */
   hiddenKeys(value: Dictionary): string[] | undefined
@@ -80,9 +83,10 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
 
   const writeAnyRow: Writer = (held, depth) =>
     isInstance(held) ? modelRow(modelOf(held))(held, depth) : any(strippedCopy(held), deeper(depth))
-  const any = anyWriter({ writeRow: writeAnyRow, hiddenKeys })
+  const any = anyWriter({ writeRow: writeAnyRow, writePromise: refusePromise, hiddenKeys })
 
-  const members = (entity: Entity): Member[] => cached(memberLists, entity, () => membersOf(entity, any, row))
+  const members = (entity: Entity): Member[] =>
+    cached(memberLists, entity, () => membersOf(entity, any, row, catalogs()[0].warn))
 
   function membersWith(entity: Entity, join?: Join): Member[] {
     if (join === undefined) return members(entity)
@@ -156,6 +160,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     any,
     row,
     modelRow,
+    baseOf,
     members,
     hiddenKeys,
     output,
