@@ -47,7 +47,7 @@ function createCompilers(instance: FastifyInstance): Compilers {
     writers,
     contextSerializer: (route) => serializerCompilerOf(instance)(route),
     validator: requestCompiler({ link, linksOf, warn, ajvOptions }),
-    serializer: responseCompiler({ linksOf, entitiesIn, writers, warn, ajvOptions, serializerOpts })
+    serializer: responseCompiler({ link, linksOf, entitiesIn, writers, warn, serializerOpts })
   }
 }
 
