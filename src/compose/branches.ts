@@ -1,85 +1,102 @@
-// Decides which branch of a union a response value belongs to.
-import { asSchema, type JsonSchema } from '../json-schema.js'
+// Decides which branch of an `if` or a union a response value takes.
+import type { JsonSchema } from '../json-schema.js'
+import { hiddenNames } from '../model/variants.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { modelOfInstance, storedValues } from '../sequelize/model-facts.js'
+import { isPromise, refusePromise } from '../serialize/promises.js'
 import { deeper } from '../serialize/text.js'
-import { cached, isObject, sum } from '../util.js'
-import type { RegisteredEntry } from './entries.js'
+import type { Writers } from '../serialize/writers.js'
+import { type Dictionary, isObject, once } from '../util.js'
+import { attributesIn, valueJudger } from './judged-values.js'
 import type { Links } from './linker.js'
-import { type Choice, type Parts, partsOf } from './parts.js'
+import { type Outline, outliner } from './outlines.js'
+import type { Choice, Parts } from './parts.js'
+import { type Strictness, writtenOut } from './written-out.js'
 
-/** Compiles a schema that names no model into a test of a response value. */
-export type Matcher = (schema: JsonSchema) => (value: unknown) => boolean
+type Test = (value: unknown) => boolean
 
-const NO_FIT = -Infinity
-/** An instance of the very model outweighs any number of matching names. */
-const SAME_MODEL = 1e6
-/** An attribute writes any value as it is, so it is a last resort. */
-const LAST_RESORT = -0.5
+/** Compiles a schema that names no model into a test. */
+export type Matcher = (schema: JsonSchema) => Test
 
-function rowFit({ entity }: RegisteredEntry, value: unknown): number {
-  if (!isObject(value)) return NO_FIT
-  const instance = instanceBehind(value)
-  if (instance !== undefined) return modelOfInstance(instance) === entity.model ? SAME_MODEL : NO_FIT
-  // Hidden attributes count too, so that all views of a model tie and the first is taken.
-  const known = entity.allAttributes.filter(({ name }) => value[name] !== undefined).length
-  return known === 0 ? -1 : known + 0.5
+interface Candidate {
+  index: number
+  outline: Outline
+  holds: Test
 }
 
-/** The properties that the schema declares and the value has. */
-function declaredIn(node: JsonSchema, value: unknown): string[] {
-  if (!isObject(value)) return []
-  return Object.keys(node.properties ?? {}).filter((name) => storedValues(value)[name] !== undefined)
+/** The object's properties that are named at this place, by a model or by the application. */
+function knownNames({ entities, names }: Outline, value: Dictionary): string[] {
+  const instance = instanceBehind(value)
+  const values = storedValues(instance ?? value)
+  const fitting = entities.filter(({ model }) => instance === undefined || model === modelOfInstance(instance))
+  const attributes = fitting.flatMap((entity) => attributesIn(entity, values))
+  return [...new Set([...attributes, ...[...names].filter((name) => values[name] !== undefined)])]
+}
+
+/** Whether a plain object, which does not say what it is, is a row of `other` and only happens to pass `first`. */
+function isRowOfOther(first: Outline, other: Outline, value: Dictionary): boolean {
+  const sharesModel = first.entities.some(({ model }) => other.entities.some((entity) => entity.model === model))
+  if (sharesModel) return false
+  const holdsHidden = other.entities.flatMap(hiddenNames).some((name) => value[name] !== undefined)
+  if (first.entities.length === 0) return first.isOpen && holdsHidden
+  const [known, knownToOther] = [knownNames(first, value), knownNames(other, value)]
+  return knownToOther.length > known.length && known.every((name) => knownToOther.includes(name))
 }
 
 /**
- * Rows are often partial and hold Dates and Buffers, so they are not validated. The branch that knows most of the
- * value's properties is taken, among those whose other parts the value matches. Gives -1 where there is none.
+ * Every user passes `{ properties: { error } }`, and would go out as `{}`. So of two branches that hold, the first
+ * gives way where it knows nothing of an object that the other knows, or takes a plain row for another model's.
  */
+function givesWay(first: Outline, other: Outline, value: unknown, depth: number): boolean {
+  if (first === other) return false
+  if (Array.isArray(value)) {
+    return value.some((item, index) => givesWay(first.item(index), other.item(index), item, deeper(depth)))
+  }
+  if (!isObject(value) || knownNames(other, value).length === 0) return false
+  if (knownNames(first, value).length === 0) return !first.hasCondition
+  if (instanceBehind(value) !== undefined) return false
+  const sentByBoth = [...other.names].filter((name) => first.isOpen || first.names.has(name))
+  return (
+    isRowOfOther(first, other, value) ||
+    sentByBoth.some((name) => givesWay(first.property(name), other.property(name), value[name], deeper(depth)))
+  )
+}
+
+/** Gives the index of a value's branch, or -1 where it has none. `around` is what applies in every branch. */
 export function branchPicker(
   { branches, condition }: Choice,
-  links: Links,
-  matches: Matcher
+  around: Parts,
+  { links, writers, matches }: { links: Links; writers: Writers; matches: Matcher }
 ): (value: unknown) => number {
-  const partsByNode = new Map<JsonSchema, Parts>()
-  const tests = new Map<JsonSchema, (value: unknown) => boolean>()
+  const outlineOf = outliner(links)
+  const judged = valueJudger(writers)
+  const entities = around.rows.map(({ entity }) => entity)
+  const outlineWith = (nodes: JsonSchema[]): Outline => outlineOf([...nodes, ...around.plain], entities)
 
-  function listFit(node: JsonSchema, items: unknown[], depth: number): number {
-    if (node.items === undefined) return NO_FIT
-    if (items.length === 0) return 0
-    const [first] = [node.items].flat()
-    return fit(asSchema(first), items[0], depth)
+  function testOf(node: JsonSchema, strictness: Strictness, outline: Outline): Test {
+    const test = once(() => matches(writtenOut(node, strictness, links)))
+    return (value) => (isPromise(value) ? refusePromise() : test()(judged(value, outline)))
   }
 
-  function plainFit(node: JsonSchema, value: unknown, depth: number): number {
-    if (!links.namesModel(node)) {
-      const test = cached(tests, node, () => matches(links.detach(node)))
-      return test(value) ? declaredIn(node, value).length : NO_FIT
-    }
-    if (Array.isArray(value)) return listFit(node, value, depth)
-    if (!isObject(value) || node.type === 'array') return NO_FIT
-    const values = storedValues(value)
-    if (node.required?.some((name: string) => values[name] === undefined)) return NO_FIT
-    return sum(declaredIn(node, value).map((name) => 1 + fit(asSchema(node.properties[name]), values[name], depth)))
+  if (condition !== undefined) {
+    const holds = testOf(condition, 'exact', outlineWith([condition, ...branches]))
+    return (value) => (holds(value) ? 0 : 1)
   }
 
-  function fit(node: JsonSchema, value: unknown, outerDepth: number): number {
-    if (value === null && (node.nullable === true || links.namesModel(node))) return 0
-    const depth = deeper(outerDepth)
-    const { rows, attributes, plain, choices } = cached(partsByNode, node, () => partsOf([node], links))
-    const unions = choices.filter((choice) => choice.condition === undefined)
-    return sum([
-      ...rows.map((row) => rowFit(row, value)),
-      ...attributes.map(() => (instanceBehind(value) ? NO_FIT : LAST_RESORT)),
-      ...plain.map((part) => plainFit(part, value, depth)),
-      ...unions.map((union) => Math.max(...union.branches.map((branch) => fit(branch, value, depth))))
-    ])
-  }
+  const candidatesBy = (strictness: Strictness): Candidate[] =>
+    branches.map((branch, index) => {
+      const outline = outlineWith([branch])
+      return { index, outline, holds: testOf(branch, strictness, outline) }
+    })
+  const lastResorts = candidatesBy('loose').filter(({ index }) => links.namesModel(branches[index]))
+  const candidates = [...candidatesBy('exact'), ...lastResorts]
 
   return (value) => {
-    if (condition !== undefined) return fit(condition, value, 0) > -1 ? 0 : 1
-    const scores = branches.map((branch) => fit(branch, value, 0))
-    const best = Math.max(...scores)
-    return best === NO_FIT ? -1 : scores.indexOf(best)
+    let taken: Candidate | undefined
+    for (const candidate of candidates) {
+      const isOpenToIt = taken === undefined || givesWay(taken.outline, candidate.outline, value, 0)
+      if (isOpenToIt && candidate.holds(value)) taken = candidate
+    }
+    return taken?.index ?? -1
   }
 }

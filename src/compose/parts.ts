@@ -6,6 +6,7 @@ import {
   isJsonSchema,
   type JsonSchema,
   pickKeywords,
+  someSchema,
   subschemasOf
 } from '../json-schema.js'
 import type { Member } from '../serialize/members.js'
@@ -78,6 +79,18 @@ export function rowsIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = [
   const parts = partsOf(nodes, links, { ...NO_PARTS, seen })
   return [...parts.rows, ...parts.choices.flatMap(({ branches }) => rowsIn(branches, links, parts.seen))]
 }
+
+const asksOfProperties = (node: JsonSchema): boolean =>
+  ['properties', 'required', '$ref'].some((keyword) => node[keyword] !== undefined)
+
+const choosesByProperties = (node: JsonSchema): boolean =>
+  choicesOf(node).some(({ condition, branches }) =>
+    (condition === undefined ? branches : [condition]).some((schema) => someSchema(schema, asksOfProperties))
+  )
+
+/** Whether a schema has, at any depth, an `if` or a union that a row's values may decide. */
+export const hasChoices = (node: JsonSchema, links: Links): boolean =>
+  someSchema(links.detach(node), choosesByProperties)
 
 /** Only JSON Schema can be seen to list none. */
 export function mayListProperties(schema: unknown): boolean {

@@ -1,17 +1,19 @@
 // A response schema that names models → a writer. fast-json-stringify writes the parts that name none,
 // and never sees a model, an instance or the graph of associations.
 import { BadReference, Unwritable } from '../errors.js'
-import { asSchema, isAnnotation, typesOf, type JsonSchema } from '../json-schema.js'
+import { asSchema, isAnnotation, pickKeywords, typesBesideNull, typesOf, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
+import { isPromise, refusePromise } from '../serialize/promises.js'
+import { holdsRows } from '../serialize/replace-instances.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
 import type { Writers } from '../serialize/writers.js'
-import { cached, isObject } from '../util.js'
+import { cached, isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
 import type { Links } from './linker.js'
 import { objectWriter } from './object-writer.js'
-import { mayListProperties, partsOf, rowsIn, type Parts } from './parts.js'
+import { hasChoices, mayListProperties, partsOf, rowsIn, type Parts } from './parts.js'
 
 const branches = (): typeof import('./branches.js') => require('./branches.js')
 
@@ -28,10 +30,25 @@ export interface ResponseTools {
 export const instanceFilterFor = (schema: unknown, writers: Writers): ((value: unknown) => unknown) =>
   mayListProperties(schema) ? writers.filterDeclared : writers.filter
 
+export const isOrHoldsRow = (value: unknown): boolean => holdsRows([value])
+
 const rulesOutObjects = (node: JsonSchema): boolean => node.type !== undefined && !typesOf(node).includes('object')
 
 const saysNothingOfStructure = (node: JsonSchema): boolean =>
   ['type', 'properties', 'items', 'additionalProperties'].every((keyword) => node[keyword] === undefined)
+
+/** What says how a text, a number or a boolean is written. */
+const OF_SCALARS = ['format', 'const']
+
+const isScalar = (value: unknown): boolean => typeof value !== 'object' || value instanceof Date
+
+/** The types that every one of the schemas admits. */
+function listedTypes(nodes: JsonSchema[]): string[] {
+  const lists = nodes.filter((node) => node.type !== undefined).map(typesBesideNull)
+  const admits = (list: string[], type: string): boolean =>
+    list.includes(type) || (type === 'integer' && list.includes('number'))
+  return [...new Set(lists.flat())].filter((type) => lists.every((list) => admits(list, type)))
+}
 
 function arrayWriter(nodes: JsonSchema[], writerFor: (nodes: JsonSchema[]) => Writer): Writer {
   const tuple: unknown[] | undefined = nodes.find((node) => Array.isArray(node.items))?.items
@@ -41,6 +58,7 @@ function arrayWriter(nodes: JsonSchema[], writerFor: (nodes: JsonSchema[]) => Wr
     .filter((schema) => schema !== undefined && schema !== false)
   const writeRest = rest.length === 0 ? undefined : writerFor(rest.map(asSchema))
   return (value, depth) => {
+    if (isPromise(value)) refusePromise()
     if (!Array.isArray(value)) throw new Unwritable('expected an array')
     if (tuple === undefined) return writeList(value, writeRest!, deeper(depth))
     if (writeRest === undefined && value.length > positions.length) {
@@ -64,6 +82,21 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     return (value) => stringify(withoutInstances(value))
   }
 
+  /**
+   * fast-json-stringify gets rows without their hidden values, and so would take the wrong branch of a hand-written
+   * `if`. Such a schema is taken apart as one that names a model is, but only for the values that `needsParts`.
+   */
+  function handWrittenWriter(
+    nodes: JsonSchema[],
+    needsParts: (value: unknown) => boolean,
+    byParts: () => Writer
+  ): Writer {
+    const writeWhole = leafWriter(nodes)
+    if (!nodes.some((node) => hasChoices(node, links))) return writeWhole
+    const partsWriter = once(byParts)
+    return (value, depth) => (needsParts(value) ? partsWriter() : writeWhole)(value, depth)
+  }
+
   function choiceWriter(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const [choice, ...choices] = parts.choices
     const candidates = [...otherBranches, ...choice.branches.flatMap((branch) => rowsIn([branch], links))]
@@ -72,7 +105,7 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     const forPlain = writersWith(candidates)
     const forInstance = writersWith([])
     const namesRow = choice.branches.map((branch) => parts.rows.length + rowsIn([branch], links).length > 0)
-    const pick = branches().branchPicker(choice, links, tools.matches)
+    const pick = branches().branchPicker(choice, parts, tools)
     return (value, depth) => {
       const index = pick(value)
       if (index < 0) throw new Unwritable('it matches no branch of a union')
@@ -82,20 +115,40 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     }
   }
 
+  /** With `type: ['array', 'string']` around rows, the text is fast-json-stringify's to write. */
+  function withOtherTypes(write: Writer, { plain }: Parts): Writer {
+    const hasItems = plain.some((node) => node.items !== undefined)
+    const type = listedTypes(plain).filter((name) => name !== 'object' && !(name === 'array' && hasItems))
+    if (type.length === 0) return write
+    const keywords = plain.map((node) => pickKeywords(node, (keyword) => OF_SCALARS.includes(keyword)))
+    const writeOther = leafWriter([Object.assign({ type }, ...keywords)])
+    const takesAnyList = type.includes('array')
+    return (value, depth) => {
+      const isOther = isScalar(value) || (takesAnyList && Array.isArray(value))
+      return isOther ? writeOther(value, depth) : write(value, depth)
+    }
+  }
+
   /** For a value that is no row itself, but may hold one, or be one of the rivals. */
   function containerWriter(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const { plain } = parts
+    const mayBeRow = !plain.some((node) => rulesOutObjects(node) || node.items !== undefined)
+    const mayBeOfOtherBranch = otherBranches.length > 0 && mayBeRow
+    const byParts = (): Writer => structureWriter(parts, otherBranches)
+    return plain.some(links.namesModel) || mayBeOfOtherBranch ? byParts() : handWrittenWriter(plain, holdsRows, byParts)
+  }
+
+  function structureWriter(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
+    const { plain } = parts
     const lists = plain.filter((node) => node.items !== undefined)
     const isNoObject = plain.some(rulesOutObjects)
-    const mayBeOfOtherBranch = otherBranches.length > 0 && !isNoObject && lists.length === 0
-    if (!plain.some(links.namesModel) && !mayBeOfOtherBranch) return leafWriter(plain)
-
     const isOpen = plain.every(saysNothingOfStructure)
     const objectParts = isOpen ? { ...parts, plain: [...plain, { additionalProperties: true }] } : parts
     const writeObject = objectWriter(objectParts, otherBranches, objectTools)
     const writeClosed = lists.length > 0 ? arrayWriter(lists, writerFor) : writeObject
     const writeOther = isOpen ? writers.any : writeClosed
-    return (value, depth) => (isObject(value) && !isNoObject ? writeObject(value, depth) : writeOther(value, depth))
+    const write: Writer = (value, depth) => (isObject(value) && !isNoObject ? writeObject : writeOther)(value, depth)
+    return withOtherTypes(write, parts)
   }
 
   function build(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
@@ -104,19 +157,21 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
     if (attributes.length > 0) return attributes[0].writeRaw!
     const unresolved = plain.find((node) => node.$ref !== undefined)
     if (unresolved !== undefined) throw new BadReference(unresolved.$ref, 'no schema has that id')
-    return rows.length > 0 ? objectWriter(parts, otherBranches, objectTools) : containerWriter(parts, otherBranches)
+    if (rows.length === 0) return containerWriter(parts, otherBranches)
+    return withOtherTypes(objectWriter(parts, otherBranches, objectTools), parts)
   }
 
   const ids = new Map<JsonSchema, number>()
   const built = new Map<string, Writer>()
 
   function writerFor(nodes: JsonSchema[]): Writer {
-    if (!nodes.some(links.namesModel)) return leafWriter(nodes)
+    const byParts = (): Writer => build(partsOf(nodes, links), [])
+    if (!nodes.some(links.namesModel)) return handWrittenWriter(nodes, isOrHoldsRow, byParts)
     const key = [...new Set(nodes.map((node) => cached(ids, node, () => ids.size)))].join()
     if (!built.has(key)) {
       // A recursive schema meets itself before its writer is built.
       built.set(key, (value, depth) => built.get(key)!(value, depth))
-      built.set(key, build(partsOf(nodes, links), []))
+      built.set(key, byParts())
     }
     return built.get(key)!
   }

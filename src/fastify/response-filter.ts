@@ -1,7 +1,10 @@
 // Every way out of a route: its serializers, those compiled while it runs, reply serializers, and no serializer at all.
 import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fastify'
-import { instanceFilterFor } from '../compose/response-writer.js'
+import { instanceFilterFor, isOrHoldsRow } from '../compose/response-writer.js'
 import type { JsonSchema } from '../json-schema.js'
+import { isInstance } from '../sequelize/model-facts.js'
+import { isPromise, refusePromise } from '../serialize/promises.js'
+import type { Writer } from '../serialize/text.js'
 import { OPEN_PARTS_ONLY, viewsOf, withViews, type Named, type Views } from '../serialize/views.js'
 import type { Compilers } from './compilers.js'
 import {
@@ -16,7 +19,7 @@ import {
   type RouteContext,
   type Serializer
 } from './internals.js'
-import { TO_PLAIN } from './response-compiler.js'
+import { CHOOSING_WRITER, TO_PLAIN } from './response-compiler.js'
 
 export interface ResponseFilter {
   compilers: Compilers
@@ -44,12 +47,19 @@ export const filterForAnyRoute = (compilers: Compilers): ResponseFilter => ({
 /** A serializer that the route's views hold in. It can also give the plain value that it would send. */
 interface Guarded extends Serializer {
   [TO_PLAIN]?: (value: unknown) => unknown
+  [CHOOSING_WRITER]?: () => Writer | undefined
 }
 
 function guarded(serializer: Guarded, schema: unknown, { compilers: { writers }, views }: ResponseFilter): Guarded {
   const toPlain = serializer[TO_PLAIN]
   const withoutInstances = instanceFilterFor(schema, writers)
-  const write: Serializer = toPlain === undefined ? (value) => serializer(withoutInstances(value)) : serializer
+  // On a route that names no model, a hand-written schema gets hidden values anyway.
+  const choosingWriter = views === OPEN_PARTS_ONLY ? undefined : serializer[CHOOSING_WRITER]
+  function writeFiltered(value: unknown): string {
+    const choosing = choosingWriter?.()
+    return choosing !== undefined && isOrHoldsRow(value) ? choosing(value, 0) : serializer(withoutInstances(value))
+  }
+  const write = toPlain === undefined ? writeFiltered : serializer
   return Object.assign((value: unknown) => withViews(views, write, value), serializer, {
     [TO_PLAIN]: toPlain && ((value: unknown) => withViews(views, toPlain, value))
   })
@@ -114,17 +124,18 @@ function payloadFilter(
   }
 }
 
-/** Bytes, streams and a Response are for Fastify to send. */
-const isBody = (payload: object): boolean =>
-  ArrayBuffer.isView(payload) ||
-  'pipe' in payload ||
-  'getReader' in payload ||
-  Reflect.get(payload, Symbol.toStringTag) === 'Response'
+/** Bytes, streams and a Response are for Fastify to send. A row is none, even with a `pipe` of its own. */
+function isBody(payload: object): boolean {
+  if (isInstance(payload)) return false
+  const isStream = ['pipe', 'getReader'].some((method) => typeof Reflect.get(payload, method) === 'function')
+  return isStream || ArrayBuffer.isView(payload) || Reflect.get(payload, Symbol.toStringTag) === 'Response'
+}
 
 /** Under a content type that is not JSON, Fastify hands an object to the `onSend` hooks to serialize. */
 function unserializedFilter({ compilers: { writers }, views }: ResponseFilter): PayloadFilter {
   return (reply, payload) => {
     if (typeof payload !== 'object' || payload === null || isBody(payload)) return payload
+    if (isPromise(payload)) refusePromise()
     const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
     return toPlain === undefined ? withViews(views, writers.filter, payload) : toPlain(payload)
   }

@@ -364,3 +364,29 @@ await t.test('plain related rows that a schema adds to a model', async (t) => {
     t.strictSame(await answer(route, async () => post, { options: PUBLIC }), { id: 2, author: { name: 'Ada' } })
   })
 })
+
+await t.test("a payload that has a stream's property is filtered for an onSend hook", async (t) => {
+  for (const name of ['pipe', 'getReader']) {
+    const sequelize = offline()
+    const secret = { type: D.STRING, jsonSchema: { writeOnly: true } }
+    const Pump = sequelize.define('Pump', { [name]: D.STRING, secret }, { timestamps: false })
+    const values = { id: 1, [name]: 'a', secret: SECRET }
+    const shown = { id: 1, [name]: 'a' }
+    const withMethod = stored(Pump, { id: 1, secret: SECRET })
+    Object.defineProperty(withMethod, name, { value: () => {} })
+    const cases = {
+      'an instance': [200, stored(Pump, values), shown],
+      'a plain row': [200, values, shown],
+      'an object around a row': [201, { [name]: 'a', row: stored(Pump, values) }, { [name]: 'a', row: shown }],
+      'an instance with such a method': [200, withMethod, { id: 1 }]
+    }
+    for (const [label, [status, payload, expected]] of Object.entries(cases)) {
+      await t.test(`${name} on ${label}`, async (t) => {
+        const app = await appWith(sequelize)
+        app.addHook('onSend', async (_request, _reply, given) => JSON.stringify(given))
+        app.get('/', answers(ref('Pump')), (_request, reply) => reply.code(status).type('text/yaml').send(payload))
+        t.strictSame(JSON.parse((await send(app, 'GET', '/')).text), expected)
+      })
+    }
+  }
+})
