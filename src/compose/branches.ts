@@ -7,7 +7,7 @@ import { isPromise, refusePromise } from '../serialize/promises.js'
 import { deeper } from '../serialize/text.js'
 import type { Writers } from '../serialize/writers.js'
 import { type Dictionary, isObject, once } from '../util.js'
-import { attributesIn, valueJudger } from './judged-values.js'
+import { propertiesIn, valueJudger } from './judged-values.js'
 import type { Links } from './linker.js'
 import { type Outline, outliner } from './outlines.js'
 import type { Choice, Parts } from './parts.js'
@@ -29,9 +29,13 @@ function knownNames({ entities, names }: Outline, value: Dictionary): string[] {
   const instance = instanceBehind(value)
   const values = storedValues(instance ?? value)
   const fitting = entities.filter(({ model }) => instance === undefined || model === modelOfInstance(instance))
-  const attributes = fitting.flatMap((entity) => attributesIn(entity, values))
-  return [...new Set([...attributes, ...[...names].filter((name) => values[name] !== undefined)])]
+  const ofModels = fitting.flatMap((entity) => propertiesIn(entity, values))
+  return [...new Set([...ofModels, ...[...names].filter((name) => values[name] !== undefined)])]
 }
+
+const knowsAny = (outline: Outline, value: Dictionary): boolean => knownNames(outline, value).length > 0
+
+const sends = ({ isOpen, names }: Outline, name: string): boolean => isOpen || names.has(name)
 
 /** Whether a plain object, which does not say what it is, is a row of `other` and only happens to pass `first`. */
 function isRowOfOther(first: Outline, other: Outline, value: Dictionary): boolean {
@@ -48,14 +52,17 @@ function isRowOfOther(first: Outline, other: Outline, value: Dictionary): boolea
  * gives way where it knows nothing of an object that the other knows, or takes a plain row for another model's.
  */
 function givesWay(first: Outline, other: Outline, value: unknown, depth: number): boolean {
-  if (first === other) return false
+  const saysNothing = other.entities.length + other.names.size === 0 && !other.isOpen && !Array.isArray(value)
+  if (first === other || saysNothing) return false
   if (Array.isArray(value)) {
     return value.some((item, index) => givesWay(first.item(index), other.item(index), item, deeper(depth)))
   }
-  if (!isObject(value) || knownNames(other, value).length === 0) return false
-  if (knownNames(first, value).length === 0) return !first.hasCondition
-  if (instanceBehind(value) !== undefined) return false
-  const sentByBoth = [...other.names].filter((name) => first.isOpen || first.names.has(name))
+  if (!isObject(value)) return false
+  const isInstance = instanceBehind(value) !== undefined
+  if (!isInstance && typeof value.toJSON === 'function') return givesWay(first, other, value.toJSON(), deeper(depth))
+  if (knowsAny(other, value) && !knowsAny(first, value)) return !first.hasCondition
+  if (isInstance) return false
+  const sentByBoth = Object.keys(value).filter((name) => sends(first, name) && sends(other, name))
   return (
     isRowOfOther(first, other, value) ||
     sentByBoth.some((name) => givesWay(first.property(name), other.property(name), value[name], deeper(depth)))

@@ -8,8 +8,8 @@ import { hasGetter, modelOfInstance, storedValues } from '../sequelize/model-fac
 import type { ModelClass, Row } from '../sequelize/types.js'
 import { isLeftOut, writeBare } from '../serialize/any.js'
 import { isPromise, UNAWAITED } from '../serialize/promises.js'
-import { deeper } from '../serialize/text.js'
-import { rawValueWriter, valueWriter } from '../serialize/value-writers.js'
+import { deeper, type Writer } from '../serialize/text.js'
+import { rawValueWriter, USUAL_FORMS, valueWriter } from '../serialize/value-writers.js'
 import type { Writers } from '../serialize/writers.js'
 import { cached, type Dictionary, getOwn, isObject, once } from '../util.js'
 import type { Outline } from './outlines.js'
@@ -59,39 +59,34 @@ interface Field {
   convert?(row: Row, held: unknown, isPlain: boolean): unknown
 }
 
-function converterOf(attribute: Attribute): (held: unknown, isPlain: boolean) => unknown {
-  const column = outputColumn(attribute)
-  const write = valueWriter(column, writeBare)
-  const writeRaw = rawValueWriter(column, writeBare) ?? write
-  return (held, isPlain) => {
-    if (held === null) return null
-    return isLeftOut(held) ? undefined : JSON.parse((isPlain ? writeRaw : write)(held, 0))
-  }
+function jsonForm(value: unknown, write: Writer): unknown {
+  if (value === null) return null
+  return isLeftOut(value) ? undefined : JSON.parse(write(value, 0))
 }
-
-const converters = new WeakMap<Attribute, ReturnType<typeof converterOf>>()
-const jsonForm = (attribute: Attribute, held: unknown, isPlain: boolean): unknown =>
-  cached(converters, attribute, () => converterOf(attribute))(held, isPlain)
 
 function attributeField(attribute: Attribute): Field {
   const { name, jsonName, formatter, virtual } = attribute
+  const format = formatter?.get
+  const column = outputColumn(attribute)
+  const usualForm: string | undefined = USUAL_FORMS[column.kind]
+  const write = valueWriter(column, writeBare)
+  const isAsStored = !virtual && format === undefined
+  const writeRaw = (isAsStored && rawValueWriter(column, writeBare)) || write
   function convert(row: Row, held: unknown, isPlain: boolean): unknown {
-    const isFormatted = formatter?.get !== undefined && held !== undefined
-    return jsonForm(attribute, isFormatted ? formatter.get!(row) : held, isPlain && !isFormatted && !virtual)
+    const value = format === undefined || held === undefined ? held : format(row)
+    const form: string = typeof value
+    return form === usualForm ? value : jsonForm(value, isPlain ? writeRaw : write)
   }
   return { name, jsonName, convert }
 }
 
 function createFields(entity: Entity, writers: Writers): Field[] {
   const computed = writers.members(entity).filter(({ name }) => entity.computed.some((other) => other.name === name))
-  const computedFields = computed.map(({ name, jsonName, derive, write }): Field => {
-    function convert(row: Row, held: unknown): unknown {
-      const value = derive === undefined ? held : derive(row, held)
-      if (value === null) return null
-      return isLeftOut(value) ? undefined : JSON.parse(write(value, 0))
-    }
-    return { name, jsonName, convert }
-  })
+  const computedFields = computed.map(({ name, jsonName, derive, write }): Field => ({
+    name,
+    jsonName,
+    convert: (row, held) => jsonForm(derive === undefined ? held : derive(row, held), write)
+  }))
   return [
     ...entity.attributes.map(attributeField),
     ...entity.allAttributes.filter((attribute) => !entity.attributes.includes(attribute)).map(attributeField),
@@ -100,9 +95,11 @@ function createFields(entity: Entity, writers: Writers): Field[] {
   ]
 }
 
-/** The names of the attributes that an object holds. Hidden ones count, so all views of a model agree. */
-export const attributesIn = (entity: Entity, values: Dictionary): string[] =>
-  entity.allAttributes.map(({ name }) => name).filter((name) => values[name] !== undefined)
+/** The attributes and associations that an object holds. Hidden ones count, so all views of a model agree. */
+export function propertiesIn({ allAttributes, model }: Entity, values: Dictionary): string[] {
+  const names = [...allAttributes.map(({ name }) => name), ...Object.keys(model.associations)]
+  return names.filter((name) => values[name] !== undefined)
+}
 
 /** Reads a property only once it is asked for: a condition asks for few, and the rest may be large or circular. */
 function lazyObject(keys: () => string[], read: (key: string) => unknown): object {
@@ -115,7 +112,10 @@ function lazyObject(keys: () => string[], read: (key: string) => unknown): objec
   return new Proxy(
     {},
     {
-      get: (blank, key) => (valueOf(key) === undefined ? Reflect.get(blank, key) : valueOf(key)),
+      get(blank, key) {
+        const value = valueOf(key)
+        return value === undefined ? Reflect.get(blank, key) : value
+      },
       ownKeys: () => [...new Set(keys())].filter((key) => valueOf(key) !== undefined),
       getOwnPropertyDescriptor: (_, key) =>
         valueOf(key) === undefined ? undefined : { value: valueOf(key), enumerable: true, configurable: true },
@@ -133,7 +133,7 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
   /** Those that give a value its names and forms, the first before the others. */
   function entitiesFor(value: Dictionary, instance: Model | undefined, { entities }: Outline): Entity[] {
     if (instance === undefined) {
-      return entities.toSorted((a, b) => attributesIn(b, value).length - attributesIn(a, value).length)
+      return entities.toSorted((a, b) => propertiesIn(b, value).length - propertiesIn(a, value).length)
     }
     const model = modelOfInstance(instance)
     const named = entities.filter((entity) => entity.model === model)
@@ -143,12 +143,13 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
   function judgedObject(value: Dictionary, outline: Outline, depth: number): object {
     const instance = instanceBehind(value)
     const contents = instance === undefined ? plainContents(value) : instanceContents(value, instance)
-    const fields = once(() => entitiesFor(value, instance, outline).flatMap(fieldsOf))
-    const fieldNamed = (name: string): Field | undefined => fields().find((field) => field.name === name)
+    const entities = entitiesFor(value, instance, outline)
+    const fields = entities.length === 1 ? fieldsOf(entities[0]) : entities.flatMap(fieldsOf)
+    const fieldNamed = (name: string): Field | undefined => fields.find((field) => field.name === name)
 
     function read(key: string): unknown {
       if (key === MODEL_KEY) return instance && numberOf(modelOfInstance(instance))
-      const field = fields().find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
+      const field = fields.find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
       const held = contents.read(field?.name ?? key)
       const converted = field?.convert?.(instance ?? value, held, instance === undefined)
       if (converted !== undefined) return converted
@@ -157,7 +158,7 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
     }
 
     function keys(): string[] {
-      const computed = entitiesFor(value, instance, outline).flatMap((entity) => entity.computed)
+      const computed = entities.flatMap((entity) => entity.computed)
       const names = [...contents.names(), ...computed.map(({ name }) => name)]
       return names.map((name) => fieldNamed(name)?.jsonName ?? name)
     }
@@ -170,9 +171,7 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
     if (isLeftOut(value)) return undefined
     if (isPromise(value)) return UNAWAITED
     if (instanceBehind(value) !== undefined) return judgedObject(value, outline, deeper(depth))
-    if (outline.attribute !== undefined && outline.entities.length === 0) {
-      return jsonForm(outline.attribute, value, true)
-    }
+    if (value instanceof Date && outline.cutsDates) return value
     const isAtom = typeof value !== 'object' || value instanceof Date || Buffer.isBuffer(value)
     if (isAtom) return JSON.parse(writeBare(value, 0))
     const converted = typeof value.toJSON === 'function' ? value.toJSON() : value

@@ -1,14 +1,14 @@
 // What a response schema says of each place in a value, whichever of its conditions hold.
 import { asSchema, type JsonSchema, SAME_VALUE, subschemasOf } from '../json-schema.js'
-import type { Attribute, Entity } from '../model/description.js'
+import type { Entity } from '../model/description.js'
 import { cached, getOwn, once } from '../util.js'
 import { isModelItself, type Links } from './linker.js'
 
 export interface Outline {
   /** The models and views that stand here. */
   entities: Entity[]
-  /** The attribute that a reference here points at. */
-  attribute?: Attribute
+  /** Whether it has the format `date` or `time`, in which fast-json-stringify writes a Date. */
+  cutsDates: boolean
   /** The properties that the application's own keywords name. */
   names: Set<string>
   /** Whether it sends properties that it does not name. */
@@ -80,9 +80,9 @@ export function outliner(links: Links): OutlineOf {
       return cached(children, place, () => outlineOf(schemasAmong(nodes.map((node) => itemAt(node, place))), given))
     }
 
-    const attribute = targets.find((target) => target.kind === 'attribute')?.attribute
+    const cutsDates = nodes.some(({ format }) => format === 'date' || format === 'time')
     const hasCondition = nodes.some((node) => node.not !== undefined || node.if !== undefined)
-    return { entities, attribute, names, isOpen: others.length > 0, hasCondition, property, item }
+    return { entities, cutsDates, names, isOpen: others.length > 0, hasCondition, property, item }
   }
 
   // By their parts, so that a recursive schema has a finite number of them.

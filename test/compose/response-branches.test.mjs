@@ -217,6 +217,33 @@ await t.test('an if sees an included row', async (t) => {
   t.strictSame(await answer(owned(handWritten), club), expected)
 })
 
+await t.test('a union', async (t) => {
+  const error = objectOf({ error: TEXT })
+  const mapOf = (additionalProperties) => ({ type: 'object', additionalProperties })
+  const cases = {
+    'knows a row by its included rows': [
+      [error, { ...ref('Club'), properties: { owner: BRIEF } }],
+      stored(Club, { owner: kim }, ['owner']),
+      { owner: KIM_BRIEF }
+    ],
+    "knows a row behind an object's toJSON": [[error, FULL], { toJSON: () => kim }, KIM],
+    'knows a plain row in a map': [[mapOf(true), mapOf(FULL)], { a: kim }, { a: KIM }],
+    'takes a Date for the format date': [
+      [FULL, objectOf({ day: { ...TEXT, format: 'date' } })],
+      { day: new Date(2020, 4, 1, 12) },
+      { day: '2020-05-01' }
+    ],
+    'leaves a text beside a number attribute as it is': [
+      [objectOf({ a: ref('Member#/properties/age') }), objectOf({ a: TEXT })],
+      { a: '12' },
+      { a: '12' }
+    ]
+  }
+  for (const [label, [anyOf, value, expected]] of Object.entries(cases)) {
+    await t.test(label, async (t) => t.strictSame(await answer({ anyOf }, value), expected))
+  }
+})
+
 await t.test('an if sees what toJSON removes', async (t) => {
   const row = Object.assign(stored(Member, kim), { toJSON: () => KIM })
   t.strictSame(await answer(fullIf(LISTED), row), KIM_BRIEF)
