@@ -34,7 +34,7 @@ const MESSAGES = {
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
   FST_SEQ_UNWRITABLE: (property: string) =>
-    `${property} gave a promise, which a response cannot wait for, so null was sent. Exclude it, or make it synchronous.`,
+    `${property} gave a promise, which no response waits for, so null was sent. Exclude it, or make it synchronous.`,
   FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>
     `A response dropped the included "${alias}" of ${model}. ` +
     `To send them, set models: { ${model}: { includeAssociations: ['${alias}'] } }.`,

@@ -28,7 +28,7 @@ interface Context {
 /** On a serializer: gives the plain value that it would send. */
 export const TO_PLAIN = Symbol('toPlain')
 
-/** On Fastify's serializer of a hand-written schema: gives a writer whose conditions see hidden values, if it has any. */
+/** On Fastify's serializer of a hand-written schema: where that has conditions, gives a writer that shows them rows. */
 export const CHOOSING_WRITER = Symbol('choosingWriter')
 
 /** Gives nothing where the compiler refuses the schema that admits everything, as Zod's does. */

@@ -114,7 +114,8 @@ const writerCode = (members: readonly Member[]): string => `
       const values = row.dataValues
       ${bodyCode(members, 'instance')}
     }
-    if (isObject(row) && typeof row.toJSON !== 'function' && typeof row.then !== 'function' && row[COPY_OF] === undefined) {
+    const isData = isObject(row) && typeof row.toJSON !== 'function' && typeof row.then !== 'function'
+    if (isData && row[COPY_OF] === undefined) {
       return writePlain(row, row, true, depth)
     }
     return writeByToJson(row, depth, writePlain)
