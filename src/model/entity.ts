@@ -85,7 +85,7 @@ function describeAssociations(
       many: Boolean(association.isMultiAssociation),
       target,
       join: describeJoin(throughModelOf(association), target, lookup),
-      ownKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
+      sourceKey: association.associationType === 'BelongsTo' ? association.foreignKey : undefined
     }
   })
 }

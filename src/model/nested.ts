@@ -16,15 +16,15 @@ export function below(entity: Entity, filled: string[], depth: number): Entity {
   const common = mapAttributes(entity, (attribute) =>
     columns.includes(attribute.field) ? { ...attribute, writable: false, required: false } : attribute
   )
-  const others = entity.nested.filter(({ sourceKey: ownKey }) => ownKey === undefined || !filled.includes(ownKey))
+  const others = entity.nested.filter(({ sourceKey }) => sourceKey === undefined || !filled.includes(sourceKey))
   if (depth >= MAX_NESTING) return { ...common, nested: [], tooDeep: others.map(({ jsonName }) => jsonName) }
   return { ...common, nested: others.map((nested) => ({ ...nested, target: once(() => nested.targetAt(depth + 1)) })) }
 }
 
 /** Below the target of a many-to-many, `create` stores the rows that it belongs to, and silently skips all others. */
 function withOwnersOnly(target: Entity): Entity {
-  const owners = target.nested.filter(({ sourceKey: ownKey }) => ownKey !== undefined)
-  const skipped = target.nested.filter(({ sourceKey: ownKey }) => ownKey === undefined)
+  const owners = target.nested.filter(({ sourceKey }) => sourceKey !== undefined)
+  const skipped = target.nested.filter(({ sourceKey }) => sourceKey === undefined)
   return { ...target, nested: owners, tooDeep: [...target.tooDeep, ...skipped.map(({ jsonName }) => jsonName)] }
 }
 
@@ -62,8 +62,14 @@ function describeOne(
     const target = through === undefined ? whole : withOwnersOnly(whole)
     return { ...target, nested: [...target.nested, ...joinRowOf(joining, target, lookup)] }
   }
-  const ownKey = unbounded ? undefined : sourceKey
-  return { name, jsonName, many, sourceKey: ownKey, targetAt, target: once(() => targetAt(1)) }
+  return {
+    name,
+    jsonName,
+    many,
+    sourceKey: unbounded ? undefined : sourceKey,
+    targetAt,
+    target: once(() => targetAt(1))
+  }
 }
 
 /** A view that narrows what it takes does not inherit the rows that its model takes. */

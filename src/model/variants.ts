@@ -37,7 +37,7 @@ function createRequirements(entity: Entity): Requirement[] {
   const choices = needed.map(({ name }) => [
     ...inputs.filter((input) => input.name === name),
     ...inputs.filter(({ fills }) => fills.includes(name)),
-    ...entity.nested.filter(({ sourceKey: ownKey }) => ownKey === name)
+    ...entity.nested.filter(({ sourceKey }) => sourceKey === name)
   ])
   const all = [...choices, ...entity.nested.filter(({ isRequired }) => isRequired).map((nested) => [nested])]
   const singles = new Set(all.filter((choice) => choice.length === 1).flat())

@@ -90,7 +90,7 @@ function isMissing(value: unknown, target: Entity): boolean {
 }
 
 function associationMember(model: ModelClass, association: Association, rowsOf: RowsOf): Member {
-  const { alias, jsonName, many, target, join, sourceKey: ownKey } = association
+  const { alias, jsonName, many, target, join, sourceKey } = association
   // Deferred, so that building one writer never walks the association graph.
   const writeRow = once(() => rowsOf(target(), join))
   const common = { name: alias, jsonName, viaGetter: hasGetter(model, alias) }
@@ -102,7 +102,7 @@ function associationMember(model: ModelClass, association: Association, rowsOf: 
   }
   function derive(row: Row, held: unknown): unknown {
     if (!holdsOnlyNulls(held)) return held
-    const pointsNowhere = ownKey !== undefined && storedValues(row)[ownKey] === null
+    const pointsNowhere = sourceKey !== undefined && storedValues(row)[sourceKey] === null
     return pointsNowhere || isMissing(held, target()) ? null : held
   }
   return { ...common, derive, write: (value, depth) => writeRow()(value, depth) }
