@@ -6,6 +6,7 @@ export {
   httpError,
   modelSchema,
   OpenApiStrategy,
+  ref,
   SchemaManager,
   sequelizeKeywords,
   sequelizeSchemas,

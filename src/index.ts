@@ -4,6 +4,7 @@ export default sequelizeSchemas
 export { sequelizeSchemas }
 export { sequelizeKeywords } from './ajv/keywords.js'
 export { errorSchema } from './fastify/error-schema.js'
+export { ref } from './fastify/ref.js'
 export { httpError } from './fastify/http-error.js'
 export { OpenApiStrategy, SchemaManager } from './standalone/schema-manager.js'
 export { attributeSchema, databaseSchema, modelSchema } from './standalone/model-schemas.js'

@@ -11,7 +11,7 @@ const MESSAGES = {
   FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
     `${route} has no response schema, and sent the write-only ${attribute}. ` +
-    'Name the model in its response schema, or set filterAllRoutes: true.',
+    'Name the model in its response schema, send app.serializeRow(row), or set filterAllRoutes: true.',
   FST_SEQ_WRITE_ONLY_SENT: (route: string, attributes: string) =>
     `${route} sent the write-only ${attributes}. Name the model in its response schema.`,
   FST_SEQ_NOT_LEARNT: (route: string) =>
@@ -19,7 +19,7 @@ const MESSAGES = {
   FST_SEQ_LEARN_FILE: (message: string) => message,
   FST_SEQ_SPREAD_INSTANCE: () =>
     'A response held the insides of an instance, as from { ...row }, and they were dropped. ' +
-    'Send the instance itself, or spread serialize(Model, row).',
+    'Send the instance itself, or spread app.serializeRow(row).',
   FST_SEQ_UNKNOWN_TYPE: (attribute: string) =>
     `${attribute} has a type that is not known, so any value passes. Give it jsonSchema: { schema }.`,
   FST_SEQ_UNSAFE_TYPE: (attribute: string, kind: string) =>
@@ -39,6 +39,8 @@ const MESSAGES = {
     `Model ${model} was defined after the plugin was registered, and has no schemas.`,
   FST_SEQ_BAD_REFERENCE: (mistake: string) => mistake,
   FST_SEQ_UNSUPPORTED_SETUP: (mistake: string) => mistake,
+  FST_SEQ_ACCESS_FAILED: (attribute: string, fault: string) =>
+    `The test in "access" for ${attribute} ${fault}, which denies. It must give true or false, also with no row.`,
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
   FST_SEQ_UNWRITABLE: (property: string) =>

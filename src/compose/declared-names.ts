@@ -2,7 +2,7 @@
 import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import type { Column } from '../model/column-kinds.js'
-import type { Entity } from '../model/description.js'
+import type { Attribute, Entity } from '../model/description.js'
 import { attributesOf, keysOf } from '../model/variants.js'
 import { getOwn, isObject } from '../util.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
@@ -23,6 +23,9 @@ export type Declared = readonly Part[]
 
 /** The group of what a branch around an outer value says of this one. */
 const OUTER_BRANCH = {}
+
+/** The object that holds the value requires it. */
+export const REQUIRED: Part = { source: {} }
 
 export const alwaysOf = (declared: Declared): Declared => declared.filter(({ group }) => group === undefined)
 export const nodesOf = (declared: Declared): JsonSchema[] => declared.flatMap(({ node }) => (node ? [node] : []))
@@ -84,7 +87,8 @@ function modelPartsAt({ row, column, source }: Part, key: string | typeof ANY_IT
 
 /** What is declared for a property or an item of the value. */
 export function declaredAt(declared: Declared, key: string | typeof ANY_ITEM, links: Links): Declared {
-  let inner: Declared = []
+  const isRequired = typeof key === 'string' && requiredNames(alwaysOf(declared)).includes(key)
+  let inner: Declared = isRequired ? [REQUIRED] : []
   for (const part of declared) {
     const group = part.group && OUTER_BRANCH
     const schema = key === ANY_ITEM ? part.node?.items : getOwn(part.node?.properties, key)
@@ -139,9 +143,12 @@ export const isModelName = (entity: Entity, name: string): boolean =>
   [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
 
 export function rulesAmong({ entity, variant }: Entry, declared: Declared, links: Links, httpPart?: string): RowRules {
+  // These name a row, and store nothing.
+  const unguarded = (attributes: readonly Attribute[]): Attribute[] =>
+    attributes.map((attribute) => (attribute.mayWrite ? { ...attribute, mayWrite: undefined } : attribute))
   if (httpPart === 'params' || httpPart === 'headers') {
     // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
-    const attributes = variant === 'params' ? keysOf(entity) : entity.attributes
+    const attributes = unguarded(variant === 'params' ? keysOf(entity) : entity.attributes)
     return { ...rowRules(entity, variant), attributes, nested: [], other: () => 'keep' }
   }
 
@@ -149,7 +156,11 @@ export function rulesAmong({ entity, variant }: Entry, declared: Declared, links
   const checked = [...listedNames(always), ...rowsOf(always).flatMap(namesOfRow)]
   // `required: ['id']` beside `UserUpdate#` asks for an attribute that nothing else would check.
   const unchecked = requiredNames(always).filter((name) => !checked.includes(name))
-  const demanded = entity.allAttributes.filter(({ jsonName }) => unchecked.includes(jsonName))
+  // Nor may listing an attribute lead past its `access`.
+  const listed = listedNames(always).filter((name) => !rowsOf(always).flatMap(namesOfRow).includes(name))
+  const added = entity.allAttributes.filter(
+    ({ jsonName, mayWrite }) => unchecked.includes(jsonName) || (mayWrite && listed.includes(jsonName))
+  )
   // A branch that is not taken checks nothing, so it must not let an attribute through.
   const mentioned = [...listedNames(declared), ...requiredNames(declared), ...dependentNames(declared)]
   const harmless = mentioned.filter((name) => !isModelName(entity, name))
@@ -163,7 +174,8 @@ export function rulesAmong({ entity, variant }: Entry, declared: Declared, links
     names: new Set([...kept, ...undecided]),
     patterns: patterns.map((pattern) => new RegExp(pattern, 'u'))
   })
-  return { ...rules, attributes: [...rules.attributes, ...demanded], undecided }
+  const taken = variant === 'params' ? unguarded(rules.attributes) : rules.attributes
+  return { ...rules, attributes: [...taken, ...added], demanded: requiredNames(always), undecided }
 }
 
 /** The attributes that a branch of the schema requires, though a model that always applies has dropped them. */

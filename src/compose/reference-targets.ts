@@ -1,9 +1,9 @@
 // What a reference can lead to, and what one into a model's schema means in each direction.
 import { isDeepStrictEqual } from 'node:util'
 import { BadReference, hint, ModelChanged } from '../errors.js'
-import { follow, isAnnotation, type JsonSchema, pickKeywords } from '../json-schema.js'
+import { follow, isAnnotation, pickKeywords, type JsonSchema } from '../json-schema.js'
 import type { Attribute, Entity } from '../model/description.js'
-import { attributesOf } from '../model/variants.js'
+import { accessConflictOf, attributesOf } from '../model/variants.js'
 import { entitySchema, requestForm } from '../schema/entity-schemas.js'
 import type { Direction } from '../schema/type-schemas.js'
 import { isObject } from '../util.js'
@@ -33,6 +33,9 @@ function hides(entity: Entity, jsonName: string): boolean {
 export function modelTarget(reference: string, entry: RegisteredEntry, keys: string[], direction: Direction): Target {
   const { entity, variant } = entry
   const standsForRequestForm = direction === 'request' && variant === 'read'
+  const creates = direction === 'request' && keys.length === 0 && (variant === 'read' || variant === 'create')
+  const conflict = creates && entity.isInline ? accessConflictOf(entity) : undefined
+  if (conflict !== undefined) throw new BadReference(`ref(${entity.model.name})`, conflict)
   if (keys.length === 0) return { kind: 'row', entry: standsForRequestForm ? { ...entry, variant: 'create' } : entry }
 
   const [keyword, name, ...rest] = keys

@@ -27,7 +27,7 @@ import {
   withoutDigitKeywords
 } from './app-keywords.js'
 import { appValidatorStep, keepingAttributes, type AppValidator } from './app-validator.js'
-import { rulesAmong, wantsObject, withSchema, type Declared } from './declared-names.js'
+import { REQUIRED, rulesAmong, wantsObject, withSchema, type Declared } from './declared-names.js'
 import { detach } from './detach.js'
 import { isModelItself, type Links } from './linker.js'
 import { byPass, inOrder, together, type Passes, type Plan } from './passes.js'
@@ -103,7 +103,9 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
       const { attribute, entry } = target
       const { name } = entry.entity.model
       const convert = valueConversion(attribute, name, conversionTools)
-      return { convert, check: valueStep(attribute, checkOf(attribute, name)) }
+      const isStored = !httpPart || httpPart === 'body'
+      const isRequired = isStored ? declared.includes(REQUIRED) : undefined
+      return { convert, check: valueStep(attribute, checkOf(attribute, name), isRequired) }
     }
     if (target?.kind !== 'row') return {}
     const rules = rulesAmong(target.entry, declared, links, httpPart)

@@ -8,16 +8,25 @@ import { compilersOf } from './compilers.js'
 import { limitIssues } from './error-schema.js'
 import { watchForForms } from './forms.js'
 import { answerLikeHttpError } from './http-error.js'
-import { beforeCompile, calledNotFoundOf, notFoundHandlers, withDescendants, type RouteContext } from './internals.js'
+import {
+  beforeCompile,
+  calledNotFoundOf,
+  inputValidatorsOf,
+  notFoundHandlers,
+  withDescendants,
+  type RouteContext
+} from './internals.js'
 import { amendmentsOf, filtersAll, registrationsOf, visibleFrom, type Registration } from './registry.js'
 import { filterForAnyRoute, filterResponses, type ResponseFilter } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'
+import { GUARDS_WRITES } from './validator.js'
 
 const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
   require('../integrations/swagger/decorator.js')
 
+const writeAccess = (): typeof import('./write-access.js') => require('./write-access.js')
 const exposedSecrets = (): typeof import('./exposed-secrets.js') => require('./exposed-secrets.js')
 
 interface SeenRoute {
@@ -34,6 +43,8 @@ function guardModelRoute(route: RouteContext, filter: ResponseFilter): void {
   filterResponses(calledNotFoundOf(route), filter)
   answerLikeHttpError(route)
   watchForForms(route)
+  const guardsWrites = inputValidatorsOf(route).some((validator) => Object(validator)[GUARDS_WRITES])
+  if (guardsWrites) writeAccess().guardWrites(route)
 }
 
 function guardOtherRoute({ instance, route }: SeenRoute): void {

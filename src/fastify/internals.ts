@@ -1,20 +1,22 @@
 // The only file that reaches into Fastify. Its public hooks miss the routes that are declared before a `register`
 // that is not awaited, and cannot show which compilers an application has chosen.
 import type {
+  FastifyError,
   FastifyInstance,
   FastifyReply,
   FastifyRequest,
   onErrorHookHandler,
   onRouteHookHandler,
   onSendHookHandler,
+  preHandlerHookHandler,
   preSerializationHookHandler,
   preValidationHookHandler
 } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
-import type { AppValidator } from '../compose/app-validator.js'
+import type { AjvError, AppValidator } from '../compose/app-validator.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
-import { cached, type Dictionary } from '../util.js'
+import { cached, isObject, type Dictionary } from '../util.js'
 
 /** What Fastify hands to a compiler. The schema may be of any kind that the compiler takes. */
 export interface Compiled {
@@ -63,15 +65,17 @@ export interface RouteContext {
   readonly onRequest?: unknown[] | null
   readonly preParsing?: unknown[] | null
   readonly preValidation: preValidationHookHandler[] | null
+  readonly preHandler: preHandlerHookHandler[] | null
   readonly preSerialization: preSerializationHookHandler[] | null
   readonly onSend: onSendHookHandler[] | null
   readonly onError: onErrorHookHandler[] | null
   readonly attachValidation?: boolean
+  readonly schemaErrorFormatter: (errors: AjvError[], part: string) => Error
   readonly errorHandler: ErrorHandlerLink
   readonly Reply: ReplyClass
 }
 
-type HookName = 'preValidation' | 'preSerialization' | 'onSend' | 'onError'
+type HookName = 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend' | 'onError'
 type Hook<Name extends HookName> = NonNullable<RouteContext[Name]>[number]
 
 /** Routes may share a list of hooks, so it is replaced and never changed. */
@@ -206,6 +210,20 @@ export function serializersOf(
   route: RouteContext
 ): Record<string, Serializer | Record<string, Serializer>> | undefined {
   return route.schema?.response ? Reflect.get(route, symbolOf(route, 'response-schema')) : undefined
+}
+
+/** The compiled validators of a route's body, for each content type, and of its query. */
+export function inputValidatorsOf(route: RouteContext): unknown[] {
+  const parts = (['body', 'querystring'] as const).filter((part) => route.schema?.[part] !== undefined)
+  const held = parts.map((part) => Reflect.get(route, symbolOf(route, `${part}-schema`)))
+  return held.flatMap((validator) => (isObject(validator) ? Object.values(validator) : [validator]))
+}
+
+/** As Fastify makes it for a validator's errors. */
+export function validationErrorOf(route: RouteContext, validation: AjvError[], part: string): FastifyError {
+  const error = route.schemaErrorFormatter(validation, part) as FastifyError
+  const { statusCode = 400, code = 'FST_ERR_VALIDATION' } = error
+  return Object.assign(error, { statusCode, code, validation, validationContext: part })
 }
 
 /** The route's own copy of the not-found handler, in which `reply.callNotFound()` goes on. */

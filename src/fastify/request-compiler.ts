@@ -21,6 +21,7 @@ import type { Compiled, Compiler, ServerOptions } from './internals.js'
 import { asValidator } from './validator.js'
 
 const ajvErrors = (): typeof import('../integrations/ajv-errors.js') => require('../integrations/ajv-errors.js')
+const writeAccess = (): typeof import('./write-access.js') => require('./write-access.js')
 const zod = (): typeof import('../integrations/zod.js') => require('../integrations/zod.js')
 
 export type RequestCompiler = (app: () => Compiler<AppValidator>) => Compiler
@@ -89,9 +90,8 @@ export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): R
   const bodyChecks = checksFor(true)
   const otherChecks = checksFor(false)
 
-  function stepOf(route: Compiled, app: () => Compiler<AppValidator>): Step | undefined {
+  function stepOf(route: Compiled, app: () => Compiler<AppValidator>, checkOf: CheckOf): Step | undefined {
     const { schema, httpPart } = route
-    const checkOf = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
     const makeStep = prebuiltOf(schema)[PREBUILT_STEP]
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
@@ -114,7 +114,19 @@ export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): R
   }
 
   return (app) => (route) => {
-    const step = stepOf(route, app)
-    return step === undefined ? app()(route) : asValidator(step, route.httpPart, ajvOptions.customOptions ?? {})
+    const { httpPart } = route
+    const checks = !httpPart || httpPart === 'body' ? bodyChecks : otherChecks
+    let isGuarded = false
+    const step = stepOf(route, app, (attribute, modelName) => {
+      isGuarded ||= attribute.mayWrite !== undefined
+      return checks(attribute, modelName)
+    })
+    if (step === undefined) return app()(route)
+    return asValidator(
+      step,
+      httpPart,
+      ajvOptions.customOptions ?? {},
+      isGuarded ? writeAccess().applyGuarded : undefined
+    )
   }
 }

@@ -166,7 +166,7 @@ function warnOfDroppedRequirements(place: Place, links: Links): void {
 // A path without the parameters of `UserParams#`.
 
 function pathMistake(place: Place, entity: Entity, missing: string[], given: string[]): FastifyError {
-  const { $ref } = referenceTo(idOf(entity, 'params'))
+  const { $ref } = referenceTo(idOf(entity.isInline ? entity.base() : entity, 'params'))
   const keys = keysOf(entity).map(({ jsonName }) => jsonName)
   const spelt = (names: string[]): string => names.map((name) => `:${name}`).join(' and ')
   const spare = given.findLast((name) => !keys.includes(name))
@@ -210,13 +210,23 @@ function refuseUnfitPath(place: Place, schema: JsonSchema, links: Links): void {
   }
 }
 
+/** Adds the route to the error of a bad reference. */
+export function usedBy<T>(name: string, link: () => T): T {
+  try {
+    return link()
+  } catch (error) {
+    if (error instanceof BadReference) error.message += ` It is used by ${name}.`
+    throw error
+  }
+}
+
 function checkSchema(place: Place, schema: unknown): void {
   // The REST routes made it, and its embeds may lead through every model.
   if (prebuiltOf(schema)[PREBUILT_WRITER] !== undefined) return
   const { instance, part } = place
   const linker = compilersOf(instance).link
   const link = (node: JsonSchema): Links => linker(node, part === 'response' ? 'response' : 'request')
-  const links = isObject(schema) ? link(schema) : undefined
+  const links = isObject(schema) ? usedBy(nameOf(place), () => link(schema)) : undefined
   refuseModelAsSchema(place, schema, links)
   if (links === undefined) return
   refuseMixWithZod(place, schema, links, link)

@@ -12,6 +12,7 @@ import { sinkFor } from './log.js'
 import { watchModels } from './model-changes.js'
 import { registrationsOf, rememberNames } from './registry.js'
 import { wrapRouteCompilers } from './route-guard.js'
+import { addSerializeRow } from './serialize-row.js'
 
 const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>
   require('../integrations/response-validation/route-hooks.js')
@@ -58,6 +59,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   if (registrations.length === 0) attach(rootOf(instance))
   const writers = createWriters(() => [catalog, ...registrations.map((other) => other.catalog)])
   registrations.push({ instance, catalog, writers })
+  addSerializeRow(instance)
   instance.addHook('onRoute', wrapRouteCompilers)
   fitResponseValidation(instance)
 

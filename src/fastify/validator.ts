@@ -5,6 +5,8 @@ import { badFormat, type ValidationIssue, type Source } from '../validate/check.
 import { applyEdits, type Run, type Step } from '../validate/run.js'
 import { isForm } from './forms.js'
 
+type ApplyGuarded = (run: Run, sent: unknown, holder: { data: unknown }) => ValidationIssue[] | undefined
+
 const TEXT_PARTS = new Set<string | undefined>(['params', 'querystring', 'query', 'headers'])
 
 /** Many parsers of text make objects that do not inherit from Object. */
@@ -31,7 +33,15 @@ function issuesFrom(step: Step, holder: { data: unknown }, run: Run): Validation
   }
 }
 
-export function asValidator(step: Step, httpPart: string | undefined, ajvOptions: Dictionary): AppValidator {
+/** On the validator of a schema that has an attribute under `access`. */
+export const GUARDS_WRITES = Symbol('guards writes')
+
+export function asValidator(
+  step: Step,
+  httpPart: string | undefined,
+  ajvOptions: Dictionary,
+  applyGuarded?: ApplyGuarded
+): AppValidator {
   const isText = TEXT_PARTS.has(httpPart)
   const bodySource: Source = ajvOptions.coerceTypes === false ? 'exact' : 'json'
   const allErrors = ajvOptions.allErrors === true
@@ -47,11 +57,11 @@ export function asValidator(step: Step, httpPart: string | undefined, ajvOptions
 
   function validate(data: unknown, context?: object): unknown {
     const holder = { data }
-    const run: Run = { source: sourceOf(data), allErrors, edits: [] }
-    const issues = issuesFrom(step, holder, run)
+    const run: Run = { source: sourceOf(data), allErrors, edits: [], guarded: applyGuarded && [] }
+    const issues = issuesFrom(step, holder, run) ?? applyGuarded?.(run, data, holder)
     validate.errors = issues?.map(asAjvError) ?? null
     if (issues !== undefined) return false
-    if (run.edits.length > 0) applyEdits(run)
+    if (run.edits.length > 0 && applyGuarded === undefined) applyEdits(run)
     if (context !== undefined) answersWithValue = false
     if (holder.data === data) return true
     if (context !== undefined) replaceIn(context as AjvContext, holder.data)
@@ -60,5 +70,5 @@ export function asValidator(step: Step, httpPart: string | undefined, ajvOptions
   validate.errors = null as object[] | null
   // Newer versions of Fastify pass the context to what looks like Ajv's function.
   validate.schemaEnv = true
-  return validate
+  return Object.assign(validate, { [GUARDS_WRITES]: applyGuarded !== undefined })
 }

@@ -1,16 +1,31 @@
 // All the entities of one Sequelize instance under one set of options. Each is described on first use.
 import type { Sequelize } from 'sequelize'
-import { assertKnown, IdClash, NoModels, NoSequelize } from '../errors.js'
+import {
+  assertKnown,
+  ConflictingOptions,
+  IdClash,
+  InvalidOption,
+  ModelChanged,
+  NoModels,
+  NoSequelize
+} from '../errors.js'
 import { noteExpressionsOf } from '../sequelize/instances.js'
 import { baseModel, isSequelize, joinsByTarget, modelsOf } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { cached, once, getOwn } from '../util.js'
-import { type WarningSink, warningsTo } from '../warnings.js'
+import { cached, getOwn, once } from '../util.js'
+import { warningsTo, type WarningSink } from '../warnings.js'
 import type { Entity, ModelLookup } from './description.js'
 import { describeEntity } from './entity.js'
-import { checkLayer, type Layer } from './layers.js'
-import { CATALOG_OPTIONS, type CatalogOptions, checkOptions, type ModelOptions } from './model-options.js'
-import { idOf, type Variant, variantsOf } from './variants.js'
+import { checkLayer, markOf, type Layer } from './layers.js'
+import {
+  CATALOG_OPTIONS,
+  checkOptions,
+  type CatalogOptions,
+  type ModelOptions,
+  type ViewOptions
+} from './model-options.js'
+import { numberOfModel, parseReference, REFERENCE_OPTIONS, referenceText } from './references.js'
+import { accessConflictOf, idOf, variantsOf, type Variant } from './variants.js'
 
 export interface Entry {
   entity: Entity
@@ -24,10 +39,15 @@ export interface Catalog extends ModelLookup {
   models(): ModelClass[]
   /** Every schema, by id. Asking for it describes and checks every model. */
   entries: () => ReadonlyMap<string, Entry>
+  /** What a `ref()` stands for. Nothing, where its model has no schemas here. */
+  referred(text: string): Entry | undefined
 }
 
 /** These would read as parts of a URI in a `$ref`. */
 const safeId = (id: string): string => id.replace(/[#/?:%\\]/g, '_')
+
+const placeOf = (model: ModelClass, view: string | undefined): string =>
+  view === undefined ? `Model ${model.name}` : `Model ${model.name}, view ${view}`
 
 const computedNames = (options: ModelOptions[]): string[] =>
   options.flatMap(({ computed }) => Object.keys(computed ?? {}))
@@ -51,33 +71,80 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
   const optionsOf = (model: ModelClass): ModelOptions => getOwn(options.models, model.name) || {}
   const viewsOf = (model: ModelClass): string[] => Object.keys({ ...options.views, ...optionsOf(model).views })
 
-  function check(place: string, checked: ModelOptions, against: ModelClass[]): void {
+  function check(place: string, checked: ModelOptions, against: ModelClass[], below: ModelOptions[] = []): void {
     const names = (read: (model: ModelClass) => readonly string[]): string[] => [...new Set(against.flatMap(read))]
     const vocabulary = {
       attributes: names((model) => Object.keys(model.getAttributes())),
       aliases: names((model) => Object.keys(model.associations)),
       joins: names(catalog.joinsOn)
     }
-    checkLayer(place, checked, vocabulary, computedNames([options, checked]))
+    checkLayer(place, checked, vocabulary, computedNames([options, ...below, checked]))
     for (const [name, view] of Object.entries(checked.views ?? {})) {
       checkLayer(`${place}, view ${name}`, view, vocabulary, computedNames([options, checked, view]))
     }
   }
 
-  function describe(model: ModelClass, view: string | undefined): Entity {
+  function layersOf(model: ModelClass, view: string | undefined): Layer[] {
     const modelOptions = optionsOf(model)
-    const viewOptions =
-      view === undefined
-        ? []
-        : [getOwn(options.views, view), getOwn(modelOptions.views, view)].filter((given) => given !== undefined)
-    const layers: Layer[] = [
+    const views = view === undefined ? [] : [getOwn(options.views, view), getOwn(modelOptions.views, view)]
+    return [
       ...[options, modelOptions].map((given) => ({ options: given, isView: false })),
-      ...viewOptions.map((given) => ({ options: given, isView: true }))
+      ...views.filter((given) => given !== undefined).map((given) => ({ options: given, isView: true }))
     ]
-    const id = viewOptions.at(-1)?.id ?? (modelOptions.id ?? options.id ?? model.name) + (view ?? '')
-    const place = `Model ${model.name}${view === undefined ? '' : `, view ${view}`}`
-    return describeEntity(place, safeId((options.idPrefix ?? '') + id), model, layers, catalog)
   }
+
+  function describe(model: ModelClass, view: string | undefined): Entity {
+    const layers = layersOf(model, view)
+    const viewId = view === undefined ? undefined : layers.at(-1)!.options.id
+    const id = viewId ?? (optionsOf(model).id ?? options.id ?? model.name) + (view ?? '')
+    return describeEntity(placeOf(model, view), safeId((options.idPrefix ?? '') + id), model, layers, catalog)
+  }
+
+  const inlineViews = new Map<string, Entity>()
+
+  function describeInline(named: Entity, view: string | undefined, given: ViewOptions): Entity {
+    const { model } = named
+    const place = `ref(${model.name})`
+    const below = layersOf(model, view)
+    check(
+      place,
+      given,
+      [model],
+      below.map((layer) => layer.options)
+    )
+    const id = `${named.id} (ref ${inlineViews.size + 1})`
+    const entity = describeEntity(place, id, model, [...below, { options: given, isView: true }], catalog)
+    for (const { target } of [...entity.associations, ...entity.nested]) target()
+    const inputs = entity.attributes.filter(({ writable }) => writable).map(({ name }) => name)
+    const unwritable = entity.allAttributes.find(
+      ({ name }) => markOf([{ options: given, isView: true }], 'required', name) && !inputs.includes(name)
+    )
+    if (unwritable !== undefined) {
+      throw new ConflictingOptions(place, `"required" names "${unwritable.name}", which is read-only or left out`)
+    }
+    return Object.assign(entity, { isInline: true, title: given.title })
+  }
+
+  function findReferred(text: string): Entry | undefined {
+    const { name, modelNumber, options: all } = parseReference(text)
+    const isMeant = (model: ModelClass): boolean =>
+      modelNumber === undefined ? model.name === name : numberOfModel(model) === modelNumber
+    const model = catalog.models().find(isMeant)
+    if (model === undefined) return undefined
+    if (!models.includes(model)) throw new ModelChanged(`A route refers to model ${model.name}, which was defined`)
+
+    const place = `ref(${model.name})`
+    checkOptions(place, all, REFERENCE_OPTIONS)
+    const { view, variant = 'read', ...given } = all
+    const named = catalog.entity(model, view, place)
+    if (!variantsOf(named).includes(variant))
+      throw new InvalidOption(place, 'the model has no primary key for "params"')
+    if (Object.keys(given).length === 0) return { entity: named, variant }
+    const key = referenceText(model, { view, ...given })
+    return { entity: cached(inlineViews, key, () => describeInline(named, view, given)), variant }
+  }
+
+  const referred = new Map<string, Entry | undefined>()
 
   function listEntries(): Map<string, Entry> {
     const entries = new Map<string, Entry>()
@@ -85,6 +152,8 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
       for (const view of [undefined, ...viewsOf(model)]) {
         const entity = catalog.entity(model, view)
         for (const { target } of [...entity.associations, ...entity.nested]) target()
+        const conflict = accessConflictOf(entity)
+        if (conflict !== undefined) throw new ConflictingOptions(placeOf(model, view), conflict)
         for (const variant of variantsOf(entity)) {
           const id = idOf(entity, variant)
           const other = entries.get(id)
@@ -101,6 +170,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     options,
     models: () => Object.values(modelsOf(sequelize)).filter(catalog.has),
     entries: once(listEntries),
+    referred: (text) => cached(referred, text, () => findReferred(text)),
     has: (model) => model.sequelize === sequelize && getOwn(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],
     entity(given, view, place = `Model ${given.name}`) {

@@ -18,12 +18,21 @@ import type { Column } from './column-kinds.js'
 import { adjusterOf, selfContained } from './custom-schemas.js'
 import { columnOf, isGeneratedType, unknownColumn } from './describe-columns.js'
 import type { Attribute } from './description.js'
-import { followsDefaultScope, jsonNameOf, keepsAttribute, markOf, writeOnlyMark, type Layer } from './layers.js'
+import {
+  followsDefaultScope,
+  jsonNameOf,
+  keepsAttribute,
+  markOf,
+  optionalMark,
+  writeOnlyMark,
+  type Layer
+} from './layers.js'
 import { ATTRIBUTE_OPTIONS, checkOptionTypes, type AttributeOptions } from './model-options.js'
 import { isUnmarkedSecret } from './secret-names.js'
 import type { Fills, Sibling } from './setter-trials.js'
 import { rulesOf } from './validator-rules.js'
 
+const access = (): typeof import('./access.js') => require('./access.js')
 const setterTrials = (): typeof import('./setter-trials.js') => require('./setter-trials.js')
 const typeChecks = (): typeof import('./type-checks.js') => require('./type-checks.js')
 
@@ -119,9 +128,11 @@ function describeAttribute(context: Context, name: string, definition: Definitio
   const isFilled =
     isSetElsewhere && readOnlyChoice === undefined && (writeOnly || isWriteOnlyInModel(context, name, marks))
   const readOnly = readOnlyChoice ?? (isAutomatic || isDerived || isFilled)
-  const isOptional = markOf(layers, 'optional', name) ?? marks.optional ?? false
+  const isOptional = optionalMark(layers, name) ?? marks.optional ?? false
   const isTypeChecked = adapterOf(model).checksValues && !accessors.hasSetter && !virtual
   const nullable = definition.allowNull !== false && !definition.primaryKey
+  const isDemanded = markOf(layers, 'required', name) ?? false
+  const isNeeded = !nullable && defaultValue == null && !isAutomatic
 
   return {
     name,
@@ -129,11 +140,12 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     field: definition.field ?? name,
     column,
     nullable,
+    takesNull: nullable && !isDemanded,
     virtual,
     primaryKey: Boolean(definition.primaryKey),
     managed: managed.includes(name),
     generated,
-    required: !nullable && defaultValue == null && !isAutomatic && !isOptional,
+    required: (isDemanded || isNeeded) && !isOptional,
     readable: !writeOnly,
     writable: !readOnly,
     isUnmarkedSecret: isUnmarkedSecret(model, layers, name, column),
@@ -201,9 +213,11 @@ function warnOfUntriedSetters(context: Context, attributes: Attribute[], warn: W
 
 export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
+  const hasAccess = layers.some(({ options }) => options.access !== undefined)
   const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model) }
   const attributes = definitionsOf(model).map(([name, definition]) => {
     const attribute = describeAttribute(context, name, definition)
+    if (hasAccess) Object.assign(attribute, access().describeAccess(model, layers, name, warn))
     if (keepsAttribute(layers, name)) warnAbout(context, attribute, definition, warn)
     return attribute
   })

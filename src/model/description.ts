@@ -28,6 +28,8 @@ export interface Attribute {
   field: string
   column: Column
   nullable: boolean
+  /** In requests. The `required` option refuses null where the column would take it. */
+  takesNull: boolean
   virtual: boolean
   primaryKey: boolean
   /** A timestamp or the version, which Sequelize keeps. */
@@ -40,6 +42,9 @@ export interface Attribute {
   writable: boolean
   /** It is named like a secret, and no `writeOnly` says whether to hide it. */
   isUnmarkedSecret: boolean
+  /** From the `access` option. Neither throws, and both deny where there is no request. */
+  mayRead?: (request: object | undefined, row?: Row) => boolean
+  mayWrite?: (request: object | undefined) => boolean
   hasGetter: boolean
   hasSetter: boolean
   /** Updates leave it alone. */
@@ -119,6 +124,8 @@ export interface Drops {
 /** A model, or one view of it, under its options. */
 export interface Entity {
   id: string
+  /** It is made by `ref()`. Its id is no schema's, so it has to be written out. */
+  isInline?: boolean
   model: ModelClass
   /** The model's own entity, of which this may be a view. */
   base: () => Entity

@@ -36,12 +36,13 @@ export function checkLayer(
   for (const option of ['include', 'exclude'] as const) {
     known(option, 'attribute', namesIn(options[option]), [...attributes, ...computed])
   }
-  for (const option of ['readOnly', 'writeOnly', 'optional', 'createOnly'] as const) {
+  for (const option of ['readOnly', 'writeOnly', 'optional', 'createOnly', 'required'] as const) {
     known(option, 'attribute', namesIn(options[option]), attributes)
   }
   for (const option of ['includeAssociations', 'excludeAssociations', 'writableAssociations'] as const) {
     known(option, 'association', namesIn(options[option]), aliases)
   }
+  known('access', 'attribute', Object.keys(options.access ?? {}), attributes)
   known('properties', 'attribute', Object.keys(options.properties ?? {}), attributes)
   known('rename', 'attribute or association', Object.keys(typeof options.rename === 'object' ? options.rename : {}), [
     ...attributes,
@@ -53,16 +54,25 @@ export function checkLayer(
   for (const [one, other] of [
     ['include', 'exclude'],
     ['readOnly', 'writeOnly'],
+    ['required', 'optional'],
+    ['required', 'readOnly'],
+    ['required', 'exclude'],
     ['includeAssociations', 'excludeAssociations']
   ] as const) {
     const both = namesIn(options[one]).find((name) => markIn(options[one], name) && markIn(options[other], name))
     if (both !== undefined) {
       throw new ConflictingOptions(
         place,
-        `"${both}" is in both "${one}" and "${other}". ` +
-          'Remove it from one; "exclude" hides an attribute in both directions'
+        `"${both}" is in both "${one}" and "${other}". Remove it from one` +
+          (one === 'required' ? '' : '; "exclude" hides an attribute in both directions')
       )
     }
+  }
+  const leftOut = namesIn(options.required).find(
+    (name) => markIn(options.required, name) && options.include?.includes(name) === false
+  )
+  if (leftOut !== undefined) {
+    throw new ConflictingOptions(place, `"${leftOut}" is in "required" and not in "include". Add it there`)
   }
   if (options.associations === false && namesIn(options.includeAssociations).length > 0) {
     throw new ConflictingOptions(
@@ -100,9 +110,15 @@ export function keepsComputed(layers: readonly Layer[], name: string): boolean {
 
 export const markOf = (
   layers: readonly Layer[],
-  option: 'readOnly' | 'optional' | 'createOnly',
+  option: 'readOnly' | 'createOnly' | 'required',
   name: string
 ): boolean | undefined => latest(layers, (options) => markIn(options[option], name) as boolean | undefined)
+
+/** Of `required` and `optional`, the later one holds. */
+export const optionalMark = (layers: readonly Layer[], name: string): boolean | undefined =>
+  latest(layers, ({ optional, required }) =>
+    markIn(required, name) ? false : (markIn(optional, name) as boolean | undefined)
+  )
 
 export const writeOnlyMark = (layers: readonly Layer[], name: string): boolean | undefined =>
   latest(layers, ({ writeOnly }, { isView }) =>

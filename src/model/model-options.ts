@@ -1,4 +1,5 @@
 // The options' types, and the check of their shapes.
+import type { FastifyRequest } from 'fastify'
 import type { DataType, Sequelize } from 'sequelize'
 import { assertKnown, InvalidOption } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
@@ -27,6 +28,11 @@ export interface ComputedOptions {
   description?: string
 }
 
+/** Only `true` allows. A `read` test gets the row that is being sent, where there is one. */
+export type AccessTest = (request: FastifyRequest, row?: Row) => boolean
+
+export type Access = AccessTest | { read?: AccessTest; write?: AccessTest }
+
 export interface ViewOptions {
   include?: readonly string[]
   exclude?: readonly string[]
@@ -38,6 +44,10 @@ export interface ViewOptions {
   optional?: readonly string[] | Record<string, boolean>
   /** As `readOnly`: dropped from updates. */
   createOnly?: readonly string[] | Record<string, boolean>
+  /** As `readOnly`: requests are judged as if the column had `allowNull: false` and no default. */
+  required?: readonly string[] | Record<string, boolean>
+  /** Who may read or write an attribute. */
+  access?: Record<string, Access>
   associations?: boolean
   includeAssociations?: readonly string[] | Record<string, string | true>
   excludeAssociations?: readonly string[]
@@ -80,6 +90,15 @@ const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean =
   isObject(value) && Object.values(value).every(fits)
 const isMarks = (value: unknown): boolean => isNames(value) || isTableOf(value, isBoolean)
 
+function isAccess(value: unknown): boolean {
+  if (!isObject(value)) return isFunction(value)
+  const directions = Object.keys(value)
+  // A test that is undefined, as after a wrong import, must not pass for no test.
+  return (
+    directions.length > 0 && directions.every((name) => ['read', 'write'].includes(name) && isFunction(value[name]))
+  )
+}
+
 export const STRING: OptionType = ['a string', isString]
 export const BOOLEAN: OptionType = ['true or false', isBoolean]
 export const FUNCTION: OptionType = ['a function', isFunction]
@@ -114,12 +133,14 @@ const ALIASES: OptionType = [
   (value) => isNames(value) || isTableOf(value, (view) => view === true || isName(view))
 ]
 
-const VIEW_OPTIONS: Record<keyof ViewOptions, OptionType> = {
+export const VIEW_OPTIONS: Record<keyof ViewOptions, OptionType> = {
   include: NAMES,
   exclude: NAMES,
   readOnly: MARKS,
   optional: MARKS,
   createOnly: MARKS,
+  required: MARKS,
+  access: ['an object of functions or of { read, write }', (value) => isTableOf(value, isAccess)],
   writeOnly: ['an array of names, { name: boolean } or false', (value) => value === false || isMarks(value)],
   associations: BOOLEAN,
   includeAssociations: ALIASES,

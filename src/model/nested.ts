@@ -1,11 +1,11 @@
 // The rows that a create request may carry inside a row, as `create(values, { include })` stores them.
 import type { Association } from 'sequelize'
 import { ConflictingOptions } from '../errors.js'
-import { type Joining, joiningOf } from '../sequelize/associations.js'
+import { joiningOf, type Joining } from '../sequelize/associations.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { once } from '../util.js'
-import { type Entity, mapAttributes, type ModelLookup, type Nested } from './description.js'
-import { jsonNameOf, type Layer, nestedChoice } from './layers.js'
+import { mapAttributes, type Entity, type ModelLookup, type Nested } from './description.js'
+import { jsonNameOf, latest, nestedChoice, type Layer } from './layers.js'
 import { requirementsOf } from './variants.js'
 
 export const MAX_NESTING = 3
@@ -74,10 +74,13 @@ function describeOne(
 
 /** A view that narrows what it takes does not inherit the rows that its model takes. */
 function isLeftOutByView(layers: readonly Layer[], alias: string): boolean {
-  const { isView, options } = layers.at(-1)!
-  if (!isView || options.writableAssociations !== undefined) return false
-  const isExcluded = options.excludeAssociations?.includes(alias) ?? false
-  return isExcluded || options.include !== undefined || options.associations === false
+  const choice = latest(layers, (options, { isView }) => {
+    if (!isView || options.writableAssociations !== undefined) return false
+    const narrows =
+      options.excludeAssociations?.includes(alias) || options.include !== undefined || options.associations === false
+    return narrows ? true : undefined
+  })
+  return choice ?? false
 }
 
 export function describeNested(

@@ -50,8 +50,19 @@ export function requirementsOf(entity: Entity, variant: Variant): Requirement[] 
   if (variant === 'create') return createRequirements(entity)
   if (variant === 'params') return keysOf(entity).map((key) => [key])
   if (variant === 'update' || entity.overridesToJson) return []
-  const alwaysThere = attributesOf(entity, 'read').filter(({ nullable, virtual }) => !nullable && !virtual)
+  const alwaysThere = attributesOf(entity, 'read').filter(
+    ({ nullable, virtual, mayRead }) => !nullable && !virtual && !mayRead
+  )
   return alwaysThere.map((attribute) => [attribute])
+}
+
+/** Why a request that `access` denies could create no row. */
+export function accessConflictOf(entity: Entity): string | undefined {
+  const isGuarded = ({ name }: Property): boolean => entity.attributes.some((one) => one.name === name && one.mayWrite)
+  const needed = createRequirements(entity).find((choice) => choice.length > 0 && choice.every(isGuarded))
+  if (needed === undefined) return undefined
+  const advice = 'Give it a default, list it in "optional" and fill it in, or give only a "read" test'
+  return `a new row needs "${needed[0].name}", which "access" lets only some requests write. ${advice}`
 }
 
 /** The properties that no other can stand in for. */

@@ -42,11 +42,11 @@ function responseSchema(attribute: Attribute): JsonSchema {
 const isUntyped = (attribute: Attribute, variant: Variant): boolean => isBody(variant) && takesGetterForm(attribute)
 
 function requestSchema(attribute: Attribute, variant: Variant): JsonSchema {
-  const { column, nullable, rules } = attribute
+  const { column, takesNull, rules } = attribute
   const schema = attribute.schema ?? (isUntyped(attribute, variant) ? {} : typeSchema(column, 'request'))
   const takesAnything = Object.keys(schema).length === 0
-  if (takesAnything) return nullable ? {} : { not: { enum: [null] } }
-  return withRules(nullable ? orNull(schema) : schema, rules)
+  if (takesAnything) return takesNull ? {} : { not: { enum: [null] } }
+  return withRules(takesNull ? orNull(schema) : schema, rules)
 }
 
 function exampleOf(column: Column, direction: Direction): unknown {
@@ -72,10 +72,10 @@ function examplesOf(attribute: Attribute, variant: Variant): unknown[] | undefin
 
 /** An update leaves a missing value alone, and a write-only default may be a secret. */
 function showsDefault(attribute: Attribute, variant: Variant): boolean {
-  const mayBeSecret = !attribute.readable || attribute.hideSecrets !== undefined
+  const mayBeSecret = !attribute.readable || (attribute.hideSecrets ?? attribute.mayRead) !== undefined
   if (attribute.constantDefault === undefined || mayBeSecret) return false
   if (variant === 'read') return outputColumn(attribute) === attribute.column
-  return variant === 'create' && !isUntyped(attribute, variant)
+  return variant === 'create' && !attribute.required && !isUntyped(attribute, variant)
 }
 
 /** One attribute as a variant shows it, before the `properties` option. */

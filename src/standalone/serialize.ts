@@ -1,4 +1,5 @@
-import { CATALOG_OPTIONS, type CatalogOptions, checkOptions, STRING } from '../model/model-options.js'
+import { withRequest } from '../current-request.js'
+import { CATALOG_OPTIONS, checkOptions, STRING, type CatalogOptions } from '../model/model-options.js'
 import type { AnyModel } from '../model/public-types.js'
 import { isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
@@ -47,6 +48,6 @@ export function serialize(
 export function serialize(model: AnyModel, rowOrRows: Row, options = NO_OPTIONS): unknown {
   const write = cachedWriter(model, options)
   if (rowOrRows == null) return null
-  const json = Array.isArray(rowOrRows) ? writeList(rowOrRows, write, 0) : write(rowOrRows, 0)
-  return JSON.parse(json)
+  const json = (): string => (Array.isArray(rowOrRows) ? writeList(rowOrRows, write, 0) : write(rowOrRows, 0))
+  return JSON.parse(withRequest(undefined, json))
 }

@@ -139,19 +139,19 @@ interface ValueCheck {
 }
 
 function valueCheck(attribute: Attribute, compile: Compile): ValueCheck {
-  const { column, schema, adjust, nullable } = attribute
+  const { column, schema, adjust } = attribute
   const isCustomised = schema !== undefined || adjust !== undefined
-  if (!isCustomised) return { check: columnCheck(column), takesNull: nullable }
+  if (!isCustomised) return { check: columnCheck(column), takesNull: attribute.takesNull }
 
   const generated = generatedSchema(attribute, 'params')
   const shown = requestForm(attribute)
   const changed = changedKeywords(shown, generated)
-  const takesNull = nullable && compileFor(column, changed, compile)(null) === null
+  const takesNull = attribute.takesNull && compileFor(column, changed, compile)(null) === null
   const keepsType = schema === undefined && isDeepStrictEqual(typesBesideNull(shown), typesBesideNull(generated))
   if (keepsType) return { check: narrowedCheck(attribute, changed, compile), takesNull, userKeywords: changed }
 
   // Without the validators' keywords, which only come near to what Sequelize decides.
-  const withoutRules = requestForm({ ...attribute, rules: [], nullable: false })
+  const withoutRules = requestForm({ ...attribute, rules: [], takesNull: false })
   return { check: replacedCheck(attribute, withoutRules, compile), takesNull, userKeywords: withoutRules }
 }
 

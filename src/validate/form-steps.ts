@@ -36,7 +36,8 @@ export function convertedField(convert: Step | undefined, whole: () => Step | un
   function meansNull(run: Run): boolean {
     const step = whole()
     const tried = { value: '' as unknown }
-    const isTaken = step !== undefined && asField(step)(tried, 'value', { ...run, edits: [], undo: [] }) === undefined
+    const isTaken =
+      step !== undefined && asField(step)(tried, 'value', { ...run, edits: [], undo: [], guarded: [] }) === undefined
     return isTaken && tried.value === null
   }
   return (holder, key, run) => {

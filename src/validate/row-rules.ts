@@ -12,6 +12,8 @@ export interface RowRules {
   attributes: readonly Attribute[]
   nested: readonly Nested[]
   required: readonly Requirement[]
+  /** The names that the schemas around it require. */
+  demanded?: readonly string[]
   /** Kept for the model of some branch. They are dropped where no such branch is taken. */
   undecided?: readonly string[]
   /** What to do with a property that is none of those. */

@@ -1,23 +1,35 @@
 // The check of a whole object against one variant of an entity.
 import type { Attribute, Nested } from '../model/description.js'
 import type { Requirement } from '../model/variants.js'
-import { isObject, getOwn } from '../util.js'
-import { type Check, ValidationIssue, wrongType } from './check.js'
+import { getOwn, isObject } from '../util.js'
+import { ValidationIssue, wrongType, type Check } from './check.js'
 import { fieldReader, rowForSetters } from './form-fields.js'
 import { asField, oneAsList } from './form-steps.js'
 import { isUpload } from './multipart.js'
 import { missing, rowRules, type RowRules } from './row-rules.js'
-import { asSent, type Holder, REMOVE, type Run, type Step, wasEdited } from './run.js'
+import { asSent, REMOVE, wasEdited, type Guarded, type Holder, type Run, type Step } from './run.js'
 import { eachItem, nullOr } from './steps.js'
 
 export type CheckOf = (attribute: Attribute, modelName: string) => Check
 
-export function valueStep(attribute: Attribute, check: Check): Step {
+/** Who sends it is known only after the `preHandler` hooks. Until then, a value that does not pass is held back. */
+function guard(guarded: Omit<Guarded, 'issue'>, result: unknown, run: Run): void {
+  const issue = result instanceof ValidationIssue ? result : undefined
+  run.guarded?.push({ ...guarded, issue })
+  if (issue !== undefined) run.edits.push([guarded.holder, guarded.sentKey, REMOVE])
+}
+
+/** `isRequired` is given where the value is one to store, and so falls under `access`. */
+export function valueStep(attribute: Attribute, check: Check, isRequired?: boolean): Step {
+  const isGuarded = attribute.mayWrite !== undefined && isRequired !== undefined
   const checkField = fieldReader(attribute, check).check
   return (holder, key, run) => {
     const sent = asSent(holder, key)
     const result = (run.source === 'form' ? checkField : check)(sent, run.source)
-    if (result instanceof ValidationIssue) return [result]
+    const isDemanded = isRequired === true || Array.isArray(holder)
+    if (result instanceof ValidationIssue && (isDemanded || !isGuarded)) return [result]
+    if (isGuarded) guard({ attribute, holder, key, sentKey: key, isRequired: isDemanded }, result, run)
+    if (result instanceof ValidationIssue) return undefined
     const isFirstCheck = Object.is(sent, holder[key])
     if (isFirstCheck && result !== sent) run.edits.push([holder, key, result, sent])
     return undefined
@@ -52,6 +64,7 @@ interface Slot {
   name: string
   renamed: boolean
   required: boolean
+  isGuarded: boolean
   attribute: Attribute
   check: Check
   /** Made for the first form. */
@@ -68,6 +81,7 @@ function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf
       name,
       renamed: name !== jsonName,
       required: required.some((choice) => choice.length === 1 && choice[0].name === name),
+      isGuarded: attribute.mayWrite !== undefined,
       attribute,
       check: checkOf(attribute, modelName)
     })
@@ -91,6 +105,12 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
     return action instanceof ValidationIssue ? [action] : undefined
   }
 
+  function guardSlot({ attribute, required }: Slot, holder: Holder, result: unknown, run: Run): void {
+    const { name: key, jsonName: sentKey } = attribute
+    const isRequired = required || Boolean(rules.demanded?.includes(sentKey))
+    guard({ attribute, holder, key, sentKey, isRequired }, result, run)
+  }
+
   // This runs for each property of each request, so it stays one loop that allocates only for an issue or an edit.
   function checkRow(row: Holder, run: Run): ValidationIssue[] | undefined {
     let issues: ValidationIssue[] | undefined
@@ -108,6 +128,8 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         if (slot.required) requiredSeen++
         const result = (isForm ? checkOfField(slot) : slot.check)(value, run.source, siblings)
         const isRefused = typeof result === 'object' && result instanceof ValidationIssue
+        if (slot.isGuarded) guardSlot(slot, row, result, run)
+        if (isRefused && slot.isGuarded) continue
         if (isRefused) (issues ??= []).push(result.under(name))
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
         else if (result !== value) run.edits.push([row, name, result, value])
@@ -124,7 +146,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
     const properties = [...rules.attributes, ...rules.nested]
     const jsonNameOf = (name: string): string => properties.find((known) => known.name === name)?.jsonName ?? name
     const sent = Object.keys(row).map((name) => [jsonNameOf(name), asSent(row, name)])
-    return checkRow(Object.fromEntries(sent), { ...run, edits: [] })
+    return checkRow(Object.fromEntries(sent), { ...run, edits: [], guarded: [] })
   }
 
   return (holder, key, run) => {

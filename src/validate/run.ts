@@ -1,5 +1,6 @@
 // One validation under way, and the changes that it makes to the value.
-import type { ValidationIssue, Source } from './check.js'
+import type { Attribute } from '../model/description.js'
+import type { Source, ValidationIssue } from './check.js'
 import { isPart } from './multipart.js'
 
 export const REMOVE = Symbol('remove')
@@ -17,6 +18,19 @@ export interface Contents {
   entries: Array<[string, unknown]>
 }
 
+/** A value that was sent for an attribute which only some requests may write. */
+export interface Guarded {
+  attribute: Attribute
+  holder: Holder
+  /** As the handler gets it, and as it was sent. */
+  key: string | number
+  sentKey: string | number
+  /** It counts only for a request that may write the attribute. */
+  issue?: ValidationIssue
+  /** The route's schema cannot do without it. */
+  isRequired: boolean
+}
+
 export interface Run {
   source: Source
   allErrors: boolean
@@ -24,6 +38,8 @@ export interface Run {
   edits: Edit[]
   /** Conversions, and the application's validator, change values in place. In a branch, this keeps what they were. */
   undo?: Contents[]
+  /** Kept where the schema has an attribute under `access`. */
+  guarded?: Guarded[]
   /** The rows that models have converted so far. */
   rows?: Array<{ row: Holder; takes: ReadonlySet<string>; undecided: readonly string[] }>
   /** The places of attributes' values. `isSure` is false where only the model of some branch has the attribute. */

@@ -11,13 +11,14 @@ interface Trial {
 }
 
 export function trial(step: Step, holder: Holder, key: string | number, run: Run): Trial {
-  const held = { ...run, edits: [], undo: [], rows: [] }
+  const held = { ...run, edits: [], undo: [], rows: [], guarded: [] }
   const issues = step(holder, key, held)
   const redo = undoForNow(held.undo)
   function keep(): void {
     redo()
     for (const edit of held.edits) run.edits.push(edit)
     for (const contents of held.undo) run.undo?.push(contents)
+    for (const value of held.guarded) run.guarded?.push(value)
     for (const row of held.rows) run.rows?.push(row)
   }
   return { issues, keep }

@@ -2,12 +2,14 @@
 // judges the handler's value. For a route that names a model, it is shown schemas and values that it can judge.
 import type { FastifyError, FastifyInstance, onRouteHookHandler, preSerializationHookHandler } from 'fastify'
 import { changeErrors, type AjvError } from '../../compose/app-validator.js'
+import type { Linker } from '../../compose/linker.js'
 import { PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../../compose/prebuilt.js'
 import { hasTemplates, keywordsFromData, withoutOperand } from '../../compose/redaction.js'
 import { routeHooksOf } from '../../fastify/internals.js'
 import { filtersAll, linkerFor } from '../../fastify/registry.js'
 import { TO_PLAIN } from '../../fastify/response-compiler.js'
 import { chosenFor } from '../../fastify/response-filter.js'
+import { usedBy } from '../../fastify/route-mistakes.js'
 import { requestSchemasOf, responseSchemasOf } from '../../fastify/route-schemas.js'
 import { isForZod, type JsonSchema } from '../../json-schema.js'
 import type { Direction } from '../../schema/type-schemas.js'
@@ -74,7 +76,8 @@ function fitted(onRoute: onRouteHookHandler): onRouteHookHandler {
   return function (options) {
     const schema: JsonSchema = options.schema ?? {}
     if (isRestRoute(schema)) return
-    const link = linkerFor(this)
+    const linker = linkerFor(this)
+    const link: Linker = (part, direction) => usedBy(`${options.method} ${options.url}`, () => linker(part, direction))
     const namesModel = (parts: unknown[], direction: Direction): boolean =>
       parts.some((part) => isObject(part) && link(part, direction).involvesModels)
     const responses = responseSchemasOf(schema)
