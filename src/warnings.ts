@@ -10,7 +10,7 @@ const MESSAGES = {
     `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
   FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
-    `${route} has no response schema, and sent the write-only ${attribute}. ` +
+    `${route} has no response schema, and sent ${attribute}. ` +
     'Name the model in its response schema, send app.serializeRow(row), or set filterAllRoutes: true.',
   FST_SEQ_WRITE_ONLY_SENT: (route: string, attributes: string) =>
     `${route} sent the write-only ${attributes}. Name the model in its response schema.`,

@@ -4,14 +4,15 @@ import { hiddenNames } from '../model/variants.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { modelOfInstance, storedValues } from '../sequelize/model-facts.js'
 import { isPromise, refusePromise } from '../serialize/promises.js'
+import { guardsOf } from '../serialize/read-access.js'
 import { deeper } from '../serialize/text.js'
 import type { Writers } from '../serialize/writers.js'
-import { type Dictionary, isObject, once } from '../util.js'
+import { isObject, once, type Dictionary } from '../util.js'
 import { propertiesIn, valueJudger } from './judged-values.js'
 import type { Links } from './linker.js'
-import { type Outline, outliner } from './outlines.js'
+import { outliner, type Outline } from './outlines.js'
 import type { Choice, Parts } from './parts.js'
-import { type Strictness, writtenOut } from './written-out.js'
+import { writtenOut, type Strictness } from './written-out.js'
 
 type Test = (value: unknown) => boolean
 
@@ -41,7 +42,8 @@ const sends = ({ isOpen, names }: Outline, name: string): boolean => isOpen || n
 function isRowOfOther(first: Outline, other: Outline, value: Dictionary): boolean {
   const sharesModel = first.entities.some(({ model }) => other.entities.some((entity) => entity.model === model))
   if (sharesModel) return false
-  const holdsHidden = other.entities.flatMap(hiddenNames).some((name) => value[name] !== undefined)
+  const mayBeHidden = other.entities.flatMap((entity) => [...hiddenNames(entity), ...guardsOf(entity).keys()])
+  const holdsHidden = mayBeHidden.some((name) => value[name] !== undefined)
   if (first.entities.length === 0) return first.isOpen && holdsHidden
   const [known, knownToOther] = [knownNames(first, value), knownNames(other, value)]
   return knownToOther.length > known.length && known.every((name) => knownToOther.includes(name))

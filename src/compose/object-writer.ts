@@ -1,28 +1,30 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
 import { Unwritable } from '../errors.js'
 import { asSchema, type JsonSchema } from '../json-schema.js'
+import type { Entity } from '../model/description.js'
 import { attributesOf, hiddenNames } from '../model/variants.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
-import { hasGetter, modelOfInstance, storedValues } from '../sequelize/model-facts.js'
+import { hasGetter, isInstance, modelOfInstance, storedValues } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
 import { isLeftOut } from '../serialize/any.js'
 import { dropWatcher } from '../serialize/drop-watcher.js'
 import type { Member } from '../serialize/members.js'
+import { allTests, denies, guardsOf, hasReadTests, type Guard } from '../serialize/read-access.js'
 import { compileRowWriter } from '../serialize/row-code.js'
-import { deeper, withMembers, type Writer, writeString } from '../serialize/text.js'
+import { deeper, withMembers, writeString, type Writer } from '../serialize/text.js'
 import { allowanceOf, mapPlainRows } from '../serialize/visible-values.js'
 import type { Writers } from '../serialize/writers.js'
-import { type Dictionary, isObject, once } from '../util.js'
+import { isObject, once, type Dictionary } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { RegisteredEntry } from './entries.js'
 import type { Links } from './linker.js'
-import { mayListProperties, type Parts, partsOf, rowsIn } from './parts.js'
+import { attributesIn, mayListProperties, partsOf, rowsIn, type Parts } from './parts.js'
 
 export interface ObjectTools {
   links: Links
   writers: Writers
   warn: Warn
-  writerFor(nodes: JsonSchema[]): Writer
+  writerFor(nodes: JsonSchema[], settled?: readonly Guard[]): Writer
 }
 
 /** A request variant in a response has its own attributes, less those that responses never carry. */
@@ -40,6 +42,27 @@ function hiddenBy(entries: RegisteredEntry[], rows: RegisteredEntry[]): string[]
     const isShown = (name: string): boolean => shown.some((member) => member.name === name || member.jsonName === name)
     return hiddenNames(entity).filter((name) => !isShown(name))
   })
+}
+
+/** The tests of all these models and views for what a row holds under a name. */
+const guardIn = (entries: RegisteredEntry[], name: string): Guard | undefined =>
+  allTests(entries.map(({ entity }) => guardsOf(entity).get(name)))
+
+/**
+ * In `{ id: order.id, email: user.email }` the object is no user. So a reference's test gets the row only where the
+ * property has the attribute's name, in what is known to be a row of its model.
+ */
+function referenceGuard({ name, guard, askedOf }: Member, property: string, rows: RegisteredEntry[]): Guard {
+  const isNamed = rows.some(({ entity }) => entity.model === askedOf)
+  const isOfModel = (row: Row): boolean => (isInstance(row) ? modelOfInstance(row) === askedOf : isNamed)
+  return (row) => guard!(name === property && isOfModel(row) ? row : undefined)
+}
+
+/** The references that decide whether a property is sent: its own, and those to an attribute of its name in a union. */
+function guardedReferences(name: string, nodes: JsonSchema[], links: Links): Member[] {
+  const namesakes = attributesIn(nodes, links).filter((member) => member.name === name)
+  const all = [...partsOf(nodes, links).attributes, ...namesakes].filter(({ guard }) => guard !== undefined)
+  return all.filter(({ guard }, index) => all.findIndex((other) => other.guard === guard) === index)
 }
 
 /** An association that is declared without its model must still not show what that model hides. */
@@ -60,8 +83,14 @@ function throughTarget(
   }
 }
 
-/** A property that the application's schema declares. */
-function declaredMember(name: string, nodes: JsonSchema[], { rows, plain }: Parts, tools: ObjectTools): Member {
+/** A property that the application's schema declares. `heldAs` is its name in a row. */
+function declaredMember(
+  name: string,
+  heldAs: string,
+  nodes: JsonSchema[],
+  { rows, plain }: Parts,
+  tools: ObjectTools
+): Member {
   const required = plain.some((node) => Array.isArray(node.required) && node.required.includes(name))
   const fallback = nodes.find((node) => node.default !== undefined)?.default
   const [pointed] = partsOf(nodes, tools.links).attributes
@@ -70,22 +99,35 @@ function declaredMember(name: string, nodes: JsonSchema[], { rows, plain }: Part
 
   // Raw rows hold an association's attributes as `alias.name`.
   const owner = rows.find(({ entity }) => name.includes('.') && allowanceOf(entity).related.has(name.split('.', 1)[0]))
-  const shown = (value: unknown): unknown =>
-    owner === undefined ? value : (tools.writers.stripPlain({ [name]: value }, owner.entity.model) as Dictionary)[name]
+  function shown(row: Row, value: unknown): unknown {
+    if (owner === undefined) return value
+    // A test in `access` needs the included row's other values too.
+    const dotted = Object.entries(storedValues(row)).filter(([key]) => key.includes('.'))
+    const values = { ...Object.fromEntries(dotted), [name]: value }
+    return (tools.writers.stripPlain(values, owner.entity.model) as Dictionary)[name]
+  }
 
   function derive(row: Row, given: unknown): unknown {
-    const held = shown(given)
+    const held = shown(row, given)
     const isGiven = held !== undefined && !tools.writers.hiddenKeys(storedValues(row))?.includes(name)
     if (isGiven) return format === undefined ? held : format(row, held)
     if (required && fallback === undefined) throw new Unwritable(`"${name}" is required`)
     return fallback
   }
 
-  const write = tools.writerFor(nodes)
+  const references = guardedReferences(heldAs, nodes, tools.links)
+  const settled = references.map(({ guard }) => guard!)
+  const write = tools.writerFor(nodes, settled)
+  const ofPart = owner === undefined ? guardIn(rows, heldAs.split('.', 1)[0]) : undefined
   const [target] = rows.flatMap(({ entity }) => allowanceOf(entity).related.get(name) ?? [])
   return {
-    name,
+    name: heldAs,
     jsonName: name,
+    guard: allTests([
+      guardIn(rows, heldAs),
+      ofPart,
+      ...references.map((member) => referenceGuard(member, heldAs, rows))
+    ]),
     viaGetter: rows.some(({ entity }) => hasGetter(entity.model, name)),
     askedOf: sameAttribute?.askedOf,
     derive,
@@ -134,17 +176,23 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
 interface Others {
   writerOf(name: string): Writer | undefined
   skipped: Set<string>
+  /** The models and views whose tests in `access` hold here. */
+  guarded: Entity[]
 }
 
-function withOthers(write: Writer, parts: Parts, { writerOf, skipped }: Others, writers: Writers): Writer {
+function withOthers(write: Writer, parts: Parts, { writerOf, skipped, guarded }: Others, writers: Writers): Writer {
   // Raw rows hold an association's attributes as `alias.name`.
   const isSkipped = (name: string): boolean => skipped.has(name) || skipped.has(name.split('.', 1)[0])
+  const isDenied = (name: string, row: Row): boolean =>
+    guarded.some((entity) => denies(entity, name, row) || denies(entity, name.split('.', 1)[0], row))
   return (value, depth) => {
     const json = write(value, depth)
+    const contents = contentsOf(value, parts, writers)
+    const row = instanceBehind(value) ?? contents
     let others = ''
-    for (const [name, held] of Object.entries(contentsOf(value, parts, writers))) {
+    for (const [name, held] of Object.entries(contents)) {
       const writeOther = writerOf(name)
-      if (writeOther === undefined || isLeftOut(held) || isSkipped(name)) continue
+      if (writeOther === undefined || isLeftOut(held) || isSkipped(name) || isDenied(name, row)) continue
       others += `,${writeString(name)}:${held === null ? 'null' : writeOther(held, deeper(depth))}`
     }
     return withMembers(json, others)
@@ -159,8 +207,16 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
   const hiddenByAny = [...hidden, ...hiddenBy(otherBranches, rows)]
   const modelMembers = rows.flatMap(membersOf)
   const shown = modelMembers.filter(({ name }) => !hiddenByAny.includes(name))
-  const members = new Map(shown.map((member) => [member.jsonName, member]))
-  let isWholeRow = rows.length === 1 && first.variant === 'read' && members.size === modelMembers.length
+  // Of one model's views in a union, the one that was taken decides.
+  const isOfOtherModel = ({ entity }: RegisteredEntry): boolean =>
+    !rows.some((row) => row.entity.model === entity.model)
+  const guardedRivals = otherBranches.filter((entry) => isOfOtherModel(entry) && hasReadTests(entry.entity))
+  const guarding = [...rows.filter(({ entity }) => hasReadTests(entity)), ...guardedRivals]
+  const members = new Map<string, Member>(
+    shown.map((member) => [member.jsonName, { ...member, guard: guardIn(guarding, member.name) }])
+  )
+  const isUnchanged = members.size === modelMembers.length && guardedRivals.length === 0
+  let isWholeRow = rows.length === 1 && first.variant === 'read' && isUnchanged
 
   for (const [name, nodes] of declaredProperties(plain)) {
     const modelMember = members.get(name)
@@ -169,7 +225,7 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
       tools.warn('FST_SEQ_HIDDEN_PROPERTY', name, first.entity.id)
       continue
     }
-    members.set(name, { ...declaredMember(name, nodes, parts, tools), name: modelMember?.name ?? name })
+    members.set(name, declaredMember(name, modelMember?.name ?? name, nodes, parts, tools))
     isWholeRow = false
   }
 
@@ -188,5 +244,6 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
   const skipped = new Set([...listed, ...hiddenByAny, ...related])
   const write: Writer = (value, depth) => writer()(value, depth)
-  return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped }, tools.writers)
+  const guarded = guarding.map(({ entity }) => entity)
+  return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped, guarded }, tools.writers)
 }

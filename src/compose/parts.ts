@@ -4,12 +4,13 @@ import {
   isAnnotation,
   isDefinitions,
   isJsonSchema,
-  type JsonSchema,
   pickKeywords,
   someSchema,
-  subschemasOf
+  subschemasOf,
+  type JsonSchema
 } from '../json-schema.js'
 import type { Member } from '../serialize/members.js'
+import type { Guard } from '../serialize/read-access.js'
 import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './linker.js'
 
@@ -26,9 +27,11 @@ export interface Parts {
   plain: JsonSchema[]
   choices: Choice[]
   seen: JsonSchema[]
+  /** The tests of `attributes` that the object around the value has asked already. */
+  settled: readonly Guard[]
 }
 
-const NO_PARTS: Parts = { rows: [], attributes: [], plain: [], choices: [], seen: [] }
+export const NO_PARTS: Parts = { rows: [], attributes: [], plain: [], choices: [], seen: [], settled: [] }
 const FLATTENED = new Set(['$id', '$schema', 'allOf', 'anyOf', 'oneOf', 'if', 'then', 'else', 'not', 'nullable'])
 
 const staysPlain = (keyword: string): boolean =>
@@ -52,7 +55,8 @@ export function partsOf(nodes: JsonSchema[], links: Links, from = NO_PARTS): Par
     attributes: [...from.attributes],
     plain: [...from.plain],
     choices: [...from.choices],
-    seen: [...from.seen]
+    seen: [...from.seen],
+    settled: from.settled
   }
 
   function add(node: JsonSchema): void {
@@ -78,6 +82,12 @@ export function partsOf(nodes: JsonSchema[], links: Links, from = NO_PARTS): Par
 export function rowsIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = []): RegisteredEntry[] {
   const parts = partsOf(nodes, links, { ...NO_PARTS, seen })
   return [...parts.rows, ...parts.choices.flatMap(({ branches }) => rowsIn(branches, links, parts.seen))]
+}
+
+/** The attributes that a value of these schemas could be that of. */
+export function attributesIn(nodes: JsonSchema[], links: Links, seen: JsonSchema[] = []): Member[] {
+  const parts = partsOf(nodes, links, { ...NO_PARTS, seen })
+  return [...parts.attributes, ...parts.choices.flatMap(({ branches }) => attributesIn(branches, links, parts.seen))]
 }
 
 const asksOfProperties = (node: JsonSchema): boolean =>

@@ -48,6 +48,10 @@ export function modelTarget(reference: string, entry: RegisteredEntry, keys: str
   const attributes = standsForRequestForm ? entity.attributes : attributesOf(entity, variant)
   const attribute = keyword === 'properties' ? attributes.find(({ jsonName }) => jsonName === name) : undefined
   if (attribute !== undefined && rest.length === 0) return { kind: 'attribute', entry, attribute }
+  if (direction === 'response' && attribute?.mayRead !== undefined) {
+    const advice = 'Refer to the whole attribute, or write out the schema of that part'
+    throw new BadReference(reference, `it leads into ${entity.model.name}.${name}, which is under "access". ${advice}`)
+  }
 
   const whole = entitySchema(entity, variant)
   const isInRequestForm = attribute !== undefined && direction === 'request'

@@ -4,6 +4,7 @@ import { BadReference, Unwritable } from '../errors.js'
 import { asSchema, isAnnotation, pickKeywords, typesBesideNull, typesOf, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { isPromise, refusePromise } from '../serialize/promises.js'
+import { allTests, type Guard } from '../serialize/read-access.js'
 import { holdsRows } from '../serialize/replace-instances.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
 import type { Writers } from '../serialize/writers.js'
@@ -13,7 +14,7 @@ import type { Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
 import type { Links } from './linker.js'
 import { objectWriter } from './object-writer.js'
-import { hasChoices, mayListProperties, partsOf, rowsIn, type Parts } from './parts.js'
+import { hasChoices, mayListProperties, NO_PARTS, partsOf, rowsIn, type Parts } from './parts.js'
 
 const branches = (): typeof import('./branches.js') => require('./branches.js')
 
@@ -68,6 +69,14 @@ function arrayWriter(nodes: JsonSchema[], writerFor: (nodes: JsonSchema[]) => Wr
       item == null ? 'null' : (positions[index] ?? writeRest)(item, deeper(depth))
     return `[${value.map(writeItem).join(',')}]`
   }
+}
+
+/** A value that stands alone, as in a list, has no row to ask with, and cannot be left out. */
+function attributeWriter({ attributes, settled }: Parts): Writer {
+  const write = attributes[0].writeRaw!
+  const open = attributes.flatMap(({ guard }) => guard ?? []).filter((guard) => !settled.includes(guard))
+  const allows = allTests(open)
+  return allows === undefined ? write : (value, depth) => (allows() ? write(value, depth) : 'null')
 }
 
 export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
@@ -154,20 +163,20 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
   function build(parts: Parts, otherBranches: RegisteredEntry[]): Writer {
     const { rows, attributes, plain, choices } = parts
     if (choices.length > 0) return choiceWriter(parts, otherBranches)
-    if (attributes.length > 0) return attributes[0].writeRaw!
+    if (attributes.length > 0) return attributeWriter(parts)
     const unresolved = plain.find((node) => node.$ref !== undefined)
     if (unresolved !== undefined) throw new BadReference(unresolved.$ref, 'no schema has that id')
     if (rows.length === 0) return containerWriter(parts, otherBranches)
     return withOtherTypes(objectWriter(parts, otherBranches, objectTools), parts)
   }
 
-  const ids = new Map<JsonSchema, number>()
+  const ids = new Map<JsonSchema | Guard, number>()
   const built = new Map<string, Writer>()
 
-  function writerFor(nodes: JsonSchema[]): Writer {
-    const byParts = (): Writer => build(partsOf(nodes, links), [])
+  function writerFor(nodes: JsonSchema[], settled: readonly Guard[] = []): Writer {
+    const byParts = (): Writer => build(partsOf(nodes, links, { ...NO_PARTS, settled }), [])
     if (!nodes.some(links.namesModel)) return handWrittenWriter(nodes, isOrHoldsRow, byParts)
-    const key = [...new Set(nodes.map((node) => cached(ids, node, () => ids.size)))].join()
+    const key = [...new Set([...nodes, ...settled].map((part) => cached(ids, part, () => ids.size)))].join()
     if (!built.has(key)) {
       // A recursive schema meets itself before its writer is built.
       built.set(key, (value, depth) => built.get(key)!(value, depth))

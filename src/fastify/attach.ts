@@ -11,13 +11,14 @@ import { answerLikeHttpError } from './http-error.js'
 import {
   beforeCompile,
   calledNotFoundOf,
+  filterBeforeSerialize,
   inputValidatorsOf,
   notFoundHandlers,
   withDescendants,
   type RouteContext
 } from './internals.js'
 import { amendmentsOf, filtersAll, registrationsOf, visibleFrom, type Registration } from './registry.js'
-import { filterForAnyRoute, filterResponses, type ResponseFilter } from './response-filter.js'
+import { filterForAnyRoute, filterResponses, seesReadTests, type ResponseFilter } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'
@@ -48,8 +49,9 @@ function guardModelRoute(route: RouteContext, filter: ResponseFilter): void {
 }
 
 function guardOtherRoute({ instance, route }: SeenRoute): void {
-  if (filtersAll(instance)) filterResponses(route, filterForAnyRoute(compilersOf(instance)))
-  else if (route.schema?.response === undefined) warnOfUnfiltered(route, visibleFrom(instance))
+  if (filtersAll(instance)) return filterResponses(route, filterForAnyRoute(compilersOf(instance)))
+  if (seesReadTests(instance)) filterBeforeSerialize(route)
+  if (route.schema?.response === undefined) warnOfUnfiltered(route, visibleFrom(instance))
 }
 
 function warnOfSecrets(registration: Registration, routes: SeenRoute[]): void {

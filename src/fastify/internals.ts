@@ -14,6 +14,7 @@ import type {
 } from 'fastify'
 import type { KeywordHost } from '../ajv/keywords.js'
 import type { AjvError, AppValidator } from '../compose/app-validator.js'
+import { withRequest } from '../current-request.js'
 import { UnsupportedSetup } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import { cached, isObject, type Dictionary } from '../util.js'
@@ -53,7 +54,10 @@ interface ErrorHandlerLink {
   func(error: unknown, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
-type ReplyClass = new (...args: unknown[]) => { serialize(payload: unknown): unknown }
+type ReplyClass = new (...args: unknown[]) => {
+  serialize(payload: unknown): unknown
+  serializeInput(...args: unknown[]): unknown
+}
 
 /** A route as Fastify holds it. Only this file changes one. */
 export interface RouteContext {
@@ -249,11 +253,16 @@ function filteringClass(Reply: ReplyClass): ReplyClass {
       const filter: PayloadFilter | undefined = route[FILTER]
       return super.serialize(filter === undefined ? payload : filter(reply, payload))
     }
+
+    serializeInput(...args: unknown[]): unknown {
+      const { request } = this as unknown as FastifyReply
+      return withRequest(request, () => super.serializeInput(...args))
+    }
   }
 }
 
-/** `reply.serialize` runs no hook. */
-export function filterBeforeSerialize(route: RouteContext, filter: PayloadFilter): void {
+/** `reply.serialize` and `serializeInput` run no hook. With no filter, the latter still gets its request. */
+export function filterBeforeSerialize(route: RouteContext, filter?: PayloadFilter): void {
   const Reply = cached(filteringClasses, route.Reply, () => filteringClass(route.Reply))
   Object.assign(route, { Reply, [FILTER]: filter })
 }

@@ -1,11 +1,14 @@
 // Every way out of a route: its serializers, those compiled while it runs, reply serializers, and no serializer at all.
-import type { FastifyError, FastifyReply, preSerializationHookHandler } from 'fastify'
+import type { FastifyError, FastifyInstance, FastifyReply, preSerializationHookHandler } from 'fastify'
 import { instanceFilterFor, isOrHoldsRow } from '../compose/response-writer.js'
+import { withRequest } from '../current-request.js'
 import type { JsonSchema } from '../json-schema.js'
 import { isInstance } from '../sequelize/model-facts.js'
 import { isPromise, refusePromise } from '../serialize/promises.js'
+import { hasReadTests, mayDenyReads } from '../serialize/read-access.js'
 import type { Writer } from '../serialize/text.js'
 import { OPEN_PARTS_ONLY, viewsOf, withViews, type Named, type Views } from '../serialize/views.js'
+import { Addressed } from './addressed.js'
 import type { Compilers } from './compilers.js'
 import {
   addFirstHook,
@@ -19,6 +22,7 @@ import {
   type RouteContext,
   type Serializer
 } from './internals.js'
+import { visibleFrom } from './registry.js'
 import { CHOOSING_WRITER, TO_PLAIN } from './response-compiler.js'
 
 export interface ResponseFilter {
@@ -60,7 +64,8 @@ function guarded(serializer: Guarded, schema: unknown, { compilers: { writers },
     return choosing !== undefined && isOrHoldsRow(value) ? choosing(value, 0) : serializer(withoutInstances(value))
   }
   const write = toPlain === undefined ? writeFiltered : serializer
-  return Object.assign((value: unknown) => withViews(views, write, value), serializer, {
+  const inViews = (payload: unknown): string => withViews(views, write, payload)
+  return Object.assign((value: unknown) => Addressed.open(value, inViews), serializer, {
     [TO_PLAIN]: toPlain && ((value: unknown) => withViews(views, toPlain, value))
   })
 }
@@ -107,20 +112,31 @@ export function chosenFor(reply: FastifyReply): Chosen {
   return { runs: false, serializer: Object.values(byType).find((serializer) => serializer[TO_PLAIN]) }
 }
 
-/** Filters a payload that is about to go out without a guarded serializer. */
+/** An open part may hold a row of any model, so any route of such a context can meet `access`. */
+export const seesReadTests = (instance: FastifyInstance): boolean =>
+  visibleFrom(instance).some(({ catalog }) => mayDenyReads(catalog))
+
+/** Filters a payload that is about to go out without a guarded serializer, and addresses it for one. */
 function payloadFilter(
   route: RouteContext,
   { compilers: { writers }, views, answersWithModels }: ResponseFilter
 ): PayloadFilter {
   const isBypassed = bypassTest(route)
   const asWritten = (payload: unknown): unknown => JSON.parse(writers.any(payload, 0))
-  return (reply, payload) => {
-    const { runs, serializer } = chosenFor(reply)
-    if (runs && !isBypassed(reply)) return payload
+  let meetsAccess: boolean | undefined
+
+  function filtered(reply: FastifyReply, payload: unknown, serializer: Guarded | undefined): unknown {
     const toPlain = serializer?.[TO_PLAIN]
     if (toPlain !== undefined) return toPlain(payload)
     const isAnswer = answersWithModels && serializer === undefined && reply.statusCode < 400
     return withViews(views, isAnswer ? asWritten : writers.filter, payload)
+  }
+
+  return (reply, payload) => {
+    const { runs, serializer } = chosenFor(reply)
+    if (!runs || isBypassed(reply)) return withRequest(reply.request, () => filtered(reply, payload, serializer))
+    meetsAccess ??= seesReadTests(reply.server) || views.named().some(hasReadTests)
+    return meetsAccess ? new Addressed(payload, reply.request) : payload
   }
 }
 
@@ -133,11 +149,12 @@ function isBody(payload: object): boolean {
 
 /** Under a content type that is not JSON, Fastify hands an object to the `onSend` hooks to serialize. */
 function unserializedFilter({ compilers: { writers }, views }: ResponseFilter): PayloadFilter {
+  const inViews = (payload: unknown): unknown => withViews(views, writers.filter, payload)
   return (reply, payload) => {
     if (typeof payload !== 'object' || payload === null || isBody(payload)) return payload
     if (isPromise(payload)) refusePromise()
     const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
-    return toPlain === undefined ? withViews(views, writers.filter, payload) : toPlain(payload)
+    return withRequest(reply.request, () => (toPlain ?? inViews)(payload))
   }
 }
 

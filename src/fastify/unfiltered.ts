@@ -1,4 +1,4 @@
-// Warns of a route that has no response schema and sends a write-only value. It changes no answer.
+// Warns of a route that has no response schema and sends a write-only value, or one under `access`. It changes no answer.
 import type { preSerializationHookHandler } from 'fastify'
 import { findEntity, type Registered } from '../compose/entries.js'
 import type { Entity } from '../model/description.js'
@@ -15,10 +15,10 @@ const MAX_KEYS = 30
 
 const sentNames = new WeakMap<Entity, string[]>()
 
-/** The write-only attributes that the model's own `toJSON` does not remove. */
+/** The write-only attributes, and those under `access`, that the model's own `toJSON` does not remove. */
 const writeOnlyNames = (entity: Entity): string[] =>
   cached(sentNames, entity, () => {
-    const names = entity.allAttributes.filter(({ readable }) => !readable).map(({ name }) => name)
+    const names = entity.allAttributes.filter(({ readable, mayRead }) => !readable || mayRead).map(({ name }) => name)
     const visibility =
       names.length === 0 ? undefined : toJsonTrials().visibilityInToJson(entity.model, entity.allAttributes)
     return names.filter((name) => visibility?.get(name) !== 'removed')
@@ -27,7 +27,10 @@ const writeOnlyNames = (entity: Entity): string[] =>
 function writeOnlyOf(instance: Row, registrations: readonly Registered[]): string | undefined {
   const entity = findEntity(registrations, modelOfInstance(instance))
   const name = entity && writeOnlyNames(entity).find((candidate) => instance.dataValues[candidate] != null)
-  return name && `${entity.model.name}.${name}`
+  if (!name) return undefined
+  const { readable } = entity.allAttributes.find((attribute) => attribute.name === name)!
+  const label = `${entity.model.name}.${name}`
+  return readable ? `${label} without asking its test in "access"` : `the write-only ${label}`
 }
 
 /** The first thing that `read` gives for an instance in a payload. */

@@ -3,7 +3,8 @@ import type { Entity } from '../model/description.js'
 import { hiddenNames } from '../model/variants.js'
 import { isInstance, storedValues } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
-import { type Dictionary, isObject, getOwn } from '../util.js'
+import { denies } from '../serialize/read-access.js'
+import { getOwn, isObject, type Dictionary } from '../util.js'
 import type { Models } from './models.js'
 
 /** What the value under `key` of the answer was made from, where that can be told. */
@@ -13,10 +14,11 @@ export function sourceAt(source: Row, key: string | number): Row {
   return getOwn(isConverted ? Object(source.toJSON()) : storedValues(source), String(key))
 }
 
-const writeOnlyIn = (sent: Dictionary, { allAttributes, model }: Entity): string[] =>
-  allAttributes
-    .filter(({ name, readable }) => !readable && getOwn(sent, name) != null)
-    .map(({ name }) => `${model.name}.${name}`)
+/** What `access` denies to the request counts as write-only. */
+const writeOnlyIn = (sent: Dictionary, entity: Entity, row: Row): string[] =>
+  entity.allAttributes
+    .filter(({ name, readable }) => getOwn(sent, name) != null && (!readable || denies(entity, name, row)))
+    .map(({ name }) => `${entity.model.name}.${name}`)
 
 /** For a plain object, such as a raw row: it has every attribute, or the primary key and mostly attributes. */
 function resembles(sent: Dictionary, { allAttributes, model }: Entity): boolean {
@@ -34,8 +36,10 @@ export function withoutHidden(source: Row, sent: unknown, models: Models, leaks:
   if (!isObject(sent)) return sent
   const entity = isInstance(source) ? models.entityOf(source) : undefined
   const owners = entity ? [entity] : models.entities.filter((candidate) => resembles(sent, candidate))
-  for (const attribute of owners.flatMap((owner) => writeOnlyIn(sent, owner))) leaks.add(attribute)
+  for (const attribute of owners.flatMap((owner) => writeOnlyIn(sent, owner, source ?? sent))) leaks.add(attribute)
   const hidden = entity ? hiddenNames(entity) : []
-  const shown = Object.entries(sent).filter(([key]) => !hidden.includes(key))
+  const isHidden = (key: string): boolean =>
+    hidden.includes(key) || (entity !== undefined && denies(entity, key, source))
+  const shown = Object.entries(sent).filter(([key]) => !isHidden(key))
   return Object.fromEntries(shown.map(([key, value]) => [key, inner(key, value)]))
 }

@@ -1,5 +1,7 @@
 // The hooks on one route. They pass everything on as it is, and do their work once the answer is text.
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { withRequest } from '../current-request.js'
+import { Addressed } from '../fastify/addressed.js'
 import { addFirstHook, addLastHook, type RouteContext } from '../fastify/internals.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Dictionary } from '../util.js'
@@ -113,7 +115,7 @@ export function watch(route: RouteContext, watcher: Watcher): void {
   function harmlessly(request: FastifyRequest, work: () => unknown): void {
     if (request.method === 'HEAD' || request.is404) return
     try {
-      work()
+      withRequest(request, work)
     } catch {
       // The error is not passed on: its message may quote a value.
       watcher.fail(labelOf(request))
@@ -125,7 +127,7 @@ export function watch(route: RouteContext, watcher: Watcher): void {
     done()
   })
   addLastHook(route, 'preSerialization', (request, reply, payload, done) => {
-    payloads.set(request, { status: reply.statusCode, source: payload })
+    Addressed.open(payload, (source) => payloads.set(request, { status: reply.statusCode, source }))
     done(null, payload)
   })
   // First, before a hook compresses the text.

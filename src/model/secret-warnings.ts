@@ -12,7 +12,9 @@ export interface Shown {
 export const shownBy = (entity: Entity): Shown => ({ entity, attributes: entity.attributes })
 
 export const secretsIn = ({ attributes }: Shown): string[] =>
-  attributes.filter(({ readable, isUnmarkedSecret }) => readable && isUnmarkedSecret).map(({ name }) => name)
+  attributes
+    .filter(({ readable, mayRead, isUnmarkedSecret }) => readable && !mayRead && isUnmarkedSecret)
+    .map(({ name }) => name)
 
 /** One warning for a model, however many of its views show a secret. */
 export function warnOfSecrets(all: readonly Shown[], warn: Warn): void {

@@ -55,6 +55,7 @@ export function setLocation(request: FastifyRequest, reply: FastifyReply, resour
   const hasAddress = operationsOf(resource).some((operation) => ROW_OPERATIONS.includes(operation))
   const shown = filterable(resource)
   if (!hasAddress || !resource.pathKeys.every((key) => shown.includes(key))) return
+  if (resource.pathKeys.some(({ mayRead }) => mayRead?.(request, row) === false)) return
   if (maskedIn(resource, { row, stored: storedValues(row) }, resource.pathKeys).length > 0) return
 
   const template = request.server.prefix.replace(/\/$/, '') + basePath(resource)

@@ -84,9 +84,9 @@ export function updateBody({ entity, version }: Resource): JsonSchema {
 function asReplaced(resource: Resource): Entity {
   const { entity, pathKeys, visible } = resource
   const replaced = mapAttributes(entity, (attribute) => {
-    const { primaryKey, createOnly, jsonName, required, writable } = attribute
+    const { primaryKey, createOnly, jsonName, required, writable, mayRead } = attribute
     const isInPath = pathKeys.includes(attribute)
-    const mayStay = isInPath || primaryKey || createOnly || !visible.has(jsonName)
+    const mayStay = isInPath || primaryKey || createOnly || !visible.has(jsonName) || mayRead !== undefined
     return { ...attribute, required: required && !mayStay, writable: writable && !(isInPath && primaryKey) }
   })
   return { ...replaced, nested: [], requiresNothing: serverMayFill(resource) }

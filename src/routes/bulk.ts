@@ -84,7 +84,7 @@ async function lockMatching(
 }
 
 function applyToMatching(request: FastifyRequest, resource: Resource, { scope, purpose, apply }: Bulk): Promise<Count> {
-  const conditions = parseBulkQuery(resource, request.query as Dictionary)
+  const conditions = parseBulkQuery(resource, request)
   const within = { where: sqlOf(resource).and(scope) }
   return withClauses(resource, conditions, { within, follow: follower(request) }, (clauses) =>
     inTransaction(resource, async (transaction) => {

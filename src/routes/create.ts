@@ -2,19 +2,19 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Transaction } from 'sequelize'
 import type { Row } from '../sequelize/types.js'
-import { type Dictionary, sum } from '../util.js'
+import { sum, type Dictionary } from '../util.js'
 import { setLocation } from './addresses.js'
 import { MAX_BATCH } from './bodies.js'
 import { attachPresenter, presenter } from './present.js'
 import { invalid, notFound, refuseParameters } from './query/refusals.js'
 import { admitRow } from './read.js'
-import { type Input, inputOf, type NestedInput } from './resources/input.js'
+import { inputOf, type Input, type NestedInput } from './resources/input.js'
 import type { Relation, Resource } from './resources/resource.js'
-import { insertRows, keyToReferTo, type Level, rowsAt } from './store/insert.js'
-import { lockRow } from './store/locks.js'
-import { admitWrite } from './store/rules.js'
-import { inTransaction } from './store/transactions/transaction.js'
 import { setETag } from './row-versions.js'
+import { insertRows, keyToReferTo, rowsAt, type Level } from './store/insert.js'
+import { lockRow } from './store/locks.js'
+import { admitWrite, assertWritable } from './store/rules.js'
+import { inTransaction } from './store/transactions/transaction.js'
 
 /** An empty list is answered with one, and asks no rule. */
 const emptyLevel = (input: NestedInput): Level<NestedInput> => ({
@@ -50,18 +50,20 @@ function countNested({ nested }: Input, sent: Dictionary[]): number {
   return sum(counts)
 }
 
-/** `keysOf` gives the values that every new row gets from the path. */
+/** `keysOf` gives the values that every new row gets from the path, of which the client chooses those `inPath`. */
 async function createRows(
   request: FastifyRequest,
   reply: FastifyReply,
   input: Input,
-  keysOf: (transaction: Transaction) => Promise<Dictionary>
+  keysOf: (transaction: Transaction) => Promise<Dictionary>,
+  inPath: string[] = []
 ): Promise<Row | Row[]> {
   const { resource } = input
   const isBatch = Array.isArray(request.body)
   const sent = [request.body].flat() as Dictionary[]
   if (countNested(input, sent) > MAX_BATCH) throw invalid('body', `must have at most ${MAX_BATCH} nested rows in all`)
   const level = await admitLevel(request, input, sent)
+  assertWritable(request, resource, inPath, level)
   refuseParameters(request.query as Dictionary)
 
   const { rows, embeds } = await inTransaction(resource, async (transaction) => {
@@ -87,9 +89,10 @@ export async function createBelow(
   input: Input
 ): Promise<Row | Row[]> {
   const where = await admitRow(request, source)
-  return createRows(request, reply, input, async (transaction) => {
+  async function keysOf(transaction: Transaction): Promise<Dictionary> {
     const parent = await lockRow(source, { where, transaction, purpose: 'keep' })
     if (parent === undefined) throw notFound(source)
     return { ...scope, [targetKey]: keyToReferTo(parent, sourceKey) }
-  })
+  }
+  return createRows(request, reply, input, keysOf, [targetKey])
 }

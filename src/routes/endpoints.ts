@@ -170,7 +170,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
 }
 
 function assertServable(resource: Resource): void {
-  const { keys, entity } = resource
+  const { keys, entity, version } = resource
   const place = placeOf(entity.model)
   const unsortable = keys.find((key) => !isSortable(key))
   if (unsortable !== undefined) {
@@ -179,6 +179,10 @@ function assertServable(resource: Resource): void {
   }
   if (offers(resource, 'restore') && deletedAtOf(entity.model) === undefined) {
     throw new InvalidOption(place, '"restore" needs a model with paranoid: true. Remove it from "operations"')
+  }
+  if (version?.mayRead !== undefined || version?.mayWrite !== undefined) {
+    const problem = `"access" names its version "${version.name}", which every client gets as an ETag and may send back`
+    throw new InvalidOption(place, `${problem}. Remove it from "access"`)
   }
   assertDefaultSort(resource)
 }

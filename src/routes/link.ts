@@ -2,20 +2,21 @@
 import type { FastifyRequest } from 'fastify'
 import type { Model, Transaction, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../util.js'
-import { type Key, keyInPath, keysInBody } from './query/key.js'
+import { keyInPath, keysInBody, type Key } from './query/key.js'
+import { assertFollowable, assertQueryable } from './query/readable.js'
 import { notFound, refuseParameters } from './query/refusals.js'
 import { inAdvance } from './resources/access.js'
 import type { ManyToMany, Resource } from './resources/resource.js'
-import { rowWhere } from './store/where.js'
 import { identityOfKey } from './store/found.js'
 import { keyToReferTo } from './store/insert.js'
 import { linkBetween, lockTargets, replaceLinks } from './store/link-sets.js'
-import { type Link, noLink, putLink, removeLink } from './store/links.js'
+import { noLink, putLink, removeLink, type Link } from './store/links.js'
 import { lockRow, type Purpose } from './store/locks.js'
-import { admitWrite } from './store/rules.js'
+import { admitWrite, assertWritable, type WriteRules } from './store/rules.js'
 import { allowedRows } from './store/scopes.js'
 import { sqlOf } from './store/sql.js'
 import { inTransaction } from './store/transactions/transaction.js'
+import { rowWhere } from './store/where.js'
 
 /** One of the two rows that the path names, within its scope. */
 interface End {
@@ -37,6 +38,7 @@ const endOf = (resource: Resource, scope: WhereOptions | undefined, key: Key, pu
 async function admitEnds(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
   const scope = await allowedRows(request, resource, 'update')
   refuseParameters(request.query as Dictionary)
+  assertFollowable(request, resource, relation)
   const source = endOf(resource, scope, keyInPath(request, resource), 'change')
   const targetScope = sqlOf(relation.resource).and(
     await allowedRows(request, relation.resource, 'read'),
@@ -64,11 +66,22 @@ async function lockEnds(relation: ManyToMany, ends: [End, End], transaction: Tra
   )
 }
 
+async function admitNewLink(
+  request: FastifyRequest,
+  { join, through }: ManyToMany,
+  sent: Dictionary
+): Promise<WriteRules> {
+  const rules = await admitWrite(request, join.resource, 'create', [sent])
+  // The path's keys hold over what `set` gives.
+  assertWritable(request, join.resource, [through.sourceKey, through.targetKey], { ...rules, filled: {} })
+  return rules
+}
+
 export async function link(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
   const join = relation.join.resource
   const ends = await admitEnds(request, resource, relation)
   const sent = (request.body ?? {}) as Dictionary
-  const create = await inAdvance(admitWrite(request, join, 'create', [sent]))
+  const create = await inAdvance(admitNewLink(request, relation, sent))
   const update = await inAdvance(admitWrite(request, join, 'update', [sent]))
 
   await inTransaction(resource, async (transaction) => {
@@ -93,12 +106,14 @@ export async function setLinks(request: FastifyRequest, resource: Resource, rela
   refuseParameters(request.query as Dictionary)
   const where = rowWhere(resource, scope, keyInPath(request, resource))
   const readable = sql.and(await allowedRows(request, target, 'read'), relation.scope)
+  assertFollowable(request, resource, relation)
+  for (const key of target.pathKeys) assertQueryable(request, key, 'find a row by')
   const keys = keysInBody(request.body as unknown[], target)
   // A link that the list does not show is one that the client cannot have meant to remove.
   const listed = await inAdvance(allowedRows(request, target, 'list'))
   const joinScope = await allowedRows(request, join.resource, 'list')
   const seen = { relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope }
-  const create = await inAdvance(admitWrite(request, join.resource, 'create', [{}]))
+  const create = await inAdvance(admitNewLink(request, relation, {}))
   const removable = await inAdvance(allowedRows(request, join.resource, 'delete'))
 
   await inTransaction(resource, async (transaction) => {

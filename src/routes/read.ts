@@ -4,19 +4,20 @@ import type { WhereOptions } from 'sequelize'
 import { storedValues } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import type { Dictionary } from '../util.js'
-import { type PageCursors, setPageLinks } from './addresses.js'
+import { setPageLinks, type PageCursors } from './addresses.js'
 import { attachPresenter, presenter } from './present.js'
 import { encodeCursor } from './query/cursor.js'
 import { keyInPath } from './query/key.js'
 import { asksForDeleted, parseListQuery } from './query/list.js'
+import { assertEmbeds, assertFollowable } from './query/readable.js'
 import { notFound } from './query/refusals.js'
 import { parseRowQuery } from './query/row.js'
 import { attributeNamed, type Relation, type Resource } from './resources/resource.js'
+import { setETag } from './row-versions.js'
 import { withClauses } from './store/clauses.js'
-import { onlyDeleted, rowWhere } from './store/where.js'
 import { countRows } from './store/count.js'
-import { loadEmbeds, sourceKeys } from './store/embed.js'
 import { planEmbeds } from './store/embed-plan.js'
+import { loadEmbeds, sourceKeys } from './store/embed.js'
 import { findBare, findFirst, type Selection } from './store/find.js'
 import { orderingOf } from './store/order.js'
 import { findPage } from './store/page.js'
@@ -24,7 +25,7 @@ import { scopeOrder, targetsOf } from './store/related.js'
 import { allowedRows, follow, follower } from './store/scopes.js'
 import { orderBy } from './store/sort-keys.js'
 import { sqlOf } from './store/sql.js'
-import { setETag } from './row-versions.js'
+import { onlyDeleted, rowWhere } from './store/where.js'
 
 interface Page extends PageCursors {
   data: Row[]
@@ -43,7 +44,7 @@ async function readPage(
   allowed: Selection,
   via?: Relation
 ): Promise<Page> {
-  const query = parseListQuery(resource, request.query as Dictionary)
+  const query = parseListQuery(resource, request)
   const { conditions, fields, order, limit, offset, after, isBackward } = query
   const followOnce = follower(request)
   const { terms, sortedBy, checks } = await orderingOf(resource, order, followOnce)
@@ -79,6 +80,7 @@ async function readRow(
   where: WhereOptions
 ): Promise<Row> {
   const query = parseRowQuery(resource, request.query as Dictionary)
+  assertEmbeds(request, resource, query)
   const { fields } = query
   const embeds = await planEmbeds(query, follower(request))
 
@@ -110,6 +112,7 @@ export async function readRelated(
 ): Promise<Page | Row> {
   const { resource: target, many } = relation
   const where = await admitRow(request, resource)
+  assertFollowable(request, resource, relation)
   const isDeleted = many && asksForDeleted(target, request.query as Dictionary)
   const followed = await follow(request, relation, isDeleted ? 'restore' : undefined)
 

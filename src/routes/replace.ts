@@ -39,6 +39,7 @@ function attributesToReset(resource: Resource, given: Dictionary, masked: Attrib
 }
 
 async function replaceRow(
+  request: FastifyRequest,
   resource: Resource,
   rules: WriteRules,
   body: Dictionary,
@@ -50,9 +51,12 @@ async function replaceRow(
     return createOnly || primaryKey
   }
   const sent = Object.fromEntries(Object.entries(body).filter(([name]) => !isFixed(name)))
+  const denied = resource.entity.attributes.filter(
+    ({ mayRead, mayWrite }) => mayRead?.(request, instance) === false || mayWrite?.(request) === false
+  )
 
   function defaultsFor(masked: Attribute[]): Dictionary {
-    const reset = attributesToReset(resource, { ...sent, ...rules.filled }, masked)
+    const reset = attributesToReset(resource, { ...sent, ...rules.filled }, [...masked, ...denied])
     const absent = reset.find(({ required }) => required)
     if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]))
 
@@ -88,7 +92,7 @@ export async function replace(request: FastifyRequest, reply: FastifyReply, reso
   const body = withoutVersion(resource, request.body as Dictionary)
   const forUpdate = await inAdvance(admitWrite(request, resource, 'update', [body]))
   const keyNames = Object.fromEntries(resource.pathKeys.map(({ name }) => [name, null]))
-  const mayCreate = mayCreateAtKey(resource)
+  const mayCreate = mayCreateAtKey(resource) && resource.pathKeys.every(({ mayWrite }) => mayWrite?.(request) ?? true)
   const forCreate = mayCreate ? await inAdvance(admitWrite(request, resource, 'create', [body, keyNames])) : undefined
   // Which rule counts depends on the row. A client that may do neither must not learn even whether it exists.
   if (forCreate === undefined || forCreate.isRefused) forUpdate()
@@ -105,7 +109,7 @@ export async function replace(request: FastifyRequest, reply: FastifyReply, reso
     const rules = forUpdate()
     if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
     assertCurrent(request, resource, instance)
-    return { row: await replaceRow(resource, rules, body, instance, transaction), isNew: false }
+    return { row: await replaceRow(request, resource, rules, body, instance, transaction), isNew: false }
   })
   reply.code(isNew ? 201 : 200)
   if (isNew) setLocation(request, reply, resource, row)

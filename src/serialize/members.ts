@@ -7,8 +7,9 @@ import type { ModelClass, Row } from '../sequelize/types.js'
 import { isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
 import { isPromise } from './promises.js'
+import { guardOf, type Guard } from './read-access.js'
 import { writeList, type Writer } from './text.js'
-import { rawValueWriter, USUAL_FORMS, type UsualForm, valueWriter } from './value-writers.js'
+import { rawValueWriter, USUAL_FORMS, valueWriter, type UsualForm } from './value-writers.js'
 
 export interface Member {
   jsonName: string
@@ -16,6 +17,8 @@ export interface Member {
   name: string
   /** On an instance, the value comes from a getter. */
   viaGetter?: boolean
+  /** Where this denies, the member is left out. */
+  guard?: Guard
   /** Replaces the value that the row holds. */
   derive?: (row: Row, held: unknown) => unknown
   write: Writer
@@ -58,6 +61,7 @@ function attributeMember(attribute: Attribute, any: Writer): Member {
     name,
     jsonName,
     viaGetter: attribute.hasGetter,
+    guard: guardOf(attribute),
     derive,
     write,
     writeRaw: hide === undefined ? writeRaw : hiding(hide, writeRaw),

@@ -76,7 +76,8 @@ const otherCase = (write: string): Case => ({
   gap: AFTER_VALUE
 })
 
-function memberCode({ jsonName, name, viaGetter, derive, usualForm }: Member, index: number, source: Source): string {
+function memberCode(member: Member, index: number, source: Source): string {
+  const { jsonName, name, viaGetter, guard, derive, usualForm } = member
   const key = literal(name)
   // `values.constructor` and the like would find Object.prototype's.
   const isInherited = name in Object.prototype
@@ -86,13 +87,15 @@ function memberCode({ jsonName, name, viaGetter, derive, usualForm }: Member, in
   const write = source === 'plain' ? `(raw ? writeRaw${index} : write${index})` : `write${index}`
   const cases = [...(usualForm === undefined ? [] : [USUAL_CASES[usualForm]]), NULL_CASE, otherCase(write)]
   const branches = cases.map(({ test, text, gap }) => `if (${test}) { json += ${text(jsonName)}; gap = ${gap} }`)
-  return `
+  const code = `
     value = ${value}
     ${branches.join(' else ')}`
+  const subject = source === 'instance' ? 'row' : 'instanceBehind(row) ?? values'
+  return guard === undefined ? code : `\n    if (guard${index}(${subject})) { ${code} }`
 }
 
 const bindingsCode = (index: number): string => `
-  const { derive: derive${index}, write: write${index} } = members[${index}]
+  const { guard: guard${index}, derive: derive${index}, write: write${index} } = members[${index}]
   const writeRaw${index} = members[${index}].writeRaw ?? write${index}`
 
 const bodyCode = (members: readonly Member[], source: Source): string => `
@@ -167,6 +170,7 @@ export function compileRowWriter(
     needsEscape,
     openDate,
     getterValue,
+    instanceBehind,
     isObject,
     isSqlExpression,
     writeByToJson

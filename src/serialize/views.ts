@@ -1,9 +1,11 @@
 // Which view an instance takes where no schema says: one that hides what any of the route's schemas for its model hide.
-import type { Attribute, Entity } from '../model/description.js'
+import { currentRequest, withRequest } from '../current-request.js'
+import { mapAttributes, type Attribute, type Entity } from '../model/description.js'
 import { NO_WARNINGS } from '../model/drop-warnings.js'
 import { attributesOf } from '../model/variants.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { cached, once } from '../util.js'
+import { allTests } from './read-access.js'
 
 /** The entities that a route's schemas name. */
 export interface Named {
@@ -46,9 +48,15 @@ function shownByAll(attribute: Attribute, entities: Entity[]): Attribute[] {
   return [{ ...attribute, formatter }]
 }
 
+function withTestsOfAll(attribute: Attribute, entities: Entity[]): Attribute {
+  const inEachView = entities.map(({ allAttributes }) => allAttributes.find(({ name }) => name === attribute.name))
+  const mayRead = allTests(inEachView.map((other) => other?.mayRead))
+  return mayRead === attribute.mayRead ? attribute : { ...attribute, mayRead }
+}
+
 /** Has the names of the first view. The model's own entity adds nothing, but what it hides stays hidden. */
 function intersection(base: Entity, views: Entity[], narrow: (entity: Entity) => Entity): Entity {
-  const [first] = views
+  const first = mapAttributes(views[0], (attribute) => withTestsOfAll(attribute, [...views, base]))
   const attributes = attributesOf(first, 'read').flatMap((attribute) => shownByAll(attribute, [...views, base]))
   const computed = first.computed.filter(({ name }) =>
     views.every((view) => view.computed.some((other) => other.name === name))
@@ -115,6 +123,13 @@ let current: Views | undefined
 export const responses = { count: 0 }
 
 export const currentViews = (): Views | undefined => current
+
+/** For a value that is read after the call that made it: gives `read` with that call's views and request. */
+export function resumable<Value, Result>(read: (value: Value) => Result): (value: Value) => Result {
+  const views = current ?? NO_VIEWS
+  const request = currentRequest()
+  return (value) => withRequest(request, () => withViews(views, read, value))
+}
 
 /** Writers are shared by all routes and never wait, so a route's views are set around the call. */
 export function withViews<Value, Result>(views: Views, write: (value: Value) => Result, value: Value): Result {

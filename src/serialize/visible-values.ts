@@ -2,11 +2,12 @@
 import type { Entity } from '../model/description.js'
 import { attributesOf, hiddenNames } from '../model/variants.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
-import { baseModel, modelOfInstance, modelsOf } from '../sequelize/model-facts.js'
+import { baseModel, modelOfInstance, modelsOf, storedValues } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
-import { cached, type Dictionary, isObject } from '../util.js'
+import { cached, isObject, type Dictionary } from '../util.js'
 import { formatterOf, type Member } from './members.js'
 import { isPromise } from './promises.js'
+import { denies, hasReadTests } from './read-access.js'
 
 interface Allowance {
   hidden: Set<string>
@@ -44,6 +45,9 @@ export interface Stripping {
   /** Members whose schema names the very attribute, in a view that shows it. */
   asked?: readonly Member[]
 }
+
+const isAskedFor = (asked: readonly Member[], model: ModelClass, name: string): boolean =>
+  asked.some((member) => member.name === name && member.askedOf === model)
 
 /** Applies `change` to a row or to each of a list of them, unless it is an instance, which knows its own model. */
 export function mapPlainRows(held: unknown, change: (row: Dictionary) => unknown): unknown {
@@ -88,12 +92,66 @@ export function stripped(model: ModelClass, row: Row, values: Dictionary, stripp
 
   const result: Dictionary = {}
   for (const [name, held] of Object.entries(values)) {
-    const isAskedFor = asked.some((member) => member.name === name && member.askedOf === model)
-    const isHidden = !isAskedFor && hides(entity, name, stripping)
+    const isAsked = isAskedFor(asked, model, name)
+    const isHidden = !isAsked && hides(entity, name, stripping)
     if (isHidden) Object.defineProperty(result, name, { get: () => stripping.onHidden(name, entity) })
-    else Object.defineProperty(result, name, { value: isAskedFor ? held : shown(name, held), enumerable: true })
+    else Object.defineProperty(result, name, { value: isAsked ? held : shown(name, held), enumerable: true })
   }
   return result
+}
+
+/** The included row that a raw row holds as `alias.name`, `alias.other` and so on. */
+function rowUnder(alias: string, values: Dictionary): Dictionary {
+  const prefix = `${alias}.`
+  const entries = Object.entries(values).filter(([name]) => name.startsWith(prefix))
+  return Object.fromEntries(entries.map(([name, held]) => [name.slice(prefix.length), held]))
+}
+
+type EntityOf = Stripping['entityOf']
+
+/** Whether `access` denies what a row holds under this name, which may be an `alias.name`. */
+function isDenied(entity: Entity, name: string, row: Row, entityOf: EntityOf): boolean {
+  if (denies(entity, name, row)) return true
+  if (!name.includes('.')) return false
+  const [alias, ...rest] = name.split('.')
+  const target = allowanceOf(entity).related.get(alias)
+  // As in `settings.theme`, which a query gives for a part of a JSON value.
+  if (target === undefined) return denies(entity, alias, row)
+  const inner = entityOf(target)
+  const mayBeGuarded = rest.length > 1 || hasReadTests(inner)
+  return mayBeGuarded && isDenied(inner, rest.join('.'), rowUnder(alias, storedValues(row)), entityOf)
+}
+
+interface Denying extends Pick<Stripping, 'entityOf' | 'asked'> {
+  /** What the tests get: the instance that the values are from, or else the values themselves. */
+  row: Row
+}
+
+/** The values less those that `access` denies, in the plain rows that they include too. */
+export function withoutDenied(
+  model: ModelClass,
+  values: Dictionary,
+  { row, entityOf, asked = [] }: Denying
+): Dictionary {
+  const entity = entityOf(model)
+  const { related } = allowanceOf(entity)
+  let kept = values
+  for (const name of Object.keys(values)) {
+    const target = related.get(name)
+    if (target !== undefined) {
+      let isChanged = false
+      const inner = mapPlainRows(values[name], (plain) => {
+        const left = withoutDenied(target, plain, { row: plain, entityOf })
+        isChanged ||= left !== plain
+        return left
+      })
+      if (isChanged) kept = { ...kept, [name]: inner }
+    } else if (!isAskedFor(asked, model, name) && isDenied(entity, name, row, entityOf)) {
+      kept = { ...kept }
+      delete kept[name]
+    }
+  }
+  return kept
 }
 
 export function isRowOf(row: Row, entity: Entity): boolean {

@@ -1,23 +1,24 @@
 // The one way for rows to leave: every writer and filter gets an instance's output from here.
 import { isDeepStrictEqual } from 'node:util'
 import { Unwritable } from '../errors.js'
-import { type Catalog, entityAnyway } from '../model/catalog.js'
+import { entityAnyway, type Catalog } from '../model/catalog.js'
 import type { Entity, Join } from '../model/description.js'
 import { revealingKeys, spreadKeys } from '../sequelize/error-contents.js'
 import { includedIn, instanceBehind } from '../sequelize/included-copies.js'
 import { outputOf } from '../sequelize/instances.js'
 import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
-import { cached, type Dictionary, isObject } from '../util.js'
+import { cached, isObject, type Dictionary } from '../util.js'
 import { anyWriter } from './any.js'
 import { dropWatcher } from './drop-watcher.js'
-import { joinMember, type Member, membersOf } from './members.js'
+import { joinMember, membersOf, type Member } from './members.js'
 import { refusePromise } from './promises.js'
-import { isPlainData, replaceInstances, type Replacing } from './replace-instances.js'
+import { denies } from './read-access.js'
+import { isPlainData, replaceInstances } from './replace-instances.js'
 import { compileRowWriter, type RowFallbacks } from './row-code.js'
 import { deeper, type Writer } from './text.js'
-import { currentViews, NO_VIEWS, type Views, withViews } from './views.js'
-import { allowanceOf, isRowOf, mapPlainRows, stripped } from './visible-values.js'
+import { currentViews, NO_VIEWS, resumable, type Views } from './views.js'
+import { allowanceOf, isRowOf, mapPlainRows, stripped, withoutDenied } from './visible-values.js'
 
 export interface Writers extends RowFallbacks {
   /** Generated on first use, and shared by all routes. */
@@ -45,9 +46,11 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   const memberLists = new WeakMap<Entity, Member[]>()
   const rowWriters = new WeakMap<Entity | Join, Writer>()
   const baseOf = (model: ModelClass): Entity => entityAnyway(catalogs(), model)
+  const narrowedOf = (model: ModelClass): Entity => viewsNow().narrowed(baseOf(model))
 
   function hides(instance: Row, name: string): boolean {
-    const entity = viewsNow().narrowed(baseOf(modelOf(instance)))
+    const entity = narrowedOf(modelOf(instance))
+    if (denies(entity, name, instance)) return true
     const { hidden, formatters } = allowanceOf(entity)
     const values = outputOf(instance)
     const goesOutAsStored = isObject(values) && isDeepStrictEqual(values[name], instance.dataValues[name])
@@ -77,8 +80,9 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   function strippedCopy(copy: Row): unknown {
     const values = output(copy)
     if (!isObject(values)) return values
-    const entityOf = (model: ModelClass): Entity => viewsNow().narrowed(baseOf(model))
-    return { ...stripped(modelOf(copy), instanceBehind(copy), values, { entityOf, onHidden: () => {} }) }
+    const instance = instanceBehind(copy)
+    const allowed = withoutDenied(modelOf(copy), values, { row: instance, entityOf: narrowedOf })
+    return { ...stripped(modelOf(copy), instance, allowed, { entityOf: narrowedOf, onHidden: () => {} }) }
   }
 
   const writeAnyRow: Writer = (held, depth) =>
@@ -104,13 +108,14 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
   function modelRow(model: ModelClass): Writer {
     const hasSchema = catalogs().some((catalog) => catalog.has(model))
     if (!hasSchema) throw new Unwritable(`it holds a row of ${model.name}, which has no schema`)
-    return row(viewsNow().narrowed(baseOf(model)))
+    return row(narrowedOf(model))
   }
 
   function declarableOf(model: ModelClass, source: Row, values: Dictionary, asked: readonly Member[]): Dictionary {
     const views = viewsNow()
-    if (views.declarable(baseOf(model)) === undefined) return values
-    return stripped(model, source, values, {
+    const allowed = withoutDenied(model, values, { row: instanceBehind(source) ?? values, entityOf: narrowedOf, asked })
+    if (views.declarable(baseOf(model)) === undefined) return allowed
+    return stripped(model, source, allowed, {
       asked,
       entityOf: (other) => views.declarable(baseOf(other))!,
       onHidden: (name, { id }) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, id)
@@ -126,12 +131,14 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     const source = instanceBehind(held) ?? held
     const unlisted = declarableOf(entity.model, source, values, [])
     const form: Dictionary = {}
+    const subject = instanceBehind(held) ?? values
+    const filterLater = resumable(filterDeclared)
     for (const name of Object.getOwnPropertyNames(unlisted)) {
-      const views = viewsNow()
-      const get = (): unknown => withViews(views, filterDeclared, unlisted[name])
-      Object.defineProperty(form, name, { get, configurable: true })
+      if (denies(entity, name, subject)) continue
+      Object.defineProperty(form, name, { get: () => filterLater(unlisted[name]), configurable: true })
     }
-    for (const { name, jsonName, derive } of membersWith(entity, join)) {
+    for (const { name, jsonName, guard, derive } of membersWith(entity, join)) {
+      if (guard?.(subject) === false) continue
       const given = derive === undefined ? values[name] : derive(source, values[name])
       const association = entity.associations.find(({ alias }) => alias === name && alias !== join?.name)
       const value = association ? declaredForm(given, association.target(), association.join) : filterDeclared(given)
@@ -140,16 +147,10 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     return form
   }
 
-  /** A filtered value may be read after the call that made it, so it keeps that call's views. */
   function filterWith(value: unknown, replace: (held: Row, entity: Entity) => unknown): unknown {
     if (isPlainData(value, hiddenKeys)) return value
-    const views = viewsNow()
-    const replaceRow = (held: Row): unknown => replace(held, views.narrowed(baseOf(modelOf(held))))
-    const replacing: Replacing = {
-      replace: (held) => withViews(views, replaceRow, held),
-      hiddenKeys: (object) => withViews(views, hiddenKeys, object)
-    }
-    return replaceInstances(value, replacing)
+    const replaceRow = (held: Row): unknown => replace(held, narrowedOf(modelOf(held)))
+    return replaceInstances(value, { replace: resumable(replaceRow), hiddenKeys: resumable(hiddenKeys) })
   }
 
   const written = (held: Row, entity: Entity): unknown =>

@@ -51,7 +51,9 @@ function withAttributeAsSent(node: JsonSchema, links: Links): JsonSchema {
   const target = links.targetOf(node)
   if (target?.kind !== 'attribute') return node
   const { $ref, ...rest } = node
-  return { ...rest, allOf: [...(node.allOf ?? []), propertySchema(target.attribute, 'read')] }
+  const sent = { ...rest, allOf: [...(node.allOf ?? []), propertySchema(target.attribute, 'read')] }
+  // A value that `access` denies is null where it cannot be left out.
+  return target.attribute.mayRead === undefined ? sent : { ...sent, nullable: true }
 }
 
 /** Ajv would take the properties of a model beside it for additional ones. So it stays only for a map of rows. */

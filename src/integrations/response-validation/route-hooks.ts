@@ -5,6 +5,7 @@ import { changeErrors, type AjvError } from '../../compose/app-validator.js'
 import type { Linker } from '../../compose/linker.js'
 import { PREBUILT_STEP, PREBUILT_WRITER, prebuiltOf } from '../../compose/prebuilt.js'
 import { hasTemplates, keywordsFromData, withoutOperand } from '../../compose/redaction.js'
+import { withRequest } from '../../current-request.js'
 import { routeHooksOf } from '../../fastify/internals.js'
 import { filtersAll, linkerFor } from '../../fastify/registry.js'
 import { TO_PLAIN } from '../../fastify/response-compiler.js'
@@ -52,7 +53,7 @@ function judgingCopy(hook: Hook, copyOf: CopyOf, fromData: readonly string[]): H
     const toPlain = chosenFor(reply).serializer?.[TO_PLAIN]
     let judged: unknown
     try {
-      judged = toPlain === undefined ? payload : copyOf(payload, toPlain)
+      judged = toPlain === undefined ? payload : withRequest(request, () => copyOf(payload, toPlain))
     } catch (error) {
       return done(error as FastifyError)
     }

@@ -6,6 +6,7 @@ import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
 import type { Condition, Related } from './filter-types.js'
 import { filtersLike, isColumnFilter, parseFilter } from './filters.js'
+import { mayQuery } from './readable.js'
 import { badParameter, invalid, unknownParameter } from './refusals.js'
 import { MAX_DEPTH, prefixOf, reach, type Reached } from './relations.js'
 import { searchText } from './values.js'
@@ -89,10 +90,13 @@ export function parseFilters(resource: Resource, parameters: Parameters, options
   return all
 }
 
-export function parseSearch({ search }: Resource, given: unknown): Condition[] {
+/** It passes over what the request may not read, and finds nothing where that is all. */
+export function parseSearch({ search }: Resource, given: unknown, request: object): Condition[] {
   if (given === undefined) return []
   if (search.length === 0) throw badParameter('q', 'is not available: this resource has nothing to search')
   const text = searchText('q', given)
   if (text === '') return []
-  return [{ anyOf: search.map((attribute) => [{ attribute, operator: 'icontains', values: [text] }]) }]
+  const readable = search.filter((attribute) => mayQuery(request, attribute))
+  if (readable.length === 0) return [{ attribute: search[0], operator: 'in', values: [] }]
+  return [{ anyOf: readable.map((attribute) => [{ attribute, operator: 'icontains', values: [text] }]) }]
 }

@@ -2,7 +2,8 @@
 import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto'
 import { isQueryable } from '../resources/attributes.js'
 import { mayMask } from '../resources/masks.js'
-import type { Resource } from '../resources/resource.js'
+import type { Relation, Resource } from '../resources/resource.js'
+import { keyPairsOf } from './readable.js'
 import { badCursor } from './refusals.js'
 import { nameOf, type SortKey } from './sort.js'
 
@@ -44,6 +45,11 @@ function signatureOf({ entity }: Resource, order: SortKey[]): string {
   return JSON.stringify([entity.id, terms])
 }
 
+const hasGuardedKeys = (source: Resource, path: Relation[]): boolean =>
+  path.some((relation, index) =>
+    keyPairsOf(path[index - 1]?.resource ?? source, relation).some(([pointer]) => pointer.mayRead !== undefined)
+  )
+
 /** Whether responses show these values as they are stored. Such a cursor needs no secret, and works on any server. */
 function mayBePlain(source: Resource, order: SortKey[]): boolean {
   return order.every(({ path, attribute }) => {
@@ -52,6 +58,8 @@ function mayBePlain(source: Resource, order: SortKey[]): boolean {
       resource.visible.get(attribute.jsonName)?.name === attribute.name &&
       isQueryable(resource, attribute) &&
       !attribute.hasGetter &&
+      attribute.mayRead === undefined &&
+      !hasGuardedKeys(source, path) &&
       !resource.masks.seenMasked.has(attribute.name) &&
       (path.length === 0 || ![source, ...path.map((step) => step.resource)].some(({ entity }) => mayMask(entity.model)))
     )

@@ -7,6 +7,7 @@ import { ValidationIssue } from '../../validate/check.js'
 import { columnCheck } from '../../validate/column-checks.js'
 import { keyParameters } from '../resources/paths.js'
 import type { Relation, Resource } from '../resources/resource.js'
+import { assertQueryable } from './readable.js'
 import { invalid } from './refusals.js'
 import { comparedValue } from './values.js'
 
@@ -16,6 +17,7 @@ export type Key = Array<{ attribute: Attribute; value: unknown }>
 export function keyInPath(request: FastifyRequest, resource: Resource, relation?: Relation): Key {
   const params = request.params as Dictionary
   return keyParameters(resource, relation).map(({ name, attribute }) => {
+    assertQueryable(request, attribute, 'find a row by')
     const refuse = (message: string): Error => invalid('params', message, `/${name}`)
     return { attribute, value: comparedValue(attribute.column, params[name], refuse) }
   })

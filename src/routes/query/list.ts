@@ -1,4 +1,5 @@
 // A query string → the rows to read or change. What is not understood is refused, so no query is wider than asked.
+import type { FastifyRequest } from 'fastify'
 import type { Dictionary } from '../../util.js'
 import { offers, type Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
@@ -6,6 +7,7 @@ import { parseFilters, parseSearch } from './conditions.js'
 import { decodeCursor, type Start } from './cursor.js'
 import type { Condition } from './filter-types.js'
 import { isColumnFilter } from './filters.js'
+import { assertConditions, assertEmbeds, assertOrder } from './readable.js'
 import { badParameter, invalid } from './refusals.js'
 import { parametersFor, ROW_OPTIONS, rowOptionsOf, takeRowOptions, type RowQuery } from './row.js'
 import { parseSort, type SortKey } from './sort.js'
@@ -48,14 +50,18 @@ const optionsOf = (resource: Resource): string[] => [
   ...(offersDeleted(resource) ? ['deleted'] : [])
 ]
 
-export function parseListQuery(resource: Resource, query: Dictionary): ListQuery {
-  const parameters = parametersFor(resource, query)
+export function parseListQuery(resource: Resource, request: FastifyRequest): ListQuery {
+  const parameters = parametersFor(resource, request.query as Dictionary)
   const [sort, limit, offset, cursor, count, q] = [...PAGE_OPTIONS, 'q'].map((name) => take(parameters, name))
   if (cursor !== undefined && offset !== undefined) throw badParameter('cursor', 'cannot be used together with offset')
   if (parameters.has('deleted') && offersDeleted(resource)) parameters.delete('deleted')
   const { fields, embeds } = takeRowOptions(resource, parameters)
-  const conditions = [...parseFilters(resource, parameters, () => optionsOf(resource)), ...parseSearch(resource, q)]
+  const filters = parseFilters(resource, parameters, () => optionsOf(resource))
+  const conditions = [...filters, ...parseSearch(resource, q, request)]
   const order = parseSort(resource, sort)
+  assertConditions(request, resource, filters)
+  assertOrder(request, resource, order)
+  assertEmbeds(request, resource, { embeds })
   const { defaultLimit, maxLimit } = resource.limits
   return {
     conditions,
@@ -70,12 +76,14 @@ export function parseListQuery(resource: Resource, query: Dictionary): ListQuery
 }
 
 /** For a change to many rows. `limit` and the like are refused: ignoring them would change more than was meant. */
-export function parseBulkQuery(resource: Resource, query: Dictionary): Condition[] {
-  const parameters = parametersFor(resource, query)
-  const search = parseSearch(resource, take(parameters, 'q'))
+export function parseBulkQuery(resource: Resource, request: FastifyRequest): Condition[] {
+  const parameters = parametersFor(resource, request.query as Dictionary)
+  const search = parseSearch(resource, take(parameters, 'q'), request)
   const option = LIST_OPTIONS.find((name) => parameters.has(name))
   if (option !== undefined) throw badParameter(option, 'is not available: only filters pick the rows to change')
-  const conditions = [...parseFilters(resource, parameters, () => searchOptionOf(resource)), ...search]
+  const filters = parseFilters(resource, parameters, () => searchOptionOf(resource))
+  assertConditions(request, resource, filters)
+  const conditions = [...filters, ...search]
   if (conditions.length === 0) throw invalid('querystring', 'must have a filter that picks the rows')
   return conditions
 }

@@ -75,6 +75,7 @@ export function pathKeyOf(resource: Resource, name: string, isOwnView: boolean):
     new InvalidOption(placeOf(entity.model), `"key" names "${name}", which ${reason}`)
   // A path would let anyone test a guess at it.
   if (isOwnView && !filterable(resource).includes(attribute)) throw refusal('is hidden, formatted or virtual')
+  if (isOwnView && attribute.mayRead !== undefined) throw refusal('has a "read" test in "access". Choose another key')
   if (!KEY_KINDS.includes(attribute.column.kind)) throw refusal('has a type that cannot stand in a path')
   if (!isDeclaredUnique(entity.model, attribute.field)) throw refusal('is not unique. Give it unique: true')
   return attribute

@@ -3,16 +3,17 @@ import type { FindOptions, Includeable, Transaction, WhereOptions } from 'sequel
 import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
+import { hasReadTests } from '../../serialize/read-access.js'
 import type { Dictionary } from '../../util.js'
 import { keptInclude } from '../models/hooked-options.js'
-import { findIntercepted, type Select, type SelectClauses, sqlOfFind } from '../models/intercepted-queries.js'
+import { findIntercepted, sqlOfFind, type Select, type SelectClauses } from '../models/intercepted-queries.js'
 import { needsInstances } from '../models/model-columns.js'
 import { asOptional } from '../models/model-scopes.js'
 import { hasAfterFind, hasBeforeFind } from '../resources/masks.js'
 import type { Resource } from '../resources/resource.js'
-import { eachOnce, type Found, pairedWith, type Result, takeStored, withheldBy } from './found.js'
+import { eachOnce, pairedWith, takeStored, withheldBy, type Found, type Result } from './found.js'
 import { parseInstants } from './instants.js'
-import { selected, type Selecting, selectList } from './select-list.js'
+import { selected, selectList, type Selecting } from './select-list.js'
 import { amongRowsOf, sqlOf } from './sql.js'
 import { noteHooks } from './transactions/retries.js'
 
@@ -37,7 +38,7 @@ export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'wher
 
 function runsCode({ entity }: Resource): boolean {
   const formats = entity.computed.length > 0 || entity.attributes.some(({ formatter }) => formatter !== undefined)
-  return formats || needsInstances(entity.model)
+  return formats || hasReadTests(entity) || needsInstances(entity.model)
 }
 
 /** Instances cost more than the query, so they are built only where something could tell the difference. */

@@ -34,8 +34,12 @@ function withSecretsKept(resource: Resource, sent: Dictionary, instance: Model):
 /** Nothing but nulls, for less than the whole row. It is the one way to clear a value that is shown as null. */
 function onlyClears({ resource: { entity, visible }, rules, sent, defaultsFor }: Update): boolean {
   if (defaultsFor !== undefined || Object.values(sent).some((value) => value !== null)) return false
-  const isLeftOut = ({ name, jsonName }: Attribute): boolean =>
-    visible.has(jsonName) && !Object.hasOwn(sent, name) && !Object.hasOwn(rules.filled, name)
+  // One under `access` may be missing from a row that is sent back whole.
+  const isLeftOut = ({ name, jsonName, mayRead, mayWrite }: Attribute): boolean =>
+    visible.has(jsonName) &&
+    (mayRead ?? mayWrite) === undefined &&
+    !Object.hasOwn(sent, name) &&
+    !Object.hasOwn(rules.filled, name)
   return attributesOf(entity, 'update').some(isLeftOut)
 }
 
