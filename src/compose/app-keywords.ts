@@ -12,14 +12,14 @@ import {
 import { itemColumn } from '../model/column-kinds.js'
 import type { Attribute } from '../model/description.js'
 import { requestForm } from '../schema/entity-schemas.js'
-import { isObject, withoutUndefined } from '../util.js'
+import { withoutUndefined } from '../util.js'
 import { digitKeywords, digitTypeTest, holdsDigits } from '../validate/digit-keywords.js'
-import { withPlainText } from '../validate/multipart.js'
-import { replaceNow, type Step } from '../validate/run.js'
+import type { Step } from '../validate/run.js'
 import { allOf, testStep } from '../validate/steps.js'
 import {
   alwaysOf,
   columnsOf,
+  hasKeyword,
   listedNames,
   namesOfRow,
   nodesOf,
@@ -30,7 +30,6 @@ import {
   type Declared
 } from './declared-names.js'
 import type { Links } from './linker.js'
-import { usesData } from './redaction.js'
 
 const SAY_NOTHING = ['$id', '$schema', 'default', 'errorMessage']
 
@@ -61,13 +60,12 @@ export function seesModelValues(node: JsonSchema, declared: Declared): boolean {
 /** `type: 'number'` would have Ajv turn a DECIMAL's text into a double, so that is judged here too. */
 export function withoutDigitKeywords(schema: JsonSchema, declared: Declared): { rest: JsonSchema; judge?: Step } {
   const column = columnsOf(declared).find(holdsDigits)
-  if (column === undefined || usesData(schema)) return { rest: schema }
+  if (column === undefined) return { rest: schema }
   const { rest, test } = digitKeywords(column, schema)
   const { type, nullable, ...untyped } = rest
   const types = [...typesOf(rest), ...(nullable ? ['null'] : [])]
-  const speaksOfNumbers = types.includes('number') || types.includes('integer')
-  const tests = [speaksOfNumbers ? digitTypeTest(types) : undefined, test]
-  return { rest: speaksOfNumbers ? untyped : rest, judge: allOf(tests.map((one) => one && testStep(one))) }
+  const tests = [type === undefined ? undefined : digitTypeTest(types), test]
+  return { rest: untyped, judge: allOf(tests.map((one) => one && testStep(one))) }
 }
 
 /** Where the model's schema stood beside them, `minimum` would have its type, and `formatMinimum` its format. */
@@ -83,23 +81,27 @@ export function hintsFor(schema: JsonSchema, attribute: Attribute): JsonSchema {
 }
 
 /**
- * Lists the names whose schemas the validator does not get. Without them, `additionalProperties` and
- * `unevaluatedProperties` would take an attribute for unknown, and a strict Ajv would refuse to require one.
+ * Lists the names whose schemas the validator does not get. Without them, `additionalProperties`,
+ * `unevaluatedProperties` and `removeAdditional: 'all'` would take an attribute for unknown, and a strict Ajv would
+ * refuse to require one.
  */
 export function withNamesListed(schema: JsonSchema, node: JsonSchema, declared: Declared, links: Links): JsonSchema {
-  const known = [...rowsOf(declared).flatMap(namesOfRow), ...listedNames(declared), ...requiredNames(declared)]
   const isBesideRow = standsBesideRow(node, links)
   const { additionalProperties, ...open } = schema
   const isModelOption = isBesideRow && typeof additionalProperties === 'boolean'
   const result = isModelOption ? open : schema
 
-  let names: string[] = []
-  if (isBesideRow && result.additionalProperties !== undefined) names = known
-  else if (node.unevaluatedProperties !== undefined) names = namesInModelBranches(node, links)
-  const mayList = result.additionalProperties === undefined && rowsOf(declared).length > 0
-  if (mayList && Array.isArray(node.required)) names = [...names, ...node.required]
+  const speaksOfNames = ['properties', 'required', 'additionalProperties'].some((keyword) => keyword in result)
+  // In a member of its own, `additionalProperties` means what it says of the names beside it.
+  const isLiteral = !isBesideRow && additionalProperties !== undefined
+  const names = node.unevaluatedProperties === undefined ? [] : namesInModelBranches(node, links)
+  if (rowsOf(declared).length > 0 && speaksOfNames && !isLiteral) {
+    // What only a branch lists is evaluated only where that branch is taken.
+    const listing = hasKeyword(declared, 'unevaluatedProperties') ? alwaysOf(declared) : declared
+    names.push(...rowsOf(declared).flatMap(namesOfRow), ...listedNames(listing), ...requiredNames(listing))
+  }
   if (names.length === 0) return result
-  const listed = Object.fromEntries(names.map((name) => [name, {}]))
+  const listed = Object.fromEntries(names.map((name) => [name, true]))
   return { ...result, properties: { ...listed, ...result.properties } }
 }
 
@@ -115,27 +117,4 @@ function namesInModelBranches(node: JsonSchema, links: Links): string[] {
   const branches = unions.filter((union) => union.some(links.namesModel)).flat()
   const listed = [...apart, ...branches].flatMap((part) => listedNames(withSchema([], asSchema(part), links)))
   return [...rowsOf(declared).flatMap(namesOfRow), ...listed]
-}
-
-/** Notes where attributes' values are, so that the validator's coercion of them can be taken back. */
-export function notingPlaces(declared: Declared): Step | undefined {
-  const always = alwaysOf(declared)
-  const isAttribute = columnsOf(declared).length > 0
-  const isSure = columnsOf(always).length > 0
-  const sureNames = rowsOf(always).flatMap(namesOfRow)
-  const names = [...new Set(rowsOf(declared).flatMap(namesOfRow))].map(
-    (name) => [name, sureNames.includes(name)] as const
-  )
-  if (!isAttribute && names.length === 0) return undefined
-  return (holder, key, run) => {
-    const value = holder[key]
-    if (isAttribute) run.places!.push([holder, key, isSure])
-    if (!isObject(value)) return undefined
-    for (const [name, isSureName] of names) {
-      // The model of a branch has not unwrapped its fields yet.
-      if (run.source === 'form') replaceNow(value, name, withPlainText(value[name]), run)
-      run.places!.push([value, name, isSureName])
-    }
-    return undefined
-  }
 }

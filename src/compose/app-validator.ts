@@ -1,8 +1,8 @@
 // Runs the application's own validator, in any of the forms that Fastify takes, as a step.
 import { UnsupportedSetup } from '../errors.js'
-import { type Dictionary, isObject } from '../util.js'
+import { isObject, type Dictionary } from '../util.js'
 import { ValidationIssue } from '../validate/check.js'
-import { type Holder, remember, type Step } from '../validate/run.js'
+import type { Holder, Step } from '../validate/run.js'
 
 export interface AjvError {
   keyword?: string
@@ -70,31 +70,5 @@ function run(validate: AppValidator, holder: Holder, key: string | number): Vali
 
 export const appValidatorStep =
   (validate: AppValidator): Step =>
-  (holder, key, { undo }) => {
-    if (undo !== undefined) remember(holder, key, undo)
-    return run(validate, holder, key)
-  }
-
-const jsonTypeOf = (value: unknown): string => (Array.isArray(value) ? 'array' : typeof value)
-
-/**
- * Ajv coerces what it judges, and turns null into 0, '' or false and back, which would store what nobody sent. An
- * attribute's value is put back. Where null was involved, `judgeExactly` has the last word.
- */
-export function keepingAttributes(step: Step, judgeExactly: Step): Step {
-  return (holder, key, run) => {
-    const { places = [] } = run
-    const before = places.map(([owner, name]) => owner[name])
-    const issues = step(holder, key, run)
-    let hadNull = false
-    for (const [index, [owner, name, isSure]] of places.entries()) {
-      const [given, now] = [before[index], owner[name]]
-      if (given === now || given === undefined || now === undefined) continue
-      const involvesNull = given === null || now === null
-      const isCoerced = jsonTypeOf(given) !== jsonTypeOf(now)
-      if (involvesNull || (isSure && isCoerced)) owner[name] = given
-      hadNull ||= involvesNull
-    }
-    return hadNull ? judgeExactly(holder, key, run) : issues
-  }
-}
+  (holder, key) =>
+    run(validate, holder, key)

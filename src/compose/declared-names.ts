@@ -2,7 +2,7 @@
 import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import type { Column } from '../model/column-kinds.js'
-import type { Attribute, Entity } from '../model/description.js'
+import type { Attribute, Entity, Nested } from '../model/description.js'
 import { attributesOf, keysOf } from '../model/variants.js'
 import { getOwn, isObject } from '../util.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
@@ -73,11 +73,14 @@ export function withoutGroup(declared: Declared, group: object): Declared {
 /** In place of a property's name: any item of a list. */
 export const ANY_ITEM = Symbol('any item')
 
-function modelPartsAt({ row, column, source }: Part, key: string | typeof ANY_ITEM): Part[] {
+const isNestedRow = ({ source }: Part): boolean => 'targetAt' in source
+
+function modelPartsAt(part: Part, key: string | typeof ANY_ITEM): Part[] {
+  const { row, column, source } = part
   if (key === ANY_ITEM) {
     if (column?.kind === 'array') return [{ source: column.item, column: column.item }]
     // A to-many's part stands for its list, and then for each row in it.
-    return row !== undefined && 'many' in source ? [{ source, row }] : []
+    return row !== undefined && isNestedRow(part) ? [{ source, row }] : []
   }
   const attribute = row?.entity.allAttributes.find(({ jsonName }) => jsonName === key)
   if (attribute !== undefined) return [{ source: attribute.column, column: attribute.column }]
@@ -100,10 +103,10 @@ export function declaredAt(declared: Declared, key: string | typeof ANY_ITEM, li
 
 /** Something that always applies refuses all but objects. */
 export const wantsObject = (declared: Declared): boolean =>
-  alwaysOf(declared).some(
-    ({ node, row, source }) =>
-      node?.nullable !== true && (node?.type === 'object' || (row !== undefined && !('many' in source)))
-  )
+  alwaysOf(declared).some((part) => {
+    const isRow = part.row !== undefined && !isNestedRow(part)
+    return part.node?.nullable !== true && (part.node?.type === 'object' || isRow)
+  })
 
 /** The names that a model takes. */
 export const namesOfRow = ({ entity, variant }: Entry): string[] =>
@@ -142,30 +145,44 @@ function withAdditional(entity: Entity, declared: Declared, links: Links): Entit
 export const isModelName = (entity: Entity, name: string): boolean =>
   [...entity.allAttributes, ...entity.nested].some((property) => property.name === name || property.jsonName === name)
 
-export function rulesAmong({ entity, variant }: Entry, declared: Declared, links: Links, httpPart?: string): RowRules {
-  // These name a row, and store nothing.
-  const unguarded = (attributes: readonly Attribute[]): Attribute[] =>
-    attributes.map((attribute) => (attribute.mayWrite ? { ...attribute, mayWrite: undefined } : attribute))
+/** A key that names a row stores nothing. */
+const unguarded = (attribute: Attribute): Attribute =>
+  attribute.mayWrite ? { ...attribute, mayWrite: undefined } : attribute
+
+/** `required: ['id']` beside `UserUpdate#` asks for the key. No other attribute becomes an input by being required. */
+const requiredKeys = ({ entity, variant }: Entry, always: Declared): Attribute[] =>
+  variant === 'update' ? keysOf(entity).filter(({ jsonName }) => requiredNames(always).includes(jsonName)) : []
+
+/** A row that its parent takes is held to that, and to a reference in its place as well: neither widens the other. */
+function nestedRules(nested: Nested, declared: Declared, links: Links): RowRules {
+  const here = declaredAt(declared, nested.jsonName, links)
+  const inRow = nested.many ? declaredAt(here, ANY_ITEM, links) : here
+  const withoutRows = inRow.map((part) => ({ ...part, row: undefined }))
+  return rulesAmong({ entity: nested.target(), variant: 'create' }, withoutRows, links)
+}
+
+export function rulesAmong(entry: Entry, declared: Declared, links: Links, httpPart?: string): RowRules {
+  const { entity, variant } = entry
   if (httpPart === 'params' || httpPart === 'headers') {
     // The path and the headers hold more than one model's attributes, and nothing there was sent back by accident.
-    const attributes = unguarded(variant === 'params' ? keysOf(entity) : entity.attributes)
-    return { ...rowRules(entity, variant), attributes, nested: [], other: () => 'keep' }
+    const attributes = variant === 'params' ? keysOf(entity) : entity.attributes
+    return { ...rowRules(entity, variant), attributes: attributes.map(unguarded), nested: [], other: () => 'keep' }
   }
 
   const always = alwaysOf(declared)
-  const checked = [...listedNames(always), ...rowsOf(always).flatMap(namesOfRow)]
-  // `required: ['id']` beside `UserUpdate#` asks for an attribute that nothing else would check.
-  const unchecked = requiredNames(always).filter((name) => !checked.includes(name))
-  // Nor may listing an attribute lead past its `access`.
-  const listed = listedNames(always).filter((name) => !rowsOf(always).flatMap(namesOfRow).includes(name))
-  const added = entity.allAttributes.filter(
-    ({ jsonName, mayWrite }) => unchecked.includes(jsonName) || (mayWrite && listed.includes(jsonName))
+  const referred = declared.filter((part) => !isNestedRow(part))
+  const taken = [entry, ...rowsOf(alwaysOf(referred))].flatMap(namesOfRow)
+  const listed = listedNames(always)
+  const keys = requiredKeys(entry, always).filter(({ jsonName }) => ![...taken, ...listed].includes(jsonName))
+  // Listing an attribute must not lead past its `access`.
+  const guarded = entity.allAttributes.filter(
+    ({ jsonName, mayWrite }) => mayWrite && listed.includes(jsonName) && !taken.includes(jsonName)
   )
   // A branch that is not taken checks nothing, so it must not let an attribute through.
   const mentioned = [...listedNames(declared), ...requiredNames(declared), ...dependentNames(declared)]
   const harmless = mentioned.filter((name) => !isModelName(entity, name))
-  const kept = new Set([...checked, ...harmless])
-  const undecided = rowsOf(declared)
+  const kept = new Set([...taken, ...listed, ...harmless])
+  const undecided = rowsOf(referred)
     .flatMap(namesOfRow)
     .filter((name) => !kept.has(name))
   const patterns = nodesOf(always).flatMap(({ patternProperties = {} }) => Object.keys(patternProperties))
@@ -174,15 +191,24 @@ export function rulesAmong({ entity, variant }: Entry, declared: Declared, links
     names: new Set([...kept, ...undecided]),
     patterns: patterns.map((pattern) => new RegExp(pattern, 'u'))
   })
-  const taken = variant === 'params' ? unguarded(rules.attributes) : rules.attributes
-  return { ...rules, attributes: [...taken, ...added], demanded: requiredNames(always), undecided }
+  return {
+    ...rules,
+    attributes: [...(variant === 'params' ? rules.attributes.map(unguarded) : rules.attributes), ...keys, ...guarded],
+    rulesOf: (nested) => nestedRules(nested, declared, links),
+    demanded: requiredNames(always),
+    undecided
+  }
 }
 
-/** The attributes that a branch of the schema requires, though a model that always applies has dropped them. */
-export function droppedButRequired(node: JsonSchema, links: Links): string[] {
+/** The attributes that the schema requires or forbids, though a model that always applies drops them. */
+export function droppedButNamed(node: JsonSchema, links: Links): string[] {
   const declared = withSchema([], node, links)
   const always = alwaysOf(declared)
-  const kept = [...listedNames(always), ...requiredNames(always), ...rowsOf(declared).flatMap(namesOfRow)]
+  const keys = rowsOf(always).flatMap((row) => requiredKeys(row, always))
+  const kept = [...listedNames(always), ...rowsOf(declared).flatMap(namesOfRow), ...keys.map((key) => key.jsonName)]
+  const negated = nodesOf(declared).flatMap(({ not }) => (isObject(not) ? withSchema([], not, links) : []))
   const isAttribute = (name: string): boolean => rowsOf(always).some(({ entity }) => isModelName(entity, name))
-  return [...new Set(requiredNames(declared))].filter((name) => isAttribute(name) && !kept.includes(name))
+  return [...new Set(requiredNames([...declared, ...negated]))].filter(
+    (name) => isAttribute(name) && !kept.includes(name)
+  )
 }

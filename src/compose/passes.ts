@@ -1,12 +1,14 @@
 // The order in which a value meets a request's schema: the models convert it, and only then is it judged.
 import { isDeepStrictEqual } from 'node:util'
 import type { JsonSchema } from '../json-schema.js'
+import { cached } from '../util.js'
 import { ValidationIssue } from '../validate/check.js'
 import { dropUndecided } from '../validate/conversions.js'
 import type { Run, Step } from '../validate/run.js'
 import { allOf, trial } from '../validate/steps.js'
 import type { Declared } from './declared-names.js'
 import type { Links } from './linker.js'
+import type { Forms } from './places.js'
 
 /** Each of these goes over the whole value before the next begins. */
 export interface Passes {
@@ -27,6 +29,7 @@ export interface Plan extends Passes {
 
 export interface Planner {
   links: Links
+  forms: Forms
   /** `declared` includes the schema itself. One that has nothing to do with a model is its own `schema`. */
   planFor(node: JsonSchema, declared: Declared): Plan
   /** All the passes of a schema that is judged by itself, as a branch is. */
@@ -46,13 +49,17 @@ export const together = (all: Passes[]): Passes => byPass((pass) => allOf(all.ma
 
 type Issues = ValidationIssue[] | undefined
 
+function saysTheSame(one: ValidationIssue, other: ValidationIssue): boolean {
+  if (one.keyword === 'type' || one.message === other.message) return true
+  return one.keyword === other.keyword && isDeepStrictEqual(one.params, other.params)
+}
+
 /** Where both refuse one value, the model's words are the better ones. */
 function reported(ofKeywords: Issues, ofModels: Issues, allErrors: boolean): Issues {
   if (ofKeywords === undefined || ofModels === undefined) return ofKeywords ?? ofModels
-  const isSame = (one: ValidationIssue, other: ValidationIssue): boolean =>
-    one.path === other.path &&
-    (one.keyword === 'type' || isDeepStrictEqual([one.keyword, one.params], [other.keyword, other.params]))
-  const others = ofKeywords.filter((issue) => !ofModels.some((other) => isSame(issue, other)))
+  const byPath = new Map<string, ValidationIssue[]>()
+  for (const issue of ofModels) cached(byPath, issue.path, () => []).push(issue)
+  const others = ofKeywords.filter((issue) => !byPath.get(issue.path)?.some((other) => saysTheSame(issue, other)))
   if (allErrors) return [...others, ...ofModels]
   return others.length > 0 ? others : ofModels
 }

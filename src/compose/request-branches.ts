@@ -2,11 +2,11 @@
 import { asSchema, someSchema, type JsonSchema } from '../json-schema.js'
 import { isObject } from '../util.js'
 import type { Step } from '../validate/run.js'
-import { allOf, anyOf, conditional, negated, oneOf, onlyNull } from '../validate/steps.js'
+import { allOf, conditional, negated, onlyNull } from '../validate/steps.js'
 import { columnsOf, groupOf, hasKeyword, withoutGroup, withSchema, type Declared } from './declared-names.js'
 import type { Passes, Planner } from './passes.js'
 import { usesData } from './redaction.js'
-import { withTag } from './tags.js'
+import { unionStep } from './tags.js'
 
 /** Each group is judged as one. */
 const GROUPS = [['anyOf'], ['oneOf'], ['not'], ['if', 'then', 'else']]
@@ -38,7 +38,7 @@ function groupStep(node: JsonSchema, keyword: string, declared: Declared, planne
   if (keyword === 'if') return conditionStep(node, declared, planner)
   const around = withoutGroup(declared, groupOf(node, keyword))
   const steps = node[keyword].map((branch: unknown) => branchPlan(branch, around, planner).step)
-  return withTag(keyword === 'anyOf' ? anyOf(steps) : oneOf(steps), steps, node, keyword, planner.links)
+  return unionStep(node, keyword as 'anyOf' | 'oneOf', steps, planner.links)
 }
 
 /** Ajv keeps what a failing branch changed, so branches are run here, one by one. Takes them out of `schema`. */

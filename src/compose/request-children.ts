@@ -3,11 +3,12 @@ import type { JsonSchema } from '../json-schema.js'
 import { isObject, mapValues, once, unlessFailing } from '../util.js'
 import { convertedField } from '../validate/form-steps.js'
 import { allOf, eachItem, eachProperty, type Table } from '../validate/steps.js'
-import { judgesAnything, notingPlaces } from './app-keywords.js'
+import { judgesAnything } from './app-keywords.js'
 import { ANY_ITEM, declaredAt, withSchema, type Declared } from './declared-names.js'
 import { byPass, type Passes, type Plan, type Planner } from './passes.js'
+import { notingPlaces } from './places.js'
 
-function childPlan(given: unknown, around: Declared, { links, planFor, wholeStep }: Planner): Plan {
+function childPlan(given: unknown, around: Declared, { links, forms, planFor, wholeStep }: Planner): Plan {
   if (!isObject(given)) return { schema: given as JsonSchema }
   const declared = withSchema(around, given, links)
   const plan = planFor(given, declared)
@@ -15,7 +16,7 @@ function childPlan(given: unknown, around: Declared, { links, planFor, wholeStep
   // Only a form with a blank field needs it. One that cannot stand alone leaves the field to its model.
   const whole = once(() => unlessFailing(() => wholeStep(plan, declared)))
   const convert = links.namesModel(given) ? convertedField(plan.convert, whole) : plan.convert
-  const noting = judgesAnything(plan.schema) ? notingPlaces(declared) : undefined
+  const noting = judgesAnything(plan.schema) || forms.digitsAsNumbers ? notingPlaces(declared, forms) : undefined
   return { ...plan, convert: allOf([convert, noting]) }
 }
 

@@ -7,6 +7,7 @@ import {
   isDefinitions,
   pickKeywords,
   SAME_VALUE,
+  someSchema,
   subschemasOf,
   typesBesideNull,
   type JsonSchema
@@ -21,16 +22,16 @@ import {
   hintsFor,
   HOLD_CHILDREN,
   judgesAnything,
-  notingPlaces,
   seesModelValues,
   withNamesListed,
   withoutDigitKeywords
 } from './app-keywords.js'
-import { appValidatorStep, keepingAttributes, type AppValidator } from './app-validator.js'
+import { appValidatorStep, type AppValidator } from './app-validator.js'
 import { REQUIRED, rulesAmong, wantsObject, withSchema, type Declared } from './declared-names.js'
 import { detach } from './detach.js'
 import { isModelItself, type Links } from './linker.js'
 import { byPass, inOrder, together, type Passes, type Plan } from './passes.js'
+import { formsFor, keepingAttributes, notingPlaces } from './places.js'
 import { usesData } from './redaction.js'
 import type { Target } from './reference-targets.js'
 import { childPasses } from './request-children.js'
@@ -73,20 +74,30 @@ const wantsArray = (node: JsonSchema): boolean => typesBesideNull(node).join() =
 export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   const { links, httpPart, checkOf } = tools
   const { namesModel, targetOf } = links
-  const hasData = links.reached().some(usesData)
-  const conversionTools = { checkOf, keepsNumbers: hasData }
-  const planner = { links, planFor, wholeStep }
-  let needsConversion = hasData
+  const forms = formsFor(links.reached())
+  const planner = { links, forms, planFor, wholeStep }
+  let needsConversion = forms.digitsAsNumbers
   /** What the references in our copies lead to. */
   const copiedTargets = new Map<JsonSchema, Target | undefined>()
 
-  function appStep(schema: JsonSchema): Step {
+  function compileAppStep(schema: JsonSchema): Step {
     const targetOfCopy = (node: JsonSchema): Target | undefined =>
       copiedTargets.has(node) ? copiedTargets.get(node) : targetOf(node)
     // Ajv fills in the defaults of properties only, and a strict one refuses any other.
     const { default: ignored, ...detached } = detach(schema, targetOfCopy, tools.unquoted)
     const exact = once(() => appValidatorStep(tools.compileExact(detached)))
-    return keepingAttributes(appValidatorStep(tools.compile(detached)), (holder, key, run) => exact()(holder, key, run))
+    const exactly: Step = (holder, key, run) => exact()(holder, key, run)
+    return keepingAttributes(appValidatorStep(tools.compile(detached)), exactly, detached)
+  }
+
+  /** A branch may refer to a schema around it, whose copy is not made yet. So all are compiled at the end. */
+  let uncompiled: Array<() => Step> | undefined = []
+
+  function appStep(schema: JsonSchema): Step {
+    if (uncompiled === undefined) return compileAppStep(schema)
+    const compiled = once(() => compileAppStep(schema))
+    uncompiled.push(compiled)
+    return (holder, key, run) => compiled()(holder, key, run)
   }
 
   function wholeStep(plan: Plan, declared: Declared, isRoot = false): Step {
@@ -94,7 +105,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const judge = allOf([app, plan.judge])
     const isOnlyModels = isRoot && judge === undefined && plan.choose === undefined
     if (isOnlyModels) return plan.check ?? PASSING
-    const convert = allOf([plan.convert, app && notingPlaces(declared)])
+    const convert = allOf([plan.convert, app && notingPlaces(declared, forms)])
     return inOrder({ ...plan, convert, judge }, { needsConversion: () => needsConversion, isRoot })
   }
 
@@ -102,7 +113,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     if (target?.kind === 'attribute') {
       const { attribute, entry } = target
       const { name } = entry.entity.model
-      const convert = valueConversion(attribute, name, conversionTools)
+      const convert = valueConversion(attribute, name, checkOf)
       const isStored = !httpPart || httpPart === 'body'
       const isRequired = isStored ? declared.includes(REQUIRED) : undefined
       return { convert, check: valueStep(attribute, checkOf(attribute, name), isRequired) }
@@ -110,7 +121,7 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     if (target?.kind !== 'row') return {}
     const rules = rulesAmong(target.entry, declared, links, httpPart)
     if (rules.undecided?.length) needsConversion = true
-    return { convert: rowConversion(rules, conversionTools), check: rowStep(rules, checkOf) }
+    return { convert: rowConversion(rules, checkOf), check: rowStep(rules, checkOf) }
   }
 
   /** Puts the copies of the schemas that always apply to the same value in `schema`. */
@@ -160,11 +171,20 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
     const skipsNull = hasOwnSteps && combines && node.nullable === true
     if (reword === undefined && !skipsNull) return plan
 
-    if (reword !== undefined) delete plan.schema.errorMessage
-    const whole = wholeStep(plan, declared)
-    const worded = reword?.(whole) ?? whole
     const schema = pickKeywords(node, (keyword) => keyword === 'default')
-    return { schema, convert: plan.convert && nullOr(plan.convert), choose: skipsNull ? nullOr(worded) : worded }
+    const worded = (step: Step): Step => {
+      const said = reword?.(step) ?? step
+      return skipsNull ? nullOr(said) : said
+    }
+    const convert = plan.convert && nullOr(plan.convert)
+    // `$data` may lead out of the value, so such a schema stays in its place.
+    if (someSchema(node, usesData)) {
+      if (skipsNull) delete plan.schema.default
+      const kept = skipsNull ? { ...schema, if: { const: null }, else: plan.schema } : plan.schema
+      return { ...byPass((pass) => plan[pass] && worded(plan[pass])), convert, schema: kept }
+    }
+    if (reword !== undefined) delete plan.schema.errorMessage
+    return { schema, convert, choose: worded(wholeStep(plan, declared)) }
   }
 
   const ids = new Map<object | undefined, number>()
@@ -189,5 +209,8 @@ export function requestStep(root: JsonSchema, tools: RequestTools): Step {
   }
 
   const declared = withSchema([], root, links)
-  return wholeStep(planFor(root, declared), declared, true)
+  const step = wholeStep(planFor(root, declared), declared, true)
+  for (const compile of uncompiled) compile()
+  uncompiled = undefined
+  return step
 }

@@ -7,7 +7,7 @@ import { ValidationIssue } from '../validate/check.js'
 import { withPlainText } from '../validate/multipart.js'
 import { missing } from '../validate/row-rules.js'
 import type { Step } from '../validate/run.js'
-import { trial } from '../validate/steps.js'
+import { anyOf, nearest, oneOf, type Blame } from '../validate/steps.js'
 import { alwaysOf, declaredAt, listedNames, nodesOf, rowsOf, withSchema } from './declared-names.js'
 import type { Links } from './linker.js'
 
@@ -58,25 +58,28 @@ function findTag(branches: JsonSchema[], preferred: string | undefined, links: L
   return undefined
 }
 
-/** `union` decides as ever. Where it refuses, the tag says which of `steps` the client meant. */
-export function withTag(union: Step, steps: Step[], node: JsonSchema, keyword: string, links: Links): Step {
-  const required: string | undefined = keyword === 'oneOf' ? node.discriminator?.propertyName : undefined
-  const tag = findTag(node[keyword].map(asSchema), required, links)
-  if (tag === undefined) return union
-  const { name, branches } = tag
+function blameByTag({ name, branches }: Tag, isInEveryBranch: boolean): Blame {
   const allowedValues = [...branches.keys()]
-  const isInEveryBranch = new Set(branches.values()).size === steps.length
   const unknown = new ValidationIssue('enum', `must be one of ${allowedValues.join(', ')}`, '', { allowedValues })
+  return (failures, value) => {
+    const sent = isObject(value) ? withPlainText(getOwn(value, name)) : undefined
+    if (sent === undefined || typeof sent === 'object') return nearest(failures)
+    const index = branches.get(String(sent))
+    if (index !== undefined) return failures[index]
+    return isInEveryBranch ? [unknown.under(name)] : nearest(failures)
+  }
+}
 
+/** `steps` are those of the branches under the keyword. */
+export function unionStep(node: JsonSchema, keyword: 'anyOf' | 'oneOf', steps: Step[], links: Links): Step {
+  const name: string | undefined = keyword === 'oneOf' ? node.discriminator?.propertyName : undefined
+  const tag = findTag(node[keyword].map(asSchema), name, links)
+  const blame = tag && blameByTag(tag, new Set(tag.branches.values()).size === steps.length)
+  const union = keyword === 'anyOf' ? anyOf(steps, blame) : oneOf(steps, blame)
+  if (name === undefined) return union
   return (holder, key, run) => {
     const value = holder[key]
-    if (!isObject(value)) return union(holder, key, run)
-    const sent = withPlainText(getOwn(value, name))
-    if (sent === undefined && required !== undefined) return [missing([{ name, jsonName: name }])]
-    const issues = union(holder, key, run)
-    if (issues === undefined || sent === undefined || typeof sent === 'object') return issues
-    const index = branches.get(String(sent))
-    if (index === undefined) return isInEveryBranch ? [unknown.under(name)] : issues
-    return trial(steps[index], holder, key, run).issues ?? issues
+    const lacksTag = isObject(value) && getOwn(value, name) === undefined
+    return lacksTag ? [missing([{ name, jsonName: name }])] : union(holder, key, run)
   }
 }

@@ -1,13 +1,12 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
-import { droppedButRequired } from '../compose/declared-names.js'
+import { droppedButNamed } from '../compose/declared-names.js'
 import { findEntity, findEntry } from '../compose/entries.js'
 import type { Links } from '../compose/linker.js'
 import { partsOf } from '../compose/parts.js'
 import { PREBUILT_WRITER, prebuiltOf } from '../compose/prebuilt.js'
 import { BadReference, hint, UnsupportedSetup } from '../errors.js'
 import {
-  BRANCHES,
   decode,
   holdsSchemas,
   isAnnotation,
@@ -150,16 +149,19 @@ function refuseModelUnderKeyword(place: Place, schema: unknown, links: Links): v
   }
 }
 
-// A requirement that no request can meet.
+// A requirement of an attribute that the handler never gets.
 
-/** Only a schema that always applies lets an attribute through that the model would drop. */
 function warnOfDroppedRequirements(place: Place, links: Links): void {
-  for (const node of links.reached().filter((one) => BRANCHES.some((keyword) => keyword in one))) {
-    for (const name of droppedButRequired(node, links)) {
-      const advice = 'List it under "properties" beside the model'
-      const message = `A branch in ${nameOf(place)} requires "${name}", which the model drops. ${advice}.`
-      sinkFor(place.instance.log)('FST_SEQ_BAD_REFERENCE', message)
-    }
+  const reached = links.reached()
+  // What a member lists may be required beside it, so only the outermost schema of each value is asked.
+  const members = new Set(
+    reached.flatMap((node) => [...(node.allOf ?? []), Reflect.get(links.targetOf(node) ?? {}, 'schema')])
+  )
+  const outermost = reached.filter((node) => !members.has(node) && links.namesModel(node))
+  for (const name of new Set(outermost.flatMap((node) => droppedButNamed(node, links)))) {
+    const advice = `To take it, list it under "properties" beside the model. To refuse it, give it false there`
+    const message = `The model drops "${name}", which stands under "required" in ${nameOf(place)}. ${advice}.`
+    sinkFor(place.instance.log)('FST_SEQ_BAD_REFERENCE', message)
   }
 }
 

@@ -1,8 +1,9 @@
 // Gives a step the form of an Ajv validator: it changes objects in place, and leaves its errors on itself.
 import { asAjvError, type AppValidator } from '../compose/app-validator.js'
-import { type Dictionary, isObject } from '../util.js'
-import { badFormat, type ValidationIssue, type Source } from '../validate/check.js'
-import { applyEdits, type Run, type Step } from '../validate/run.js'
+import { isObject, unlessFailing, type Dictionary } from '../util.js'
+import { badFormat, type Source, type ValidationIssue } from '../validate/check.js'
+import { applyEdits, wholeAsSent, type Run, type Step } from '../validate/run.js'
+import { trial } from '../validate/steps.js'
 import { isForm } from './forms.js'
 
 type ApplyGuarded = (run: Run, sent: unknown, holder: { data: unknown }) => ValidationIssue[] | undefined
@@ -33,6 +34,13 @@ function issuesFrom(step: Step, holder: { data: unknown }, run: Run): Validation
   }
 }
 
+/** `validateInput` may get a body that has passed, whose dates and names are no longer what the keywords speak of. */
+function issuesAsSent(step: Step, data: unknown, run: Run, found: ValidationIssue[]): ValidationIssue[] | undefined {
+  const sent = unlessFailing(() => wholeAsSent(data)) ?? data
+  if (sent === data) return found
+  return trial(step, { data: sent }, 'data', run).issues
+}
+
 /** On the validator of a schema that has an attribute under `access`. */
 export const GUARDS_WRITES = Symbol('guards writes')
 
@@ -58,10 +66,11 @@ export function asValidator(
   function validate(data: unknown, context?: object): unknown {
     const holder = { data }
     const run: Run = { source: sourceOf(data), allErrors, edits: [], guarded: applyGuarded && [] }
-    const issues = issuesFrom(step, holder, run) ?? applyGuarded?.(run, data, holder)
+    const found = issuesFrom(step, holder, run)
+    const issues = found === undefined ? applyGuarded?.(run, data, holder) : issuesAsSent(step, data, run, found)
     validate.errors = issues?.map(asAjvError) ?? null
     if (issues !== undefined) return false
-    if (run.edits.length > 0 && applyGuarded === undefined) applyEdits(run)
+    if (found === undefined && run.edits.length > 0 && applyGuarded === undefined) applyEdits(run)
     if (context !== undefined) answersWithValue = false
     if (holder.data === data) return true
     if (context !== undefined) replaceIn(context as AjvContext, holder.data)

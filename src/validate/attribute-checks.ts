@@ -1,6 +1,13 @@
 // The whole check of one attribute: null, its column, the user's own keywords, then Sequelize's validators.
 import { isDeepStrictEqual } from 'node:util'
-import { isAnnotation, isFormatLimit, pickKeywords, typesBesideNull, type JsonSchema } from '../json-schema.js'
+import {
+  isAnnotation,
+  isFormatLimit,
+  pickKeywords,
+  someSchema,
+  typesBesideNull,
+  type JsonSchema
+} from '../json-schema.js'
 import type { Column } from '../model/column-kinds.js'
 import type { Attribute, Rule } from '../model/description.js'
 import { generatedSchema, requestForm } from '../schema/entity-schemas.js'
@@ -9,7 +16,7 @@ import { ruleInWords } from '../schema/validator-keywords.js'
 import { wireValue } from '../serialize/value-writers.js'
 import { badType, keywordOfValidator, ValidationIssue, wrongType, type Check, type Source } from './check.js'
 import { columnCheck } from './column-checks.js'
-import { digitKeywords } from './digit-keywords.js'
+import { digitKeywords, holdsDigits, speaksOfNumbers } from './digit-keywords.js'
 import { asNumber } from './numbers.js'
 import { booleanCheck } from './scalar-checks.js'
 import type { SetterChecks } from './setter-checks.js'
@@ -28,7 +35,12 @@ const issueOf = (result: unknown): ValidationIssue | undefined =>
 
 function compileFor(column: Column, schema: JsonSchema, compile: Compile): KeywordCheck {
   const { rest, test } = digitKeywords(column, schema)
-  const checkRest = compile(rest)
+  const checkSent = compile(rest)
+  // Deeper ones, as in an `anyOf`, get the nearest number.
+  const needsNumber = holdsDigits(column) && someSchema(rest, speaksOfNumbers)
+  const checkRest: KeywordCheck = needsNumber
+    ? (value) => issueOf(checkSent(asNumber(value, 'text'))) ?? value
+    : checkSent
   if (test === undefined) return checkRest
   return (value) => {
     const result = checkRest(value)
@@ -80,7 +92,7 @@ function columnDecides({ column, hasSetter }: Attribute, schema: JsonSchema): bo
 }
 
 /** The user's keywords speak of a BLOB as base64, so they judge a file by that. */
-function inBase64(value: unknown): unknown {
+export function inBase64(value: unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => (Buffer.isBuffer(item) ? inBase64(item) : item))
   return Buffer.isBuffer(value) ? value.toString('base64') : value
 }

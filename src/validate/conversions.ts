@@ -6,35 +6,27 @@ import type { Attribute, Nested } from '../model/description.js'
 import { cached, isObject } from '../util.js'
 import { ValidationIssue } from './check.js'
 import { columnCheck } from './column-checks.js'
-import { holdsDigits } from './digit-keywords.js'
 import { fieldReader } from './form-fields.js'
 import { isUpload } from './multipart.js'
-import { rowRules, type RowRules } from './row-rules.js'
+import type { RowRules } from './row-rules.js'
 import type { CheckOf } from './row-steps.js'
 import { removeNow, replaceNow, wasEdited, type Holder, type Run, type Step } from './run.js'
 import { eachItem } from './steps.js'
 
-export interface ConversionTools {
-  checkOf: CheckOf
-  /** Ajv's `$data` compares only numbers, so a BIGINT or a DECIMAL that was sent as one stays one. */
-  keepsNumbers: boolean
-}
-
-function jsonForm(column: Column, given: unknown, result: unknown, keepsNumbers: boolean): unknown {
+function jsonForm(column: Column, given: unknown, result: unknown): unknown {
   if (Array.isArray(result) && (column.kind === 'array' || column.kind === 'range')) {
     const inner = column.kind === 'array' ? column.item : column.bound
     const sent = Array.isArray(given) ? given : [given]
-    const items = result.map((item, index) => jsonForm(inner, sent[index], item, keepsNumbers))
+    const items = result.map((item, index) => jsonForm(inner, sent[index], item))
     return isDeepStrictEqual(items, given) ? given : items
   }
   const isScalar = result === null || ['string', 'number', 'boolean'].includes(typeof result)
-  const staysAsSent = column.kind === 'datetime' || (keepsNumbers && holdsDigits(column))
-  return isScalar && !staysAsSent ? result : given
+  return isScalar && column.kind !== 'datetime' ? result : given
 }
 
-export function valueConversion(attribute: Attribute, modelName: string, tools: ConversionTools): Step {
+export function valueConversion(attribute: Attribute, modelName: string, checkOf: CheckOf): Step {
   const { column, schema, adjust, hasGetter, hasSetter } = attribute
-  const check = tools.checkOf(attribute, modelName)
+  const check = checkOf(attribute, modelName)
   const { meaningOf } = fieldReader(attribute, check)
   // Validators and a setter that hashes convert nothing, and need not run twice.
   const hasOwnForms = schema !== undefined || adjust !== undefined || (hasGetter && hasSetter)
@@ -47,7 +39,7 @@ export function valueConversion(attribute: Attribute, modelName: string, tools: 
       run.hasUnfit = true
       return given
     }
-    const form = jsonForm(column, given, result, tools.keepsNumbers)
+    const form = jsonForm(column, given, result)
     // Under `schema: { type: 'number' }`, a DECIMAL's text may not pass again.
     const isRefusedAgain = hasOwnForms && form !== given && check(form, run.source) instanceof ValidationIssue
     return isRefusedAgain ? given : form
@@ -60,16 +52,16 @@ export function valueConversion(attribute: Attribute, modelName: string, tools: 
   }
 }
 
-function nestedConversion({ many, target }: Nested, tools: ConversionTools): Step {
-  const one = rowConversion(rowRules(target(), 'create'), tools)
+function nestedConversion({ many }: Nested, rules: RowRules, checkOf: CheckOf): Step {
+  const one = rowConversion(rules, checkOf)
   return many ? eachItem([], one)! : one
 }
 
-export function rowConversion(rules: RowRules, tools: ConversionTools): Step {
-  const { attributes, nested, modelName, other, undecided = [] } = rules
+export function rowConversion(rules: RowRules, checkOf: CheckOf): Step {
+  const { attributes, nested, modelName, other, undecided = [], demanded = [] } = rules
   const conversions = new Map([
-    ...attributes.map((one) => [one.jsonName, valueConversion(one, modelName, tools)] as const),
-    ...nested.map((one) => [one.jsonName, nestedConversion(one, tools)] as const)
+    ...attributes.map((one) => [one.jsonName, valueConversion(one, modelName, checkOf)] as const),
+    ...nested.map((one) => [one.jsonName, nestedConversion(one, rules.rulesOf(one), checkOf)] as const)
   ])
   const takes = new Set(conversions.keys())
 
@@ -85,7 +77,7 @@ export function rowConversion(rules: RowRules, tools: ConversionTools): Step {
       if (row[name] === undefined) continue
       const convert = conversions.get(name)
       if (convert !== undefined) convert(row, name, run)
-      else if (other(name, row[name]) === 'drop') dropped.push(name)
+      else if (other(name, row[name]) === 'drop' && !demanded.includes(name)) dropped.push(name)
     }
     removeNow(row, dropped, run)
     run.rows?.push({ row, takes, undecided })

@@ -44,13 +44,34 @@ function listTest(allowed: unknown[], issue: ValidationIssue): Test {
   }
 }
 
-/** In Ajv's words. Nothing, where the keyword does not speak of numbers. */
+/** The handler gets text, also where a number was sent. */
+function testOfText(keyword: string, operand: unknown): Test | undefined {
+  const test = (fits: (text: string) => boolean, message: string, params: Dictionary): Test => {
+    const issue = new ValidationIssue(keyword, message, '', params)
+    return (value) => (asDecimal(value) === undefined || fits(String(value)) ? undefined : issue)
+  }
+  if (keyword === 'pattern' && typeof operand === 'string') {
+    const expression = new RegExp(operand, 'u')
+    return test((text) => expression.test(text), `must match pattern "${operand}"`, { pattern: operand })
+  }
+  if (typeof operand !== 'number') return undefined
+  const params = { limit: operand }
+  if (keyword === 'minLength')
+    return test(({ length }) => length >= operand, `must NOT have fewer than ${operand} characters`, params)
+  if (keyword === 'maxLength')
+    return test(({ length }) => length <= operand, `must NOT have more than ${operand} characters`, params)
+  return undefined
+}
+
+/** In Ajv's words. Nothing, for a keyword that is left to Ajv. */
 function testOf(keyword: string, operand: unknown): Test | undefined {
   const issue = (message: string, params: Dictionary): ValidationIssue =>
     new ValidationIssue(keyword, message, '', params)
   if (keyword === 'enum' && Array.isArray(operand)) {
     return listTest(operand, issue('must be equal to one of the allowed values', { allowedValues: operand }))
   }
+  const textTest = testOfText(keyword, operand)
+  if (textTest !== undefined) return textTest
   const number = asDecimal(operand)
   if (number === undefined) return undefined
   if (keyword === 'const') return listTest([operand], issue('must be equal to constant', { allowedValue: operand }))
@@ -65,6 +86,11 @@ function testOf(keyword: string, operand: unknown): Test | undefined {
   const [comparison, holds] = LIMITS[keyword]
   const outside = issue(`must be ${comparison} ${operand}`, { comparison, limit: operand })
   return numberTest((value) => holds(compareDecimals(value, number)), outside)
+}
+
+export function speaksOfNumbers(schema: JsonSchema): boolean {
+  const listed: unknown[] = [schema.const, schema.enum].flat()
+  return [...Object.keys(LIMITS), 'multipleOf'].some((keyword) => keyword in schema) || listed.some(Number.isFinite)
 }
 
 function firstIssue(tests: Test[]): Test {
@@ -94,13 +120,13 @@ export function digitKeywords(column: Column, schema: JsonSchema): DigitKeywords
   return found.length === 0 ? { rest } : { rest, test: firstIssue(found) }
 }
 
-/** `type: 'number'` or `'integer'`. */
+/** Digits are a string or a number, whichever `type` asks for. */
 export function digitTypeTest(types: string[]): Test {
   const issue = wrongType(types.join(), types.join())
   return (value) => {
     const decimal = asDecimal(value)
     if (decimal === undefined) return types.includes(value === null ? 'null' : typeof value) ? undefined : issue
-    const takesFractions = types.includes('number') || types.includes('string')
-    return takesFractions || decimal.fraction === '' ? undefined : issue
+    const isInteger = types.includes('integer') && decimal.fraction === ''
+    return isInteger || types.includes('number') || types.includes('string') ? undefined : issue
   }
 }

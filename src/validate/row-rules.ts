@@ -11,8 +11,9 @@ export interface RowRules {
   modelName: string
   attributes: readonly Attribute[]
   nested: readonly Nested[]
+  rulesOf(nested: Nested): RowRules
   required: readonly Requirement[]
-  /** The names that the schemas around it require. */
+  /** The names that the schemas around it require. One that it drops is still there when they look. */
   demanded?: readonly string[]
   /** Kept for the model of some branch. They are dropped where no such branch is taken. */
   undecided?: readonly string[]
@@ -76,6 +77,7 @@ export function rowRules(entity: Entity, variant: Variant, kept: Kept = { names:
     modelName: entity.model.name,
     attributes: attributesOf(entity, variant),
     nested: isCreate ? entity.nested : [],
+    rulesOf: ({ target }) => rowRules(target(), 'create'),
     required: requirementsOf(entity, variant),
     other
   }

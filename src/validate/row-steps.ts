@@ -6,7 +6,7 @@ import { ValidationIssue, wrongType, type Check } from './check.js'
 import { fieldReader, rowForSetters } from './form-fields.js'
 import { asField, oneAsList } from './form-steps.js'
 import { isUpload } from './multipart.js'
-import { missing, rowRules, type RowRules } from './row-rules.js'
+import { missing, type RowRules } from './row-rules.js'
 import { asSent, REMOVE, wasEdited, type Guarded, type Holder, type Run, type Step } from './run.js'
 import { eachItem, nullOr } from './steps.js'
 
@@ -45,8 +45,8 @@ function missingFrom(row: Holder, required: readonly Requirement[]): ValidationI
   return required.filter((choice) => !isMet(choice)).map(missing)
 }
 
-function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkOf: CheckOf): Step {
-  const one = rowStep(rowRules(target(), 'create'), checkOf)
+function nestedStep({ name, jsonName, many, isRequired }: Nested, rules: RowRules, checkOf: CheckOf): Step {
+  const one = rowStep(rules, checkOf)
   const each = eachItem([], one)!
   const list: Step = (holder, key, run) =>
     Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array', 'array')]
@@ -54,7 +54,7 @@ function nestedStep({ name, jsonName, many, isRequired, target }: Nested, checkO
   const step = asField(many ? oneAsList(list) : single)
   return (row, key, run) => {
     const issues = step(row, key, run)
-    if (name !== jsonName) run.edits.push([row, jsonName, REMOVE], [row, name, row[key], row[key]])
+    if (name !== jsonName) run.edits.push([row, jsonName, REMOVE], [row, name, row[key], row[key], jsonName])
     return issues?.map((issue) => issue.under(key))
   }
 }
@@ -92,7 +92,9 @@ function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf
 export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   const { required, other } = rules
   const slots = slotsOf(rules, checkOf)
-  const nestedSteps = new Map(rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, checkOf)]))
+  const nestedSteps = new Map(
+    rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, rules.rulesOf(nested), checkOf)])
+  )
 
   const hasSetters = rules.attributes.some(({ hasSetter }) => hasSetter)
   const fieldCheckOf = (name: string): Check => checkOfField(slots.get(name)!)
@@ -131,7 +133,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         if (slot.isGuarded) guardSlot(slot, row, result, run)
         if (isRefused && slot.isGuarded) continue
         if (isRefused) (issues ??= []).push(result.under(name))
-        else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value])
+        else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value, name])
         else if (result !== value) run.edits.push([row, name, result, value])
       }
       if (issues !== undefined && !run.allErrors) return issues

@@ -8,8 +8,8 @@ export const REMOVE = Symbol('remove')
 /** The object or array that holds a value, so that a step can replace it. */
 export type Holder = Record<string | number, unknown>
 
-/** `sent` is the value as the client gave it. */
-export type Edit = [holder: Holder, key: string | number, value: unknown, sent?: unknown]
+/** `sent` and `sentKey` are the value and its name as the client gave them. */
+export type Edit = [holder: Holder, key: string | number, value: unknown, sent?: unknown, sentKey?: string | number]
 
 /** What an object or array held at one moment: under one key, or else under all. */
 export interface Contents {
@@ -31,6 +31,16 @@ export interface Guarded {
   isRequired: boolean
 }
 
+/** Where an attribute's value is. */
+export interface Place {
+  holder: Holder
+  key: string | number
+  /** Its model will convert it, so no coercion by the application's validator may stay. */
+  isSure: boolean
+  /** Gives what that validator sees in its place. */
+  show?: (value: unknown) => unknown
+}
+
 export interface Run {
   source: Source
   allErrors: boolean
@@ -42,8 +52,7 @@ export interface Run {
   guarded?: Guarded[]
   /** The rows that models have converted so far. */
   rows?: Array<{ row: Holder; takes: ReadonlySet<string>; undecided: readonly string[] }>
-  /** The places of attributes' values. `isSure` is false where only the model of some branch has the attribute. */
-  places?: Array<[holder: Holder, key: string | number, isSure: boolean]>
+  places?: Place[]
   /** Set by each change in place. */
   hasChanged?: boolean
   /** Set where a model could not convert a value. */
@@ -94,6 +103,19 @@ export function asSent(holder: Holder, key: string | number): unknown {
   return edit === undefined ? holder[key] : edit[3]
 }
 
+/** A value as it was before an earlier validation converted or renamed its parts. The value itself, where none did. */
+export function wholeAsSent(value: unknown): unknown {
+  if (!isData(value) || isPart(value)) return value
+  const sentKeyOf = (key: string): string => String(Applied.to(value)?.findLast((edit) => edit[1] === key)?.[4] ?? key)
+  const keys = Array.isArray(value) ? Object.keys(value).map(Number) : Object.keys(value)
+  const parts = keys.map((key) => wholeAsSent(asSent(value, key)))
+  const isSame = !wasEdited(value) && keys.every((key, index) => Object.is(parts[index], value[key]))
+  if (isSame) return value
+  return Array.isArray(value)
+    ? parts
+    : Object.fromEntries(keys.map((key, index) => [sentKeyOf(String(key)), parts[index]]))
+}
+
 const contentsOf = (holder: Holder, key?: string | number): Contents =>
   key === undefined
     ? { holder, entries: Object.entries(holder) }
@@ -112,14 +134,14 @@ function restore({ holder, key, entries }: Contents): void {
 const isData = (value: unknown): value is Holder =>
   typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !(value instanceof Date)
 
-/** Keeps `holder[key]` and what it holds at every depth, before something changes them in place. */
-export function remember(holder: Holder, key: string | number, undo: Contents[]): void {
+/** Keeps `holder[key]` and `depth` levels of what it holds, before something changes them in place. */
+export function remember(holder: Holder, key: string | number, undo: Contents[], depth: number): void {
   undo.push(contentsOf(holder, key))
-  const inside = new Set([holder[key]].filter(isData))
-  for (const inner of inside) {
+  const levels = new Map([holder[key]].filter(isData).map((value) => [value, 1]))
+  for (const [inner, level] of levels) {
     undo.push(contentsOf(inner))
     const values = isPart(inner) ? [inner.value] : Object.values(inner)
-    for (const value of values) if (isData(value)) inside.add(value)
+    for (const value of values) if (level < depth && isData(value) && !levels.has(value)) levels.set(value, level + 1)
   }
 }
 

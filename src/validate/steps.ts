@@ -56,14 +56,17 @@ export function allOf(given: Array<Step | undefined>): Step | undefined {
 }
 
 /** The branch that got furthest into the value is the one that the client most likely meant. */
-function nearest(failures: ValidationIssue[][]): ValidationIssue[] {
+export function nearest(failures: ValidationIssue[][]): ValidationIssue[] {
   const reach = ([{ path, keyword }]: ValidationIssue[]): number =>
     path.split('/').length * 2 + (keyword === 'type' ? 0 : 1)
   return failures.reduce((best, failure) => (reach(failure) > reach(best) ? failure : best))
 }
 
+/** Gives the issues to report where every branch has refused the value. */
+export type Blame = (failures: ValidationIssue[][], value: unknown) => ValidationIssue[]
+
 export const anyOf =
-  (branches: Step[]): Step =>
+  (branches: Step[], blame: Blame = nearest): Step =>
   (holder, key, run) => {
     const failures: ValidationIssue[][] = []
     for (const branch of branches) {
@@ -74,15 +77,16 @@ export const anyOf =
       }
       failures.push(issues)
     }
-    return nearest(failures)
+    return blame(failures, holder[key])
   }
 
 export const oneOf =
-  (branches: Step[]): Step =>
+  (branches: Step[], blame: Blame = nearest): Step =>
   (holder, key, run) => {
     const trials = branches.map((branch) => trial(branch, holder, key, run))
+    const failures = trials.map(({ issues }) => issues).filter((issues) => issues !== undefined)
+    if (failures.length === trials.length) return blame(failures, holder[key])
     const matches = trials.filter(({ issues }) => issues === undefined)
-    if (matches.length === 0) return nearest(trials.map(({ issues }) => issues!))
     if (matches.length > 1) return [new ValidationIssue('oneOf', 'must match exactly one schema in oneOf')]
     matches[0].keep()
     return undefined

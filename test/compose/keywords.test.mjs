@@ -1,5 +1,7 @@
 // Keywords beside and around a model in a request. differential-requests.test.mjs has their plain combinations.
 import formbody from '@fastify/formbody'
+import multipart from '@fastify/multipart'
+import ajvErrors from 'ajv-errors'
 import Ajv2020 from 'ajv/dist/2020.js'
 import ajvKeywords from 'ajv-keywords'
 import { DataTypes as D } from 'sequelize'
@@ -16,7 +18,9 @@ const Item = define('Item', {
   code: D.BIGINT,
   prices: D.ARRAY(D.DECIMAL(8, 2)),
   day: D.DATEONLY,
-  at: D.DATE
+  at: D.DATE,
+  meta: D.JSON,
+  photo: D.BLOB
 })
 const Cash = define('Cash', { way: way('cash'), till: { type: D.INTEGER, allowNull: false } })
 define('Loan', { way: way('loan'), months: { type: D.INTEGER, allowNull: false, validate: { max: 36 } } })
@@ -82,7 +86,7 @@ await answers(
   [[{ id: 1, info: 2, other: 3 }, { info: 2 }]]
 )
 
-await answers('a required attribute that the variant lacks is checked and kept', { ...ITEM, required: ['id'] }, [
+await answers('a key that is required beside an update is checked and kept', { ...ITEM, required: ['id'] }, [
   [
     { id: '4', name: 'a' },
     { id: 4, name: 'a' }
@@ -331,13 +335,20 @@ await t.test('an asynchronous keyword on an attribute is warned of, and the othe
   t.match(warnings, [{ code: 'FST_SEQ_UNSUPPORTED_SETUP', msg: /attribute "name": "free" is asynchronous/ }])
 })
 
-await t.test('a branch that requires a dropped attribute is warned of', async (t) => {
+for (const keywords of [{ anyOf: [{ required: ['id'] }, {}] }, { not: { required: ['id'] } }, { required: ['id'] }]) {
+  await t.test(`${JSON.stringify(keywords)} is warned of, and lets no read-only attribute through`, async (t) => {
+    const { warnings, logger } = warningLog()
+    const post = bodyRoute(await appWith(sequelize, {}, { logger }), { ...ref('Item'), ...keywords })
+    t.strictSame((await post({ id: 1, name: 'a' })).received, { name: 'a' })
+    t.match(warnings, [{ code: 'FST_SEQ_BAD_REFERENCE', msg: /The model drops "id"/ }])
+  })
+}
+
+await t.test('an attribute that one member lists and another requires is not warned of', async (t) => {
   const { warnings, logger } = warningLog()
-  const app = await appWith(sequelize, {}, { logger })
-  await app
-    .post('/', { schema: { body: { ...ITEM, anyOf: [{ required: ['id'] }, { required: ['name'] }] } } }, echo)
-    .ready()
-  t.match(warnings, [{ code: 'FST_SEQ_BAD_REFERENCE', msg: /requires "id", which the model drops/ }])
+  const body = { allOf: [{ ...ref('Item'), required: ['id'] }, objectOf({ id: { type: 'integer' } })] }
+  await (await appWith(sequelize, {}, { logger })).post('/', { schema: { body } }, echo).ready()
+  t.same(warnings, [])
 })
 
 await t.test('a model under a macro keyword stops start-up', async (t) => {
@@ -346,4 +357,150 @@ await t.test('a model under a macro keyword stops start-up', async (t) => {
   const app = await appWith(sequelize, {}, withAjv({}, [extend]))
   app.post('/', { schema: { body: { $merge: { source: ITEM } } } }, echo)
   await t.rejects(app.ready(), { code: 'FST_SEQ_BAD_REFERENCE', message: /cannot stand under "\$merge"/ })
+})
+
+const LINKS = {
+  'a union': { anyOf: [ref('Chain'), { type: 'null' }] },
+  nullable: { ...ref('Chain'), nullable: true }
+}
+for (const [label, next] of Object.entries(LINKS)) {
+  const chain = { $id: 'Chain', ...objectOf({ item: ITEM, next }, { required: ['item'] }) }
+  const link = (count, rest) => ({ item: { count }, next: rest })
+  await answers(
+    `a schema leads to itself through ${label}`,
+    objectOf({ first: ref('Chain') }, { required: ['first'] }),
+    [
+      [{ first: link('1', link('2', link('3', null))) }, { first: link(1, link(2, link(3, null))) }],
+      [{ first: link(1, link(2, {})) }, "body/first/next/next must have required property 'item'"]
+    ],
+    { setUp: (app) => app.addSchema(chain) }
+  )
+}
+
+await t.test('a deep tagged tree runs each branch once for a node', async (t) => {
+  let calls = 0
+  const keywords = [{ keyword: 'counted', validate: () => ++calls > 0 }]
+  const app = await appWith(sequelize, {}, withAjv({ keywords }))
+  const group = objectOf({ way: { const: 'group' }, inner: ref('Tree') }, { counted: true, required: ['way'] })
+  app.addSchema({ $id: 'Tree', oneOf: [group, ref('Cash')] })
+  const body = Array.from({ length: 12 }).reduce((inner) => ({ way: 'group', inner }), { way: 'cash' })
+  t.match((await bodyRoute(app, ref('Tree'))(body)).message, /inner must have required property 'till'/)
+  t.ok(calls < 30, `${calls} calls`)
+})
+
+for (const keywords of [{ required: ['name'] }, { properties: { note: {} } }, { anyOf: [{ required: ['name'] }] }]) {
+  await answers(
+    `removeAdditional: 'all' takes no attribute beside ${JSON.stringify(keywords)}`,
+    { ...ITEM, ...keywords },
+    [
+      [
+        { name: 'a', count: 2 },
+        { name: 'a', count: 2 }
+      ]
+    ],
+    { server: withAjv({ removeAdditional: 'all' }) }
+  )
+}
+
+await answers("Ajv's coercion inside JSON stands", beside({ meta: arrayOf({ type: 'string' }) }), [
+  [{ meta: 5 }, { meta: ['5'] }]
+])
+
+const CHEAP = [
+  [
+    { name: 'a', price: '3.00' },
+    { name: 'a', price: '3.00' }
+  ],
+  [{ name: 'a', price: '2.99' }, 'body/price must be >= 3']
+]
+const LIMIT = objectOf({ name: { const: 'a' }, price: { minimum: 3 } }, { required: ['name'] })
+for (const keywords of [
+  { dependencies: { name: LIMIT } },
+  { patternProperties: { '^price$': { minimum: 3 } } },
+  { discriminator: { propertyName: 'name' }, oneOf: [LIMIT] }
+]) {
+  const server = withAjv({ discriminator: true, allowMatchingProperties: true })
+  await answers(`a limit on a DECIMAL holds under ${Object.keys(keywords)}`, { ...ITEM, ...keywords }, CHEAP, {
+    server
+  })
+}
+
+await answers(
+  'a limit on a DECIMAL holds in an anyOf of the option',
+  ITEM,
+  [[{ price: '0.50' }, 'body/price must be equal to constant']],
+  {
+    options: { properties: { price: { anyOf: [{ const: 0 }, { minimum: 1 }] } } }
+  }
+)
+
+await answers(
+  '$data compares DECIMALs, and works beside nullable',
+  objectOf({ low: attribute('price'), high: attribute('price', { nullable: true, minimum: { $data: '1/low' } }) }),
+  [
+    [
+      { low: '2.10', high: '10.00' },
+      { low: '2.10', high: '10.00' }
+    ],
+    [
+      { low: '2.10', high: null },
+      { low: '2.10', high: null }
+    ],
+    [{ low: '10', high: '2' }, 'body/high must be >= 10']
+  ],
+  { server: withAjv({ $data: true }) }
+)
+
+await answers(
+  '$data works beside errorMessage',
+  objectOf({
+    name: attribute('name'),
+    again: attribute('name', { const: { $data: '1/name' }, errorMessage: 'must match' })
+  }),
+  [
+    [{ name: 'a', again: 'b' }, 'body/again must match'],
+    [{ name: 'a', again: '1' }, 'body/again must match']
+  ],
+  { server: withAjv({ $data: true, allErrors: true }, [ajvErrors]) }
+)
+
+const NESTING = {
+  models: { Cash: { writableAssociations: ['items'] }, Item: { views: { Named: { include: ['name'] } } } }
+}
+const cash = (item) => ({ way: 'cash', till: 1, items: [item] })
+const withItems = (items) => ({ ...ref('Cash'), properties: { items: arrayOf(items) } })
+await answers(
+  'a nested row keeps what is declared for it',
+  withItems(objectOf({ note: {} }, { required: ['note'] })),
+  [[cash({ note: 1, id: 1 }), cash({ note: 1 })]],
+  { options: NESTING }
+)
+await answers(
+  'a view narrows a nested row',
+  withItems(ref('ItemNamed')),
+  [[cash({ name: 'a', count: 1 }), cash({ name: 'a' })]],
+  { options: NESTING }
+)
+
+await t.test('validateInput passes a body that has passed', async (t) => {
+  const app = await appWith(sequelize, { rename: { at: 'when' } }, withAjv())
+  const body = { ...ITEM, required: ['when'], properties: { when: { type: 'string' } } }
+  app.post('/', { schema: { body } }, async (request) => [
+    request.validateInput(request.body, 'body'),
+    request.body.at instanceof Date
+  ])
+  t.same((await send(app, 'POST', '/', { when: '2030-01-01T00:00:00Z' })).body, [true, true])
+})
+
+await t.test('a keyword beside a BLOB judges a file as base64', async (t) => {
+  const app = await appWith(sequelize, {}, withAjv())
+  await app.register(multipart, { attachFieldsToBody: true })
+  const post = bodyRoute(app, objectOf({ photo: attribute('photo', { type: 'string', maxLength: 8 }) }))
+  function upload(text) {
+    const form = new FormData()
+    form.append('photo', new Blob([text]), 'photo.png')
+    return post(form)
+  }
+  t.same((await upload('small')).received.photo, Buffer.from('small'))
+  t.equal((await upload('much too large')).message, 'body/photo must NOT have more than 8 characters')
 })
