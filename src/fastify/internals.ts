@@ -131,6 +131,12 @@ export const serverOptionsOf = (instance: FastifyInstance): ServerOptions => int
 /** The list itself: a hook that is replaced while Fastify goes through it runs in its new form. */
 export const routeHooksOf = (instance: FastifyInstance): onRouteHookHandler[] => internal(instance, 'hooks').onRoute
 
+/** How often a plugin was registered on this very context. Each context's list inherits from its parent's. */
+export function timesRegistered(instance: FastifyInstance, plugin: string): number {
+  const names = Object.values(Reflect.get(instance, Symbol.for('registered-plugin')))
+  return names.filter((name) => name === plugin).length
+}
+
 /** Fastify drops an inherited custom compiler from a context once a schema is added there. Ours must not do that. */
 export function addSchemasUnnoticed(instance: FastifyInstance, schemas: JsonSchema[]): void {
   const controllers = withDescendants(instance).map((context) => internal(context, 'schemaController'))
