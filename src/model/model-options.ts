@@ -61,6 +61,12 @@ export interface CatalogOptions extends ModelOptions {
   idPrefix?: string
   /** Also filters the instances that routes without a model in their schemas send. */
   filterAllRoutes?: boolean
+  /**
+   * Which of the models' components the OpenAPI document has. `'used'` keeps only those that its routes, or your own
+   * shared schemas, lead to.
+   * @default 'all'
+   */
+  components?: 'all' | 'used'
   models?: Record<string, ModelOptions | false>
 }
 
@@ -143,6 +149,7 @@ export const CATALOG_OPTIONS: Record<keyof CatalogOptions, OptionType> = {
   ...MODEL_OPTIONS,
   idPrefix: STRING,
   filterAllRoutes: BOOLEAN,
+  components: oneOf(['all', 'used']),
   models: [
     'an object of options or false, by model name',
     (value) => isTableOf(value, (entry) => entry === false || isObject(entry))

@@ -35,7 +35,7 @@ const OUTPUT_OPTIONS = {
 /** Options that name attributes are for the one model; the others also hold for the models that it leads to. */
 export function catalogAround(model: AnyModel, given: CatalogOptions): Catalog {
   if (!isModelClass(model)) throw new NoSequelize('Expected a Sequelize model that has been defined or initialized.')
-  const { idPrefix, models, filterAllRoutes, ...options } = given
+  const { idPrefix, models, filterAllRoutes, components, ...options } = given
   const { name } = baseModel(model)
   const { associations, additionalProperties, rename } = options
   return createCatalog(model.sequelize, {
