@@ -1,12 +1,18 @@
 // Ties the plugin to an application, once, however often and wherever it is registered.
-import type { FastifyInstance } from 'fastify'
-import type { ModelRoute } from '../integrations/swagger/decorator.js'
-import type { JsonSchema } from '../json-schema.js'
+import type { FastifyInstance, onRouteHookHandler } from 'fastify'
+import type { Route } from '../integrations/swagger/decorator.js'
 import { once } from '../util.js'
 import { compilersOf } from './compilers.js'
 import { watchForForms } from './forms.js'
 import { answerLikeHttpError } from './http-error.js'
-import { beforeCompile, calledNotFoundOf, notFoundHandlers, withDescendants, type RouteContext } from './internals.js'
+import {
+  beforeCompile,
+  calledNotFoundOf,
+  notFoundHandlers,
+  routeHooksOf,
+  withDescendants,
+  type RouteContext
+} from './internals.js'
 import { amendmentsOf, filtersAll, registrationsOf, visibleFrom } from './registry.js'
 import { filterForAnyRoute, filterResponses, type ResponseFilter } from './response-filter.js'
 import { borrowsModelId, inspectRoute } from './route-guard.js'
@@ -15,6 +21,13 @@ import { refuseUnhiddenMarks } from './unhidden-marks.js'
 
 const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
   require('../integrations/swagger/decorator.js')
+
+const swaggerHooks = (): typeof import('../integrations/swagger/route-hooks.js') =>
+  require('../integrations/swagger/route-hooks.js')
+
+const watchForSwagger: onRouteHookHandler = function (route) {
+  if (this.hasPlugin('@fastify/swagger')) swaggerHooks().watchRoute(this, route, watchForSwagger)
+}
 
 interface SeenRoute {
   instance: FastifyInstance
@@ -56,27 +69,21 @@ function guardAll(root: FastifyInstance, routes: SeenRoute[]): void {
 
 export function attach(root: FastifyInstance): void {
   const seen: SeenRoute[] = []
-  const routes: ModelRoute[] = []
-  const routeSchemas: JsonSchema[] = []
+  const routes: Route[] = []
+  // At the head of the hooks, as @fastify/swagger may have been registered first.
+  for (const context of withDescendants(root)) routeHooksOf(context).unshift(watchForSwagger)
   const wrapDocuments = once(() => {
-    const contexts = withDescendants(root)
-    if (!contexts.some((context) => context.hasPlugin('@fastify/swagger'))) return
-    swagger().wrapSwagger({
-      contexts,
-      registrations: registrationsOf(root),
-      routes,
-      routeSchemas,
-      amends: amendmentsOf(root)
-    })
+    const hasSwagger = withDescendants(root).some((context) => context.hasPlugin('@fastify/swagger'))
+    if (hasSwagger) swagger().wrapSwagger({ root, routes, amends: amendmentsOf(root) })
   })
   beforeCompile(root, (instance, route) => {
     wrapDocuments()
-    if (route.schema !== undefined) routeSchemas.push(route.schema)
+    const documented = { instance, schema: route.schema ?? {}, namesModel: false }
+    routes.push(documented)
     if (!seesPlugin(instance)) return
     const filter = inspectRoute(instance, route)
     seen.push({ instance, route, filter })
-    const needsFinishing = filter !== undefined || borrowsModelId(instance, route)
-    if (needsFinishing) routes.push({ schema: route.schema!, linksOf: compilersOf(instance).linksOf })
+    documented.namesModel = filter !== undefined || borrowsModelId(instance, route)
   })
   root.addHook('onReady', async () => {
     wrapDocuments()

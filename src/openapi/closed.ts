@@ -1,33 +1,64 @@
 // A closed model takes the properties that the schemas around it declare. In JSON Schema, `additionalProperties` sees
-// only the `properties` beside it, so the document writes the model out there, with those names added.
-import { BRANCHES, type JsonSchema, mapSubschemas, SAME_VALUE, subschemasOf } from '../json-schema.js'
-import type { Entity } from '../model/description.js'
+// only the `properties` beside it, so the document repeats the other names there.
+import type { RegisteredEntry } from '../compose/entries.js'
+import { isModelItself, type Links } from '../compose/linker.js'
+import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
+import type { Attribute } from '../model/description.js'
+import { entitySchema } from '../schema/entity-schemas.js'
 import type { Direction } from '../schema/type-schemas.js'
-import { type Components, referredBy, writtenOut } from './components.js'
 
-/** The names that are declared for one object, as in compose/declared-names.ts. */
-interface Names {
+/** What the schemas of one object declare. */
+export interface Names {
+  /** In `properties`, or by a model. */
   always: string[]
-  /** Only in some branch. */
+  /** The same, in only some branch. */
   sometimes: string[]
+  /** In a `required` that always applies. */
+  required: string[]
+  /** The models that the object is a row of in every branch. */
+  rows: RegisteredEntry[]
   hasModel: boolean
+  /** Whether a model or a schema among them has `additionalProperties`. */
+  limitsNames: boolean
+  /** Whether `additionalProperties: false` stands around the model, which is then as with the option of that name. */
+  closesModel: boolean
 }
 
-const NO_NAMES: Names = { always: [], sometimes: [], hasModel: false }
+export const NO_NAMES: Names = {
+  always: [],
+  sometimes: [],
+  required: [],
+  rows: [],
+  hasModel: false,
+  limitsNames: false,
+  closesModel: false
+}
 
-function namesIn(root: JsonSchema, around: Names, components: Components): Names {
-  const names = { always: [...around.always], sometimes: [...around.sometimes], hasModel: around.hasModel }
+const limitsNames = (schema: JsonSchema): boolean => (schema.additionalProperties ?? true) !== true
+
+export function namesIn(root: JsonSchema, { targetOf }: Links): Names {
+  const names: Names = { ...NO_NAMES, always: [], sometimes: [], required: [], rows: [] }
   const seen = new Set<JsonSchema>()
+
+  function declare(schema: JsonSchema, always: boolean): void {
+    const list = always ? names.always : names.sometimes
+    list.push(...Object.keys(schema.properties ?? {}))
+    names.limitsNames ||= limitsNames(schema)
+  }
 
   function add(node: JsonSchema, always: boolean): void {
     if (seen.has(node)) return
     seen.add(node)
-    const { schema, entity } = referredBy(node, components)
-    if (entity !== undefined) names.hasModel = true
-    const isModelInBranch = entity !== undefined && !always
-    if (schema !== undefined && !isModelInBranch) add(schema, always)
-    const list = always ? names.always : names.sometimes
-    list.push(...Object.keys(node.properties ?? {}))
+    const target = targetOf(node)
+    if (target?.kind === 'schema') add(target.schema, always)
+    if (target?.kind === 'row') {
+      names.hasModel = true
+      if (always) names.rows.push(target.entry)
+      declare(entitySchema(target.entry.entity, target.entry.variant), always)
+    }
+    if (isModelItself(node, target)) return
+    declare(node, always)
+    if (always && Array.isArray(node.required)) names.required.push(...node.required)
     for (const [subschema, keyword] of subschemasOf(node)) {
       if (keyword === 'allOf') add(subschema, always)
       if (BRANCHES.includes(keyword)) add(subschema, false)
@@ -35,52 +66,49 @@ function namesIn(root: JsonSchema, around: Names, components: Components): Names
   }
 
   add(root, true)
-  return names
+  return { ...names, closesModel: names.hasModel && root.additionalProperties === false }
 }
 
-/** The schema itself, where it already takes them all. */
-function admitting(schema: JsonSchema, names: string[]): JsonSchema {
-  if (schema.additionalProperties !== false) return schema
+export const joined = (around: Names, own: Names): Names => ({
+  always: [...around.always, ...own.always],
+  sometimes: [...around.sometimes, ...own.sometimes],
+  required: [...around.required, ...own.required],
+  rows: own.rows,
+  hasModel: around.hasModel || own.hasModel,
+  limitsNames: own.limitsNames,
+  closesModel: around.closesModel || own.closesModel
+})
+
+const allOf = ({ always, sometimes, required }: Names): string[] => [...always, ...required, ...sometimes]
+
+/** As `id` in `{ $ref: 'UserUpdate#', required: ['id'] }`, which is checked as that attribute. */
+export function lackingAttributes({ rows, required, always }: Names): Attribute[] {
+  const isLacking = ({ jsonName }: Attribute): boolean => required.includes(jsonName) && !always.includes(jsonName)
+  return rows.filter(({ variant }) => variant !== 'read').flatMap(({ entity }) => entity.attributes.filter(isLacking))
+}
+
+/** Whether a shared schema that declares `own` takes something else among `names` than it does alone. */
+export function isChangedAmong(own: Names, names: Names): boolean {
+  const declared = new Set(allOf(own))
+  const admitsMore = own.limitsNames && allOf(names).some((name) => !declared.has(name))
+  const isNewlyClosed = own.hasModel && names.closesModel && !own.closesModel
+  return admitsMore || isNewlyClosed
+}
+
+function withNames(schema: JsonSchema, names: string[]): JsonSchema {
   const added = names.filter((name) => !Object.hasOwn(schema.properties ?? {}, name))
-  if (added.length === 0) return schema
+  if (!limitsNames(schema) || added.length === 0) return schema
   return { ...schema, properties: { ...schema.properties, ...Object.fromEntries(added.map((name) => [name, {}])) } }
 }
 
-export function withAddedProperties(root: JsonSchema, direction: Direction, components: Components): JsonSchema {
-  function openedModel(schema: JsonSchema, entity: Entity, { always, sometimes }: Names): JsonSchema {
-    const attributes = entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName])
-    // In a request, a branch lets no attribute through.
-    const harmless = sometimes.filter((name) => direction === 'response' || !attributes.includes(name))
-    return admitting(schema, [...always, ...harmless])
-  }
+/** For the application's own schema. It is the schema itself where that already takes them all. */
+export const admitting = (schema: JsonSchema, names: Names): JsonSchema => withNames(schema, allOf(names))
 
-  /** What a reference leads to, where the names around the reference change it. */
-  function changedTarget(node: JsonSchema, names: Names, trail: JsonSchema[]): JsonSchema | undefined {
-    const { schema, entity } = referredBy(node, components)
-    if (schema === undefined || trail.includes(schema)) return undefined
-    if (entity !== undefined) {
-      const model = openedModel(schema, entity, names)
-      return model === schema ? undefined : model
-    }
-    const below = [...trail, schema]
-    const among = opened(schema, names, below, false)
-    const alone = opened(schema, NO_NAMES, below, false)
-    return JSON.stringify(among) === JSON.stringify(alone) ? undefined : opened(schema, names, below, true)
-  }
-
-  /** Without `withChildren`, it stays with the schemas of the one value. */
-  function opened(node: JsonSchema, around: Names, trail: JsonSchema[], withChildren: boolean): JsonSchema {
-    const names = namesIn(node, around, components)
-    const copy = mapSubschemas(node, (subschema, keyword) => {
-      if (SAME_VALUE.includes(keyword)) return opened(subschema, names, trail, withChildren)
-      return withChildren ? opened(subschema, NO_NAMES, trail, true) : subschema
-    })
-    const target = changedTarget(node, names, trail)
-    if (target !== undefined) return writtenOut(copy, target)
-    // A response has the model's properties even where the application's own part is closed.
-    const sendsAll = direction === 'response' && names.hasModel
-    return sendsAll ? admitting(copy, [...names.always, ...names.sometimes]) : copy
-  }
-
-  return opened(root, NO_NAMES, [], true)
+/** A model's schema among these names. It is `schema` itself where they change nothing. */
+export function modelAmong(schema: JsonSchema, entry: RegisteredEntry, names: Names, direction: Direction): JsonSchema {
+  const attributes = entry.entity.allAttributes.flatMap(({ name, jsonName }) => [name, jsonName])
+  // In a request, a branch lets no attribute through.
+  const sometimes = names.sometimes.filter((name) => direction === 'response' || !attributes.includes(name))
+  const needsClosing = names.closesModel && schema.additionalProperties !== false
+  return admitting(needsClosing ? { ...schema, additionalProperties: false } : schema, { ...names, sometimes })
 }

@@ -1,11 +1,10 @@
 // The document's shared schemas: their names, and the references that lead to them.
-import { decode, follow, type JsonSchema, pointerKeys } from '../json-schema.js'
+import { decode, follow, pointerKeys, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
-import type { Entity } from '../model/description.js'
 import { claimName } from '../names.js'
 import { componentName } from '../schema/dialects.js'
 import { isObject } from '../util.js'
-import { ID_MARK, unescapeKeys, OVERRIDABLE } from './marks.js'
+import { ID_MARK, OVERRIDABLE } from './marks.js'
 
 export type EntryOf = (id: string) => Entry | undefined
 
@@ -16,8 +15,6 @@ export interface Components {
   schemas: Record<string, JsonSchema>
   /** By schema id. */
   names: Map<string, string>
-  /** By name, for the components that are models. */
-  entries: Map<string, Entry>
 }
 
 function eachObject(value: unknown, visit: (object: JsonSchema) => void): void {
@@ -33,17 +30,11 @@ export function splitReference(reference: unknown, prefix: string): [name: strin
   return [decode(name), pointer]
 }
 
-/** What a schema's reference leads to. It has an entity where that is the whole of a model's component. */
-export function referredBy(
-  node: JsonSchema,
-  { prefix, schemas, entries }: Components
-): { schema?: JsonSchema; entity?: Entity } {
+/** What a schema's reference leads to. */
+export function referredBy(node: JsonSchema, { prefix, schemas }: Components): JsonSchema | undefined {
   const [name, pointer = ''] = splitReference(node.$ref, prefix)
-  if (name === undefined) return {}
-
-  const schema = follow(schemas[name], pointerKeys(pointer))
-  if (!isObject(schema)) return {}
-  return { schema, entity: pointer === '' ? entries.get(name)?.entity : undefined }
+  const schema = name === undefined ? undefined : follow(schemas[name], pointerKeys(pointer))
+  return isObject(schema) ? schema : undefined
 }
 
 /** `target` in place of the reference. The title stays with the component, as generators name a type after it. */
@@ -62,8 +53,11 @@ export function referenceById(reference: string, { prefix, names }: Components):
 /** Adds to `names` each component that `value` refers to. */
 export function addReferences(value: unknown, prefix: string, names: Set<string>): void {
   eachObject(value, (object) => {
-    const [name] = splitReference(object.$ref, prefix)
-    if (name !== undefined) names.add(name)
+    // A discriminator's `mapping` holds references too.
+    for (const held of Object.values(object)) {
+      const [name] = splitReference(held, prefix)
+      if (name !== undefined) names.add(name)
+    }
   })
 }
 
@@ -72,53 +66,31 @@ export const componentsOf = (document: JsonSchema): Record<string, JsonSchema> =
 
 export function placeOfComponents(document: JsonSchema): { holder: JsonSchema; key: string; prefix: string } {
   if (document.swagger) return { holder: document, key: 'definitions', prefix: '#/definitions/' }
-  return { holder: document.components, key: 'schemas', prefix: '#/components/schemas/' }
-}
-
-/** Adds, in place, those of `lifted` that the document refers to by their ids. */
-export function addLifted(document: JsonSchema, lifted: ReadonlyMap<string, JsonSchema>): void {
-  if (lifted.size === 0) return
-  const { holder, key } = placeOfComponents(document)
-  const taken = new Set(Object.keys(holder[key]))
-  const waiting = new Map(lifted)
-
-  function addFor({ $ref }: JsonSchema): void {
-    const id = decode(String($ref).replace(/#$/, ''))
-    const schema = waiting.get(id)
-    if (schema === undefined) return
-    waiting.delete(id)
-    holder[key][claimName(componentName(id), taken)] = { ...(unescapeKeys(schema) as JsonSchema), [ID_MARK]: id }
-    eachObject(schema, addFor)
-  }
-
-  eachObject(document.paths, addFor)
-  eachObject(holder[key], addFor)
+  return { holder: document.components ?? {}, key: 'schemas', prefix: '#/components/schemas/' }
 }
 
 /** A name from the application's own refResolver stays. */
-const isChosen = (name: string): boolean => !/^def-\d+$/.test(name) && componentName(name) === name
+const isChosen = (name: string): boolean => !/^def-\d+(-|$)/.test(name) && componentName(name) === name
 
 const isOverridable = ([, schema]: [string, JsonSchema]): boolean => String(schema[ID_MARK]).includes(OVERRIDABLE)
 
 /** Names each component after its id, in place, and points the references at the new names. */
-export function nameComponents(document: JsonSchema, entryOf: EntryOf): Components {
+export function nameComponents(document: JsonSchema): Components {
   const { holder, key, prefix } = placeOfComponents(document)
-  const components: Components = { prefix, schemas: {}, names: new Map(), entries: new Map() }
-  const taken = new Set(Object.keys(holder[key]).filter(isChosen))
+  const components: Components = { prefix, schemas: {}, names: new Map() }
+  const taken = new Set(Object.keys(componentsOf(document)).filter(isChosen))
   const renamed = new Map<string | undefined, string>()
-  const all = Object.entries<JsonSchema>(holder[key])
+  const all = Object.entries(componentsOf(document))
   for (const [given, schema] of [...all.filter((entry) => !isOverridable(entry)), ...all.filter(isOverridable)]) {
     const id = schema[ID_MARK]
-    const keepsName = id === undefined || isChosen(given)
-    const name = keepsName ? given : claimName(componentName(id.replace(OVERRIDABLE, '')), taken)
-    // @fastify/swagger makes the id the title.
+    // @fastify/swagger makes the id the title, also that of a schema inside a route's.
+    const wanted = id ?? (given.startsWith('def-') ? schema.title : undefined)
+    const keepsName = wanted === undefined || isChosen(given)
+    const name = keepsName ? given : claimName(componentName(wanted.replace(OVERRIDABLE, '')), taken)
     if (String(schema.title).includes(OVERRIDABLE)) schema.title = name
     renamed.set(given, name)
     components.schemas[name] = schema
-    if (id === undefined) continue
-    components.names.set(id, name)
-    const entry = entryOf(id)
-    if (entry !== undefined) components.entries.set(name, entry)
+    if (id !== undefined) components.names.set(id, name)
   }
   holder[key] = components.schemas
 

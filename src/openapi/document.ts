@@ -1,14 +1,12 @@
-// Finishes the document that @fastify/swagger made: components get their ids as names, requests refer to the request
-// forms, and the models' schemas are put in the document's dialect.
-import { type JsonSchema, rewrite } from '../json-schema.js'
-import { type Dialect, toDialect, withoutAddedKeywords } from '../schema/dialects.js'
-import { cached, isObject, mapValues } from '../util.js'
-import { withAddedProperties } from './closed.js'
-import { addLifted, addReferences, type Components, componentsOf, type EntryOf, nameComponents } from './components.js'
+// Finishes the document that @fastify/swagger made: components get their ids as names, and the models' schemas are put
+// in the document's dialect.
+import { rewrite, type JsonSchema } from '../json-schema.js'
+import { toDialect, withoutAddedKeywords, type Dialect } from '../schema/dialects.js'
+import { isObject } from '../util.js'
+import { addReferences, componentsOf, nameComponents } from './components.js'
 import { ID_MARK, MODEL_ROUTE_MARK, unescapeKeys } from './marks.js'
 import { showFiles } from './multipart-files.js'
-import { fitParameters } from './parameters.js'
-import { requestRewriter } from './request-forms.js'
+import { fitHeaders, fitParameters } from './parameters.js'
 
 /** Applies `change` to each schema in a parameter, a body or a response. */
 function changeSchemas(holder: unknown, change: (schema: JsonSchema) => JsonSchema): void {
@@ -20,9 +18,6 @@ function changeSchemas(holder: unknown, change: (schema: JsonSchema) => JsonSche
   }
 }
 
-const hasMarkedSchemas = (document: JsonSchema): boolean =>
-  Object.values(componentsOf(document)).some((schema) => ID_MARK in schema)
-
 export function dialectOf(document: JsonSchema): Dialect {
   if (document.swagger) return 'swagger-2.0'
   return String(document.openapi).startsWith('3.0') ? 'openapi-3.0' : 'openapi-3.1'
@@ -30,10 +25,18 @@ export function dialectOf(document: JsonSchema): Dialect {
 
 /** What the document cannot say of itself. */
 export interface Origins {
-  entryOf: EntryOf
   /** The ids that the HEAD operations of routes that name a model have. These bear no mark. */
   headIds: ReadonlySet<string>
-  lifted: ReadonlyMap<string, JsonSchema>
+  /** The ids of the components that hold a model or a part of one. */
+  involvedIds: Iterable<string>
+  /** The ids of those to leave out where nothing refers to them. */
+  optionalIds: Iterable<string>
+}
+
+export interface Finished {
+  document: JsonSchema
+  /** The names that go with `optionalIds`. */
+  optional: ReadonlySet<string>
 }
 
 interface Operation {
@@ -44,7 +47,8 @@ interface Operation {
 
 function operationsOf(document: JsonSchema, headIds: Origins['headIds']): Operation[] {
   return Object.entries<JsonSchema>(document.paths ?? {}).flatMap(([path, item]) => {
-    const operations = Object.values(item).filter(isObject) as JsonSchema[]
+    const { additionalOperations, ...fixed } = item
+    const operations = Object.values({ ...fixed, ...additionalOperations }).filter(isObject) as JsonSchema[]
     return operations.map((operation) => {
       const namesModel = operation[MODEL_ROUTE_MARK] === true || headIds.has(operation.operationId)
       return { path, operation, namesModel }
@@ -52,64 +56,25 @@ function operationsOf(document: JsonSchema, headIds: Origins['headIds']): Operat
   })
 }
 
-const requestOf = (operation: JsonSchema): unknown[] => [operation.parameters, operation.requestBody]
-
-/** Makes requests refer to the request forms, in place. Gives the names of the components that this adds. */
-function useRequestForms(operations: Operation[], components: Components): Set<string> {
-  const given = new Set(Object.keys(components.schemas))
-  const forRequest = requestRewriter(components)
-  for (const { operation } of operations) changeSchemas(requestOf(operation), forRequest)
-  return new Set(Object.keys(components.schemas).filter((name) => !given.has(name)))
-}
-
-/** Makes closed schemas take what is declared around them, in place. */
-function admitAddedProperties(operations: Operation[], components: Components, inputs: ReadonlySet<string>): void {
-  for (const { operation } of operations.filter(({ namesModel }) => namesModel)) {
-    changeSchemas(requestOf(operation), (schema) => withAddedProperties(schema, 'request', components))
-    changeSchemas(operation.responses, (schema) => withAddedProperties(schema, 'response', components))
-  }
-  const opened = mapValues(components.schemas, (schema, name) => {
-    if (components.entries.has(name)) return schema
-    return withAddedProperties(schema, inputs.has(name) ? 'request' : 'response', components)
-  })
-  Object.assign(components.schemas, opened)
-}
-
-/** The models, the schemas that lead to one, and the lifted ones, which @fastify/swagger has not seen. */
-function componentsAroundModels(
-  { schemas, entries, names, prefix }: Components,
-  lifted: Origins['lifted']
-): Set<string> {
-  const around = new Set(entries.keys())
-  for (const [id, name] of names) if (lifted.has(id)) around.add(name)
-  const referrers = new Map<string, string[]>()
-  for (const [name, schema] of Object.entries(schemas)) {
-    const referred = new Set<string>()
-    addReferences(schema, prefix, referred)
-    for (const other of referred) cached(referrers, other, (): string[] => []).push(name)
-  }
-  for (const name of around) for (const referrer of referrers.get(name) ?? []) around.add(referrer)
-  return around
-}
-
 /** @fastify/swagger leaves a route's `$id` in a Swagger 2.0 document, which allows none. */
 const withoutIds = (schema: JsonSchema): JsonSchema => rewrite(schema, ({ $id, ...node }) => node)
 
-export function finishDocument(generated: JsonSchema, { entryOf, headIds, lifted }: Origins): JsonSchema {
+export function finishDocument(generated: JsonSchema, { headIds, involvedIds, optionalIds }: Origins): Finished {
+  const hasMarkedSchemas = Object.values(componentsOf(generated)).some((schema) => schema[ID_MARK] !== undefined)
+  const hasMarkedRoutes = operationsOf(generated, new Set()).some(({ namesModel }) => namesModel)
   // In static mode the document is the application's own.
-  if (!hasMarkedSchemas(generated)) return generated
+  if (!hasMarkedSchemas && !hasMarkedRoutes) return { document: generated, optional: new Set() }
+
   const document = unescapeKeys(generated) as JsonSchema
   const dialect = dialectOf(document)
-  addLifted(document, lifted)
-  const components = nameComponents(document, entryOf)
-  const operations = operationsOf(document, headIds)
-  const inputs = useRequestForms(operations, components)
+  const components = nameComponents(document)
+  const namesOf = (ids: Iterable<string>): Set<string> =>
+    new Set([...ids].flatMap((id) => components.names.get(id) ?? []))
   // What has nothing to do with a model only loses the added keywords.
-  const involved = componentsAroundModels(components, lifted)
-  admitAddedProperties(operations, components, inputs)
+  const involved = namesOf(involvedIds)
   const inDialect = (schema: JsonSchema): JsonSchema => toDialect(schema, dialect)
 
-  for (const { path, operation, namesModel } of operations) {
+  for (const { path, operation, namesModel } of operationsOf(document, headIds)) {
     delete operation[MODEL_ROUTE_MARK]
     showFiles(operation, components)
     changeSchemas(operation, namesModel ? inDialect : withoutAddedKeywords)
@@ -119,12 +84,14 @@ export function finishDocument(generated: JsonSchema, { entryOf, headIds, lifted
     }
     if (!namesModel) continue
     fitParameters(operation, path, dialect)
+    if (dialect === 'swagger-2.0') fitHeaders(operation)
     addReferences(operation, components.prefix, involved)
   }
   for (const name of involved) addReferences(components.schemas[name], components.prefix, involved)
-  const finished = mapValues(components.schemas, (schema, name) =>
-    involved.has(name) ? inDialect(schema) : withoutAddedKeywords(schema)
-  )
-  Object.assign(components.schemas, finished)
-  return document
+  for (const [name, schema] of Object.entries(components.schemas)) {
+    if (isObject(schema)) {
+      components.schemas[name] = involved.has(name) ? inDialect(schema) : withoutAddedKeywords(schema)
+    }
+  }
+  return { document, optional: namesOf(optionalIds) }
 }

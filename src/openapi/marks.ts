@@ -2,7 +2,7 @@
 import { type JsonSchema, rewrite } from '../json-schema.js'
 import { isObject, setOwn } from '../util.js'
 
-/** On each shared schema. */
+/** On each schema that becomes a component. */
 export const ID_MARK = 'x-sequelize-schemas-id'
 /** On each route that names a model. */
 export const MODEL_ROUTE_MARK = 'x-sequelize-schemas-route'
@@ -20,6 +20,7 @@ function renameKeys(value: unknown, rename: (key: string) => string): unknown {
   return result
 }
 
+export const unescapeName = (name: string): string => (name.startsWith(ESCAPE) ? name.slice(1) : name)
 const escapeName = (name: string): string => (name.startsWith('$') ? ESCAPE + name : name)
 
 /** @fastify/swagger turns `contentEncoding` into a `format`, even for OpenAPI 3.1, where it should stay. */
@@ -29,8 +30,8 @@ export const withEncodingKept = (node: JsonSchema): JsonSchema =>
 /** @fastify/swagger takes any key for a keyword, even in a default value or among the names of properties. */
 export function escaped(schema: JsonSchema): JsonSchema {
   return rewrite(schema, (node) => {
-    for (const keyword of ['default', 'examples', 'enum', 'const']) {
-      if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + key)
+    for (const keyword of ['default', 'example', 'examples', 'enum', 'const']) {
+      if (keyword in node) node[keyword] = renameKeys(node[keyword], (key) => ESCAPE + unescapeName(key))
     }
     if (isObject(node.properties)) {
       const properties = Object.entries(node.properties).map(([name, value]) => [escapeName(name), value])
@@ -40,5 +41,4 @@ export function escaped(schema: JsonSchema): JsonSchema {
   })
 }
 
-export const unescapeKeys = (value: unknown): unknown =>
-  renameKeys(value, (key) => (key.startsWith(ESCAPE) ? key.slice(1) : key))
+export const unescapeKeys = (value: unknown): unknown => renameKeys(value, unescapeName)

@@ -64,7 +64,7 @@ function withBinaries(node: JsonSchema, names: string[], components: Components,
   copy.properties &&= mapValues<JsonSchema, JsonSchema>(copy.properties, (schema, name) =>
     names.includes(name) ? rewrite(schema, base64AsBinary) : schema
   )
-  const target = referredBy(node, components).schema
+  const target = referredBy(node, components)
   if (target === undefined || trail.includes(target)) return copy
   const changed = withBinaries(target, names, components, [...trail, target])
   return JSON.stringify(changed) === JSON.stringify(target) ? copy : writtenOut(copy, changed)

@@ -1,6 +1,8 @@
 // Makes an operation's parameters valid in the document.
-import { type JsonSchema, pickKeywords } from '../json-schema.js'
-import { type Dialect, toDialect } from '../schema/dialects.js'
+import { pickKeywords, type JsonSchema } from '../json-schema.js'
+import { toDialect, type Dialect } from '../schema/dialects.js'
+import { mapValues } from '../util.js'
+import { unescapeName } from './marks.js'
 
 /** Marks an object that stands for many query parameters, which Swagger 2.0 cannot say. It holds an example as JSON. */
 export const FREE_FORM = 'x-free-form'
@@ -30,7 +32,8 @@ const SWAGGER_KEYWORDS = [
 ]
 
 /** Outside the body, Swagger 2.0 has no schemas: only simple types and lists of them. */
-function asSimpleType(schema: JsonSchema): JsonSchema {
+function asSimpleType({ allOf = [], example, ...given }: JsonSchema): JsonSchema {
+  const schema = Object.assign({}, ...allOf, given, example !== undefined && { 'x-example': example })
   const simple = pickKeywords(schema, (keyword) => SWAGGER_KEYWORDS.includes(keyword) || keyword.startsWith('x-'))
   if (simple.type === undefined || simple.type === 'object') simple.type = 'string'
   if (simple.type === 'array') simple.items = asSimpleType(simple.items ?? {})
@@ -45,6 +48,16 @@ function asSwaggerParameter(parameter: JsonSchema): JsonSchema {
     ...pickKeywords(parameter, (key) => ['name', 'in', 'required', 'description'].includes(key)),
     ...(repeats && { collectionFormat: 'multi' }),
     ...simple
+  }
+}
+
+/** A response's headers, which @fastify/swagger passes on as they were written. */
+export function fitHeaders({ responses = {} }: JsonSchema): void {
+  for (const response of Object.values<JsonSchema>(responses)) {
+    response.headers &&= mapValues<JsonSchema, JsonSchema>(response.headers, (header) => ({
+      ...asSimpleType(toDialect(header, 'swagger-2.0')),
+      ...pickKeywords(header, (keyword) => keyword === 'description')
+    }))
   }
 }
 
@@ -88,6 +101,7 @@ export function fitParameters(operation: JsonSchema, path: string, dialect: Dial
   freeOptionalBody(operation)
   const isSwagger = dialect === 'swagger-2.0'
   showIfMatch(operation, isSwagger)
+  for (const parameter of operation.parameters ?? []) parameter.name &&= unescapeName(parameter.name)
   const parameters = fittedToPath(operation.parameters ?? [], path, isSwagger)
   for (const parameter of parameters.filter(({ schema }) => schema?.[FREE_FORM])) {
     const { [FREE_FORM]: example, ...schema } = parameter.schema

@@ -2,19 +2,18 @@
 // square of the number of models. Where they are many, it meets their schemas only after the last route, in the body
 // of a route that exists for it alone. They are in their places again before the application's `transformObject` runs.
 import type { FastifyInstance, onRouteHookHandler } from 'fastify'
-import { decode, type JsonSchema, subschemasOf } from '../../json-schema.js'
-import { type Components, placeOfComponents, referenceById } from '../../openapi/components.js'
+import { subschemasOf, type JsonSchema } from '../../json-schema.js'
+import { placeOfComponents, referenceById, type Components } from '../../openapi/components.js'
 import { ID_MARK } from '../../openapi/marks.js'
 import { referenceTo } from '../../schema/entity-schemas.js'
 import { copyOfData, isObject, isPlainObject, mapValues } from '../../util.js'
+import { idIn } from './schema-transform.js'
 
 /** With fewer, there is too little to gain. */
 const FEWEST_LATE = 200
 
 /** Transformed schemas, by id. */
 export type LateSchemas = ReadonlyMap<string, JsonSchema>
-
-const idIn = (reference: unknown): string => decode(String(reference).split('#', 1)[0])
 
 /** The ids that a value takes for itself. @fastify/swagger gives each to the first schema that it meets. */
 function addIds(value: unknown, ids: Set<unknown>, seen: Set<unknown>): void {
@@ -51,15 +50,6 @@ export function mayComeLate(generated: LateSchemas, shared: JsonSchema[], routes
 
 const withoutId = ({ $id, ...schema }: JsonSchema): JsonSchema => schema
 
-/** @fastify/swagger takes no notice of a shared schema without an id. It asks each that it can see for one. */
-export const withIdWithheld = (schema: JsonSchema, onAsked: () => void): JsonSchema => ({
-  ...schema,
-  get $id() {
-    onAsked()
-    return undefined
-  }
-})
-
 const CARRIER = 'x-sequelize-schemas-late'
 
 /** The schemas are converted as properties. Each is named, by the application's `refResolver`, in the list. */
@@ -95,7 +85,7 @@ function withReferencesResolved(value: unknown, components: Components): unknown
 function putInPlace(document: JsonSchema, late: LateSchemas): void {
   const carrier = takeCarrier(document)
   const { holder, key, prefix } = placeOfComponents(document)
-  const components: Components = { prefix, schemas: holder[key], names: new Map(), entries: new Map() }
+  const components: Components = { prefix, schemas: holder[key], names: new Map() }
   for (const [name, schema] of Object.entries(components.schemas)) {
     if (schema[ID_MARK] !== undefined) components.names.set(schema[ID_MARK], name)
   }
@@ -112,10 +102,6 @@ function putInPlace(document: JsonSchema, late: LateSchemas): void {
   holder[key] = withReferencesResolved(components.schemas, components)
   document.paths = withReferencesResolved(document.paths, components)
 }
-
-/** The hook by which @fastify/swagger learns of routes. It is known by an option that it reads. */
-export const isSwaggersHook = (hook: onRouteHookHandler): boolean =>
-  /\.exposeHeadRoutes\b/.test(Function.prototype.toString.call(hook))
 
 /** Runs `generate` with two more routes: the carrier, and a hidden one that is shown the document so far. */
 export function bringingLate<T>(

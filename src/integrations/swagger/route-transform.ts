@@ -1,49 +1,49 @@
 // What @fastify/swagger is shown in place of the schema of a route that names a model.
-import type { Links } from '../../compose/linker.js'
-import { PREBUILT_STEP } from '../../compose/prebuilt.js'
+import { isModelItself } from '../../compose/linker.js'
+import { PREBUILT_ENTITIES, PREBUILT_STEP, prebuiltOf } from '../../compose/prebuilt.js'
 import { REQUEST_PARTS } from '../../fastify/route-schemas.js'
-import { asSchema, rewrite, type JsonSchema } from '../../json-schema.js'
+import { asSchema, isJsonSchema, pickKeywords, type JsonSchema } from '../../json-schema.js'
+import { lackingAttributes, namesIn } from '../../openapi/closed.js'
 import { escaped, MODEL_ROUTE_MARK } from '../../openapi/marks.js'
-import { blobNames, BLOBS_MARK, MULTIPART, withFileShown } from '../../openapi/multipart-files.js'
+import { merged } from '../../openapi/merge.js'
+import { blobNames, BLOBS_MARK, MULTIPART } from '../../openapi/multipart-files.js'
 import { entitySchema, requestForm } from '../../schema/entity-schemas.js'
 import type { Direction } from '../../schema/type-schemas.js'
-import { isObject, mapValues, withoutUndefined } from '../../util.js'
+import { cached, isObject, mapValues, withoutUndefined } from '../../util.js'
+import { relinked, relinkedReference, type Scope, transformSchema } from './schema-transform.js'
 
-export interface ModelRoute {
-  schema: JsonSchema
-  linksOf(schema: unknown, direction: Direction): Links | undefined
-}
-
-/** One parameter's schema, with what it refers to written out. */
-function inlined(schema: JsonSchema, links: Links): JsonSchema {
-  const target = links.targetOf(schema)
-  const { $ref, ...siblings } = schema
-  if (target?.kind === 'attribute') return { ...requestForm(target.attribute), ...siblings }
-  if (target?.kind === 'schema' && !target.document) return { ...target.schema, ...siblings }
-  if (target?.kind === 'schema' && $ref.startsWith('#')) return { ...inlined(target.schema, links), ...siblings }
-  const itemsNameModel = isObject(schema.items) && links.namesModel(schema.items)
-  return itemsNameModel ? { ...schema, items: inlined(schema.items, links) } : schema
-}
+/** Nothing, for a schema that is to be shown as it is. */
+export type ScopeOf = (schema: JsonSchema, direction: Direction) => Scope | undefined
 
 /** @fastify/swagger lists parameters from the schema that a reference leads to, and that would be the response form. */
-function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSchema {
-  const properties: JsonSchema = {}
+function asParameters(root: JsonSchema, scope: Scope, inPath: boolean): JsonSchema {
+  const { links, modelIdOf } = scope
+  const always = new Map<string, JsonSchema>()
+  const inBranches = new Map<string, Map<string, JsonSchema>>()
   const required = new Set<string>()
+
+  function declare(name: string, schema: JsonSchema, alwaysApplies: boolean): void {
+    if (!alwaysApplies) cached(inBranches, name, () => new Map()).set(JSON.stringify(schema), schema)
+    else always.set(name, always.has(name) ? merged(always.get(name)!, schema) : schema)
+  }
 
   /** `alwaysApplies` is false inside a branch of a union, where `required` binds only that branch. */
   function collect(node: JsonSchema, alwaysApplies: boolean, trail: JsonSchema[]): void {
     if (trail.includes(node)) return
     const below = [...trail, node]
     const target = links.targetOf(node)
-    if (target?.kind === 'schema') collect(asSchema(target.schema), alwaysApplies, below)
+    if (target?.kind === 'schema') collect(target.schema, alwaysApplies, below)
     if (target?.kind === 'row') {
       const { entity, variant } = target.entry
-      collect(entitySchema(entity, variant), alwaysApplies, below)
-      if (inPath) for (const attribute of entity.attributes) properties[attribute.jsonName] = requestForm(attribute)
-      if (node.$ref === undefined) return
+      const row = entitySchema(entity, variant)
+      if (inPath) for (const attribute of entity.attributes) row.properties[attribute.jsonName] = requestForm(attribute)
+      const { properties } = relinked(row, modelIdOf)
+      for (const name of Object.keys(properties)) declare(name, properties[name], alwaysApplies)
+      if (alwaysApplies) for (const name of row.required ?? []) required.add(name)
     }
+    if (isModelItself(node, target)) return
     for (const [name, schema] of Object.entries(node.properties ?? {})) {
-      properties[name] = { ...properties[name], ...inlined(asSchema(schema), links) }
+      declare(name, transformSchema(asSchema(schema), scope, { isParameter: true }), alwaysApplies)
     }
     if (alwaysApplies) for (const name of node.required ?? []) required.add(name)
     for (const member of node.allOf ?? []) collect(asSchema(member), alwaysApplies, below)
@@ -51,21 +51,29 @@ function asParameters(root: JsonSchema, links: Links, inPath: boolean): JsonSche
   }
 
   collect(root, true, [])
-  const { style, explode, allowReserved } = root
+  for (const attribute of lackingAttributes(namesIn(root, links))) {
+    declare(attribute.jsonName, relinked(requestForm(attribute), modelIdOf), true)
+  }
+  for (const [name, choices] of inBranches) {
+    const anyOf = [...choices.values()]
+    if (!always.has(name)) always.set(name, anyOf.length === 1 ? anyOf[0] : { anyOf })
+  }
+  for (const name of required) if (!always.has(name)) always.set(name, {})
+
+  const { style, explode, allowReserved, description } = root
+  const properties = Object.fromEntries(always)
   // OpenAPI 3.0 allows no empty `required` in a form's schema.
   const names = required.size > 0 ? [...required] : undefined
-  const listed = withoutUndefined({ type: 'object', properties, required: names, style, explode, allowReserved })
-  return escaped(rewrite(listed, withFileShown))
+  const listed = { type: 'object', description, properties, required: names, style, explode, allowReserved }
+  return escaped(withoutUndefined(listed))
 }
 
-type Transform = (schema: JsonSchema, direction: Direction) => JsonSchema
-
 /** For a body or a response, which has one schema or one for each content type. */
-function transformPayload(given: JsonSchema, direction: Direction, transform: Transform): JsonSchema {
-  if (!isObject(given.content)) return transform(given, direction)
+function mapPayload(given: JsonSchema, map: (schema: JsonSchema) => JsonSchema): JsonSchema {
+  if (!isObject(given.content)) return map(given)
   const content = mapValues(given.content as Record<string, JsonSchema>, (media) => ({
     ...media,
-    schema: transform(media.schema, direction)
+    schema: map(media.schema)
   }))
   return { ...given, content }
 }
@@ -75,24 +83,62 @@ function multipartBodyOf({ body, consumes }: JsonSchema): JsonSchema | undefined
   return consumes?.includes(MULTIPART) ? body : undefined
 }
 
-export function transformRoute({ schema, linksOf }: ModelRoute, transform: Transform): JsonSchema {
+const headersOf = ({ response }: JsonSchema): unknown[] =>
+  Object.values<JsonSchema>(response ?? {}).flatMap((given) => Object.values(given?.headers ?? {}))
+
+/** Fastify compiles none of these, so a model in them does not make the route one that names a model. */
+export const onlyDocumented = (schema: JsonSchema): JsonSchema[] =>
+  [schema.cookies, ...headersOf(schema)].filter(isJsonSchema)
+
+/** These describe a response, and not its schema. */
+const OF_RESPONSE = ['description', 'x-response-description', 'headers']
+
+export function transformRoute(schema: JsonSchema, scopeOf: ScopeOf): JsonSchema {
+  /** Another library's schema is for the application's `transform`. The REST routes' many errors need nothing. */
+  function scopeIfNeeded(given: unknown, direction: Direction): Scope | undefined {
+    const isFit = !isJsonSchema(given) || prebuiltOf(given)[PREBUILT_ENTITIES] !== undefined
+    return isFit ? undefined : scopeOf(given, direction)
+  }
+
+  function transform(given: JsonSchema, direction: Direction, isParameter = false): JsonSchema {
+    const scope = scopeIfNeeded(given, direction)
+    return scope === undefined ? given : transformSchema(given, scope, { isParameter })
+  }
+
+  function requestPart(given: JsonSchema, part: string): JsonSchema {
+    const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !given.content
+    if (PREBUILT_STEP in given) return escaped(part === 'body' ? transform(given, 'request') : given)
+    if (part === 'body' && !isForm) return mapPayload(given, (payload) => transform(payload, 'request'))
+    const scope = scopeIfNeeded(given, 'request')
+    return scope?.links.involvesModels ? asParameters(given, scope, part === 'params') : given
+  }
+
+  function response(given: JsonSchema): JsonSchema {
+    if (scopeIfNeeded(given, 'response') === undefined) return given
+    const outer = pickKeywords(given, (keyword) => OF_RESPONSE.includes(keyword))
+    outer.headers &&= mapValues<JsonSchema, JsonSchema>(outer.headers, (header) => transform(header, 'response', true))
+    const isBareReference = '$ref' in given && Object.keys(given).length === Object.keys(outer).length + 1
+    const inner = mapPayload(isBareReference ? { $ref: given.$ref } : given, (payload) =>
+      transform(payload, 'response')
+    )
+    return { ...inner, ...outer }
+  }
+
   const transformed: JsonSchema = { ...schema, [MODEL_ROUTE_MARK]: true }
-  const isForm = schema.consumes?.length === 1 && /form/.test(schema.consumes[0]) && !schema.body?.content
-  for (const part of REQUEST_PARTS) {
-    const given = schema[part]
-    if (!isObject(given)) continue
-    const links = linksOf(given, 'request')
-    const listsParameters = part !== 'body' || isForm
-    if (PREBUILT_STEP in given) transformed[part] = escaped(given)
-    else if (!listsParameters) transformed[part] = transformPayload(given, 'request', transform)
-    else if (links !== undefined) transformed[part] = asParameters(given, links, part === 'params')
+  for (const part of [...REQUEST_PARTS, 'cookies']) {
+    if (isObject(schema[part])) transformed[part] = requestPart(schema[part], part)
   }
+  if (isObject(schema.response)) transformed.response = mapValues(schema.response as JsonSchema, response)
+
   const multipart = multipartBodyOf(schema)
-  const multipartLinks = linksOf(multipart, 'request')
-  if (multipartLinks !== undefined) transformed[BLOBS_MARK] = blobNames(multipart!, multipartLinks)
-  if (isObject(schema.response)) {
-    const responses = schema.response as Record<string, JsonSchema>
-    transformed.response = mapValues(responses, (response) => transformPayload(response, 'response', transform))
-  }
+  const { links } = scopeIfNeeded(multipart, 'request') ?? {}
+  if (links?.involvesModels) transformed[BLOBS_MARK] = blobNames(multipart!, links)
+  if (isObject(schema.callbacks)) transformed.callbacks = relinkedAnywhere(schema.callbacks, scopeOf({}, 'response')!)
   return transformed
 }
+
+/** For a route's callbacks, which are parts of an OpenAPI document. */
+const relinkedAnywhere = (value: object, { modelIdOf }: Scope): unknown =>
+  JSON.parse(JSON.stringify(value), (key, held) =>
+    key === '$ref' && typeof held === 'string' ? relinkedReference(held, modelIdOf) : held
+  )
