@@ -1,8 +1,11 @@
 // Every warning: its code, and its message for the names involved.
 const MESSAGES = {
-  FST_SEQ_SECRET_EXPOSED: (attribute: string) =>
-    `${attribute} is named like a secret, and responses carry it. ` +
-    'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
+  FST_SEQ_SECRET_EXPOSED: (...attributes: string[]) =>
+    attributes.length === 1
+      ? `${attributes[0]} is named like a secret, and responses carry it. ` +
+        'Give it jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.'
+      : `${attributes.join(', ')} are named like secrets, and responses carry them. ` +
+        'Give each jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
   FST_SEQ_MISPLACED_MARK: (attribute: string, mark: string) =>
     `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
   FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
@@ -25,6 +28,11 @@ const MESSAGES = {
   FST_SEQ_TEXT_IN_BLOB: (attribute: string) =>
     `${attribute} is a BLOB that its getter gives as text, while requests are decoded as base64. ` +
     "Give it jsonSchema: { schema: { type: 'string' } }, so that what was read can be sent back.",
+  FST_SEQ_SETTER_UNKNOWN: (model: string, setter: string, attribute: string) =>
+    `The setter of ${model}.${setter} took no sample value, so it is not known whether it fills the write-only ` +
+    `"${attribute}", which clients can set. Give "${setter}" jsonSchema: { examples: [a value that it takes] }, ` +
+    `or set models: { ${model}: { readOnly: ['${attribute}'] } }. ` +
+    `If clients may set "${attribute}", give it jsonSchema: { readOnly: false }.`,
   FST_SEQ_UNKNOWN_VALIDATOR: (attribute: string, validator: string) =>
     `${attribute} has the validator "${validator}", which Sequelize does not know, so every value fails.`,
   FST_SEQ_MODEL_CHANGED: (model: string) =>
@@ -33,6 +41,8 @@ const MESSAGES = {
   FST_SEQ_UNSUPPORTED_SETUP: (mistake: string) => mistake,
   FST_SEQ_HIDDEN_PROPERTY: (property: string, id: string) =>
     `A response schema adds "${property}" to ${id}, which hides it, so it is not sent. Use a view that shows it.`,
+  FST_SEQ_UNWRITABLE: (property: string) =>
+    `${property} gave a promise, which no response waits for, so null was sent. Exclude it, or make it synchronous.`,
   FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>
     `A response dropped the included "${alias}" of ${model}. ` +
     `To send them, set models: { ${model}: { includeAssociations: ['${alias}'] } }.`,

@@ -11,7 +11,7 @@ export type Trial =
   | { outcome: 'set'; stored: unknown; filled: string[]; read(): unknown }
   | { outcome: 'threw'; error: unknown; filled: string[] }
   /** It needs what a scratch instance lacks: a stored value, or the database. */
-  | { outcome: 'unknown'; filled: string[] }
+  | { outcome: 'unknown'; filled: string[]; storesSql?: boolean }
 
 /** One built-in validator, with its arguments as Sequelize would pass them. */
 export interface Rule {
@@ -32,10 +32,14 @@ export interface Attribute {
   primaryKey: boolean
   /** A timestamp or the version, which Sequelize keeps. */
   managed: boolean
+  /** Its SQL has the database fill it, as `GENERATED ALWAYS AS (…)` does. */
+  generated: boolean
   /** A new row needs a value for it from outside. */
   required: boolean
   readable: boolean
   writable: boolean
+  /** It is named like a secret, and no `writeOnly` says whether to hide it. */
+  isUnmarkedSecret: boolean
   hasGetter: boolean
   hasSetter: boolean
   /** Updates leave it alone. */

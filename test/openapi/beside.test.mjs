@@ -2,7 +2,7 @@
 import swagger from '@fastify/swagger'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { appWith, arrayOf, documentValidator, echo, objectOf, offline, ref } from '../support/app.mjs'
+import { appWith, arrayOf, documentValidator, echo, objectOf, offline, ref, send } from '../support/app.mjs'
 import { faultsOf } from '../support/openapi.mjs'
 import { isOldestSwagger } from '../support/peers.mjs'
 
@@ -25,6 +25,7 @@ async function documentOf(version, schema, { shared = [], options, method = 'POS
   const operation = document.paths['/'].post ?? document.paths['/'].additionalOperations.SEARCH
   const schemaOf = (holder) => holder?.content?.['application/json'].schema ?? holder?.schema
   return {
+    app,
     document,
     operation,
     components: document.definitions ?? document.components.schemas,
@@ -203,10 +204,13 @@ const BODIES = {
 for (const [label, { body, options, admitted, refused }] of Object.entries(BODIES)) {
   await t.test(`the document of a body with ${label}`, async (t) => {
     const shared = [{ $id: 'Named', allOf: [ref('UserUpdate')], required: ['name'] }]
-    const { document } = await documentOf('3.1.0', { body }, { options, shared })
+    const { app, document } = await documentOf('3.1.0', { body }, { options, shared })
+    const statusOf = async (value) =>
+      (await send(app, 'POST', '/', JSON.stringify(value), { 'content-type': 'application/json' })).status
     const errorsOf = documentValidator(document)
     const place = ['paths', '/', 'post', 'requestBody', 'content', 'application/json', 'schema']
     for (const value of admitted) t.equal(errorsOf(place, value), null, `admits ${JSON.stringify(value)}`)
+    for (const value of admitted) t.equal(await statusOf(value), 200, `the route takes ${JSON.stringify(value)}`)
     for (const value of refused) t.not(errorsOf(place, value), null, `refuses ${JSON.stringify(value)}`)
   })
 }
