@@ -165,7 +165,7 @@ const BODIES = {
     refused: [{ name: 'kim', other: 1 }, { note: 'a' }]
   },
   'additionalProperties: false around branches': {
-    body: { oneOf: [ref('UserUpdate'), ref('UserParams')], additionalProperties: false },
+    body: { anyOf: [ref('UserUpdate'), ref('UserParams')], additionalProperties: false },
     admitted: [{ name: 'kim' }, { id: 1 }],
     refused: [{ other: 1 }]
   },
