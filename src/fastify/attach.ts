@@ -10,6 +10,7 @@ import { answerLikeHttpError } from './http-error.js'
 import {
   beforeCompile,
   calledNotFoundOf,
+  inputValidatorsOf,
   notFoundHandlers,
   routeHooksOf,
   withDescendants,
@@ -20,6 +21,7 @@ import { filterForAnyRoute, filterResponses, type ResponseFilter } from './respo
 import { borrowsModelId, inspectRoute } from './route-guard.js'
 import { warnOfUnfiltered } from './unfiltered.js'
 import { refuseUnhiddenMarks } from './unhidden-marks.js'
+import { GUARDS_WRITES } from './validator.js'
 
 const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
   require('../integrations/swagger/decorator.js')
@@ -31,6 +33,7 @@ const watchForSwagger: onRouteHookHandler = function (route) {
   if (this.hasPlugin('@fastify/swagger')) swaggerHooks().watchRoute(this, route, watchForSwagger)
 }
 
+const writeAccess = (): typeof import('./write-access.js') => require('./write-access.js')
 const exposedSecrets = (): typeof import('./exposed-secrets.js') => require('./exposed-secrets.js')
 
 interface SeenRoute {
@@ -47,6 +50,8 @@ function guardModelRoute(route: RouteContext, filter: ResponseFilter): void {
   filterResponses(calledNotFoundOf(route), filter)
   answerLikeHttpError(route)
   watchForForms(route)
+  const guardsWrites = inputValidatorsOf(route).some((validator) => Object(validator)[GUARDS_WRITES])
+  if (guardsWrites) writeAccess().guardWrites(route)
 }
 
 function guardOtherRoute({ instance, route }: SeenRoute): void {
