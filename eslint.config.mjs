@@ -7,7 +7,7 @@ export default [
     noJsx: true,
     noStyle: true,
     filesTs: ['**/*.mts'],
-    ignores: ['dist', '.tap', '.cache', 'examples/bookings/schemas.ts']
+    ignores: ['dist', '.tap', '.cache']
   }),
   // Prettier cannot wrap comments and strings.
   { rules: { 'no-nested-ternary': 'error', 'max-len': ['error', { code: 120 }] } },

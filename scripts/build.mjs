@@ -5,8 +5,15 @@ import { createRequire } from 'node:module'
 
 rmSync('dist', { recursive: true, force: true })
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
-const { status } = spawnSync(process.execPath, [tsc, ...process.argv.slice(2)], { stdio: 'inherit' })
-if (status !== 0) process.exit(status ?? 1)
+
+function compile(...flags) {
+  const { status } = spawnSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' })
+  if (status !== 0) process.exit(status ?? 1)
+}
+
+// Editors show the comments of the declarations. In the code they would only add to what an application loads.
+compile('--emitDeclarationOnly')
+compile('--noCheck', '--removeComments', '--declaration', 'false', ...process.argv.slice(2))
 chmodSync('dist/cli/bin.js', 0o755)
 
 // An application has Sequelize 6 or 7. The other's types are then `any`, which must be no error in its compilation.

@@ -1,55 +1,54 @@
 import swagger from '@fastify/swagger'
 import swaggerUi from '@fastify/swagger-ui'
-import Fastify from 'fastify'
-import sequelizeSchemas, { httpError, type SequelizeTypeProvider } from 'fastify-sequelize-schemas'
+import Fastify, { type FastifyRequest } from 'fastify'
+import sequelizeSchemas, { errorSchema, ref, type SequelizeTypeProvider } from 'fastify-sequelize-schemas'
 import { Sequelize } from 'sequelize'
 import { Booking, defineModels, Room, User } from './models.js'
-import type { Schemas } from './schemas.js'
 
-const notFound = (name: string) => Object.assign(new Error(`${name} not found`), { statusCode: 404 })
+/** A header stands in for signing in. */
+const isStaff = (request: FastifyRequest): boolean => request.headers['x-role'] === 'staff'
 
 /** The export command calls this with no argument, and needs no database. */
 export async function buildApp(sequelize = new Sequelize({ dialect: 'postgres' })) {
   defineModels(sequelize)
-  const app = Fastify({ logger: { level: 'warn' } }).withTypeProvider<SequelizeTypeProvider<Schemas>>()
+  const app = Fastify({ logger: { level: 'warn' } }).withTypeProvider<SequelizeTypeProvider>()
 
   await app.register(sequelizeSchemas, {
     sequelize,
+    components: 'used',
     models: {
       User: { views: { Public: { include: ['id', 'name'] } } },
       Room: { includeAssociations: ['tags'] },
-      Booking: { includeAssociations: { room: true, user: 'Public' } },
+      Booking: { access: { status: { write: isStaff } } },
       RoomTag: false
     }
   })
   await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Room bookings', version: '1.0.0' } } })
   await app.register(swaggerUi)
-  app.setErrorHandler((error, _request, reply) => reply.send(httpError(error)))
 
   app.post(
     '/users',
     {
-      schema: { tags: ['Users'], summary: 'Sign up', body: { $ref: 'User#' }, response: { 201: { $ref: 'User#' } } }
+      schema: { tags: ['Users'], summary: 'Sign up', body: ref(User), response: { 201: ref(User), '4xx': errorSchema } }
     },
     async (request, reply) => reply.code(201).send(await User.create(request.body))
   )
 
   app.get(
     '/rooms',
-    {
-      schema: {
-        tags: ['Rooms'],
-        summary: 'List the rooms',
-        response: { 200: { type: 'array', items: { $ref: 'Room#' } } }
-      }
-    },
+    { schema: { tags: ['Rooms'], summary: 'List the rooms', response: { 200: { type: 'array', items: ref(Room) } } } },
     async () => Room.findAll({ include: 'tags', order: ['id'] })
   )
 
   app.post(
     '/rooms',
     {
-      schema: { tags: ['Rooms'], summary: 'Add a room', body: { $ref: 'Room#' }, response: { 201: { $ref: 'Room#' } } }
+      schema: {
+        tags: ['Rooms'],
+        summary: 'Add a room',
+        body: ref(Room),
+        response: { 201: ref(Room), '4xx': errorSchema }
+      }
     },
     async (request, reply) => reply.code(201).send(await Room.create(request.body))
   )
@@ -60,8 +59,8 @@ export async function buildApp(sequelize = new Sequelize({ dialect: 'postgres' }
       schema: {
         tags: ['Bookings'],
         summary: 'Book a room',
-        body: { $ref: 'Booking#' },
-        response: { 201: { $ref: 'Booking#' } }
+        body: ref(Booking),
+        response: { 201: ref(Booking), '4xx': errorSchema }
       }
     },
     async (request, reply) => reply.code(201).send(await Booking.create(request.body))
@@ -73,12 +72,11 @@ export async function buildApp(sequelize = new Sequelize({ dialect: 'postgres' }
       schema: {
         tags: ['Bookings'],
         summary: 'Read a booking',
-        params: { $ref: 'BookingParams#' },
-        response: { 200: { $ref: 'Booking#' } }
+        params: ref(Booking, { variant: 'params' }),
+        response: { 200: ref(Booking, { includeAssociations: { room: true, user: 'Public' } }), '4xx': errorSchema }
       }
     },
-    async (request) =>
-      Booking.findByPk(request.params.id, { include: ['room', 'user'], rejectOnEmpty: notFound('Booking') })
+    async (request) => Booking.findByPk(request.params.id, { include: ['room', 'user'], rejectOnEmpty: true })
   )
 
   app.patch(
@@ -87,13 +85,14 @@ export async function buildApp(sequelize = new Sequelize({ dialect: 'postgres' }
       schema: {
         tags: ['Bookings'],
         summary: 'Change a booking',
-        params: { $ref: 'BookingParams#' },
-        body: { $ref: 'BookingUpdate#' },
-        response: { 200: { $ref: 'Booking#' } }
+        description: 'Only staff can change its status. Send the header `x-role: staff` to try that.',
+        params: ref(Booking, { variant: 'params' }),
+        body: ref(Booking, { variant: 'update', include: ['stay', 'guests', 'status'] }),
+        response: { 200: ref(Booking), '4xx': errorSchema }
       }
     },
     async (request) => {
-      const booking = await Booking.findByPk(request.params.id, { rejectOnEmpty: notFound('Booking') })
+      const booking = await Booking.findByPk(request.params.id, { rejectOnEmpty: true })
       return (await booking.update(request.body)).reload()
     }
   )

@@ -8,6 +8,7 @@ import {
   type InferAttributes,
   type InferCreationAttributes,
   Model,
+  type NonAttribute,
   type Sequelize
 } from 'sequelize'
 
@@ -40,6 +41,8 @@ export class Booking extends Model<InferAttributes<Booking>, InferCreationAttrib
   declare status: CreationOptional<'pending' | 'confirmed' | 'cancelled'>
   declare roomId: number
   declare userId: number
+  declare room?: NonAttribute<Room>
+  declare user?: NonAttribute<User>
 }
 
 async function hashPassword(user: User): Promise<void> {

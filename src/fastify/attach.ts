@@ -60,8 +60,10 @@ function guardOtherRoute({ instance, route }: SeenRoute): void {
 }
 
 function warnOfSecrets(registration: Registration, routes: SeenRoute[]): void {
-  const entities = new Set([...registration.catalog.entries().values()].map(({ entity }) => entity))
-  const withSecrets = [...entities].map(shownBy).filter((shown) => secretsIn(shown).length > 0)
+  const withSecrets = registration.catalog
+    .entities()
+    .map(shownBy)
+    .filter((shown) => secretsIn(shown).length > 0)
   if (withSecrets.length > 0) exposedSecrets().warnOfExposedSecrets(registration, withSecrets, routes)
 }
 

@@ -5,15 +5,16 @@ import type { Linker, Links } from '../compose/linker.js'
 import { PREBUILT_STEP, prebuiltOf } from '../compose/prebuilt.js'
 import { hasTemplates, withRedactedIssues } from '../compose/redaction.js'
 import { isSecret } from '../compose/request-secrets.js'
-import { requestStep, type RequestTools } from '../compose/request-steps.js'
+import type { RequestTools } from '../compose/request-steps.js'
 import { InvalidOption } from '../errors.js'
-import { pickKeywords, rewrite, someSchema, withoutAnnotations, type JsonSchema } from '../json-schema.js'
+import { isAnnotation, pickKeywords, rewrite, someSchema, withoutAnnotations, type JsonSchema } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
 import type { Direction } from '../schema/type-schemas.js'
 import { cached, once } from '../util.js'
 import { attributeCheck, type CompileExact } from '../validate/attribute-checks.js'
 import type { Check } from '../validate/check.js'
-import type { CheckOf } from '../validate/row-steps.js'
+import { rowRules } from '../validate/row-rules.js'
+import { rowStep, type CheckOf } from '../validate/row-steps.js'
 import type { Step } from '../validate/run.js'
 import type { Warn } from '../warnings.js'
 import { defaultCompiler, exactCompiler } from './ajv.js'
@@ -22,6 +23,7 @@ import { asValidator } from './validator.js'
 
 const ajvErrors = (): typeof import('../integrations/ajv-errors.js') => require('../integrations/ajv-errors.js')
 const writeAccess = (): typeof import('./write-access.js') => require('./write-access.js')
+const requestSteps = (): typeof import('../compose/request-steps.js') => require('../compose/request-steps.js')
 const zod = (): typeof import('../integrations/zod.js') => require('../integrations/zod.js')
 
 export type RequestCompiler = (app: () => Compiler<AppValidator>) => Compiler
@@ -96,6 +98,12 @@ export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): R
     if (makeStep !== undefined) return makeStep(checkOf)
     const links = linksOf(schema, 'request')
     if (links === undefined) return undefined
+    const target = links.targetOf(schema as JsonSchema)
+    const isBare = Object.keys(schema as JsonSchema).every((keyword) => keyword === '$ref' || isAnnotation(keyword))
+    if (target?.kind === 'row' && isBare && httpPart === 'body' && target.entry.variant !== 'params') {
+      return rowStep(rowRules(target.entry.entity, target.entry.variant), checkOf)
+    }
+
     const withApp = (part: JsonSchema): AppValidator => app()({ ...route, schema: part })
     const withAjv = (part: JsonSchema): AppValidator => defaultAjv()({ schema: part })
     function compile(part: JsonSchema): AppValidator {
@@ -110,7 +118,7 @@ export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): R
       hasTemplates(node) ? ajvErrors().withSecretsUnquoted(node, links) : node
     const exact = (part: JsonSchema): AppValidator => exactValidator(part, 'A request schema')
     const tools = { links, httpPart, checkOf, compile, compileExact: exact, unquoted, rewordingOf }
-    return withRedactedIssues(requestStep(schema as JsonSchema, tools), links)
+    return withRedactedIssues(requestSteps().requestStep(schema as JsonSchema, tools), links)
   }
 
   return (app) => (route) => {

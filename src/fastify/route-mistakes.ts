@@ -1,6 +1,5 @@
 // Names the common mistakes in a route's schemas, before Fastify compiles them and hides the code of any error.
 import type { FastifyError, FastifyInstance, preValidationHookHandler } from 'fastify'
-import { droppedButNamed } from '../compose/declared-names.js'
 import { findEntity, findEntry } from '../compose/entries.js'
 import type { Links } from '../compose/linker.js'
 import { partsOf } from '../compose/parts.js'
@@ -28,6 +27,7 @@ import { parametersOf } from './path-parameters.js'
 import { visibleFrom } from './registry.js'
 import { partOf, REQUEST_PARTS, schemasIn, type RequestPart } from './route-schemas.js'
 
+const declaredNames = (): typeof import('../compose/declared-names.js') => require('../compose/declared-names.js')
 const zod = (): typeof import('../integrations/zod.js') => require('../integrations/zod.js')
 
 /** Where a schema stands. */
@@ -153,12 +153,13 @@ function refuseModelUnderKeyword(place: Place, schema: unknown, links: Links): v
 
 function warnOfDroppedRequirements(place: Place, links: Links): void {
   const reached = links.reached()
+  if (reached.every(({ required }) => required === undefined)) return
   // What a member lists may be required beside it, so only the outermost schema of each value is asked.
   const members = new Set(
     reached.flatMap((node) => [...(node.allOf ?? []), Reflect.get(links.targetOf(node) ?? {}, 'schema')])
   )
   const outermost = reached.filter((node) => !members.has(node) && links.namesModel(node))
-  for (const name of new Set(outermost.flatMap((node) => droppedButNamed(node, links)))) {
+  for (const name of new Set(outermost.flatMap((node) => declaredNames().droppedButNamed(node, links)))) {
     const advice = `To take it, list it under "properties" beside the model. To refuse it, give it false there`
     const message = `The model drops "${name}", which stands under "required" in ${nameOf(place)}. ${advice}.`
     sinkFor(place.instance.log)('FST_SEQ_BAD_REFERENCE', message)

@@ -61,8 +61,7 @@ function refersToMark({ schema, isStored }: Given, link: Linker): boolean {
 
 /** Call it once the application is ready, as any context may add a shared schema. `views` are those of its routes. */
 export function refuseUnhiddenMarks({ instance, catalog }: Registration, views: Views[]): void {
-  const entities = [...new Set([...catalog.entries().values()].map(({ entity }) => entity))]
-  const given = entities.flatMap(givenSchemasOf)
+  const given = catalog.entities().flatMap(givenSchemasOf)
   function report(one: Given, fault: string): void {
     const place = `Schema ${one.entity.id}, property "${one.name}"`
     const isSureToLeak = !one.runsCode && views.some(({ answersWith }) => answersWith(one.entity))

@@ -105,8 +105,8 @@ const awaitValidation: preValidationHookHandler = (request, _reply, done) => {
   for (const [part, list] of lists) awaited.set(request[part] as object, list)
   pending.set(request, lists)
   const { validateInput } = request
-  request.validateInput = (...args: unknown[]) =>
-    withRequest(request, () => Reflect.apply(validateInput, request, args))
+  const value = (...args: unknown[]): unknown => withRequest(request, () => Reflect.apply(validateInput, request, args))
+  Object.defineProperty(request, 'validateInput', { value, configurable: true })
   done()
 }
 

@@ -39,6 +39,8 @@ export interface Catalog extends ModelLookup {
   models(): ModelClass[]
   /** Every schema, by id. Asking for it describes and checks every model. */
   entries: () => ReadonlyMap<string, Entry>
+  /** Those of the entries, and the views that `ref()` has made so far. */
+  entities(): Entity[]
   /** What a `ref()` stands for. Nothing, where its model has no schemas here. */
   referred(text: string): Entry | undefined
 }
@@ -170,6 +172,7 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     options,
     models: () => Object.values(modelsOf(sequelize)).filter(catalog.has),
     entries: once(listEntries),
+    entities: () => [...new Set([...catalog.entries().values()].map(({ entity }) => entity)), ...inlineViews.values()],
     referred: (text) => cached(referred, text, () => findReferred(text)),
     has: (model) => model.sequelize === sequelize && getOwn(options.models, baseModel(model).name) !== false,
     joinsOn: (model) => joins().get(model.name) ?? [],

@@ -1,15 +1,19 @@
 // The schemas that an application gives for an attribute: `jsonSchema.schema` and the `properties` option.
 import { InvalidOption } from '../errors.js'
-import { follow, type JsonSchema, mapSubschemas, marksWriteOnly, pickKeywords, pointerKeys } from '../json-schema.js'
-import { isObject, getOwn } from '../util.js'
+import { follow, mapSubschemas, marksWriteOnly, pickKeywords, pointerKeys, type JsonSchema } from '../json-schema.js'
+import { getOwn, isObject } from '../util.js'
 import type { Attribute } from './description.js'
 import type { Layer } from './layers.js'
+import { isReferenceText } from './references.js'
 
 /** Copies a user's schema with its local references written out, as it is about to become part of another document. */
 export function selfContained(place: string, root: JsonSchema): JsonSchema {
   const copy = (node: JsonSchema, trail: string[]): JsonSchema => {
     const { $id, $schema, definitions, $defs, ...schema } = node
     const { $ref, ...siblings } = schema
+    if (isReferenceText($ref)) {
+      throw new InvalidOption(place, "ref() cannot stand in a model's own options. Use a $ref to the model or a view")
+    }
     if (typeof $ref !== 'string' || !$ref.startsWith('#')) {
       return mapSubschemas(schema, (subschema) => copy(subschema, trail))
     }

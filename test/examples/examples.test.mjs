@@ -80,11 +80,17 @@ await t.test('the bookings example, through a client generated from its document
 
   const file = (name) => join(ROOT, 'examples/bookings', name)
 
-  await t.test('the committed types are up to date', async (t) => {
-    t.hasStrict(command('export', file('app.ts'), '--format', 'types', '--out', file('schemas.ts'), '--check'), {
-      status: 0,
-      stderr: ''
-    })
+  await t.test('only staff can confirm a booking', async (t) => {
+    async function statusAs(role) {
+      const headers = { 'content-type': 'application/json', 'x-role': role }
+      const reply = await fetch(`${origin}/bookings/1`, { method: 'PATCH', headers, body: '{"status":"confirmed"}' })
+      return (await reply.json()).status
+    }
+    t.same([await statusAs('guest'), await statusAs('staff')], ['pending', 'confirmed'])
+  })
+
+  await t.test('export gives the document that is served', async (t) => {
+    t.same(JSON.parse(command('export', file('app.ts'), '--format', 'openapi').stdout), document)
   })
 
   await t.test('the server compiles', async (t) => {

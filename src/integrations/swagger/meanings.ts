@@ -4,6 +4,7 @@ import { findEntry } from '../../compose/entries.js'
 import { isModelItself } from '../../compose/linker.js'
 import { visibleFrom } from '../../fastify/registry.js'
 import { subschemasOf, type JsonSchema } from '../../json-schema.js'
+import { isReferenceText } from '../../model/references.js'
 import { cached } from '../../util.js'
 import { idIn, type Scope } from './schema-transform.js'
 
@@ -29,7 +30,8 @@ function findMeaning(root: JsonSchema, context: FastifyInstance, { links, direct
     } else if (target !== undefined) {
       const id = idIn(node.$ref ?? node.$id)
       hasTwoForms ||= findEntry(registrations, id)?.variant === 'read'
-      parts.add(modelIdOf(id))
+      // A `ref()` has no id, and differs between contexts as its model does.
+      parts.add(modelIdOf(isReferenceText(id) ? findEntry(registrations, id)!.entity.base().id : id))
     }
     if (!isModelItself(node, target)) for (const [subschema] of subschemasOf(node)) nodes.add(subschema)
   }

@@ -3,6 +3,7 @@ import { isModelItself } from '../../compose/linker.js'
 import { PREBUILT_ENTITIES, PREBUILT_STEP, prebuiltOf } from '../../compose/prebuilt.js'
 import { REQUEST_PARTS } from '../../fastify/route-schemas.js'
 import { asSchema, isJsonSchema, pickKeywords, type JsonSchema } from '../../json-schema.js'
+import { isReferenceText } from '../../model/references.js'
 import { lackingAttributes, namesIn } from '../../openapi/closed.js'
 import { escaped, MODEL_ROUTE_MARK } from '../../openapi/marks.js'
 import { merged } from '../../openapi/merge.js'
@@ -10,7 +11,7 @@ import { blobNames, BLOBS_MARK, MULTIPART } from '../../openapi/multipart-files.
 import { entitySchema, requestForm } from '../../schema/entity-schemas.js'
 import type { Direction } from '../../schema/type-schemas.js'
 import { cached, isObject, mapValues, withoutUndefined } from '../../util.js'
-import { relinked, relinkedReference, type Scope, transformSchema } from './schema-transform.js'
+import { relinked, relinkedReference, transformSchema, type Scope } from './schema-transform.js'
 
 /** Nothing, for a schema that is to be shown as it is. */
 export type ScopeOf = (schema: JsonSchema, direction: Direction) => Scope | undefined
@@ -133,12 +134,15 @@ export function transformRoute(schema: JsonSchema, scopeOf: ScopeOf): JsonSchema
   const multipart = multipartBodyOf(schema)
   const { links } = scopeIfNeeded(multipart, 'request') ?? {}
   if (links?.involvesModels) transformed[BLOBS_MARK] = blobNames(multipart!, links)
-  if (isObject(schema.callbacks)) transformed.callbacks = relinkedAnywhere(schema.callbacks, scopeOf({}, 'response')!)
+  if (isObject(schema.callbacks)) transformed.callbacks = relinkedAnywhere(schema.callbacks, scopeOf)
   return transformed
 }
 
 /** For a route's callbacks, which are parts of an OpenAPI document. */
-const relinkedAnywhere = (value: object, { modelIdOf }: Scope): unknown =>
-  JSON.parse(JSON.stringify(value), (key, held) =>
-    key === '$ref' && typeof held === 'string' ? relinkedReference(held, modelIdOf) : held
-  )
+function relinkedAnywhere(value: object, scopeOf: ScopeOf): unknown {
+  const { modelIdOf } = scopeOf({}, 'response')!
+  return JSON.parse(JSON.stringify(value), (key, held) => {
+    if (isReferenceText(held?.$ref)) return transformSchema(held, scopeOf(held, 'response')!)
+    return key === '$ref' && typeof held === 'string' ? relinkedReference(held, modelIdOf) : held
+  })
+}
