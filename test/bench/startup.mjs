@@ -27,9 +27,8 @@ async function start(contender, count) {
 
   const [before, began] = [memory(), performance.now()]
   const app = Fastify()
-  if (contender === 'plugin') {
-    await app.register(require('fastify-sequelize-schemas'), { sequelize, associations: true })
-  }
+  const plugin = contender === 'hand' ? undefined : require('fastify-sequelize-schemas')
+  if (plugin) await app.register(plugin, { sequelize, associations: true })
   for (const model of models) {
     const [integer, date] = [{ type: 'integer' }, { type: 'string', format: 'date-time' }]
     const properties = {
@@ -41,8 +40,8 @@ async function start(contender, count) {
       updatedAt: date,
       ...Object.fromEntries(Object.keys(keys).map((key) => [key, integer]))
     }
-    if (contender !== 'plugin') app.addSchema({ $id: model.name, type: 'object', properties, required: ['name'] })
-    const schema = { $ref: `${model.name}#` }
+    if (contender === 'hand') app.addSchema({ $id: model.name, type: 'object', properties, required: ['name'] })
+    const schema = contender === 'ref' ? plugin.ref(model, { required: ['size'] }) : { $ref: `${model.name}#` }
     app.post(`/${model.name}`, { schema: { body: schema, response: { 200: schema } } }, async ({ body }) =>
       model.build({ id: 1, ...body, createdAt: new Date(0) }, { raw: true })
     )
@@ -76,7 +75,12 @@ export default async function () {
   const run = (contender, count) => () =>
     JSON.parse(execFileSync(process.execPath, ['--expose-gc', file, contender, count]))
   const { large, ...small } = await alternate(
-    { plugin: run('plugin', 200), '200 hand-written unrelated schemas': run('hand', 200), large: run('plugin', 2000) },
+    {
+      plugin: run('plugin', 200),
+      'a ref() for each route': run('ref', 200),
+      '200 hand-written unrelated schemas': run('hand', 200),
+      large: run('plugin', 2000)
+    },
     { rounds: 5 }
   )
   assert.equal(
