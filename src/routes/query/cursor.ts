@@ -1,7 +1,7 @@
 // Keyset cursors: the sort keys of the row at a page's edge, to text and back.
 import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto'
 import { isQueryable } from '../resources/attributes.js'
-import { mayMask } from '../resources/masks.js'
+import { mayMask } from '../inferred/masks.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { keyPairsOf } from './readable.js'
 import { badCursor } from './refusals.js'

@@ -4,7 +4,7 @@ import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute, Entity } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import { isDeclaredUnique } from '../models/model-columns.js'
-import type { Masks } from './masks.js'
+import type { Masks } from '../inferred/masks.js'
 import { attributeNamed, placeOf, type Resource } from './resource.js'
 
 export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[] =>

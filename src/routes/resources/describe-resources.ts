@@ -11,7 +11,7 @@ import { cached, once, getOwn } from '../../util.js'
 import { singularOf, versionOf } from '../models/model-columns.js'
 import { type ModelScope, scopeOf } from '../models/model-scopes.js'
 import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
-import { masksOf } from './masks.js'
+import { masksOf } from '../inferred/masks.js'
 import { limitsOf, type SequelizeRoutesOptions } from './options.js'
 import { placeOf, type Relation, type Resource, takesFirstRows } from './resource.js'
 

@@ -5,7 +5,7 @@ import type { ModelClass } from '../../sequelize/types.js'
 import type { Writers } from '../../serialize/writers.js'
 import type { Warn } from '../../warnings.js'
 import type { ModelScope } from '../models/model-scopes.js'
-import type { Masks } from './masks.js'
+import type { Masks } from '../inferred/masks.js'
 import { type Limits, type Operation, type ResourceOptions, USUAL_OPERATIONS } from './options.js'
 
 export interface Resource {

@@ -1,0 +1,88 @@
+// Warns at start-up where a guard may not do what it seems to, as a hook in `routeOptions` that other routes pass by.
+import { hasAccessRules } from '../resources/access.js'
+import { type Input, inputOf, mayCreateAtKey } from '../resources/input.js'
+import type { Operation } from '../resources/options.js'
+import { keyParameters } from '../resources/paths.js'
+import { offers, type Resource } from '../resources/resource.js'
+import { guardingHooks, routeOptionsOf } from './route-options.js'
+
+const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
+  guardingHooks(routeOptionsOf(resource, operation))
+
+/** Whether the routes for `from` lack a hook that is all that guards the target's `operation`. */
+function isPassed(source: Resource, from: Operation, target: Resource, operation: Operation): boolean {
+  if (hasAccessRules(target) || !offers(source, from)) return false
+  const running = hooksOf(source, from)
+  const sharesOptions = target.options.routeOptions === source.options.routeOptions
+  // One function of the operation may make the same hook anew each time. Otherwise equal text says nothing:
+  // `needs('admin')` and `needs('member')` have it.
+  const isMadeAnew = (hook: unknown): boolean => sharesOptions && !hooksOf(target, operation).includes(hook)
+  const runs = (hook: unknown): boolean =>
+    running.includes(hook) || (isMadeAnew(hook) && running.map(String).includes(String(hook)))
+  return !hooksOf(target, operation).every(runs)
+}
+
+function warnIfPassed(source: Resource, from: Operation, target: Resource, operation: Operation): void {
+  if (target.options === source.options || !isPassed(source, from, target, operation)) return
+  target.warn('FST_SEQ_HOOK_ONLY_GUARD', target.entity.model.name, source.entity.model.name)
+}
+
+/** Each pair is an operation, and another of the same resource whose work it does. */
+function overlapsOf(resource: Resource): Array<[Operation, Operation]> {
+  const overlaps: Array<[Operation, Operation]> = [
+    ['replace', 'update'],
+    ['updateMany', 'update'],
+    ['deleteMany', 'delete']
+  ]
+  if (mayCreateAtKey(resource)) overlaps.push(['replace', 'create'])
+  if (offers(resource, 'restore')) overlaps.push(['list', 'restore'])
+  return overlaps
+}
+
+function warnOfOwnRoutes(resource: Resource): void {
+  const { name } = resource.entity.model
+  for (const [from, operation] of overlapsOf(resource)) {
+    if (!isPassed(resource, from, resource, operation)) continue
+    const routes = from === 'list' ? '"list" with deleted=true' : `"${from}"`
+    resource.warn('FST_SEQ_HOOK_ONLY_GUARD', `"${operation}" of ${name}`, routes)
+  }
+}
+
+function warnOfNested(source: Resource, { nested }: Input): void {
+  for (const input of nested) {
+    warnIfPassed(source, 'create', input.resource, 'create')
+    warnOfNested(source, input)
+  }
+}
+
+export function warnOfPassedHooks(source: Resource): void {
+  const reached = new Set(source.relations().values())
+  for (const { resource: target, many, join } of reached) {
+    for (const from of ['list', 'read', 'updateMany', 'deleteMany'] as const) {
+      warnIfPassed(source, from, target, many ? 'list' : 'read')
+      if (join !== undefined) warnIfPassed(source, from, join.resource, 'list')
+    }
+    for (const next of target.relations().values()) reached.add(next)
+  }
+  for (const { resource: target, many, join } of source.relations().values()) {
+    if (many && offers(target, 'restore')) warnIfPassed(source, 'read', target, 'restore')
+    if (join === undefined) continue
+    warnIfPassed(source, 'update', target, 'read')
+    for (const operation of ['create', 'update', 'delete'] as const) {
+      warnIfPassed(source, 'update', join.resource, operation)
+    }
+  }
+  warnOfOwnRoutes(source)
+  warnOfNested(source, inputOf(source))
+}
+
+/** A rule that reads the prefix's parameter would get the row's key, which the client chooses. */
+export function warnOfSharedParameters(resource: Resource, prefix: string): void {
+  const relations = [...resource.relations().values()].filter(({ join }) => join !== undefined)
+  const own = [undefined, ...relations].flatMap((relation) => keyParameters(resource, relation))
+  for (const [, name] of prefix.matchAll(/:(\w+)/g)) {
+    if (own.some((key) => key.name === name)) {
+      resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)
+    }
+  }
+}

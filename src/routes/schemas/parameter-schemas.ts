@@ -1,0 +1,130 @@
+// What the OpenAPI document shows of the routes' parameters.
+import { PREBUILT_STEP } from '../../compose/prebuilt.js'
+import type { JsonSchema } from '../../json-schema.js'
+import type { Attribute } from '../../model/description.js'
+import { FREE_FORM } from '../../openapi/parameters.js'
+import { typeSchema } from '../../schema/type-schemas.js'
+import { cached, withoutUndefined } from '../../util.js'
+import { wrapperName } from '../query/conditions.js'
+import { hasKeys } from '../query/json-keys.js'
+import { LIST_OPTIONS, MAX_OFFSET, offersDeleted } from '../query/list.js'
+import { filterOperatorsOf, isSortable } from '../query/operators.js'
+import { MAX_DEPTH } from '../query/relations.js'
+import { comparable } from '../query/values.js'
+import { fieldNames, filterable, jsonNamesOf } from '../resources/attributes.js'
+import type { KeyParameter } from '../resources/paths.js'
+import { embedLimitOf, type Resource } from '../resources/resource.js'
+
+/** The handler reads these itself, after `authorize`. */
+const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema => ({
+  type: 'object',
+  properties: withoutUndefined(properties),
+  ...(required && { required }),
+  [PREBUILT_STEP]: () => () => undefined
+})
+
+const quoted = (names: Iterable<string>): string => [...names].map((name) => `\`${name}\``).join(', ')
+
+/** A path or a query string holds only text, so one type is enough to show. */
+export function parameterType({ column }: Attribute): JsonSchema {
+  const { type, format, enum: values } = typeSchema(comparable(column), 'response')
+  return withoutUndefined({
+    type: ['integer', 'number', 'boolean'].includes(type) ? type : 'string',
+    format,
+    enum: values
+  })
+}
+
+export const paramsSchema = (parameters: KeyParameter[]): JsonSchema =>
+  shownOnly(
+    Object.fromEntries(parameters.map(({ name, attribute }) => [name, parameterType(attribute)])),
+    parameters.map(({ name }) => name)
+  )
+
+function embedParameter(resource: Resource): JsonSchema | undefined {
+  const relations = resource.relations()
+  if (relations.size === 0) return undefined
+  const choices = `Associations to embed, separated by commas: ${quoted(relations.keys())}.`
+  return { type: 'string', description: `${choices} Dots go deeper, to ${MAX_DEPTH} levels.` }
+}
+
+const SORT = 'Attributes, separated by commas. A leading `-` sorts in descending order.'
+
+function rowParameters(resource: Resource): JsonSchema {
+  const own = `Properties to send, separated by commas: ${quoted(fieldNames(resource))}.`
+  const embedded = resource.relations().size > 0 ? ' Those of an embed follow its alias and a dot.' : ''
+  return { fields: { type: 'string', description: own + embedded }, embed: embedParameter(resource) }
+}
+
+export function rowQuerySchema(resource: Resource): JsonSchema {
+  const lists = [...resource.relations().values()].filter(({ many }) => many)
+  const shapes = lists.flatMap((relation) => [
+    [`${relation.jsonName}.sort`, { type: 'string', description: SORT }],
+    [`${relation.jsonName}.limit`, { type: 'integer', minimum: 1, maximum: embedLimitOf(resource, relation) }]
+  ])
+  return shownOnly({ ...rowParameters(resource), ...Object.fromEntries(shapes) })
+}
+
+function searchParameter({ search }: Resource): JsonSchema | undefined {
+  if (search.length === 0) return undefined
+  return { type: 'string', description: `Searches ${quoted(jsonNamesOf(search))}, ignoring case.` }
+}
+
+function describeFilters(resource: Resource, hasEmbeds: boolean): string {
+  const attributes = filterable(resource)
+  const byOperators = new Map<string, string[]>()
+  for (const attribute of attributes) {
+    const operators = filterOperatorsOf(attribute).join(' ')
+    cached(byOperators, operators, () => []).push(attribute.jsonName)
+  }
+  const lines = [...byOperators].map(([operators, names]) => `${quoted(names)}: ${operators}`)
+  const withKeys = jsonNamesOf(attributes.filter(hasKeys))
+  const relations = [...resource.relations().values()]
+  const lists = jsonNamesOf(relations.filter(({ many }) => many && hasEmbeds))
+  if (withKeys.length > 0) lines.push(`${quoted(withKeys)}, a dot and a key: a value inside, as text`)
+  if (relations.length > 0) lines.push(`${quoted(jsonNamesOf(relations))}, a dot and a filter: on those rows`)
+  if (lists.length > 0) lines.push(`${quoted(lists)} with \`.sort\` or \`.limit\`: shapes that embed`)
+  lines.push('`or.0.` or `or.1.` before a filter: a row must meet all the filters of one such group')
+  const list = lines.map((line) => `- ${line}`).join('\n')
+  return `Each entry is a query parameter of its own, in the form \`attribute.operator=value\`.\n\n${list}`
+}
+
+/** An attribute that is named like an option needs its operator spelt out. */
+const equalityName = ({ jsonName }: Attribute): string =>
+  LIST_OPTIONS.includes(jsonName) ? `${jsonName}.eq` : jsonName
+
+/** One object for all the operators: a parameter for each attribute and operator would run to hundreds. */
+function filterParameters(resource: Resource, isForReading: boolean): JsonSchema {
+  const attributes = filterable(resource)
+  const equalities = attributes
+    .filter(isSortable)
+    .map((attribute) => [equalityName(attribute), parameterType(attribute)])
+  // Tried as it stands, the example reads every row, and changes none.
+  const neverNull = attributes.find(({ nullable }) => !nullable)
+  const example = neverNull && { [`${neverNull.jsonName}.isNull`]: !isForReading }
+  const filters = {
+    type: 'object',
+    additionalProperties: { anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] },
+    description: describeFilters(resource, isForReading),
+    [FREE_FORM]: JSON.stringify(example ?? {})
+  }
+  return { [wrapperName(resource)]: filters, ...Object.fromEntries(equalities) }
+}
+
+export function listQuerySchema(resource: Resource): JsonSchema {
+  const hasOwners = [...resource.relations().values()].some(({ many }) => !many)
+  return shownOnly({
+    q: searchParameter(resource),
+    sort: { type: 'string', description: SORT + (hasOwners ? ' Dots go through to-one associations.' : '') },
+    ...rowParameters(resource),
+    limit: { type: 'integer', minimum: 1, maximum: resource.limits.maxLimit, default: resource.limits.defaultLimit },
+    cursor: { type: 'string', description: '`next` or `previous` from a page, or the word `last`.' },
+    offset: { type: 'integer', minimum: 0, maximum: MAX_OFFSET, description: 'Rows to skip, in place of a cursor.' },
+    count: { type: 'boolean', description: 'Also send `total`.' },
+    ...(offersDeleted(resource) && { deleted: { type: 'boolean', description: 'Only the deleted rows.' } }),
+    ...filterParameters(resource, true)
+  })
+}
+
+export const bulkQuerySchema = (resource: Resource): JsonSchema =>
+  shownOnly({ q: searchParameter(resource), ...filterParameters(resource, false) })

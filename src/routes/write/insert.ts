@@ -1,0 +1,224 @@
+// Stores new rows with the rows nested in them, and reads all of them back.
+import type { Model, Transaction } from 'sequelize'
+import { escapePointer } from '../../json-schema.js'
+import { requirementsOf, type Property } from '../../model/variants.js'
+import { storedValues } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
+import { cached, type Dictionary } from '../../util.js'
+import { ValidationIssue } from '../../validate/check.js'
+import { missing } from '../../validate/row-rules.js'
+import { conflict, invalid } from '../query/refusals.js'
+import { leavesMissingToModel, type Input, type NestedInput } from '../resources/input.js'
+import { isContention, isUnavailable } from '../sql/database-state.js'
+import type { Embed, Embedded } from '../read/embed.js'
+import { storingRow } from './failed-rows.js'
+import { identityOf } from '../read/found.js'
+import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
+import { outsideScope, readBack } from './read-back.js'
+import type { WriteRules } from './rules.js'
+import { build, merged, sameColumns, save, type Values } from './save.js'
+import { inTransaction } from '../transactions/transaction.js'
+
+/** One level of a body, with what its model's rules say for this request. */
+export interface Level<Given extends Input = Input> extends WriteRules {
+  input: Given
+  below: Array<Level<NestedInput>>
+}
+
+/** One row of a body. */
+export interface NewRow {
+  sent: Dictionary
+  /** The keys that tie it to the rows around it, or that the path gives it. */
+  keys: Dictionary
+  /** Where it stands in the body. */
+  path: string
+}
+
+interface Created {
+  instance: Model
+  below: Map<Level, Created[]>
+}
+
+export interface Inserted {
+  rows: Row[]
+  embeds: Embed[]
+}
+
+export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =>
+  [values[via.name] ?? []].flat() as Dictionary[]
+
+/** The value that another row is to refer to. A null would tie that row to nothing. */
+export function keyToReferTo(row: Model, name: string, path = ''): unknown {
+  const key: unknown = row.getDataValue(name)
+  if (key != null) return key
+  const issue = new ValidationIssue('reference', 'has no key for another row to refer to', path)
+  throw conflict(`This ${row.constructor.name}`, issue)
+}
+
+/** Only here is it known what the server fills in, so only here what the client had to send. */
+function refuseMissing({ resource, entity }: Input, values: Values, path: string): void {
+  if (leavesMissingToModel(resource)) return
+  const given = merged(resource, values)
+  const joinRows = entity.nested.filter(({ isJoinRow }) => isJoinRow).map(({ name }) => name)
+  const isAbsent = ({ name }: Property): boolean => given[name] === undefined && !joinRows.includes(name)
+  const absent = requirementsOf(entity, 'create').find((choice) => choice.every(isAbsent))
+  if (absent !== undefined) throw invalid('body', missing(absent), path)
+}
+
+/** A row cannot both belong where it was sent and have another key that the rules set. */
+function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary): Values {
+  const isOverruled = (name: string): boolean =>
+    sameColumns(input.resource, [name]).some(
+      (twin) => Object.hasOwn(filled, twin) && identityOf(filled[twin]) !== identityOf(keys[name])
+    )
+  if (Object.keys(keys).some(isOverruled)) throw outsideScope(input.resource)
+  const aliases = input.nested.map(({ via }) => via.name)
+  const own = Object.entries(sent).filter(([name]) => !aliases.includes(name))
+  return { sent: Object.fromEntries(own), filled: { ...filled, ...keys } }
+}
+
+function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
+  const { jsonName, many } = input.via
+  const below = `${path}/${escapePointer(jsonName)}`
+  const pathAt = (index: number): string => (many ? `${below}/${index}` : below)
+  return rowsAt(sent, input).map((values, index) => ({ sent: values, keys, path: pathAt(index) }))
+}
+
+const joinLevelOf = (level: Level): Level<NestedInput> | undefined =>
+  level.below.find(({ input }) => input.via.isJoinRow)
+
+function saveRow(
+  { input }: Level,
+  row: NewRow,
+  instance: Model,
+  values: Values,
+  transaction: Transaction
+): Promise<void> {
+  const inBody = { entity: input.entity, path: row.path, values: row.sent }
+  return storingRow(inBody, () => save(input.resource, instance, values, transaction))
+}
+
+async function insertChildren(
+  level: Level<NestedInput>,
+  row: NewRow,
+  parent: Model,
+  transaction: Transaction
+): Promise<Created[]> {
+  const { sourceKey, targetKey, through, scope } = level.input.relation!
+  if (rowsAt(row.sent, level.input).length === 0) return []
+  const parentKey = keyToReferTo(parent, sourceKey, row.path)
+  const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
+  const children: Created[] = []
+  for (const nested of nestedRows(row, level, keys)) {
+    const child = await insertRow(level, nested, transaction)
+    children.push(child)
+    if (through === undefined) continue
+    const join = joinLevelOf(level)!
+    const childKey = keyToReferTo(child.instance, targetKey, nested.path)
+    const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
+    const [sent = {}] = rowsAt(nested.sent, join.input)
+    const path = `${nested.path}/${escapePointer(join.input.via.jsonName)}`
+    child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, transaction)])
+  }
+  return children
+}
+
+async function insertRow(level: Level, row: NewRow, transaction: Transaction): Promise<Created> {
+  const { resource } = level.input
+  const below = new Map<Level, Created[]>()
+  const keys: Dictionary = {}
+  // The rows that this one belongs to come first.
+  for (const inner of level.below.filter(({ input }) => input.via.sourceKey !== undefined)) {
+    const { sourceKey, targetKey, scope } = inner.input.relation!
+    for (const nested of nestedRows(row, inner, { ...scope })) {
+      const owner = await insertRow(inner, nested, transaction)
+      below.set(inner, [owner])
+      keys[sourceKey] = keyToReferTo(owner.instance, targetKey, nested.path)
+    }
+  }
+
+  const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
+  refuseMissing(level.input, values, row.path)
+  const instance = build(resource, values)
+  await level.checkKeys(instance, Object.keys(values.filled), transaction)
+  await saveRow(level, row, instance, values, transaction)
+
+  const children = level.below.filter(({ input: { via } }) => via.sourceKey === undefined && !via.isJoinRow)
+  for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, transaction))
+  return { instance, below }
+}
+
+/** Reads one level back, with one query for all its rows. */
+async function readLevel(level: Level, created: Created[], transaction: Transaction): Promise<Inserted> {
+  const rows = await readBack(
+    level.input.resource,
+    created.map(({ instance }) => instance),
+    level.scope,
+    transaction
+  )
+  const embeds: Embed[] = []
+  for (const inner of level.below) {
+    const parents = created.flatMap(({ below }, index) => (below.get(inner) ?? []).map(() => rows[index]))
+    const read = await readLevel(
+      inner,
+      created.flatMap(({ below }) => below.get(inner) ?? []),
+      transaction
+    )
+    const { via, relation } = inner.input
+    const bySource = new Map<Row, Embedded>()
+    for (const [index, parent] of parents.entries()) {
+      if (via.isJoinRow) storedValues(parent)[inner.input.resource.entity.model.name] = read.rows[index]
+      else cached(bySource, parent, () => ({ rows: [], isTruncated: false })).rows.push(read.rows[index])
+    }
+    if (relation !== undefined) embeds.push({ relation, embeds: read.embeds, bySource, isPartial: !relation.many })
+  }
+  return { rows, embeds }
+}
+
+/** Rows with none nested in them, built and with their keys checked. */
+interface Batch {
+  values: Values[]
+  instances: Model[]
+  /** So many of the first are stored already. */
+  storedCount: number
+}
+
+async function beginBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch> {
+  const { resource } = level.input
+  const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
+  for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
+  const instances = values.map((given) => build(resource, given))
+  await level.checkKeys.prepare?.(instances, transaction)
+  for (const [index, instance] of instances.entries()) {
+    await level.checkKeys(instance, Object.keys(values[index].filled), transaction)
+  }
+  return { values, instances, storedCount: await insertAtOnce(resource, instances, transaction) }
+}
+
+/** A row may refer to an earlier one, and an error must be the first row's. So after any, they go one by one. */
+async function tryBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch | undefined> {
+  const { resource } = level.input
+  if (level.below.length > 0 || !mayInsertAtOnce(resource, rows.length)) return undefined
+  try {
+    return await inTransaction(resource, () => beginBatch(level, rows, transaction))
+  } catch (error) {
+    if (isContention(error) || isUnavailable(error)) throw error
+    return undefined
+  }
+}
+
+async function finishBatch(level: Level, rows: NewRow[], batch: Batch, transaction: Transaction): Promise<Created[]> {
+  const { values, instances, storedCount } = batch
+  for (let index = storedCount; index < instances.length; index++) {
+    await saveRow(level, rows[index], instances[index], values[index], transaction)
+  }
+  return instances.map((instance) => ({ instance, below: new Map() }))
+}
+
+export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
+  const batch = await tryBatch(level, rows, transaction)
+  if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, transaction), transaction)
+  const created: Created[] = []
+  for (const row of rows) created.push(await insertRow(level, row, transaction))
+  return readLevel(level, created, transaction)
+}
