@@ -16,7 +16,7 @@ const LAYERS = [
 ]
 
 /** The same inside src/routes/, where the files at the top stand above all of these. */
-const ROUTE_LAYERS = ['models', 'resources', 'query', 'store']
+const ROUTE_LAYERS = ['models', 'resources', 'query', 'sql', 'transactions', 'read', 'write', 'operations', 'schemas', 'handlers']
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
 const inAny = (base, folders) => `^${base}/(${folders.join('|')})/`
@@ -35,6 +35,11 @@ export default {
     rule('no-circles', {}, { circular: true }),
     ...layerRules,
     ...routeLayerRules,
+    rule(
+      'inferred-stays-behind-its-interface',
+      { path: '^src/routes/', pathNot: '^src/routes/(inferred/|plugin\\.ts)' },
+      { path: '^src/routes/inferred/' }
+    ),
     rule('shared-files-stand-alone', { path: '^src/[^/]+$', pathNot: '^src/index\\.' }, { path: '^src/.+/' }),
     rule(
       'integrations-load-on-use',

@@ -63,11 +63,16 @@ const MESSAGES = {
   FST_SEQ_SHARED_PARAMETER: (model: string, name: string) =>
     `The prefix and the paths of ${model} both have ":${name}", so request.params holds only the row's key. ` +
     'Rename it in the prefix.',
+  FST_SEQ_HOOK_OPTION_DROPPED: (model: string, name: string) =>
+    `The "hookOptions" of ${model} gave "${name}", which is Sequelize's own, so it was dropped. Choose another name.`,
+  FST_SEQ_UNDECLARED_QUERIES: (models: string) =>
+    `${models}: a find hook or toJSON may hide values, so the routes read extra rows to see what filters and sorts ` +
+    'would give away. List "filterable" and "sortable" for each resource to spare that.',
   FST_SEQ_MASKED_FILTER: (model: string, attribute: string) =>
     `A filter on ${model}.${attribute} left out rows whose toJSON or afterFind hook does not show it as it is stored.`,
   FST_SEQ_TO_JSON_UNKNOWN: (model: string) =>
     `${model}'s toJSON fails on a row without associations, so what it hides is not known. ` +
-    'Its routes filter, sort and select by the primary key only.'
+    'Its routes filter and sort by the primary key only.'
 }
 
 export type WarningCode = keyof typeof MESSAGES

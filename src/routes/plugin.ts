@@ -1,3 +1,4 @@
+import fastifyPlugin from 'fastify-plugin'
 import type {
   FastifyInstance,
   FastifyPluginAsync,
@@ -6,7 +7,6 @@ import type {
   RouteOptions,
   RouteShorthandOptions
 } from 'fastify'
-import fastifyPlugin from 'fastify-plugin'
 import { InvalidOption } from '../errors.js'
 import { rootOf } from '../fastify/internals.js'
 import { visibleFrom } from '../fastify/registry.js'
@@ -18,13 +18,15 @@ import { cached } from '../util.js'
 import type { Endpoint } from './handlers/endpoint.js'
 import { endpointsOf } from './handlers/endpoints.js'
 import { publicError } from './handlers/failures.js'
-import { warnOfPassedHooks, warnOfSharedParameters } from './handlers/guards.js'
+import { warnOfPassedHooks, warnOfSharedParameters, warnOfUndeclared } from './handlers/guards.js'
 import { addOverridable } from './handlers/overridable.js'
+import { routeOptionsOf } from './handlers/route-options.js'
+import { inferenceFor } from './inferred/inference-for.js'
+import { callFor } from './resources/call.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
 import { errorResponses, rowSchemas } from './schemas/response-schemas.js'
-import { routeOptionsOf } from './handlers/route-options.js'
 import { prepareToJoin } from './transactions/joining.js'
 
 /** Operation ids must be unique in a document, however often the plugin is registered. */
@@ -69,7 +71,7 @@ function handlerOf({ entity }: Resource, { handle, responses }: Endpoint): Route
   const [status, ...others] = Object.keys(responses).map(Number)
   return async function handler(request, reply) {
     try {
-      const payload = await handle(request, reply)
+      const payload = await handle(callFor(request), reply)
       if (others.length === 0) reply.code(status)
       return status === 204 ? reply.send() : payload
     } catch (error) {
@@ -100,27 +102,28 @@ function addRoute(instance: FastifyInstance, resource: Resource, endpoint: Endpo
     instance.route(route)
     return route.schema!
   }
-  const { method, url, yields } = endpoint
-  if (yields) addOverridable(instance, { method, url, constraints: given.constraints }, add)
+  const { method, url, isOverridable } = endpoint
+  if (isOverridable) addOverridable(instance, { method, url, constraints: given.constraints }, add)
   else add()
 }
 
 const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (instance, given) => {
   const options = withoutRegisterOptions(given) as SequelizeRoutesOptions
   checkRoutesOptions(options)
-  const resources = createResources(visibleFrom(instance), options)
+  const resources = createResources(visibleFrom(instance), options, inferenceFor)
   for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)
   const rowSchema = rowSchemas(instance, resources)
   const routes = resources.flatMap((resource) =>
     endpointsOf(resource, rowSchema).map((endpoint) => ({ resource, endpoint }))
   )
-  for (const { resource, endpoint } of routes) if (!endpoint.yields) addRoute(instance, resource, endpoint)
+  for (const { resource, endpoint } of routes) if (!endpoint.isOverridable) addRoute(instance, resource, endpoint)
   // Last, so that they give way to another resource's paths and operation ids too.
-  for (const { resource, endpoint } of routes) if (endpoint.yields) addRoute(instance, resource, endpoint)
+  for (const { resource, endpoint } of routes) if (endpoint.isOverridable) addRoute(instance, resource, endpoint)
   for (const resource of resources) {
     warnOfPassedHooks(resource)
     warnOfSharedParameters(resource, instance.prefix)
   }
+  warnOfUndeclared(resources)
 }
 
 export const sequelizeRoutes = fastifyPlugin(plugin, {

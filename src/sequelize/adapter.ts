@@ -119,6 +119,8 @@ export interface Adapter {
   withExactTerms(model: ModelClass, where: WhereOptions): WhereOptions
 
   // Queries.
+  /** The SQL of a `where`, for a table that has the model's name as its alias. Empty for no condition. */
+  conditionText(model: ModelClass, where: WhereOptions): string
   selector(model: ModelClass, table: unknown): Selector
   /** Puts a query's `replacements` into its text, so that the text can stand inside another query. */
   withReplacements(sequelize: Sequelize, text: string, replacements: QueryOptions['replacements']): Promise<string>

@@ -44,3 +44,12 @@ export const scopeParts = (model: ModelClass): ScopeParts | undefined => Reflect
 export const isScoped = (model: ModelClass): boolean => Boolean(Reflect.get(model, 'scoped'))
 
 export const optionParts = (sequelize: Sequelize): OptionParts => Reflect.get(sequelize, 'options')
+
+/** Runs a SELECT of the model's table that is ready, with what `findAll` would tell the dialect of it. */
+export function selectRaw(model: ModelClass, text: string, options: object): Promise<Dictionary[]> {
+  const sequelize = model.sequelize!
+  const adapter = adapterOf(model)
+  const own = { type: 'SELECT', model, raw: true, plain: false, nest: false }
+  const tableNames = [String(adapter.qualifiedTable(model))]
+  return Reflect.get(sequelize, adapter.entryPoints.query).call(sequelize, text, { ...options, ...own, tableNames })
+}

@@ -108,6 +108,13 @@ function selector(model: ModelClass, table: unknown): Selector {
   }
 }
 
+const conditionText: Adapter['conditionText'] = (model, where) => {
+  const sequelize = model.sequelize!
+  const generator = sequelize.getQueryInterface().queryGenerator as GeneratorParts
+  const byColumns = Reflect.get(sequelize.constructor, 'Utils').mapWhereFieldNames(where, model)
+  return generator.whereItemsQuery(byColumns, { model, prefix: model.name, type: 'SELECT' })
+}
+
 /** In place of a dialect's query: it runs nothing, and gives its text. */
 class TextQuery {
   run = (text: string): string => text
@@ -189,6 +196,7 @@ export const version6: Adapter = {
   withLiteralsBracketed: (_sequelize, where) => where,
   withExactTerms: (_model, where) => where,
 
+  conditionText,
   selector,
   withReplacements,
   unscopedClass,

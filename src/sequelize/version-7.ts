@@ -84,6 +84,13 @@ function selector(model: ModelClass, table: unknown): Selector {
   }
 }
 
+const conditionText: Adapter['conditionText'] = (model, where) => {
+  const sequelize = model.sequelize!
+  const exact = withLiteralsBracketed(sequelize, withExactTerms(model, where))
+  const mainAlias = sequelize7(sequelize).queryInterface.quoteIdentifier(model.name)
+  return generator7(sequelize).whereItemsQuery(exact, { model, mainAlias })
+}
+
 /** Its own `withoutScope` defines the model anew, and so loses each hook that was not among its options. */
 function unscopedClass(model: ModelClass, around: AroundHooks): ModelClass {
   const { hooks, modelDefinition } = model7(model)
@@ -156,6 +163,7 @@ export const version7: Adapter = {
   withLiteralsBracketed,
   withExactTerms,
 
+  conditionText,
   selector,
   // It has put them in as it made the text.
   withReplacements: async (_sequelize, text) => text,

@@ -5,10 +5,9 @@ import type { Row } from '../../sequelize/types.js'
 import { wireValue } from '../../serialize/value-writers.js'
 import { type Dictionary, getOwn } from '../../util.js'
 import { FIRST_PAGE, LAST_PAGE } from '../query/cursor.js'
-import { filterable } from '../resources/attributes.js'
+import { maskedIn } from '../read/found.js'
 import { basePath } from '../resources/paths.js'
 import { operationsOf, type Resource } from '../resources/resource.js'
-import { maskedIn } from '../read/found.js'
 
 /** Common proxies refuse a response whose headers take more than 4 KB. The page itself has the cursors too. */
 const MAX_LINK_LENGTH = 3500
@@ -53,7 +52,7 @@ const isSegment = (value: unknown): boolean => value != null && !/^\.{0,2}$/.tes
 /** None where the row has no address, or a client may not see its key. */
 export function setLocation(request: FastifyRequest, reply: FastifyReply, resource: Resource, row: Row): void {
   const hasAddress = operationsOf(resource).some((operation) => ROW_OPERATIONS.includes(operation))
-  const shown = filterable(resource)
+  const shown = resource.queryable()
   if (!hasAddress || !resource.pathKeys.every((key) => shown.includes(key))) return
   if (resource.pathKeys.some(({ mayRead }) => mayRead?.(request, row) === false)) return
   if (maskedIn(resource, { row, stored: storedValues(row) }, resource.pathKeys).length > 0) return

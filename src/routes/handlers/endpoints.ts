@@ -3,20 +3,20 @@ import { InvalidOption } from '../../errors.js'
 import { idOf } from '../../model/variants.js'
 import { pascalCase } from '../../names.js'
 import { referenceTo } from '../../schema/entity-schemas.js'
-import { batchBody, createBody, MAX_BATCH, replaceBody, updateBody } from '../schemas/bodies.js'
-import { deleteMany, updateMany } from '../operations/bulk.js'
-import { create } from '../operations/creating.js'
-import { type Endpoint, noContent } from './endpoint.js'
 import { deletedAtOf, pluralOf } from '../models/model-columns.js'
-import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
+import { deleteMany, updateMany } from '../operations/bulk.js'
+import { remove, restoreRow, update } from '../operations/changing.js'
+import { create } from '../operations/creating.js'
+import { list, read } from '../operations/reading.js'
+import { replace } from '../operations/replacing.js'
+import { assertDeclaredQueries } from '../query/declared-queries.js'
 import { isSortable } from '../query/operators.js'
 import { assertDefaultSort } from '../query/sort.js'
-import { list, read } from '../operations/reading.js'
-import { relationEndpoints } from './relation-endpoints.js'
-import { replace } from '../operations/replacing.js'
-import { inputOf, mayCreateAtKey } from '../resources/input.js'
+import { inputOf, MAX_BATCH, mayCreateAtKey } from '../resources/input.js'
 import { basePath, keyParameters, rowPath } from '../resources/paths.js'
 import { offers, placeOf, type Resource } from '../resources/resource.js'
+import { batchBody, createBody, replaceBody, updateBody } from '../schemas/bodies.js'
+import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
 import {
   countResponse,
   createdSchema,
@@ -26,7 +26,18 @@ import {
   rowResponse,
   type RowSchema
 } from '../schemas/response-schemas.js'
-import { remove, restoreRow, update } from '../operations/changing.js'
+import {
+  answerWithNewRow,
+  answerWithNewRows,
+  answerWithPage,
+  answerWithRow,
+  bodyOf,
+  keyToRead,
+  keyToWrite,
+  newValuesOf
+} from './answers.js'
+import { type Endpoint, noContent } from './endpoint.js'
+import { relationEndpoints } from './relation-endpoints.js'
 
 const softly = ({ entity }: Resource): string => (deletedAtOf(entity.model) === undefined ? '' : ', softly')
 
@@ -38,6 +49,8 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
   const url = basePath(resource)
   const input = inputOf(resource)
   const created = createdSchema(input)
+  const handleCreate: Endpoint['handle'] = async (call, reply) =>
+    answerWithNewRows(reply, resource, await create(call, resource, newValuesOf(call)))
   return [
     {
       operation: 'list',
@@ -48,7 +61,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { querystring: listQuerySchema(resource) },
       responses: { 200: pageResponse(resource, rowSchema(resource)) },
       errors: [],
-      handle: (request, reply) => list(request, reply, resource)
+      handle: async (call, reply) => answerWithPage(reply, await list(call, resource))
     },
     {
       operation: 'create',
@@ -59,7 +72,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { body: createBody(input) },
       responses: { 201: newRowResponse(resource, created) },
       errors: [404, 409],
-      handle: (request, reply) => create(request, reply, resource)
+      handle: handleCreate
     },
     {
       operation: 'create',
@@ -70,8 +83,8 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { body: batchBody(input) },
       responses: { 201: rowResponse(resource, { type: 'array', items: created }, 'The new rows') },
       errors: [404, 409],
-      yields: true,
-      handle: (request, reply) => create(request, reply, resource)
+      isOverridable: true,
+      handle: handleCreate
     },
     {
       operation: 'updateMany',
@@ -82,7 +95,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { querystring: bulkQuerySchema(resource), body: referenceTo(idOf(entity, 'update')) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
       errors: [404, 409],
-      handle: (request) => updateMany(request, resource)
+      handle: (call) => updateMany(call, resource, bodyOf(call))
     },
     {
       operation: 'deleteMany',
@@ -93,7 +106,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { querystring: bulkQuerySchema(resource) },
       responses: { 200: countResponse(resource, 'How many rows were deleted') },
       errors: [409],
-      handle: (request) => deleteMany(request, resource)
+      handle: (call) => deleteMany(call, resource)
     }
   ]
 }
@@ -117,7 +130,10 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       request: { params, querystring: rowQuerySchema(resource) },
       responses: { 200: rowResponse(resource, rowSchema(resource), 'The row') },
       errors: [404],
-      handle: (request, reply) => read(request, reply, resource)
+      async handle(call, reply) {
+        const found = await read(call, resource, keyToRead(call, resource))
+        return answerWithRow(reply, resource, found.row, found.hasEmbeds)
+      }
     },
     {
       operation: 'update',
@@ -128,7 +144,10 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       request: { params, body: updateBody(resource) },
       responses: { 200: rowResponse(resource, row, 'The changed row') },
       errors: [404, 409, ...stale],
-      handle: (request, reply) => update(request, reply, resource)
+      async handle(call, reply) {
+        const changed = await update(call, resource, keyToWrite(call, resource), bodyOf(call))
+        return answerWithRow(reply, resource, changed)
+      }
     },
     {
       operation: 'replace',
@@ -142,7 +161,11 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
         ...(mayCreate && { 201: newRowResponse(resource, row) })
       },
       errors: [404, 409, 412],
-      handle: (request, reply) => replace(request, reply, resource)
+      async handle(call, reply) {
+        const stored = await replace(call, resource, keyToWrite(call, resource), bodyOf(call))
+        reply.code(stored.isNew ? 201 : 200)
+        return (stored.isNew ? answerWithNewRow : answerWithRow)(reply, resource, stored.row)
+      }
     },
     {
       operation: 'delete',
@@ -153,7 +176,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       request: { params },
       responses: noContent('Deleted'),
       errors: [404, 409, ...stale],
-      handle: (request) => remove(request, resource)
+      handle: (call) => remove(call, resource, keyToWrite(call, resource))
     },
     {
       operation: 'restore',
@@ -164,7 +187,10 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       request: { params },
       responses: { 200: rowResponse(resource, row, 'The row') },
       errors: [404, 409, ...stale],
-      handle: (request, reply) => restoreRow(request, reply, resource)
+      async handle(call, reply) {
+        const restored = await restoreRow(call, resource, keyToWrite(call, resource), bodyOf(call))
+        return answerWithRow(reply, resource, restored)
+      }
     }
   ]
 }
@@ -189,6 +215,7 @@ function assertServable(resource: Resource): void {
 
 export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   assertServable(resource)
+  assertDeclaredQueries(resource)
   for (const relation of resource.relations().values()) assertServable(relation.resource)
   const endpoints = [
     ...collectionEndpoints(resource, rowSchema),

@@ -3,7 +3,7 @@ import { hasAccessRules } from '../resources/access.js'
 import { type Input, inputOf, mayCreateAtKey } from '../resources/input.js'
 import type { Operation } from '../resources/options.js'
 import { keyParameters } from '../resources/paths.js'
-import { offers, type Resource } from '../resources/resource.js'
+import { inferenceOf, offers, operationsOf, reachableFrom, type Resource } from '../resources/resource.js'
 import { guardingHooks, routeOptionsOf } from './route-options.js'
 
 const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
@@ -85,4 +85,11 @@ export function warnOfSharedParameters(resource: Resource, prefix: string): void
       resource.warn('FST_SEQ_SHARED_PARAMETER', resource.entity.model.name, name)
     }
   }
+}
+
+export function warnOfUndeclared(resources: Resource[]): void {
+  const listing = resources.filter((resource) => operationsOf(resource).length > 0)
+  const undeclared = reachableFrom(listing).filter((resource) => inferenceOf(resource) !== undefined)
+  const names = new Set(undeclared.map(({ entity }) => entity.model.name))
+  if (names.size > 0) resources[0].warn('FST_SEQ_UNDECLARED_QUERIES', [...names].join(', '))
 }

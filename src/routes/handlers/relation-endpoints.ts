@@ -1,16 +1,23 @@
 // The table of the routes below a row: one or more for each alias in `embed`.
 import { ConflictingOptions } from '../../errors.js'
 import { pascalCase } from '../../names.js'
-import { createBody, keysBody, linkBody } from '../schemas/bodies.js'
 import { createBelow } from '../operations/creating.js'
-import { type Endpoint, noContent } from './endpoint.js'
 import { link, setLinks, unlink } from '../operations/linking.js'
-import { listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
-import { readRelated } from '../operations/reading.js'
+import { listRelated, readRelated } from '../operations/reading.js'
 import { inputBelow } from '../resources/input.js'
 import { keyParameters, linkPath, relationPath } from '../resources/paths.js'
 import { isManyToMany, type ManyToMany, offers, placeOf, type Relation, type Resource } from '../resources/resource.js'
-import { createdSchema, newRowResponse, pageResponse, rowResponse, type RowSchema } from '../schemas/response-schemas.js'
+import { createBody, keysBody, linkBody } from '../schemas/bodies.js'
+import { listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
+import {
+  createdSchema,
+  newRowResponse,
+  pageResponse,
+  rowResponse,
+  type RowSchema
+} from '../schemas/response-schemas.js'
+import { answerWithNewRows, answerWithPage, answerWithRow, keyToRead, newValuesOf } from './answers.js'
+import { type Endpoint, noContent } from './endpoint.js'
 import { combined, routeOptionsOf } from './route-options.js'
 
 function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSchema): Endpoint {
@@ -30,7 +37,12 @@ function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSche
     },
     responses: { 200: many ? pageResponse(target, row) : rowResponse(target, row, 'The row') },
     errors: [404],
-    handle: (request, reply) => readRelated(request, reply, resource, relation)
+    async handle(call, reply) {
+      const key = keyToRead(call, resource)
+      if (many) return answerWithPage(reply, await listRelated(call, resource, key, relation))
+      const found = await readRelated(call, resource, key, relation)
+      return answerWithRow(reply, target, found.row, found.hasEmbeds)
+    }
   }
 }
 
@@ -50,10 +62,13 @@ function createEndpoints(resource: Resource, relation: Relation): Endpoint[] {
       request: { params: paramsSchema(keyParameters(resource)), body: createBody(input) },
       responses: { 201: newRowResponse(target, createdSchema(input)) },
       errors: [404, 409],
-      yields: true,
+      isOverridable: true,
       target,
       routeOptions: combined(routeOptionsOf(resource, 'read'), routeOptionsOf(target, 'create')),
-      handle: (request, reply) => createBelow(request, reply, resource, relation, input)
+      async handle(call, reply) {
+        const below = { source: resource, key: keyToRead(call, resource), relation, input }
+        return answerWithNewRows(reply, target, await createBelow(call, below, newValuesOf(call)))
+      }
     }
   ]
 }
@@ -74,7 +89,7 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       request: { params, body: linkBody(relation) },
       responses: noContent('Linked'),
       errors: [404, 409],
-      handle: (request) => link(request, resource, relation)
+      handle: (call) => link(call, resource, relation)
     },
     {
       operation: 'update',
@@ -85,7 +100,7 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       request: { params },
       responses: noContent('Unlinked'),
       errors: [404, 409],
-      handle: (request) => unlink(request, resource, relation)
+      handle: (call) => unlink(call, resource, relation)
     },
     {
       operation: 'update',
@@ -96,8 +111,8 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       request: { params: paramsSchema(keyParameters(resource)), body: keysBody(relation.resource) },
       responses: noContent('Linked'),
       errors: [404, 409],
-      yields: true,
-      handle: (request) => setLinks(request, resource, relation)
+      isOverridable: true,
+      handle: (call) => setLinks(call, resource, relation)
     }
   ]
 }

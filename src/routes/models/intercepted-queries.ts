@@ -17,6 +17,7 @@ import type { ModelClass, Row } from '../../sequelize/types.js'
 import { adapterOf } from '../../sequelize/versions.js'
 import { cached, copyOfData, type Dictionary } from '../../util.js'
 import { keepingConditions } from './hooked-options.js'
+import { stockClassOf } from './model-code.js'
 
 export interface SelectClauses {
   /** SQL, which is ANDed in. */
@@ -217,20 +218,15 @@ export async function afterCountHooks(model: ModelClass, given: FindOptions): Pr
 
 const bulkClasses = new WeakMap<ModelClass, ModelClass>()
 
-/** Sequelize's own, as the application's `bulkCreate` would not run for single rows. */
-function stockBulkCreate(model: ModelClass): ModelClass['bulkCreate'] {
-  const parent = Object.getPrototypeOf(model)
-  return 'bulkCreate' in parent ? stockBulkCreate(parent) : model.bulkCreate
-}
-
 /** `bulkCreate` for instances that are built and validated. It would build each again, and so run its setters twice. */
-export async function insertInstances(model: ModelClass, instances: Model[], transaction: Transaction): Promise<void> {
+export async function insertInstances(model: ModelClass, instances: Model[], transaction?: Transaction): Promise<void> {
   const taking = cached(bulkClasses, model, () =>
     Object.defineProperty(interceptingClass(model), 'build', { value: (instance: Model) => instance })
   )
   // Where a hook hides a new row, its instance is the answer.
   const returning = hasHooks(model, FIND_HOOKS) || [...model.primaryKeyAttributes]
-  await stockBulkCreate(model).call(taking, instances as never[], { transaction, hooks: false, returning })
+  // Sequelize's own, as the application's `bulkCreate` would not run for single rows.
+  await stockClassOf(model).bulkCreate.call(taking, instances as never[], { transaction, hooks: false, returning })
 }
 
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)

@@ -1,7 +1,5 @@
 // What the routes ask of a model: its names, timestamps, version and unique columns.
 import type { Association, Model } from 'sequelize'
-import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
-import { overridesToJson } from '../../sequelize/instances.js'
 import { definitionsOf } from '../../sequelize/model-facts.js'
 import { associationParts, columnOfIndex } from '../../sequelize/private-parts.js'
 import type { ModelClass } from '../../sequelize/types.js'
@@ -15,12 +13,6 @@ export function stampAsNew(model: ModelClass, { dataValues }: Model): void {
   const now = new Date()
   if (createdAt) dataValues[createdAt] ||= now
   if (updatedAt) dataValues[updatedAt] ||= now
-}
-
-/** Whether any of the application's code could tell a raw row from an instance. */
-export function needsInstances(model: ModelClass): boolean {
-  const hasGetters = adapterOf(model).hasGetters(model)
-  return hasGetters || hasHooks(model, FIND_HOOKS) || overridesToJson(model)
 }
 
 export const pluralOf = (model: ModelClass): string => model.options.name?.plural ?? model.name

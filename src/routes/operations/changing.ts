@@ -1,68 +1,71 @@
-// The handlers that change, delete or restore the row that the path names.
-import type { FastifyReply, FastifyRequest } from 'fastify'
+// The operations that change, delete or restore one row.
 import type { Model } from 'sequelize'
 import type { Row } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
+import type { KeySource } from '../query/key.js'
+import { notFound } from '../query/refusals.js'
 import { attachPresenter, presenter } from '../read/present.js'
-import { keyInPath } from '../query/key.js'
-import { notFound, refuseParameters } from '../query/refusals.js'
+import { allowedRows } from '../read/scopes.js'
+import type { Call } from '../resources/call.js'
 import type { Resource } from '../resources/resource.js'
 import { onlyDeleted, rowWhere } from '../sql/where.js'
+import { inTransaction } from '../transactions/transaction.js'
 import { type Locking, lockRow } from '../write/locks.js'
+import { fitsOneStatement, updateInOneStatement } from '../write/one-statement.js'
+import { assertCurrent, hasPreconditions, withoutVersion } from '../write/preconditions.js'
 import { readBack } from '../write/read-back.js'
 import { admitWrite } from '../write/rules.js'
 import { destroy, restore } from '../write/save.js'
-import { allowedRows } from '../read/scopes.js'
-import { inTransaction } from '../transactions/transaction.js'
 import { updateRows } from '../write/update.js'
-import { assertCurrent, setETag, withoutVersion } from '../write/preconditions.js'
 
-async function lockCurrent(request: FastifyRequest, resource: Resource, locking: Locking): Promise<Model> {
+async function lockCurrent(resource: Resource, locking: Locking, values?: Dictionary): Promise<Model> {
   const row = await lockRow(resource, locking)
   if (row === undefined) throw notFound(resource)
-  assertCurrent(request, resource, row)
+  assertCurrent(locking.call.request, resource, row, values)
   return row
 }
 
-export function answerWith(reply: FastifyReply, resource: Resource, row: Row): Row {
-  setETag(reply, resource, row)
+export function presented(resource: Resource, row: Row): Row {
   attachPresenter([row], presenter(resource))
   return row
 }
 
-export async function update(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  const sent = withoutVersion(resource, request.body as Dictionary)
-  const rules = await admitWrite(request, resource, 'update', [sent])
-  refuseParameters(request.query as Dictionary)
-  const where = rowWhere(resource, rules.scope, keyInPath(request, resource))
+export async function update(call: Call, resource: Resource, keyOf: KeySource, values: Dictionary): Promise<Row> {
+  const sent = withoutVersion(resource, values)
+  const rules = await admitWrite(call, resource, 'update', [sent])
+  const key = keyOf()
 
-  const [row] = await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'change' })
-    return updateRows({ resource, rules, sent }, [instance], transaction)
+  const needsRow = hasPreconditions(call.request, resource, values) || resource.options.set !== undefined
+  if (!needsRow && fitsOneStatement(call, resource, rules)) {
+    const row = await updateInOneStatement(call, resource, key, sent)
+    if (row !== undefined) return presented(resource, row)
+  }
+
+  const where = rowWhere(resource, rules.scope, key)
+  const [row] = await inTransaction(call, resource, async (write) => {
+    const instance = await lockCurrent(resource, { where, call: write, purpose: 'change' }, values)
+    return updateRows({ resource, rules, sent }, [instance], write)
   })
-  return answerWith(reply, resource, row)
+  return presented(resource, row)
 }
 
-export async function remove(request: FastifyRequest, resource: Resource): Promise<void> {
-  const scope = await allowedRows(request, resource, 'delete')
-  refuseParameters(request.query as Dictionary)
-  const where = rowWhere(resource, scope, keyInPath(request, resource))
-
-  await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { where, transaction, purpose: 'delete' })
-    await destroy(resource, instance, transaction)
+export async function remove(call: Call, resource: Resource, key: KeySource): Promise<Row> {
+  const scope = await allowedRows(call, resource, 'delete')
+  const where = rowWhere(resource, scope, key())
+  return inTransaction(call, resource, async (write) => {
+    const instance = await lockCurrent(resource, { where, call: write, purpose: 'delete' })
+    await destroy(resource, instance, write)
+    return instance
   })
 }
 
-export async function restoreRow(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  const scope = await allowedRows(request, resource, 'restore')
-  refuseParameters(request.query as Dictionary)
-  const deleted = onlyDeleted(resource, { where: rowWhere(resource, scope, keyInPath(request, resource)) })
-
-  const [row] = await inTransaction(resource, async (transaction) => {
-    const instance = await lockCurrent(request, resource, { ...deleted, transaction, purpose: 'change' })
-    await restore(resource, instance, transaction)
-    return readBack(resource, [instance], scope, transaction)
+export async function restoreRow(call: Call, resource: Resource, key: KeySource, values?: Dictionary): Promise<Row> {
+  const scope = await allowedRows(call, resource, 'restore')
+  const deleted = onlyDeleted(resource, { call, where: rowWhere(resource, scope, key()) })
+  const [row] = await inTransaction(call, resource, async (write) => {
+    const instance = await lockCurrent(resource, { ...deleted, call: write, purpose: 'change' }, values)
+    await restore(resource, instance, write)
+    return readBack(resource, [instance], scope, write)
   })
-  return answerWith(reply, resource, row)
+  return presented(resource, row)
 }

@@ -1,22 +1,22 @@
-// The handlers that link and unlink the two rows of a many-to-many.
-import type { FastifyRequest } from 'fastify'
-import type { Model, Transaction, WhereOptions } from 'sequelize'
+// The operations that link and unlink the two rows of a many-to-many.
+import type { Model, WhereOptions } from 'sequelize'
 import type { Dictionary } from '../../util.js'
-import { keyInPath, keysInBody, type Key } from '../query/key.js'
+import { type Key, keyInPath, keysInBody } from '../query/key.js'
 import { assertFollowable, assertQueryable } from '../query/readable.js'
 import { notFound, refuseParameters } from '../query/refusals.js'
-import { inAdvance } from '../resources/access.js'
-import type { ManyToMany, Resource } from '../resources/resource.js'
 import { identityOfKey } from '../read/found.js'
+import { allowedRows } from '../read/scopes.js'
+import { inAdvance } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
+import type { ManyToMany, Resource } from '../resources/resource.js'
+import { sqlOf } from '../sql/sql.js'
+import { rowWhere } from '../sql/where.js'
+import { inTransaction } from '../transactions/transaction.js'
 import { keyToReferTo } from '../write/insert.js'
 import { linkBetween, lockTargets, replaceLinks } from '../write/link-sets.js'
-import { noLink, putLink, removeLink, type Link } from '../write/links.js'
+import { type Link, noLink, putLink, removeLink } from '../write/links.js'
 import { lockRow, type Purpose } from '../write/locks.js'
 import { admitWrite, assertWritable, type WriteRules } from '../write/rules.js'
-import { allowedRows } from '../read/scopes.js'
-import { sqlOf } from '../sql/sql.js'
-import { inTransaction } from '../transactions/transaction.js'
-import { rowWhere } from '../sql/where.js'
 
 /** One of the two rows that the path names, within its scope. */
 interface End {
@@ -35,94 +35,82 @@ const endOf = (resource: Resource, scope: WhereOptions | undefined, key: Key, pu
 })
 
 /** Linking changes the source and reads the target. */
-async function admitEnds(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
-  const scope = await allowedRows(request, resource, 'update')
-  refuseParameters(request.query as Dictionary)
-  assertFollowable(request, resource, relation)
-  const source = endOf(resource, scope, keyInPath(request, resource), 'change')
-  const targetScope = sqlOf(relation.resource).and(
-    await allowedRows(request, relation.resource, 'read'),
-    relation.scope
-  )
-  return [source, endOf(relation.resource, targetScope, keyInPath(request, resource, relation), 'keep')]
+async function admitEnds(call: Call, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
+  const scope = await allowedRows(call, resource, 'update')
+  refuseParameters(call.request.query as Dictionary)
+  assertFollowable(call.request, resource, relation)
+  const source = endOf(resource, scope, keyInPath(call.request, resource), 'change')
+  const targetScope = sqlOf(relation.resource).and(await allowedRows(call, relation.resource, 'read'), relation.scope)
+  return [source, endOf(relation.resource, targetScope, keyInPath(call.request, resource, relation), 'keep')]
 }
 
 /** Two requests that link the same rows from either side lock them in the same order, and so wait for each other. */
-async function lockEnds(relation: ManyToMany, ends: [End, End], transaction: Transaction): Promise<Link> {
+async function lockEnds(relation: ManyToMany, ends: [End, End], call: Call): Promise<Link> {
   const locked = new Map<End, Model | undefined>()
   for (const end of ends.toSorted((one, other) => (one.rank <= other.rank ? -1 : 1))) {
-    locked.set(end, await lockRow(end.resource, { where: end.where, purpose: end.purpose, transaction }))
+    locked.set(end, await lockRow(end.resource, { where: end.where, purpose: end.purpose, call }))
   }
   const [source, target] = ends.map((end) => {
     const row = locked.get(end)
     if (row === undefined) throw notFound(end.resource)
     return row
   })
-  return linkBetween(
-    relation,
-    keyToReferTo(source, relation.sourceKey),
-    keyToReferTo(target, relation.targetKey),
-    transaction
-  )
+  return linkBetween(relation, keyToReferTo(source, relation.sourceKey), keyToReferTo(target, relation.targetKey), call)
 }
 
-async function admitNewLink(
-  request: FastifyRequest,
-  { join, through }: ManyToMany,
-  sent: Dictionary
-): Promise<WriteRules> {
-  const rules = await admitWrite(request, join.resource, 'create', [sent])
+async function admitNewLink(call: Call, { join, through }: ManyToMany, sent: Dictionary): Promise<WriteRules> {
+  const rules = await admitWrite(call, join.resource, 'create', [sent])
   // The path's keys hold over what `set` gives.
-  assertWritable(request, join.resource, [through.sourceKey, through.targetKey], { ...rules, filled: {} })
+  assertWritable(call.request, join.resource, [through.sourceKey, through.targetKey], { ...rules, filled: {} })
   return rules
 }
 
-export async function link(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
+export async function link(call: Call, resource: Resource, relation: ManyToMany): Promise<void> {
   const join = relation.join.resource
-  const ends = await admitEnds(request, resource, relation)
-  const sent = (request.body ?? {}) as Dictionary
-  const create = await inAdvance(admitNewLink(request, relation, sent))
-  const update = await inAdvance(admitWrite(request, join, 'update', [sent]))
+  const ends = await admitEnds(call, resource, relation)
+  const sent = (call.request.body ?? {}) as Dictionary
+  const create = await inAdvance(admitNewLink(call, relation, sent))
+  const update = await inAdvance(admitWrite(call, join, 'update', [sent]))
 
-  await inTransaction(resource, async (transaction) => {
-    await putLink(await lockEnds(relation, ends, transaction), { create, update }, sent)
+  await inTransaction(call, resource, async (write) => {
+    await putLink(await lockEnds(relation, ends, write), { create, update }, sent)
   })
 }
 
-export async function unlink(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
-  const ends = await admitEnds(request, resource, relation)
-  const scope = await allowedRows(request, relation.join.resource, 'delete')
+export async function unlink(call: Call, resource: Resource, relation: ManyToMany): Promise<void> {
+  const ends = await admitEnds(call, resource, relation)
+  const scope = await allowedRows(call, relation.join.resource, 'delete')
 
-  await inTransaction(resource, async (transaction) => {
-    const wasLinked = await removeLink(await lockEnds(relation, ends, transaction), scope)
+  await inTransaction(call, resource, async (write) => {
+    const wasLinked = await removeLink(await lockEnds(relation, ends, write), scope)
     if (!wasLinked) throw noLink()
   })
 }
 
-export async function setLinks(request: FastifyRequest, resource: Resource, relation: ManyToMany): Promise<void> {
+export async function setLinks(call: Call, resource: Resource, relation: ManyToMany): Promise<void> {
   const { resource: target, join } = relation
   const sql = sqlOf(target)
-  const scope = await allowedRows(request, resource, 'update')
-  refuseParameters(request.query as Dictionary)
-  const where = rowWhere(resource, scope, keyInPath(request, resource))
-  const readable = sql.and(await allowedRows(request, target, 'read'), relation.scope)
-  assertFollowable(request, resource, relation)
-  for (const key of target.pathKeys) assertQueryable(request, key, 'find a row by')
-  const keys = keysInBody(request.body as unknown[], target)
+  const scope = await allowedRows(call, resource, 'update')
+  refuseParameters(call.request.query as Dictionary)
+  const where = rowWhere(resource, scope, keyInPath(call.request, resource))
+  const readable = sql.and(await allowedRows(call, target, 'read'), relation.scope)
+  assertFollowable(call.request, resource, relation)
+  for (const key of target.pathKeys) assertQueryable(call.request, key, 'find a row by')
+  const keys = keysInBody(call.request.body as unknown[], target)
   // A link that the list does not show is one that the client cannot have meant to remove.
-  const listed = await inAdvance(allowedRows(request, target, 'list'))
-  const joinScope = await allowedRows(request, join.resource, 'list')
-  const seen = { relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope }
-  const create = await inAdvance(admitNewLink(request, relation, {}))
-  const removable = await inAdvance(allowedRows(request, join.resource, 'delete'))
+  const listed = await inAdvance(allowedRows(call, target, 'list'))
+  const joinScope = await allowedRows(call, join.resource, 'list')
+  const seen = { call, relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope }
+  const create = await inAdvance(admitNewLink(call, relation, {}))
+  const removable = await inAdvance(allowedRows(call, join.resource, 'delete'))
 
-  await inTransaction(resource, async (transaction) => {
+  await inTransaction(call, resource, async (write) => {
     // The models take their turns as in a single link.
     const areTargetsFirst = target.entity.model.name < resource.entity.model.name
-    const early = areTargetsFirst ? await lockTargets(target, readable, keys, transaction) : undefined
-    const source = await lockRow(resource, { where, transaction, purpose: 'change' })
+    const early = areTargetsFirst ? await lockTargets(target, readable, keys, write) : undefined
+    const source = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (source === undefined) throw notFound(resource)
-    const targets = early ?? (await lockTargets(target, readable, keys, transaction))
-    await replaceLinks({ seen, create, removable }, source, targets, transaction)
+    const targets = early ?? (await lockTargets(target, readable, keys, write))
+    await replaceLinks({ seen, create, removable }, source, targets, write)
   })
 }

@@ -1,52 +1,54 @@
-// The handlers that read.
-import type { FastifyReply, FastifyRequest } from 'fastify'
+// The operations that read: request → plan → rows → presented.
 import type { WhereOptions } from 'sequelize'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
-import { setPageLinks, type PageCursors } from '../handlers/addresses.js'
-import { attachPresenter, presenter } from '../read/present.js'
 import { encodeCursor } from '../query/cursor.js'
-import { keyInPath } from '../query/key.js'
+import type { KeySource } from '../query/key.js'
 import { asksForDeleted, parseListQuery } from '../query/list.js'
 import { assertEmbeds, assertFollowable } from '../query/readable.js'
 import { notFound } from '../query/refusals.js'
 import { parseRowQuery } from '../query/row.js'
-import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
-import { setETag } from '../write/preconditions.js'
-import { withClauses } from '../read/clauses.js'
 import { countRows } from '../read/count.js'
 import { planEmbeds } from '../read/embed-plan.js'
 import { loadEmbeds, sourceKeys } from '../read/embed.js'
-import { findBare, findFirst, type Selection } from '../read/find.js'
+import { withClauses } from '../read/filtering.js'
+import { findBare, findFirst } from '../read/find.js'
 import { orderingOf } from '../read/order.js'
 import { findPage } from '../read/page.js'
+import { attachPresenter, presenter } from '../read/present.js'
 import { scopeOrder, targetsOf } from '../read/related.js'
 import { allowedRows, follow, follower } from '../read/scopes.js'
+import type { Call } from '../resources/call.js'
+import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
+import type { Selection } from '../resources/rows.js'
 import { orderBy } from '../sql/sort-keys.js'
 import { sqlOf } from '../sql/sql.js'
 import { onlyDeleted, rowWhere } from '../sql/where.js'
 
-interface Page extends PageCursors {
+export interface Page {
   data: Row[]
+  next: string | null
+  previous: string | null
   total?: number
 }
 
-export async function admitRow(request: FastifyRequest, resource: Resource): Promise<WhereOptions> {
-  const scope = await allowedRows(request, resource, 'read')
-  return rowWhere(resource, scope, keyInPath(request, resource))
+export interface ReadRow {
+  row: Row
+  hasEmbeds: boolean
 }
 
-async function readPage(
-  request: FastifyRequest,
-  reply: FastifyReply,
-  resource: Resource,
-  allowed: Selection,
-  via?: Relation
-): Promise<Page> {
-  const query = parseListQuery(resource, request)
+const queryOf = ({ request }: Call): Dictionary => request.query as Dictionary
+
+export async function admitRow(call: Call, resource: Resource, key: KeySource): Promise<WhereOptions> {
+  const scope = await allowedRows(call, resource, 'read')
+  return rowWhere(resource, scope, key())
+}
+
+async function readPage(resource: Resource, allowed: Selection, via?: Relation): Promise<Page> {
+  const query = parseListQuery(resource, allowed.call.request)
   const { conditions, fields, order, limit, offset, after, isBackward } = query
-  const followOnce = follower(request)
+  const followOnce = follower(allowed.call)
   const { terms, sortedBy, checks } = await orderingOf(resource, order, followOnce)
   const embeds = [...checks, ...(await planEmbeds(query, followOnce))]
   const needed = sourceKeys(resource, embeds)
@@ -69,57 +71,56 @@ async function readPage(
   )
   await loadEmbeds(page.data, embeds)
   attachPresenter(page.data, presenter(resource, fields, embeds, via))
-  setPageLinks(request, reply, page)
   return page
 }
 
-async function readRow(
-  request: FastifyRequest,
-  reply: FastifyReply,
-  resource: Resource,
-  where: WhereOptions
-): Promise<Row> {
-  const query = parseRowQuery(resource, request.query as Dictionary)
-  assertEmbeds(request, resource, query)
+async function readRow(call: Call, resource: Resource, where: WhereOptions): Promise<ReadRow> {
+  const query = parseRowQuery(resource, queryOf(call))
+  assertEmbeds(call.request, resource, query)
   const { fields } = query
-  const embeds = await planEmbeds(query, follower(request))
-
+  const embeds = await planEmbeds(query, follower(call))
   const needed = [...sourceKeys(resource, embeds), resource.version ?? []].flat()
-  const row = await findFirst(resource, { where, fields, needed, order: orderBy(scopeOrder(resource)) })
+
+  const row = await findFirst(resource, { call, where, fields, needed, order: orderBy(scopeOrder(resource)) })
   if (row === undefined) throw notFound(resource)
   await loadEmbeds([row], embeds)
   attachPresenter([row], presenter(resource, fields, embeds))
-  setETag(reply, resource, row, embeds.length > 0)
-  return row
+  return { row, hasEmbeds: embeds.length > 0 }
 }
 
-export async function list(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Page> {
-  const isDeleted = asksForDeleted(resource, request.query as Dictionary)
-  const scope = await allowedRows(request, resource, isDeleted ? 'restore' : 'list')
-  const allowed = { where: sqlOf(resource).and(scope) }
-  return readPage(request, reply, resource, isDeleted ? onlyDeleted(resource, allowed) : allowed)
+export async function list(call: Call, resource: Resource): Promise<Page> {
+  const isDeleted = asksForDeleted(resource, queryOf(call))
+  const scope = await allowedRows(call, resource, isDeleted ? 'restore' : 'list')
+  const allowed = { call, where: sqlOf(resource).and(scope) }
+  return readPage(resource, isDeleted ? onlyDeleted(resource, allowed) : allowed)
 }
 
-export async function read(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  return readRow(request, reply, resource, await admitRow(request, resource))
+export async function read(call: Call, resource: Resource, key: KeySource): Promise<ReadRow> {
+  return readRow(call, resource, await admitRow(call, resource, key))
+}
+
+/** The targets that a relation leads to from one row. */
+async function admitRelated(call: Call, resource: Resource, key: KeySource, relation: Relation): Promise<Selection> {
+  const where = await admitRow(call, resource, key)
+  assertFollowable(call.request, resource, relation)
+  const isDeleted = relation.many && asksForDeleted(relation.resource, queryOf(call))
+  const followed = await follow(call, relation, isDeleted ? 'restore' : undefined)
+  const source = await findBare(resource, { call, where, needed: [attributeNamed(resource, relation.sourceKey)] })
+  if (source === undefined) throw notFound(resource)
+  const related = await targetsOf(followed, storedValues(source)[relation.sourceKey])
+  return isDeleted ? onlyDeleted(relation.resource, related) : related
+}
+
+export async function listRelated(call: Call, resource: Resource, key: KeySource, relation: Relation): Promise<Page> {
+  return readPage(relation.resource, await admitRelated(call, resource, key, relation), relation)
 }
 
 export async function readRelated(
-  request: FastifyRequest,
-  reply: FastifyReply,
+  call: Call,
   resource: Resource,
+  key: KeySource,
   relation: Relation
-): Promise<Page | Row> {
-  const { resource: target, many } = relation
-  const where = await admitRow(request, resource)
-  assertFollowable(request, resource, relation)
-  const isDeleted = many && asksForDeleted(target, request.query as Dictionary)
-  const followed = await follow(request, relation, isDeleted ? 'restore' : undefined)
-
-  const source = await findBare(resource, { where, needed: [attributeNamed(resource, relation.sourceKey)] })
-  if (source === undefined) throw notFound(resource)
-  const related = await targetsOf(followed, storedValues(source)[relation.sourceKey])
-
-  if (!many) return readRow(request, reply, target, related.where)
-  return readPage(request, reply, target, isDeleted ? onlyDeleted(target, related) : related, relation)
+): Promise<ReadRow> {
+  const { where } = await admitRelated(call, resource, key, relation)
+  return readRow(call, relation.resource, where)
 }

@@ -1,28 +1,27 @@
-// The handler that replaces the row that the path names, or creates it.
-import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Model, Transaction } from 'sequelize'
+// The operation that replaces the row that the path names, or creates it.
+import type { Model } from 'sequelize'
 import { PreconditionFailed } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import type { Row } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
 import { missing } from '../../validate/row-rules.js'
-import { setLocation } from '../handlers/addresses.js'
-import { keyInPath, newKeyInPath } from '../query/key.js'
-import { invalid, notFound, refuseParameters } from '../query/refusals.js'
+import { keyInPath, type KeySource, newKeyInPath } from '../query/key.js'
+import { invalid, notFound } from '../query/refusals.js'
+import { findBare } from '../read/find.js'
 import { inAdvance } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
 import { leavesMissingToModel, mayCreateAtKey } from '../resources/input.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowWhere } from '../sql/where.js'
-import { findBare } from '../read/find.js'
+import { inTransaction } from '../transactions/transaction.js'
 import { insertRows } from '../write/insert.js'
 import { lockRow } from '../write/locks.js'
+import { assertCurrent, withoutVersion } from '../write/preconditions.js'
 import { admitWrite, type WriteRules } from '../write/rules.js'
 import { build, sameColumns } from '../write/save.js'
-import { inTransaction } from '../transactions/transaction.js'
 import { updateRows } from '../write/update.js'
-import { assertCurrent, withoutVersion } from '../write/preconditions.js'
-import { answerWith } from './changing.js'
+import { presented } from './changing.js'
 
 /** Those that nothing gives a value. What a client cannot read, it cannot send back, and so that stays. */
 function attributesToReset(resource: Resource, given: Dictionary, masked: Attribute[]): Attribute[] {
@@ -39,13 +38,13 @@ function attributesToReset(resource: Resource, given: Dictionary, masked: Attrib
 }
 
 async function replaceRow(
-  request: FastifyRequest,
   resource: Resource,
   rules: WriteRules,
   body: Dictionary,
   instance: Model,
-  transaction: Transaction
+  call: Call
 ): Promise<Row> {
+  const { request } = call
   const isFixed = (name: string): boolean => {
     const { createOnly, primaryKey } = attributeNamed(resource, name) ?? {}
     return createOnly || primaryKey
@@ -64,19 +63,14 @@ async function replaceRow(
     return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
   }
 
-  const [row] = await updateRows({ resource, rules, sent, defaultsFor }, [instance], transaction)
+  const [row] = await updateRows({ resource, rules, sent, defaultsFor }, [instance], call)
   return row
 }
 
-async function createRow(
-  request: FastifyRequest,
-  resource: Resource,
-  rules: WriteRules,
-  body: Dictionary,
-  transaction: Transaction
-): Promise<Row> {
+async function createRow(resource: Resource, rules: WriteRules, body: Dictionary, call: Call): Promise<Row> {
+  const { request } = call
   const where = rowWhere(resource, undefined, keyInPath(request, resource))
-  const isOutsideScope = (await findBare(resource, { where, anyRow: true, transaction })) !== undefined
+  const isOutsideScope = (await findBare(resource, { where, anyRow: true, call })) !== undefined
   if (isOutsideScope) throw notFound(resource)
   if (request.headers['if-match'] !== undefined) throw new PreconditionFailed(resource.entity.model.name)
   const key = newKeyInPath(request, resource)
@@ -84,34 +78,37 @@ async function createRow(
   const decided = Object.entries(key).filter(([name]) => Object.hasOwn(rules.filled, name))
   const level = { ...rules, input: { resource, entity: { ...resource.entity, nested: [] }, nested: [] }, below: [] }
   const row = { sent: { ...body, ...key }, keys: Object.fromEntries(decided), path: '' }
-  const { rows } = await insertRows(level, [row], transaction)
+  const { rows } = await insertRows(level, [row], call)
   return rows[0]
 }
 
-export async function replace(request: FastifyRequest, reply: FastifyReply, resource: Resource): Promise<Row> {
-  const body = withoutVersion(resource, request.body as Dictionary)
-  const forUpdate = await inAdvance(admitWrite(request, resource, 'update', [body]))
+export async function replace(
+  call: Call,
+  resource: Resource,
+  keyOf: KeySource,
+  values: Dictionary
+): Promise<{ row: Row; isNew: boolean }> {
+  const { request } = call
+  const body = withoutVersion(resource, values)
+  const forUpdate = await inAdvance(admitWrite(call, resource, 'update', [body]))
   const keyNames = Object.fromEntries(resource.pathKeys.map(({ name }) => [name, null]))
   const mayCreate = mayCreateAtKey(resource) && resource.pathKeys.every(({ mayWrite }) => mayWrite?.(request) ?? true)
-  const forCreate = mayCreate ? await inAdvance(admitWrite(request, resource, 'create', [body, keyNames])) : undefined
+  const forCreate = mayCreate ? await inAdvance(admitWrite(call, resource, 'create', [body, keyNames])) : undefined
   // Which rule counts depends on the row. A client that may do neither must not learn even whether it exists.
   if (forCreate === undefined || forCreate.isRefused) forUpdate()
-  refuseParameters(request.query as Dictionary)
-  const key = keyInPath(request, resource)
+  const key = keyOf()
 
-  const { row, isNew } = await inTransaction(resource, async (transaction) => {
+  const { row, isNew } = await inTransaction(call, resource, async (write) => {
     const where = rowWhere(resource, forUpdate.isRefused ? undefined : forUpdate().scope, key)
-    const instance = await lockRow(resource, { where, transaction, purpose: 'change' })
+    const instance = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (instance === undefined) {
       if (forCreate === undefined) throw notFound(resource)
-      return { row: await createRow(request, resource, forCreate(), body, transaction), isNew: true }
+      return { row: await createRow(resource, forCreate(), body, write), isNew: true }
     }
     const rules = forUpdate()
     if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
-    assertCurrent(request, resource, instance)
-    return { row: await replaceRow(request, resource, rules, body, instance, transaction), isNew: false }
+    assertCurrent(request, resource, instance, values)
+    return { row: await replaceRow(resource, rules, body, instance, write), isNew: false }
   })
-  reply.code(isNew ? 201 : 200)
-  if (isNew) setLocation(request, reply, resource, row)
-  return answerWith(reply, resource, row)
+  return { row: presented(resource, row), isNew }
 }

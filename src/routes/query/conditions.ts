@@ -1,7 +1,7 @@
 // All the filters of a query → one tree of conditions, with its groups and relations.
 import { claimName } from '../../names.js'
 import { cached, sum } from '../../util.js'
-import { filterable, jsonNamesOf } from '../resources/attributes.js'
+import { jsonNamesOf, offered } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
 import type { Condition, Related } from './filter-types.js'
@@ -21,7 +21,7 @@ const GROUP = /^or\.(\d{1,9})\./
 
 /** The parameter that the document shows all filters in. */
 export const wrapperName = (resource: Resource): string =>
-  claimName('filters', new Set([...jsonNamesOf(filterable(resource)), ...resource.relations().keys()]))
+  claimName('filters', new Set([...jsonNamesOf(resource.queryable()), ...resource.relations().keys()]))
 
 /** `filters[stars.gte]` is `stars.gte`. */
 export function unwrapped(resource: Resource, name: string): string {
@@ -48,13 +48,14 @@ function countRelated(conditions: Condition[]): number {
   return sum(counts)
 }
 
-function namesLike({ path, target, rest }: Reached): string[] {
+function namesLike(source: Resource, { path, target, rest }: Reached): string[] {
   const afterAlias = rest.slice(rest.indexOf('.') + 1)
   const further = path.length < MAX_DEPTH ? [...target.relations().values()] : []
-  const related = further.flatMap(({ jsonName, resource }) =>
-    isColumnFilter(resource, afterAlias) ? `${jsonName}.${afterAlias}` : []
-  )
-  return [...filtersLike(target, rest), ...related].map((name) => prefixOf(path) + name)
+  const related = further.flatMap((relation) => {
+    const isOffered = offered(source, 'filterable', [...path, relation]).length > 0
+    return isOffered && isColumnFilter(relation.resource, afterAlias) ? `${relation.jsonName}.${afterAlias}` : []
+  })
+  return [...filtersLike(offered(source, 'filterable', path), rest), ...related].map((name) => prefixOf(path) + name)
 }
 
 const tooMany = (limit: number, what: string): Error => invalid('querystring', `must have at most ${limit} ${what}`)
@@ -72,12 +73,12 @@ export function parseFilters(resource: Resource, parameters: Parameters, options
     }
     const group = isOwn ? null : GROUP.exec(name)
     const reached = reach(resource, name.slice(group?.[0].length), parameter, isColumnFilter)
-    const conditions = parseFilter(reached.target, reached.rest, parameter, given)
+    const conditions = parseFilter(resource, reached, parameter, given)
     if (conditions === undefined) {
       const start = parameter.slice(0, parameter.length - (prefixOf(reached.path) + reached.rest).length)
       const isAtTop = start === '' && reached.path.length === 0
       throw unknownParameter(parameter, [
-        ...namesLike(reached).map((known) => start + known),
+        ...namesLike(resource, reached).map((known) => start + known),
         ...(isAtTop ? options() : [])
       ])
     }

@@ -1,7 +1,7 @@
 // Keyset cursors: the sort keys of the row at a page's edge, to text and back.
 import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto'
-import { isQueryable } from '../resources/attributes.js'
-import { mayMask } from '../inferred/masks.js'
+import type { Attribute } from '../../model/description.js'
+import { mayMask } from '../models/model-code.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { keyPairsOf } from './readable.js'
 import { badCursor } from './refusals.js'
@@ -50,18 +50,25 @@ const hasGuardedKeys = (source: Resource, path: Relation[]): boolean =>
     keyPairsOf(path[index - 1]?.resource ?? source, relation).some(([pointer]) => pointer.mayRead !== undefined)
   )
 
+/** Whether the model's code may hide the attribute in some rows. `sortable` vouches that it does not. */
+function mayBeMasked(resource: Resource, attribute: Attribute): boolean {
+  if (resource.inference !== undefined) return resource.inference.isMasked(attribute)
+  const isVouchedFor = attribute.primaryKey || resource.options.sortable!.includes(attribute.name)
+  return !isVouchedFor && mayMask(resource.entity.model)
+}
+
 /** Whether responses show these values as they are stored. Such a cursor needs no secret, and works on any server. */
 function mayBePlain(source: Resource, order: SortKey[]): boolean {
   return order.every(({ path, attribute }) => {
     const resource = path.at(-1)?.resource ?? source
+    const onTheWay = path.length === 0 ? [] : [source, ...path.map((step) => step.resource)]
     return (
-      resource.visible.get(attribute.jsonName)?.name === attribute.name &&
-      isQueryable(resource, attribute) &&
+      resource.queryable().some(({ name }) => name === attribute.name) &&
       !attribute.hasGetter &&
       attribute.mayRead === undefined &&
       !hasGuardedKeys(source, path) &&
-      !resource.masks.seenMasked.has(attribute.name) &&
-      (path.length === 0 || ![source, ...path.map((step) => step.resource)].some(({ entity }) => mayMask(entity.model)))
+      !mayBeMasked(resource, attribute) &&
+      !onTheWay.some(({ entity }) => mayMask(entity.model))
     )
   })
 }

@@ -1,12 +1,13 @@
 // One parameter that names an attribute → the conditions that it stands for.
 import type { Attribute } from '../../model/description.js'
-import { filterable } from '../resources/attributes.js'
+import { offered } from '../resources/attributes.js'
 import type { Resource } from '../resources/resource.js'
 import { dayConditions, namesDays } from './days.js'
 import type { Condition, Filter } from './filter-types.js'
 import { assertKeys, hasKeys } from './json-keys.js'
-import { ALL_OPERATORS, filterOperatorsOf, PATH_OPERATORS, type Operator } from './operators.js'
+import { ALL_OPERATORS, filterOperatorsOf, type Operator, PATH_OPERATORS } from './operators.js'
 import { unknownIn } from './refusals.js'
+import type { Reached } from './relations.js'
 import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
 
 /** What a name says, before it is known whether the operator suits. */
@@ -15,8 +16,7 @@ interface Subject extends Pick<Filter, 'attribute' | 'keys'> {
 }
 
 /** Splits `attribute.operator`. An attribute's own name may hold a dot, so the whole is tried first. */
-function columnSubject(resource: Resource, name: string): Subject | undefined {
-  const attributes = filterable(resource)
+function columnSubject(attributes: Attribute[], name: string): Subject | undefined {
   const named = (text: string): Attribute | undefined => attributes.find(({ jsonName }) => jsonName === text)
   const whole = named(name)
   if (whole !== undefined) return { attribute: whole, asked: 'eq' }
@@ -26,8 +26,8 @@ function columnSubject(resource: Resource, name: string): Subject | undefined {
 }
 
 /** Splits `attribute.key.key.operator`. A key that is named like an operator needs one after it. */
-function keySubject(resource: Resource, name: string): Subject | undefined {
-  const attribute = filterable(resource).find((holder) => hasKeys(holder) && name.startsWith(`${holder.jsonName}.`))
+function keySubject(attributes: Attribute[], name: string): Subject | undefined {
+  const attribute = attributes.find((holder) => hasKeys(holder) && name.startsWith(`${holder.jsonName}.`))
   if (attribute === undefined) return undefined
   const keys = name.slice(attribute.jsonName.length + 1).split('.')
   const asked = ALL_OPERATORS.some((operator) => operator === keys.at(-1)) ? keys.pop()! : 'eq'
@@ -42,7 +42,7 @@ const operatorIn = (subject: Subject): Operator | undefined =>
 
 /** Whether the name is a filter on one of the resource's own columns, which comes before any other meaning. */
 export function isColumnFilter(resource: Resource, name: string): boolean {
-  const subject = columnSubject(resource, name)
+  const subject = columnSubject(resource.queryable(), name)
   return subject !== undefined && operatorIn(subject) !== undefined
 }
 
@@ -61,22 +61,23 @@ function conditionsFor(resource: Resource, parameter: string, given: unknown, su
   return filterBy(texts.map((text) => valueOf(parameter, text, keys === undefined ? held : ANY_TEXT)))
 }
 
-/** `name` is the end of `parameter`. Undefined where it names no attribute. */
+/** Undefined where the end of the parameter names no attribute that may be filtered. */
 export function parseFilter(
-  resource: Resource,
-  name: string,
+  source: Resource,
+  { path, target: resource, rest: name }: Reached,
   parameter: string,
   given: unknown
 ): Condition[] | undefined {
-  const intoKeys = isColumnFilter(resource, name) ? undefined : keySubject(resource, name)
-  const subject = intoKeys ?? columnSubject(resource, name)
+  const attributes = offered(source, 'filterable', path)
+  const intoKeys = isColumnFilter(resource, name) ? undefined : keySubject(attributes, name)
+  const subject = intoKeys ?? columnSubject(attributes, name)
   return subject && conditionsFor(resource, parameter, given, subject)
 }
 
 /** The filters that a name which is not known may have meant: each attribute, with its operator where that suits. */
-export function filtersLike(resource: Resource, name: string): string[] {
+export function filtersLike(attributes: Attribute[], name: string): string[] {
   const ending = name.split('.').at(-1)
-  return filterable(resource).map((attribute) => {
+  return attributes.map((attribute) => {
     const operators = filterOperatorsOf(attribute)
     const operator = operators.find((candidate) => candidate === ending)
     if (operator === undefined && operators.includes('eq')) return attribute.jsonName

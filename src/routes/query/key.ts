@@ -46,3 +46,6 @@ export function keysInBody(items: unknown[], { pathKeys }: Resource): Key[] {
     })
   )
 }
+
+/** An operation asks for its key only once the request is allowed, so that a 403 comes before any 400. */
+export type KeySource = () => Key

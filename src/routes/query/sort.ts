@@ -1,8 +1,8 @@
 // `sort` → an order in which no two rows tie.
 import { InvalidOption } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
-import { filterable, jsonNamesOf, showsInEveryRow } from '../resources/attributes.js'
-import { attributeNamed, placeOf, type Relation, type Resource } from '../resources/resource.js'
+import { jsonNamesOf, offered } from '../resources/attributes.js'
+import { attributeNamed, inferenceOf, placeOf, type Relation, type Resource } from '../resources/resource.js'
 import { isSortable } from './operators.js'
 import { badParameter, unknownIn } from './refusals.js'
 import { prefixOf, reach } from './relations.js'
@@ -22,8 +22,12 @@ export interface SortKey {
 
 export const nameOf = ({ path, attribute }: SortKey): string => prefixOf(path) + attribute.jsonName
 
-const clientsMaySort = (resource: Resource): Attribute[] =>
-  filterable(resource).filter((attribute) => isSortable(attribute) && showsInEveryRow(resource, attribute))
+function clientsMaySort(source: Resource, path: Relation[]): Attribute[] {
+  const inference = inferenceOf(path.at(-1)?.resource ?? source)
+  // A row that masks a value still has its place in an order. Every order ends with the primary key anyway.
+  const showsInEveryRow = (attribute: Attribute): boolean => attribute.primaryKey || !inference?.isMasked(attribute)
+  return offered(source, 'sortable', path).filter((attribute) => isSortable(attribute) && showsInEveryRow(attribute))
+}
 
 /** The application may also sort by what clients do not see. */
 const serverMaySort = ({ entity }: Resource): Attribute[] =>
@@ -32,17 +36,18 @@ const serverMaySort = ({ entity }: Resource): Attribute[] =>
 function sortKeyOf(resource: Resource, parameter: string, term: string, isAsked: boolean): SortKey {
   const descending = term.startsWith('-')
   const name = descending ? term.slice(1) : term
-  const choices = isAsked ? clientsMaySort : serverMaySort
-  const find = (target: Resource, rest: string): Attribute | undefined =>
-    choices(target).find(({ jsonName }) => jsonName === rest) ??
-    (isAsked ? undefined : choices(target).find((attribute) => attribute.name === rest))
-
-  const { path, target, rest } = reach(resource, name, parameter, (...place) => find(...place) !== undefined)
+  const named = (attributes: Attribute[], rest: string): Attribute | undefined =>
+    attributes.find(({ jsonName }) => jsonName === rest) ??
+    (isAsked ? undefined : attributes.find((attribute) => attribute.name === rest))
+  const isOwn = (holder: Resource, rest: string): boolean =>
+    named(isAsked ? holder.queryable() : serverMaySort(holder), rest) !== undefined
+  const { path, target, rest } = reach(resource, name, parameter, isOwn)
   const toMany = path.find(({ many }) => many)
   if (toMany !== undefined) throw badParameter(parameter, `cannot go through '${toMany.jsonName}', which is a list`)
-  const attribute = find(target, rest)
+  const choices = isAsked ? clientsMaySort(resource, path) : serverMaySort(target)
+  const attribute = named(choices, rest)
   if (attribute === undefined) {
-    const known = jsonNamesOf(choices(target)).map((jsonName) => prefixOf(path) + jsonName)
+    const known = jsonNamesOf(choices).map((jsonName) => prefixOf(path) + jsonName)
     throw unknownIn(parameter, 'or unsortable attribute', name, known)
   }
   return { path, attribute, descending, isAsked }

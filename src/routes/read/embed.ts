@@ -4,11 +4,10 @@ import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { cached } from '../../util.js'
 import { badParameter, maskedSort } from '../query/refusals.js'
-import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
-import { identityOf } from './found.js'
-import { refuseMaskedOrder } from '../inferred/masked-order.js'
-import type { Followed } from './scopes.js'
+import { attributeNamed, inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import type { SortTerm } from '../sql/sort-keys.js'
+import { identityOf } from './found.js'
+import type { Followed } from './scopes.js'
 import { findTargets, type Targets, type Wanted } from './targets.js'
 
 const MAX_EMBEDDED_ROWS = 25_000
@@ -113,7 +112,7 @@ async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget):
   for (const [index, { found, seen, isCut }] of targets.entries()) {
     const first = found.slice(0, Math.min(embed.limit, scopeLimit))
     if (embed.isCheck && found.length < seen) throw maskedSort(relation.jsonName)
-    refuseMaskedOrder(resource, found, embed.sortedBy)
+    inferenceOf(resource)?.assertOrder(found, embed.sortedBy)
     const rows = first.map(({ row }) => row)
     const isTruncated = isCut || (many && found.length > embed.limit)
     for (const source of groups[index].rows) {

@@ -1,32 +1,23 @@
 // Reads a resource's rows through its model, so that its hooks, its scope and `paranoid` all apply.
-import type { FindOptions, Includeable, Transaction, WhereOptions } from 'sequelize'
-import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
+import type { FindOptions, Includeable, Transaction } from 'sequelize'
+import { FIND_HOOKS } from '../../sequelize/hooks.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
-import { hasReadTests } from '../../serialize/read-access.js'
 import type { Dictionary } from '../../util.js'
 import { keptInclude } from '../models/hooked-options.js'
-import { findIntercepted, sqlOfFind, type Select, type SelectClauses } from '../models/intercepted-queries.js'
-import { needsInstances } from '../models/model-columns.js'
+import { findIntercepted, type Select, type SelectClauses, sqlOfFind } from '../models/intercepted-queries.js'
+import { hasAfterFind, hasBeforeFind } from '../models/model-code.js'
 import { asOptional } from '../models/model-scopes.js'
-import { hasAfterFind, hasBeforeFind } from '../inferred/masks.js'
+import { sequelizeOptions } from '../resources/call.js'
+import { runsCode, selectsDirectly } from '../resources/plain.js'
 import type { Resource } from '../resources/resource.js'
-import { eachOnce, pairedWith, takeStored, withheldBy, type Found, type Result } from './found.js'
-import { parseInstants } from './instants.js'
-import { selected, selectList, type Selecting } from './select-list.js'
+import type { LoadedRow, Selection } from '../resources/rows.js'
 import { amongRowsOf, sqlOf } from '../sql/sql.js'
 import { noteHooks } from '../transactions/retries.js'
-
-/** Some of a resource's rows. */
-export interface Selection {
-  where: WhereOptions
-  join?: Includeable
-  /** Softly deleted rows count too. */
-  withDeleted?: boolean
-  /** For reading back a write, which the model's scope may not match. */
-  anyRow?: boolean
-  transaction?: Transaction
-}
+import { selectDirectly } from './direct-select.js'
+import { eachOnce, pairedWith, type Result, takeStored, withheldBy } from './found.js'
+import { parseInstants } from './instants.js'
+import { selected, type Selecting, selectList } from './select-list.js'
 
 export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'where'> {
   /** SQL to select as well, by the names that it has in `stored`. */
@@ -36,21 +27,12 @@ export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'wher
   shape?: (query: Select) => SelectClauses | SelectClauses[]
 }
 
-function runsCode({ entity }: Resource): boolean {
-  const formats = entity.computed.length > 0 || entity.attributes.some(({ formatter }) => formatter !== undefined)
-  return formats || hasReadTests(entity) || needsInstances(entity.model)
-}
-
 /** Instances cost more than the query, so they are built only where something could tell the difference. */
 export const readsRaw = (resource: Resource, join?: Includeable): boolean =>
   join === undefined && resource.scope().leanIncludes.length === 0 && !runsCode(resource)
 
-/** Whether a query is no more than its `where` on the one table. */
-export const isPlain = ({ entity, scope }: Resource): boolean =>
-  scope().includes.length === 0 && !hasHooks(entity.model, FIND_HOOKS)
-
 export function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
-  const { where, join, withDeleted, anyRow, transaction } = selection
+  const { where, join, withDeleted, anyRow, call } = selection
   const scope = resource.scope()
   const own = isSeenByCode ? scope.includes : scope.leanIncludes
   const include = [
@@ -58,10 +40,10 @@ export function optionsFor(resource: Resource, selection: Selection, isSeenByCod
     ...(join === undefined ? [] : [keptInclude(join)])
   ] as Includeable[]
   return {
+    ...sequelizeOptions(call, resource),
     where: sqlOf(resource).and(anyRow ? undefined : scope.where, where),
     ...(include.length > 0 && { include }),
     ...(scope.replacements && { replacements: scope.replacements }),
-    ...(transaction && { transaction }),
     paranoid: withDeleted ? false : scope.paranoid
   }
 }
@@ -84,7 +66,7 @@ function clausesOf(resource: Resource, query: Select, { order, limit, offset }: 
 }
 
 export async function findRows(resource: Resource, reading: Reading): Promise<Result> {
-  const { join, whole, lock, expressions = {}, transaction } = reading
+  const { join, whole, lock, expressions = {}, call } = reading
   const { model } = resource.entity
   const raw = !whole && readsRaw(resource, join)
   const { entries, instants } = selectList(resource, reading, raw)
@@ -94,7 +76,13 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
     raw,
     lock
   }
-  const before: Found[] = []
+  if (raw && lock === undefined && reading.shape === undefined && selectsDirectly(resource)) {
+    const rows = await selectDirectly(resource, options as FindOptions, reading)
+    if (!parseInstants(rows, instants)) return findRows(resource, reading)
+    return { found: rows.map((row) => ({ row, stored: row })), seen: rows }
+  }
+
+  const before: LoadedRow[] = []
   let mayRepeat = false
   async function select(query: Select): Promise<Row[]> {
     const withheld = hasBeforeFind(model) ? withheldBy(resource, options.attributes, query.attributes) : undefined
@@ -107,7 +95,7 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
     }
     return before.map(({ row }) => row)
   }
-  noteHooks(transaction, model, FIND_HOOKS)
+  noteHooks(call.transaction, model, FIND_HOOKS)
   const rows = await findIntercepted(model, options as FindOptions, { select })
   if (!parseInstants(rows, instants)) return findRows(resource, reading)
 
@@ -122,7 +110,7 @@ export function selectSql(
   columns: string[],
   shape?: SelectClauses
 ): Promise<string> {
-  noteHooks(selection.transaction, resource.entity.model, FIND_HOOKS)
+  noteHooks(selection.call.transaction, resource.entity.model, FIND_HOOKS)
   return sqlOfFind(resource.entity.model, optionsFor(resource, selection, false), columns, shape)
 }
 
@@ -141,10 +129,10 @@ export async function findBare(resource: Resource, reading: Reading): Promise<Ro
 /** The keys of the table's rows that meet a condition, whatever the model's scope and hooks would say. */
 export async function keysInTable(
   resource: Resource,
-  { where, transaction, lock }: Pick<Reading, 'where' | 'transaction' | 'lock'>
+  { where, call, lock }: Pick<Reading, 'where' | 'call' | 'lock'>
 ): Promise<Dictionary[]> {
   const attributes = resource.keys.map((key) => selected(sqlOf(resource), key))
-  const options = { attributes, where, transaction, lock, raw: true, hooks: false, paranoid: false }
+  const options = { attributes, where, transaction: call.transaction, lock, raw: true, hooks: false, paranoid: false }
   const select = (query: Select): Promise<Row[]> => query.run({ order: keyColumns(resource).join(', ') }, {})
   const rows = await findIntercepted(resource.entity.model, options as FindOptions, { select })
   return rows.map(storedValues)

@@ -5,21 +5,14 @@ import { overridesToJson } from '../../sequelize/instances.js'
 import { isInstance, storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { cached, type Dictionary, isObject, once } from '../../util.js'
+import { hasAfterFind, mayMask } from '../models/model-code.js'
 import type { Key } from '../query/key.js'
-import { hasAfterFind, mayMask } from '../inferred/masks.js'
 import type { Resource } from '../resources/resource.js'
-
-export interface Found {
-  row: Row
-  /** Its values before any `afterFind` hook, with the expressions that were selected. */
-  stored: Dictionary
-  /** The attributes that a hook kept out of the query, or put an expression in place of. */
-  withheld?: string[]
-}
+import type { LoadedRow } from '../resources/rows.js'
 
 export interface Result {
   /** In the query's order. */
-  found: Found[]
+  found: LoadedRow[]
   /** The `stored` of every row that the query gave, those that a hook dropped too. */
   seen: Dictionary[]
 }
@@ -38,8 +31,8 @@ export const identityOfKey = (key: Key): string => JSON.stringify(key.map(({ val
 export const identityIn = ({ keys }: Resource, values: Dictionary): string => identityOfKey(keyIn(keys, values))
 
 /** The first of each row. */
-export function eachOnce(resource: Resource, rows: Found[]): Found[] {
-  const firsts = new Map<unknown, Found>()
+export function eachOnce(resource: Resource, rows: LoadedRow[]): LoadedRow[] {
+  const firsts = new Map<unknown, LoadedRow>()
   for (const found of rows) {
     const hasKey = resource.keys.every(({ name }) => found.stored[name] !== undefined)
     cached(firsts, hasKey ? identityIn(resource, found.stored) : found, () => found)
@@ -74,7 +67,7 @@ export function takeStored({ entity }: Resource, instance: Row, own: string[]): 
 }
 
 /** A hook may drop rows, reorder them, or put other objects in their place. One that it adds has no place in a page. */
-export function pairedWith(resource: Resource, rows: Row[], before: Found[]): Found[] {
+export function pairedWith(resource: Resource, rows: Row[], before: LoadedRow[]): LoadedRow[] {
   const kept = new Set(rows)
   const originals = new Set(before.map(({ row }) => row))
   const identities = new Set(before.map(({ stored }) => identityIn(resource, stored)))
@@ -90,7 +83,7 @@ export function pairedWith(resource: Resource, rows: Row[], before: Found[]): Fo
     const replacement = byKey.get(identityIn(resource, stored))?.shift() ?? inItsPlace
     return replacement === undefined ? [] : { ...original, row: replacement }
   })
-  if (found.length < before.length) resource.masks.dropsRows = true
+  if (found.length < before.length) resource.inference?.noteDropped()
   return found
 }
 
@@ -99,27 +92,28 @@ export interface SourceKey extends Attribute {
   isLink?: boolean
 }
 
-/** Those of the attributes that this row does not show as they are stored. The resource remembers them. */
+/** Those of the attributes that this row does not show as they are stored. */
 export function maskedIn(
   resource: Resource,
-  { row, stored, withheld }: Found,
+  { row, stored, withheld }: LoadedRow,
   attributes: readonly Attribute[]
 ): Attribute[] {
-  const { entity, masks } = resource
+  const { entity, inference } = resource
   if (attributes.length === 0 || !mayMask(entity.model)) return []
   const values = storedValues(row)
   const output = once(() => outputOfCopy(row))
 
-  function isMasked({ name, isLink }: SourceKey): boolean {
+  function isMasked(attribute: SourceKey): boolean {
+    const { name, isLink } = attribute
     if (withheld?.includes(name) || !showsAsStored(values[name], stored[name])) return true
     if (isLink || !isInstance(row) || !overridesToJson(entity.model)) return false
     const shown = isObject(output()) ? (output() as Dictionary)[name] : undefined
     // Many a `toJSON` leaves out every null, which hides nothing.
-    const isPlainNull = stored[name] === null && shown == null && !masks.seenMasked.has(name)
+    const isPlainNull = stored[name] === null && shown == null && !inference?.isMasked(attribute)
     return !isPlainNull && !showsAsStored(shown, row.get(name))
   }
 
   const masked = attributes.filter(isMasked)
-  for (const { name } of masked) masks.seenMasked.add(name)
+  inference?.noteMasked(masked)
   return masked
 }

@@ -1,15 +1,13 @@
 // A plan's order → SQL, through to-one relations too, and the checks that it tells of no masked value.
 import type { Attribute } from '../../model/description.js'
 import type { SortKey } from '../query/sort.js'
-import { mayMask } from '../inferred/masks.js'
-import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
-import type { PlannedEmbed } from './embed.js'
-import { selectSql } from './find.js'
-import { refuseMaskedTargets } from '../inferred/masked-order.js'
-import { linkOf, pointerColumn, relatedTo, scopeOrder } from './related.js'
-import type { Follow } from './scopes.js'
+import { attributeNamed, inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import { orderBy, ownTerm, sortKey, type SortTerm } from '../sql/sort-keys.js'
 import { sqlOf } from '../sql/sql.js'
+import type { PlannedEmbed } from './embed.js'
+import { selectSql } from './find.js'
+import { linkOf, pointerColumn, relatedTo, scopeOrder } from './related.js'
+import type { Follow } from './scopes.js'
 
 /** The value at the end of a path. It is null where the client may not read a row on the way. */
 async function valueAt(source: Resource, path: Relation[], attribute: Attribute, follow: Follow): Promise<string> {
@@ -38,11 +36,11 @@ const readBy = (resource: Resource, [relation]: Relation[], attribute: Attribute
 
 /** Reads the rows on a path as an embed would, only to see what their models' code does to them. */
 async function checksOf(path: Relation[], attribute: Attribute, follow: Follow): Promise<PlannedEmbed[]> {
-  if (!path.some(({ resource }) => mayMask(resource.entity.model))) return []
+  if (!path.some(({ resource }) => inferenceOf(resource) !== undefined)) return []
   const [relation, ...deeper] = path
   const followed = await follow(relation)
   const sortedBy = readBy(relation.resource, deeper, attribute)
-  await refuseMaskedTargets(followed, sortedBy)
+  await inferenceOf(relation.resource)?.assertOrderOfTargets(relatedTo(followed), sortedBy, relation.jsonName)
   const check = {
     ...followed,
     isCheck: true,
@@ -73,7 +71,8 @@ export async function orderingOf(resource: Resource, order: SortKey[], follow: F
     }
     const value = await valueAt(resource, path, attribute, follow)
     ordering.terms.push({ key: value, descending, nullable: true, attribute, isRelated: true })
-    if (isAsked) ordering.checks.push(...(await checksOf(path, attribute, follow)))
+    const isVouchedFor = resource.inference === undefined
+    if (isAsked && !isVouchedFor) ordering.checks.push(...(await checksOf(path, attribute, follow)))
   }
   return ordering
 }

@@ -3,12 +3,11 @@ import type { Attribute } from '../../model/description.js'
 import type { Row } from '../../sequelize/types.js'
 import type { Boundary, Start } from '../query/cursor.js'
 import { badCursor } from '../query/refusals.js'
-import type { Resource } from '../resources/resource.js'
+import { isPlain } from '../resources/plain.js'
+import { inferenceOf, type Resource } from '../resources/resource.js'
+import { attributesIn, type LoadedRow } from '../resources/rows.js'
 import { isDataError } from '../sql/database-state.js'
-import { isPlain } from './find.js'
-import { type Found, maskedIn } from './found.js'
-import { refuseMaskedOrder } from '../inferred/masked-order.js'
-import { attributesIn } from './matching.js'
+import { maskedIn } from './found.js'
 import { type Scan, type Scanner, scannerOf } from './scan.js'
 
 /** A page ends early where this many rows have been read for it, and an offset past it is left to the database. */
@@ -29,7 +28,7 @@ export interface FoundPage {
   previous?: Start<Boundary>
 }
 
-function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms }: Paging): Boundary {
+function boundaryAt(resource: Resource, rows: LoadedRow[], scanner: Scanner, { terms }: Paging): Boundary {
   const attributes = terms.filter(({ isRelated }) => !isRelated).map(({ attribute }) => attribute)
   const position = scanner.positionOf([rows[0].stored, rows.at(-1)!.stored])
   return { ...position, isHidden: maskedIn(resource, rows.at(-1)!, attributes).length > 0 }
@@ -37,7 +36,8 @@ function boundaryAt(resource: Resource, rows: Found[], scanner: Scanner, { terms
 
 /** An offset must count the rows that the client could see, which the database does not know. */
 function mayLoseRows(resource: Resource, { asked }: Paging): boolean {
-  return !isPlain(resource) || attributesIn(asked.clauses).some(({ name }) => resource.masks.seenMasked.has(name))
+  const inference = inferenceOf(resource)
+  return !isPlain(resource) || (inference !== undefined && attributesIn(asked.clauses).some(inference.isMasked))
 }
 
 async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> {
@@ -47,7 +47,7 @@ async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> 
   const scanner = scannerOf(resource, { ...paging, terms, offset: offset - skipped || undefined })
   // One row more than the page shows whether another page follows.
   const wanted = skipped + limit + 1
-  let kept: Found[] = []
+  let kept: LoadedRow[] = []
   let scanned = 0
   let stoppedAt: Boundary | undefined
   for (let size = wanted; kept.length < wanted; size = Math.max(size, Math.min(size * 4, MAX_READ_AT_ONCE))) {
@@ -61,7 +61,7 @@ async function fillPage(resource: Resource, paging: Paging): Promise<FoundPage> 
   }
 
   // The rows before and after a page tell of their values too, by not being on it.
-  refuseMaskedOrder(resource, kept, sortedBy)
+  inferenceOf(resource)?.assertOrder(kept, sortedBy)
   const page = kept.slice(skipped, skipped + limit)
   const end = kept.length >= wanted ? boundaryAt(resource, page, scanner, paging) : stoppedAt
   const onward = end && { after: end, isBackward }

@@ -11,13 +11,14 @@ import {
   type Resource,
   takesFirstRows
 } from '../resources/resource.js'
+import type { Selection } from '../resources/rows.js'
+import { orderBy, ownTerm, type SortTerm } from '../sql/sort-keys.js'
+import { amongRowsOf, sqlOf } from '../sql/sql.js'
 import { among } from '../sql/where.js'
-import { keyColumns, type Selection, selectSql } from './find.js'
+import { keyColumns, selectSql } from './find.js'
 import type { SourceKey } from './found.js'
 import type { Followed } from './scopes.js'
 import { selected, usualAttributes } from './select-list.js'
-import { orderBy, ownTerm, type SortTerm } from '../sql/sort-keys.js'
-import { amongRowsOf, sqlOf } from '../sql/sql.js'
 
 /** Where the source's key is held: in the target, or in the join row. */
 export function pointerOf(relation: Relation): { holder: Resource; attribute: Attribute } {
@@ -55,12 +56,15 @@ function joinRowsOf({ through, join }: ManyToMany, where: Array<WhereOptions | u
 }
 
 /** The targets of the sources whose source key has one of these values, or of any source. */
-export function relatedTo({ relation, scope, joinScope }: Followed, sourceValues?: readonly unknown[]): Selection {
+export function relatedTo(
+  { call, relation, scope, joinScope }: Followed,
+  sourceValues?: readonly unknown[]
+): Selection {
   const sql = sqlOf(relation.resource)
   const { holder, attribute } = pointerOf(relation)
   const ofSources = sourceValues && among(sqlOf(holder), attribute, sourceValues)
-  if (!isManyToMany(relation)) return { where: sql.and(ofSources, relation.scope, scope) }
-  return { where: sql.and(relation.scope, scope), join: joinRowsOf(relation, [ofSources, joinScope]) }
+  if (!isManyToMany(relation)) return { call, where: sql.and(ofSources, relation.scope, scope) }
+  return { call, where: sql.and(relation.scope, scope), join: joinRowsOf(relation, [ofSources, joinScope]) }
 }
 
 /** The order that the scope of an association's target gives, and then its key. */

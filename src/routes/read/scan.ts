@@ -2,13 +2,14 @@
 import type { QueryTypes } from 'sequelize'
 import type { Dictionary } from '../../util.js'
 import type { Position } from '../query/cursor.js'
-import type { Resource } from '../resources/resource.js'
-import { findRows, type Reading, readsRaw } from './find.js'
-import type { Found, Result } from './found.js'
-import { type Asked, attributesIn, matchingAsShown, selectionOf } from './matching.js'
+import { inferenceOf, type Resource } from '../resources/resource.js'
+import { type Asked, attributesIn, type LoadedRow } from '../resources/rows.js'
+import { selectionOf } from '../sql/clauses.js'
 import { rangesAfter } from '../sql/ranges.js'
-import { orderBy, sortKeyText, type SortTerm } from '../sql/sort-keys.js'
+import { orderBy, type SortTerm } from '../sql/sort-keys.js'
 import { sqlOf } from '../sql/sql.js'
+import { findRows, type Reading, readsRaw } from './find.js'
+import type { Result } from './found.js'
 
 export interface Scan extends Pick<Reading, 'fields' | 'needed' | 'offset'> {
   asked: Asked
@@ -18,7 +19,7 @@ export interface Scan extends Pick<Reading, 'fields' | 'needed' | 'offset'> {
 
 export interface Batch {
   /** Those that the model's code has left, and that match by what they show. */
-  found: Found[]
+  found: LoadedRow[]
   /** How many rows the database gave. */
   size: number
   /** The position of its last row. Undefined where no more can follow. */
@@ -72,7 +73,9 @@ export function scannerOf(resource: Resource, { asked, terms, after, fields, nee
   const isExact = ({ attribute, key }: SortTerm): boolean =>
     raw && attribute.column.kind === 'integer' && key === sql.column(attribute)
   const names = terms.map((term, index) => (isExact(term) ? term.attribute.name : `_key${index}`))
-  const expressions = terms.flatMap((term, index) => (isExact(term) ? [] : [[names[index], sortKeyText(sql, term)]]))
+  const expressions = terms.flatMap((term, index) =>
+    isExact(term) ? [] : [[names[index], sql.dialect.sortKeyText(term.key, term.attribute.column)]]
+  )
   const compared = raw ? [] : attributesIn(asked.clauses)
   const reading: Reading = {
     ...selectionOf(resource, asked),
@@ -98,7 +101,12 @@ export function scannerOf(resource: Resource, { asked, terms, after, fields, nee
         ? await findRows(resource, { ...reading, limit: size })
         : await readRanges(resource, rangesAfter(sql, terms, position), size, { ...reading, offset: undefined })
     position = seen.length < size ? undefined : positionOf(seen)
-    return { found: await matchingAsShown(resource, asked, found), size: seen.length, end: position }
+    const inference = inferenceOf(resource)
+    return {
+      found: inference ? await inference.matchingAsShown(asked, found) : found,
+      size: seen.length,
+      end: position
+    }
   }
 
   return { next, positionOf }

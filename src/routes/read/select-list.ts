@@ -34,8 +34,10 @@ const selectedAsText = (sql: Sql, attribute: Attribute): [Utils.Literal, string]
 ]
 
 /** An entry for a query's `attributes`. */
-export function selected(sql: Sql, attribute: Attribute): string | [Utils.Literal, string] {
-  const driverWouldRound = sql.dialect === 'sqlite' && attribute.column.kind === 'bigint' && !attribute.virtual
+export type SelectEntry = string | [Utils.Literal, string]
+
+export function selected(sql: Sql, attribute: Attribute): SelectEntry {
+  const driverWouldRound = sql.dialect.roundsBigints && attribute.column.kind === 'bigint' && !attribute.virtual
   return driverWouldRound ? selectedAsText(sql, attribute) : attribute.name
 }
 

@@ -4,15 +4,17 @@ import type { Kind } from '../../model/column-kinds.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import { chunksOf, type Dictionary } from '../../util.js'
 import type { Select, SelectClauses } from '../models/intercepted-queries.js'
-import { hasBeforeFind } from '../inferred/masks.js'
+import { hasBeforeFind } from '../models/model-code.js'
+import { isPlain } from '../resources/plain.js'
 import { isManyToMany, type Relation } from '../resources/resource.js'
-import { findRows, isPlain, keyColumns, type Reading } from './find.js'
-import { eachOnce, type Found, identityOf } from './found.js'
+import type { LoadedRow } from '../resources/rows.js'
+import { orderBy, type SortTerm } from '../sql/sort-keys.js'
+import { amongRowsOf, type Sql, sqlOf } from '../sql/sql.js'
+import { findRows, keyColumns, type Reading } from './find.js'
+import { eachOnce, identityOf } from './found.js'
 import { isIndexed } from './indexes.js'
 import { pointerColumn, pointerOf, relatedTo } from './related.js'
 import type { Followed } from './scopes.js'
-import { orderBy, type SortTerm } from '../sql/sort-keys.js'
-import { amongRowsOf, type Sql, sqlOf } from '../sql/sql.js'
 
 export interface Wanted extends Pick<Reading, 'fields' | 'needed'> {
   /** Values of the source key, each once. */
@@ -26,7 +28,7 @@ export interface Wanted extends Pick<Reading, 'fields' | 'needed'> {
 
 /** What one source has. */
 export interface Targets {
-  found: Found[]
+  found: LoadedRow[]
   /** Before any hook dropped some. */
   seen: number
 }
@@ -53,7 +55,7 @@ function sourcesSql(sql: Sql, column: string, values: unknown[]): string {
   const positions = values.map(
     (value, index) => `CASE WHEN ${column} = ${sql.value(value)} THEN '${index},' ELSE '' END`
   )
-  return sql.dialect === 'mysql' ? `CONCAT(${positions.join(', ')})` : positions.join(' || ')
+  return sql.dialect.concat(positions)
 }
 
 /** What tells one result row from another: for a many-to-many, that is the join row. */
@@ -72,7 +74,7 @@ function distinctSql(
 ): string {
   if (!query.repeatsRows) return query.sql(aliased(columns), shape)
   const keys = order.map(({ key }) => key)
-  if (sql.dialect === 'mysql') {
+  if (sql.dialect.groupsForDistinct) {
     return query.sql(aliased(columns), { ...shape, group: [...new Set([...keys, ...columns])].join(', ') })
   }
   // With DISTINCT, what is sorted by must be selected too.
@@ -92,8 +94,7 @@ function pickedForEach(relation: Relation, query: Select, { values, terms, limit
       inJoinRow !== undefined && term.key === sql.column(term.attribute) && term.attribute.name === targetKey
     return isTargetKey ? { ...term, key: sqlOf(join!.resource).column(inJoinRow) } : term
   })
-  // Told of one value, PostgreSQL may walk the primary key in the hope of meeting it soon. For a range it cannot.
-  const asRange = sql.dialect === 'postgres'
+  const asRange = sql.dialect.picksByRange
   const wholeOrder = asRange ? [{ key: pointer, descending: terms[0].descending }, ...order] : order
   const columns = rowColumns(relation)
   const shape = {
@@ -107,9 +108,8 @@ function pickedForEach(relation: Relation, query: Select, { values, terms, limit
     (value, index) => `SELECT ${aliasesOf(columns)} FROM (${pieces.join(sql.value(value))}) AS source${index}`
   )
   const picked = picks.join(' UNION ALL ')
-  // For IN, PostgreSQL may read the whole table to join it with those few keys. It looks up the items of an array.
-  const isLookedUp = sql.dialect === 'postgres' && columns.length === 1
-  const where = isLookedUp ? `${columns[0]} = ANY (ARRAY(${picked}))` : amongRowsOf(columns, picked, { hasLimit: true })
+  const lookedUp = columns.length === 1 ? sql.dialect.lookedUpIn?.(columns[0], picked) : undefined
+  const where = lookedUp ?? amongRowsOf(columns, picked, { hasLimit: true })
   return { where, order: orderBy(terms) }
 }
 

@@ -5,6 +5,7 @@ import { Forbidden } from '../../errors.js'
 import { adapterOf } from '../../sequelize/versions.js'
 import type { Dictionary } from '../../util.js'
 import { assertAttributes } from './attributes.js'
+import { askHookOptions, type Call } from './call.js'
 import type { Operation } from './options.js'
 import type { Resource } from './resource.js'
 import { isUsableScope, isUsableSet } from './rule-results.js'
@@ -36,10 +37,14 @@ async function runRule(
 }
 
 /** Throws unless the operation is allowed, and gives the rows that it may touch. */
-export async function admit(request: FastifyRequest, resource: Resource, operation: Operation): Promise<Scope> {
+export async function admit(call: Call, resource: Resource, operation: Operation): Promise<Scope> {
+  const { request } = call
   const { authorize, scope } = resource.options
   const isAllowed = authorize === undefined || (await authorize(request, operation))
   if (!isAllowed) throw forbidden(resource, operation)
+  await askHookOptions(call, resource.options, (name) =>
+    resource.warn('FST_SEQ_HOOK_OPTION_DROPPED', resource.entity.model.name, name)
+  )
   return scope && ((await runRule(request, resource, operation, 'scope')) as WhereOptions)
 }
 

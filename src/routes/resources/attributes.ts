@@ -4,41 +4,42 @@ import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute, Entity } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import { isDeclaredUnique } from '../models/model-columns.js'
-import type { Masks } from '../inferred/masks.js'
-import { attributeNamed, placeOf, type Resource } from './resource.js'
+import { attributeNamed, placeOf, type Relation, type Resource } from './resource.js'
 
 export const jsonNamesOf = (named: ReadonlyArray<{ jsonName: string }>): string[] =>
   named.map(({ jsonName }) => jsonName)
 
 /** A formatter, a scope's expression or `toJSON` may mask the stored value, which a filter would give away. */
-export function isQueryable({ scope, masks }: Resource, attribute: Attribute): boolean {
-  const { name, virtual, formatter, hideSecrets } = attribute
-  const isFormatted = formatter?.get !== undefined || hideSecrets !== undefined
-  const isReplaced = scope().expressions.some(([, alias]) => alias === name)
-  return !virtual && !isFormatted && !isReplaced && masks.fates?.get(name) !== 'changed'
+export function queryableAttributes({ visible, scope, inference }: Resource): Attribute[] {
+  return [...visible.values()].filter((attribute) => {
+    const { name, virtual, formatter, hideSecrets } = attribute
+    const isFormatted = formatter?.get !== undefined || hideSecrets !== undefined
+    const isReplaced = scope().expressions.some(([, alias]) => alias === name)
+    return !virtual && !isFormatted && !isReplaced && inference?.visibilityOf(attribute) !== 'changed'
+  })
 }
 
-export const filterable = (resource: Resource): Attribute[] =>
-  [...resource.visible.values()].filter((attribute) => isQueryable(resource, attribute))
+/** What clients may filter or sort by at the end of a path. The list of each resource on the way must name it. */
+export function offered(source: Resource, option: 'filterable' | 'sortable', path: Relation[] = []): Attribute[] {
+  const [relation, ...deeper] = path
+  const candidates = relation === undefined ? source.queryable() : offered(relation.resource, option, deeper)
+  const listed = source.options[option]
+  if (listed === undefined) return candidates
+  const prefix = path.map(({ alias }) => `${alias}.`).join('')
+  return candidates.filter(({ name }) => listed.includes(prefix + name))
+}
 
-/** A row that masks a value still has its place in an order. Every order ends with the primary key anyway. */
-export const showsInEveryRow = ({ masks }: Resource, { name, primaryKey }: Attribute): boolean =>
-  primaryKey || !masks.seenMasked.has(name)
-
-export const fieldNames = ({ visible, entity }: Resource): string[] => [
-  ...visible.keys(),
-  ...jsonNamesOf(entity.computed)
-]
+/** `toJSON` may show an attribute in some rows only, so any that the schema has can be asked for. */
+export const fieldNames = ({ entity }: Resource): string[] =>
+  jsonNamesOf([...attributesOf(entity, 'read'), ...entity.computed])
 
 export function assertAttributes(entity: Entity, option: string, names: readonly string[]): void {
   const known = entity.allAttributes.map(({ name }) => name)
   assertKnown(`${placeOf(entity.model)}, option "${option}"`, 'attribute', names, known)
 }
 
-export function visibleAttributes(entity: Entity, { fates }: Masks): Map<string, Attribute> {
-  // Where it is not known what `toJSON` hides, only the key is safe.
-  const isKept = ({ name, primaryKey }: Attribute): boolean => (fates ? fates.get(name) !== 'removed' : primaryKey)
-  const visible = attributesOf(entity, 'read').filter(isKept)
+export function visibleAttributes({ entity, inference }: Resource): Map<string, Attribute> {
+  const visible = attributesOf(entity, 'read').filter((attribute) => inference?.visibilityOf(attribute) !== 'removed')
   return new Map(visible.map((attribute) => [attribute.jsonName, attribute]))
 }
 
@@ -48,7 +49,7 @@ export function searchAttributes(resource: Resource, isOwnView: boolean): Attrib
   const names = options.search ?? []
   assertAttributes(entity, 'search', names)
   const place = placeOf(entity.model)
-  const queryable = filterable(resource)
+  const queryable = resource.queryable()
   return names.flatMap((name) => {
     const attribute = queryable.find((candidate) => candidate.name === name)
     if (attribute === undefined) {
@@ -74,7 +75,7 @@ export function pathKeyOf(resource: Resource, name: string, isOwnView: boolean):
   const refusal = (reason: string): Error =>
     new InvalidOption(placeOf(entity.model), `"key" names "${name}", which ${reason}`)
   // A path would let anyone test a guess at it.
-  if (isOwnView && !filterable(resource).includes(attribute)) throw refusal('is hidden, formatted or virtual')
+  if (isOwnView && !resource.queryable().includes(attribute)) throw refusal('is hidden, formatted or virtual')
   if (isOwnView && attribute.mayRead !== undefined) throw refusal('has a "read" test in "access". Choose another key')
   if (!KEY_KINDS.includes(attribute.column.kind)) throw refusal('has a type that cannot stand in a path')
   if (!isDeclaredUnique(entity.model, attribute.field)) throw refusal('is not unique. Give it unique: true')

@@ -7,17 +7,18 @@ import { joiningOf } from '../../sequelize/associations.js'
 import { baseModel, modelsOf } from '../../sequelize/model-facts.js'
 import { isScoped } from '../../sequelize/private-parts.js'
 import type { ModelClass } from '../../sequelize/types.js'
-import { cached, once, getOwn } from '../../util.js'
+import { cached, getOwn, once } from '../../util.js'
 import { singularOf, versionOf } from '../models/model-columns.js'
 import { type ModelScope, scopeOf } from '../models/model-scopes.js'
-import { pathKeyOf, searchAttributes, visibleAttributes } from './attributes.js'
-import { masksOf } from '../inferred/masks.js'
+import { pathKeyOf, queryableAttributes, searchAttributes, visibleAttributes } from './attributes.js'
+import type { Inference } from './inference.js'
 import { limitsOf, type SequelizeRoutesOptions } from './options.js'
 import { placeOf, type Relation, type Resource, takesFirstRows } from './resource.js'
 
 interface Context {
   routesOptions: SequelizeRoutesOptions
   registration: Registration
+  infer: (resource: Resource) => Inference
   /** One resource to an entity and a scope, however it is reached. */
   made: Map<Entity, Map<ModelClass, Resource>>
 }
@@ -89,6 +90,7 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
   const joinModel = joining.through?.model
   const relation = {
     ...joining,
+    alias,
     jsonName: source.jsonName(alias),
     singular: singularOf(association),
     resource,
@@ -116,9 +118,6 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
   const place = placeOf(model)
   assertPageable(entity)
   assertKnown(`${place}, option "embed"`, 'association', embed, Object.keys(model.associations))
-  const masks = masksOf(model, entity.allAttributes)
-  if (masks.fates === undefined) catalog.warn('FST_SEQ_TO_JSON_UNKNOWN', model.name)
-  const visible = visibleAttributes(entity, masks)
   const relations = new Map<string, Relation>()
   const relationTo = (alias: string): Relation => cached(relations, alias, () => relationOf(context, entity, alias))
   const resource: Resource = {
@@ -128,11 +127,10 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
     options,
     limits: limitsOf(place, options, routesOptions),
     scope: once(() => scopeOf(given)),
-    masks,
     keys: keysOf(entity),
     pathKeys: keysOf(entity),
-    version: [...visible.values()].find(({ name }) => name === versionOf(model)),
-    visible,
+    visible: new Map(),
+    queryable: once(() => queryableAttributes(resource)),
     search: [],
     // Made on first use, as relations may lead back to this resource.
     relations: once(() => byJsonName(embed.map(relationTo))),
@@ -141,6 +139,10 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
     cursorSecret: routesOptions.cursorSecret,
     warn: catalog.warn
   }
+  const isDeclared = options.filterable !== undefined && options.sortable !== undefined
+  if (!isDeclared) resource.inference = context.infer(resource)
+  resource.visible = visibleAttributes(resource)
+  resource.version = [...resource.visible.values()].find(({ name }) => name === versionOf(model))
   if (options.key !== undefined) resource.pathKeys = [pathKeyOf(resource, options.key, isOwnView)]
   if (options.search !== undefined) resource.search = searchAttributes(resource, isOwnView)
   return resource
@@ -161,11 +163,15 @@ function resourceOf(context: Context, target: ModelClass, chosenView?: Entity): 
 }
 
 /** The listed resources. A model that is only embedded becomes one with no routes, rules or embeds of its own. */
-export function createResources(registrations: Registration[], routesOptions: SequelizeRoutesOptions): Resource[] {
+export function createResources(
+  registrations: Registration[],
+  routesOptions: SequelizeRoutesOptions,
+  infer: Context['infer']
+): Resource[] {
   const made = new Map<Entity, Map<ModelClass, Resource>>()
   return Object.keys(routesOptions.resources).map((name) => {
     const registration = registrationFor(name, registrations, routesOptions)
     const model = modelsOf(registration.catalog.sequelize)[name]
-    return resourceOf({ routesOptions, registration, made }, model)
+    return resourceOf({ routesOptions, registration, infer, made }, model)
   })
 }

@@ -6,6 +6,9 @@ import { hasHooks } from '../../sequelize/hooks.js'
 import { cached } from '../../util.js'
 import { isManyToMany, type Relation, type Resource } from './resource.js'
 
+/** The most rows that one request stores or deletes. */
+export const MAX_BATCH = 1000
+
 export interface Input {
   resource: Resource
   /** Under the resource's own view, and less what a parent fills in. */

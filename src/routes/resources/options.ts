@@ -32,6 +32,23 @@ export interface ResourceOptions extends Limits {
   embed?: readonly string[]
   /** Attributes that `q` searches. */
   search?: readonly string[]
+  /**
+   * The only attributes, and paths through aliases, that clients may filter by. By default, all that they see. With
+   * `sortable` too, you vouch that no hook and no `toJSON` hides their values, and no rows are read to find out.
+   *
+   * @example
+   * filterable: ['status', 'customer.name']
+   */
+  filterable?: readonly string[]
+  /** The only attributes, and paths through to-one aliases, that clients may sort by. By default, all that they see. */
+  sortable?: readonly string[]
+  /**
+   * Added to the options that the models' hooks get, on reads and writes. None by default.
+   *
+   * @example
+   * hookOptions: (request) => ({ user: request.user })
+   */
+  hookOptions?: (request: FastifyRequest) => object | Promise<object>
   authorize?: PerRequest<boolean>
   scope?: PerRequest<WhereOptions>
   set?: PerRequest<Record<string, unknown>>
@@ -58,6 +75,9 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   defaultSort: STRING,
   embed: NAMES,
   search: NAMES,
+  filterable: NAMES,
+  sortable: NAMES,
+  hookOptions: FUNCTION,
   authorize: FUNCTION,
   scope: FUNCTION,
   set: FUNCTION,

@@ -4,8 +4,9 @@ import type { Joining } from '../../sequelize/associations.js'
 import type { ModelClass } from '../../sequelize/types.js'
 import type { Writers } from '../../serialize/writers.js'
 import type { Warn } from '../../warnings.js'
+import { mayMask } from '../models/model-code.js'
 import type { ModelScope } from '../models/model-scopes.js'
-import type { Masks } from '../inferred/masks.js'
+import type { Inference } from './inference.js'
 import { type Limits, type Operation, type ResourceOptions, USUAL_OPERATIONS } from './options.js'
 
 export interface Resource {
@@ -17,15 +18,18 @@ export interface Resource {
   limits: Required<Limits>
   /** The model's default scope, or that of the association's target which this resource is. */
   scope: () => ModelScope
-  masks: Masks
+  /** Undefined where the options declare what may be filtered and sorted. Read it through `inferenceOf`. */
+  inference?: Inference
   /** The primary key. */
   keys: Attribute[]
   /** What a path names a row by. */
   pathKeys: Attribute[]
   /** The model's version, where clients can see it. */
   version?: Attribute
-  /** The attributes that clients may select, by JSON name. */
+  /** The attributes that clients see, by JSON name. */
   visible: Map<string, Attribute>
+  /** Those of them that show what is stored, and so could be filtered and sorted by. */
+  queryable: () => Attribute[]
   search: Attribute[]
   /** By JSON name. */
   relations: () => Map<string, Relation>
@@ -39,6 +43,7 @@ export interface Resource {
 
 /** An association that clients may embed and follow. */
 export interface Relation extends Joining {
+  alias: string
   jsonName: string
   singular: string
   resource: Resource
@@ -55,6 +60,10 @@ export const showsJoinRow = (relation: Relation | undefined): relation is ManyTo
 /** The most rows that a relation embeds in one row of its source. */
 export const embedLimitOf = (source: Resource, { many }: Relation): number => (many ? source.limits.embedLimit : 1)
 
+/** Hooks may be added after start-up, so this is asked anew each time. */
+export const inferenceOf = ({ inference, entity }: Resource): Inference | undefined =>
+  inference !== undefined && mayMask(entity.model) ? inference : undefined
+
 export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
   entity.allAttributes.find((attribute) => attribute.name === name)!
 
@@ -69,4 +78,13 @@ export const offers = (resource: Resource, operation: Operation): boolean => ope
 export function takesFirstRows({ scope }: Resource): boolean {
   const { limit, offset } = scope()
   return limit !== undefined || offset !== undefined
+}
+
+/** The resources, and all that their embeds lead to. */
+export function reachableFrom(resources: Resource[]): Resource[] {
+  const all = new Set(resources)
+  for (const resource of all) {
+    for (const relation of resource.relations().values()) all.add(relation.resource)
+  }
+  return [...all]
 }

@@ -11,13 +11,11 @@ import { rowRules, type RowRules } from '../../validate/row-rules.js'
 import { type CheckOf, rowStep } from '../../validate/row-steps.js'
 import type { Step } from '../../validate/run.js'
 import { eachItem, nullOr } from '../../validate/steps.js'
-import { parameterType } from './parameter-schemas.js'
 import { jsonNamesOf } from '../resources/attributes.js'
-import { checkedEntity, type Input, serverMayFill } from '../resources/input.js'
+import { checkedEntity, type Input, MAX_BATCH, serverMayFill } from '../resources/input.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { MAX_LINKS } from '../write/link-sets.js'
-
-export const MAX_BATCH = 1000
+import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
   const sizeRule = `must have ${least} to ${most} ${items}`

@@ -6,12 +6,13 @@ import { FREE_FORM } from '../../openapi/parameters.js'
 import { typeSchema } from '../../schema/type-schemas.js'
 import { cached, withoutUndefined } from '../../util.js'
 import { wrapperName } from '../query/conditions.js'
+import { listedPaths } from '../query/declared-queries.js'
 import { hasKeys } from '../query/json-keys.js'
 import { LIST_OPTIONS, MAX_OFFSET, offersDeleted } from '../query/list.js'
 import { filterOperatorsOf, isSortable } from '../query/operators.js'
 import { MAX_DEPTH } from '../query/relations.js'
 import { comparable } from '../query/values.js'
-import { fieldNames, filterable, jsonNamesOf } from '../resources/attributes.js'
+import { fieldNames, jsonNamesOf, offered } from '../resources/attributes.js'
 import type { KeyParameter } from '../resources/paths.js'
 import { embedLimitOf, type Resource } from '../resources/resource.js'
 
@@ -71,7 +72,7 @@ function searchParameter({ search }: Resource): JsonSchema | undefined {
 }
 
 function describeFilters(resource: Resource, hasEmbeds: boolean): string {
-  const attributes = filterable(resource)
+  const attributes = offered(resource, 'filterable')
   const byOperators = new Map<string, string[]>()
   for (const attribute of attributes) {
     const operators = filterOperatorsOf(attribute).join(' ')
@@ -82,7 +83,9 @@ function describeFilters(resource: Resource, hasEmbeds: boolean): string {
   const relations = [...resource.relations().values()]
   const lists = jsonNamesOf(relations.filter(({ many }) => many && hasEmbeds))
   if (withKeys.length > 0) lines.push(`${quoted(withKeys)}, a dot and a key: a value inside, as text`)
-  if (relations.length > 0) lines.push(`${quoted(jsonNamesOf(relations))}, a dot and a filter: on those rows`)
+  const paths = resource.options.filterable === undefined ? jsonNamesOf(relations) : listedPaths(resource, 'filterable')
+  const rest = resource.options.filterable === undefined ? ', a dot and a filter' : ''
+  if (paths.length > 0) lines.push(`${quoted(paths)}${rest}: on those rows`)
   if (lists.length > 0) lines.push(`${quoted(lists)} with \`.sort\` or \`.limit\`: shapes that embed`)
   lines.push('`or.0.` or `or.1.` before a filter: a row must meet all the filters of one such group')
   const list = lines.map((line) => `- ${line}`).join('\n')
@@ -95,7 +98,7 @@ const equalityName = ({ jsonName }: Attribute): string =>
 
 /** One object for all the operators: a parameter for each attribute and operator would run to hundreds. */
 function filterParameters(resource: Resource, isForReading: boolean): JsonSchema {
-  const attributes = filterable(resource)
+  const attributes = offered(resource, 'filterable')
   const equalities = attributes
     .filter(isSortable)
     .map((attribute) => [equalityName(attribute), parameterType(attribute)])
@@ -111,11 +114,19 @@ function filterParameters(resource: Resource, isForReading: boolean): JsonSchema
   return { [wrapperName(resource)]: filters, ...Object.fromEntries(equalities) }
 }
 
+function sortParameter(resource: Resource): JsonSchema | undefined {
+  if (resource.options.sortable === undefined) {
+    const hasOwners = [...resource.relations().values()].some(({ many }) => !many)
+    return { type: 'string', description: SORT + (hasOwners ? ' Dots go through to-one associations.' : '') }
+  }
+  const names = [...jsonNamesOf(offered(resource, 'sortable')), ...listedPaths(resource, 'sortable')]
+  return names.length === 0 ? undefined : { type: 'string', description: `${SORT} Choose from ${quoted(names)}.` }
+}
+
 export function listQuerySchema(resource: Resource): JsonSchema {
-  const hasOwners = [...resource.relations().values()].some(({ many }) => !many)
   return shownOnly({
     q: searchParameter(resource),
-    sort: { type: 'string', description: SORT + (hasOwners ? ' Dots go through to-one associations.' : '') },
+    sort: sortParameter(resource),
     ...rowParameters(resource),
     limit: { type: 'integer', minimum: 1, maximum: resource.limits.maxLimit, default: resource.limits.defaultLimit },
     cursor: { type: 'string', description: '`next` or `previous` from a page, or the word `last`.' },

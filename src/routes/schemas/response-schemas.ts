@@ -1,6 +1,6 @@
 // What the OpenAPI document shows of the routes' responses.
 import type { FastifyInstance } from 'fastify'
-import { PREBUILT_ENTITIES, DOCUMENT_ONLY, PREBUILT_WRITER } from '../../compose/prebuilt.js'
+import { DOCUMENT_ONLY, PREBUILT_ENTITIES, PREBUILT_WRITER } from '../../compose/prebuilt.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../../fastify/internals.js'
 import type { JsonSchema } from '../../json-schema.js'
 import type { Entity } from '../../model/description.js'
@@ -11,19 +11,10 @@ import { entitySchema, referenceTo, withJoinRow } from '../../schema/entity-sche
 import { cached, mapValues } from '../../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from '../read/present.js'
 import type { Input } from '../resources/input.js'
-import { type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
+import { reachableFrom, type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
 
 /** Gives the schema of a resource's row, with the join row of the relation that led to it. */
 export type RowSchema = (resource: Resource, via?: Relation) => JsonSchema
-
-/** The resources, and all that their embeds lead to. */
-function reachableFrom(resources: Resource[]): Resource[] {
-  const all = new Set(resources)
-  for (const resource of all) {
-    for (const relation of resource.relations().values()) all.add(relation.resource)
-  }
-  return [...all]
-}
 
 const entityLists = new WeakMap<Resource, Entity[]>()
 

@@ -1,6 +1,6 @@
 // A cursor's position → the conditions for the rows after it.
 import type { Position } from '../query/cursor.js'
-import { sortKeyValue, type SortTerm } from './sort-keys.js'
+import type { SortTerm } from './sort-keys.js'
 import type { Sql } from './sql.js'
 
 /** One sort key at the position, in SQL. */
@@ -14,11 +14,10 @@ interface Term {
 }
 
 function termOf(sql: Sql, { key, attribute, descending, nullable }: SortTerm, text: string | null): Term {
-  // The database's own place for NULL is kept, so that its indexes serve.
-  const nullIsGreatest = sql.dialect === 'postgres'
+  const { nullIsGreatest = false, sortKeyValue } = sql.dialect
   return {
     key,
-    value: text === null ? undefined : sortKeyValue(sql, attribute, text),
+    value: text === null ? undefined : (sortKeyValue?.(text, attribute.column) ?? sql.text(text)),
     beyond: descending ? '<' : '>',
     nullsFollow: nullable && nullIsGreatest !== descending
   }
@@ -44,8 +43,7 @@ const anyOf = (conditions: string[]): string => `((${conditions.join(') OR (')})
 
 /** Whether `(a, b) > (1, 2)` is both right and one range of the index. */
 function canCompareAsRow(sql: Sql, [first, ...later]: Term[]): boolean {
-  // SQLite seeks by the first part of a row value only, where the last is the row id.
-  if (sql.dialect === 'sqlite') return false
+  if (sql.dialect.seeksBy !== 'row') return false
   return later.every(({ value, beyond, nullsFollow }) => value !== undefined && beyond === first.beyond && !nullsFollow)
 }
 
@@ -63,7 +61,7 @@ export function rangesAfter(sql: Sql, order: SortTerm[], { keys, fewTies }: Posi
   const terms = order.map((key, index) => termOf(sql, key, keys[index]))
   const ranges = separateRanges(terms)
   if (ranges.length < 2) return ranges
-  if (sql.dialect === 'mysql') return [anyOf(ranges)]
+  if (sql.dialect.seeksBy === 'union') return [anyOf(ranges)]
 
   // Each range costs a query, so those where the first key is not null are joined wherever that scans little.
   const [first] = terms

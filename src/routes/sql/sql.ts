@@ -1,7 +1,6 @@
 // The pieces of SQL for the table of one model, in its dialect. Values reach them only through `text`.
 import type { Op, Sequelize, Utils, WhereOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
-import { isMysql } from '../../model/describe-columns.js'
 import type { Attribute } from '../../model/description.js'
 import { dialectNameOf, queryInterfaceOf } from '../../sequelize/model-facts.js'
 import { generatorOf, operatorsOf } from '../../sequelize/private-parts.js'
@@ -9,17 +8,23 @@ import type { ModelClass } from '../../sequelize/types.js'
 import { adapterOf } from '../../sequelize/versions.js'
 import { cached } from '../../util.js'
 import type { Resource } from '../resources/resource.js'
+import type { Dialect } from './dialect.js'
+import { mysql } from './mysql.js'
+import { postgres } from './postgres.js'
+import { sqlite } from './sqlite.js'
 
 export interface Sql {
-  /** `mysql` stands for MariaDB too. */
-  dialect: 'postgres' | 'mysql' | 'sqlite'
+  dialect: Dialect
   Op: typeof Op
   /** It must not have an OR outside brackets. */
   literal(sql: string): Utils.Literal
   and(...parts: Array<WhereOptions | undefined>): WhereOptions
   or(parts: WhereOptions[]): WhereOptions
+  /** The text of a condition, or of a literal. Empty for no condition. */
+  condition(where: WhereOptions): string
   /** The table, under the alias that `column` uses. */
   table(): string
+  quote(name: string): string
   column(attribute: Pick<Attribute, 'field'>): string
   asText(expression: string): string
   /** A value, escaped. */
@@ -28,18 +33,17 @@ export interface Sql {
   value(value: unknown): string
 }
 
-export function dialectOf(sequelize: Sequelize): Sql['dialect'] {
-  const dialect = dialectNameOf(sequelize)
-  if (isMysql(dialect)) return 'mysql'
-  if (dialect === 'postgres' || dialect === 'sqlite') return dialect
-  throw new UnsupportedSetup(`The REST routes run on PostgreSQL, MariaDB, MySQL and SQLite, not on ${dialect}.`)
+const DIALECTS: Record<string, Dialect> = { postgres, mysql, mariadb: mysql, sqlite }
+
+export function dialectOf(sequelize: Sequelize): Dialect {
+  const name = dialectNameOf(sequelize)
+  if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name]
+  throw new UnsupportedSetup(`The REST routes run on PostgreSQL, MariaDB, MySQL and SQLite, not on ${name}.`)
 }
 
-/** A NUL would end SQLite's statement, and Sequelize takes one that holds those words for one that gives no rows. */
-export const needsHex = (dialect: Sql['dialect'], value: unknown): boolean =>
-  dialect === 'sqlite' && typeof value === 'string' && /\0|create temporary table/.test(value.toLowerCase())
-
-const hexText = (value: string): string => `CAST(X'${Buffer.from(value).toString('hex')}' AS TEXT)`
+/** Whether Sequelize would get this value wrong in the text of a statement. */
+export const needsEncoding = (dialect: Dialect, value: unknown): boolean =>
+  typeof value === 'string' && dialect.encodedText?.(value) !== undefined
 
 /** Conditions that were made here, each with the parts that it stands for in an AND. */
 const ownParts = new WeakMap<object, WhereOptions[]>()
@@ -49,14 +53,15 @@ function asOwn<Condition extends WhereOptions>(condition: Condition, parts: Wher
   return condition
 }
 
+const literalTexts = new WeakMap<object, string>()
+
 function createSql(model: ModelClass): Sql {
   const sequelize = model.sequelize!
   const dialect = dialectOf(sequelize)
   const operators = operatorsOf(sequelize)
   const quote = (name: string): string => queryInterfaceOf(sequelize).quoteIdentifier(name)
   const alias = quote(model.name)
-  const textType = dialect === 'mysql' ? 'CHAR' : 'TEXT'
-  const text = (value: string): string => (needsHex(dialect, value) ? hexText(value) : sequelize.escape(value))
+  const text = (value: string): string => dialect.encodedText?.(value) ?? sequelize.escape(value)
 
   /** Sequelize puts no brackets round a literal, whose OR would then escape the AND. It does round an inner AND. */
   function and(...given: Array<WhereOptions | undefined>): WhereOptions {
@@ -67,15 +72,30 @@ function createSql(model: ModelClass): Sql {
     return asOwn({ [operators.and]: [...parts] }, parts)
   }
 
+  function literal(sql: string): Utils.Literal {
+    const made = asOwn(sequelize.literal(sql))
+    literalTexts.set(made, sql)
+    return made
+  }
+
+  function condition(where: WhereOptions): string {
+    const texts = (ownParts.get(where) ?? [where]).map(
+      (part) => literalTexts.get(part) ?? adapterOf(model).conditionText(model, { [operators.and]: [part] })
+    )
+    return texts.filter((part) => part !== '').join(' AND ')
+  }
+
   return {
     dialect,
     Op: operators,
-    literal: (sql) => asOwn(sequelize.literal(sql)),
+    literal,
+    condition,
     and,
     or: (parts) => (parts.length === 1 ? parts[0] : asOwn({ [operators.or]: parts })),
     table: () => `${generatorOf(sequelize).quoteTable(adapterOf(model).qualifiedTable(model))} AS ${alias}`,
+    quote,
     column: ({ field }) => `${alias}.${quote(field)}`,
-    asText: (expression) => `CAST(${expression} AS ${textType})`,
+    asText: (expression) => `CAST(${expression} AS ${dialect.textType})`,
     text,
     value: (value) => (typeof value === 'string' ? text(value) : sequelize.escape(value as number))
   }

@@ -3,19 +3,15 @@ import type { WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import type { Dictionary } from '../../util.js'
 import { deletedAtOf } from '../models/model-columns.js'
-import type { Filter } from '../query/filter-types.js'
 import type { Key } from '../query/key.js'
-import type { Operator } from '../query/operators.js'
+import { keyIn } from '../read/found.js'
 import type { Scope } from '../resources/access.js'
 import type { Resource } from '../resources/resource.js'
-import type { Selection } from '../read/find.js'
-import { keyIn } from '../read/found.js'
-import { jsonText } from './json-text.js'
-import { needsHex, sqlOf, type Sql } from './sql.js'
-import { holdsText, type Match } from './text-match.js'
+import type { Selection } from '../resources/rows.js'
+import { needsEncoding, type Sql, sqlOf } from './sql.js'
 
 export function among(sql: Sql, attribute: Attribute, values: readonly unknown[]): WhereOptions {
-  if (values.some((value) => needsHex(sql.dialect, value))) {
+  if (values.some((value) => needsEncoding(sql.dialect, value))) {
     return sql.literal(`${sql.column(attribute)} IN (${values.map(sql.value).join(', ')})`)
   }
   const comparison = values.length === 1 ? { [sql.Op.eq]: values[0] } : { [sql.Op.in]: values }
@@ -64,6 +60,12 @@ export function rowWhere(resource: Resource, scope: Scope, key: Key): WhereOptio
   return sql.and(scope, keyWhere(sql, key))
 }
 
+/** Undefined for a model that is not paranoid. */
+export function notDeleted({ entity: { model } }: Resource): WhereOptions | undefined {
+  const deletedAt = model.options.paranoid ? deletedAtOf(model) : undefined
+  return deletedAt === undefined ? undefined : { [deletedAt]: model.getAttributes()[deletedAt].defaultValue || null }
+}
+
 /** Narrows a selection to its softly deleted rows. */
 export function onlyDeleted<Given extends Selection>(resource: Resource, selection: Given): Given {
   const sql = sqlOf(resource)
@@ -72,66 +74,4 @@ export function onlyDeleted<Given extends Selection>(resource: Resource, selecti
   const { defaultValue = null } = model.getAttributes()[deletedAt]
   const where = sql.and(selection.where, { [deletedAt]: { [sql.Op.ne]: defaultValue } })
   return { ...selection, where, withDeleted: true }
-}
-
-/** As text, which PostgreSQL reads as an array of whatever type the column has. */
-function arrayOf(sql: Sql, item: unknown): string {
-  const text = item instanceof Date ? item.toISOString() : String(item)
-  return sql.text(`{"${text.replace(/["\\]/g, '\\$&')}"}`)
-}
-
-/** MariaDB compares a FLOAT with the double that it stands for. */
-function asCompared(sql: Sql, { column }: Attribute, value: unknown): unknown {
-  const isWidened = sql.dialect === 'mysql' && column.kind === 'float' && column.single
-  return isWidened ? Math.fround(value as number) : value
-}
-
-const SIGNS: Partial<Record<Operator, string>> = {
-  eq: '=',
-  ne: '<>',
-  gt: '>',
-  gte: '>=',
-  lt: '<',
-  lte: '<=',
-  in: 'IN',
-  notIn: 'NOT IN'
-}
-
-const MATCHES: Partial<Record<Operator, Match>> = {
-  contains: {},
-  icontains: { ignoreCase: true },
-  startsWith: { atStart: true }
-}
-
-/** For a subject that is text. */
-function textCondition(sql: Sql, subject: string, { operator, values }: Filter): string {
-  const match = MATCHES[operator]
-  if (match !== undefined) return holdsText(sql, subject, String(values[0]), match)
-  return `${subject} ${SIGNS[operator]} (${values.map(sql.value).join(', ')})`
-}
-
-const isAscii = (value: unknown): boolean => typeof value !== 'string' || /^\p{ASCII}*$/u.test(value)
-
-/** `widens`: MariaDB has refused to compare a column with text that its character set cannot hold. */
-export function filterWhere(sql: Sql, filter: Filter, widens: boolean): WhereOptions {
-  const { attribute, keys, operator, values } = filter
-  const column = keys === undefined ? sql.column(attribute) : jsonText(sql, attribute, keys)
-  const [first] = values
-  // Some parsers give an empty list. Sequelize writes nothing for `notIn`, which an OR would take for false.
-  if (values.length === 0) return sql.literal(operator === 'in' ? '1 = 0' : '1 = 1')
-  const mayHoldJsonNull = keys === undefined && attribute.column.kind === 'json' && attribute.column.encodesNull
-  const nullable = mayHoldJsonNull ? `NULLIF(${sql.asText(column)}, 'null')` : column
-  if (operator === 'isNull') return sql.literal(`${nullable} ${first ? 'IS NULL' : 'IS NOT NULL'}`)
-  if (operator === 'has') return sql.literal(`${column} @> ${arrayOf(sql, first)}`)
-  if (keys !== undefined) return sql.literal(textCondition(sql, column, filter))
-  if (widens && !values.every(isAscii)) {
-    return sql.literal(textCondition(sql, `CONVERT(${column} USING utf8mb4)`, filter))
-  }
-  if (operator in MATCHES || values.some((value) => needsHex(sql.dialect, value))) {
-    const needsCast = sql.dialect === 'postgres' && attribute.column.kind !== 'text'
-    return sql.literal(textCondition(sql, needsCast ? sql.asText(column) : column, filter))
-  }
-  const compared = values.map((value) => asCompared(sql, attribute, value))
-  const isList = operator === 'in' || operator === 'notIn'
-  return { [attribute.name]: { [sql.Op[operator as 'eq']]: isList ? compared : compared[0] } }
 }

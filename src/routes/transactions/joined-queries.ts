@@ -60,12 +60,12 @@ async function runInWrite(query: Query, context: Context, sql: unknown, options:
     }
   }
   const dialect = dialectOf(transactionParts(write.transaction).sequelize)
-  if (dialect === 'postgres') return runOnPostgres(query, write, sql, options)
+  if (dialect.failureSpoilsTransaction) return runOnPostgres(query, write, sql, options)
   try {
     return await query(sql, { ...options, transaction: options.transaction ?? write.transaction })
   } catch (error) {
     // MariaDB has rolled everything back, so what follows would be stored on its own.
-    if (dialect === 'mysql' && isContention(error)) write.lost = error
+    if (dialect.deadlockEndsTransaction && isContention(error)) write.lost = error
     throw error
   }
 }

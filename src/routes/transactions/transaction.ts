@@ -3,6 +3,7 @@ import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { generatorOf, transactionParts } from '../../sequelize/private-parts.js'
 import { savepointOptions, stayingInCls } from '../../sequelize/transactions.js'
 import { adapterOf } from '../../sequelize/versions.js'
+import type { Call } from '../resources/call.js'
 import type { Resource } from '../resources/resource.js'
 import { isContention } from '../sql/database-state.js'
 import { dialectOf } from '../sql/sql.js'
@@ -58,16 +59,16 @@ async function inSavepoint<T>(sequelize: Sequelize, outer: Transaction, work: Wo
     return await complete(savepoint, work)
   } catch (error) {
     // MariaDB has undone the outer transaction too. Left open, it would store what follows and seem to commit.
-    const undoesAll = dialectOf(sequelize) === 'mysql' && isContention(error)
+    const undoesAll = dialectOf(sequelize).deadlockEndsTransaction && isContention(error)
     if (undoesAll) await rollBack(stayingInCls(outermostOf(outer)))
     throw error
   }
 }
 
-/** Under MariaDB's usual level, a write would lock the gaps between rows, and read older rows than it has locked. */
 function optionsFor(sequelize: Sequelize): TransactionOptions {
-  const isUsualLevel = dialectOf(sequelize) === 'mysql' && !generatorOf(sequelize).options.isolationLevel
-  return isUsualLevel ? { isolationLevel: 'READ COMMITTED' as Transaction.ISOLATION_LEVELS } : {}
+  const { isolationLevel } = dialectOf(sequelize)
+  const isChosenHere = isolationLevel !== undefined && !generatorOf(sequelize).options.isolationLevel
+  return isChosenHere ? { isolationLevel: isolationLevel as Transaction.ISOLATION_LEVELS } : {}
 }
 
 async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise<Stored<T>> {
@@ -88,18 +89,26 @@ async function inOwnTransaction<T>(sequelize: Sequelize, work: Work<T>): Promise
   }
 }
 
-/** `work` may run more than once, so it builds its instances itself. */
-export async function inTransaction<T>({ entity }: Resource, work: Work<T>): Promise<T> {
+/** Whether a query would now run in a transaction of the application's, or of a write whose hook made the request. */
+export const isInTransaction = (sequelize: Sequelize): boolean =>
+  (ambientTransaction(sequelize) ?? outerTransaction(sequelize)) !== undefined
+
+/** `store` may run more than once, so it builds its instances itself. */
+export async function inTransaction<T>(
+  call: Call,
+  { entity }: Resource,
+  store: (call: Call) => Promise<T>
+): Promise<T> {
   const sequelize = entity.model.sequelize!
+  const work: Work<T> = (transaction) => store({ ...call, transaction })
   // A request that a hook makes is one more transaction in that hook's write.
   if (ambientTransaction(sequelize) !== undefined) return sequelize.transaction(work)
   const outer = outerTransaction(sequelize)
   if (outer !== undefined) return inTurn(outer, () => inSavepoint(sequelize, outer, work))
 
-  const store = (): Promise<Stored<T>> => inOwnTransaction(sequelize, work)
-  // SQLite has one writer, and answers a second one with an error in place of waiting.
-  const takesTurns = dialectOf(sequelize) === 'sqlite'
-  const { result, transaction, callbacks } = await (takesTurns ? inTurn(sequelize, store) : store())
+  const run = (): Promise<Stored<T>> => inOwnTransaction(sequelize, work)
+  const takesTurns = dialectOf(sequelize).hasOneWriter
+  const { result, transaction, callbacks } = await (takesTurns ? inTurn(sequelize, run) : run())
   for (const callback of callbacks) await callback.call(transaction, transaction)
   return result
 }

@@ -1,23 +1,23 @@
 // A foreign key that a client sets may point only at a row that this client could read.
-import type { FastifyRequest } from 'fastify'
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import { NotFound } from '../../errors.js'
 import { cached, type Dictionary } from '../../util.js'
 import { type ForeignKey, foreignKeysOf, type KeyTarget } from '../models/key-targets.js'
-import { hasAccessRules, inAdvance, type Scope } from '../resources/access.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { among } from '../sql/where.js'
 import { findBare, findRows, keysInTable } from '../read/find.js'
 import { identityOf } from '../read/found.js'
-import { sameColumns } from './save.js'
 import { allowedRows } from '../read/scopes.js'
+import { hasAccessRules, inAdvance, type Scope } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
+import { among } from '../sql/where.js'
+import { sameColumns } from './save.js'
 
 /** `trusted` are the attributes that the server has set in this row. */
 export interface KeyCheck {
-  (instance: Model, trusted: string[], transaction: Transaction): Promise<void>
+  (instance: Model, trusted: string[], call: Call): Promise<void>
   /** Looks up the keys of many rows at once, so that their checks need no more queries. */
-  prepare?(instances: Model[], transaction: Transaction): Promise<void>
+  prepare(instances: Model[], call: Call): Promise<void>
 }
 
 interface Guarded {
@@ -26,7 +26,7 @@ interface Guarded {
   /** Throws where the client may not read the model at all. */
   scope: () => Scope
   /** The identities of the values that have passed, for each attempt at the write. */
-  passed: WeakMap<Transaction, Set<string>>
+  passed: WeakMap<Call, Set<string>>
 }
 
 interface Guard {
@@ -71,48 +71,40 @@ function mayBeMeant({ when }: KeyTarget, values: Dictionary): boolean {
   )
 }
 
-async function isReadable(
-  { target, resource, scope, passed }: Guarded,
-  value: unknown,
-  transaction: Transaction
-): Promise<boolean> {
-  const known = cached(passed, transaction, () => new Set<string>())
+async function isReadable({ target, resource, scope, passed }: Guarded, value: unknown, call: Call): Promise<boolean> {
+  const known = cached(passed, call, () => new Set<string>())
   if (known.has(identityOf(value))) return true
   const sql = sqlOf(resource)
   const where = sql.and(scope(), among(sql, attributeNamed(resource, target.key), [value]))
-  const isFound = (await findBare(resource, { where, transaction })) !== undefined
+  const isFound = (await findBare(resource, { where, call })) !== undefined
   if (isFound) known.add(identityOf(value))
   return isFound
 }
 
-async function noteReadable(guarded: Guarded, values: unknown[], transaction: Transaction): Promise<void> {
+async function noteReadable(guarded: Guarded, values: unknown[], call: Call): Promise<void> {
   const { target, resource, scope, passed } = guarded
   const sql = sqlOf(resource)
   const key = attributeNamed(resource, target.key)
   const where = sql.and(scope(), among(sql, key, values))
-  const { found } = await findRows(resource, { where, transaction, fields: [], needed: [key] })
-  const known = cached(passed, transaction, () => new Set<string>())
+  const { found } = await findRows(resource, { where, call, fields: [], needed: [key] })
+  const known = cached(passed, call, () => new Set<string>())
   for (const { stored } of found) known.add(identityOf(stored[key.name]))
 }
 
-async function prepareGuard(
-  { foreignKey, guarded }: Guard,
-  instances: Model[],
-  transaction: Transaction
-): Promise<void> {
+async function prepareGuard({ foreignKey, guarded }: Guard, instances: Model[], call: Call): Promise<void> {
   for (const one of guarded) {
     const meaning = instances.filter(({ dataValues }) => !foreignKey.isPolymorphic || isMeant(one.target, dataValues))
     const values = meaning.flatMap(({ dataValues }) => foreignKey.names.flatMap((name) => dataValues[name] ?? []))
-    if (values.length > 0) await noteReadable(one, [...new Set(values)], transaction)
+    if (values.length > 0) await noteReadable(one, [...new Set(values)], call)
   }
 }
 
 /** Where it is not sure which model is meant, the key must not point at a hidden row of any of them. */
-async function isHarmless(guarded: Guarded, value: unknown, transaction: Transaction): Promise<boolean> {
+async function isHarmless(guarded: Guarded, value: unknown, call: Call): Promise<boolean> {
   const { target, resource } = guarded
   const where = among(sqlOf(resource), attributeNamed(resource, target.key), [value])
-  const existing = await keysInTable(resource, { where, transaction })
-  return existing.length === 0 || isReadable(guarded, value, transaction)
+  const existing = await keysInTable(resource, { where, call })
+  return existing.length === 0 || isReadable(guarded, value, call)
 }
 
 async function enforce(
@@ -120,7 +112,7 @@ async function enforce(
   { foreignKey, guarded }: Guard,
   instance: Model,
   name: string,
-  transaction: Transaction
+  call: Call
 ): Promise<void> {
   const values: Dictionary = instance.dataValues
   const value = values[name]
@@ -132,17 +124,17 @@ async function enforce(
     const { model, key } = candidate.target
     // The row's own scope is checked once it is stored.
     if (model === source.entity.model && identityOf(values[key]) === identityOf(value)) continue
-    const passes = await (isSure ? isReadable : isHarmless)(candidate, value, transaction)
+    const passes = await (isSure ? isReadable : isHarmless)(candidate, value, call)
     if (!passes) throw new NotFound(`${model.name} not found for ${source.entity.jsonName(name)}`)
   }
 }
 
-async function guardOf(request: FastifyRequest, source: Resource, foreignKey: ForeignKey): Promise<Guard> {
+async function guardOf(call: Call, source: Resource, foreignKey: ForeignKey): Promise<Guard> {
   const guarded: Guarded[] = []
   for (const target of foreignKey.targets) {
     const resource = source.listed(target.model)
     if (resource === undefined || !hasAccessRules(resource)) continue
-    const scope = await inAdvance(allowedRows(request, resource, 'read'))
+    const scope = await inAdvance(allowedRows(call, resource, 'read'))
     guarded.push({ target, resource, scope, passed: new WeakMap() })
   }
   return { foreignKey, guarded }
@@ -150,11 +142,11 @@ async function guardOf(request: FastifyRequest, source: Resource, foreignKey: Fo
 
 /** Runs the targets' rules now, and gives the check for the transaction. `filled` are set by the server in all rows. */
 export async function guardForeignKeys(
-  request: FastifyRequest,
+  admitting: Call,
   resource: Resource,
   sent: Dictionary[],
   filled: string[]
-): Promise<KeyCheck> {
+): Promise<KeyCheck | undefined> {
   const { allAttributes } = resource.entity
   const sentNames = sameColumns(resource, [...new Set(sent.flatMap(Object.keys))])
   // A setter may set any attribute.
@@ -165,10 +157,12 @@ export async function guardForeignKeys(
   const guards: Guard[] = []
   for (const foreignKey of foreignKeysIn(resource)) {
     const inputs = [...foreignKey.names, ...typeNamesOf(foreignKey)]
-    if (inputs.some(clientMaySet)) guards.push(await guardOf(request, resource, foreignKey))
+    if (inputs.some(clientMaySet)) guards.push(await guardOf(admitting, resource, foreignKey))
   }
 
-  const check: KeyCheck = async (instance, trusted, transaction) => {
+  if (guards.every(({ guarded }) => guarded.length === 0)) return undefined
+
+  const check: KeyCheck = async (instance, trusted, call) => {
     const untouchable = sameColumns(resource, [...filled, ...trusted])
     const isChanged = (name: string): boolean => !untouchable.includes(name) && instance.changed(name as never)
     for (const guard of guards) {
@@ -178,12 +172,12 @@ export async function guardForeignKeys(
       const current = written.length > 0 ? written : guard.foreignKey.names
       const names = current.filter((name) => hasNewType || isChanged(name))
       for (const name of names.filter((candidate) => instance.getDataValue(candidate) != null)) {
-        await enforce(resource, guard, instance, name, transaction)
+        await enforce(resource, guard, instance, name, call)
       }
     }
   }
-  check.prepare = async (instances, transaction) => {
-    for (const guard of guards) await prepareGuard(guard, instances, transaction)
+  check.prepare = async (instances, call) => {
+    for (const guard of guards) await prepareGuard(guard, instances, call)
   }
   return check
 }

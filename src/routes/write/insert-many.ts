@@ -1,5 +1,5 @@
 // Stores many new instances with one statement, where nothing could tell that from one after the other.
-import type { Model, QueryTypes, Transaction } from 'sequelize'
+import type { Model, QueryTypes } from 'sequelize'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
 import { hasHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
@@ -7,10 +7,12 @@ import { overridesSave } from '../../sequelize/instances.js'
 import type { Dictionary } from '../../util.js'
 import { insertInstances, omitsNull } from '../models/intercepted-queries.js'
 import { stampAsNew, updatedAtOf } from '../models/model-columns.js'
+import { type Call, sequelizeOptions } from '../resources/call.js'
+import { sharesNames } from '../resources/plain.js'
 import type { Resource } from '../resources/resource.js'
-import { refersAhead } from './foreign-keys.js'
-import { needsHex, sqlOf } from '../sql/sql.js'
+import { needsEncoding, sqlOf } from '../sql/sql.js'
 import { latestQuery } from '../transactions/ambient.js'
+import { refersAhead } from './foreign-keys.js'
 
 /** Below this, the statements that it takes besides outweigh those that it saves. */
 const FEWEST_ROWS = 4
@@ -21,12 +23,10 @@ const LONGEST_STATEMENT = 1_000_000
 /** Up to here, counting on from a key is exact. */
 const HIGHEST_COUNTED_KEY = 2 ** 52
 
-export function mayInsertAtOnce({ entity: { model, allAttributes } }: Resource, count: number): boolean {
-  // Sequelize confuses attributes that share a column, or where one has the name of the other's.
-  const names = allAttributes.flatMap(({ name, field }) => (name === field ? [name] : [name, field]))
-  const sharesNames = new Set(names).size < names.length
-  const runsCode = hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) || overridesSave(model)
-  return count >= FEWEST_ROWS && !runsCode && !sharesNames && !omitsNull(model)
+export function mayInsertAtOnce(resource: Resource, count: number): boolean {
+  const { model } = resource.entity
+  const runsHooks = hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) || overridesSave(model)
+  return count >= FEWEST_ROWS && !runsHooks && !sharesNames(resource) && !omitsNull(model)
 }
 
 const storedAttributes = ({ entity }: Resource): Attribute[] => entity.allAttributes.filter(({ virtual }) => !virtual)
@@ -36,7 +36,7 @@ const lacksKey = ({ keys }: Resource, { dataValues }: Model): boolean =>
 
 /** Only PostgreSQL gives new keys back. For the others, Sequelize counts on from the one that the driver tells. */
 function countedKeyOf(resource: Resource): Attribute | undefined {
-  if (sqlOf(resource).dialect === 'postgres') return undefined
+  if (sqlOf(resource).dialect.returnsRows) return undefined
   const definitions = resource.entity.model.getAttributes()
   return resource.keys.find(({ name }) => definitions[name].autoIncrement)
 }
@@ -64,14 +64,14 @@ function holdsPlainValues(resource: Resource, instances: Model[], { name, column
   const { dialect } = sqlOf(resource)
   const values = instances.map(({ dataValues }) => dataValues[name]).filter((value) => value != null)
   const isTypedAsSql = typeof resource.entity.model.getAttributes()[name].type === 'string'
-  const isEncoded = column.kind === 'json' && dialect === 'sqlite'
+  const inText = (value: unknown): unknown => (column.kind === 'json' ? JSON.stringify(value) : value)
   const isPlain = (value: unknown): boolean =>
-    Boolean(PLAIN_VALUES[column.kind]?.(value)) && !needsHex(dialect, isEncoded ? JSON.stringify(value) : value)
+    Boolean(PLAIN_VALUES[column.kind]?.(value)) && !needsEncoding(dialect, inText(value))
   return values.length === 0 || (!isTypedAsSql && values.every(isPlain))
 }
 
 function willKnowKeys(resource: Resource, instances: Model[]): boolean {
-  if (sqlOf(resource).dialect === 'postgres') return true
+  if (sqlOf(resource).dialect.returnsRows) return true
   const counted = countedKeyOf(resource)
   if (counted === undefined) return !instances.some((instance) => lacksKey(resource, instance))
   // Sequelize may put its count in place of a key that was given, and asks the key's getter whether one was.
@@ -90,36 +90,27 @@ function fitOneStatement(resource: Resource, instances: Model[]): boolean {
   const updatedAt = updatedAtOf(resource.entity.model)
   // `save` would replace it.
   const givesUpdatedAt = updatedAt && instances.some((instance) => instance.changed(updatedAt as never))
-  // SQLite has no DEFAULT to put into a gap.
-  const leavesGaps = sqlOf(resource).dialect === 'sqlite' && gapsIn(resource, instances).length > 0
+  const leavesGaps = !sqlOf(resource).dialect.takesDefault && gapsIn(resource, instances).length > 0
   if (givesUpdatedAt || leavesGaps || !willKnowKeys(resource, instances)) return false
   return storedAttributes(resource).every((attribute) => holdsPlainValues(resource, instances, attribute))
 }
 
-/**
- * Sequelize takes for granted that MariaDB's keys count up by one, and that a backslash escapes. And unless it is
- * strict, MariaDB takes a null among many rows that it would refuse in one.
- */
-async function hasUsualSettings(resource: Resource, transaction: Transaction): Promise<boolean> {
-  if (sqlOf(resource).dialect !== 'mysql') return true
-  const [{ step, modes }] = await resource.entity.model.sequelize!.query<Dictionary>(
-    'SELECT @@auto_increment_increment AS step, @@sql_mode AS modes',
-    { type: 'SELECT' as QueryTypes.SELECT, transaction }
-  )
-  const countsByOne = countedKeyOf(resource) === undefined || Number(step) === 1
-  return countsByOne && String(modes).includes('STRICT_') && !String(modes).includes('NO_BACKSLASH_ESCAPES')
+async function hasUsualSettings(resource: Resource, { transaction }: Call): Promise<boolean> {
+  async function ask(query: string): Promise<Dictionary> {
+    const options = { type: 'SELECT' as QueryTypes.SELECT, transaction }
+    const [row] = await resource.entity.model.sequelize!.query<Dictionary>(query, options)
+    return row
+  }
+  return sqlOf(resource).dialect.storesManyAlike?.(ask, countedKeyOf(resource) !== undefined) ?? true
 }
 
 /** Stops after the first row for which a validator has asked the database, and gives that row. */
-async function validateUntilQuery(
-  { entity: { model } }: Resource,
-  instances: Model[],
-  transaction: Transaction
-): Promise<Model | undefined> {
+async function validateUntilQuery(resource: Resource, instances: Model[], call: Call): Promise<Model | undefined> {
+  const { model } = resource.entity
   const before = latestQuery(model.sequelize!)
   for (const instance of instances) {
     stampAsNew(model, instance)
-    await instance.validate({ transaction, hooks: false } as object)
+    await instance.validate({ ...sequelizeOptions(call, resource), hooks: false } as object)
     if (latestQuery(model.sequelize!) !== before) return instance
   }
   return undefined
@@ -148,49 +139,49 @@ function groupsOf(resource: Resource, instances: Model[]): Model[][] {
   return groups
 }
 
-async function insertGroup(resource: Resource, group: Model[], transaction: Transaction): Promise<void> {
+async function insertGroup(resource: Resource, group: Model[], call: Call): Promise<void> {
   if (group.length === 1) {
-    await group[0].save({ transaction, validate: false })
+    await group[0].save({ transaction: call.transaction, validate: false })
     return
   }
   // Sequelize would put a null into a gap, in place of the column's default.
   for (const { name, lacking } of gapsIn(resource, group)) {
     for (const { dataValues } of lacking) dataValues[name] = sqlOf(resource).literal('DEFAULT')
   }
-  await insertInstances(resource.entity.model, group, transaction)
+  await insertInstances(resource.entity.model, group, call.transaction)
 }
 
 /** Past the safe integers, Sequelize's count gives wrong keys or never ends. The first row tells where it stands. */
-async function insertValidated(resource: Resource, instances: Model[], transaction: Transaction): Promise<void> {
+async function insertValidated(resource: Resource, instances: Model[], call: Call): Promise<void> {
   const counted = countedKeyOf(resource)
   let rest = instances
   let canCount = true
   if (counted?.column.kind === 'bigint') {
-    await insertGroup(resource, [instances[0]], transaction)
+    await insertGroup(resource, [instances[0]], call)
     rest = instances.slice(1)
     canCount = Number(instances[0].getDataValue(counted.name)) < HIGHEST_COUNTED_KEY
   }
   const groups = canCount ? groupsOf(resource, rest) : rest.map((instance) => [instance])
-  for (const group of groups) await insertGroup(resource, group, transaction)
+  for (const group of groups) await insertGroup(resource, group, call)
 }
 
 /**
  * Gives how many of the first rows it has stored. The others are untouched, and still to be saved. Where it throws,
  * what it did must be rolled back, and all rows built anew.
  */
-export async function insertAtOnce(resource: Resource, instances: Model[], transaction: Transaction): Promise<number> {
-  if (!fitOneStatement(resource, instances) || !(await hasUsualSettings(resource, transaction))) return 0
+export async function insertAtOnce(resource: Resource, instances: Model[], call: Call): Promise<number> {
+  if (!fitOneStatement(resource, instances) || !(await hasUsualSettings(resource, call))) return 0
 
   // A validator that asks the database must see the rows before its own, and only the first has none.
-  const asking = await validateUntilQuery(resource, instances, transaction)
+  const asking = await validateUntilQuery(resource, instances, call)
   if (asking === instances[0]) {
-    await insertGroup(resource, [asking], transaction)
+    await insertGroup(resource, [asking], call)
     return 1
   }
   if (asking !== undefined) throw new Error('A validator has not seen the rows before its own')
   if (!fitOneStatement(resource, instances)) throw new Error('A validator has set a value that must be bound')
 
-  await insertValidated(resource, instances, transaction)
+  await insertValidated(resource, instances, call)
   // Keys are handed out by position, so a trigger that skips a row shifts them.
   if (instances.some((instance) => lacksKey(resource, instance))) throw new Error('A row was skipped')
   if (refersAhead(resource, instances)) throw new Error('A row refers to a later one')

@@ -1,23 +1,24 @@
 // Stores new rows with the rows nested in them, and reads all of them back.
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import { escapePointer } from '../../json-schema.js'
-import { requirementsOf, type Property } from '../../model/variants.js'
+import { type Property, requirementsOf } from '../../model/variants.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { cached, type Dictionary } from '../../util.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { missing } from '../../validate/row-rules.js'
 import { conflict, invalid } from '../query/refusals.js'
-import { leavesMissingToModel, type Input, type NestedInput } from '../resources/input.js'
-import { isContention, isUnavailable } from '../sql/database-state.js'
 import type { Embed, Embedded } from '../read/embed.js'
-import { storingRow } from './failed-rows.js'
 import { identityOf } from '../read/found.js'
+import type { Call } from '../resources/call.js'
+import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
+import { isContention, isUnavailable } from '../sql/database-state.js'
+import { inTransaction } from '../transactions/transaction.js'
+import { storingRow } from './failed-rows.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { outsideScope, readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
-import { inTransaction } from '../transactions/transaction.js'
 
 /** One level of a body, with what its model's rules say for this request. */
 export interface Level<Given extends Input = Input> extends WriteRules {
@@ -87,30 +88,19 @@ function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys:
 const joinLevelOf = (level: Level): Level<NestedInput> | undefined =>
   level.below.find(({ input }) => input.via.isJoinRow)
 
-function saveRow(
-  { input }: Level,
-  row: NewRow,
-  instance: Model,
-  values: Values,
-  transaction: Transaction
-): Promise<void> {
+function saveRow({ input }: Level, row: NewRow, instance: Model, values: Values, call: Call): Promise<void> {
   const inBody = { entity: input.entity, path: row.path, values: row.sent }
-  return storingRow(inBody, () => save(input.resource, instance, values, transaction))
+  return storingRow(inBody, () => save(input.resource, instance, values, call))
 }
 
-async function insertChildren(
-  level: Level<NestedInput>,
-  row: NewRow,
-  parent: Model,
-  transaction: Transaction
-): Promise<Created[]> {
+async function insertChildren(level: Level<NestedInput>, row: NewRow, parent: Model, call: Call): Promise<Created[]> {
   const { sourceKey, targetKey, through, scope } = level.input.relation!
   if (rowsAt(row.sent, level.input).length === 0) return []
   const parentKey = keyToReferTo(parent, sourceKey, row.path)
   const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
   const children: Created[] = []
   for (const nested of nestedRows(row, level, keys)) {
-    const child = await insertRow(level, nested, transaction)
+    const child = await insertRow(level, nested, call)
     children.push(child)
     if (through === undefined) continue
     const join = joinLevelOf(level)!
@@ -118,12 +108,12 @@ async function insertChildren(
     const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
     const [sent = {}] = rowsAt(nested.sent, join.input)
     const path = `${nested.path}/${escapePointer(join.input.via.jsonName)}`
-    child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, transaction)])
+    child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, call)])
   }
   return children
 }
 
-async function insertRow(level: Level, row: NewRow, transaction: Transaction): Promise<Created> {
+async function insertRow(level: Level, row: NewRow, call: Call): Promise<Created> {
   const { resource } = level.input
   const below = new Map<Level, Created[]>()
   const keys: Dictionary = {}
@@ -131,7 +121,7 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
   for (const inner of level.below.filter(({ input }) => input.via.sourceKey !== undefined)) {
     const { sourceKey, targetKey, scope } = inner.input.relation!
     for (const nested of nestedRows(row, inner, { ...scope })) {
-      const owner = await insertRow(inner, nested, transaction)
+      const owner = await insertRow(inner, nested, call)
       below.set(inner, [owner])
       keys[sourceKey] = keyToReferTo(owner.instance, targetKey, nested.path)
     }
@@ -140,21 +130,21 @@ async function insertRow(level: Level, row: NewRow, transaction: Transaction): P
   const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
   refuseMissing(level.input, values, row.path)
   const instance = build(resource, values)
-  await level.checkKeys(instance, Object.keys(values.filled), transaction)
-  await saveRow(level, row, instance, values, transaction)
+  await level.checkKeys?.(instance, Object.keys(values.filled), call)
+  await saveRow(level, row, instance, values, call)
 
   const children = level.below.filter(({ input: { via } }) => via.sourceKey === undefined && !via.isJoinRow)
-  for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, transaction))
+  for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, call))
   return { instance, below }
 }
 
 /** Reads one level back, with one query for all its rows. */
-async function readLevel(level: Level, created: Created[], transaction: Transaction): Promise<Inserted> {
+async function readLevel(level: Level, created: Created[], call: Call): Promise<Inserted> {
   const rows = await readBack(
     level.input.resource,
     created.map(({ instance }) => instance),
     level.scope,
-    transaction
+    call
   )
   const embeds: Embed[] = []
   for (const inner of level.below) {
@@ -162,7 +152,7 @@ async function readLevel(level: Level, created: Created[], transaction: Transact
     const read = await readLevel(
       inner,
       created.flatMap(({ below }) => below.get(inner) ?? []),
-      transaction
+      call
     )
     const { via, relation } = inner.input
     const bySource = new Map<Row, Embedded>()
@@ -183,42 +173,55 @@ interface Batch {
   storedCount: number
 }
 
-async function beginBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch> {
+async function beginBatch(level: Level, rows: NewRow[], call: Call): Promise<Batch> {
   const { resource } = level.input
   const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
   for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
   const instances = values.map((given) => build(resource, given))
-  await level.checkKeys.prepare?.(instances, transaction)
+  await level.checkKeys?.prepare(instances, call)
   for (const [index, instance] of instances.entries()) {
-    await level.checkKeys(instance, Object.keys(values[index].filled), transaction)
+    await level.checkKeys?.(instance, Object.keys(values[index].filled), call)
   }
-  return { values, instances, storedCount: await insertAtOnce(resource, instances, transaction) }
+  return { values, instances, storedCount: await insertAtOnce(resource, instances, call) }
 }
 
 /** A row may refer to an earlier one, and an error must be the first row's. So after any, they go one by one. */
-async function tryBatch(level: Level, rows: NewRow[], transaction: Transaction): Promise<Batch | undefined> {
+async function tryBatch(level: Level, rows: NewRow[], call: Call): Promise<Batch | undefined> {
   const { resource } = level.input
   if (level.below.length > 0 || !mayInsertAtOnce(resource, rows.length)) return undefined
   try {
-    return await inTransaction(resource, () => beginBatch(level, rows, transaction))
+    return await inTransaction(call, resource, () => beginBatch(level, rows, call))
   } catch (error) {
     if (isContention(error) || isUnavailable(error)) throw error
     return undefined
   }
 }
 
-async function finishBatch(level: Level, rows: NewRow[], batch: Batch, transaction: Transaction): Promise<Created[]> {
+async function finishBatch(level: Level, rows: NewRow[], batch: Batch, call: Call): Promise<Created[]> {
   const { values, instances, storedCount } = batch
   for (let index = storedCount; index < instances.length; index++) {
-    await saveRow(level, rows[index], instances[index], values[index], transaction)
+    await saveRow(level, rows[index], instances[index], values[index], call)
   }
   return instances.map((instance) => ({ instance, below: new Map() }))
 }
 
-export async function insertRows(level: Level, rows: NewRow[], transaction: Transaction): Promise<Inserted> {
-  const batch = await tryBatch(level, rows, transaction)
-  if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, transaction), transaction)
+export async function insertRows(level: Level, rows: NewRow[], call: Call): Promise<Inserted> {
+  const batch = await tryBatch(level, rows, call)
+  if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, call), call)
   const created: Created[] = []
-  for (const row of rows) created.push(await insertRow(level, row, transaction))
-  return readLevel(level, created, transaction)
+  for (const row of rows) created.push(await insertRow(level, row, call))
+  return readLevel(level, created, call)
+}
+
+/** For a row that `fitsOneStatement`. Undefined where it lost a deadlock, which a transaction tries again. */
+export async function insertInOneStatement(level: Level, row: NewRow, call: Call): Promise<Inserted | undefined> {
+  try {
+    const { instance } = await insertRow(level, row, call)
+    // What was sent for a virtual attribute is not stored, so a read would not show it.
+    for (const { name, virtual } of level.input.entity.allAttributes) if (virtual) delete instance.dataValues[name]
+    return { rows: [instance], embeds: [] }
+  } catch (error) {
+    if (isContention(error)) return undefined
+    throw error
+  }
 }

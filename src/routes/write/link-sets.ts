@@ -1,43 +1,34 @@
 // Makes the links of one row be those to a list of targets. Links that the client cannot see stay.
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import { Forbidden, NotFound } from '../../errors.js'
 import { chunksOf, type Dictionary } from '../../util.js'
 import type { Key } from '../query/key.js'
 import { invalid } from '../query/refusals.js'
-import type { Scope } from '../resources/access.js'
-import { attributeNamed, type ManyToMany, type Resource } from '../resources/resource.js'
-import { keysToAQuery, keysWhere, rowWhere } from '../sql/where.js'
 import { findRows } from '../read/find.js'
 import { identityOf, identityOfKey, keyIn } from '../read/found.js'
+import { targetsOf } from '../read/related.js'
+import type { Followed } from '../read/scopes.js'
+import type { Scope } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
+import { attributeNamed, type ManyToMany, type Resource } from '../resources/resource.js'
+import { sqlOf } from '../sql/sql.js'
+import { keysToAQuery, keysWhere, rowWhere } from '../sql/where.js'
 import { keyToReferTo } from './insert.js'
 import { type Link, type LinkRules, putLink, removeLink } from './links.js'
 import { lockRow, lockRows } from './locks.js'
-import { targetsOf } from '../read/related.js'
-import type { Followed } from '../read/scopes.js'
-import { sqlOf } from '../sql/sql.js'
 
 export const MAX_LINKS = 1000
 
-export function linkBetween(
-  relation: ManyToMany,
-  sourceValue: unknown,
-  targetValue: unknown,
-  transaction: Transaction
-): Link {
+export function linkBetween(relation: ManyToMany, sourceValue: unknown, targetValue: unknown, call: Call): Link {
   const { through, join } = relation
   const pair: Dictionary = { ...through.scope, [through.sourceKey]: sourceValue, [through.targetKey]: targetValue }
-  return { join: join.resource, pair, transaction }
+  return { join: join.resource, pair, call }
 }
 
 /** Throws unless each key is that of a row within the scope. */
-export async function lockTargets(
-  resource: Resource,
-  scope: Scope,
-  keys: Key[],
-  transaction: Transaction
-): Promise<Model[]> {
+export async function lockTargets(resource: Resource, scope: Scope, keys: Key[], call: Call): Promise<Model[]> {
   const sql = sqlOf(resource)
-  const locking = { transaction, purpose: 'keep' as const }
+  const locking = { call, purpose: 'keep' as const }
   const byKey = new Map<string, Model>()
   for (const chunk of chunksOf(keys, keysToAQuery(resource.pathKeys))) {
     const found = await lockRows(resource, {
@@ -66,14 +57,10 @@ export interface LinkSet extends Pick<LinkRules, 'create'> {
 }
 
 /** The values of the target key, by their identities. */
-async function currentLinks(
-  { seen }: LinkSet,
-  sourceValue: unknown,
-  transaction: Transaction
-): Promise<Map<string, unknown>> {
+async function currentLinks({ seen }: LinkSet, sourceValue: unknown, call: Call): Promise<Map<string, unknown>> {
   const { resource, targetKey, jsonName } = seen.relation
   const needed = [attributeNamed(resource, targetKey)]
-  const reading = { ...(await targetsOf(seen, sourceValue)), fields: [], needed, transaction, limit: MAX_LINKS + 1 }
+  const reading = { ...(await targetsOf(seen, sourceValue)), fields: [], needed, call, limit: MAX_LINKS + 1 }
   const { found, seen: all } = await findRows(resource, reading)
   if (all.length > MAX_LINKS) {
     throw invalid('body', `cannot replace more than ${MAX_LINKS} ${jsonName}. Unlink them one by one`)
@@ -81,19 +68,14 @@ async function currentLinks(
   return new Map(found.map(({ stored }) => [identityOf(stored[targetKey]), stored[targetKey]]))
 }
 
-export async function replaceLinks(
-  set: LinkSet,
-  source: Model,
-  targets: Model[],
-  transaction: Transaction
-): Promise<void> {
+export async function replaceLinks(set: LinkSet, source: Model, targets: Model[], call: Call): Promise<void> {
   const { relation, joinScope } = set.seen
   const join = relation.join.resource
   const sourceValue = keyToReferTo(source, relation.sourceKey)
-  const linkTo = (value: unknown): Link => linkBetween(relation, sourceValue, value, transaction)
+  const linkTo = (value: unknown): Link => linkBetween(relation, sourceValue, value, call)
   const values = targets.map((target) => keyToReferTo(target, relation.targetKey))
   const wanted = new Map(values.map((value) => [identityOf(value), value]))
-  const current = await currentLinks(set, sourceValue, transaction)
+  const current = await currentLinks(set, sourceValue, call)
 
   for (const [identity, value] of current) {
     if (wanted.has(identity)) continue

@@ -1,20 +1,21 @@
 // The join rows of a many-to-many: finding them by the keys of their pair, making them and taking them away.
-import type { Model, Transaction, WhereOptions } from 'sequelize'
+import type { Model, WhereOptions } from 'sequelize'
 import { NotFound } from '../../errors.js'
 import { modelsOf } from '../../sequelize/model-facts.js'
 import type { Dictionary } from '../../util.js'
 import { foreignKeysOf } from '../models/key-targets.js'
 import { deletedAtOf, uniqueColumnsOf } from '../models/model-columns.js'
-import type { Scope } from '../resources/access.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { rowsWhere } from '../sql/where.js'
 import { keysInTable } from '../read/find.js'
+import type { Scope } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import { sqlOf } from '../sql/sql.js'
+import { rowsWhere } from '../sql/where.js'
 import { insertRows } from './insert.js'
 import { lockRows } from './locks.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, createInPlaceOf, destroy } from './save.js'
-import { sqlOf } from '../sql/sql.js'
 import { updateRows } from './update.js'
 
 /** One pair may have several join rows where nothing makes it unique. */
@@ -24,7 +25,7 @@ export interface Link {
   join: Resource
   /** The values that make a join row this link. */
   pair: Dictionary
-  transaction: Transaction
+  call: Call
 }
 
 /** Each throws where the client may not do that. Which applies is known only inside the transaction. */
@@ -35,9 +36,9 @@ export interface LinkRules {
 
 export const noLink = (): Error => new NotFound('Link not found')
 
-async function lockJoinRows({ join, pair, transaction }: Link, scope: Scope, hidden = false): Promise<Model[]> {
+async function lockJoinRows({ join, pair, call }: Link, scope: Scope, hidden = false): Promise<Model[]> {
   const where = sqlOf(join).and(pair as WhereOptions, scope)
-  const locking = { where, transaction, purpose: 'delete' as const, limit: MAX_JOIN_ROWS }
+  const locking = { where, call, purpose: 'delete' as const, limit: MAX_JOIN_ROWS }
   const found = await lockRows(join, { ...locking, anyRow: hidden, withDeleted: hidden })
   return found.map(({ row }) => row)
 }
@@ -49,10 +50,10 @@ function isDeleted({ entity }: Resource, row: Model): boolean {
   return String(row.getDataValue(deletedAt) ?? null) !== String(defaultValue)
 }
 
-async function isInScope({ join, transaction }: Link, row: Model, scope: Scope): Promise<boolean> {
+async function isInScope({ join, call }: Link, row: Model, scope: Scope): Promise<boolean> {
   if (scope === undefined) return true
   const where = sqlOf(join).and(scope, rowsWhere(join, [row.dataValues]))
-  return (await keysInTable(join, { where, transaction })).length > 0
+  return (await keysInTable(join, { where, call })).length > 0
 }
 
 /** A softly deleted join row then stands in the way of a new one. */
@@ -67,26 +68,21 @@ function isReferredTo({ entity: { model } }: Resource): boolean {
 }
 
 /** Removing the deleted row would take the rows that refer to it along. */
-async function revive(
-  { join, pair, transaction }: Link,
-  row: Model,
-  rules: WriteRules,
-  sent: Dictionary
-): Promise<void> {
+async function revive({ join, pair, call }: Link, row: Model, rules: WriteRules, sent: Dictionary): Promise<void> {
   const filled = { ...rules.filled, ...pair }
   const fresh = build(join, { sent, filled })
-  await rules.checkKeys(fresh, Object.keys(filled), transaction)
-  await createInPlaceOf(join, row, fresh, transaction)
-  await readBack(join, [row], rules.scope, transaction)
+  await rules.checkKeys?.(fresh, Object.keys(filled), call)
+  await createInPlaceOf(join, row, fresh, call)
+  await readBack(join, [row], rules.scope, call)
 }
 
 async function createLink(link: Link, deleted: Model | undefined, rules: WriteRules, sent: Dictionary): Promise<void> {
-  const { join, pair, transaction } = link
+  const { join, pair, call } = link
   if (deleted !== undefined && isPairUnique(link)) {
     if (!(await isInScope(link, deleted, rules.scope))) throw noLink()
     if (isReferredTo(join)) return revive(link, deleted, rules, sent)
     // Its hooks ran when it was deleted softly.
-    await deleted.destroy({ force: true, hooks: false, transaction })
+    await deleted.destroy({ force: true, hooks: false, transaction: call.transaction })
   }
   // The path's keys hold over what the join model's rules set.
   const level = {
@@ -95,7 +91,7 @@ async function createLink(link: Link, deleted: Model | undefined, rules: WriteRu
     input: { resource: join, entity: join.entity, nested: [] },
     below: []
   }
-  await insertRows(level, [{ sent, keys: pair, path: '' }], transaction)
+  await insertRows(level, [{ sent, keys: pair, path: '' }], call)
 }
 
 /** Where a pair may be linked several times, as by each user, another's link is not this client's. */
@@ -122,7 +118,7 @@ export async function putLink(
   rules: Pick<LinkRules, 'create'> & Partial<LinkRules>,
   sent: Dictionary
 ): Promise<void> {
-  const { join, pair, transaction } = link
+  const { join, pair, call } = link
   const rows = await lockJoinRows(link, undefined, true)
   const live = rows.filter((row) => !isDeleted(join, row))
   if (live.length === 0) return createLink(link, rows[0], rules.create(), sent)
@@ -137,12 +133,12 @@ export async function putLink(
     rules: { scope, filled: { ...filled, ...pair }, checkKeys },
     sent: withoutCreateOnly(join, sent)
   }
-  await updateRows(update, own, transaction)
+  await updateRows(update, own, call)
 }
 
 /** Gives whether there was a link within the scope. */
 export async function removeLink(link: Link, scope: Scope): Promise<boolean> {
   const rows = await lockJoinRows(link, scope)
-  for (const row of rows) await destroy(link.join, row, link.transaction)
+  for (const row of rows) await destroy(link.join, row, link.call)
   return rows.length > 0
 }

@@ -1,16 +1,18 @@
 // Reads written rows as they are stored, which also decides whether the write is kept.
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import { Forbidden, UnsupportedSetup } from '../../errors.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import type { Row } from '../../sequelize/types.js'
 import { chunksOf, isObject } from '../../util.js'
 import type { Key } from '../query/key.js'
-import type { Scope } from '../resources/access.js'
-import type { Resource } from '../resources/resource.js'
-import { keysToAQuery, keysWhere } from '../sql/where.js'
 import { findRows, keysInTable } from '../read/find.js'
-import { type Found, identityIn, identityOfKey, keyIn } from '../read/found.js'
+import { identityIn, identityOfKey, keyIn } from '../read/found.js'
+import type { Scope } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
+import type { Resource } from '../resources/resource.js'
+import type { LoadedRow } from '../resources/rows.js'
 import { sqlOf } from '../sql/sql.js'
+import { keysToAQuery, keysWhere } from '../sql/where.js'
 
 const isUnknown = (value: unknown): boolean => value == null || (isObject(value) && isSqlExpression(value))
 
@@ -18,21 +20,16 @@ export const outsideScope = ({ entity }: Resource): Error =>
   new Forbidden(`The ${entity.model.name} would lie outside the rows that you may change`)
 
 /** The rows as they are stored. Throws where one lies outside the scope, which rolls the transaction back. */
-export async function readBack(
-  resource: Resource,
-  instances: Model[],
-  scope: Scope,
-  transaction: Transaction
-): Promise<Row[]> {
+export async function readBack(resource: Resource, instances: Model[], scope: Scope, call: Call): Promise<Row[]> {
   const sql = sqlOf(resource)
   const { entity, pathKeys, version } = resource
   const keys = instances.map(({ dataValues }) => keyIn(resource.keys, dataValues))
   const isKnown = (key: Key): boolean => !key.some(({ value }) => isUnknown(value))
 
-  async function find(some: Key[]): Promise<Found[]> {
+  async function find(some: Key[]): Promise<LoadedRow[]> {
     const where = sql.and(scope, keysWhere(sql, some))
     const needed = version === undefined ? pathKeys : [...pathKeys, version]
-    const { found } = await findRows(resource, { where, needed, anyRow: true, withDeleted: true, transaction })
+    const { found } = await findRows(resource, { where, needed, anyRow: true, withDeleted: true, call })
     return found
   }
 
@@ -47,7 +44,7 @@ export async function readBack(
     }
     const [found] = await find([key])
     if (found !== undefined || scope === undefined) return found?.row ?? instance
-    const inScope = await keysInTable(resource, { where: sql.and(scope, keysWhere(sql, [key])), transaction })
+    const inScope = await keysInTable(resource, { where: sql.and(scope, keysWhere(sql, [key])), call })
     if (inScope.length === 0) throw outsideScope(resource)
     return instance
   }

@@ -2,15 +2,17 @@
 import type { FastifyRequest } from 'fastify'
 import { Forbidden } from '../../errors.js'
 import type { Dictionary } from '../../util.js'
-import { serverValues, type Scope } from '../resources/access.js'
+import { allowedRows } from '../read/scopes.js'
+import { type Scope, serverValues } from '../resources/access.js'
+import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { guardForeignKeys, type KeyCheck } from './foreign-keys.js'
-import { allowedRows } from '../read/scopes.js'
 
 export interface WriteRules {
   scope: Scope
   filled: Dictionary
-  checkKeys: KeyCheck
+  /** Undefined where no foreign key that is sent points at a model with rules. */
+  checkKeys?: KeyCheck
 }
 
 /** A path gives a new row's foreign keys, and the client chooses those too, unless `set` decides them. */
@@ -26,13 +28,13 @@ export function assertWritable(
 }
 
 export async function admitWrite(
-  request: FastifyRequest,
+  call: Call,
   resource: Resource,
   operation: 'create' | 'update',
   sent: Dictionary[]
 ): Promise<WriteRules> {
-  const scope = await allowedRows(request, resource, operation)
-  const filled = await serverValues(request, resource, operation)
-  const checkKeys = await guardForeignKeys(request, resource, sent, Object.keys(filled))
+  const scope = await allowedRows(call, resource, operation)
+  const filled = await serverValues(call.request, resource, operation)
+  const checkKeys = await guardForeignKeys(call, resource, sent, Object.keys(filled))
   return { scope, filled, checkKeys }
 }

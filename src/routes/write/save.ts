@@ -1,16 +1,17 @@
 // Changes and stores instances, so that the model's setters, validators and hooks run.
-import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions, Transaction } from 'sequelize'
+import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'sequelize'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import { type Dictionary, isObject, setOwn } from '../../util.js'
 import { omitsNull, storingNulls, unscoped } from '../models/intercepted-queries.js'
 import { versionOf } from '../models/model-columns.js'
+import { type Call, sequelizeOptions } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
-import { alreadyReadsAs, isShownByCode } from './unchanged-values.js'
-import { forgetShown, isOnlyShown } from './shown.js'
 import { sqlOf } from '../sql/sql.js'
 import { markOwnRow } from '../transactions/joined-queries.js'
 import { markHooksRun, noteHooks } from '../transactions/retries.js'
+import { forgetShown, isOnlyShown } from './shown.js'
+import { alreadyReadsAs, isShownByCode } from './unchanged-values.js'
 
 /** The values of one row: the client's, and those that the server decides. */
 export interface Values {
@@ -33,7 +34,7 @@ export function merged(resource: Resource, { sent, filled }: Values): Dictionary
 }
 
 /** A second attribute on a column would otherwise be stored in place of the first. */
-function copyToTwins(resource: Resource, instance: Model, names: string[]): void {
+function copyToSameColumns(resource: Resource, instance: Model, names: string[]): void {
   for (const name of names) {
     const twins = sameColumns(resource, [name]).filter((twin) => !names.includes(twin))
     for (const twin of twins) instance.setDataValue(twin, instance.getDataValue(name))
@@ -43,7 +44,7 @@ function copyToTwins(resource: Resource, instance: Model, names: string[]): void
 export function build(resource: Resource, values: Values): Model {
   const { model } = resource.entity
   const instance = (omitsNull(model) ? unscoped(model) : model).build(merged(resource, values))
-  copyToTwins(resource, instance, Object.keys(values.filled))
+  copyToSameColumns(resource, instance, Object.keys(values.filled))
   return instance
 }
 
@@ -65,18 +66,18 @@ function setUnlessEchoed(resource: Resource, instance: Model, values: Values): v
 export function change(resource: Resource, instance: Model, values: Values, { mayEcho }: { mayEcho: boolean }): void {
   if (mayEcho) setUnlessEchoed(resource, instance, values)
   else instance.set(merged(resource, values))
-  copyToTwins(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
+  copyToSameColumns(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
 }
 
 /** Only PostgreSQL gives back a key that the database makes up, so the others are asked for it first. */
-async function makeUpKeys(resource: Resource, instance: Model, transaction: Transaction): Promise<void> {
+async function makeUpKeys(resource: Resource, instance: Model, call: Call): Promise<void> {
   const sql = sqlOf(resource)
-  if (sql.dialect === 'postgres') return
+  if (sql.dialect.returnsRows) return
   for (const { name, column } of resource.keys) {
     const value: unknown = instance.getDataValue(name)
     if (!isObject(value) || !isSqlExpression(value)) continue
-    const options = { type: 'SELECT' as QueryTypes.SELECT, transaction }
-    const driverWouldRound = sql.dialect === 'sqlite' && column.kind === 'bigint'
+    const options = { type: 'SELECT' as QueryTypes.SELECT, transaction: call.transaction }
+    const driverWouldRound = sql.dialect.roundsBigints && column.kind === 'bigint'
     const expression = driverWouldRound ? sql.asText(sql.value(value)) : sql.value(value)
     const [{ made }] = await instance.sequelize.query<Dictionary>(`SELECT ${expression} AS made`, options)
     instance.setDataValue(name, made)
@@ -95,31 +96,27 @@ function fieldsOf({ entity }: Resource, instance: Model, given: Dictionary): obj
   return { fields, defaultFields: fields }
 }
 
-export async function save(
-  resource: Resource,
-  instance: Model,
-  values: Values,
-  transaction: Transaction
-): Promise<void> {
+export async function save(resource: Resource, instance: Model, values: Values, call: Call): Promise<void> {
   const { model, allAttributes } = resource.entity
-  if (instance.isNewRecord) await makeUpKeys(resource, instance, transaction)
+  if (instance.isNewRecord) await makeUpKeys(resource, instance, call)
   const given = merged(resource, values)
   const nulls = allAttributes.filter(({ name }) => given[name] === null).map(({ field }) => field)
-  noteHooks(transaction, model, SAVE_HOOKS)
+  noteHooks(call.transaction, model, SAVE_HOOKS)
   markOwnRow(instance)
-  const options = { transaction, ...fieldsOf(resource, instance, given), ...(omitsNull(model) && storingNulls(nulls)) }
+  const options = {
+    ...sequelizeOptions(call, resource),
+    ...fieldsOf(resource, instance, given),
+    ...(omitsNull(model) && storingNulls(nulls))
+  }
   await instance.save(options as SaveOptions)
 }
 
 /** Stores a new instance in a softly deleted row, which keeps its key. To validators and hooks it is a create. */
-export async function createInPlaceOf(
-  { entity: { model, allAttributes }, keys }: Resource,
-  row: Model,
-  fresh: Model,
-  transaction: Transaction
-): Promise<void> {
-  const options = { transaction, fields: allAttributes.map(({ name }) => name), hooks: true }
-  noteHooks(transaction, model, SAVE_HOOKS)
+export async function createInPlaceOf(resource: Resource, row: Model, fresh: Model, call: Call): Promise<void> {
+  const { keys } = resource
+  const { model, allAttributes } = resource.entity
+  const options = { ...sequelizeOptions(call, resource), fields: allAttributes.map(({ name }) => name), hooks: true }
+  noteHooks(call.transaction, model, SAVE_HOOKS)
   for (const { name } of keys) fresh.setDataValue(name, row.getDataValue(name))
   await fresh.validate(options)
   await runHooks(model, 'beforeCreate', fresh, options)
@@ -129,27 +126,21 @@ export async function createInPlaceOf(
     row.setDataValue(name, fresh.getDataValue(name) ?? null)
     row.changed(name as never, true)
   }
-  await row.restore({ transaction, hooks: false, validate: false } as InstanceRestoreOptions)
+  await row.restore({ transaction: call.transaction, hooks: false, validate: false } as InstanceRestoreOptions)
   await runHooks(model, 'afterCreate', row, options)
 }
 
-export async function destroy(
-  { entity: { model } }: Resource,
-  instance: Model,
-  transaction: Transaction
-): Promise<void> {
-  noteHooks(transaction, model, ['beforeDestroy', 'afterDestroy'])
-  if (cascadesWithHooks(model)) markHooksRun(transaction)
+export async function destroy(resource: Resource, instance: Model, call: Call): Promise<void> {
+  const { model } = resource.entity
+  noteHooks(call.transaction, model, ['beforeDestroy', 'afterDestroy'])
+  if (cascadesWithHooks(model)) markHooksRun(call.transaction!)
   forgetShown(instance)
-  await instance.destroy({ transaction })
+  await instance.destroy(sequelizeOptions(call, resource))
 }
 
-export async function restore(
-  { entity: { model } }: Resource,
-  instance: Model,
-  transaction: Transaction
-): Promise<void> {
-  noteHooks(transaction, model, ['beforeRestore', 'afterRestore'])
+export async function restore(resource: Resource, instance: Model, call: Call): Promise<void> {
+  const { model } = resource.entity
+  noteHooks(call.transaction, model, ['beforeRestore', 'afterRestore'])
   forgetShown(instance)
-  await instance.restore({ transaction })
+  await instance.restore(sequelizeOptions(call, resource))
 }

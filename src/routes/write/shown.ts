@@ -2,15 +2,15 @@
 import type { Model } from 'sequelize'
 import { isInstance } from '../../sequelize/model-facts.js'
 import { unscoped } from '../models/intercepted-queries.js'
+import { hasAfterFind } from '../models/model-code.js'
 import { versionOf } from '../models/model-columns.js'
-import { hasAfterFind } from '../inferred/masks.js'
 import type { Resource } from '../resources/resource.js'
-import type { Found } from '../read/found.js'
+import type { LoadedRow } from '../resources/rows.js'
 
 /** The values that the hook has set. */
 const shownValues = new WeakMap<Model, Map<string, unknown>>()
 
-export function readyToWrite({ entity: { model }, keys }: Resource, { row, stored }: Found): Model {
+export function readyToWrite({ entity: { model }, keys }: Resource, { row, stored }: LoadedRow): Model {
   if (!hasAfterFind(model)) return row
   const isStoredInstance = isInstance(row) && !row.isNewRecord
   if (!isStoredInstance) return unscoped(model).build(stored, { raw: true, isNewRecord: false })

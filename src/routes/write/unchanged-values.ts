@@ -1,7 +1,7 @@
 // A client that sends back the row that it read does not mean to store a mask. The model's code may fail here on
 // what is stored, which the new value may be about to mend.
 import { isDeepStrictEqual } from 'node:util'
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { outputOfCopy } from '../../model/to-json-trials.js'
 import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
@@ -12,14 +12,16 @@ import { formatterOf } from '../../serialize/members.js'
 import type { Writer } from '../../serialize/text.js'
 import { valueWriter } from '../../serialize/value-writers.js'
 import { type Dictionary, unlessFailing } from '../../util.js'
-import { mayMask } from '../inferred/masks.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { rowsWhere } from '../sql/where.js'
+import { mayMask } from '../models/model-code.js'
 import { findRows } from '../read/find.js'
-import { type Found, maskedIn } from '../read/found.js'
+import { maskedIn } from '../read/found.js'
+import type { Call } from '../resources/call.js'
+import { attributeNamed, type Resource } from '../resources/resource.js'
+import type { LoadedRow } from '../resources/rows.js'
+import { rowsWhere } from '../sql/where.js'
 
 /** The attributes that `toJSON`, a hook or a scope does not show as they are stored, each with what a client sees. */
-export type Sight = ReadonlyMap<Attribute, unknown>
+export type ClientView = ReadonlyMap<Attribute, unknown>
 
 /** A request has given the value its column's form, which what was shown need not have. */
 function isSameOnWire({ column }: Attribute, sent: unknown, shown: unknown): boolean {
@@ -35,16 +37,16 @@ function formatted(attribute: Attribute, row: Row, held: unknown): unknown {
 }
 
 /** The instance that is locked for a write has the stored values, whatever a scope or a hook would select. */
-async function readAsClient(resource: Resource, locked: Model, transaction: Transaction): Promise<Found> {
+async function readAsClient(resource: Resource, locked: Model, call: Call): Promise<LoadedRow> {
   const asLocked = { row: locked, stored: { ...locked.dataValues } }
   if (!hasHooks(resource.entity.model, FIND_HOOKS) && resource.scope().expressions.length === 0) return asLocked
 
   const where = rowsWhere(resource, [locked.dataValues])
-  const { found } = await findRows(resource, { where, anyRow: true, withDeleted: true, transaction, limit: 1 })
+  const { found } = await findRows(resource, { where, anyRow: true, withDeleted: true, call, limit: 1 })
   return found[0] ?? asLocked
 }
 
-function sightIn(resource: Resource, found: Found, replaced: string[]): Sight {
+function clientViewIn(resource: Resource, found: LoadedRow, replaced: string[]): ClientView {
   const { row } = found
   const output: Dictionary = { ...(isInstance(row) ? outputOfCopy(row) : row) }
   const visible = [...resource.visible.values()]
@@ -59,12 +61,12 @@ function sightIn(resource: Resource, found: Found, replaced: string[]): Sight {
   return new Map(masked.map((attribute) => [attribute, formatted(attribute, row, output[attribute.name])]))
 }
 
-export async function sightOf(resource: Resource, locked: Model, transaction: Transaction): Promise<Sight> {
+export async function clientViewOf(resource: Resource, locked: Model, call: Call): Promise<ClientView> {
   const replaced = resource.scope().expressions.map(([, alias]) => alias)
   if (!mayMask(resource.entity.model) && replaced.length === 0) return new Map()
 
-  const found = await readAsClient(resource, locked, transaction)
-  return unlessFailing(() => sightIn(resource, found, replaced)) ?? new Map()
+  const found = await readAsClient(resource, locked, call)
+  return unlessFailing(() => clientViewIn(resource, found, replaced)) ?? new Map()
 }
 
 /** Whether a response gives the attribute through a getter or a formatter, which may show less than is stored. */
@@ -81,7 +83,7 @@ export function alreadyReadsAs(instance: Model, attribute: Attribute, value: unk
 }
 
 /** Leaves a getter beside a setter to `change`, as the setter may have to run again once another value has changed. */
-export function withoutMasks(resource: Resource, body: Dictionary, instance: Model, sight: Sight): Dictionary {
+export function withoutMasks(resource: Resource, body: Dictionary, instance: Model, sight: ClientView): Dictionary {
   function isMask(name: string): boolean {
     const attribute = attributeNamed(resource, name)
     if (sight.has(attribute)) return isSameOnWire(attribute, body[name], sight.get(attribute))

@@ -1,16 +1,17 @@
 // Changes rows that are locked, and reads them back.
-import type { Model, Transaction } from 'sequelize'
+import type { Model } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import type { Row } from '../../sequelize/types.js'
-import { copyOfData, mapValues, unlessFailing, type Dictionary } from '../../util.js'
+import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util.js'
 import { withStoredSecrets } from '../models/kept-secrets.js'
+import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { storingRow } from './failed-rows.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { change, save } from './save.js'
-import { sightOf, withoutMasks } from './unchanged-values.js'
+import { clientViewOf, withoutMasks } from './unchanged-values.js'
 
 export interface Update {
   resource: Resource
@@ -43,26 +44,26 @@ function onlyClears({ resource: { entity, visible }, rules, sent, defaultsFor }:
   return attributesOf(entity, 'update').some(isLeftOut)
 }
 
-async function updateRow(update: Update, instance: Model, transaction: Transaction): Promise<void> {
+async function updateRow(update: Update, instance: Model, call: Call): Promise<void> {
   const { resource, rules } = update
   const { filled } = rules
   const mayEcho = !onlyClears(update)
-  const sight = mayEcho ? await sightOf(resource, instance, transaction) : new Map()
+  const sight = mayEcho ? await clientViewOf(resource, instance, call) : new Map()
   const sent = mayEcho ? withoutMasks(resource, update.sent, instance, sight) : update.sent
   const defaults = update.defaultsFor?.([...sight.keys()]) ?? {}
 
   change(resource, instance, { sent: copyOfData(withSecretsKept(resource, sent, instance)), filled }, { mayEcho })
   const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
   for (const name of untouched) instance.setDataValue(name, defaults[name])
-  await rules.checkKeys(instance, [], transaction)
+  await rules.checkKeys?.(instance, [], call)
   // A null among the defaults is meant, and is stored in spite of `omitNull`.
   const values = { sent: { ...defaults, ...sent }, filled }
   const inBody = { entity: resource.entity, path: '', values: sent }
-  await storingRow(inBody, () => save(resource, instance, values, transaction))
+  await storingRow(inBody, () => save(resource, instance, values, call))
 }
 
 /** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
-export async function updateRows(update: Update, instances: Model[], transaction: Transaction): Promise<Row[]> {
-  for (const instance of instances) await updateRow(update, instance, transaction)
-  return readBack(update.resource, instances, update.rules.scope, transaction)
+export async function updateRows(update: Update, instances: Model[], call: Call): Promise<Row[]> {
+  for (const instance of instances) await updateRow(update, instance, call)
+  return readBack(update.resource, instances, update.rules.scope, call)
 }

@@ -1,19 +1,21 @@
 // A plan's conditions → SQL. One on a relation is a subquery, which repeats no row and changes no count.
 import type { WhereOptions } from 'sequelize'
+import { hasAfterFind } from '../models/model-code.js'
 import type { Condition, Filter, Related } from '../query/filter-types.js'
 import type { Key } from '../query/key.js'
 import { badParameter } from '../query/refusals.js'
-import { hasAfterFind, mayMask } from '../inferred/masks.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
-import { visitIfMasked } from './count.js'
+import type { Inference } from '../resources/inference.js'
+import { attributeNamed, inferenceOf, type Resource } from '../resources/resource.js'
+import type { Clause, Selection } from '../resources/rows.js'
+import { selectionOf } from '../sql/clauses.js'
 import { mixesCollations } from '../sql/database-state.js'
-import { selectSql, type Selection } from './find.js'
+import { filterWhere } from '../sql/filters.js'
+import { amongRowsOf, sqlOf } from '../sql/sql.js'
+import { keysWhere } from '../sql/where.js'
+import { selectSql } from './find.js'
 import { keyIn } from './found.js'
-import { selectionOf, type Clause } from './matching.js'
 import { linkOf, pointerColumn, targetsOfAny } from './related.js'
 import type { Follow } from './scopes.js'
-import { amongRowsOf, sqlOf } from '../sql/sql.js'
-import { filterWhere, keysWhere } from '../sql/where.js'
 
 /** How many rows a filter may match in a model whose code hides some. Composite keys make a condition each. */
 const maxListedKeys = ({ keys }: Resource): number => (keys.length === 1 ? 10_000 : 500)
@@ -22,19 +24,24 @@ interface Context {
   /** The rows that the conditions pick from. */
   within: Selection
   follow: Follow
+  /** The resource that is listed declares its filters, and so vouches for those through aliases too. */
+  isDeclared: boolean
   /** MariaDB has refused to compare a column with text that its character set cannot hold. */
   widens: boolean
 }
+
+const inferenceIn = (resource: Resource, { isDeclared }: Context): Inference | undefined =>
+  isDeclared ? undefined : inferenceOf(resource)
 
 /** Where the target's code drops rows or masks values, only its rows can tell which of them match. */
 async function matchingTargets({ relation, conditions }: Related, context: Context): Promise<WhereOptions> {
   const { resource, jsonName } = relation
   const sql = sqlOf(resource)
   const { scope } = await context.follow(relation)
-  const within = { where: sql.and(relation.scope, scope) }
+  const within = { call: context.within.call, where: sql.and(relation.scope, scope) }
   const asked = { ...within, clauses: await clausesOf(resource, conditions, { ...context, within }) }
   const keys: Key[] = []
-  const isListed = await visitIfMasked(resource, asked, (rows) => {
+  const isListed = await inferenceIn(resource, context)?.visitIfMasked(asked, (rows) => {
     keys.push(...rows.map(({ stored }) => keyIn(resource.keys, stored)))
     const most = maxListedKeys(resource)
     if (keys.length > most) throw badParameter(jsonName, `must match at most ${most} rows. Narrow its filters`)
@@ -56,22 +63,15 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   }
 }
 
-/**
- * Say a hook shows `phone: null` to strangers. A row that shows null and is missing from `?phone.isNull=true`
- * would give away that it has a phone.
- */
-async function refuseMaskedNulls(resource: Resource, filter: Filter, { within }: Context): Promise<void> {
+async function filterClause(resource: Resource, filter: Filter, context: Context): Promise<Clause> {
   const { attribute, operator, values } = filter
-  if (operator !== 'isNull' || !values[0] || !mayMask(resource.entity.model)) return
-  const isMasked = (): boolean => resource.masks.seenMasked.has(attribute.name)
-  const withValue = { attribute, where: filterWhere(sqlOf(resource), { ...filter, values: [false] }, false) }
-  function refuseOnceSeen(): void {
-    if (isMasked()) {
-      throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be true: some rows do not show it as stored')
-    }
+  const sql = sqlOf(resource)
+  const inference = operator === 'isNull' && values[0] ? inferenceIn(resource, context) : undefined
+  if (inference !== undefined) {
+    const withValue = { attribute, where: filterWhere(sql, { ...filter, values: [false] }, false) }
+    await inference.assertShowsNulls(attribute, { ...context.within, clauses: [withValue] })
   }
-  refuseOnceSeen()
-  await visitIfMasked(resource, { ...within, clauses: [withValue] }, refuseOnceSeen)
+  return { attribute, where: filterWhere(sql, filter, context.widens) }
 }
 
 async function clausesOf(resource: Resource, conditions: Condition[], context: Context): Promise<Clause[]> {
@@ -84,8 +84,7 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
     } else if ('relation' in condition) {
       clauses.push(await relatedClause(resource, condition, context))
     } else {
-      await refuseMaskedNulls(resource, condition, context)
-      clauses.push({ attribute: condition.attribute, where: filterWhere(sqlOf(resource), condition, context.widens) })
+      clauses.push(await filterClause(resource, condition, context))
     }
   }
   return clauses
@@ -95,10 +94,11 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
 export function withClauses<T>(
   resource: Resource,
   conditions: Condition[],
-  context: Omit<Context, 'widens'>,
+  context: Pick<Context, 'within' | 'follow'>,
   use: (clauses: Clause[]) => Promise<T>
 ): Promise<T> {
+  const isDeclared = resource.inference === undefined
   const attempt = async (widens: boolean): Promise<T> =>
-    use(await clausesOf(resource, conditions, { ...context, widens }))
+    use(await clausesOf(resource, conditions, { ...context, isDeclared, widens }))
   return attempt(false).catch((error) => (mixesCollations(error) ? attempt(true) : Promise.reject(error)))
 }
