@@ -73,6 +73,7 @@ export interface Adapter {
   dialectName(sequelize: Sequelize): string
   databaseName(sequelize: Sequelize): string | undefined
   queryInterface(sequelize: Sequelize): QueryInterface
+  hasQueryHooks(sequelize: Sequelize): boolean
 
   // A model. It may change later, so nothing here is kept.
   isInitialized(model: ModelClass): boolean

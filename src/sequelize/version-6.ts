@@ -164,6 +164,7 @@ export const version6: Adapter = {
   dialectName: (sequelize) => sequelize.getDialect(),
   databaseName: (sequelize) => sequelize.getDatabaseName(),
   queryInterface: (sequelize) => sequelize.getQueryInterface(),
+  hasQueryHooks: (sequelize) => ownsHooks(sequelize, ['beforeQuery', 'afterQuery']),
 
   isInitialized: ({ rawAttributes, sequelize }) =>
     isObject(rawAttributes) && typeof sequelize?.getDialect === 'function',

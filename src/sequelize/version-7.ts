@@ -127,6 +127,8 @@ export const version7: Adapter = {
   dialectName: (sequelize) => sequelize7(sequelize).dialect.name.replace('sqlite3', 'sqlite'),
   databaseName: (sequelize) => sequelize7(sequelize).options.replication.write.database,
   queryInterface: (sequelize) => sequelize7(sequelize).queryInterface,
+  hasQueryHooks: (sequelize) =>
+    ['beforeQuery', 'afterQuery'].some((name) => sequelize7(sequelize).hooks.hasListeners(name)),
 
   isInitialized: (model) => model7(model).isInitialized(),
   baseModel: (model) => model7(model).getInitialModel(),

@@ -32,4 +32,7 @@ function hasValidatorFunctions(model: ModelClass): boolean {
 
 /** Whether `save` runs anything of the application's. */
 export const savesWithCode = (model: ModelClass): boolean =>
-  hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) || overridesSave(model) || hasValidatorFunctions(model)
+  hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) ||
+  adapterOf(model).hasQueryHooks(model.sequelize!) ||
+  overridesSave(model) ||
+  hasValidatorFunctions(model)

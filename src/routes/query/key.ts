@@ -13,6 +13,9 @@ import { comparedValue } from './values.js'
 
 export type Key = Array<{ attribute: Attribute; value: unknown }>
 
+export const keyIn = (attributes: readonly Attribute[], values: Dictionary): Key =>
+  attributes.map((attribute) => ({ attribute, value: values[attribute.name] }))
+
 /** The resource's key or, given one of its relations, the target's. */
 export function keyInPath(request: FastifyRequest, resource: Resource, relation?: Relation): Key {
   const params = request.params as Dictionary

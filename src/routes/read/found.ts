@@ -6,7 +6,7 @@ import { isInstance, storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { cached, type Dictionary, isObject, once } from '../../util.js'
 import { hasAfterFind, mayMask } from '../models/model-code.js'
-import type { Key } from '../query/key.js'
+import { type Key, keyIn } from '../query/key.js'
 import type { Resource } from '../resources/resource.js'
 import type { LoadedRow } from '../resources/rows.js'
 
@@ -22,9 +22,6 @@ export function identityOf(value: unknown): string {
   if (value instanceof Date) return value.toISOString()
   return Buffer.isBuffer(value) ? value.toString('hex') : String(value)
 }
-
-export const keyIn = (attributes: readonly Attribute[], values: Dictionary): Key =>
-  attributes.map((attribute) => ({ attribute, value: values[attribute.name] }))
 
 export const identityOfKey = (key: Key): string => JSON.stringify(key.map(({ value }) => identityOf(value)))
 
