@@ -1,7 +1,6 @@
 // Writes one object of a response: the models that describe it, and what the application's schema adds to them.
 import { Unwritable } from '../errors.js'
 import { asSchema, type JsonSchema } from '../json-schema.js'
-import type { Entity } from '../model/description.js'
 import { attributesOf, hiddenNames } from '../model/variants.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { hasGetter, isInstance, modelOfInstance, storedValues } from '../sequelize/model-facts.js'
@@ -9,7 +8,7 @@ import type { ModelClass, Row } from '../sequelize/types.js'
 import { isLeftOut } from '../serialize/any.js'
 import { dropWatcher } from '../serialize/drop-watcher.js'
 import type { Member } from '../serialize/members.js'
-import { allTests, denies, guardsOf, hasReadTests, type Guard } from '../serialize/read-access.js'
+import { allTests, guardsOf, hasReadTests, type Guard } from '../serialize/read-access.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import { deeper, withMembers, writeString, type Writer } from '../serialize/text.js'
 import { allowanceOf, mapPlainRows } from '../serialize/visible-values.js'
@@ -47,6 +46,12 @@ function hiddenBy(entries: RegisteredEntry[], rows: RegisteredEntry[]): string[]
 /** The tests of all these models and views for what a row holds under a name. */
 const guardIn = (entries: RegisteredEntry[], name: string): Guard | undefined =>
   allTests(entries.map(({ entity }) => guardsOf(entity).get(name)))
+
+/** A plain object may be a row of another branch's model. An instance knows its model, and has passed its tests. */
+function rivalGuard(rivals: RegisteredEntry[], name: string): Guard | undefined {
+  const guard = guardIn(rivals, name)
+  return guard && ((row) => isInstance(row) || guard(row))
+}
 
 /**
  * In `{ id: order.id, email: user.email }` the object is no user. So a reference's test gets the row only where the
@@ -176,15 +181,14 @@ function contentsOf(value: Row, { rows }: Parts, writers: Writers): Dictionary {
 interface Others {
   writerOf(name: string): Writer | undefined
   skipped: Set<string>
-  /** The models and views whose tests in `access` hold here. */
-  guarded: Entity[]
+  guards: ReadonlyMap<string, Guard | undefined>
 }
 
-function withOthers(write: Writer, parts: Parts, { writerOf, skipped, guarded }: Others, writers: Writers): Writer {
+function withOthers(write: Writer, parts: Parts, { writerOf, skipped, guards }: Others, writers: Writers): Writer {
   // Raw rows hold an association's attributes as `alias.name`.
   const isSkipped = (name: string): boolean => skipped.has(name) || skipped.has(name.split('.', 1)[0])
   const isDenied = (name: string, row: Row): boolean =>
-    guarded.some((entity) => denies(entity, name, row) || denies(entity, name.split('.', 1)[0], row))
+    guards.size > 0 && (guards.get(name) ?? guards.get(name.split('.', 1)[0]))?.(row) === false
   return (value, depth) => {
     const json = write(value, depth)
     const contents = contentsOf(value, parts, writers)
@@ -211,9 +215,12 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
   const isOfOtherModel = ({ entity }: RegisteredEntry): boolean =>
     !rows.some((row) => row.entity.model === entity.model)
   const guardedRivals = otherBranches.filter((entry) => isOfOtherModel(entry) && hasReadTests(entry.entity))
-  const guarding = [...rows.filter(({ entity }) => hasReadTests(entity)), ...guardedRivals]
+  const guardedNames = [...rows, ...guardedRivals].flatMap(({ entity }) => [...guardsOf(entity).keys()])
+  const guards = new Map(
+    guardedNames.map((name) => [name, allTests([guardIn(rows, name), rivalGuard(guardedRivals, name)])])
+  )
   const members = new Map<string, Member>(
-    shown.map((member) => [member.jsonName, { ...member, guard: guardIn(guarding, member.name) }])
+    shown.map((member) => [member.jsonName, { ...member, guard: guards.get(member.name) }])
   )
   const isUnchanged = members.size === modelMembers.length && guardedRivals.length === 0
   let isWholeRow = rows.length === 1 && first.variant === 'read' && isUnchanged
@@ -244,6 +251,5 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
   const listed = [...members.values()].flatMap(({ name, jsonName }) => [name, jsonName])
   const skipped = new Set([...listed, ...hiddenByAny, ...related])
   const write: Writer = (value, depth) => writer()(value, depth)
-  const guarded = guarding.map(({ entity }) => entity)
-  return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped, guarded }, tools.writers)
+  return writerOf === undefined ? write : withOthers(write, parts, { writerOf, skipped, guards }, tools.writers)
 }

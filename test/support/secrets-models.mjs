@@ -2,6 +2,7 @@
 import fc from 'fast-check'
 import { DataTypes as D, Model } from 'sequelize'
 import { offline, SECRET, stored } from './app.mjs'
+import { testName, TESTS } from './roles.mjs'
 import { isSeven } from './versions.mjs'
 
 /** Each is the name of an attribute, and the way in which it is hidden. */
@@ -10,6 +11,9 @@ const HIDINGS = ['byMark', 'byOption', 'byExclude', 'byScope', 'byFormatter', 'b
 /** Hidden only by the view `Public`. */
 export const BY_VIEW = 'byView'
 export const SECRET_NAMES = [...HIDINGS, BY_VIEW]
+
+/** Under a test in `access`: the model's own, and one that only the view `Public` has. */
+export const GUARDED_NAMES = ['byAccess', 'byViewAccess']
 
 /** The ways in which applications begin their own `toJSON`. */
 const COPIES = {
@@ -34,6 +38,7 @@ export const keyOf = (table) => fc.constantFrom(...Object.keys(table))
 
 const modelPlan = fc.record({
   hidings: fc.subarray(HIDINGS, { minLength: 1 }),
+  tests: fc.option(fc.record({ byAccess: testName, byViewAccess: testName })),
   copy: keyOf(COPIES),
   hasGetter: fc.boolean(),
   isRenamed: fc.boolean(),
@@ -69,7 +74,8 @@ export const TREES = {
 }
 
 function defineModel(sequelize, name, { hidings, copy, hasGetter }) {
-  const attributes = Object.fromEntries(SECRET_NAMES.map((secret) => [secret, { type: D.STRING }]))
+  const names = [...SECRET_NAMES, ...GUARDED_NAMES]
+  const attributes = Object.fromEntries(names.map((secret) => [secret, { type: D.STRING }]))
   attributes.label = { type: D.STRING }
   attributes.rank = { type: D.INTEGER }
   if (hidings.includes('byMark')) attributes.byMark.jsonSchema = { writeOnly: true }
@@ -92,7 +98,8 @@ function defineModel(sequelize, name, { hidings, copy, hasGetter }) {
   return model
 }
 
-function optionsFor(name, { hidings, isRenamed }) {
+function optionsFor(name, { hidings, tests, isRenamed }) {
+  const accessTo = (guarded) => (tests === null ? {} : { [guarded]: { read: TESTS[tests[guarded]].test } })
   const includeAssociations = Object.fromEntries(Object.keys(TARGETS[name]).map((alias) => [alias, 'Public']))
   return {
     includeAssociations: Object.keys(TARGETS[name]),
@@ -100,7 +107,8 @@ function optionsFor(name, { hidings, isRenamed }) {
     exclude: hidings.filter((hiding) => hiding === 'byExclude'),
     computed: hidings.includes('byFormatter') ? { byFormatter: { get: () => '****' } } : {},
     rename: isRenamed ? { rank: 'position', byMark: 'by_mark' } : {},
-    views: { Public: { exclude: [BY_VIEW], includeAssociations } }
+    access: accessTo('byAccess'),
+    views: { Public: { exclude: [BY_VIEW], includeAssociations, access: accessTo('byViewAccess') } }
   }
 }
 
@@ -139,12 +147,18 @@ export function createWorld({ models: plans, usesViews }, slowed = { on: [] }) {
   if (isSeven) for (const name of Object.keys(used)) Object.assign(used[name].associations, models[name].associations)
 
   // No schema can choose a view for a join row.
-  const secretsOf = (name) => [...plans[name].hidings, ...(usesViews && name !== 'PostTag' ? [BY_VIEW] : [])]
+  const hasView = (name) => usesViews && name !== 'PostTag'
+  const secretsOf = (name) => [...plans[name].hidings, ...(hasView(name) ? [BY_VIEW] : [])]
+  function guardedOf(name) {
+    if (plans[name].tests === null) return []
+    return hasView(name) ? GUARDED_NAMES : ['byAccess']
+  }
 
-  /** Gives an instance, with the values in it that must arrive and those that must not. */
+  /** Gives an instance, with the values in it that must arrive, those that must not, and those that a test decides. */
   function load(root) {
     const shown = []
     const secrets = []
+    const guarded = []
     function valuesOf({ model, includes, join }) {
       const id = shown.length + 1
       const values = { id, rank: id, label: `shown ${model} ${id}` }
@@ -153,6 +167,11 @@ export function createWorld({ models: plans, usesViews }, slowed = { on: [] }) {
         values[name] = `${SECRET} ${model} ${name}`
         secrets.push(values[name])
       }
+      for (const name of guardedOf(model)) {
+        const { allows } = TESTS[plans[model].tests[name]]
+        values[name] = `guarded ${model} ${name} ${id}`
+        guarded.push({ value: values[name], isFor: (caller) => allows(caller, id) })
+      }
       for (const [alias, tree] of Object.entries(includes)) {
         values[alias] = tree.many ? [valuesOf(tree), valuesOf(tree)] : valuesOf(tree)
       }
@@ -160,7 +179,7 @@ export function createWorld({ models: plans, usesViews }, slowed = { on: [] }) {
       return values
     }
     const model = used[root.model]
-    return { row: stored(model, valuesOf(root), includeOf(model, root)), shown, secrets }
+    return { row: stored(model, valuesOf(root), includeOf(model, root)), shown, secrets, guarded }
   }
 
   return {
@@ -168,6 +187,7 @@ export function createWorld({ models: plans, usesViews }, slowed = { on: [] }) {
     options: { models: mapValues(plans, (plan, name) => optionsFor(name, plan)) },
     idOf: (name) => (usesViews ? `${name}Public` : name),
     secretsOf,
+    guardedOf,
     load
   }
 }

@@ -2,7 +2,7 @@
 import fc from 'fast-check'
 import { ValidationError, ValidationErrorItem } from 'sequelize'
 import { arrayOf, objectOf, ref } from './app.mjs'
-import { BY_VIEW, keyOf, SECRET_NAMES, TREES } from './secrets-models.mjs'
+import { BY_VIEW, GUARDED_NAMES, keyOf, SECRET_NAMES, TREES } from './secrets-models.mjs'
 
 const TEXT = { type: 'string' }
 const OPEN = { type: 'object', additionalProperties: true }
@@ -11,7 +11,7 @@ const listing = (names) => Object.fromEntries(names.map((name) => [name, TEXT]))
 
 /** A hand-written schema that asks for every secret, with `shapeOf` for the included rows. */
 function handWritten(tree, context, shapeOf) {
-  const properties = listing(['label', ...context.askable])
+  const properties = listing(['label', ...GUARDED_NAMES, ...context.askable])
   for (const [alias, included] of Object.entries(tree.includes)) {
     const shape = shapeOf(included, context)
     properties[alias] = included.many ? arrayOf(shape) : shape
@@ -39,7 +39,9 @@ const SHAPES = {
   condition: (tree, context) => ({ if: { required: ['label'] }, then: modelOf(tree, context), else: OPEN }),
   otherwise: (_tree, context) => ({ if: { required: ['nothing'] }, then: ref(context.idOf('Tag')), else: OPEN }),
   openedModel: (tree, context) => ({ allOf: [modelOf(tree, context), OPEN] }),
-  extendedModel: (tree, context) => ({ allOf: [modelOf(tree, context), objectOf(listing(SECRET_NAMES))] }),
+  extendedModel: (tree, context) => ({
+    allOf: [modelOf(tree, context), objectOf(listing([...SECRET_NAMES, ...GUARDED_NAMES]))]
+  }),
   open: () => OPEN,
   anything: () => ({}),
   handWritten: deepHandWritten,
@@ -173,7 +175,8 @@ export function addRoute(app, world, plan) {
   let payload = loaded.row
   if (plan.error !== null) {
     schema = ERRORS[plan.error].schema(schema)
-    payload = ERRORS[plan.error].payload(errorAbout(loaded.row, world.secretsOf(tree.model)))
+    const repeated = [...world.secretsOf(tree.model), ...world.guardedOf(tree.model)]
+    payload = ERRORS[plan.error].payload(errorAbout(loaded.row, repeated))
   }
   for (const name of plan.wrappers) {
     schema = WRAPPERS[name].schema(schema, context)
