@@ -106,10 +106,7 @@ function declaredMember(
   const owner = rows.find(({ entity }) => name.includes('.') && allowanceOf(entity).related.has(name.split('.', 1)[0]))
   function shown(row: Row, value: unknown): unknown {
     if (owner === undefined) return value
-    // A test in `access` needs the included row's other values too.
-    const dotted = Object.entries(storedValues(row)).filter(([key]) => key.includes('.'))
-    const values = { ...Object.fromEntries(dotted), [name]: value }
-    return (tools.writers.stripPlain(values, owner.entity.model) as Dictionary)[name]
+    return (tools.writers.stripPlain({ [name]: value }, owner.entity.model, row) as Dictionary)[name]
   }
 
   function derive(row: Row, given: unknown): unknown {

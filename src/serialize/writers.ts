@@ -30,8 +30,8 @@ export interface Writers extends RowFallbacks {
   members(entity: Entity): readonly Member[]
   /** The keys of an object that must not go out, such as an error's copy of a row's values. */
   hiddenKeys(value: Dictionary): string[] | undefined
-  /** For plain rows of a model that a hand-written schema lists properties of. */
-  stripPlain(held: unknown, model: ModelClass): unknown
+  /** For plain rows of a model that a hand-written schema lists properties of. `whole` is the row of a part. */
+  stripPlain(held: unknown, model: ModelClass, whole?: Row): unknown
   /** For a serializer with no schema: the value, with each instance as its model's writer gives it. */
   filter(value: unknown): unknown
   /** The same for a hand-written schema, which converts values itself and may ask for any that is not hidden. */
@@ -111,9 +111,16 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     return row(narrowedOf(model))
   }
 
-  function declarableOf(model: ModelClass, source: Row, values: Dictionary, asked: readonly Member[]): Dictionary {
+  function declarableOf(
+    model: ModelClass,
+    source: Row,
+    values: Dictionary,
+    asked: readonly Member[],
+    whole?: Row
+  ): Dictionary {
     const views = viewsNow()
-    const allowed = withoutDenied(model, values, { row: instanceBehind(source) ?? values, entityOf: narrowedOf, asked })
+    const tested = whole ?? instanceBehind(source) ?? values
+    const allowed = withoutDenied(model, values, { row: tested, entityOf: narrowedOf, asked })
     if (views.declarable(baseOf(model)) === undefined) return allowed
     return stripped(model, source, allowed, {
       asked,
@@ -165,7 +172,7 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     members,
     hiddenKeys,
     output,
-    stripPlain: (held, model) => mapPlainRows(held, (plain) => declarableOf(model, plain, plain, [])),
+    stripPlain: (held, model, whole) => mapPlainRows(held, (plain) => declarableOf(model, plain, plain, [], whole)),
     filter: (value) => filterWith(value, written),
     filterDeclared,
     declarable: (instance, values, asked) => declarableOf(modelOf(instance), instance, values, asked)

@@ -2,6 +2,7 @@
 import responseValidation from '@fastify/response-validation'
 import Fastify from 'fastify'
 import sequelizeSchemas, { ref, serialize } from 'fastify-sequelize-schemas'
+import learn from 'fastify-sequelize-schemas/learn'
 import t from 'tap'
 import { appWith, arrayOf, blog, objectOf, SECRET, send, stored, warningLog } from '../support/app.mjs'
 import { headersOf, isAdmin, signIn } from '../support/roles.mjs'
@@ -32,7 +33,8 @@ async function readersOf(app) {
   return readers
 }
 
-const sending = (app, schema, payload) => signIn(app).get('/', { schema: { response: { 200: schema } } }, async () => payload())
+const sending = (app, schema, payload) =>
+  signIn(app).get('/', { schema: { response: { 200: schema } } }, async () => payload())
 
 const WITH_ROW = ['admin', 'self']
 const WITHOUT_ROW = ['admin']
@@ -75,7 +77,9 @@ await t.test('without it, such a route gets a warning', async (t) => {
 await t.test('an onSend hook that serializes gets what the request may read', async (t) => {
   const app = signIn(await appWith(sequelize, OPTIONS))
   const onSend = async (_request, _reply, payload) => JSON.stringify(payload)
-  app.get('/', { schema: { response: { 200: USER } }, onSend }, (_request, reply) => reply.type('text/csv').send(user()))
+  app.get('/', { schema: { response: { 200: USER } }, onSend }, (_request, reply) =>
+    reply.type('text/csv').send(user())
+  )
   t.strictSame(await readersOf(app), WITH_ROW)
 })
 
@@ -85,6 +89,30 @@ await t.test('@fastify/response-validation passes a row that lacks a denied attr
   await app.register(sequelizeSchemas, { sequelize, ...OPTIONS })
   const schema = objectOf({ user: USER, names: arrayOf(NAME) })
   t.strictSame(await readersOf(sending(app, schema, () => ({ user: user(), names: [SECRET] }))), WITH_ROW)
+})
+
+await t.test('learn reports a value that went to a request that may not read it', async (t) => {
+  const app = signIn(await appWith(sequelize, OPTIONS, { logger: { level: 'silent' } }))
+  await app.register(learn)
+  app.get('/', async () => user())
+  await send(app, 'GET', '/', undefined, headersOf(CALLERS.self))
+  t.strictSame(app.learnedLeaks(), {})
+  await send(app, 'GET', '/', undefined, headersOf(CALLERS.other))
+  t.strictSame(app.learnedLeaks(), { 'GET /': ['User.name'] })
+})
+
+await t.test('a schema that was learnt from an admin asks the test', async (t) => {
+  const app = signIn(await appWith(sequelize, OPTIONS, { logger: { level: 'silent' } }))
+  await app.register(learn)
+  await send(
+    app.get('/', async () => user()),
+    'GET',
+    '/',
+    undefined,
+    headersOf(CALLERS.admin)
+  )
+  const schema = app.learnedSchemas()['GET /'].response[200]
+  t.strictSame(await readersOf(sending(await appWith(sequelize, OPTIONS), schema, user)), WITH_ROW)
 })
 
 await t.test('a test that throws denies, with one warning that does not quote it', async (t) => {
