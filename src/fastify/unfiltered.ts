@@ -1,4 +1,4 @@
-// Warns of a route that has no response schema and sends a write-only value, or one under `access`. It changes no answer.
+// Warns of a route with no response schema that sends a write-only value, or one under `access`. It changes no answer.
 import type { preSerializationHookHandler } from 'fastify'
 import { findEntity, type Registered } from '../compose/entries.js'
 import type { Entity } from '../model/description.js'

@@ -121,7 +121,7 @@ async function page({ call }, { who }) {
   assert.deepEqual(ids, RANKS)
 }
 
-/** `sent(model)` gives a row for a body, and `old(Model)` stores one. Each gives the request, and the models that it writes. */
+/** `sent(model)` gives a row for a body, and `old(Model)` stores one. Each gives a request and its models. */
 const WRITES = {
   create: ({ sent }) => [['POST', '/users', sent('User')], 'User'],
   batch: ({ sent }) => [['POST', '/tags', [sent('Tag'), sent('Tag')]], 'Tag'],

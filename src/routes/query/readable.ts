@@ -3,7 +3,6 @@ import { Forbidden } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
 import { attributeNamed, isManyToMany, type Relation, type Resource } from '../resources/resource.js'
 import type { Condition } from './filter-types.js'
-import type { RowQuery } from './row.js'
 import type { SortKey } from './sort.js'
 
 export const mayQuery = (request: object, { mayRead }: Attribute): boolean => mayRead?.(request) ?? true
@@ -24,7 +23,7 @@ export function keyPairsOf(source: Resource, relation: Relation): Array<[pointer
   ]
 }
 
-/** `author.id` is `authorId`, so a relation is closed where its foreign key is denied and the other side's key is not. */
+/** `author.id` is `authorId`, so a relation is closed where its foreign key is denied and the other key is not. */
 export function assertFollowable(request: object, source: Resource, relation: Relation): void {
   const givesAway = ([pointer, key]: [Attribute, Attribute]): boolean =>
     !mayQuery(request, pointer) && key.readable && mayQuery(request, key)
@@ -49,13 +48,5 @@ export function assertOrder(request: object, resource: Resource, order: SortKey[
   for (const { path, attribute } of order.filter(({ isAsked }) => isAsked)) {
     path.forEach((relation, index) => assertFollowable(request, path[index - 1]?.resource ?? resource, relation))
     assertQueryable(request, attribute, 'sort by')
-  }
-}
-
-export function assertEmbeds(request: object, resource: Resource, { embeds }: RowQuery): void {
-  for (const [relation, embed] of embeds) {
-    assertFollowable(request, resource, relation)
-    assertOrder(request, relation.resource, embed.order ?? [])
-    assertEmbeds(request, relation.resource, embed)
   }
 }

@@ -5,6 +5,7 @@ import { embedLimitOf, type Relation, type Resource, takesFirstRows } from '../r
 import { type Parameters, parametersOf } from './brackets.js'
 import { unwrapped } from './conditions.js'
 import { isColumnFilter } from './filters.js'
+import { assertFollowable, assertOrder } from './readable.js'
 import { badParameter, unknownIn, unknownParameter } from './refusals.js'
 import { MAX_DEPTH, prefixOf, reach, type Reached } from './relations.js'
 import { parseSort, type SortKey } from './sort.js'
@@ -100,4 +101,12 @@ export function parseRowQuery(resource: Resource, query: Dictionary): RowQuery {
   const [unknown] = parameters.keys()
   if (unknown !== undefined) throw unknownParameter(unknown, rowOptionsOf(resource))
   return row
+}
+
+export function assertEmbeds(request: object, resource: Resource, { embeds }: RowQuery): void {
+  for (const [relation, embed] of embeds) {
+    assertFollowable(request, resource, relation)
+    assertOrder(request, relation.resource, embed.order ?? [])
+    assertEmbeds(request, relation.resource, embed)
+  }
 }
