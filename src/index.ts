@@ -9,6 +9,9 @@ export { httpError } from './fastify/http-error.js'
 export { OpenApiStrategy, SchemaManager } from './standalone/schema-manager.js'
 export { attributeSchema, databaseSchema, modelSchema } from './standalone/model-schemas.js'
 export { serialize } from './standalone/serialize.js'
+export type { ModelReference } from './fastify/ref.js'
+// It declares `app.serializeRow`.
+export type {} from './fastify/serialize-row.js'
 export type { SequelizeTypeProvider } from './fastify/type-provider.js'
 export type {
   AttributeOptions,

@@ -42,7 +42,13 @@ function shareRange(ajv: KeywordHost, numeric: MacroKeyword): void {
   })
 }
 
-/** An Ajv plugin that adds `regexp`, `range` and `daterange`. Apply it after ajv-keywords, where both are used. */
+/**
+ * An Ajv plugin that adds `regexp`, `range` and `daterange`, for an Ajv of your own that gets the generated schemas.
+ * Apply it after ajv-keywords, where both are used.
+ *
+ * @example
+ * const validate = sequelizeKeywords(new Ajv({ strict: false })).compile(modelSchema(User, { variant: 'create' }))
+ */
 export function sequelizeKeywords<Ajv extends KeywordHost>(ajv: Ajv): Ajv {
   if (!ajv.getKeyword('regexp')) ajv.addKeyword(regexpDefinition())
   if (!ajv.getKeyword('daterange')) ajv.addKeyword(orderedKeyword('daterange', compareInstants))

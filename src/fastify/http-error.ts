@@ -1,5 +1,6 @@
 // Where Sequelize's errors become answers: in an application's error handler, and before Fastify's default one.
 import type { FastifyError, FastifyReply, FastifyRequest, onErrorHookHandler } from 'fastify'
+import type { IsAny } from '../model/declared-types.js'
 import { isObject } from '../util.js'
 import { addLastHook, beforeDefaultErrorHandler, type RouteContext } from './internals.js'
 
@@ -7,6 +8,9 @@ const clientErrors = (): typeof import('./client-errors.js') => require('./clien
 
 /** A request of any server, route and type provider. */
 type AnyRequest = Record<'server' | 'routeOptions' | 'body', unknown>
+
+/** A `catch` gives `unknown`, which no typed reply would take. */
+type Caught<Given> = IsAny<Given> extends true ? Given : unknown extends Given ? Error : Given
 
 /**
  * For an error handler. A value that Sequelize or the database refuses becomes a 400; unique, foreign-key, exclusion
@@ -19,7 +23,8 @@ type AnyRequest = Record<'server' | 'routeOptions' | 'body', unknown>
  * @example
  * app.setErrorHandler((error, request, reply) => reply.send(httpError(error, request)))
  */
-export function httpError<Given>(error: Given, request?: AnyRequest): Given | FastifyError {
+export function httpError<Given>(error: Given, request?: AnyRequest): Caught<Given> | FastifyError
+export function httpError(error: unknown, request?: AnyRequest): unknown {
   // `errors.map(httpError)` gives an index.
   if (!isObject(request)) return clientErrors().clientError(error) ?? error
   return clientErrors().routeError(error, request as FastifyRequest) ?? error

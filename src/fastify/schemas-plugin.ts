@@ -71,4 +71,12 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   })
 }
 
+/**
+ * The plugin that gives each model its schemas: `User`, `UserCreate`, `UserUpdate` and `UserParams`. Routes that refer
+ * to them validate requests as the model would, and send nothing that is hidden.
+ *
+ * @example
+ * await app.register(sequelizeSchemas, { sequelize, models: { User: { writeOnly: ['password'] } } })
+ * app.post('/users', { schema: { body: ref(User), response: { 200: ref(User) } } }, ({ body }) => User.create(body))
+ */
 export const sequelizeSchemas = fastifyPlugin(plugin, { name: 'fastify-sequelize-schemas', fastify: '5.x' })

@@ -5,6 +5,7 @@ import { withRequest } from '../current-request.js'
 import { InvalidOption } from '../errors.js'
 import type { Entity } from '../model/description.js'
 import { checkOptionTypes, STRING, type OptionType } from '../model/model-options.js'
+import type { Serialized } from '../model/public-types.js'
 import { isInstance, modelOfInstance } from '../sequelize/model-facts.js'
 import type { Row } from '../sequelize/types.js'
 import { viewsOf, withViews, type Views } from '../serialize/views.js'
@@ -12,10 +13,36 @@ import { cached, isObject } from '../util.js'
 import { visibleFrom } from './registry.js'
 
 export interface SerializeRowOptions {
-  /** One of the model's `views`, in place of the model itself. */
+  /** One of the model's `views`. By default, the model itself. */
   view?: string
   /** What the tests in `access` get. Without it, every one of them denies. */
   request?: object
+}
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /**
+     * The plain values of a list of instances, under the options of the registration: for streams, sockets and queues.
+     *
+     * @example
+     * app.serializeRow(await User.findAll(), { view: 'Public' })
+     */
+    serializeRow(rows: readonly object[], options?: SerializeRowOptions): Serialized[]
+    /**
+     * The plain value of an instance, under the options of the registration: for streams, sockets and queues.
+     *
+     * @example
+     * socket.send(JSON.stringify(app.serializeRow(user, { request })))
+     */
+    serializeRow(row: object, options?: SerializeRowOptions): Serialized
+    /**
+     * The plain value of an instance, or null, under the options of the registration: for streams, sockets and queues.
+     *
+     * @example
+     * app.serializeRow(await User.findByPk(1))
+     */
+    serializeRow(row: object | null | undefined, options?: SerializeRowOptions): Serialized | null
+  }
 }
 
 const ROW_OPTIONS: Record<keyof SerializeRowOptions, OptionType> = { view: STRING, request: ['a request', isObject] }
@@ -39,7 +66,7 @@ function textOf(row: Row, registrations: readonly Registered[], view: string | u
 
 export function addSerializeRow(instance: FastifyInstance): void {
   if (instance.hasDecorator('serializeRow')) return
-  function serializeRow(this: unknown, rows: Row, options: SerializeRowOptions = {}): unknown {
+  function serializeRow(this: unknown, rows: Row, options: SerializeRowOptions = {}): Row {
     checkOptionTypes('serializeRow', options, ROW_OPTIONS)
     // As in `const { serializeRow } = app`.
     const context = isObject(this) && 'addSchema' in this ? (this as unknown as FastifyInstance) : instance

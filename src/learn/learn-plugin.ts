@@ -18,12 +18,16 @@ import { watchedModels } from './models.js'
 import { remember, type Memory } from './shape.js'
 import { hasSchema, watch, type Watcher } from './watch.js'
 
+/** The options of `learnSchemas`. */
 export interface LearnOptions {
-  /** A JSON file that this run is merged into. */
+  /** A JSON file that this run is merged into. By default, nothing is saved. */
   file?: string
-  /** The only keys to keep, beside the models' names and a few common ones. An object with another is a map. */
+  /**
+   * The only keys to keep, beside the models' names and a few common ones. An object with another is a map. By default,
+   * keys need not be listed.
+   */
   names?: readonly string[]
-  /** The properties that hold a map, whose keys are never kept. */
+  /** The properties that hold a map, whose keys are never kept. `querystring` stands for the query. None by default. */
   maps?: readonly string[]
 }
 
@@ -116,6 +120,14 @@ const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
   amendDocuments(rootOf(instance), (document) => withLearned(document, learnedSchemas()))
 }
 
+/**
+ * The plugin that learns schemas from traffic, for routes that have none. It is off where `NODE_ENV` is `production`.
+ * Register it after `sequelizeSchemas`.
+ *
+ * @example
+ * await app.register(learnSchemas, { file: 'learned.json' })
+ * // After some requests: app.learnedSchemas()['POST /users'].body
+ */
 export const learnSchemas = fastifyPlugin(plugin, {
   name: 'fastify-sequelize-schemas/learn',
   fastify: '5.x',

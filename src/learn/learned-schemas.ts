@@ -8,11 +8,15 @@ import { referenceTo } from '../schema/entity-schemas.js'
 import { NOTHING, type Field, type Parts, type Shape } from './shape.js'
 
 /** A route's `schema` option, for the parts that had none. */
+/** What was learnt of one route, in the form of its `schema` option. */
 export interface LearnedRoute {
+  /** The schema of the path's parameters. */
   params?: Record<string, unknown>
+  /** The schema of the query. */
   querystring?: Record<string, unknown>
+  /** The schema of the request's body. */
   body?: Record<string, unknown>
-  /** By status. */
+  /** The schemas of the responses, by status. */
   response?: Record<string, Record<string, unknown>>
 }
 

@@ -5,76 +5,185 @@ import { assertKnown, InvalidOption } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
 import type { Row } from '../sequelize/types.js'
 import { isObject } from '../util.js'
+import type { Alias, AttributeName, ByName, PropertyName, RowOf } from './declared-types.js'
 
+/** What `jsonSchema` takes, on an attribute's definition. */
 export interface AttributeOptions {
+  /** Describes the attribute in the document. By default, the column's `comment`. */
   description?: string
-  /** Becomes `$comment`. */
+  /** Becomes `$comment`. None by default. */
   comment?: string
+  /** Values that the document shows. */
   examples?: readonly unknown[]
+  /** Clients get it but cannot set it. By default, true for counted keys, timestamps, versions and generated columns. */
   readOnly?: boolean
+  /** Clients set it but never get it, as with a password. By default, true where the default scope leaves it out. */
   writeOnly?: boolean
-  /** Writable but not required, as for a slug that a hook fills. */
+  /** Writable but not required, as for a slug that a hook fills. False by default. */
   optional?: boolean
-  /** Dropped from updates. */
+  /** Clients set it once: updates drop it. False by default. */
   createOnly?: boolean
-  /** Replaces the type's mapping. Nullability still comes from `allowNull`. */
+  /**
+   * A JSON Schema in place of the one that the data type gives. Nullability still comes from `allowNull`.
+   *
+   * @example
+   * schema: { type: 'object', properties: { width: { type: 'integer' } } }
+   */
   schema?: JsonSchema
 }
 
-export interface ComputedOptions {
+/** A value in responses that is no attribute. */
+export interface ComputedOptions<Model = Row> {
   /** A Sequelize data type or a JSON Schema. Without one, the value may be anything. */
   type?: DataType | JsonSchema
-  get?: (row: Row) => unknown
+  /** Gives the value, from the row as the handler returned it. By default, the row's own value of that name. */
+  get?: (row: RowOf<Model>) => unknown
+  /** Describes the property in the document. None by default. */
   description?: string
 }
 
 /** Only `true` allows. A `read` test gets the row that is being sent, where there is one. */
-export type AccessTest = (request: FastifyRequest, row?: Row) => boolean
+export type AccessTest<Model = Row> = (request: FastifyRequest, row?: RowOf<Model>) => boolean
 
-export type Access = AccessTest | { read?: AccessTest; write?: AccessTest }
+export type Access<Model = Row> =
+  | AccessTest<Model>
+  | {
+      /** Where it denies, the attribute is as a write-only one. It gets the row, if any. By default, all may read. */
+      read?: AccessTest<Model>
+      /** Where it denies, the attribute is as a read-only one. It gets no row. By default, all may write. */
+      write?: (request: FastifyRequest) => boolean
+    }
 
-export interface ViewOptions {
-  include?: readonly string[]
-  exclude?: readonly string[]
-  /** Names to mark, or `{ name: false }` to lift a mark. */
-  readOnly?: readonly string[] | Record<string, boolean>
-  /** As `readOnly`. `false` lifts the default scope's marks and, in a view, all marks. */
-  writeOnly?: readonly string[] | Record<string, boolean> | false
-  /** As `readOnly`: writable but not required. */
-  optional?: readonly string[] | Record<string, boolean>
-  /** As `readOnly`: dropped from updates. */
-  createOnly?: readonly string[] | Record<string, boolean>
-  /** As `readOnly`: requests are judged as if the column had `allowNull: false` and no default. */
-  required?: readonly string[] | Record<string, boolean>
-  /** Who may read or write an attribute. */
-  access?: Record<string, Access>
+type Marks<Model> = readonly AttributeName<Model>[] | ByName<AttributeName<Model>, boolean>
+type Aliases<Model> = readonly Alias<Model>[] | ByName<Alias<Model>, string | true>
+
+/**
+ * One shape of a model. A view starts from its model's options, so it says only what differs.
+ *
+ * @typeParam Model With it, names are checked and callbacks get its rows, as in `ViewOptions<User>`.
+ * @typeParam Computed The computed properties that `include`, `exclude` or `rename` name.
+ */
+export interface ViewOptions<Model = Row, Computed extends string = never> {
+  /** The only attributes to keep, in both directions. All by default. */
+  include?: readonly (PropertyName<Model> | Computed)[]
+  /** Attributes and computed properties to leave out, in both directions. None by default. */
+  exclude?: readonly (PropertyName<Model> | Computed)[]
+  /**
+   * Attributes that clients get but cannot set. By default: counted keys, timestamps, versions and generated columns.
+   * `{ name: false }` lifts a mark.
+   *
+   * @example
+   * readOnly: ['role']
+   */
+  readOnly?: Marks<Model>
+  /**
+   * Attributes that clients set but never get. By default, those that the default scope leaves out.
+   * `{ name: false }` lifts a mark. `false` lifts the default scope's marks and, in a view, all marks.
+   *
+   * @example
+   * writeOnly: ['password']
+   */
+  writeOnly?: Marks<Model> | false
+  /** Attributes that are writable but not required, as a slug that a hook fills. None by default. */
+  optional?: Marks<Model>
+  /** Attributes that clients set once: updates drop them. None by default. */
+  createOnly?: Marks<Model>
+  /**
+   * Attributes that requests are judged on as if the column had `allowNull: false` and no default. Responses still
+   * admit null. None by default.
+   */
+  required?: Marks<Model>
+  /**
+   * Who may read or write an attribute: one test for both directions, or `{ read, write }`. Tests run after the
+   * `preHandler` hooks and cannot be async. Only `true` allows. By default, everyone may.
+   *
+   * @example
+   * access: { note: isStaff, email: { read: (request, user) => user?.id === request.user.id } }
+   */
+  access?: ByName<AttributeName<Model>, Access<Model>>
+  /** Adds all associations to responses. False by default. */
   associations?: boolean
-  includeAssociations?: readonly string[] | Record<string, string | true>
-  excludeAssociations?: readonly string[]
-  /** Aliases whose rows a create request may carry, or `{ alias: 'View' }`. */
-  writableAssociations?: readonly string[] | Record<string, string | true>
+  /**
+   * The only associations that responses carry. `{ alias: 'View' }` picks the target's view. None by default.
+   *
+   * @example
+   * includeAssociations: { owner: 'Public', tags: true }
+   */
+  includeAssociations?: Aliases<Model>
+  /** Associations to leave out of responses. None by default. */
+  excludeAssociations?: readonly Alias<Model>[]
+  /** Associations whose rows a create request may carry, or `{ alias: 'View' }`. None by default. */
+  writableAssociations?: Aliases<Model>
+  /** For a request's unknown properties: `false` answers 400, and `true` keeps them. By default they are dropped. */
   additionalProperties?: boolean
+  /** The schema's `$id`. By default the model's name, followed by the view's. */
   id?: string
+  /** The schema's `title`. A view does not take its model's. */
   title?: string
+  /** The schema's `description`. None by default. */
   description?: string
-  rename?: Record<string, string> | ((name: string) => string)
-  properties?: Record<string, JsonSchema | ((schema: JsonSchema) => JsonSchema)>
-  computed?: Record<string, ComputedOptions>
+  /**
+   * The names in JSON, for attributes and associations. Handlers still see the model's names, which are the default.
+   *
+   * @example
+   * rename: { email: 'emailAddress' }
+   */
+  rename?: ByName<PropertyName<Model> | Alias<Model> | Computed, string> | ((name: string) => string)
+  /**
+   * By attribute: keywords to merge, or a function from the generated schema to a new one. Requests are held to them.
+   * None by default.
+   *
+   * @example
+   * properties: { name: { minLength: 2 } }
+   */
+  properties?: ByName<AttributeName<Model>, JsonSchema | ((schema: JsonSchema) => JsonSchema)>
+  /**
+   * Values to add to responses. One that is named like an attribute replaces its output. None by default.
+   *
+   * @example
+   * computed: { initial: { type: DataTypes.STRING, get: (user) => user.name[0] } }
+   */
+  computed?: Record<string, ComputedOptions<Model>>
 }
 
-export interface ModelOptions extends ViewOptions {
-  views?: Record<string, ViewOptions>
+/**
+ * The options of one model.
+ *
+ * @typeParam Model With it, names are checked and callbacks get its rows.
+ * @typeParam Computed The computed properties that `include`, `exclude` or `rename` name.
+ *
+ * @example
+ * const user: ModelOptions<User> = { writeOnly: ['password'], views: { Public: { include: ['id', 'name'] } } }
+ */
+export interface ModelOptions<Model = Row, Computed extends string = never> extends ViewOptions<Model, Computed> {
+  /**
+   * Further shapes of the model, by name. `Public` adds the ids `UserPublic`, `UserPublicCreate` and so on. None by
+   * default.
+   *
+   * @example
+   * views: { Public: { include: ['id', 'name'] } }
+   */
+  views?: Record<string, ViewOptions<Model, Computed>>
 }
 
 /** Model options here are defaults for every model. */
 export interface CatalogOptions extends ModelOptions {
+  /** Goes before every id, so that two databases can share a server. None by default. */
   idPrefix?: string
   /** Also filters the instances that routes without a model in their schemas send. */
   filterAllRoutes?: boolean
+  /**
+   * Options by model name, or `false` to give a model no schemas. By default, every model has schemas.
+   *
+   * @example
+   * models: { User: { writeOnly: ['password'] }, AuditLog: false }
+   */
   models?: Record<string, ModelOptions | false>
 }
 
+/** The plugin's options. Model options here are defaults for every model. */
 export interface SequelizeSchemasOptions<Database = Sequelize> extends CatalogOptions {
+  /** The Sequelize instance, with its models and associations defined. Required. */
   sequelize: Database
 }
 

@@ -2,12 +2,21 @@
 // validator that does not know it fails where it would otherwise take the whole model.
 import { InvalidOption } from '../errors.js'
 import { baseModel, isModelClass } from '../sequelize/model-facts.js'
+import type { Row } from '../sequelize/types.js'
 import { cached, isObject, isPlainObject, withoutUndefined, type Dictionary } from '../util.js'
 import { oneOf, STRING, VIEW_OPTIONS, type OptionType, type ViewOptions } from './model-options.js'
 import { VARIANTS, type Variant } from './variants.js'
 
-export interface ReferenceOptions extends Omit<ViewOptions, 'id'> {
+export interface ReferenceOptions<Model = Row, Computed extends string = never> extends Omit<
+  ViewOptions<Model, Computed>,
+  'id'
+> {
+  /** One of the model's `views` to start from. By default, the model itself. */
   view?: string
+  /**
+   * `update` requires nothing and drops the primary key, and `params` is the primary key alone. By default a request
+   * has the `create` form, and a response the `read` form.
+   */
   variant?: Variant
 }
 

@@ -123,6 +123,12 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
   }
 }
 
+/**
+ * The plugin that adds REST routes for the models in `resources`. Register it after `sequelizeSchemas`.
+ *
+ * @example
+ * await app.register(sequelizeRoutes, { prefix: '/api', resources: { Note: { search: ['text'] } } })
+ */
 export const sequelizeRoutes = fastifyPlugin(plugin, {
   name: 'fastify-sequelize-schemas/routes',
   fastify: '5.x',

@@ -9,10 +9,11 @@ import { componentName, type Target, toDialect } from './dialects.js'
 import { entitySchema, type Link } from './entity-schemas.js'
 
 export interface Output {
+  /** The dialect to write: `draft-07` by default, `2020-12`, `openapi-3.0` or `openapi-3.1`. */
   target?: Target
-  /** Goes before ids and references. */
+  /** Goes before ids and references. For `databaseSchema`, the document's `$id`. None by default. */
   baseUri?: string
-  /** Writes associations out. A cycle falls back to a reference. */
+  /** Writes associations out. A cycle falls back to a reference. False by default. */
   inline?: boolean
 }
 

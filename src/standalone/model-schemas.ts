@@ -15,12 +15,15 @@ import { getOwn, withoutUndefined } from '../util.js'
 
 const documents = (): typeof import('../schema/documents.js') => require('../schema/documents.js')
 
+/** The plugin's options, and those of the output. */
 export interface DatabaseSchemaOptions extends CatalogOptions, Output {
+  /** The form to describe: `read` (a response) by default, `create`, `update` or `params`. */
   variant?: Variant
 }
 
+/** The plugin's options, and those of the output. Options that name attributes are for the given model. */
 export interface ModelSchemaOptions extends DatabaseSchemaOptions {
-  /** One of `views`, in place of the model itself. */
+  /** One of `views`. By default, the model itself. */
   view?: string
 }
 
@@ -59,6 +62,12 @@ function describe(model: AnyModel, options: ModelSchemaOptions): { entity: Entit
 
 export const asPlainJson = (schema: JsonSchema): JsonSchema => JSON.parse(JSON.stringify(schema))
 
+/**
+ * One attribute's schema, as plain JSON. It needs no server, and knows only the options that it is given.
+ *
+ * @example
+ * attributeSchema(User, 'email', { variant: 'create' }).format // 'email'
+ */
 export function attributeSchema(model: AnyModel, name: string, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
   const place = `Model ${model.name}`
@@ -71,11 +80,24 @@ export function attributeSchema(model: AnyModel, name: string, options: ModelSch
   return asPlainJson(toDialect(propertySchema(attribute, variant), output.target ?? 'draft-07'))
 }
 
+/**
+ * One model's schema, as plain JSON. It needs no server, and knows only the options that it is given.
+ *
+ * @example
+ * modelSchema(User, { variant: 'create', target: 'openapi-3.1' })
+ */
 export function modelSchema(model: AnyModel, options: ModelSchemaOptions = {}): JsonSchema {
   const { entity, variant, output } = describe(model, options)
   return asPlainJson(documents().renderEntity({ entity, variant }, output))
 }
 
+/**
+ * One document whose `definitions` hold a schema for every model and view. It needs no server, and knows only the
+ * options that it is given.
+ *
+ * @example
+ * databaseSchema(sequelize, { associations: true }).definitions.User
+ */
 export function databaseSchema(sequelize: AnySequelize, options: DatabaseSchemaOptions = {}): JsonSchema {
   checkOptions('Options', options, OUTPUT_OPTIONS)
   const { variant = 'read', target, baseUri, inline, ...rest } = options

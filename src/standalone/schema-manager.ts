@@ -22,10 +22,17 @@ const STRATEGY_OPTIONS = { additionalProperties: BOOLEAN }
 const knownOptions = (options: object | null, types: object): object =>
   Object.fromEntries(Object.entries(options ?? {}).filter(([name]) => Object.hasOwn(types, name)))
 
+/** The second argument of `SchemaManager.generate`, as in sequelize-to-openapi. */
 export class OpenApiStrategy {
+  /** What the schemas say of unknown properties. */
   readonly additionalProperties: boolean
 
-  constructor(options: { additionalProperties?: boolean } = {}) {
+  constructor(
+    options: {
+      /** Whether the schemas admit unknown properties. False by default. */
+      additionalProperties?: boolean
+    } = {}
+  ) {
     checkOptionTypes('OpenApiStrategy', knownOptions(options, STRATEGY_OPTIONS), STRATEGY_OPTIONS)
     this.additionalProperties = options.additionalProperties ?? false
   }
@@ -87,8 +94,14 @@ function withKnownNames(options: GenerateOptions, model: ModelClass): GenerateOp
 
 const toComponent: Link = ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` })
 
+/**
+ * Stands in for the class of sequelize-to-openapi. In new code, use the plugin or `modelSchema`.
+ *
+ * @example
+ * new SchemaManager().generate(User, new OpenApiStrategy(), { exclude: ['password'] })
+ */
 export class SchemaManager {
-  /** One OpenAPI 3.0 schema for both directions. */
+  /** One OpenAPI 3.0 schema for both directions. Unknown options and names are passed over. */
   generate(model: AnyModel, strategy: OpenApiStrategy, options: GenerateOptions = {}): JsonSchema {
     if (typeof strategy?.additionalProperties !== 'boolean') {
       throw new InvalidOption('SchemaManager', 'pass new OpenApiStrategy() as the second argument of generate()')

@@ -1,6 +1,6 @@
 import { withRequest } from '../current-request.js'
 import { CATALOG_OPTIONS, checkOptions, STRING, type CatalogOptions } from '../model/model-options.js'
-import type { AnyModel } from '../model/public-types.js'
+import type { AnyModel, Serialized } from '../model/public-types.js'
 import { isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass, Row } from '../sequelize/types.js'
 import { writeList, type Writer } from '../serialize/text.js'
@@ -9,7 +9,9 @@ import { createWriters } from '../serialize/writers.js'
 import { cached } from '../util.js'
 import { catalogAround } from './model-schemas.js'
 
+/** The plugin's options. Those that name attributes are for the given model. */
 export interface SerializeOptions extends CatalogOptions {
+  /** One of `views`. By default, the model itself. */
   view?: string
 }
 
@@ -34,12 +36,41 @@ function cachedWriter(model: AnyModel, options: SerializeOptions): Writer {
   return cached(byModel, model, () => writerOf(model, options))
 }
 
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- callers read properties of the result without a cast
-type Serialized = Record<string, any>
-
-/** The plain value that a response would carry. A first call's work is kept as long as its `options` object is. */
+/**
+ * The plain values of a list of rows, with no server.
+ *
+ * It knows only the options that it is given, and the marks on the model itself. What a registration of the plugin
+ * hides, it sends: in an application, use `app.serializeRow`.
+ *
+ * @param options A first call's work is kept as long as this object is, so reuse it and do not change it.
+ *
+ * @example
+ * serialize(User, users, { writeOnly: ['password'] })
+ */
 export function serialize(model: AnyModel, rows: readonly Row[], options?: SerializeOptions): Serialized[]
+/**
+ * The plain value of a row, with no server.
+ *
+ * It knows only the options that it is given, and the marks on the model itself. What a registration of the plugin
+ * hides, it sends: in an application, use `app.serializeRow`.
+ *
+ * @param options A first call's work is kept as long as this object is, so reuse it and do not change it.
+ *
+ * @example
+ * serialize(User, user, { writeOnly: ['password'] })
+ */
 export function serialize(model: AnyModel, row: object, options?: SerializeOptions): Serialized
+/**
+ * The plain value of a row, or null for no row, with no server.
+ *
+ * It knows only the options that it is given, and the marks on the model itself. What a registration of the plugin
+ * hides, it sends: in an application, use `app.serializeRow`.
+ *
+ * @param options A first call's work is kept as long as this object is, so reuse it and do not change it.
+ *
+ * @example
+ * serialize(User, await User.findByPk(1), { writeOnly: ['password'] })
+ */
 export function serialize(
   model: AnyModel,
   row: object | null | undefined,

@@ -1,12 +1,15 @@
 import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
 import type { Sequelize, WhereOptions } from 'sequelize'
 import { assertKnown, InvalidOption } from '../../errors.js'
+import type { Alias, AllAttributes, AttributeName, InstanceOf, IsLoose } from '../../model/declared-types.js'
 import { checkOptionTypes, FUNCTION, NAMES, OBJECTS, type OptionType, STRING } from '../../model/model-options.js'
 import { isSequelize } from '../../sequelize/model-facts.js'
+import type { Row } from '../../sequelize/types.js'
 import { isObject } from '../../util.js'
 
 export const USUAL_OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
 const OPERATIONS = [...USUAL_OPERATIONS, 'replace', 'updateMany', 'deleteMany', 'restore'] as const
+/** What a route does, as `operations` lists it and as the rules are told. */
 export type Operation = (typeof OPERATIONS)[number]
 
 type PerRequest<T> = (request: FastifyRequest, operation: Operation) => T | Promise<T>
@@ -20,29 +23,94 @@ export interface Limits {
   embedLimit?: number
 }
 
-export interface ResourceOptions extends Limits {
+/** The `where` of the model's own version of Sequelize, which the options of `increment` hold in both. */
+type Where<M> =
+  IsLoose<M> extends true
+    ? WhereOptions
+    : M extends { increment(fields: never, options?: infer Options): unknown }
+      ? NonNullable<Options['where' & keyof Options]>
+      : WhereOptions
+
+type Values<M> = IsLoose<M> extends true ? Record<string, unknown> : Partial<AllAttributes<M>>
+
+/** `-createdAt`, a list that starts with one such name, or a path through an alias. */
+type Sort<Name extends string> = string extends Name
+  ? string
+  : `${'' | '-'}${Name}${'' | `,${string}`}` | `${string}.${string}`
+
+/**
+ * The routes and rules of one model.
+ *
+ * @typeParam Model With it, names are checked, and so are the values that `scope` and `set` give.
+ *
+ * @example
+ * const notes: ResourceOptions<Note> = { search: ['text'], scope: (request) => ({ ownerId: request.user.id }) }
+ */
+export interface ResourceOptions<Model = Row> extends Limits {
+  /** The path of the list, such as `/notes`. By default, the plural of the model's name in kebab case. */
   path?: string
+  /**
+   * The routes to add: `list`, `read`, `create`, `update` and `delete` by default. `[]` gives the model rules and a
+   * view, but no routes.
+   */
   operations?: readonly Operation[]
+  /** One of the model's `views`, for requests and responses. By default, the model itself. */
   view?: string
-  /** A unique attribute that paths name a row by, in place of the primary key. */
-  key?: string
-  /** The order of a list with no `sort`, as in `-createdAt`. */
-  defaultSort?: string
-  /** Aliases that clients may embed and follow. */
-  embed?: readonly string[]
-  /** Attributes that `q` searches. */
-  search?: readonly string[]
+  /** A unique attribute that paths name a row by, such as `slug`. The primary key by default. */
+  key?: AttributeName<Model>
+  /** The order of a list with no `sort`, as in `-createdAt`. By the primary key, by default. */
+  defaultSort?: Sort<AttributeName<Model>>
+  /** Aliases that clients may embed and follow. None by default. */
+  embed?: readonly Alias<Model>[]
+  /** Text attributes that `q` searches. By default there is no `q`. */
+  search?: readonly AttributeName<Model>[]
+  /**
+   * Whether the request may do this. Anything falsy gives 403. By default, every request may.
+   *
+   * @example
+   * authorize: (request, operation) => operation === 'list' || request.user.isAdmin
+   */
   authorize?: PerRequest<boolean>
-  scope?: PerRequest<WhereOptions>
-  set?: PerRequest<Record<string, unknown>>
+  /**
+   * A `where` that every query gets. A row outside it is 404, and a write that would leave it is 403. By default, all
+   * rows are in scope.
+   *
+   * @example
+   * scope: (request) => ({ tenantId: request.user.tenantId })
+   */
+  scope?: PerRequest<Where<InstanceOf<Model>>>
+  /**
+   * Values to fill in on create and update, over what the client sent. None by default.
+   *
+   * @example
+   * set: (request) => ({ tenantId: request.user.tenantId })
+   */
+  set?: PerRequest<Values<InstanceOf<Model>>>
+  /**
+   * Fastify's route options, for all of the routes or by operation: hooks, `config`, and extras of `schema`. None by
+   * default.
+   *
+   * @example
+   * routeOptions: { onRequest: signIn, schema: { security: [{ bearer: [] }] } }
+   */
   routeOptions?: RouteShorthandOptions | ((operation: Operation) => RouteShorthandOptions)
 }
 
+/** The options of the REST routes. Limits here are defaults for every resource. */
 export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
+  /**
+   * The models to serve, by name. Required.
+   *
+   * @example
+   * resources: { Note: { embed: ['owner'] }, User: { operations: ['read'] } }
+   */
   resources: Record<string, ResourceOptions>
   /** Needed only where two registered databases have a model of the same name. */
   sequelize?: Database
-  /** Seals the cursors that would show a hidden value. Without it they last only as long as the process. */
+  /**
+   * At least 16 characters that seal the cursors that would show a hidden value. Without it, those last only as long
+   * as the process.
+   */
   cursorSecret?: string
 }
 
