@@ -173,6 +173,12 @@ export interface CatalogOptions extends ModelOptions {
   /** Also filters the instances that routes without a model in their schemas send. */
   filterAllRoutes?: boolean
   /**
+   * Which of the models' components the OpenAPI document has. `'used'` keeps only those that its routes, or your own
+   * shared schemas, lead to.
+   * @default 'all'
+   */
+  components?: 'all' | 'used'
+  /**
    * Options by model name, or `false` to give a model no schemas. By default, every model has schemas.
    *
    * @example
@@ -273,6 +279,7 @@ export const CATALOG_OPTIONS: Record<keyof CatalogOptions, OptionType> = {
   ...MODEL_OPTIONS,
   idPrefix: STRING,
   filterAllRoutes: BOOLEAN,
+  components: oneOf(['all', 'used']),
   models: [
     'an object of options or false, by model name',
     (value) => isTableOf(value, (entry) => entry === false || isObject(entry))
