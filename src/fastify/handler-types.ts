@@ -38,8 +38,12 @@ type Kept<Name, Options> = Exclude<
   Named<Options, 'exclude'>
 >
 
+/** True for options of the type `ViewOptions<User>`, which says only what they may hold. */
+type IsOpen<Options> = 'include' extends keyof Options ? (undefined extends Options['include'] ? true : false) : false
+
 /** No type says what a named view keeps, so only what `include` lists is sure to be there. */
-type Sure<Name, Options> = Options extends { view: string } ? Name & Named<Options, 'include'> : Name
+type Sure<Name, Options> =
+  IsOpen<Options> extends true ? never : Options extends { view: string } ? Name & Named<Options, 'include'> : Name
 
 type NotNullish<T> = {
   [Name in keyof T]-?: null extends T[Name] ? never : undefined extends T[Name] ? never : Name

@@ -52,7 +52,7 @@ export function ref<Model extends AnyModel | string>(model: Model): { $ref: Mode
  */
 export function ref<
   Model extends AnyModel | string,
-  const Options extends ReferenceOptions<Model, Computed>,
+  const Options extends ReferenceOptions<InstanceOf<Model>, Computed>,
   Computed extends string = never
 >(
   model: Model,

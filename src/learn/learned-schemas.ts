@@ -7,8 +7,7 @@ import type { EntryOf } from '../openapi/components.js'
 import { referenceTo } from '../schema/entity-schemas.js'
 import { NOTHING, type Field, type Parts, type Shape } from './shape.js'
 
-/** A route's `schema` option, for the parts that had none. */
-/** What was learnt of one route, in the form of its `schema` option. */
+/** What was learnt of one route, in the form of its `schema` option, for the parts that had none. */
 export interface LearnedRoute {
   /** The schema of the path's parameters. */
   params?: Record<string, unknown>

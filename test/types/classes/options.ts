@@ -1,6 +1,6 @@
 // Compiled, not run, with each file of models as `models.ts`.
 import Fastify from 'fastify'
-import { type ModelOptions, modelSchema, ref, sequelizeSchemas, type ViewOptions } from 'fastify-sequelize-schemas'
+import { type ModelOptions, modelSchema, ref, sequelizeSchemas, type SequelizeTypeProvider, type ViewOptions } from 'fastify-sequelize-schemas'
 import { type ResourceOptions, sequelizeRoutes } from 'fastify-sequelize-schemas/routes'
 import { type Bare, DataTypes, Op, sequelize, User } from './models.js'
 import { same } from './same.js'
@@ -32,7 +32,9 @@ const app = Fastify()
 app.register(sequelizeSchemas, { sequelize, models: { User: model } })
 app.register(sequelizeRoutes, { resources: { User: resource } })
 modelSchema(User, model)
-ref(User, view)
+app
+  .withTypeProvider<SequelizeTypeProvider>()
+  .post('/', { schema: { body: ref(User, view) } }, ({ body }) => same<string | undefined>()(body.email))
 
 export const refusedModels: ModelOptions<User>[] = [
   // @ts-expect-error An attribute.

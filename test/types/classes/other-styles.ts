@@ -13,7 +13,7 @@ interface NoteAttributes {
   text: string
 }
 class Note extends Model<NoteAttributes, Optional<NoteAttributes, 'id'>> {}
-const Defined: ModelDefined<NoteAttributes, Omit<NoteAttributes, 'id'>> = sequelize.define('Defined', {})
+declare const Defined: ModelDefined<NoteAttributes, Omit<NoteAttributes, 'id'>>
 
 app.post('/', { schema: { body: ref(Note), response: { 200: ref(Note) } } }, ({ body }) => {
   same<{ id?: number; text: string }>()(body)
