@@ -27,8 +27,14 @@ type NoOtherKeys<Options, Keys> = {
     ? OnlyKeys<Options[Option], Keys[Option]>
     : Option extends keyof ReferenceOptions
       ? unknown
-      : never
+      : OnlyIfOptional<Options[Option]>
 }
+
+/** `ViewOptions<User>` may hold an `id`. Start-up refuses one that does. */
+type OnlyIfOptional<Value> = undefined extends Value ? unknown : never
+
+/** Lets the compiler infer the names, so that `include` can list them. */
+type ComputedNames<Computed extends string> = { computed?: Record<Computed, unknown> }
 
 /**
  * A schema that refers to a model: its create form in a request, and its row in a response. It can be spread and
@@ -57,7 +63,7 @@ export function ref<
 >(
   model: Model,
   options:
-    | (Options & { computed?: Record<Computed, unknown> } & NoOtherKeys<Options, KeysByOption<Model, Computed>>)
+    | (Options & ComputedNames<Computed> & NoOtherKeys<Options, KeysByOption<Model, Computed>>)
     | undefined
 ): { $ref: ModelReference<InstanceOf<Model>, Options> }
 export function ref(model: AnyModel | string, options?: unknown): { $ref: string } {

@@ -33,9 +33,19 @@ export interface LearnOptions {
 
 declare module 'fastify' {
   interface FastifyInstance {
-    /** The schemas learnt so far, by route, such as `POST /users`. */
+    /**
+     * The schemas learnt so far, by route.
+     *
+     * @example
+     * app.learnedSchemas()['POST /users'].body
+     */
     learnedSchemas(): Record<string, LearnedRoute>
-    /** The write-only attributes that each route has sent in this run, such as `User.password`. */
+    /**
+     * The write-only attributes that each route has sent in this run.
+     *
+     * @example
+     * app.learnedLeaks() // { 'GET /users': ['User.password'] }
+     */
     learnedLeaks(): Record<string, string[]>
   }
 }

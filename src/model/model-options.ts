@@ -13,7 +13,7 @@ export interface AttributeOptions {
   description?: string
   /** Becomes `$comment`. None by default. */
   comment?: string
-  /** Values that the document shows. */
+  /** Values that the document shows. None by default. */
   examples?: readonly unknown[]
   /** Clients get it but cannot set it. By default, true for counted keys, timestamps, versions and generated columns. */
   readOnly?: boolean
@@ -24,7 +24,7 @@ export interface AttributeOptions {
   /** Clients set it once: updates drop it. False by default. */
   createOnly?: boolean
   /**
-   * A JSON Schema in place of the one that the data type gives. Nullability still comes from `allowNull`.
+   * The attribute's JSON Schema, which by default its data type gives. Nullability still comes from `allowNull`.
    *
    * @example
    * schema: { type: 'object', properties: { width: { type: 'integer' } } }
@@ -118,7 +118,7 @@ export interface ViewOptions<Model = Row, Computed extends string = never> {
   additionalProperties?: boolean
   /** The schema's `$id`. By default the model's name, followed by the view's. */
   id?: string
-  /** The schema's `title`. A view does not take its model's. */
+  /** The schema's `title`. None by default, and a view does not take its model's. */
   title?: string
   /** The schema's `description`. None by default. */
   description?: string

@@ -47,8 +47,12 @@ function propertiesUnder(type, seen) {
 // The keywords of `errorSchema`, and the methods that `sequelizeKeywords` asks of Ajv, are not ours to describe.
 const roots = [...exported, ...added].filter(({ name }) => !['errorSchema', 'sequelizeKeywords'].includes(name))
 const seen = new Set()
-const properties = roots.flatMap((symbol) => propertiesUnder(typeOf(symbol), seen))
 const ownerOf = (symbol) => ts.findAncestor(symbol.declarations[0].parent, ({ name }) => name !== undefined).name.text
+/** These only steer the compiler: no user writes their properties. */
+const HELPERS = ['AnyModel', 'AnySequelize', 'ComputedNames', '~ref']
+const properties = roots
+  .flatMap((symbol) => propertiesUnder(typeOf(symbol), seen))
+  .filter((symbol) => !HELPERS.includes(ownerOf(symbol)))
 const label = (symbol) => `${ownerOf(symbol)}.${symbol.name}`
 const namesOf = (symbols, name = (symbol) => symbol.name) => [...new Set(symbols.map(name))]
 

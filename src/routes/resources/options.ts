@@ -105,7 +105,7 @@ export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
    * resources: { Note: { embed: ['owner'] }, User: { operations: ['read'] } }
    */
   resources: Record<string, ResourceOptions>
-  /** Needed only where two registered databases have a model of the same name. */
+  /** Picks the database, where two that are registered have a model of the same name. By default, all are searched. */
   sequelize?: Database
   /**
    * At least 16 characters that seal the cursors that would show a hidden value. Without it, those last only as long
