@@ -62,9 +62,7 @@ export function ref<
   Computed extends string = never
 >(
   model: Model,
-  options:
-    | (Options & ComputedNames<Computed> & NoOtherKeys<Options, KeysByOption<Model, Computed>>)
-    | undefined
+  options: (Options & ComputedNames<Computed> & NoOtherKeys<Options, KeysByOption<Model, Computed>>) | undefined
 ): { $ref: ModelReference<InstanceOf<Model>, Options> }
 export function ref(model: AnyModel | string, options?: unknown): { $ref: string } {
   return { $ref: referenceText(model, options) }

@@ -25,7 +25,7 @@ async function start(contender, count) {
     return process.memoryUsage().heapUsed / 2 ** 20
   }
 
-  const [before, began] = [memory(), performance.now()]
+  const [before, began, usedBefore] = [memory(), performance.now(), process.cpuUsage()]
   const app = Fastify()
   const plugin = contender === 'hand' ? undefined : require('fastify-sequelize-schemas')
   if (plugin) await app.register(plugin, { sequelize, associations: true })
@@ -57,9 +57,11 @@ async function start(contender, count) {
     output.update(JSON.stringify(Object.entries(reply.json()).sort()))
   }
   const time = performance.now() - began
+  const { user, system } = process.cpuUsage(usedBefore)
   console.log(
     JSON.stringify({
       time,
+      cpu: (user + system) / 1000,
       memory: memory() - before,
       rss: process.memoryUsage().rss / 2 ** 20,
       output: output.digest('hex')
@@ -96,6 +98,11 @@ export default async function () {
     'Start 200 related models and answer once on each route: time',
     'ms',
     medians(small, ({ time }) => time)
+  )
+  report(
+    'The same: CPU time, for all threads',
+    'ms',
+    medians(small, ({ cpu }) => cpu)
   )
   report(
     'The same: heap added',

@@ -1,6 +1,6 @@
 // Compiled, not run. `schemas.ts` is what the command writes for models.ts with `fullName` renamed to `name`.
 import Fastify from 'fastify'
-import sequelizeSchemas, { httpError, type SequelizeTypeProvider } from 'fastify-sequelize-schemas'
+import sequelizeSchemas, { httpError, ref, type SequelizeTypeProvider } from 'fastify-sequelize-schemas'
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { DataTypes } from 'sequelize'
 import { sequelize, User } from './models.js'
@@ -106,3 +106,14 @@ export const client = (user: UserJson) => [
   // @ts-expect-error: write-only
   user.password
 ]
+
+app.post(
+  '/',
+  {
+    schema: { body: ref('User', { include: ['fullName', 'born'], required: ['born'] }), response: { 200: ref('User') } }
+  },
+  async ({ body }) => {
+    exactly<{ fullName: string; born: Date }>()(body)
+    return User.build()
+  }
+)

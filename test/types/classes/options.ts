@@ -1,6 +1,13 @@
 // Compiled, not run, with each file of models as `models.ts`.
 import Fastify from 'fastify'
-import { type ModelOptions, modelSchema, ref, sequelizeSchemas, type SequelizeTypeProvider, type ViewOptions } from 'fastify-sequelize-schemas'
+import {
+  type ModelOptions,
+  modelSchema,
+  ref,
+  sequelizeSchemas,
+  type SequelizeTypeProvider,
+  type ViewOptions
+} from 'fastify-sequelize-schemas'
 import { type ResourceOptions, sequelizeRoutes } from 'fastify-sequelize-schemas/routes'
 import { type Bare, DataTypes, Op, sequelize, User } from './models.js'
 import { same } from './same.js'
