@@ -15,7 +15,7 @@ export interface AttributeOptions {
   comment?: string
   /** Values that the document shows. None by default. */
   examples?: readonly unknown[]
-  /** Clients get it but cannot set it. By default, true for counted keys, timestamps, versions and generated columns. */
+  /** Clients get it but cannot set it. By default: counted keys, timestamps, versions and generated columns. */
   readOnly?: boolean
   /** Clients set it but never get it, as with a password. By default, true where the default scope leaves it out. */
   writeOnly?: boolean
