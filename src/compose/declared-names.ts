@@ -3,7 +3,7 @@ import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Entry } from '../model/catalog.js'
 import type { Column } from '../model/column-kinds.js'
 import type { Attribute, Entity, Nested } from '../model/description.js'
-import { attributesOf, keysOf } from '../model/variants.js'
+import { attributesOf, keysOf, requirableKeys } from '../model/variants.js'
 import { getOwn, isObject } from '../util.js'
 import { rowRules, type RowRules } from '../validate/row-rules.js'
 import { isModelItself, type Links } from './linker.js'
@@ -151,7 +151,7 @@ const unguarded = (attribute: Attribute): Attribute =>
 
 /** `required: ['id']` beside `UserUpdate#` asks for the key. No other attribute becomes an input by being required. */
 const requiredKeys = ({ entity, variant }: Entry, always: Declared): Attribute[] =>
-  variant === 'update' ? keysOf(entity).filter(({ jsonName }) => requiredNames(always).includes(jsonName)) : []
+  requirableKeys(entity, variant).filter(({ jsonName }) => requiredNames(always).includes(jsonName))
 
 /** A row that its parent takes is held to that, and to a reference in its place as well: neither widens the other. */
 function nestedRules(nested: Nested, declared: Declared, links: Links): RowRules {

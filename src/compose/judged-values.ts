@@ -12,10 +12,14 @@ import { deeper, type Writer } from '../serialize/text.js'
 import { rawValueWriter, USUAL_FORMS, valueWriter } from '../serialize/value-writers.js'
 import type { Writers } from '../serialize/writers.js'
 import { cached, type Dictionary, getOwn, isObject, once } from '../util.js'
+import { holdsDigits } from '../validate/digit-keywords.js'
 import type { Outline } from './outlines.js'
 
 /** An instance answers to this name with its model's number. No list of its keys has it. */
 export const MODEL_KEY = 'sequelize-schemas:model'
+
+/** With this before its name, a BIGINT or a DECIMAL is a number. No list of keys has these either. */
+export const NUMBER_PREFIX = 'sequelize-schemas:number:'
 
 const modelNumbers = new WeakMap<ModelClass, number>()
 let modelCount = 0
@@ -55,6 +59,7 @@ function instanceContents(held: Row, instance: Model): Contents {
 interface Field {
   name: string
   jsonName: string
+  holdsDigits?: boolean
   /** Gives its JSON form. An association has none of its own. */
   convert?(row: Row, held: unknown, isPlain: boolean): unknown
 }
@@ -77,7 +82,7 @@ function attributeField(attribute: Attribute): Field {
     const form: string = typeof value
     return form === usualForm ? value : jsonForm(value, isPlain ? writeRaw : write)
   }
-  return { name, jsonName, convert }
+  return { name, jsonName, holdsDigits: holdsDigits(column), convert }
 }
 
 function createFields(entity: Entity, writers: Writers): Field[] {
@@ -146,10 +151,17 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
     const entities = entitiesFor(value, instance, outline)
     const fields = entities.length === 1 ? fieldsOf(entities[0]) : entities.flatMap(fieldsOf)
     const fieldNamed = (name: string): Field | undefined => fields.find((field) => field.name === name)
+    const fieldAt = (key: string): Field | undefined => fields.find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
+
+    function readNumber(key: string): number | undefined {
+      const digits = fieldAt(key)?.holdsDigits ? read(key) : undefined
+      return typeof digits === 'string' ? Number(digits) : undefined
+    }
 
     function read(key: string): unknown {
       if (key === MODEL_KEY) return instance && numberOf(modelOfInstance(instance))
-      const field = fields.find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
+      if (key.startsWith(NUMBER_PREFIX)) return readNumber(key.slice(NUMBER_PREFIX.length))
+      const field = fieldAt(key)
       const held = contents.read(field?.name ?? key)
       const converted = field?.convert?.(instance ?? value, held, instance === undefined)
       if (converted !== undefined) return converted

@@ -1,10 +1,11 @@
 // A response's condition or branch → a schema that stands alone, with each model written out in its place.
-import { type JsonSchema, mapSubschemas, pickKeywords, withoutAnnotations } from '../json-schema.js'
+import { type JsonSchema, mapSubschemas, pickKeywords, typesOf, withoutAnnotations } from '../json-schema.js'
 import { attributesOf, requiredOf } from '../model/variants.js'
 import { entitySchema, propertySchema } from '../schema/entity-schemas.js'
-import { cached } from '../util.js'
+import { cached, isObject } from '../util.js'
+import { speaksOfNumbers } from '../validate/digit-keywords.js'
 import type { RegisteredEntry } from './entries.js'
-import { MODEL_KEY, numberOf } from './judged-values.js'
+import { MODEL_KEY, NUMBER_PREFIX, numberOf } from './judged-values.js'
 import { isModelItself, type Links } from './linker.js'
 import { partsOf } from './parts.js'
 import type { Target } from './reference-targets.js'
@@ -58,6 +59,30 @@ function withTypelessNull(node: JsonSchema): JsonSchema {
   return nullable === true ? { anyOf: [NULL, rest] } : rest
 }
 
+const OF_NUMBERS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'const', 'enum']
+
+/** `balance: { minimum: 1000 }` would pass "5.00", as a DECIMAL is text in JSON. So such keywords judge its number. */
+function withDigitsAsNumbers(node: JsonSchema): JsonSchema {
+  const numeric = Object.entries<JsonSchema>(node.properties ?? {}).filter(
+    ([, schema]) => isObject(schema) && speaksOfNumbers(schema)
+  )
+  if (numeric.length === 0) return node
+  const properties = { ...node.properties }
+  const allOf = [...(node.allOf ?? [])]
+  for (const [name, schema] of numeric) {
+    const keywords = typesOf(schema).includes('string') ? OF_NUMBERS : [...OF_NUMBERS, 'type', 'nullable']
+    const ofNumber = pickKeywords(schema, (keyword) => keywords.includes(keyword))
+    const key = NUMBER_PREFIX + name
+    properties[name] = pickKeywords(schema, (keyword) => !keywords.includes(keyword))
+    allOf.push({
+      if: { required: [key] },
+      then: { properties: { [key]: ofNumber } },
+      else: { properties: { [name]: ofNumber } }
+    })
+  }
+  return { ...node, properties, allOf }
+}
+
 /** The keywords that mean something else around a model than they do to Ajv. */
 function aroundModel(source: JsonSchema, copied: JsonSchema, strictness: Strictness, links: Links): JsonSchema {
   const { nullable, ...node } = copied
@@ -91,7 +116,8 @@ export function writtenOut(root: JsonSchema, rootStrictness: Strictness, links: 
     const target = links.targetOf(source)
     const own = isModelItself(source, target) ? {} : pickKeywords(source, (keyword) => !LEFT_OUT.includes(keyword))
     const isCondition = (keyword: string): boolean => keyword === 'if' || keyword === 'not'
-    const node = mapSubschemas(own, (inner, keyword) => copy(inner, isCondition(keyword) ? 'exact' : strictness))
+    const copied = mapSubschemas(own, (inner, keyword) => copy(inner, isCondition(keyword) ? 'exact' : strictness))
+    const node = withDigitsAsNumbers(copied)
     if (target !== undefined) node.$ref = referenceTo(target, strictness)
     return links.namesModel(source) ? aroundModel(source, node, strictness, links) : withTypelessNull(node)
   }

@@ -12,6 +12,10 @@ export const idOf = (entity: Entity, variant: Variant): string => entity.id + ID
 
 export const keysOf = (entity: Entity): Attribute[] => entity.allAttributes.filter(({ primaryKey }) => primaryKey)
 
+/** What a request may hold beside a variant's own attributes, where a schema around the model requires it. */
+export const requirableKeys = (entity: Entity, variant: Variant): Attribute[] =>
+  variant === 'update' ? keysOf(entity) : []
+
 export const variantsOf = (entity: Entity): Variant[] =>
   VARIANTS.filter((variant) => variant !== 'params' || keysOf(entity).length > 0)
 

@@ -4,6 +4,7 @@ import type { RegisteredEntry } from '../compose/entries.js'
 import { isModelItself, type Links } from '../compose/linker.js'
 import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
+import { requirableKeys } from '../model/variants.js'
 import { entitySchema } from '../schema/entity-schemas.js'
 import type { Direction } from '../schema/type-schemas.js'
 
@@ -17,6 +18,8 @@ export interface Names {
   required: string[]
   /** The models that the object is a row of in every branch. */
   rows: RegisteredEntry[]
+  /** The same, with those that the schemas around it name. */
+  allRows: RegisteredEntry[]
   hasModel: boolean
   /** Whether a model or a schema among them has `additionalProperties`. */
   limitsNames: boolean
@@ -29,6 +32,7 @@ export const NO_NAMES: Names = {
   sometimes: [],
   required: [],
   rows: [],
+  allRows: [],
   hasModel: false,
   limitsNames: false,
   closesModel: false
@@ -66,7 +70,7 @@ export function namesIn(root: JsonSchema, { targetOf }: Links): Names {
   }
 
   add(root, true)
-  return { ...names, closesModel: names.hasModel && root.additionalProperties === false }
+  return { ...names, allRows: names.rows, closesModel: names.hasModel && root.additionalProperties === false }
 }
 
 export const joined = (around: Names, own: Names): Names => ({
@@ -74,6 +78,7 @@ export const joined = (around: Names, own: Names): Names => ({
   sometimes: [...around.sometimes, ...own.sometimes],
   required: [...around.required, ...own.required],
   rows: own.rows,
+  allRows: [...around.allRows, ...own.allRows],
   hasModel: around.hasModel || own.hasModel,
   limitsNames: own.limitsNames,
   closesModel: around.closesModel || own.closesModel
@@ -81,10 +86,10 @@ export const joined = (around: Names, own: Names): Names => ({
 
 const allOf = ({ always, sometimes, required }: Names): string[] => [...always, ...required, ...sometimes]
 
-/** As `id` in `{ $ref: 'UserUpdate#', required: ['id'] }`, which is checked as that attribute. */
+/** As `id` in `{ $ref: 'UserUpdate#', required: ['id'] }`, which is checked as that attribute. Any other is dropped. */
 export function lackingAttributes({ rows, required, always }: Names): Attribute[] {
   const isLacking = ({ jsonName }: Attribute): boolean => required.includes(jsonName) && !always.includes(jsonName)
-  return rows.filter(({ variant }) => variant !== 'read').flatMap(({ entity }) => entity.attributes.filter(isLacking))
+  return rows.flatMap(({ entity, variant }) => requirableKeys(entity, variant).filter(isLacking))
 }
 
 /** Whether a shared schema that declares `own` takes something else among `names` than it does alone. */

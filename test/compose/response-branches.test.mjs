@@ -302,3 +302,26 @@ await t.test('a list of types around a model', async (t) => {
     })
   }
 })
+
+const Account = offline().define('Account', { balance: D.DECIMAL(10, 2), hits: D.BIGINT, code: D.STRING })
+const NUMERIC_CONDITIONS = [
+  ['balance', { minimum: 1000 }, '1000.00', '999.99'],
+  ['balance', { type: 'number', exclusiveMaximum: 0 }, '-0.01', '0.00'],
+  ['balance', { type: 'integer', minimum: 1 }, '2.00', '2.50'],
+  ['balance', { type: 'string', maximum: 5 }, '5.00', null],
+  ['balance', { ...ref('Account#/properties/balance'), minimum: 10 }, '10.00', '9.00'],
+  ['hits', { const: 1 }, '1', '2'],
+  ['hits', { enum: [1, null] }, null, '2'],
+  ['code', { enum: [1, 'a'] }, 'a', '1']
+]
+
+for (const [name, schema, passing, failing] of NUMERIC_CONDITIONS) {
+  await t.test(`${JSON.stringify(schema)} on ${name} tells ${passing} from ${failing}`, async (t) => {
+    const app = await appWith(Account.sequelize, { models: { Account: { views: { Brief: { include: ['id'] } } } } })
+    const get = responseRoute(app, { if: having(name, schema), then: ref('Account'), else: ref('AccountBrief') })
+    for (const asRow of [(values) => stored(Account, values), (values) => values]) {
+      t.strictSame((await get(asRow({ id: 1, [name]: passing }))).body, { id: 1, [name]: passing })
+      t.strictSame((await get(asRow({ id: 1, [name]: failing }))).body, { id: 1 })
+    }
+  })
+}

@@ -179,6 +179,16 @@ const BODIES = {
     admitted: [{ id: 1, name: 'kim' }],
     refused: [{ id: 'one' }, {}]
   },
+  'a required attribute that the route drops': {
+    body: { ...ref('User'), required: ['id'] },
+    admitted: [{ id: 1 }, { id: 'one' }],
+    refused: [{}]
+  },
+  'a required attribute that a closed model drops': {
+    body: { ...ref('User'), required: ['id'], additionalProperties: false },
+    admitted: [{ id: 'one' }],
+    refused: [{}, { id: 1, other: 1 }]
+  },
   'required names around a closed model': {
     body: { allOf: [ref('UserUpdate'), { required: ['id', 'token'] }] },
     options: { additionalProperties: false },

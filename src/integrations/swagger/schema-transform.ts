@@ -3,6 +3,7 @@
 import type { RegisteredEntry } from '../../compose/entries.js'
 import { isModelItself, type Links } from '../../compose/linker.js'
 import type { Target } from '../../compose/reference-targets.js'
+import { asSent } from '../../compose/sent-schemas.js'
 import {
   decode,
   isAnnotation,
@@ -192,7 +193,8 @@ export function transformSchema(root: JsonSchema, scope: Scope, options: Options
     const own = links.namesModel(node) || around.hasModel ? namesIn(node, links) : NO_NAMES
     const lacking = lackingAttributes(joined(around, own))
     const names = joined(around, { ...own, always: [...own.always, ...lacking.map(({ jsonName }) => jsonName)] })
-    const given = isCopyOfModel ? siblingsOfCopy(node, target.entry) : withoutResource(withFileShown(node), keepsIds)
+    const sent = direction === 'response' ? asSent(node, names.allRows, links) : node
+    const given = isCopyOfModel ? siblingsOfCopy(node, target.entry) : withoutResource(withFileShown(sent), keepsIds)
     const copy = mapSubschemas(given, (subschema, keyword) =>
       transformed(subschema, SAME_VALUE.includes(keyword) ? names : NO_NAMES, trail)
     )
