@@ -151,7 +151,8 @@ export function valueJudger(writers: Writers): (value: unknown, outline: Outline
     const entities = entitiesFor(value, instance, outline)
     const fields = entities.length === 1 ? fieldsOf(entities[0]) : entities.flatMap(fieldsOf)
     const fieldNamed = (name: string): Field | undefined => fields.find((field) => field.name === name)
-    const fieldAt = (key: string): Field | undefined => fields.find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
+    const fieldAt = (key: string): Field | undefined =>
+      fields.find(({ jsonName }) => jsonName === key) ?? fieldNamed(key)
 
     function readNumber(key: string): number | undefined {
       const digits = fieldAt(key)?.holdsDigits ? read(key) : undefined

@@ -5,7 +5,7 @@ import type { RegisteredEntry } from './entries.js'
 import { isModelItself, type Links } from './linker.js'
 import { partsOf } from './parts.js'
 
-function hiddenIn(rows: RegisteredEntry[]): string[] {
+export function hiddenIn(rows: RegisteredEntry[]): string[] {
   const shown = rows.flatMap(({ entity }) => attributesOf(entity, 'read')).map(({ jsonName }) => jsonName)
   return rows.flatMap(({ entity }) => hiddenNames(entity)).filter((name) => !shown.includes(name))
 }

@@ -1,7 +1,7 @@
 // A response's condition or branch → a schema that stands alone, with each model written out in its place.
 import { type JsonSchema, mapSubschemas, pickKeywords, typesOf, withoutAnnotations } from '../json-schema.js'
 import { attributesOf, requiredOf } from '../model/variants.js'
-import { entitySchema, propertySchema } from '../schema/entity-schemas.js'
+import { entitySchema, generatedSchema, propertySchema } from '../schema/entity-schemas.js'
 import { cached, isObject } from '../util.js'
 import { speaksOfNumbers } from '../validate/digit-keywords.js'
 import type { RegisteredEntry } from './entries.js'
@@ -32,6 +32,11 @@ function exactRow(entry: RegisteredEntry): JsonSchema {
   const { entity, variant } = entry
   // Included rows are not judged, or one reference would compile the whole graph of associations.
   const { properties } = withoutAnnotations(entitySchema(entity, 'read', () => ({})))
+  // A view with `plan: { const: 'paid' }` can send a null plan, but that is no reason to choose it for one.
+  for (const attribute of attributesOf(entity, 'read')) {
+    const asDeclared = attribute.adjust?.(generatedSchema(attribute, 'read'))
+    if (asDeclared !== undefined) properties[attribute.jsonName] = withoutAnnotations(asDeclared)
+  }
   const ofPlainRow: JsonSchema = {}
   for (const { jsonName } of attributesOf(entity, 'read').filter(({ nullable }) => !nullable)) {
     ofPlainRow[jsonName] = properties[jsonName]

@@ -2,6 +2,7 @@
 // only the `properties` beside it, so the document repeats the other names there.
 import type { RegisteredEntry } from '../compose/entries.js'
 import { isModelItself, type Links } from '../compose/linker.js'
+import { hiddenIn } from '../compose/sent-schemas.js'
 import { BRANCHES, subschemasOf, type JsonSchema } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
 import { requirableKeys } from '../model/variants.js'
@@ -83,6 +84,13 @@ export const joined = (around: Names, own: Names): Names => ({
   limitsNames: own.limitsNames,
   closesModel: around.closesModel || own.closesModel
 })
+
+/** For a response, which never has a hidden attribute, whatever the schemas around its model declare. */
+export function onlyShown(names: Names): Names {
+  const hidden = hiddenIn(names.allRows)
+  const shown = (list: string[]): string[] => list.filter((name) => !hidden.includes(name))
+  return { ...names, always: shown(names.always), sometimes: shown(names.sometimes), required: shown(names.required) }
+}
 
 const allOf = ({ always, sometimes, required }: Names): string[] => [...always, ...required, ...sometimes]
 

@@ -325,3 +325,8 @@ for (const [name, schema, passing, failing] of NUMERIC_CONDITIONS) {
     }
   })
 }
+
+await t.test('a null does not choose a view whose properties option asks for a value', async (t) => {
+  const row = stored(Member, { ...kim, plan: null })
+  t.strictSame(await answer({ anyOf: [ref('MemberPaid'), BRIEF] }, row), KIM_BRIEF)
+})

@@ -26,6 +26,7 @@ import {
   modelAmong,
   namesIn,
   NO_NAMES,
+  onlyShown,
   type Names
 } from '../../openapi/closed.js'
 import { escaped, withEncodingKept } from '../../openapi/marks.js'
@@ -192,7 +193,8 @@ export function transformSchema(root: JsonSchema, scope: Scope, options: Options
     const keepsIds = isInShared || isComponent
     const own = links.namesModel(node) || around.hasModel ? namesIn(node, links) : NO_NAMES
     const lacking = lackingAttributes(joined(around, own))
-    const names = joined(around, { ...own, always: [...own.always, ...lacking.map(({ jsonName }) => jsonName)] })
+    const declared = joined(around, { ...own, always: [...own.always, ...lacking.map(({ jsonName }) => jsonName)] })
+    const names = direction === 'response' ? onlyShown(declared) : declared
     const sent = direction === 'response' ? asSent(node, names.allRows, links) : node
     const given = isCopyOfModel ? siblingsOfCopy(node, target.entry) : withoutResource(withFileShown(sent), keepsIds)
     const copy = mapSubschemas(given, (subschema, keyword) =>
