@@ -300,3 +300,10 @@ await t.test('a route that a hook declares is judged, and so is the one that it 
     t.equal((await send(app, 'POST', url, { role: 'king' })).status, 500)
   }
 })
+
+await t.test('a branch that a hidden attribute has chosen passes without that attribute', async (t) => {
+  const hasPassword = objectOf({ password: { type: 'string' } }, { required: ['password'] })
+  const app = await validatingApp({}, { models: { User: { views: { Brief: { include: ['id'] } } } } })
+  const answer = responseRoute(app, { anyOf: [{ allOf: [ref('UserBrief'), hasPassword] }, ref('User')] })
+  t.strictSame((await answer(ann())).body, { id: 1 })
+})

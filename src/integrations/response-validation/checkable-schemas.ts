@@ -1,7 +1,17 @@
 // A response schema that names models → two schemas for an Ajv that knows neither their ids nor their keywords.
+import type { RegisteredEntry } from '../../compose/entries.js'
 import type { Links } from '../../compose/linker.js'
 import { partsOf, rowsIn } from '../../compose/parts.js'
-import { type JsonSchema, pickKeywords, rewrite, typesBesideNull, typesOf } from '../../json-schema.js'
+import { asSent, rowsAt } from '../../compose/sent-schemas.js'
+import {
+  type JsonSchema,
+  pickKeywords,
+  rewrite,
+  SAME_VALUE,
+  subschemasOf,
+  typesBesideNull,
+  typesOf
+} from '../../json-schema.js'
 import { propertySchema } from '../../schema/entity-schemas.js'
 
 /** With keywords left out, more than one branch may match. */
@@ -64,7 +74,17 @@ function withOpenProperties(node: JsonSchema, links: Links): JsonSchema {
 
 /** For the value as it is sent: the models too, in the keywords that every Ajv has. */
 export function withModels(root: JsonSchema, links: Links): JsonSchema {
-  const detached = links.detach(root, (node) => withOpenProperties(withAttributeAsSent(node, links), links))
+  const rowsAround = new Map<JsonSchema, RegisteredEntry[]>()
+
+  /** `detach` comes to a schema before those inside it. */
+  function sentForm(node: JsonSchema): JsonSchema {
+    if (links.targetOf(node)?.kind === 'attribute') return withAttributeAsSent(node, links)
+    const rows = rowsAt(node, rowsAround.get(node) ?? [], links)
+    for (const [inner, keyword] of subschemasOf(node)) rowsAround.set(inner, SAME_VALUE.includes(keyword) ? rows : [])
+    return asSent(node, rows, links)
+  }
+
+  const detached = links.detach(root, (node) => withOpenProperties(sentForm(node), links))
   const withNulls = rewrite(detached, (node) => withNullAsBranch(withOneOfAsAnyOf(node)))
   return rewrite(withNulls, portable)
 }
