@@ -17,29 +17,29 @@ export async function serve(app, path) {
   process.on('disconnect', () => process.exit())
 }
 
-function requestText({ host, pathname, search }, body) {
-  const start = `${pathname}${search} HTTP/1.1\r\nHost: ${host}\r\n`
-  if (body === undefined) return `GET ${start}\r\n`
-  return `POST ${start}Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`
+function requestText({ host, pathname, search }, { method = 'GET', path = '', body }) {
+  const start = `${method} ${pathname}${search}${path} HTTP/1.1\r\nHost: ${host}\r\n`
+  if (body === undefined) return `${start}\r\n`
+  const text = JSON.stringify(body)
+  return `${start}Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(text)}\r\n\r\n${text}`
 }
 
 /** On a bare socket, as Node's HTTP client costs more than a fast server and would hide the differences. */
-async function sendInTurn(url, body, count) {
-  const request = requestText(url, body)
+async function sendInTurn(url, next, count) {
   const socket = connect(url.port, url.hostname)
   let answered = 0
   let awaitedBytes = 0
-  socket.write(request)
+  socket.write(requestText(url, next()))
   for await (const chunk of socket) {
     if (awaitedBytes === 0) {
       const head = chunk.toString('latin1', 0, chunk.indexOf('\r\n\r\n') + 4)
-      assert.match(head, /^HTTP\/1.1 200/)
+      assert.match(head, /^HTTP\/1.1 20[01]/)
       awaitedBytes = head.length + Number(/content-length: (\d+)/i.exec(head)[1])
     }
     awaitedBytes -= chunk.length
     if (awaitedBytes > 0) continue
     if (++answered === count) return
-    socket.write(request)
+    socket.write(requestText(url, next()))
   }
   assert.fail('the server closed the connection')
 }
@@ -50,16 +50,19 @@ async function cpuTimeOf(child) {
   return microseconds
 }
 
-async function load(child, url, { body, requests }) {
+async function load(child, url, { next, requests }) {
   const cpuBefore = await cpuTimeOf(child)
   const start = performance.now()
-  await Promise.all(Array.from({ length: IN_FLIGHT }, () => sendInTurn(new URL(url), body, requests / IN_FLIGHT)))
+  await Promise.all(Array.from({ length: IN_FLIGHT }, () => sendInTurn(new URL(url), next, requests / IN_FLIGHT)))
   const rate = (requests * 1000) / (performance.now() - start)
   return { rate, cpu: ((await cpuTimeOf(child)) - cpuBefore) / requests }
 }
 
-/** `servers` gives the argument that `file` is started with for each contender. `check` gets each one's URL. */
-export async function compareServers(title, { file, servers, check, body, requests, rounds, warmUp }) {
+/**
+ * `servers` gives the argument that `file` is started with for each contender. `check` gets each one's URL, and `next`
+ * gives each request's method, the end of its path and its body.
+ */
+export async function compareServers(title, { file, servers, check, next = () => ({}), requests, rounds, warmUp }) {
   const children = []
   try {
     const contenders = {}
@@ -68,7 +71,7 @@ export async function compareServers(title, { file, servers, check, body, reques
       children.push(child)
       const [url] = await Promise.race([once(child, 'message'), once(child, 'exit')])
       await check(url, name)
-      contenders[name] = () => load(child, url, { body, requests })
+      contenders[name] = () => load(child, url, { next, requests })
     }
     const results = await alternate(contenders, { rounds, warmUp })
     const [rates, times] = [medians(results, ({ rate }) => rate), medians(results, ({ cpu }) => cpu)]

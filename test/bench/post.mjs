@@ -22,7 +22,7 @@ export default function () {
       "the same with validator.js's isEmail and isURL": 'exact'
     },
     check,
-    body,
+    next: () => ({ method: 'POST', body: good }),
     requests: 1000,
     rounds: 41,
     warmUp: 15

@@ -1,8 +1,8 @@
-// npm run bench [-- serialize validate post startup document types list create paging]
+// npm run bench [-- serialize validate post startup document types rest list create paging]
 import { cpus } from 'node:os'
 import { installContenders } from './contenders.mjs'
 
-const ALL = ['serialize', 'validate', 'post', 'startup', 'document', 'types', 'list', 'create', 'paging']
+const ALL = ['serialize', 'validate', 'post', 'startup', 'document', 'types', 'rest', 'list', 'create', 'paging']
 const names = process.argv.length > 2 ? process.argv.slice(2) : ALL
 const unknown = names.find((name) => !ALL.includes(name))
 if (unknown !== undefined) throw new Error(`There is no benchmark "${unknown}". Choose from: ${ALL.join(', ')}`)

@@ -9,7 +9,12 @@ const required = (type, rest) => ({ type, allowNull: false, ...rest })
 /** The client chooses the keys, so that the reference need not guess them. */
 const owned = () => ({ id: { type: D.INTEGER, primaryKey: true }, tenant: required(D.INTEGER) })
 
-export function defineTenants(sequelize) {
+/** Without `hasCode`, the models have no hook and no validator, and so take the routes' plain path. */
+export function defineTenants(sequelize, hasCode) {
+  async function hasProject() {
+    const count = await Project.count({ where: { id: this.projectId }, paranoid: false })
+    if (count === 0) throw new Error('no such project')
+  }
   const Project = sequelize.define(
     'Project',
     { ...owned(), partner: D.INTEGER, taskCount: required(D.INTEGER, { defaultValue: 0 }) },
@@ -24,12 +29,7 @@ export function defineTenants(sequelize) {
       version: true,
       underscored: true,
       defaultScope: { where: literal("state = 'open' OR state = 'done'") },
-      validate: {
-        async hasProject() {
-          const count = await Project.count({ where: { id: this.projectId }, paranoid: false })
-          if (count === 0) throw new Error('no such project')
-        }
-      }
+      validate: hasCode ? { hasProject } : {}
     }
   )
   const Link = sequelize.define(
@@ -46,14 +46,16 @@ export function defineTenants(sequelize) {
   Tag.belongsToMany(Task, { as: 'tasks', through: Link, foreignKey: 'tagId', otherKey: 'taskId' })
 
   const models = { Project, Tag, Task, Link, Topic, Audit }
-  addHooks(models)
+  if (hasCode) addHooks(models)
   return models
 }
 
-function addHooks({ Project, Task, Link, Topic, Audit }) {
+function addHooks({ Project, Tag, Task, Link, Topic, Audit }) {
   const audit = (entry) => Audit.create({ entry })
   const countTasks = (id, by) => Project.unscoped().increment('taskCount', { by, where: { id } })
 
+  // Project declares its filters, and what this hook does to a Tag is inferred.
+  for (const Model of [Project, Tag]) Model.afterFind(() => {})
   Task.beforeCreate((task) => countTasks(task.projectId, 1))
   Task.afterCreate((task) => audit(`task ${task.id} made`))
   Task.beforeUpdate(async (task) => {
@@ -81,7 +83,7 @@ function ownOrShared(request, operation) {
 }
 
 export const RESOURCES = {
-  Project: { embed: ['tasks'], scope: ownOrShared, set: own },
+  Project: { embed: ['tasks'], filterable: ['id'], sortable: [], scope: ownOrShared, set: own },
   Tag: { embed: ['tasks'], scope: ownOrShared, set: own },
   Task: { embed: ['project', 'tags'], scope: own, set: own }
 }

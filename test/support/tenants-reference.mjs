@@ -101,12 +101,12 @@ function afterSave(state, task) {
 
 const DEFAULTS = { projects: { taskCount: 0, deleted: false }, tags: {}, tasks: { version: 0, deleted: false } }
 
-function insert(state, { table, tenant }, values) {
+function insert(state, { table, tenant, hasCode }, values) {
   const row = { ...DEFAULTS[table], ...values, tenant }
   if (table === 'tasks') rowToRead(state, 'projects', tenant, row.projectId)
   if (state[table].some(({ id }) => id === row.id)) throw new Refusal(409)
   state[table].push(row)
-  if (table === 'tasks') {
+  if (table === 'tasks' && hasCode) {
     countTasks(state, row.projectId, 1)
     state.audits.push(`task ${row.id} made`)
     afterSave(state, row)
@@ -114,18 +114,20 @@ function insert(state, { table, tenant }, values) {
   return shown(state, { table, tenant }, row)
 }
 
-function changeTask(state, task, { version, ...values }) {
+function changeTask(state, task, { version, ...values }, hasCode) {
   if (version !== undefined && version !== task.version) throw new Refusal(409)
   const before = { ...task }
   Object.assign(task, values)
   const isChanged = Object.keys(values).some((name) => task[name] !== before[name])
   if (!isChanged) return
-  if (task.projectId !== before.projectId) {
-    rowToRead(state, 'projects', task.tenant, task.projectId)
+  const hasMoved = task.projectId !== before.projectId
+  if (hasMoved) rowToRead(state, 'projects', task.tenant, task.projectId)
+  task.version++
+  if (!hasCode) return
+  if (hasMoved) {
     countTasks(state, before.projectId, -1)
     countTasks(state, task.projectId, 1)
   }
-  task.version++
   state.audits.push(`task ${task.id} from ${before.points} to ${task.points} points`)
   afterSave(state, task)
 }
@@ -146,7 +148,7 @@ const HANDLERS = {
   patch(state, request) {
     const row = rowToChange(state, request)
     const values = { ...request.body, tenant: request.tenant }
-    if (request.table === 'tasks') changeTask(state, row, values)
+    if (request.table === 'tasks') changeTask(state, row, values, request.hasCode)
     else Object.assign(row, values)
     return { status: 200, body: shown(state, request, row) }
   },
@@ -157,8 +159,8 @@ const HANDLERS = {
       state.tags = state.tags.filter((tag) => tag !== row)
       state.links = state.links.filter(({ tagId }) => tagId !== row.id)
     }
-    if (request.table === 'tasks') {
-      row.version++
+    if (request.table === 'tasks') row.version++
+    if (request.table === 'tasks' && request.hasCode) {
       countTasks(state, row.projectId, -1)
       state.audits.push(`task ${row.id} deleted`)
     }
@@ -172,7 +174,7 @@ const HANDLERS = {
     } else {
       state.links = state.links.filter((link) => link !== old)
       state.links.push({ ...pair, weight: 1, deleted: false, ...request.body })
-      state.audits.push(`task ${pair.taskId} linked to ${pair.tagId}`)
+      if (request.hasCode) state.audits.push(`task ${pair.taskId} linked to ${pair.tagId}`)
     }
     return { status: 204 }
   },
@@ -180,7 +182,7 @@ const HANDLERS = {
     const pair = linkedPair(state, request)
     if (!isLinked(state, pair)) throw new Refusal(404)
     linkOf(state, pair).deleted = true
-    state.audits.push(`task ${pair.taskId} unlinked from ${pair.tagId}`)
+    if (request.hasCode) state.audits.push(`task ${pair.taskId} unlinked from ${pair.tagId}`)
     return { status: 204 }
   },
   list(state, request) {
