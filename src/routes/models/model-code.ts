@@ -26,8 +26,8 @@ export const overridesStatic = (model: ModelClass, name: 'findAll' | 'update'): 
 
 /** A validator that is a function may ask the database, and may read any attribute. */
 function hasValidatorFunctions(model: ModelClass): boolean {
-  const ofAttributes = definitionsOf(model).flatMap(([, { validate }]) => Object.values(validate ?? {}))
-  return [...ofAttributes, ...Object.values(model.options.validate ?? {})].some((rule) => typeof rule === 'function')
+  const hasFunction = (rules: object = {}): boolean => Object.values(rules).some((rule) => typeof rule === 'function')
+  return hasFunction(model.options.validate) || definitionsOf(model).some(([, { validate }]) => hasFunction(validate))
 }
 
 /** Whether `save` runs anything of the application's. */

@@ -50,7 +50,7 @@ export function selectList(resource: Resource, { fields, needed = [], whole }: S
   const { keys, visible, entity } = resource
   const sql = sqlOf(resource)
   const { expressions } = resource.scope()
-  const asked = (): Attribute[] => (fields ?? [...visible.keys()]).flatMap((name) => visible.get(name) ?? [])
+  const asked = (): Attribute[] => fields?.flatMap((name) => visible.get(name) ?? []) ?? [...visible.values()]
   let wanted: readonly Attribute[] = raw ? asked().filter(({ virtual }) => !virtual) : usualAttributes(resource)
   if (whole) wanted = entity.allAttributes
   // A write starts from the stored value, not from what an expression makes of it.

@@ -34,6 +34,7 @@ function compares(operator: keyof typeof Op & Operator, sign: string): Compariso
       return sql.literal(`${subject} ${sign} (${values.map(sql.value).join(', ')})`)
     }
     const compared = values.map((value) => sql.dialect.compared?.(attribute.column, value) ?? value)
+    if (operator === 'eq') return sql.equals(attribute, compared[0])
     return { [attribute.name]: { [sql.Op[operator]]: takesList ? compared : compared[0] } }
   }
 }

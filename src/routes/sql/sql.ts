@@ -20,6 +20,7 @@ export interface Sql {
   literal(sql: string): Utils.Literal
   and(...parts: Array<WhereOptions | undefined>): WhereOptions
   or(parts: WhereOptions[]): WhereOptions
+  equals(attribute: Attribute, value: unknown): WhereOptions
   /** The text of a condition, or of a literal. Empty for no condition. */
   condition(where: WhereOptions): string
   /** The table, under the alias that `column` uses. */
@@ -53,34 +54,47 @@ function asOwn<Condition extends WhereOptions>(condition: Condition, parts: Wher
   return condition
 }
 
-const literalTexts = new WeakMap<object, string>()
+/** The SQL of those conditions for which it is known without Sequelize's generator. */
+const knownTexts = new WeakMap<object, string>()
 
 function createSql(model: ModelClass): Sql {
   const sequelize = model.sequelize!
   const dialect = dialectOf(sequelize)
   const operators = operatorsOf(sequelize)
-  const quote = (name: string): string => queryInterfaceOf(sequelize).quoteIdentifier(name)
+  const quoted = new Map<string, string>()
+  const quote = (name: string): string => cached(quoted, name, () => queryInterfaceOf(sequelize).quoteIdentifier(name))
   const alias = quote(model.name)
   const text = (value: string): string => dialect.encodedText?.(value) ?? sequelize.escape(value)
 
   /** Sequelize puts no brackets round a literal, whose OR would then escape the AND. It does round an inner AND. */
   function and(...given: Array<WhereOptions | undefined>): WhereOptions {
-    const bracketed = (part: WhereOptions): WhereOptions[] => ownParts.get(part) ?? [{ [operators.and]: [part] }]
-    // In an array inside an array, Sequelize would not turn attributes into columns.
-    const conditions = (given as unknown[]).flat(Infinity).filter((part) => part != null) as WhereOptions[]
-    const parts = conditions.flatMap(bracketed)
+    const parts: WhereOptions[] = []
+    for (const part of given) {
+      // In an array inside an array, Sequelize would not turn attributes into columns.
+      const condition = Array.isArray(part) ? and(...part) : part
+      if (condition != null) parts.push(...(ownParts.get(condition) ?? [{ [operators.and]: [condition] }]))
+    }
     return asOwn({ [operators.and]: [...parts] }, parts)
   }
 
   function literal(sql: string): Utils.Literal {
     const made = asOwn(sequelize.literal(sql))
-    literalTexts.set(made, sql)
+    knownTexts.set(made, sql)
     return made
+  }
+
+  const column: Sql['column'] = ({ field }) => `${alias}.${quote(field)}`
+
+  function equals(attribute: Attribute, value: unknown): WhereOptions {
+    const where = { [attribute.name]: { [operators.eq]: value } }
+    if (attribute.column.kind !== 'integer' || !Number.isSafeInteger(value)) return where
+    knownTexts.set(where, `${column(attribute)} = ${value}`)
+    return asOwn(where)
   }
 
   function condition(where: WhereOptions): string {
     const texts = (ownParts.get(where) ?? [where]).map(
-      (part) => literalTexts.get(part) ?? adapterOf(model).conditionText(model, { [operators.and]: [part] })
+      (part) => knownTexts.get(part) ?? adapterOf(model).conditionText(model, { [operators.and]: [part] })
     )
     return texts.filter((part) => part !== '').join(' AND ')
   }
@@ -89,12 +103,13 @@ function createSql(model: ModelClass): Sql {
     dialect,
     Op: operators,
     literal,
+    equals,
     condition,
     and,
     or: (parts) => (parts.length === 1 ? parts[0] : asOwn({ [operators.or]: parts })),
     table: () => `${generatorOf(sequelize).quoteTable(adapterOf(model).qualifiedTable(model))} AS ${alias}`,
     quote,
-    column: ({ field }) => `${alias}.${quote(field)}`,
+    column,
     asText: (expression) => `CAST(${expression} AS ${dialect.textType})`,
     text,
     value: (value) => (typeof value === 'string' ? text(value) : sequelize.escape(value as number))

@@ -13,8 +13,7 @@ export function among(sql: Sql, attribute: Attribute, values: readonly unknown[]
   if (values.some((value) => needsEncoding(sql.dialect, value))) {
     return sql.literal(`${sql.column(attribute)} IN (${values.map(sql.value).join(', ')})`)
   }
-  const comparison = values.length === 1 ? { [sql.Op.eq]: values[0] } : { [sql.Op.in]: values }
-  return { [attribute.name]: comparison }
+  return values.length === 1 ? sql.equals(attribute, values[0]) : { [attribute.name]: { [sql.Op.in]: values } }
 }
 
 const MAX_CHAIN = 25
