@@ -26,7 +26,9 @@ async function dropTestTables(sequelize) {
     for (const table of tables) await sequelize.query(`DROP TABLE ${table}`)
     await sequelize.query('PRAGMA foreign_keys = ON')
   } else if (tables.length > 0) {
-    await sequelize.query(`SET STATEMENT foreign_key_checks = 0 FOR DROP TABLE ${tables}`)
+    // MySQL passes over the foreign keys among the tables of one statement. MariaDB must be told to.
+    const unchecked = dialect === 'mariadb' ? 'SET STATEMENT foreign_key_checks = 0 FOR' : ''
+    await sequelize.query(`${unchecked} DROP TABLE ${tables}`)
   }
 }
 

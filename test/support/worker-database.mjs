@@ -67,7 +67,7 @@ const POSTGRES = {
   drop: (given, name) => given.query(`DROP DATABASE ${name} WITH (FORCE)`)
 }
 
-const MARIADB = {
+const MYSQL = {
   async create(given, name) {
     const [replacements] = await select(given, 'SELECT @@collation_database AS name')
     await given.query(`CREATE DATABASE ${name} COLLATE :name`, { replacements })
@@ -100,6 +100,6 @@ export function workerDatabase(given) {
   const name = `fss_test_${randomBytes(6).toString('hex')}`
   if (given.startsWith('sqlite:')) return sqliteDatabase(given, name)
   if (/^postgres(ql)?:/.test(given)) return serverDatabase(given, name, POSTGRES)
-  if (/^(mariadb|mysql):/.test(given)) return serverDatabase(given, name, MARIADB)
+  if (/^(mariadb|mysql):/.test(given)) return serverDatabase(given, name, MYSQL)
   throw new Error('DATABASE_URL must name a PostgreSQL, MariaDB, MySQL or SQLite database')
 }

@@ -57,11 +57,15 @@ export function gate() {
   return Object.assign(new Promise((resolve) => (open = resolve)), { open })
 }
 
+const WAITING = {
+  postgres: `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`,
+  mariadb: `SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()
+    AND command <> 'Sleep' AND time_ms > 40`,
+  mysql: `SELECT 1 FROM performance_schema.data_locks WHERE object_schema = DATABASE() AND lock_status = 'WAITING'`
+}
+
 /** Resolves once a query in this database waits for a row's lock. */
 export async function someoneWaits(sequelize) {
-  const sql = isMariaDb
-    ? `SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()
-       AND command <> 'Sleep' AND time_ms > 40`
-    : `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`
+  const sql = WAITING[dialect]
   while ((await sequelize.query(sql, { type: 'SELECT', transaction: null })).length === 0) await setTimeout(10)
 }
