@@ -60,6 +60,17 @@ const MESSAGES = {
   FST_SEQ_HOOK_ONLY_GUARD: (model: string, source: string) =>
     `Only a hook in its routeOptions guards ${model}, and the routes of ${source} reach its rows without that hook. ` +
     'Guard it with "authorize" or "scope".',
+  FST_SEQ_HOOK_NOT_COMPARED: (model: string, source: string) =>
+    `A routeOptions function makes its hooks anew on each call, so it is not known whether the routes of ${source} ` +
+    `run the one that guards ${model}. Define the hook outside that function, or use "authorize" or "scope".`,
+  FST_SEQ_HOOK_TRANSACTION: (model: string, fault: string) =>
+    `A transaction that a hook opened in a write of ${model} ${fault}. ` +
+    'To give it a connection of its own, pass { transaction: null } to sequelize.transaction().',
+  FST_SEQ_PRECONDITION_IGNORED: (model: string, header: string, reason: string) =>
+    `A write of ${model} went ahead without evaluating its ${header} header, as ${reason}.`,
+  FST_SEQ_NO_ADDRESS: (route: string, header: string, option: string) =>
+    `${route} sent no ${header} header, as the address would lead nowhere under Fastify's "${option}". ` +
+    'Change that option so that the address reaches its route.',
   FST_SEQ_SHARED_PARAMETER: (model: string, name: string) =>
     `The prefix and the paths of ${model} both have ":${name}", so request.params holds only the row's key. ` +
     'Rename it in the prefix.',

@@ -96,7 +96,18 @@ export function setSerializerCompiler(route: RouteContext, serializerCompiler: C
   Object.assign(route, { serializerCompiler })
 }
 
-export interface ServerOptions {
+export interface RouterOptions {
+  caseSensitive?: boolean
+  ignoreDuplicateSlashes?: boolean
+  ignoreTrailingSlash?: boolean
+  maxParamLength?: number
+  useSemicolonDelimiter?: boolean
+  querystringParser?: (text: string) => Dictionary
+}
+
+export interface ServerOptions extends RouterOptions {
+  routerOptions?: RouterOptions
+  rewriteUrl?: (this: FastifyInstance, request: FastifyRequest['raw']) => string
   ajv: { customOptions?: Record<string, unknown>; mode?: string; onCreate?: (ajv: KeywordHost) => void }
   serializerOpts?: Record<string, unknown>
 }
@@ -137,6 +148,21 @@ export const withDescendants = (instance: FastifyInstance): FastifyInstance[] =>
   ...internal(instance, 'children').flatMap(withDescendants)
 ]
 export const serverOptionsOf = (instance: FastifyInstance): ServerOptions => internal(instance, 'options')
+
+/** Early versions of Fastify 5 have them among the server's own. */
+export function routerOptionsOf(instance: FastifyInstance): RouterOptions {
+  const options = serverOptionsOf(instance)
+  return options.routerOptions ?? options
+}
+
+/** Throws where `handlerTimeout` has answered the request. Otherwise it no longer will. */
+export function stopHandlerTimeout(request: FastifyRequest): void {
+  if (!request.routeOptions.handlerTimeout) return
+  // The signal is also aborted, with another reason, once the request's body has been read.
+  const { reason } = request.signal
+  if (reason?.code === 'FST_ERR_HANDLER_TIMEOUT') throw reason
+  clearTimeout(Reflect.get(request, symbolOf(request, 'request.timeoutTimer')))
+}
 
 /** The list itself: a hook that is replaced while Fastify goes through it runs in its new form. */
 export const routeHooksOf = (instance: FastifyInstance): onRouteHookHandler[] => internal(instance, 'hooks').onRoute

@@ -60,7 +60,7 @@ function schemaOf(
     ...extras,
     ...request,
     response: {
-      ...errorResponses(target, [400, 403, ...errors, 503]),
+      ...errorResponses(target, [400, 403, ...errors, 503], resource),
       ...(extras.response as object),
       ...responses
     }

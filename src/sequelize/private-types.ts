@@ -83,6 +83,7 @@ export interface TransactionParts {
   /** A savepoint has one. */
   parent?: Transaction
   finished?: 'commit' | 'rollback'
+  options: { isolationLevel?: string | null }
 }
 
 export interface ReferenceParts {

@@ -5,7 +5,7 @@ import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
 import type { NewValues } from '../operations/creating.js'
-import type { Page } from '../operations/reading.js'
+import type { Page, ReadRow } from '../operations/reading.js'
 import { keyInPath, type KeySource } from '../query/key.js'
 import { refuseParameters } from '../query/refusals.js'
 import type { Call } from '../resources/call.js'
@@ -32,16 +32,22 @@ export const newValuesOf = ({ request }: Call): NewValues => ({
   check: () => refuseParameters(request.query as Dictionary)
 })
 
-/** The version does not cover embedded rows, so a tag for those is never the same twice and no cache can match it. */
-function setETag(reply: FastifyReply, { version }: Resource, row: Row, hasEmbeds: boolean): void {
+export function answerWithRow(reply: FastifyReply, { version }: Resource, row: Row, suffix = ''): Row {
   const value = version && storedValues(row)[version.name]
-  if (value == null) return
-  reply.header('etag', hasEmbeds ? `"${value}.${randomBytes(6).toString('hex')}"` : `"${value}"`)
+  if (value != null) reply.header('etag', `"${value}${suffix}"`)
+  return row
 }
 
-export function answerWithRow(reply: FastifyReply, resource: Resource, row: Row, hasEmbeds = false): Row {
-  setETag(reply, resource, row, hasEmbeds)
-  return row
+/**
+ * A version does not move under `Model.update`, nor with embedded rows, so it serves `If-Match` but no cache. Where the
+ * application or the client caches all the same, the tag is never the same twice.
+ */
+export function answerWithReadRow(reply: FastifyReply, resource: Resource, { row, hasEmbeds }: ReadRow): Row {
+  if (resource.version === undefined) return row
+  const hasOwnPolicy = reply.hasHeader('cache-control')
+  if (!hasOwnPolicy) reply.header('cache-control', 'no-store')
+  const mustDiffer = hasEmbeds || hasOwnPolicy || 'if-none-match' in reply.request.headers
+  return answerWithRow(reply, resource, row, mustDiffer ? `.${randomBytes(6).toString('hex')}` : '')
 }
 
 export function answerWithNewRow(reply: FastifyReply, resource: Resource, row: Row): Row {
@@ -53,7 +59,7 @@ export function answerWithNewRow(reply: FastifyReply, resource: Resource, row: R
 export const answerWithNewRows = (reply: FastifyReply, resource: Resource, rows: Row[]): Row | Row[] =>
   Array.isArray(reply.request.body) ? rows : answerWithNewRow(reply, resource, rows[0])
 
-export function answerWithPage(reply: FastifyReply, page: Page): Page {
-  setPageLinks(reply.request, reply, page)
+export function answerWithPage(reply: FastifyReply, resource: Resource, page: Page): Page {
+  setPageLinks(reply.request, reply, resource, page)
   return page
 }

@@ -20,7 +20,6 @@ import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from '
 import {
   countResponse,
   createdSchema,
-  type ErrorStatus,
   newRowResponse,
   pageResponse,
   rowResponse,
@@ -30,6 +29,7 @@ import {
   answerWithNewRow,
   answerWithNewRows,
   answerWithPage,
+  answerWithReadRow,
   answerWithRow,
   bodyOf,
   keyToRead,
@@ -61,7 +61,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       request: { querystring: listQuerySchema(resource) },
       responses: { 200: pageResponse(resource, rowSchema(resource)) },
       errors: [],
-      handle: async (call, reply) => answerWithPage(reply, await list(call, resource))
+      handle: async (call, reply) => answerWithPage(reply, resource, await list(call, resource))
     },
     {
       operation: 'create',
@@ -94,7 +94,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       summary: `Change up to ${MAX_BATCH} ${plural} that match a filter`,
       request: { querystring: bulkQuerySchema(resource), body: referenceTo(idOf(entity, 'update')) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
-      errors: [404, 409],
+      errors: [404, 409, 412],
       handle: (call) => updateMany(call, resource, bodyOf(call))
     },
     {
@@ -105,7 +105,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       summary: `Delete up to ${MAX_BATCH} ${plural} that match a filter${softly(resource)}`,
       request: { querystring: bulkQuerySchema(resource) },
       responses: { 200: countResponse(resource, 'How many rows were deleted') },
-      errors: [409],
+      errors: [409, 412],
       handle: (call) => deleteMany(call, resource)
     }
   ]
@@ -118,7 +118,6 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
   const row = referenceTo(entity.id)
-  const stale: ErrorStatus[] = resource.version === undefined ? [] : [412]
   const mayCreate = mayCreateAtKey(resource)
   return [
     {
@@ -132,7 +131,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       errors: [404],
       async handle(call, reply) {
         const found = await read(call, resource, keyToRead(call, resource))
-        return answerWithRow(reply, resource, found.row, found.hasEmbeds)
+        return answerWithReadRow(reply, resource, found)
       }
     },
     {
@@ -143,7 +142,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       summary: `Change one ${name}`,
       request: { params, body: updateBody(resource) },
       responses: { 200: rowResponse(resource, row, 'The changed row') },
-      errors: [404, 409, ...stale],
+      errors: [404, 409, 412],
       async handle(call, reply) {
         const changed = await update(call, resource, keyToWrite(call, resource), bodyOf(call))
         return answerWithRow(reply, resource, changed)
@@ -175,7 +174,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       summary: `Delete one ${name}${softly(resource)}`,
       request: { params },
       responses: noContent('Deleted'),
-      errors: [404, 409, ...stale],
+      errors: [404, 409, 412],
       handle: (call) => remove(call, resource, keyToWrite(call, resource))
     },
     {
@@ -186,7 +185,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       summary: `Bring back one deleted ${name}`,
       request: { params },
       responses: { 200: rowResponse(resource, row, 'The row') },
-      errors: [404, 409, ...stale],
+      errors: [404, 409, 412],
       async handle(call, reply) {
         const restored = await restoreRow(call, resource, keyToWrite(call, resource), bodyOf(call))
         return answerWithRow(reply, resource, restored)

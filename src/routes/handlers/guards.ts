@@ -9,22 +9,27 @@ import { guardingHooks, routeOptionsOf } from './route-options.js'
 const hooksOf = (resource: Resource, operation: Operation): unknown[] =>
   guardingHooks(routeOptionsOf(resource, operation))
 
-/** Whether the routes for `from` lack a hook that is all that guards the target's `operation`. */
-function isPassed(source: Resource, from: Operation, target: Resource, operation: Operation): boolean {
-  if (hasAccessRules(target) || !offers(source, from)) return false
+/** Warns where the routes for `from` lack a hook that is all that guards the target's `operation`. */
+function compareHooks(
+  source: Resource,
+  from: Operation,
+  target: Resource,
+  operation: Operation,
+  names: [string, string]
+): void {
+  if (hasAccessRules(target) || !offers(source, from)) return
   const running = hooksOf(source, from)
-  const sharesOptions = target.options.routeOptions === source.options.routeOptions
-  // One function of the operation may make the same hook anew each time. Otherwise equal text says nothing:
-  // `needs('admin')` and `needs('member')` have it.
-  const isMadeAnew = (hook: unknown): boolean => sharesOptions && !hooksOf(target, operation).includes(hook)
-  const runs = (hook: unknown): boolean =>
-    running.includes(hook) || (isMadeAnew(hook) && running.map(String).includes(String(hook)))
-  return !hooksOf(target, operation).every(runs)
+  const lacking = hooksOf(target, operation).filter((hook) => !running.includes(hook))
+  if (lacking.length === 0) return
+  // `(operation) => ({ onRequest: needs(role) })` gives a new hook each time, which may or may not be the same guard.
+  const areMadeAnew = !hooksOf(target, operation).some((hook) => lacking.includes(hook))
+  const mayBeSame = areMadeAnew && running.length > 0 && target.options.routeOptions === source.options.routeOptions
+  target.warn(mayBeSame ? 'FST_SEQ_HOOK_NOT_COMPARED' : 'FST_SEQ_HOOK_ONLY_GUARD', ...names)
 }
 
 function warnIfPassed(source: Resource, from: Operation, target: Resource, operation: Operation): void {
-  if (target.options === source.options || !isPassed(source, from, target, operation)) return
-  target.warn('FST_SEQ_HOOK_ONLY_GUARD', target.entity.model.name, source.entity.model.name)
+  if (target.options === source.options) return
+  compareHooks(source, from, target, operation, [target.entity.model.name, source.entity.model.name])
 }
 
 /** Each pair is an operation, and another of the same resource whose work it does. */
@@ -42,9 +47,8 @@ function overlapsOf(resource: Resource): Array<[Operation, Operation]> {
 function warnOfOwnRoutes(resource: Resource): void {
   const { name } = resource.entity.model
   for (const [from, operation] of overlapsOf(resource)) {
-    if (!isPassed(resource, from, resource, operation)) continue
     const routes = from === 'list' ? '"list" with deleted=true' : `"${from}"`
-    resource.warn('FST_SEQ_HOOK_ONLY_GUARD', `"${operation}" of ${name}`, routes)
+    compareHooks(resource, from, resource, operation, [`"${operation}" of ${name}`, routes])
   }
 }
 

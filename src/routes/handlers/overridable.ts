@@ -1,7 +1,7 @@
 // Some routes give way to an application's own on the same method and path, whichever is declared first.
 import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance, HTTPMethods, RouteOptions } from 'fastify'
-import { rootOf, withDescendants } from '../../fastify/internals.js'
+import { rootOf, routerOptionsOf, withDescendants } from '../../fastify/internals.js'
 import { cached } from '../../util.js'
 
 export type Place = Pick<RouteOptions, 'url' | 'constraints'> & { method: HTTPMethods }
@@ -14,12 +14,12 @@ interface Overridable {
 }
 
 /** Equal for the paths that the router does not tell apart. */
-function patternOf({ initialConfig }: FastifyInstance, method: string, url: string): string {
-  const settings = [initialConfig, initialConfig.routerOptions ?? {}]
+function patternOf(root: FastifyInstance, method: string, url: string): string {
+  const { ignoreDuplicateSlashes, ignoreTrailingSlash, caseSensitive } = routerOptionsOf(root)
   let path = url.replace(/:\w+/g, ':')
-  if (settings.some((given) => given.ignoreDuplicateSlashes)) path = path.replace(/\/+/g, '/')
-  if (settings.some((given) => given.ignoreTrailingSlash)) path = path.replace(/\/$/, '')
-  if (settings.some((given) => given.caseSensitive === false)) path = path.toLowerCase()
+  if (ignoreDuplicateSlashes) path = path.replace(/\/+/g, '/')
+  if (ignoreTrailingSlash) path = path.replace(/\/$/, '')
+  if (caseSensitive === false) path = path.toLowerCase()
   return `${method} ${path}`
 }
 

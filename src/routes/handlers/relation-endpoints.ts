@@ -16,7 +16,7 @@ import {
   rowResponse,
   type RowSchema
 } from '../schemas/response-schemas.js'
-import { answerWithNewRows, answerWithPage, answerWithRow, keyToRead, newValuesOf } from './answers.js'
+import { answerWithNewRows, answerWithPage, answerWithReadRow, keyToRead, newValuesOf } from './answers.js'
 import { type Endpoint, noContent } from './endpoint.js'
 import { combined, routeOptionsOf } from './route-options.js'
 
@@ -39,9 +39,8 @@ function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSche
     errors: [404],
     async handle(call, reply) {
       const key = keyToRead(call, resource)
-      if (many) return answerWithPage(reply, await listRelated(call, resource, key, relation))
-      const found = await readRelated(call, resource, key, relation)
-      return answerWithRow(reply, target, found.row, found.hasEmbeds)
+      if (many) return answerWithPage(reply, target, await listRelated(call, resource, key, relation))
+      return answerWithReadRow(reply, target, await readRelated(call, resource, key, relation))
     }
   }
 }
@@ -61,7 +60,7 @@ function createEndpoints(resource: Resource, relation: Relation): Endpoint[] {
       summary: `Create one ${relation.singular} of one ${name}`,
       request: { params: paramsSchema(keyParameters(resource)), body: createBody(input) },
       responses: { 201: newRowResponse(target, createdSchema(input)) },
-      errors: [404, 409],
+      errors: [404, 409, 412],
       isOverridable: true,
       target,
       routeOptions: combined(routeOptionsOf(resource, 'read'), routeOptionsOf(target, 'create')),
@@ -88,7 +87,7 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       summary: `Link one ${singular} to one ${name}, or change their link`,
       request: { params, body: linkBody(relation) },
       responses: noContent('Linked'),
-      errors: [404, 409],
+      errors: [404, 409, 412],
       handle: (call) => link(call, resource, relation)
     },
     {
@@ -99,7 +98,7 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       summary: `Unlink one ${singular} from one ${name}`,
       request: { params },
       responses: noContent('Unlinked'),
-      errors: [404, 409],
+      errors: [404, 409, 412],
       handle: (call) => unlink(call, resource, relation)
     },
     {
@@ -110,7 +109,7 @@ function linkEndpoints(resource: Resource, relation: ManyToMany): Endpoint[] {
       summary: `Set all the ${jsonName} of one ${name}`,
       request: { params: paramsSchema(keyParameters(resource)), body: keysBody(relation.resource) },
       responses: noContent('Linked'),
-      errors: [404, 409],
+      errors: [404, 409, 412],
       isOverridable: true,
       handle: (call) => setLinks(call, resource, relation)
     }

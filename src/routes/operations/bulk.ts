@@ -20,6 +20,7 @@ import { sqlOf } from '../sql/sql.js'
 import { keysToAQuery, keysWhere, rowsWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { lockRows, type Purpose } from '../write/locks.js'
+import { assertCurrent } from '../write/preconditions.js'
 import { admitWrite } from '../write/rules.js'
 import { destroy } from '../write/save.js'
 import { updateRows } from '../write/update.js'
@@ -71,6 +72,7 @@ function applyToMatching(call: Call, resource: Resource, { scope, purpose, apply
       const locked = await lockMatching(resource, { ...within, call: write, clauses }, purpose)
       if (locked.length > MAX_BATCH) throw tooMany()
       const instances = locked.map(({ row }) => row)
+      for (const row of instances) assertCurrent(call.request, resource, row)
       await apply(instances, write)
       return { count: instances.length }
     })

@@ -11,6 +11,8 @@ import { inTransaction } from '../transactions/transaction.js'
 import { insertInOneStatement, insertRows, keyToReferTo, type Level, type NewRow, rowsAt } from '../write/insert.js'
 import { lockRow } from '../write/locks.js'
 import { fitsOneStatement } from '../write/one-statement.js'
+import { purposeAbove } from '../write/parents.js'
+import { assertCurrent, warnOfPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable } from '../write/rules.js'
 import { admitRow } from './reading.js'
 
@@ -65,6 +67,7 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   const level = await admitLevel(call, input, sent)
   if (parent !== undefined) assertWritable(call.request, resource, [parent.foreignKey], level)
   check?.()
+  if (parent === undefined) warnOfPreconditions(call.request, resource)
 
   const newRows = (keys: Dictionary = {}): NewRow[] =>
     sent.map((row, index) => ({ sent: row, keys, path: Array.isArray(values) ? `/${index}` : '' }))
@@ -95,8 +98,9 @@ export async function createBelow(
   const { sourceKey, targetKey, scope } = relation
   const where = await admitRow(call, source, key)
   async function lock(write: Call): Promise<Dictionary> {
-    const parent = await lockRow(source, { where, call: write, purpose: 'keep' })
+    const parent = await lockRow(source, { where, call: write, purpose: purposeAbove(input) })
     if (parent === undefined) throw notFound(source)
+    assertCurrent(call.request, source, parent)
     return { ...scope, [targetKey]: keyToReferTo(parent, sourceKey) }
   }
   return createRows(call, input, values, { foreignKey: targetKey, lock })

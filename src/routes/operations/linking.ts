@@ -16,6 +16,8 @@ import { keyToReferTo } from '../write/insert.js'
 import { linkBetween, lockTargets, replaceLinks } from '../write/link-sets.js'
 import { type Link, noLink, putLink, removeLink } from '../write/links.js'
 import { lockRow, type Purpose } from '../write/locks.js'
+import { purposeAbove } from '../write/parents.js'
+import { assertCurrent, assertPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable, type WriteRules } from '../write/rules.js'
 
 /** One of the two rows that the path names, within its scope. */
@@ -34,6 +36,8 @@ const endOf = (resource: Resource, scope: WhereOptions | undefined, key: Key, pu
   rank: resource.entity.model.name + identityOfKey(key)
 })
 
+const targetPurpose = ({ join }: ManyToMany): Purpose => purposeAbove({ resource: join.resource, nested: [] })
+
 /** Linking changes the source and reads the target. */
 async function admitEnds(call: Call, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
   const scope = await allowedRows(call, resource, 'update')
@@ -41,11 +45,17 @@ async function admitEnds(call: Call, resource: Resource, relation: ManyToMany): 
   assertFollowable(call.request, resource, relation)
   const source = endOf(resource, scope, keyInPath(call.request, resource), 'change')
   const targetScope = sqlOf(relation.resource).and(await allowedRows(call, relation.resource, 'read'), relation.scope)
-  return [source, endOf(relation.resource, targetScope, keyInPath(call.request, resource, relation), 'keep')]
+  return [
+    source,
+    endOf(relation.resource, targetScope, keyInPath(call.request, resource, relation), targetPurpose(relation))
+  ]
 }
 
-/** Two requests that link the same rows from either side lock them in the same order, and so wait for each other. */
-async function lockEnds(relation: ManyToMany, ends: [End, End], call: Call): Promise<Link> {
+/**
+ * Two requests that link the same rows from either side lock them in the same order, and so wait for each other.
+ * Gives the link, and its source.
+ */
+async function lockEnds(relation: ManyToMany, ends: [End, End], call: Call): Promise<[Link, Model]> {
   const locked = new Map<End, Model | undefined>()
   for (const end of ends.toSorted((one, other) => (one.rank <= other.rank ? -1 : 1))) {
     locked.set(end, await lockRow(end.resource, { where: end.where, purpose: end.purpose, call }))
@@ -55,7 +65,8 @@ async function lockEnds(relation: ManyToMany, ends: [End, End], call: Call): Pro
     if (row === undefined) throw notFound(end.resource)
     return row
   })
-  return linkBetween(relation, keyToReferTo(source, relation.sourceKey), keyToReferTo(target, relation.targetKey), call)
+  const sourceValue = keyToReferTo(source, relation.sourceKey)
+  return [linkBetween(relation, sourceValue, keyToReferTo(target, relation.targetKey), call), source]
 }
 
 async function admitNewLink(call: Call, { join, through }: ManyToMany, sent: Dictionary): Promise<WriteRules> {
@@ -73,7 +84,13 @@ export async function link(call: Call, resource: Resource, relation: ManyToMany)
   const update = await inAdvance(admitWrite(call, join, 'update', [sent]))
 
   await inTransaction(call, resource, async (write) => {
-    await putLink(await lockEnds(relation, ends, write), { create, update }, sent)
+    const [pair, row] = await lockEnds(relation, ends, write)
+    const withPreconditions = (admitted: () => WriteRules, exists: boolean) => (): WriteRules => {
+      const rules = admitted()
+      assertPreconditions(call.request, resource, { row, exists })
+      return rules
+    }
+    await putLink(pair, { create: withPreconditions(create, false), update: withPreconditions(update, true) }, sent)
   })
 }
 
@@ -82,7 +99,9 @@ export async function unlink(call: Call, resource: Resource, relation: ManyToMan
   const scope = await allowedRows(call, relation.join.resource, 'delete')
 
   await inTransaction(call, resource, async (write) => {
-    const wasLinked = await removeLink(await lockEnds(relation, ends, write), scope)
+    const [pair, source] = await lockEnds(relation, ends, write)
+    assertCurrent(call.request, resource, source)
+    const wasLinked = await removeLink(pair, scope)
     if (!wasLinked) throw noLink()
   })
 }
@@ -107,10 +126,13 @@ export async function setLinks(call: Call, resource: Resource, relation: ManyToM
   await inTransaction(call, resource, async (write) => {
     // The models take their turns as in a single link.
     const areTargetsFirst = target.entity.model.name < resource.entity.model.name
-    const early = areTargetsFirst ? await lockTargets(target, readable, keys, write) : undefined
+    const lockAll = (): Promise<Model[]> =>
+      lockTargets(target, readable, keys, { call: write, purpose: targetPurpose(relation) })
+    const early = areTargetsFirst ? await lockAll() : undefined
     const source = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (source === undefined) throw notFound(resource)
-    const targets = early ?? (await lockTargets(target, readable, keys, write))
+    const targets = early ?? (await lockAll())
+    assertCurrent(call.request, resource, source)
     await replaceLinks({ seen, create, removable }, source, targets, write)
   })
 }

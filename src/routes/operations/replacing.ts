@@ -1,6 +1,5 @@
 // The operation that replaces the row that the path names, or creates it.
 import type { Model } from 'sequelize'
-import { PreconditionFailed } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import type { Row } from '../../sequelize/types.js'
@@ -17,7 +16,7 @@ import { rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { insertRows } from '../write/insert.js'
 import { lockRow } from '../write/locks.js'
-import { assertCurrent, withoutVersion } from '../write/preconditions.js'
+import { assertCurrent, assertPreconditions, withoutVersion } from '../write/preconditions.js'
 import { admitWrite, type WriteRules } from '../write/rules.js'
 import { build, sameColumns } from '../write/save.js'
 import { updateRows } from '../write/update.js'
@@ -72,7 +71,7 @@ async function createRow(resource: Resource, rules: WriteRules, body: Dictionary
   const where = rowWhere(resource, undefined, keyInPath(request, resource))
   const isOutsideScope = (await findBare(resource, { where, anyRow: true, call })) !== undefined
   if (isOutsideScope) throw notFound(resource)
-  if (request.headers['if-match'] !== undefined) throw new PreconditionFailed(resource.entity.model.name)
+  assertPreconditions(request, resource, { exists: false })
   const key = newKeyInPath(request, resource)
   // The key is the client's, and is checked as that. Only where `set` gives one too must the two agree.
   const decided = Object.entries(key).filter(([name]) => Object.hasOwn(rules.filled, name))
@@ -106,7 +105,6 @@ export async function replace(
       return { row: await createRow(resource, forCreate(), body, write), isNew: true }
     }
     const rules = forUpdate()
-    if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
     assertCurrent(request, resource, instance, values)
     return { row: await replaceRow(resource, rules, body, instance, write), isNew: false }
   })

@@ -158,7 +158,7 @@ const ERRORS = {
   403: 'Not allowed',
   404: 'No such row',
   409: 'Conflicts with another row',
-  412: 'The row has changed since the version in If-Match',
+  412: 'If-Match or If-None-Match does not hold',
   503: 'The database is unavailable'
 }
 export type ErrorStatus = keyof typeof ERRORS
@@ -172,7 +172,7 @@ function writeError(value: unknown, { writers }: Resource): string {
   return JSON.stringify(Object.fromEntries(members))
 }
 
-const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => ({
+const errorResponse = (resource: Resource, status: ErrorStatus, inPath: Resource): JsonSchema => ({
   description: ERRORS[status],
   type: 'object',
   properties: {
@@ -181,10 +181,15 @@ const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => (
     error: { type: 'string' },
     message: { type: 'string' }
   },
-  ...(status === 412 && resource.version !== undefined && { [IF_MATCH]: true }),
+  ...(status === 412 && inPath.version !== undefined && { [IF_MATCH]: true }),
   [PREBUILT_WRITER]: (value: unknown) => writeError(value, resource),
   [PREBUILT_ENTITIES]: entitiesOf(resource)
 })
 
-export const errorResponses = (resource: Resource, statuses: ErrorStatus[]): Record<number, JsonSchema> =>
-  Object.fromEntries(statuses.map((status) => [status, errorResponse(resource, status)]))
+/** `inPath` is the resource whose version `If-Match` names. */
+export const errorResponses = (
+  resource: Resource,
+  statuses: ErrorStatus[],
+  inPath: Resource
+): Record<number, JsonSchema> =>
+  Object.fromEntries(statuses.map((status) => [status, errorResponse(resource, status, inPath)]))

@@ -60,6 +60,8 @@ export interface Dialect {
   // Transactions.
   /** It has no row locks, and answers a second writer with an error in place of waiting. */
   hasOneWriter?: boolean
+  /** Checking a foreign key takes a shared lock on the parent, which keeps others from updating that. */
+  foreignKeyBlocksUpdate?: boolean
   /** For a write, unless the application has chosen one. */
   isolationLevel?: string
   /** After a failed query it refuses all others, and would answer a COMMIT by rolling back. */

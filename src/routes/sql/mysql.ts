@@ -57,5 +57,6 @@ export const mysql: Dialect = {
 
   // Under its usual level, a write would lock the gaps between rows, and read older rows than it has locked.
   isolationLevel: 'READ COMMITTED',
+  foreignKeyBlocksUpdate: true,
   deadlockEndsTransaction: true
 }

@@ -2,6 +2,7 @@
 // connection that the write holds, or for its locks, and would not see its rows.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Sequelize, Transaction } from 'sequelize'
+import { UnsupportedSetup } from '../../errors.js'
 import { transactionParts } from '../../sequelize/private-parts.js'
 import { type Ending, lineageOf, onEnd } from './savepoints.js'
 
@@ -11,12 +12,16 @@ export interface Write {
   /** Once false, a query waits for `ended` and then takes the pool again. */
   isOpen: boolean
   ended: Promise<Ending>
+  /** Warns of what befell a hook's transaction. */
+  warn(fault: string): void
   /** The latest query on its connection, which the next one waits for. */
   queue: Promise<unknown>
   /** One for each transaction that a hook has asked for, settled when that ends. */
   pending: Array<Promise<unknown>>
   /** The open savepoints that hold no changes but their own. */
   intact: Set<Savepoint>
+  /** The transactions of hooks that must end before it does, oldest first, each with the way to take it back. */
+  unfinished: Map<Transaction, () => Promise<void>>
   /** Changes have been rolled back under it, so it must store nothing more. */
   lost?: unknown
   /** PostgreSQL refuses all queries after this error, and would answer a COMMIT by rolling back. */
@@ -79,7 +84,8 @@ export function writeOf(transaction: Transaction): Write | undefined {
 }
 
 async function settle(pending: Array<Promise<unknown>>): Promise<void> {
-  while (pending.length > 0) await Promise.all(pending.splice(0))
+  // It grows meanwhile.
+  for (const transaction of pending) await transaction
 }
 
 /** What a hook began and did not wait for must end before the transaction does. */
@@ -87,6 +93,29 @@ async function close(write: Write): Promise<void> {
   if (write.pending.length > 0) await waitAWhile(settle(write.pending))
   write.isOpen = false
   await write.queue
+}
+
+export const outlived = (): Error =>
+  new UnsupportedSetup(
+    'A transaction that a hook opened has outlived its write. ' +
+      'Await it in the hook, or pass { transaction: null } to sequelize.transaction().'
+  )
+
+/** Whether it is, or lies inside, a hook's transaction that the write has stopped waiting for. */
+export const isCutOff = (write: Write, transaction: Transaction): boolean =>
+  !write.isOpen && lineageOf(transaction).some((member) => write.unfinished.has(member))
+
+/** The commit would store the first half of each. */
+async function undoUnfinished(write: Write): Promise<void> {
+  for (const undo of [...write.unfinished.values()].reverse()) {
+    write.warn('was rolled back, as it had not ended five seconds after the write')
+    await undo()
+  }
+}
+
+function assertWhole({ lost, spoiledBy }: Write): void {
+  const failure = lost ?? spoiledBy
+  if (failure !== undefined) throw failure
 }
 
 let running = 0
@@ -97,20 +126,31 @@ function stopFollowing(): void {
 }
 
 /** Runs `work` so that each query in it that names no transaction, and no `null`, joins this one. End it afterwards. */
-export async function joinedBy<T>(transaction: Transaction, work: () => Promise<T>): Promise<T> {
+export async function joinedBy<T>(transaction: Transaction, warn: Write['warn'], work: () => Promise<T>): Promise<T> {
   const ended = new Promise<Ending>((resolve) => onEnd(transaction, resolve))
-  const write: Write = { transaction, isOpen: true, ended, queue: Promise.resolve(), pending: [], intact: new Set() }
+  const write: Write = {
+    transaction,
+    isOpen: true,
+    ended,
+    warn,
+    queue: Promise.resolve(),
+    pending: [],
+    intact: new Set(),
+    unfinished: new Map()
+  }
   writes.set(transaction, write)
   running++
   const context = { write, level: { transaction }, outer: contexts.getStore() }
   try {
     const result = await contexts.run(context, work).finally(() => close(write))
-    const failure = write.lost ?? write.spoiledBy
-    if (failure !== undefined) throw failure
+    assertWhole(write)
+    await undoUnfinished(write)
+    assertWhole(write)
     return result
   } catch (error) {
     throw write.lost ?? error
   } finally {
-    ended.then(stopFollowing)
+    // Only its context tells that a late query belongs to a transaction that was cut off.
+    Promise.all([ended, settle(write.pending)]).then(stopFollowing)
   }
 }

@@ -4,9 +4,9 @@ import { errorParts, transactionParts } from '../../sequelize/private-parts.js'
 import { hasOwnConnection, WITHOUT_TRANSACTION } from '../../sequelize/transactions.js'
 import { isContention } from '../sql/database-state.js'
 import { dialectOf } from '../sql/sql.js'
-import { type Context, contextFor, contexts, waitAWhile, type Write, writeOf } from './ambient.js'
+import { type Context, contextFor, contexts, isCutOff, outlived, waitAWhile, type Write, writeOf } from './ambient.js'
 import { haveHooksRun } from './retries.js'
-import { outermostOf } from './savepoints.js'
+import { lineageOf, outermostOf } from './savepoints.js'
 
 /** `findOrCreate` sets `exception`. */
 type Options = QueryOptions & { exception?: unknown }
@@ -70,11 +70,17 @@ async function runInWrite(query: Query, context: Context, sql: unknown, options:
   }
 }
 
-/** For what a hook did not wait for. If it names the write's transaction, it is stored only where that was. */
+/** For what a hook did not wait for. If it names a transaction of the write, it is stored only where that was. */
 async function runAfterWrite(query: Query, write: Write, sql: unknown, options: Options): Promise<unknown> {
+  const named = options.transaction ?? undefined
+  const around = named ?? contextFor(transactionParts(write.transaction).sequelize)?.level.transaction
   const ending = await waitAWhile(write.ended)
-  const isFreed = ending === 'commit' && options.transaction != null
-  return query(sql, isFreed ? { ...options, ...WITHOUT_TRANSACTION } : options)
+  if (around !== undefined && isCutOff(write, around)) throw outlived()
+  if (named === undefined) return query(sql, options)
+  const undone = lineageOf(named).find((member) => transactionParts(member).finished === 'rollback')
+  if (ending === 'commit' && undone === undefined) return query(sql, { ...options, ...WITHOUT_TRANSACTION })
+  // Sequelize refuses one that has ended. For a savepoint left open in that, it would take the released connection.
+  return query(sql, { ...options, transaction: undone ?? write.transaction })
 }
 
 function enqueue(query: Query, context: Context, sql: unknown, options: Options): Promise<unknown> {
@@ -91,7 +97,20 @@ function enqueue(query: Query, context: Context, sql: unknown, options: Options)
   return result
 }
 
-export function joiningQuery(sequelize: Sequelize, query: Query): Query {
+/**
+ * After a deadlock, Sequelize's `retry` would repeat one statement of a transaction that is lost. That hides the cause,
+ * and a second COMMIT succeeds with nothing stored. On SQLite it is the way to wait for a lock.
+ */
+function withoutRetry(sequelize: Sequelize, query: Query): Query {
+  if (dialectOf(sequelize).hasOneWriter) return query
+  return (sql, options) => {
+    const isOfWrite = options?.transaction != null && writeOf(options.transaction) !== undefined
+    return query(sql, isOfWrite ? { ...options, retry: { ...options.retry, max: 1 } } : options)
+  }
+}
+
+export function joiningQuery(sequelize: Sequelize, own: Query): Query {
+  const query = withoutRetry(sequelize, own)
   return (sql, given) => {
     const options = given ?? {}
     // Where its insert meets a row, `findOrCreate` looks for that outside the transaction that it has opened.

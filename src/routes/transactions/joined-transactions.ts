@@ -1,16 +1,20 @@
 // Turns a transaction that a hook opens into a savepoint of the write that the hook runs in.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize'
 import { UnsupportedSetup } from '../../errors.js'
+import { transactionParts } from '../../sequelize/private-parts.js'
 import { asksToStayApart, savepointOptions } from '../../sequelize/transactions.js'
 import {
   ambientTransaction,
   type Context,
   contextFor,
   contexts,
+  isCutOff,
   type Level,
+  outlived,
   type Savepoint,
   waitAWhile,
-  type Write
+  type Write,
+  writeOf
 } from './ambient.js'
 import { insideOf, onEnd, outermostOf, prepareSavepoint } from './savepoints.js'
 
@@ -27,6 +31,19 @@ function watch(write: Write, transaction: Transaction, savepoint: Savepoint): vo
         'Give sequelize.transaction() a callback, or let the transaction end first.'
     )
   })
+}
+
+/** Once the write has ended, its connection is another's, and a ROLLBACK TO SAVEPOINT would spoil that one's work. */
+function confine(write: Write, savepoint: Transaction): void {
+  const commit = savepoint.commit.bind(savepoint)
+  const rollback = savepoint.rollback.bind(savepoint)
+  savepoint.commit = () => (isCutOff(write, savepoint) ? Promise.reject(outlived()) : commit())
+  savepoint.rollback = () => (write.isOpen ? rollback() : Promise.reject(outlived()))
+}
+
+function keepUntilEnd(write: Write, savepoint: Transaction, undo: () => Promise<void>): void {
+  write.unfinished.set(savepoint, undo)
+  onEnd(savepoint, () => write.isOpen && write.unfinished.delete(savepoint))
 }
 
 export type Begin = (options?: TransactionOptions | Work<unknown>, work?: Work<unknown>) => Promise<unknown>
@@ -48,10 +65,13 @@ function beginManaged(
     level.transaction = savepoint
     prepareSavepoint(savepoint, parent)
     watch(write, savepoint, { owns: isWithin })
+    keepUntilEnd(write, savepoint, savepoint.rollback.bind(savepoint))
+    confine(write, savepoint)
     return work(savepoint)
   }
   async function run(before: Promise<unknown> | undefined): Promise<unknown> {
     if (before !== undefined) await waitAWhile(before)
+    if (!write.isOpen) throw outlived()
     return contexts.run({ ...outer, level, outer: contexts.getStore() }, () =>
       begin({ ...options, ...savepointOptions(parent) }, adopt)
     )
@@ -74,7 +94,20 @@ async function beginUnmanaged(begin: Begin, { write }: Context, options: Transac
   prepareSavepoint(savepoint, parent)
   const isInside = insideOf(savepoint)
   watch(write, savepoint, { owns: (_context, named) => named === undefined || isInside(named) })
+  confine(write, savepoint)
   return savepoint
+}
+
+/** Going back to it could undo other hooks' queries that named no transaction, so left open it fails the write. */
+function endByHand(write: Write, savepoint: Transaction): Promise<unknown> {
+  keepUntilEnd(write, savepoint, () => Promise.reject(outlived()))
+  return new Promise((resolve) => onEnd(savepoint, resolve))
+}
+
+/** A savepoint has the level of the transaction around it. */
+function warnOfIsolation(write: Write, asked: string | null | undefined): void {
+  const { isolationLevel } = transactionParts(outermostOf(write.transaction)).options
+  if (asked && asked !== isolationLevel) write.warn(`asked for ${asked}, and runs under the write's isolation level`)
 }
 
 export function joiningTransaction(sequelize: Sequelize, begin: Begin): Begin {
@@ -82,18 +115,20 @@ export function joiningTransaction(sequelize: Sequelize, begin: Begin): Begin {
     const [options, work] = typeof first === 'function' ? [undefined, first] : [first, second]
     const ambient = ambientTransaction(sequelize)
     const named = options?.transaction
+    if (named && writeOf(named)?.isOpen === false) return Promise.reject(outlived())
     const staysOutside =
       ambient === undefined || asksToStayApart(options) || (named && outermostOf(named) !== outermostOf(ambient))
     if (staysOutside) return begin(first, second)
 
     const context = contextFor(sequelize)!
+    const { write } = context
+    warnOfIsolation(write, options?.isolationLevel)
     const nested = { ...options, transaction: named ?? ambient }
     if (work !== undefined) return beginManaged(begin, context, nested, work)
     const opening = beginUnmanaged(begin, context, nested)
     // `findOrCreate` never ends a savepoint in a transaction that it was given.
-    if (named !== undefined) return opening
-    const ended = opening.then((savepoint) => new Promise((resolve) => onEnd(savepoint, resolve)))
-    context.write.pending.push(ended.catch(() => {}))
+    const ended = named === undefined ? opening.then((savepoint) => endByHand(write, savepoint)) : opening
+    write.pending.push(ended.catch(() => {}))
     return opening
   }
 }

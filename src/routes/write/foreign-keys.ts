@@ -37,7 +37,7 @@ interface Guard {
 
 const foreignKeys = new WeakMap<Resource, ForeignKey[]>()
 
-const foreignKeysIn = (resource: Resource): ForeignKey[] =>
+export const foreignKeysIn = (resource: Resource): ForeignKey[] =>
   cached(foreignKeys, resource, () => foreignKeysOf(resource.entity.model))
 
 function namesLaterRow(instances: Model[], names: string[], key: string): boolean {

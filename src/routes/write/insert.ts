@@ -16,6 +16,7 @@ import { isContention, isUnavailable } from '../sql/database-state.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { storingRow } from './failed-rows.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
+import { type Children, lockParents } from './parents.js'
 import { outsideScope, readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
@@ -205,7 +206,23 @@ async function finishBatch(level: Level, rows: NewRow[], batch: Batch, call: Cal
   return instances.map((instance) => ({ instance, below: new Map() }))
 }
 
+function childrenIn({ input, filled, below }: Level, sent: Dictionary[]): Children[] {
+  const nested = below.flatMap((inner) =>
+    childrenIn(
+      inner,
+      sent.flatMap((values) => rowsAt(values, inner.input))
+    )
+  )
+  return [{ resource: input.resource, rows: [...sent, filled] }, ...nested]
+}
+
 export async function insertRows(level: Level, rows: NewRow[], call: Call): Promise<Inserted> {
+  await lockParents(
+    childrenIn(
+      level,
+      rows.map(({ sent }) => sent)
+    )
+  )
   const batch = await tryBatch(level, rows, call)
   if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, call), call)
   const created: Created[] = []

@@ -14,8 +14,8 @@ import { attributeNamed, type ManyToMany, type Resource } from '../resources/res
 import { sqlOf } from '../sql/sql.js'
 import { keysToAQuery, keysWhere, rowWhere } from '../sql/where.js'
 import { keyToReferTo } from './insert.js'
-import { type Link, type LinkRules, putLink, removeLink } from './links.js'
-import { lockRow, lockRows } from './locks.js'
+import { type Link, type LinkRules, lockJoinRows, putLink, removeLink } from './links.js'
+import { type Locking, lockRow, lockRows } from './locks.js'
 
 export const MAX_LINKS = 1000
 
@@ -26,9 +26,8 @@ export function linkBetween(relation: ManyToMany, sourceValue: unknown, targetVa
 }
 
 /** Throws unless each key is that of a row within the scope. */
-export async function lockTargets(resource: Resource, scope: Scope, keys: Key[], call: Call): Promise<Model[]> {
+export async function lockTargets(resource: Resource, scope: Scope, keys: Key[], locking: Locking): Promise<Model[]> {
   const sql = sqlOf(resource)
-  const locking = { call, purpose: 'keep' as const }
   const byKey = new Map<string, Model>()
   for (const chunk of chunksOf(keys, keysToAQuery(resource.pathKeys))) {
     const found = await lockRows(resource, {
@@ -80,7 +79,9 @@ export async function replaceLinks(set: LinkSet, source: Model, targets: Model[]
   for (const [identity, value] of current) {
     if (wanted.has(identity)) continue
     const wasRemoved = await removeLink(linkTo(value), sqlOf(join).and(joinScope, set.removable()))
-    if (!wasRemoved) throw new Forbidden(`Not allowed to delete ${join.entity.model.name}`)
+    // A request from the other side may have removed it meanwhile.
+    const isRefused = !wasRemoved && (await lockJoinRows(linkTo(value), joinScope)).length > 0
+    if (isRefused) throw new Forbidden(`Not allowed to delete ${join.entity.model.name}`)
   }
   for (const [identity, value] of wanted) {
     if (!current.has(identity)) await putLink(linkTo(value), { create: set.create }, {})

@@ -36,7 +36,7 @@ export interface LinkRules {
 
 export const noLink = (): Error => new NotFound('Link not found')
 
-async function lockJoinRows({ join, pair, call }: Link, scope: Scope, hidden = false): Promise<Model[]> {
+export async function lockJoinRows({ join, pair, call }: Link, scope: Scope, hidden = false): Promise<Model[]> {
   const where = sqlOf(join).and(pair as WhereOptions, scope)
   const locking = { where, call, purpose: 'delete' as const, limit: MAX_JOIN_ROWS }
   const found = await lockRows(join, { ...locking, anyRow: hidden, withDeleted: hidden })

@@ -8,6 +8,7 @@ import { withStoredSecrets } from '../models/kept-secrets.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { storingRow } from './failed-rows.js'
+import { lockParents, movedBy } from './parents.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { change, save } from './save.js'
@@ -64,6 +65,7 @@ async function updateRow(update: Update, instance: Model, call: Call): Promise<v
 
 /** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
 export async function updateRows(update: Update, instances: Model[], call: Call): Promise<Row[]> {
+  await lockParents([movedBy(update.resource, instances, { ...update.sent, ...update.rules.filled })])
   for (const instance of instances) await updateRow(update, instance, call)
   return readBack(update.resource, instances, update.rules.scope, call)
 }
