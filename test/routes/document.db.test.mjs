@@ -85,9 +85,20 @@ for (const version of ['2.0', '3.0.3', '3.1.0']) {
       t.strictSame(Object.keys(operations).sort(), [...new Set(CALLS.map(([id]) => id))].sort())
     })
 
-    await t.test('offers If-Match on the writes to one versioned row', async (t) => {
+    await t.test('offers If-Match on the writes that name a versioned row', async (t) => {
       const offering = Object.keys(operations).filter((id) => ifMatchOf(operations[id]).length > 0)
-      t.strictSame(offering.sort(), ['deleteOrder', 'replaceOrder', 'restoreOrder', 'updateOrder'])
+      t.strictSame(offering.sort(), [
+        'createOrderLine',
+        'deleteManyOrders',
+        'deleteOrder',
+        'linkOrderTag',
+        'replaceOrder',
+        'restoreOrder',
+        'setOrderTags',
+        'unlinkOrderTag',
+        'updateManyOrders',
+        'updateOrder'
+      ])
     })
 
     await t.test('gives no default to a property that `fields` may leave out', async (t) => {

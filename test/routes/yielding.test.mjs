@@ -90,11 +90,15 @@ await t.test('a request with no Host reaches the own route too', async (t) => {
   t.match(await text(socket), /own$/)
 })
 
-async function warningsOf(resources) {
+async function allWarningsOf(resources) {
   const { warnings, logger } = warningLog()
   const app = await appWith(defineNotes(offline()).sequelize, {}, { logger })
   await app.register(sequelizeRoutes, { resources })
-  return warnings.flatMap(
+  return warnings
+}
+
+async function warningsOf(resources) {
+  return (await allWarningsOf(resources)).flatMap(
     ({ msg }) => /guards (.*), and the routes of (.*) reach/.exec(msg)?.slice(1).join(' < ') ?? []
   )
 }
@@ -159,4 +163,16 @@ await t.test('start-up refuses a primary key that cannot be paged', async (t) =>
   const sequelize = offline()
   sequelize.define('Shape', { id: { type: D.JSONB, primaryKey: true } })
   await t.rejects(serve(sequelize, { Shape: {} }), /cannot be paged/)
+})
+
+await t.test('hooks that a function makes anew are not taken for the same, though their text is', async (t) => {
+  const routeOptions = (operation) => ({ onRequest: needs(operation === 'update' ? 'admin' : 'member') })
+  t.match(await allWarningsOf({ Note: { operations: ['replace'], routeOptions } }), [
+    { code: 'FST_SEQ_HOOK_NOT_COMPARED', msg: /"replace" run the one that guards "update" of Note/ }
+  ])
+})
+
+await t.test('one hook that a function gives for both operations draws no warning', async (t) => {
+  const routeOptions = () => ({ onRequest: byRole.update })
+  t.strictSame(await allWarningsOf({ Note: { operations: ['replace'], routeOptions } }), [])
 })

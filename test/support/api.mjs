@@ -1,6 +1,6 @@
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { DataTypes as D } from 'sequelize'
-import { documentedApp, SECRET, send } from './app.mjs'
+import { appWith, documentedApp, SECRET, send, warningLog } from './app.mjs'
 import { database } from './database.mjs'
 
 export async function serve(sequelize, resources, { schemas, ...options } = {}) {
@@ -13,6 +13,15 @@ export async function serve(sequelize, resources, { schemas, ...options } = {}) 
     get: async (url) => (await call('GET', url)).body,
     ids: async (url) => (await call('GET', url)).body.data?.map(({ id }) => id)
   }
+}
+
+/** Under these options of Fastify's, with the answers' headers and the log of warnings. */
+export async function serveUnder(server, sequelize, resources, options) {
+  const { warnings, logger } = warningLog()
+  const app = await appWith(sequelize, {}, { logger, ...server })
+  await app.register(sequelizeRoutes, { resources, ...options })
+  const inject = (method, url, payload, headers) => app.inject({ method, url, payload, headers })
+  return { app, inject, warnings }
 }
 
 /** Makes one test of each row, in order. A row is `[name, status, method, url, payload, headers]`. */

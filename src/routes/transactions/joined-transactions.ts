@@ -38,7 +38,9 @@ function confine(write: Write, savepoint: Transaction): void {
   const commit = savepoint.commit.bind(savepoint)
   const rollback = savepoint.rollback.bind(savepoint)
   savepoint.commit = () => (isCutOff(write, savepoint) ? Promise.reject(outlived()) : commit())
-  savepoint.rollback = () => (write.isOpen ? rollback() : Promise.reject(outlived()))
+  // After a deadlock on MariaDB, Sequelize ends the transaction of a write that is still open.
+  const holdsConnection = (): boolean => write.isOpen && transactionParts(write.transaction).finished === undefined
+  savepoint.rollback = () => (holdsConnection() ? rollback() : Promise.reject(outlived()))
 }
 
 function keepUntilEnd(write: Write, savepoint: Transaction, undo: () => Promise<void>): void {

@@ -26,7 +26,12 @@ export function linkBetween(relation: ManyToMany, sourceValue: unknown, targetVa
 }
 
 /** Throws unless each key is that of a row within the scope. */
-export async function lockTargets(resource: Resource, scope: Scope, keys: Key[], locking: Locking): Promise<Model[]> {
+export async function lockTargets(
+  resource: Resource,
+  scope: Scope,
+  keys: Key[],
+  locking: Omit<Locking, 'where'>
+): Promise<Model[]> {
   const sql = sqlOf(resource)
   const byKey = new Map<string, Model>()
   for (const chunk of chunksOf(keys, keysToAQuery(resource.pathKeys))) {
