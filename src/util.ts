@@ -63,3 +63,11 @@ export function unlessFailing<T>(read: () => T): T | undefined {
     return undefined
   }
 }
+
+/** Allows what each of them allows. Nothing, where there are none. */
+export function allTests<Args extends unknown[]>(
+  given: ReadonlyArray<((...args: Args) => boolean) | undefined>
+): ((...args: Args) => boolean) | undefined {
+  const tests = [...new Set(given)].filter((test) => test !== undefined)
+  return tests.length <= 1 ? tests[0] : (...args) => tests.every((test) => test(...args))
+}

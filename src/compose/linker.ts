@@ -27,8 +27,8 @@ export interface Links {
   namesModel(node: unknown): boolean
   /** The entities that the whole schema names. */
   entities(): Entity[]
-  /** Every schema that a value may be judged by, through references too. */
-  reached(): JsonSchema[]
+  /** Every schema that a value may be judged by, through references too: from these, or else from the whole. */
+  reached(starts?: JsonSchema[]): JsonSchema[]
   /** A copy that a compiler can take alone, with everything it refers to under `definitions`. */
   detach(node: JsonSchema, change?: (node: JsonSchema) => JsonSchema): JsonSchema
 }
@@ -99,21 +99,28 @@ function resolverFor(
 }
 
 /**
- * Adds the schemas that a schema leads to in one step. With `wholeDocuments`, also those in its definitions and the
- * whole of a document that it refers into.
+ * How far a walk goes: to the schemas that say what is `sent`, to all that a value is `judged` by, or into definitions
+ * and the whole of the `documents` that they refer into as well.
  */
-function addNext(nodes: Set<JsonSchema>, node: JsonSchema, target: Target | undefined, wholeDocuments: boolean): void {
-  if (target?.kind === 'schema') nodes.add(target.schema)
-  if (target?.kind === 'schema' && target.document && wholeDocuments) nodes.add(target.document)
-  if (isModelItself(node, target)) return
-  for (const [subschema, keyword] of subschemasOf(node)) {
-    if (wholeDocuments || !isDefinitions(keyword)) nodes.add(subschema)
-  }
+type Reach = 'sent' | 'judged' | 'documents'
+
+const FOLLOWS: Record<Reach, (keyword: string) => boolean> = {
+  sent: (keyword) => !isDefinitions(keyword) && keyword !== 'if' && keyword !== 'not',
+  judged: (keyword) => !isDefinitions(keyword),
+  documents: () => true
 }
 
-function schemasFrom(start: JsonSchema, targetOf: TargetOf): JsonSchema[] {
-  const nodes = new Set([start])
-  for (const node of nodes) addNext(nodes, node, targetOf(node), false)
+/** Adds the schemas that a schema leads to in one step. */
+function addNext(nodes: Set<JsonSchema>, node: JsonSchema, target: Target | undefined, reach: Reach): void {
+  if (target?.kind === 'schema') nodes.add(target.schema)
+  if (target?.kind === 'schema' && target.document && reach === 'documents') nodes.add(target.document)
+  if (isModelItself(node, target)) return
+  for (const [subschema, keyword] of subschemasOf(node)) if (FOLLOWS[reach](keyword)) nodes.add(subschema)
+}
+
+function schemasFrom(starts: JsonSchema[], targetOf: TargetOf): JsonSchema[] {
+  const nodes = new Set(starts)
+  for (const node of nodes) addNext(nodes, node, targetOf(node), 'judged')
   return [...nodes]
 }
 
@@ -124,7 +131,7 @@ const liesInModel = (target: Target): boolean => target.kind !== 'schema' || tar
 type Search = (start: JsonSchema, targetOf: TargetOf) => boolean
 
 /** It keeps the shared schemas that led to nothing, or each route would walk all that refer to each other again. */
-function searchFor(isWanted: (target: Target) => boolean, wholeDocuments: boolean, shared: Index): Search {
+function searchFor(isWanted: (target: Target) => boolean, reach: Reach, shared: Index): Search {
   const fruitless = new Set<JsonSchema>()
   return (start, targetOf) => {
     const nodes = new Set([start])
@@ -132,35 +139,42 @@ function searchFor(isWanted: (target: Target) => boolean, wholeDocuments: boolea
       if (fruitless.has(node)) continue
       const target = targetOf(node)
       if (target !== undefined && isWanted(target)) return true
-      addNext(nodes, node, target, wholeDocuments)
+      addNext(nodes, node, target, reach)
     }
     for (const node of nodes) if (shared.resources.has(node)) fruitless.add(node)
     return false
   }
 }
 
-type Searches = Record<'resolveAll' | 'involvesModels' | 'namesModel', Search>
+function throwIfRefused({ refusal }: Target): boolean {
+  if (refusal !== undefined) throw refusal
+  return false
+}
+
+type Searches = Record<'resolveAll' | 'refuseHidden' | 'involvesModels' | 'namesModel', Search>
 
 const searchesIn = (shared: Index): Searches => ({
-  resolveAll: searchFor(() => false, true, shared),
-  involvesModels: searchFor(liesInModel, true, shared),
-  namesModel: searchFor(isModel, false, shared)
+  resolveAll: searchFor(() => false, 'documents', shared),
+  refuseHidden: searchFor(throwIfRefused, 'sent', shared),
+  involvesModels: searchFor(liesInModel, 'documents', shared),
+  namesModel: searchFor(isModel, 'judged', shared)
 })
 
 function linksFrom(root: JsonSchema, targetOf: TargetOf, searches: Searches): Links {
   // So that every bad reference into a model stops start-up.
   searches.resolveAll(root, targetOf)
+  searches.refuseHidden(root, targetOf)
   const naming = new Map<JsonSchema, boolean>()
   return {
     involvesModels: searches.involvesModels(root, targetOf),
     targetOf,
     namesModel: (node) => isObject(node) && cached(naming, node, () => searches.namesModel(node, targetOf)),
     entities: () =>
-      schemasFrom(root, targetOf)
+      schemasFrom([root], targetOf)
         .flatMap((node) => targetOf(node) ?? [])
         .filter(isModel)
         .map(({ entry }) => entry.entity),
-    reached: () => schemasFrom(root, targetOf),
+    reached: (starts = [root]) => schemasFrom(starts, targetOf),
     detach: (node, change) => detach(node, targetOf, change)
   }
 }

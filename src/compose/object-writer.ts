@@ -8,12 +8,12 @@ import type { ModelClass, Row } from '../sequelize/types.js'
 import { isLeftOut } from '../serialize/any.js'
 import { dropWatcher } from '../serialize/drop-watcher.js'
 import type { Member } from '../serialize/members.js'
-import { allTests, guardsOf, hasReadTests, type Guard } from '../serialize/read-access.js'
+import { guardsOf, hasReadTests, type Guard } from '../serialize/read-access.js'
 import { compileRowWriter } from '../serialize/row-code.js'
 import { deeper, withMembers, writeString, type Writer } from '../serialize/text.js'
 import { allowanceOf, mapPlainRows } from '../serialize/visible-values.js'
 import type { Writers } from '../serialize/writers.js'
-import { isObject, once, type Dictionary } from '../util.js'
+import { allTests, isObject, once, type Dictionary } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { RegisteredEntry } from './entries.js'
 import type { Links } from './linker.js'
@@ -24,6 +24,8 @@ export interface ObjectTools {
   writers: Writers
   warn: Warn
   writerFor(nodes: JsonSchema[], settled?: readonly Guard[]): Writer
+  /** Whether a schema helps to choose a union's branch, which a hidden value may do. */
+  choosesBranch(node: JsonSchema): boolean
 }
 
 /** A request variant in a response has its own attributes, less those that responses never carry. */
@@ -226,7 +228,7 @@ export function objectWriter(parts: Parts, otherBranches: RegisteredEntry[], too
     const modelMember = members.get(name)
     if (modelMember !== undefined && !nodes.some(tools.links.namesModel)) continue
     if (modelMember === undefined && hidden.includes(name)) {
-      tools.warn('FST_SEQ_HIDDEN_PROPERTY', name, first.entity.id)
+      if (!nodes.every(tools.choosesBranch)) tools.warn('FST_SEQ_HIDDEN_PROPERTY', name, first.entity.id)
       continue
     }
     members.set(name, declaredMember(name, modelMember?.name ?? name, nodes, parts, tools))

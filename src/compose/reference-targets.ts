@@ -4,12 +4,17 @@ import { BadReference, hint, ModelChanged } from '../errors.js'
 import { follow, isAnnotation, pickKeywords, type JsonSchema } from '../json-schema.js'
 import type { Attribute, Entity } from '../model/description.js'
 import { accessConflictOf, attributesOf } from '../model/variants.js'
-import { entitySchema, requestForm } from '../schema/entity-schemas.js'
+import { entitySchema, propertySchema, requestForm } from '../schema/entity-schemas.js'
 import type { Direction } from '../schema/type-schemas.js'
 import { isObject } from '../util.js'
 import type { Registered, RegisteredEntry } from './entries.js'
 
-export type Target =
+export type Target = Place & {
+  /** In a response, only a condition may refer to it. This is the error for a reference whose value would be sent. */
+  refusal?: Error
+}
+
+type Place =
   | { kind: 'row'; entry: RegisteredEntry }
   | { kind: 'attribute'; entry: RegisteredEntry; attribute: Attribute }
   /** `document` is the whole schema that holds it; a part of a model's schema has none. */
@@ -24,9 +29,27 @@ function meaningOf(schema: JsonSchema): unknown {
 export const isRegisteredSchema = (node: JsonSchema, { entity, variant }: RegisteredEntry): boolean =>
   isDeepStrictEqual(meaningOf(node), meaningOf(entitySchema(entity, variant)))
 
-function hides(entity: Entity, jsonName: string): boolean {
-  const shown = attributesOf(entity, 'read')
-  return entity.allAttributes.some((attribute) => attribute.jsonName === jsonName && !shown.includes(attribute))
+/** Why a response cannot send what a pointer into an attribute leads to. */
+function reasonNotToSend(entity: Entity, attribute: Attribute, isPart: boolean): string | undefined {
+  const label = `${entity.model.name}.${attribute.jsonName}`
+  if (!attributesOf(entity, 'read').includes(attribute)) {
+    return `responses never carry ${label}. To send it, add a view with writeOnly: { ${attribute.jsonName}: false }`
+  }
+  if (!isPart || attribute.mayRead === undefined) return undefined
+  const advice = 'Refer to the whole attribute, or write out the schema of that part'
+  return `it leads into ${label}, which is under "access". ${advice}`
+}
+
+function conditionTarget(reference: string, entry: RegisteredEntry, [, name, ...rest]: string[]): Target | undefined {
+  const { entity } = entry
+  const attribute = [...entity.attributes, ...entity.allAttributes].find(({ jsonName }) => jsonName === name)
+  const reason = attribute && reasonNotToSend(entity, attribute, rest.length > 0)
+  if (attribute === undefined || reason === undefined) return undefined
+  const refusal = new BadReference(reference, reason)
+  if (rest.length === 0) return { kind: 'attribute', entry, attribute, refusal }
+  const schema = follow(propertySchema(attribute, 'read'), rest)
+  if (!isObject(schema)) throw refusal
+  return { kind: 'schema', schema, refusal }
 }
 
 /** `keys` are those of the reference's pointer. */
@@ -39,19 +62,12 @@ export function modelTarget(reference: string, entry: RegisteredEntry, keys: str
   if (keys.length === 0) return { kind: 'row', entry: standsForRequestForm ? { ...entry, variant: 'create' } : entry }
 
   const [keyword, name, ...rest] = keys
-  if (direction === 'response' && hides(entity, name)) {
-    throw new BadReference(
-      reference,
-      `responses never carry ${entity.model.name}.${name}. To send it, add a view with writeOnly: { ${name}: false }`
-    )
-  }
+  const isSentProperty = direction === 'response' && keyword === 'properties'
+  const forConditions = isSentProperty ? conditionTarget(reference, entry, keys) : undefined
+  if (forConditions !== undefined) return forConditions
   const attributes = standsForRequestForm ? entity.attributes : attributesOf(entity, variant)
   const attribute = keyword === 'properties' ? attributes.find(({ jsonName }) => jsonName === name) : undefined
   if (attribute !== undefined && rest.length === 0) return { kind: 'attribute', entry, attribute }
-  if (direction === 'response' && attribute?.mayRead !== undefined) {
-    const advice = 'Refer to the whole attribute, or write out the schema of that part'
-    throw new BadReference(reference, `it leads into ${entity.model.name}.${name}, which is under "access". ${advice}`)
-  }
 
   const whole = entitySchema(entity, variant)
   const isInRequestForm = attribute !== undefined && direction === 'request'

@@ -4,11 +4,12 @@ import { BadReference, Unwritable } from '../errors.js'
 import { asSchema, isAnnotation, pickKeywords, typesBesideNull, typesOf, type JsonSchema } from '../json-schema.js'
 import { instanceBehind } from '../sequelize/included-copies.js'
 import { isPromise, refusePromise } from '../serialize/promises.js'
-import { allTests, type Guard } from '../serialize/read-access.js'
+import type { Guard } from '../serialize/read-access.js'
 import { holdsRows } from '../serialize/replace-instances.js'
 import { deeper, writeList, type Writer } from '../serialize/text.js'
+import { inBranch } from '../serialize/views.js'
 import type { Writers } from '../serialize/writers.js'
-import { cached, isObject, once } from '../util.js'
+import { allTests, cached, isObject, once } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Matcher } from './branches.js'
 import type { RegisteredEntry } from './entries.js'
@@ -42,6 +43,8 @@ const saysNothingOfStructure = (node: JsonSchema): boolean =>
 const OF_SCALARS = ['format', 'const']
 
 const isScalar = (value: unknown): boolean => typeof value !== 'object' || value instanceof Date
+
+const branchesOf = ({ anyOf = [], oneOf = [] }: JsonSchema): JsonSchema[] => [...anyOf, ...oneOf].map(asSchema)
 
 /** The types that every one of the schemas admits. */
 function listedTypes(nodes: JsonSchema[]): string[] {
@@ -81,7 +84,8 @@ function attributeWriter({ attributes, settled }: Parts): Writer {
 
 export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
   const { links, writers } = tools
-  const objectTools = { ...tools, writerFor }
+  const inUnions = once(() => new Set(links.reached(links.reached().flatMap(branchesOf))))
+  const objectTools = { ...tools, writerFor, choosesBranch: (node: JsonSchema) => inUnions().has(node) }
 
   function leafWriter(nodes: JsonSchema[]): Writer {
     if (nodes.every((node) => Object.keys(node).every(isAnnotation))) return writers.any
@@ -120,7 +124,7 @@ export function responseWriter(root: JsonSchema, tools: ResponseTools): Writer {
       if (index < 0) throw new Unwritable('it matches no branch of a union')
       const isKnownRow = namesRow[index] && instanceBehind(value) !== undefined
       const write = isKnownRow ? forInstance[index] : forPlain[index]
-      return write(value, depth)
+      return choice.condition === undefined ? inBranch((chosen) => write(chosen, depth), value) : write(value, depth)
     }
   }
 

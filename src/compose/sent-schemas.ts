@@ -59,7 +59,8 @@ export function asSent(node: JsonSchema, rows: RegisteredEntry[], links: Links):
 
   function asksForHidden(schema: unknown): boolean {
     const hidden = hiddenIn(rowsAt(asSchema(schema), rows, links))
-    return namesAskedBy(schema, links).some((name) => hidden.includes(name))
+    const refersToHidden = links.reached([asSchema(schema)]).some((inner) => links.targetOf(inner)?.refusal)
+    return refersToHidden || namesAskedBy(schema, links).some((name) => hidden.includes(name))
   }
 
   let sent = withoutNames(node, hiddenIn(rows))

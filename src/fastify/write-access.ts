@@ -4,19 +4,18 @@ import type { FastifyError, FastifyRequest, preHandlerHookHandler, preValidation
 import { asAjvError } from '../compose/app-validator.js'
 import { currentRequest, withRequest } from '../current-request.js'
 import { Forbidden } from '../errors.js'
-import { follow } from '../json-schema.js'
 import type { Attribute } from '../model/description.js'
-import { cached, isObject } from '../util.js'
+import { cached } from '../util.js'
 import { ValidationIssue } from '../validate/check.js'
-import { isUpload } from '../validate/multipart.js'
 import { applyEdits, type Guarded, type Holder, type Run } from '../validate/run.js'
 import { addLastHook, validationErrorOf, type RouteContext } from './internals.js'
-
-type Keys = string[]
+import { dropFrom, locatorIn, watch, type SentValue } from './sent-values.js'
 
 interface Located extends Guarded {
-  /** From the root to its holder. None, where the value is the root itself. */
-  keys?: Keys
+  /** The value is the body itself. */
+  isRoot: boolean
+  /** None, where validation has removed it. */
+  sent?: SentValue
 }
 
 const PARTS = { body: 'body', query: 'querystring' } as const
@@ -27,23 +26,6 @@ const awaited = new WeakMap<object, Located[]>()
 const pending = new WeakMap<FastifyRequest, Array<[Part, Located[]]>>()
 /** Their request's own hook decides, so that validating them again drops nothing. */
 const decidedElsewhere = new WeakSet<Holder>()
-
-/** Gives the keys that lead from the root to an object or array inside it. */
-function locatorIn(root: unknown): (holder: unknown) => Keys | undefined {
-  const parents = new Map<unknown, [parent: unknown, key: string] | undefined>([[root, undefined]])
-  for (const [holder] of parents) {
-    if (typeof holder !== 'object' || holder === null || isUpload(holder)) continue
-    for (const [key, inner] of Object.entries(holder)) {
-      if (typeof inner === 'object' && !parents.has(inner)) parents.set(inner, [holder, key])
-    }
-  }
-  return (holder) => {
-    if (!parents.has(holder)) return undefined
-    const keys: Keys = []
-    for (let link = parents.get(holder); link !== undefined; link = parents.get(link[0])) keys.push(link[1])
-    return keys.reverse()
-  }
-}
 
 function withPaths(guarded: Guarded[], root: unknown): Guarded[] {
   if (guarded.every(({ issue }) => issue === undefined)) return guarded
@@ -64,16 +46,25 @@ function enforce(
 ): { issues: ValidationIssue[]; needed?: Located } {
   const verdicts = new Map<Attribute, boolean>()
   const allows = ({ attribute }: Located): boolean => cached(verdicts, attribute, () => attribute.mayWrite!(request))
+  for (const { sent } of values) sent?.settle()
   const denied = values.filter((value) => !allows(value))
-  for (const { holder, key, keys } of denied) {
-    if (keys === undefined) continue
-    delete holder[key]
-    // A hook may have put a copy in its place, as with `request.body = { ...request.body }`.
-    const copy = follow(root, keys)
-    if (isObject(copy)) delete copy[key]
-  }
+  const undropped = dropFrom(root, [...new Set(denied.flatMap(({ sent }) => sent ?? []))])
   const issues = values.filter(allows).flatMap(({ issue }) => issue ?? [])
-  return { issues, needed: denied.find(({ isRequired, keys }) => isRequired || keys === undefined) }
+  const isNeeded = ({ isRequired, isRoot, sent }: Located): boolean => isRequired || isRoot || undropped.has(sent!)
+  return { issues, needed: denied.find(isNeeded) }
+}
+
+function locate(guarded: Guarded[], root: unknown): Located[] {
+  const keysTo = locatorIn(root)
+  // Two models may guard one property, as in an `allOf`.
+  const watched = new Map<Holder, Map<string | number, SentValue>>()
+  return guarded.map((value) => {
+    const { holder, key } = value
+    const keys = keysTo(holder)
+    if (keys === undefined || !Object.hasOwn(holder, key)) return { ...value, isRoot: keys === undefined }
+    const ofHolder = cached(watched, holder, () => new Map<string | number, SentValue>())
+    return { ...value, isRoot: false, sent: cached(ofHolder, key, () => watch(holder, key, keys)) }
+  })
 }
 
 /** In place of `applyEdits`, for a value that has passed. `sent` is the root as the validator was given it. */
@@ -85,8 +76,7 @@ export function applyGuarded(run: Run, sent: unknown, holder: { data: unknown })
   awaited.delete(sent as object)
   if (guarded.length === 0) return undefined
 
-  const keysTo = locatorIn(holder.data)
-  const located = guarded.map((value) => ({ ...value, keys: keysTo(value.holder) }))
+  const located = locate(guarded, holder.data)
   if (list !== undefined) {
     for (const value of located) list.push(value)
     for (const value of located) decidedElsewhere.add(value.holder)

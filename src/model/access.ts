@@ -2,8 +2,9 @@
 import { types } from 'node:util'
 import type { FastifyRequest } from 'fastify'
 import { InvalidOption } from '../errors.js'
+import { definitionsOf, isVirtual } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { getOwn } from '../util.js'
+import { allTests, getOwn } from '../util.js'
 import type { Warn } from '../warnings.js'
 import type { Attribute } from './description.js'
 import { latest, type Layer } from './layers.js'
@@ -31,14 +32,22 @@ function failingClosed(test: AccessTest, onFault: (fault: string) => void): NonN
   }
 }
 
+/** `userId` and the `UserId` that an association adds may be one column, so a test for one holds for both. */
+function namesOfColumn(model: ModelClass, name: string): string[] {
+  if (isVirtual(model, name)) return [name]
+  const column = model.getAttributes()[name].field ?? name
+  const sharing = definitionsOf(model).filter(([other, { field = other }]) => field === column)
+  return sharing.map(([other]) => other).filter((other) => !isVirtual(model, other))
+}
+
 /** For each direction, the latest layer that has a test holds. */
 export function describeAccess(
   model: ModelClass,
   layers: readonly Layer[],
-  name: string,
+  attribute: string,
   warn: Warn
 ): Pick<Attribute, 'mayRead' | 'mayWrite'> {
-  function testFor(direction: Direction): Attribute['mayRead'] {
+  function testOf(name: string, direction: Direction): Attribute['mayRead'] {
     const test = latest(layers, ({ access }) => testIn(getOwn(access, name), direction))
     if (test === undefined) return undefined
     if (types.isAsyncFunction(test)) {
@@ -47,5 +56,7 @@ export function describeAccess(
     }
     return failingClosed(test, (fault) => warn('FST_SEQ_ACCESS_FAILED', `${model.name}.${name}`, fault))
   }
+  const names = namesOfColumn(model, attribute)
+  const testFor = (direction: Direction): Attribute['mayRead'] => allTests(names.map((name) => testOf(name, direction)))
   return { mayRead: testFor('read'), mayWrite: testFor('write') }
 }

@@ -3,21 +3,13 @@ import { currentRequest } from '../current-request.js'
 import type { Catalog } from '../model/catalog.js'
 import type { Attribute, Entity } from '../model/description.js'
 import type { Row } from '../sequelize/types.js'
-import { cached } from '../util.js'
+import { allTests, cached } from '../util.js'
 
 /** Whether a value may go out. It gets no row where none is known to be of the attribute's model. */
 export type Guard = (row?: Row) => boolean
 
 export const guardOf = ({ mayRead }: Attribute): Guard | undefined =>
   mayRead && ((row) => mayRead(currentRequest(), row))
-
-/** Allows what each of them allows. Nothing, where there are none. */
-export function allTests<Args extends unknown[]>(
-  given: ReadonlyArray<((...args: Args) => boolean) | undefined>
-): ((...args: Args) => boolean) | undefined {
-  const tests = [...new Set(given)].filter((test) => test !== undefined)
-  return tests.length <= 1 ? tests[0] : (...args) => tests.every((test) => test(...args))
-}
 
 function createGuards({ allAttributes }: Entity): Map<string, Guard> {
   const guards = new Map<string, Guard>()

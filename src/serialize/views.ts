@@ -4,8 +4,7 @@ import { mapAttributes, type Attribute, type Entity } from '../model/description
 import { NO_WARNINGS } from '../model/drop-warnings.js'
 import { attributesOf } from '../model/variants.js'
 import type { ModelClass } from '../sequelize/types.js'
-import { cached, once } from '../util.js'
-import { allTests } from './read-access.js'
+import { allTests, cached, once } from '../util.js'
 
 /** The entities that a route's schemas name. */
 export interface Named {
@@ -24,6 +23,8 @@ export interface Views {
   named(): Entity[]
   /** Whether a response schema leads to the entity. */
   answersWith(entity: Entity): boolean
+  /** Set inside a union's branch, where a schema may list a hidden attribute only to choose by it. */
+  isInBranch?: boolean
 }
 
 /** These entities, and all that their associations lead to. */
@@ -141,4 +142,13 @@ export function withViews<Value, Result>(views: Views, write: (value: Value) => 
   } finally {
     current = outer
   }
+}
+
+const branchViews = new WeakMap<Views, Views>()
+
+/** Writes a value under the branch that a union has chosen for it. */
+export function inBranch<Value, Result>(write: (value: Value) => Result, value: Value): Result {
+  const views = current ?? NO_VIEWS
+  const marked = views.isInBranch ? views : cached(branchViews, views, () => ({ ...views, isInBranch: true }))
+  return withViews(marked, write, value)
 }

@@ -125,7 +125,9 @@ export function createWriters(catalogs: () => readonly Catalog[]): Writers {
     return stripped(model, source, allowed, {
       asked,
       entityOf: (other) => views.declarable(baseOf(other))!,
-      onHidden: (name, { id }) => catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, id)
+      onHidden(name, { id }) {
+        if (!views.isInBranch) catalogs()[0].warn('FST_SEQ_HIDDEN_PROPERTY', name, id)
+      }
     })
   }
 

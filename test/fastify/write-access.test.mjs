@@ -84,6 +84,60 @@ await t.test('a copy that a hook made of the body loses it too', async (t) => {
   t.strictSame((await (await poster(arrayOf(UPDATE), { route: { preHandler } }))([{ age: 7 }])).body, [{}])
 })
 
+const afterHook = (schema, change) => poster(schema, { route: { preHandler: async (request) => void change(request) } })
+
+await t.test('a value that a hook sets stays, whatever the client sent', async (t) => {
+  const post = await afterHook({ allOf: [UPDATE, objectOf({ age: AGE })] }, ({ body }) => (body.age = 5))
+  for (const sent of [{}, { age: 7 }, { age: 5 }, { age: -1 }]) t.strictSame((await post(sent)).body, { age: 5 })
+})
+
+await t.test('a hook may take the value out itself', async (t) => {
+  const post = await afterHook(UPDATE, (request) => (request.body = { name: request.body.name }))
+  t.strictSame((await post({ name: 'a', age: 7 })).body, { name: 'a' })
+})
+
+await t.test('a row that a hook has moved loses it', async (t) => {
+  const post = await afterHook(objectOf({ user: UPDATE }), (request) => (request.body = request.body.user))
+  t.strictSame((await post({ user: { name: 'a', age: 7 } })).body, { name: 'a' })
+})
+
+await t.test('the handler gets an allowed value as an ordinary property', async (t) => {
+  const post = await poster(UPDATE, { handler: async ({ body }) => Object.getOwnPropertyDescriptor(body, 'age') })
+  t.strictSame((await post({ age: 7 }, ADMIN)).body, { value: 7, writable: true, enumerable: true, configurable: true })
+})
+
+const REWORKED = {
+  'changed in place': [UPDATE, { age: 7 }, ({ body }) => (body.age += 1), { age: 8 }],
+  'changed in a copy': [UPDATE, { age: 7 }, (request) => (request.body = { age: request.body.age + 1 }), { age: 8 }],
+  'copied to another level': [
+    objectOf({ user: UPDATE }),
+    { user: { age: 7 } },
+    (request) => (request.body = { ...request.body.user }),
+    { age: 7 }
+  ],
+  'copied to another index': [
+    arrayOf(UPDATE),
+    [{}, { age: 7 }],
+    (request) => (request.body = structuredClone(request.body.slice(1))),
+    [{ age: 7 }]
+  ]
+}
+for (const [label, [schema, sent, change, reworked]] of Object.entries(REWORKED)) {
+  await t.test(`a denied value that a hook has ${label} is a 403`, async (t) => {
+    const post = await afterHook(schema, change)
+    t.match(await post(sent), { status: 403, body: { message: 'Not allowed to write age' } })
+    t.strictSame((await post(sent, ADMIN)).body, reworked)
+  })
+}
+
+await t.test('another attribute on the same column is denied too', async (t) => {
+  const { sequelize, User, Post } = blog()
+  Post.belongsTo(User, { foreignKey: { name: 'UserId', field: 'authorId' } })
+  const app = await appWith(sequelize, { models: { Post: { access: { authorId: { write: isAdmin } } } } })
+  app.post('/', { schema: { body: { $ref: 'PostUpdate#' } } }, echo)
+  t.strictSame((await send(app, 'POST', '/', { title: 't', UserId: 1 })).body, { title: 't' })
+})
+
 await t.test("a denied value that the route's schema requires is a 403", async (t) => {
   const post = await poster(objectOf({ years: AGE }, { required: ['years'] }))
   t.match(await post({ years: 7 }), { status: 403, body: { message: 'Not allowed to write age' } })

@@ -3,8 +3,9 @@ import responseValidation from '@fastify/response-validation'
 import Fastify from 'fastify'
 import sequelizeSchemas, { ref, serialize } from 'fastify-sequelize-schemas'
 import learn from 'fastify-sequelize-schemas/learn'
+import { DataTypes } from 'sequelize'
 import t from 'tap'
-import { appWith, arrayOf, blog, objectOf, SECRET, send, stored, warningLog } from '../support/app.mjs'
+import { appWith, arrayOf, blog, objectOf, offline, SECRET, send, stored, warningLog } from '../support/app.mjs'
 import { headersOf, isAdmin, signIn } from '../support/roles.mjs'
 
 const { sequelize, User, Post } = blog()
@@ -60,6 +61,17 @@ for (const [label, schema, payload, readers] of [
 await t.test('the test of a ref gets the request where no model has one', async (t) => {
   const schema = ref(User, { access: { name: { read: isAdminOrSelf } } })
   t.strictSame(await readersOf(sending(await appWith(sequelize), schema, user)), WITH_ROW)
+})
+
+await t.test('another attribute on the same column has the same test', async (t) => {
+  const sequelize = offline()
+  const Account = sequelize.define('Account', {
+    name: DataTypes.STRING,
+    login: { type: DataTypes.STRING, field: 'name' }
+  })
+  const app = await appWith(sequelize, { models: { Account: { access: { name: isAdmin } } } })
+  const account = () => stored(Account, { id: 1, name: SECRET, login: SECRET })
+  t.strictSame(await readersOf(sending(app, { $ref: 'Account#' }, account)), WITHOUT_ROW)
 })
 
 await t.test('filterAllRoutes asks the test on a route with no schema', async (t) => {
