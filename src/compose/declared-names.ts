@@ -149,6 +149,9 @@ export const isModelName = (entity: Entity, name: string): boolean =>
 const unguarded = (attribute: Attribute): Attribute =>
   attribute.mayWrite ? { ...attribute, mayWrite: undefined } : attribute
 
+const underOwnName = (attribute: Attribute): Attribute[] =>
+  attribute.jsonName === attribute.name ? [] : [{ ...attribute, jsonName: attribute.name }]
+
 /** `required: ['id']` beside `UserUpdate#` asks for the key. No other attribute becomes an input by being required. */
 const requiredKeys = ({ entity, variant }: Entry, always: Declared): Attribute[] =>
   requirableKeys(entity, variant).filter(({ jsonName }) => requiredNames(always).includes(jsonName))
@@ -174,10 +177,11 @@ export function rulesAmong(entry: Entry, declared: Declared, links: Links, httpP
   const taken = [entry, ...rowsOf(alwaysOf(referred))].flatMap(namesOfRow)
   const listed = listedNames(always)
   const keys = requiredKeys(entry, always).filter(({ jsonName }) => ![...taken, ...listed].includes(jsonName))
-  // Listing an attribute must not lead past its `access`.
-  const guarded = entity.allAttributes.filter(
-    ({ jsonName, mayWrite }) => mayWrite && listed.includes(jsonName) && !taken.includes(jsonName)
-  )
+  // Listing an attribute must not lead past its `access`, nor listing a renamed one by the name that the model takes.
+  const guarded = entity.allAttributes
+    .filter(({ mayWrite }) => mayWrite)
+    .flatMap((attribute) => [attribute, ...underOwnName(attribute)])
+    .filter(({ jsonName }) => listed.includes(jsonName) && !taken.includes(jsonName))
   // A branch that is not taken checks nothing, so it must not let an attribute through.
   const mentioned = [...listedNames(declared), ...requiredNames(declared), ...dependentNames(declared)]
   const harmless = mentioned.filter((name) => !isModelName(entity, name))

@@ -29,15 +29,16 @@ function meaningOf(schema: JsonSchema): unknown {
 export const isRegisteredSchema = (node: JsonSchema, { entity, variant }: RegisteredEntry): boolean =>
   isDeepStrictEqual(meaningOf(node), meaningOf(entitySchema(entity, variant)))
 
+const leadsPastAccess = (label: string): string =>
+  `it leads into ${label}, which is under "access". Refer to the whole attribute, or write out the schema of that part`
+
 /** Why a response cannot send what a pointer into an attribute leads to. */
 function reasonNotToSend(entity: Entity, attribute: Attribute, isPart: boolean): string | undefined {
   const label = `${entity.model.name}.${attribute.jsonName}`
   if (!attributesOf(entity, 'read').includes(attribute)) {
     return `responses never carry ${label}. To send it, add a view with writeOnly: { ${attribute.jsonName}: false }`
   }
-  if (!isPart || attribute.mayRead === undefined) return undefined
-  const advice = 'Refer to the whole attribute, or write out the schema of that part'
-  return `it leads into ${label}, which is under "access". ${advice}`
+  return isPart && attribute.mayRead !== undefined ? leadsPastAccess(label) : undefined
 }
 
 function conditionTarget(reference: string, entry: RegisteredEntry, [, name, ...rest]: string[]): Target | undefined {
@@ -68,6 +69,9 @@ export function modelTarget(reference: string, entry: RegisteredEntry, keys: str
   const attributes = standsForRequestForm ? entity.attributes : attributesOf(entity, variant)
   const attribute = keyword === 'properties' ? attributes.find(({ jsonName }) => jsonName === name) : undefined
   if (attribute !== undefined && rest.length === 0) return { kind: 'attribute', entry, attribute }
+  if (direction === 'request' && attribute?.mayWrite !== undefined) {
+    throw new BadReference(reference, leadsPastAccess(`${entity.model.name}.${name}`))
+  }
 
   const whole = entitySchema(entity, variant)
   const isInRequestForm = attribute !== undefined && direction === 'request'

@@ -1,8 +1,9 @@
 // `access` on what routes of the application's own take.
 import formbody from '@fastify/formbody'
 import { ref } from 'fastify-sequelize-schemas'
+import { DataTypes } from 'sequelize'
 import t from 'tap'
-import { appWith, arrayOf, blog, echo, objectOf, send, warningLog } from '../support/app.mjs'
+import { appWith, arrayOf, blog, echo, objectOf, offline, send, warningLog } from '../support/app.mjs'
 
 const { sequelize, User } = blog()
 const isAdmin = (request) => request.isAdmin
@@ -35,6 +36,11 @@ const WAYS = {
     { $ref: 'Post#' },
     (age) => ({ title: 't', author: { name: 'a', age } }),
     { models: { Post: { writableAssociations: ['author'] } } }
+  ],
+  'a renamed attribute that the schema lists by its own name': [
+    { ...UPDATE, properties: { age: {} } },
+    (age) => ({ age }),
+    { user: { rename: { age: 'years' } } }
   ],
   'a read-only attribute that the schema lists': [
     { ...UPDATE, properties: { age: {} } },
@@ -204,4 +210,12 @@ await t.test('a ref() may guard what a create needs, unless it is the body of on
   const guarded = (variant) => ref(User, { variant, access: { name: isAdmin } })
   t.strictSame((await (await poster(guarded('update')))({ name: 'a' })).body, {})
   await t.rejects((await poster(guarded()))({}), /a new row needs "name"/)
+})
+
+await t.test('a reference to a part of the attribute stops start-up', async (t) => {
+  const sequelize = offline()
+  sequelize.define('Team', { roles: DataTypes.ARRAY(DataTypes.STRING) })
+  const app = await appWith(sequelize, { models: { Team: { access: { roles: { write: isAdmin } } } } })
+  app.post('/', { schema: { body: objectOf({ roles: arrayOf({ $ref: 'Team#/properties/roles/items' }) }) } }, echo)
+  await t.rejects(app.ready(), /leads into Team.roles, which is under "access"/)
 })
