@@ -90,7 +90,12 @@ await t.test('a copy that a hook made of the body loses it too', async (t) => {
   t.strictSame((await (await poster(arrayOf(UPDATE), { route: { preHandler } }))([{ age: 7 }])).body, [{}])
 })
 
-const afterHook = (schema, change) => poster(schema, { route: { preHandler: async (request) => void change(request) } })
+function afterHook(schema, change) {
+  async function preHandler(request) {
+    change(request)
+  }
+  return poster(schema, { route: { preHandler } })
+}
 
 await t.test('a value that a hook sets stays, whatever the client sent', async (t) => {
   const post = await afterHook({ allOf: [UPDATE, objectOf({ age: AGE })] }, ({ body }) => (body.age = 5))
