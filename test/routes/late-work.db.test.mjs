@@ -1,13 +1,17 @@
 // Work that goes on after its time: a write past `handlerTimeout`, and a hook's transaction past its write.
-import { once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { setTimeout } from 'node:timers/promises'
 import t from 'tap'
 import { serveUnder } from '../support/api.mjs'
 import { isOldestFastify } from '../support/peers.mjs'
 import { beginByHand } from '../support/versions.mjs'
-import { gate, items, only } from '../support/writes.mjs'
+import { gate, items, only, POOL_OF_ONE } from '../support/writes.mjs'
 
-const { sequelize, Item, Log, logs } = await items(t)
+const statements = new EventEmitter()
+const { sequelize, Item, Log, logs } = await items(t, {
+  ...POOL_OF_ONE,
+  logging: (sql) => statements.emit('sent', sql)
+})
 const serve = (server, routeOptions) => serveUnder(server, sequelize, { Item: { routeOptions }, Log: {} })
 const refuse = () => Promise.reject(new Error('refused'))
 const ignore = () => {}
@@ -29,9 +33,7 @@ await t.test('a write with no code stores nothing after a rule has used up the t
   const undone = gate()
   const authorize = ({ signal }) => (signal.aborted ? true : once(signal, 'abort'))
   const { inject } = await serveUnder({ handlerTimeout: 20 }, sequelize, { Item: { authorize } })
-  const { logging } = sequelize.options
-  sequelize.options.logging = (sql) => /ROLLBACK|COMMIT/.test(sql) && undone.open()
-  t.teardown(() => (sequelize.options.logging = logging))
+  statements.on('sent', (sql) => /ROLLBACK|COMMIT\b/.test(sql) && undone.open())
   t.equal((await inject('POST', '/items', {})).statusCode, 503)
   await undone
   t.equal(await Item.count(), 2)
