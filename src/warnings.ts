@@ -8,6 +8,9 @@ const MESSAGES = {
         'Give each jsonSchema: { writeOnly: true }, or writeOnly: false if that is meant.',
   FST_SEQ_MISPLACED_MARK: (attribute: string, mark: string) =>
     `${attribute} has ${mark} beside its type, where it does nothing. Write it as jsonSchema: { ${mark}: true }.`,
+  FST_SEQ_SHARED_COLUMN: (model: string, hidden: string, shown: string) =>
+    `${model}.${hidden} is write-only, but "${shown}" is the same column, and responses carry it. ` +
+    `Exclude "${shown}", or give it writeOnly: false if that is meant.`,
   FST_SEQ_UNHIDDEN_MARK: (place: string, fault: string) => `${place}: ${fault}.`,
   FST_SEQ_UNFILTERED_ROUTE: (route: string, attribute: string) =>
     `${route} has no response schema, and sent ${attribute}. ` +

@@ -211,6 +211,18 @@ function warnOfUntriedSetters(context: Context, attributes: Attribute[], warn: W
   }
 }
 
+/** The `OwnerId` that an association adds may be the column of a write-only `ownerId`. Either may be the one to keep. */
+function warnOfSharedColumns({ model, layers }: Context, attributes: Attribute[], warn: Warn): void {
+  const stored = attributes.filter(({ virtual }) => !virtual)
+  const isMeant = (name: string): boolean =>
+    (writeOnlyMark(layers, name) ?? model.getAttributes()[name].jsonSchema?.writeOnly) === false
+  for (const hidden of stored.filter(({ readable }) => !readable)) {
+    const shown = stored.find(({ field, readable, hasGetter }) => field === hidden.field && readable && !hasGetter)
+    const isSent = shown !== undefined && keepsAttribute(layers, shown.name) && !isMeant(shown.name)
+    if (isSent) warn('FST_SEQ_SHARED_COLUMN', model.name, hidden.name, shown.name)
+  }
+}
+
 export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
   const hasAccess = layers.some(({ options }) => options.access !== undefined)
@@ -222,5 +234,6 @@ export function describeAttributes(model: ModelClass, layers: readonly Layer[], 
     return attribute
   })
   warnOfUntriedSetters(context, attributes, warn)
+  warnOfSharedColumns(context, attributes, warn)
   return attributes
 }

@@ -119,3 +119,10 @@ await t.test('a model with a BLOB may refuse to build an empty row', async (t) =
   }
   await t.resolves(appWith(sequelize))
 })
+
+await t.test("a second attribute on a write-only one's column", async (t) => {
+  const ownerId = { type: D.INTEGER, field: 'owner_id', jsonSchema: { writeOnly: true } }
+  t.strictSame(await codesFor({ ownerId, owner_id: D.INTEGER }), ['FST_SEQ_SHARED_COLUMN'], 'is warned of')
+  const meant = { type: D.INTEGER, jsonSchema: { writeOnly: false } }
+  t.strictSame(await codesFor({ ownerId, owner_id: meant }), [], 'but not where that is meant')
+})
