@@ -20,16 +20,18 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
   return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
 }
 
-/** What `toJSON` gives, which here may change its own copy of the values and not the instance's. */
-export function outputOfCopy(instance: Model): unknown {
+/** Runs code that calls `toJSON`, which here may change its own copy of the values and not the instance's. */
+export function onCopyOfValues<T>(instance: Model, run: () => T): T {
   const { dataValues } = instance
   instance.dataValues = copyOfData(dataValues)
   try {
-    return outputOf(instance)
+    return run()
   } finally {
     instance.dataValues = dataValues
   }
 }
+
+export const outputOfCopy = (instance: Model): unknown => onCopyOfValues(instance, () => outputOf(instance))
 
 function sampleOf({ column }: Attribute, round: number): unknown {
   const choices = samplesOf(column).stored ?? ['sample.1234567890@example.com']

@@ -196,11 +196,12 @@ export async function sqlOfFind(
   model: ModelClass,
   options: FindOptions,
   columns: string[],
-  clauses?: SelectClauses
+  clauses?: SelectClauses | ((query: Select) => SelectClauses)
 ): Promise<string> {
   let text = ''
   async function select(query: Select): Promise<Row[]> {
-    text = await adapterOf(model).withReplacements(model.sequelize!, query.sql(columns, clauses), query.replacements)
+    const given = typeof clauses === 'function' ? clauses(query) : clauses
+    text = await adapterOf(model).withReplacements(model.sequelize!, query.sql(columns, given), query.replacements)
     return []
   }
   await findIntercepted(model, options, { select, skipsAfterFind: true })

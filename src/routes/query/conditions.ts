@@ -16,6 +16,8 @@ const MAX_FURTHER_FILTERS = 100
 const MAX_GROUPS = 20
 /** Each takes a subquery. */
 const MAX_RELATED = 20
+/** In all lists together. Each day is a range of its own for the planner. */
+const MAX_LISTED = { values: 2000, days: 300 }
 
 const GROUP = /^or\.(\d{1,9})\./
 
@@ -64,6 +66,7 @@ const tooMany = (limit: number, what: string): Error => invalid('querystring', `
 export function parseFilters(resource: Resource, parameters: Parameters, options: () => string[]): Condition[] {
   const all: Condition[] = []
   const groups = new Map<number, Condition[]>()
+  const listed = { values: 0, days: 0 }
   let further = 0
   for (const [parameter, given] of parameters) {
     const name = unwrapped(resource, parameter)
@@ -73,7 +76,9 @@ export function parseFilters(resource: Resource, parameters: Parameters, options
     }
     const group = isOwn ? null : GROUP.exec(name)
     const reached = reach(resource, name.slice(group?.[0].length), parameter, isColumnFilter)
-    const conditions = parseFilter(resource, reached, parameter, given)
+    const conditions = parseFilter(resource, reached, parameter, given, listed)
+    if (listed.values > MAX_LISTED.values) throw tooMany(MAX_LISTED.values, 'values in all its lists')
+    if (listed.days > MAX_LISTED.days) throw tooMany(MAX_LISTED.days, 'values in all its lists of days')
     if (conditions === undefined) {
       const start = parameter.slice(0, parameter.length - (prefixOf(reached.path) + reached.rest).length)
       const isAtTop = start === '' && reached.path.length === 0

@@ -10,6 +10,12 @@ import { unknownIn } from './refusals.js'
 import type { Reached } from './relations.js'
 import { ANY_TEXT, flagOf, listOf, searchText, single, valueOf } from './values.js'
 
+/** How many values the lists of a request have held so far, and how many of those were in lists with a day. */
+export interface Listed {
+  values: number
+  days: number
+}
+
 /** What a name says, before it is known whether the operator suits. */
 interface Subject extends Pick<Filter, 'attribute' | 'keys'> {
   asked: string
@@ -46,7 +52,13 @@ export function isColumnFilter(resource: Resource, name: string): boolean {
   return subject !== undefined && operatorIn(subject) !== undefined
 }
 
-function conditionsFor(resource: Resource, parameter: string, given: unknown, subject: Subject): Condition[] {
+function conditionsFor(
+  resource: Resource,
+  parameter: string,
+  given: unknown,
+  subject: Subject,
+  listed: Listed
+): Condition[] {
   const { attribute, keys, asked } = subject
   const operator = operatorIn(subject)
   if (operator === undefined) throw unknownIn(parameter, 'or unsuitable operator', asked, operatorsFor(subject))
@@ -55,8 +67,12 @@ function conditionsFor(resource: Resource, parameter: string, given: unknown, su
   if (operator === 'isNull') return filterBy([flagOf(parameter, given)])
   if (['contains', 'icontains', 'startsWith'].includes(operator)) return filterBy([searchText(parameter, given)])
 
-  const texts = operator === 'in' || operator === 'notIn' ? listOf(parameter, given) : [single(parameter, given)]
-  if (namesDays(attribute, texts)) return dayConditions(resource, parameter, { attribute, operator }, texts)
+  const takesList = operator === 'in' || operator === 'notIn'
+  const texts = takesList ? listOf(parameter, given) : [single(parameter, given)]
+  const hasDays = namesDays(attribute, texts)
+  if (takesList) listed.values += texts.length
+  if (takesList && hasDays) listed.days += texts.length
+  if (hasDays) return dayConditions(resource, parameter, { attribute, operator }, texts)
   const held = attribute.column.kind === 'array' ? attribute.column.item : attribute.column
   return filterBy(texts.map((text) => valueOf(parameter, text, keys === undefined ? held : ANY_TEXT)))
 }
@@ -66,12 +82,13 @@ export function parseFilter(
   source: Resource,
   { path, target: resource, rest: name }: Reached,
   parameter: string,
-  given: unknown
+  given: unknown,
+  listed: Listed
 ): Condition[] | undefined {
   const attributes = offered(source, 'filterable', path)
   const intoKeys = isColumnFilter(resource, name) ? undefined : keySubject(attributes, name)
   const subject = intoKeys ?? columnSubject(attributes, name)
-  return subject && conditionsFor(resource, parameter, given, subject)
+  return subject && conditionsFor(resource, parameter, given, subject, listed)
 }
 
 /** The filters that a name which is not known may have meant: each attribute, with its operator where that suits. */

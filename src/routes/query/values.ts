@@ -20,13 +20,35 @@ export function comparable(column: Column): Column {
   return column.kind === 'decimal' ? ANY_DECIMAL : column
 }
 
+/** The lowest first octet of each class, and the bits of its prefix. */
+const NETWORK_CLASSES = [
+  [240, 32],
+  [224, 8],
+  [192, 24],
+  [128, 16],
+  [0, 8]
+]
+
+/** PostgreSQL stores `10` as `10.0.0.0/8`, by the old classes of networks, but cannot compare a column with `10`. */
+function fullCidr(text: string): string {
+  if (text.includes(':')) return text
+  const [address, prefix] = text.split('/')
+  const octets = address.split('.').map(Number)
+  const [, classBits] = NETWORK_CLASSES.find(([first]) => octets[0] >= first)!
+  const isAllMulticast = octets.length === 1 && octets[0] === 224
+  const impliedBits = isAllMulticast ? 4 : Math.max(classBits, octets.length * 8)
+  return `${[...octets, 0, 0, 0].slice(0, 4).join('.')}/${prefix ?? impliedBits}`
+}
+
 const checks = new WeakMap<Column, Check>()
 
+export const comparedOrIssue = (column: Column, text: unknown): unknown =>
+  cached(checks, column, () => columnCheck(comparable(column)))(text, 'text')
+
 export function comparedValue(column: Column, text: unknown, refuse: (message: string) => Error): unknown {
-  const check = cached(checks, column, () => columnCheck(comparable(column)))
-  const value = check(text, 'text')
+  const value = comparedOrIssue(column, text)
   if (value instanceof ValidationIssue) throw refuse(value.message)
-  return value
+  return column.kind === 'cidr' ? fullCidr(value as string) : value
 }
 
 export function single(name: string, given: unknown): string {

@@ -2,15 +2,18 @@
 import type { Attribute } from '../../model/description.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
-import { cached } from '../../util.js'
+import { cached, sum } from '../../util.js'
 import { badParameter, maskedSort } from '../query/refusals.js'
 import { attributeNamed, inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import type { SortTerm } from '../sql/sort-keys.js'
 import { identityOf } from './found.js'
+import { pointerValue } from './related.js'
 import type { Followed } from './scopes.js'
 import { findTargets, type Targets, type Wanted } from './targets.js'
 
 const MAX_EMBEDDED_ROWS = 25_000
+const MAX_EMBEDDED_MEGABYTES = 16
+const MAX_EMBEDDED_BYTES = MAX_EMBEDDED_MEGABYTES * 1_000_000
 /** An embed ends short where it would take more rows than this, in one round, to make up for dropped ones. */
 const MAX_REREAD_ROWS = 10_000
 
@@ -40,96 +43,124 @@ export interface PlannedEmbed extends Embed, Followed {
   terms: SortTerm[]
   /** The attributes that the client's own order goes by. */
   sortedBy: readonly Attribute[]
+  /** What a row costs that is sent so many times, without its own embeds. */
+  bytesOf?(row: Row, times: number): number
 }
 
 /** How often each row will appear in the response. */
 type Weights = Map<Row, number>
 
-/** How many more rows the response may embed. */
+/** How much more the response may embed. */
 interface Budget {
   rows: number
+  bytes: number
 }
 
 /** What a source's rows must hold for these embeds to be loaded. */
 export const sourceKeys = (resource: Resource, embeds: readonly Embed[]): Attribute[] =>
   embeds.map(({ relation }) => attributeNamed(resource, relation.sourceKey))
 
-function bySourceKey(sources: Weights, { sourceKey }: Relation): Array<{ value: unknown; rows: Row[] }> {
-  const groups = new Map<string, { value: unknown; rows: Row[] }>()
-  for (const row of sources.keys()) {
-    const value = storedValues(row)[sourceKey]
-    if (value != null) cached(groups, identityOf(value), () => ({ value, rows: [] })).rows.push(row)
+/** The sources that share a value of the source key, and so their targets. */
+interface Group extends Targets {
+  value: unknown
+  sources: Row[]
+  /** How often they will appear, all together. */
+  weight: number
+  /** The database may hold more than it gave. */
+  isCut: boolean
+  /** What its targets have taken from the budget. */
+  bytes: number
+}
+
+function bySourceKey(sources: Weights, relation: Relation): Group[] {
+  const groups = new Map<string, Group>()
+  for (const [row, weight] of sources) {
+    const value = pointerValue(relation, storedValues(row)[relation.sourceKey])
+    if (value == null) continue
+    const empty = (): Group => ({ value, sources: [], weight: 0, found: [], seen: 0, isCut: false, bytes: 0 })
+    const group = cached(groups, identityOf(value), empty)
+    group.sources.push(row)
+    group.weight += weight
   }
   return [...groups.values()]
 }
 
-const overBudget = (): Error =>
-  badParameter('embed', `would give more than ${MAX_EMBEDDED_ROWS} rows. Ask for a smaller limit, or fewer levels`)
+const overBudget = (limit: string): Error =>
+  badParameter('embed', `would give more than ${limit}. Ask for a smaller limit, or fewer levels`)
 
-interface Filled extends Targets {
-  /** The database may hold more than it gave. */
-  isCut: boolean
+const tooManyRows = (): Error => overBudget(`${MAX_EMBEDDED_ROWS} rows`)
+
+function shownOf({ found }: Group, { limit, relation }: PlannedEmbed): Row[] {
+  const { limit: scopeLimit = Infinity } = relation.resource.scope()
+  return found.slice(0, Math.min(limit, scopeLimit)).map(({ row }) => row)
+}
+
+function spendBytes(budget: Budget, group: Group, embed: PlannedEmbed): void {
+  const bytes = sum(shownOf(group, embed).map((row) => embed.bytesOf?.(row, group.weight) ?? 0))
+  // A group that is read again has paid for some of its rows.
+  budget.bytes -= bytes - group.bytes
+  group.bytes = bytes
+  if (budget.bytes < 0) throw overBudget(`${MAX_EMBEDDED_MEGABYTES} MB`)
 }
 
 /** Reads further where `afterFind` drops rows, as the gaps would tell how many those are and where they sort. */
-async function findEnough(embed: PlannedEmbed, wanted: Wanted): Promise<Filled[]> {
-  const { many, resource } = embed.relation
+async function fillGroups(groups: Group[], embed: PlannedEmbed, budget: Budget): Promise<void> {
+  const { relation, terms, fields } = embed
+  const { resource, many } = relation
   const { limit: scopeLimit = Infinity } = resource.scope()
-  async function read(asked: Wanted): Promise<Filled[]> {
-    const mayHaveMore = many && asked.limit < scopeLimit
-    const targets = await findTargets(embed, asked)
-    return targets.map((ofSource) => ({ ...ofSource, isCut: mayHaveMore && ofSource.seen >= asked.limit }))
+  const needed = [...sourceKeys(resource, embed.embeds), ...embed.sortedBy]
+
+  /** Gives how many of them it got to. */
+  async function read(some: Group[], limit: number, most: number): Promise<number> {
+    const values = some.map(({ value }) => value)
+    const wanted = { values, terms, fields, needed, limit, most, mostBytes: MAX_EMBEDDED_BYTES }
+    const mayHaveMore = many && limit < scopeLimit
+    let filled = 0
+    for await (const batch of findTargets(embed, wanted)) {
+      for (const targets of batch) {
+        const group = Object.assign(some[filled++], targets, { isCut: mayHaveMore && targets.seen >= limit })
+        spendBytes(budget, group, embed)
+      }
+    }
+    return filled
   }
 
-  const all = await read(wanted)
-  if (all.length < wanted.values.length) throw overBudget()
-  for (let limit = wanted.limit * 4; ; limit *= 4) {
-    const short = [...all.keys()].filter((index) => all[index].isCut && all[index].found.length < wanted.limit)
-    if (short.length === 0 || short.length * limit > MAX_REREAD_ROWS) return all
-    const values = short.map((index) => wanted.values[index])
-    const again = await read({ ...wanted, values, limit: Math.min(limit, scopeLimit), most: MAX_REREAD_ROWS })
-    for (const [place, filled] of again.entries()) all[short[place]] = filled
+  // One row more than the limit shows that it was reached.
+  const enough = Math.min(many ? embed.limit + 1 : 1, scopeLimit)
+  const filled = await read(groups, enough, budget.rows + groups.length + 1)
+  if (filled < groups.length) throw tooManyRows()
+  for (let limit = enough * 4; ; limit *= 4) {
+    const short = groups.filter(({ isCut, found }) => isCut && found.length < enough)
+    if (short.length === 0 || short.length * limit > MAX_REREAD_ROWS) return
+    await read(short, Math.min(limit, scopeLimit), MAX_REREAD_ROWS)
   }
 }
 
 async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget): Promise<void> {
-  const { relation, terms, fields } = embed
-  const { resource, many } = relation
-  const groups = bySourceKey(sources, relation)
+  const { resource, many, jsonName } = embed.relation
+  const groups = bySourceKey(sources, embed.relation)
   if (groups.length === 0) return
-  const { limit: scopeLimit = Infinity } = resource.scope()
-  const targets = await findEnough(embed, {
-    values: groups.map(({ value }) => value),
-    terms,
-    fields,
-    needed: [...sourceKeys(resource, embed.embeds), ...embed.sortedBy],
-    // One row more than the limit shows that it was reached.
-    limit: Math.min(many ? embed.limit + 1 : 1, scopeLimit),
-    most: budget.rows + groups.length + 1
-  })
+  await fillGroups(groups, embed, budget)
 
   const shown: Weights = new Map()
-  for (const [index, { found, seen, isCut }] of targets.entries()) {
-    const first = found.slice(0, Math.min(embed.limit, scopeLimit))
-    if (embed.isCheck && found.length < seen) throw maskedSort(relation.jsonName)
+  for (const group of groups) {
+    const { found, seen, isCut, weight } = group
+    if (embed.isCheck && found.length < seen) throw maskedSort(jsonName)
     inferenceOf(resource)?.assertOrder(found, embed.sortedBy)
-    const rows = first.map(({ row }) => row)
+    const rows = shownOf(group, embed)
     const isTruncated = isCut || (many && found.length > embed.limit)
-    for (const source of groups[index].rows) {
-      const weight = sources.get(source)!
-      embed.bySource.set(source, { rows, isTruncated })
-      for (const row of rows) shown.set(row, (shown.get(row) ?? 0) + weight)
-      budget.rows -= rows.length * weight
-    }
+    for (const source of group.sources) embed.bySource.set(source, { rows, isTruncated })
+    for (const row of rows) shown.set(row, (shown.get(row) ?? 0) + weight)
+    budget.rows -= rows.length * weight
   }
-  if (budget.rows < 0) throw overBudget()
+  if (budget.rows < 0) throw tooManyRows()
   for (const inner of embed.embeds) await loadEmbed(shown, inner, budget)
 }
 
 /** Fills in the `bySource` of each embed, at every level. */
 export async function loadEmbeds(rows: Row[], embeds: PlannedEmbed[]): Promise<void> {
   if (embeds.length === 0) return
-  const budget = { rows: MAX_EMBEDDED_ROWS }
+  const budget = { rows: MAX_EMBEDDED_ROWS, bytes: MAX_EMBEDDED_BYTES }
   const sources: Weights = new Map(rows.map((row) => [row, 1]))
   for (const embed of embeds) await loadEmbed(sources, embed, budget)
 }

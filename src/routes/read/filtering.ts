@@ -5,7 +5,7 @@ import type { Condition, Filter, Related } from '../query/filter-types.js'
 import { type Key, keyIn } from '../query/key.js'
 import { badParameter } from '../query/refusals.js'
 import type { Inference } from '../resources/inference.js'
-import { attributeNamed, inferenceOf, type Resource } from '../resources/resource.js'
+import { inferenceOf, type Resource } from '../resources/resource.js'
 import type { Clause, Selection } from '../resources/rows.js'
 import { selectionOf } from '../sql/clauses.js'
 import { mixesCollations } from '../sql/database-state.js'
@@ -13,11 +13,13 @@ import { filterWhere } from '../sql/filters.js'
 import { amongRowsOf, sqlOf } from '../sql/sql.js'
 import { keysWhere } from '../sql/where.js'
 import { selectSql } from './find.js'
-import { linkOf, pointerColumn, targetsOfAny } from './related.js'
+import { linkOf, pointerColumn, sourceColumn, targetsOfAny } from './related.js'
 import type { Follow } from './scopes.js'
 
-/** How many rows a filter may match in a model whose code hides some. Composite keys make a condition each. */
-const maxListedKeys = ({ keys }: Resource): number => (keys.length === 1 ? 10_000 : 500)
+/** How many rows a request's filters may match in models whose code hides some. */
+const MAX_LISTED_ROWS = 10_000
+/** Composite keys make a condition each, so they count as this many. */
+const COMPOSITE_WEIGHT = 20
 
 interface Context {
   /** The rows that the conditions pick from. */
@@ -27,6 +29,10 @@ interface Context {
   isDeclared: boolean
   /** MariaDB has refused to compare a column with text that its character set cannot hold. */
   widens: boolean
+  /** What is left of `MAX_LISTED_ROWS`. */
+  budget: { rows: number }
+  /** The conditions are those of an alias. */
+  isInner?: boolean
 }
 
 const inferenceIn = (resource: Resource, { isDeclared }: Context): Inference | undefined =>
@@ -38,13 +44,15 @@ async function matchingTargets({ relation, conditions }: Related, context: Conte
   const sql = sqlOf(resource)
   const { scope } = await context.follow(relation)
   const within = { call: context.within.call, where: sql.and(relation.scope, scope) }
-  const asked = { ...within, clauses: await clausesOf(resource, conditions, { ...context, within }) }
+  const asked = { ...within, clauses: await clausesOf(resource, conditions, { ...context, within, isInner: true }) }
   const keys: Key[] = []
+  const weight = resource.keys.length === 1 ? 1 : COMPOSITE_WEIGHT
+  const most = Math.floor(context.budget.rows / weight)
   const isListed = await inferenceIn(resource, context)?.visitIfMasked(asked, (rows) => {
     keys.push(...rows.map(({ stored }) => keyIn(resource.keys, stored)))
-    const most = maxListedKeys(resource)
     if (keys.length > most) throw badParameter(jsonName, `must match at most ${most} rows. Narrow its filters`)
   })
+  context.budget.rows -= keys.length * weight
   if (!isListed) return selectionOf(resource, { ...asked, where: sql.and() }).where
   return keys.length === 0 ? sql.literal('1 = 0') : keysWhere(sql, keys)
 }
@@ -54,11 +62,14 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   const { resource } = relation
   const targets = await targetsOfAny(await context.follow(relation))
   const where = sqlOf(resource).and(targets.where, await matchingTargets(related, context))
-  const pointers = await selectSql(resource, { ...targets, where }, [pointerColumn(relation)])
-  const sql = sqlOf(source)
+  // In `tags.posts.tags.label`, a planner would join all the tables, and walk each post's tags' posts' tags. It cannot
+  // merge a DISTINCT table into the query around it, so each step is taken once. One alias alone is best left to it.
+  const isStep = context.isInner || related.conditions.some((condition) => 'relation' in condition)
+  const pointer = isStep ? `DISTINCT ${pointerColumn(relation)}` : pointerColumn(relation)
+  const pointers = await selectSql(resource, { ...targets, where }, [pointer])
   return {
     attribute: hasAfterFind(source.entity.model) ? linkOf(source, relation) : undefined,
-    where: sql.literal(amongRowsOf([sql.column(attributeNamed(source, relation.sourceKey))], pointers))
+    where: sqlOf(source).literal(amongRowsOf([sourceColumn(source, relation)], pointers, { hasLimit: isStep }))
   }
 }
 
@@ -98,6 +109,6 @@ export function withClauses<T>(
 ): Promise<T> {
   const isDeclared = resource.inference === undefined
   const attempt = async (widens: boolean): Promise<T> =>
-    use(await clausesOf(resource, conditions, { ...context, isDeclared, widens }))
+    use(await clausesOf(resource, conditions, { ...context, isDeclared, widens, budget: { rows: MAX_LISTED_ROWS } }))
   return attempt(false).catch((error) => (mixesCollations(error) ? attempt(true) : Promise.reject(error)))
 }

@@ -108,7 +108,7 @@ export function selectSql(
   resource: Resource,
   selection: Selection,
   columns: string[],
-  shape?: SelectClauses
+  shape?: SelectClauses | ((query: Select) => SelectClauses)
 ): Promise<string> {
   noteHooks(selection.call.transaction, resource.entity.model, FIND_HOOKS)
   return sqlOfFind(resource.entity.model, optionsFor(resource, selection, false), columns, shape)

@@ -1,12 +1,12 @@
 // A plan's order → SQL, through to-one relations too, and the checks that it tells of no masked value.
 import type { Attribute } from '../../model/description.js'
 import type { SortKey } from '../query/sort.js'
-import { attributeNamed, inferenceOf, type Relation, type Resource } from '../resources/resource.js'
+import { inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import { orderBy, ownTerm, sortKey, type SortTerm } from '../sql/sort-keys.js'
 import { sqlOf } from '../sql/sql.js'
 import type { PlannedEmbed } from './embed.js'
 import { selectSql } from './find.js'
-import { linkOf, pointerColumn, relatedTo, scopeOrder } from './related.js'
+import { linkOf, pointerColumn, relatedTo, scopeOrder, sourceColumn } from './related.js'
 import type { Follow } from './scopes.js'
 
 /** The value at the end of a path. It is null where the client may not read a row on the way. */
@@ -24,7 +24,7 @@ async function valueAt(source: Resource, path: Relation[], attribute: Attribute,
   ]
   // In a derived table, the target's alias cannot hide the source's, even where both are one model.
   const targets = await selectSql(resource, relatedTo(followed), columns)
-  const sourceKey = sql.column(attributeNamed(source, relation.sourceKey))
+  const sourceKey = sourceColumn(source, relation)
   const inTurn = orderBy(turns.map(({ descending }, index) => ({ key: `_target.turn${index}`, descending })))
   const first = unbounded ? `ORDER BY ${inTurn} LIMIT 1 OFFSET ${resource.scope().offset ?? 0}` : 'LIMIT 1'
   return `(SELECT _target.sorted FROM (${targets}) AS _target WHERE _target.pointer = ${sourceKey} ${first})`

@@ -1,8 +1,10 @@
 // The rows that a relation leads to.
 import type { Includeable, WhereOptions } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
+import { ValidationIssue } from '../../validate/check.js'
 import { unscoped } from '../models/intercepted-queries.js'
 import { isAlwaysUnique } from '../models/model-columns.js'
+import { comparedOrIssue } from '../query/values.js'
 import {
   attributeNamed,
   isManyToMany,
@@ -29,6 +31,27 @@ export function pointerOf(relation: Relation): { holder: Resource; attribute: At
 export function pointerColumn(relation: Relation): string {
   const { holder, attribute } = pointerOf(relation)
   return sqlOf(holder).column(attribute)
+}
+
+/**
+ * A source key's value as the pointer would hold it, or null where it could not. A polymorphic key is often text, such
+ * as `'7'` in one row and a UUID in the next. PostgreSQL compares that with no number, and MariaDB finds 1 in `'1a'`.
+ */
+export function pointerValue(relation: Relation, value: unknown): unknown {
+  const { holder, attribute } = pointerOf(relation)
+  const { kind } = attribute.column
+  if (kind === 'text') return typeof value === 'number' ? String(value) : value
+  const isStrict = sqlOf(holder).dialect.convertedKey !== undefined
+  if (value == null || relation.sourceKind !== 'text' || !isStrict) return value
+  const parsed = comparedOrIssue(attribute.column, value)
+  return parsed instanceof ValidationIssue ? null : parsed
+}
+
+/** The same for the source key's column. */
+export function sourceColumn(source: Resource, relation: Relation): string {
+  const sql = sqlOf(source)
+  const column = sql.column(attributeNamed(source, relation.sourceKey))
+  return sql.dialect.convertedKey?.(column, relation.sourceKind, pointerOf(relation).attribute.column.kind) ?? column
 }
 
 export const linkOf = (source: Resource, { sourceKey, jsonName }: Relation): SourceKey => ({
@@ -80,7 +103,8 @@ export function scopeOrder(resource: Resource): SortTerm[] {
 /** The targets of one source. Where the target's scope has a limit, those are its first ones only. */
 export async function targetsOf(followed: Followed, sourceValue: unknown): Promise<Selection> {
   const { resource } = followed.relation
-  const selection = relatedTo(followed, sourceValue == null ? [] : [sourceValue])
+  const value = pointerValue(followed.relation, sourceValue)
+  const selection = relatedTo(followed, value == null ? [] : [value])
   if (!takesFirstRows(resource)) return selection
   const sql = sqlOf(resource)
   const keys = keyColumns(resource)

@@ -15,6 +15,7 @@ import { eachOnce, identityOf } from './found.js'
 import { isIndexed } from './indexes.js'
 import { pointerColumn, pointerOf, relatedTo } from './related.js'
 import type { Followed } from './scopes.js'
+import { storedBytes } from './sizes.js'
 
 export interface Wanted extends Pick<Reading, 'fields' | 'needed'> {
   /** Values of the source key, each once. */
@@ -24,6 +25,8 @@ export interface Wanted extends Pick<Reading, 'fields' | 'needed'> {
   limit: number
   /** For all of them together. */
   most: number
+  /** For one query, as they are stored. */
+  mostBytes: number
 }
 
 /** What one source has. */
@@ -35,6 +38,8 @@ export interface Targets {
 
 /** SQLite joins at most 500 queries into one, and a row is compared with each value of its query. */
 const SOURCES_TO_A_QUERY = 200
+/** So many rows are read without asking their size first, as those of a page are. */
+const FEW_ROWS = 101
 const SOURCES = '_sources'
 
 /** Keys of these kinds are equal only where their text is. The database compares the others, by its own collation. */
@@ -134,25 +139,33 @@ function pointerIn(stored: Dictionary, relation: Relation): unknown {
   return storedValues(stored[relation.through.model.name])[relation.through.sourceKey]
 }
 
-async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: boolean): Promise<Targets[]> {
+/** Undefined where the rows are too large to be read at once. */
+async function readTargets(
+  followed: Followed,
+  wanted: Wanted,
+  isPickedForEach: boolean
+): Promise<Targets[] | undefined> {
   const { relation } = followed
   const { resource, unbounded } = relation
   const { values, fields, needed = [] } = wanted
   const { attribute } = pointerOf(relation)
   const isExact = showsItsSource(relation)
 
+  const pick = isPickedForEach ? pickedForEach : pickedInOnePass
+  const picked = (query: Select, of = values): SelectClauses =>
+    unbounded ? pick(relation, query, { ...wanted, values: of }) : {}
+  const reading = { ...relatedTo(followed, unbounded ? undefined : values), fields }
+  const mayBeMany = values.length > 1 && values.length * wanted.limit > FEW_ROWS
+  if (mayBeMany && (await storedBytes(relation, reading, picked)) > wanted.mostBytes) return undefined
+
   function shape(query: Select): SelectClauses | SelectClauses[] {
-    if (!unbounded) return {}
-    const pick = isPickedForEach ? pickedForEach : pickedInOnePass
     // Under a to-many join, Sequelize makes one row of a target that several sources share.
     const wouldMerge = query.repeatsRows && isManyToMany(relation)
-    if (!wouldMerge) return pick(relation, query, wanted)
-    return values.map((value) => pick(relation, query, { ...wanted, values: [value] }))
+    return wouldMerge ? values.map((value) => picked(query, [value])) : picked(query)
   }
 
   const { found, seen } = await findRows(resource, {
-    ...relatedTo(followed, unbounded ? undefined : values),
-    fields,
+    ...reading,
     needed: isManyToMany(relation) ? needed : [attribute, ...needed],
     expressions: isExact ? {} : { [SOURCES]: sourcesSql(sqlOf(resource), pointerColumn(relation), values) },
     shape
@@ -172,24 +185,23 @@ async function readTargets(followed: Followed, wanted: Wanted, isPickedForEach: 
   return targets
 }
 
-/** One entry for each of the values. It stops early, with fewer entries, once there are more than `most` rows. */
-export async function findTargets(followed: Followed, wanted: Wanted): Promise<Targets[]> {
+/** One entry for each of the values, a query's worth at a time. It stops once there are more than `most` rows. */
+export async function* findTargets(followed: Followed, wanted: Wanted): AsyncGenerator<Targets[]> {
   const { holder, attribute } = pointerOf(followed.relation)
   const isPickedForEach = followed.relation.unbounded && (await isIndexed(holder, attribute))
   const isOneQuery = !isPickedForEach && showsItsSource(followed.relation)
   const size = Math.max(1, Math.min(SOURCES_TO_A_QUERY, Math.floor(wanted.most / wanted.limit)))
-  // A polymorphic key is often text. PostgreSQL will not compare that with a number, and MariaDB finds 1 in '1a'.
-  const asHeld = (value: unknown): unknown =>
-    attribute.column.kind === 'text' && typeof value === 'number' ? String(value) : value
-  const held = wanted.values.map(asHeld)
-  const chunks = isOneQuery ? [held] : chunksOf(held, isPickedForEach ? size : SOURCES_TO_A_QUERY)
-  const all: Targets[] = []
+  const chunks = isOneQuery ? [wanted.values] : chunksOf(wanted.values, isPickedForEach ? size : SOURCES_TO_A_QUERY)
   let count = 0
-  for (const values of chunks) {
-    if (count > wanted.most) break
+  while (chunks.length > 0 && count <= wanted.most) {
+    const values = chunks.shift()!
     const some = await readTargets(followed, { ...wanted, values }, isPickedForEach)
+    if (some === undefined) {
+      // Stored sizes refuse nothing, as that would tell the length of hidden values. They only make the steps smaller.
+      chunks.unshift(...chunksOf(values, Math.ceil(values.length / 2)))
+      continue
+    }
     for (const targets of some) count += targets.seen
-    all.push(...some)
+    yield some
   }
-  return all
 }

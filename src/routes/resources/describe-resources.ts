@@ -93,6 +93,7 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
     alias,
     jsonName: source.jsonName(alias),
     singular: singularOf(association),
+    sourceKind: source.allAttributes.find(({ name }) => name === joining.sourceKey)?.column.kind ?? 'any',
     resource,
     join: joinModel && {
       resource: resourceOf(context, joining.through!.given),

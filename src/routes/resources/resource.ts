@@ -1,4 +1,5 @@
 // A resource: an entity with its access rules, and what clients may ask of it.
+import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute, Entity } from '../../model/description.js'
 import type { Joining } from '../../sequelize/associations.js'
 import type { ModelClass } from '../../sequelize/types.js'
@@ -46,6 +47,8 @@ export interface Relation extends Joining {
   alias: string
   jsonName: string
   singular: string
+  /** Of the source key's column. The key that points at it may be of another. */
+  sourceKind: Kind
   resource: Resource
   /** Set wherever `through` is. */
   join?: { resource: Resource; jsonName: string; shown: boolean }

@@ -1,5 +1,5 @@
 // All that differs between the databases. Each has a file that implements it.
-import type { Column } from '../../model/column-kinds.js'
+import type { Column, Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
 import type { Dictionary } from '../../util.js'
 
@@ -19,6 +19,10 @@ export interface Dialect {
   /** The driver gives a BIGINT as a double, so it is selected as text. */
   roundsBigints?: boolean
   concat(parts: string[]): string
+  /** About how many bytes the driver gets for a value. */
+  bytesOf(subject: string): string
+  /** A key for comparing with one of another kind, which the database would refuse. NULL where it is no such key. */
+  convertedKey?(subject: string, from: Kind, to: Kind): string
 
   // Filters.
   /** What a filter's value is compared as. */

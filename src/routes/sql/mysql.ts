@@ -29,6 +29,7 @@ const storesManyAlike: Dialect['storesManyAlike'] = async (ask, countsKeys) => {
 export const mysql: Dialect = {
   textType: 'CHAR',
   concat: (parts) => `CONCAT(${parts.join(', ')})`,
+  bytesOf: (subject) => `OCTET_LENGTH(${subject})`,
 
   // It compares a FLOAT with the double that it stands for.
   compared: (column, value) => (column.kind === 'float' && column.single ? Math.fround(value as number) : value),
@@ -38,9 +39,13 @@ export const mysql: Dialect = {
     return `${condition} ESCAPE '!'`
   },
   textAtKeys(quote, subject, _column, keys) {
+    const valueAt = (path: string): string => `JSON_EXTRACT(${subject}, ${quote(path)})`
     const text = textAtEitherPath(keys, (path) => {
-      const value = `JSON_EXTRACT(${subject}, ${quote(path)})`
-      return `CASE WHEN JSON_TYPE(${value}) <> 'NULL' THEN JSON_UNQUOTE(${value}) END`
+      // It takes `"x"` for `["x"]` where a path asks for the first item.
+      const lists = [...path.matchAll(/\[0\]/g)].map(({ index }) => path.slice(0, index))
+      const areLists = lists.map((list) => `JSON_TYPE(${valueAt(list)}) = 'ARRAY'`)
+      const isThere = [...areLists, `JSON_TYPE(${valueAt(path)}) <> 'NULL'`].join(' AND ')
+      return `CASE WHEN ${isThere} THEN JSON_UNQUOTE(${valueAt(path)}) END`
     })
     return `(CONVERT(${text} USING utf8mb4) COLLATE utf8mb4_bin)`
   },

@@ -27,12 +27,14 @@ export const sqlite: Dialect = {
   encodedText,
   roundsBigints: true,
   concat: (parts) => parts.join(' || '),
+  bytesOf: (subject) => `LENGTH(CAST(${subject} AS BLOB))`,
 
   // LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.
   holdsText: (quote, subject, text, match) => `${subject} GLOB ${quote(globPattern(text, match))}`,
   textAtKeys: (quote, subject, _column, keys) =>
     textAtEitherPath(keys, (path) => {
-      const place = `${subject}, ${quote(path)}`
+      // The column takes any text, and one row that is no JSON would fail the query.
+      const place = `CASE WHEN JSON_VALID(${subject}) THEN ${subject} END, ${quote(path)}`
       // It has no booleans, and would give 1 and 0.
       const booleans = "WHEN 'true' THEN 'true' WHEN 'false' THEN 'false'"
       return `CASE JSON_TYPE(${place}) ${booleans} ELSE CAST(JSON_EXTRACT(${place}) AS TEXT) END`
