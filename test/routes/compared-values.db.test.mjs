@@ -38,3 +38,46 @@ await t.test('a row whose key is a UUID of no version is read and embedded', ON_
   t.strictSame(await get(`/owners/${UNVERSIONED}`), { id: UNVERSIONED })
   t.equal((await call('GET', `/owners/${UNVERSIONED.replace(/1$/, '2')}`)).status, 404)
 })
+
+for (const [name, type, id] of [
+  ['a UUID', D.UUID, 'a0000000-0000-4000-8000-000000000001'],
+  ['an INTEGER', D.INTEGER, 7],
+  ['a BIGINT', D.BIGINT, '9223372036854775807']
+]) {
+  await t.test(`a text key that points at ${name}, and in some rows holds none`, async (t) => {
+    const sequelize = await database(t, { define: { timestamps: false } })
+    const Site = sequelize.define('Site', { id: { type, primaryKey: true }, name: D.STRING })
+    const Pass = sequelize.define('Pass', { holderId: D.STRING })
+    Pass.belongsTo(Site, { as: 'site', foreignKey: 'holderId', constraints: false })
+    Site.hasMany(Pass, { as: 'passes', foreignKey: 'holderId', constraints: false })
+    await sequelize.sync()
+    await Site.create({ id, name: 'a' })
+    const holders = ['other', String(id), '9999999999999999999', '99999999999', '', null]
+    await Pass.bulkCreate(holders.map((holderId) => ({ holderId })))
+    const { call, get, ids } = await serve(sequelize, { Site: { embed: ['passes'] }, Pass: { embed: ['site'] } })
+
+    await t.test('an embed has a target where there is one', async (t) => {
+      const { data } = await get('/passes?embed=site')
+      t.strictSame(
+        data.map(({ site }) => site?.name ?? null),
+        [null, 'a', null, null, null, null]
+      )
+    })
+
+    await t.test('the nested route finds none', async (t) => {
+      t.equal((await call('GET', '/passes/1/site')).status, 404)
+    })
+
+    await t.test('a filter goes through it', async (t) => {
+      t.strictSame(await ids('/passes?site.name=a'), [2])
+    })
+
+    await t.test('a sort goes through it', async (t) => {
+      t.strictSame(await ids(`/passes?sort=${dialect === 'postgres' ? '' : '-'}site.name`), [2, 1, 3, 4, 5, 6])
+    })
+
+    await t.test('so do a filter and an embed the other way', async (t) => {
+      t.strictSame((await get('/sites?passes.id=2&embed=passes&fields=passes.id')).data[0].passes, [{ id: 2 }])
+    })
+  })
+}

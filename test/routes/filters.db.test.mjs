@@ -1,10 +1,12 @@
 import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
-import { DataTypes as D } from 'sequelize'
+import { DataTypes as D, literal } from 'sequelize'
 import t from 'tap'
 import { ALL, notes, serve } from '../support/api.mjs'
 import { appWith, send } from '../support/app.mjs'
 import { database, dialect } from '../support/database.mjs'
 import { isOldestFastify } from '../support/peers.mjs'
+
+const ON_POSTGRES = { skip: dialect !== 'postgres' && 'needs PostgreSQL' }
 
 /** Makes one test of each row. A row is `[query, ids]`, or `[query, message]` for a 400. */
 async function testQueries(t, get, rows) {
@@ -183,6 +185,71 @@ await t.test('values inside JSON', async (t) => {
     ['typed.list.contains=b', 'schema declares'],
     ['wrapped.a=1', 'unsuitable operator']
   ])
+})
+
+await t.test('the first item of a JSON list is not a lone value', async (t) => {
+  const values = ['x', ['x'], { 0: 'x' }, [['x']], { name: 'x' }, [{ name: 'x' }]]
+  const list = await things(
+    t,
+    { meta: D.JSON },
+    values.map((tags) => ({ meta: { tags } }))
+  )
+  await testQueries(t, list, [
+    ['meta.tags.0=x', [2, 3]],
+    ['meta.tags.0.0=x', [4]],
+    ['meta.tags.0.name=x', [6]],
+    ['meta.tags.0.isNull=true', [1, 5]]
+  ])
+})
+
+await t.test('JSON with escapes that PostgreSQL stores but cannot read', ON_POSTGRES, async (t) => {
+  const texts = ['a\0b', '\ud83d', '\ude00\ud83d', '\\u0000', '\\\0', 'ab', '\\\x01']
+  const rows = texts.map((text) => ({ meta: { color: 'red', text } }))
+  const pair = { meta: literal(String.raw`'{"color":"red","text":"\uD83D\uDE00","other":"\uD83D\uD83D\uDE00"}'`) }
+  const list = await things(t, { meta: D.JSON }, [...rows, pair])
+  const textIs = (text) => `meta.text=${encodeURIComponent(text)}`
+  await testQueries(t, list, [
+    ['meta.color=red', [1, 2, 3, 4, 5, 6, 7, 8]],
+    ['meta.text.startsWith=a', [1, 6]],
+    [textIs('ab'), [6]],
+    [textIs('a\ufffdb'), [1]],
+    [textIs('\\u0000'), [4]],
+    [textIs('\\\x01'), [7]],
+    [textIs('😀'), [8]]
+  ])
+})
+
+await t.test('a row that is no JSON breaks no filter', { skip: dialect !== 'sqlite' && 'needs SQLite' }, async (t) => {
+  const list = await things(t, { meta: D.JSON }, [{ meta: literal("'{'") }, { meta: { color: 'red' } }])
+  await testQueries(t, list, [['meta.color=red&fields=id', [2]]])
+})
+
+await t.test('an HSTORE value with an apostrophe is found as it is shown', ON_POSTGRES, async (t) => {
+  const sequelize = await database(t)
+  const Shop = await sequelize.define('Shop', { labels: D.HSTORE }).sync()
+  await Shop.create({ labels: { owner: "O'Brien" } })
+  await Shop.create({ labels: literal(`'owner=>"O''Brien"'`) })
+  await Shop.create({ labels: { owner: "O''Brien" } })
+  const { get } = await serve(sequelize, { Shop: {} })
+  await testQueries(t, (query) => get(`/shops?${query}`), [
+    ["labels.owner=O'Brien", [1, 2]],
+    ["labels.owner.startsWith=O''", [3]],
+    ["labels.owner.notIn=O'Brien", [3]]
+  ])
+})
+
+await t.test('a CIDR is found by the short form that it was stored from', ON_POSTGRES, async (t) => {
+  const firsts = ['0', '10', '127', '128', '191', '192', '223', '224', '225', '239', '240', '255']
+  const endings = ['', '.0', '.1', '.1.2', '.1.2.3', '/8', '/32', '.1/24']
+  const forms = [...firsts.flatMap((first) => endings.map((ending) => first + ending)), '010', '::1', '2001:db8::/32']
+  const list = await things(
+    t,
+    { form: D.STRING, range: D.CIDR },
+    forms.map((form) => ({ form, range: literal(`'${form}'`) }))
+  )
+  const found = []
+  for (const form of forms) found.push((await list(`range=${form}&form=${form}`)).data?.[0]?.form)
+  t.strictSame(found, forms)
 })
 
 await t.test('no filter finds a key that toJSON deletes from inside a JSON value', async (t) => {

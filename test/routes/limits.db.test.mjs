@@ -36,6 +36,17 @@ await t.test('a query may go up to each limit, and no further', async (t) => {
       100,
       (count) => ['at', 'from', 'to'].map((name) => `up.up.up.${name}.notIn=${times(count, dayOf)}`).join('&')
     ],
+    [
+      'values in the lists of all groups',
+      2000,
+      (count) =>
+        [700, 700, count - 1400].map((size, group) => `or.${group}.down.id.in=${times(size, () => 1)}`).join('&')
+    ],
+    [
+      'days in the lists of all groups',
+      300,
+      (count) => [80, 80, 80, count - 240].map((size, group) => `or.${group}.at.in=${times(size, dayOf)}`).join('&')
+    ],
     ['characters of a search', 1000, (count) => `q=${'a'.repeat(count)}`],
     ['sort keys through aliases', 5, (count) => `sort=${sortKeys.slice(0, count)}`],
     ['rows of an embed', 100, (count) => `embed=down&down.limit=${count}`]
@@ -77,6 +88,12 @@ await t.test('a filter through a model that drops rows lists only so many of the
 
   await t.test('as many three aliases away', async (t) => {
     t.strictSame(await ids('/nodes?up.up.parts.position.lte=500'), [1])
+  })
+
+  await t.test('several groups share them', async (t) => {
+    const url = '/nodes?or.0.parts.position.lte=300&or.1.parts.position.lte='
+    t.strictSame(await ids(`${url}200`), [1])
+    t.match(await get(`${url}201`), { statusCode: 400, message: 'at most 200 rows' })
   })
 
   await t.test('one more is refused', async (t) => {

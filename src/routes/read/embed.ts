@@ -9,7 +9,7 @@ import type { SortTerm } from '../sql/sort-keys.js'
 import { identityOf } from './found.js'
 import { pointerValue } from './related.js'
 import type { Followed } from './scopes.js'
-import { findTargets, type Targets, type Wanted } from './targets.js'
+import { findTargets, type Targets } from './targets.js'
 
 const MAX_EMBEDDED_ROWS = 25_000
 const MAX_EMBEDDED_MEGABYTES = 16

@@ -33,6 +33,8 @@ interface Context {
   budget: { rows: number }
   /** The conditions are those of an alias. */
   isInner?: boolean
+  /** They are those of a group under an OR. */
+  isInGroup?: boolean
 }
 
 const inferenceIn = (resource: Resource, { isDeclared }: Context): Inference | undefined =>
@@ -44,7 +46,10 @@ async function matchingTargets({ relation, conditions }: Related, context: Conte
   const sql = sqlOf(resource)
   const { scope } = await context.follow(relation)
   const within = { call: context.within.call, where: sql.and(relation.scope, scope) }
-  const asked = { ...within, clauses: await clausesOf(resource, conditions, { ...context, within, isInner: true }) }
+  const asked = {
+    ...within,
+    clauses: await clausesOf(resource, conditions, { ...context, within, isInner: true, isInGroup: false })
+  }
   const keys: Key[] = []
   const weight = resource.keys.length === 1 ? 1 : COMPOSITE_WEIGHT
   const most = Math.floor(context.budget.rows / weight)
@@ -65,11 +70,15 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   // In `tags.posts.tags.label`, a planner would join all the tables, and walk each post's tags' posts' tags. It cannot
   // merge a DISTINCT table into the query around it, so each step is taken once. One alias alone is best left to it.
   const isStep = context.isInner || related.conditions.some((condition) => 'relation' in condition)
-  const pointer = isStep ? `DISTINCT ${pointerColumn(relation)}` : pointerColumn(relation)
-  const pointers = await selectSql(resource, { ...targets, where }, [pointer])
+  const pointer = pointerColumn(relation)
+  const rows = await selectSql(resource, { ...targets, where }, [isStep ? `DISTINCT ${pointer}` : pointer])
+  const pointers = isStep ? `SELECT * FROM (${rows}) AS step` : rows
+  const sql = sqlOf(source)
+  const key = sourceColumn(source, relation)
+  const hashed = context.isInGroup ? sql.dialect.hashedIn?.(key, pointers) : undefined
   return {
     attribute: hasAfterFind(source.entity.model) ? linkOf(source, relation) : undefined,
-    where: sqlOf(source).literal(amongRowsOf([sourceColumn(source, relation)], pointers, { hasLimit: isStep }))
+    where: sql.literal(hashed ?? amongRowsOf([key], pointers))
   }
 }
 
@@ -89,7 +98,7 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
   for (const condition of conditions) {
     if ('anyOf' in condition) {
       const anyOf: Clause[][] = []
-      for (const group of condition.anyOf) anyOf.push(await clausesOf(resource, group, context))
+      for (const group of condition.anyOf) anyOf.push(await clausesOf(resource, group, { ...context, isInGroup: true }))
       clauses.push({ anyOf })
     } else if ('relation' in condition) {
       clauses.push(await relatedClause(resource, condition, context))

@@ -33,6 +33,8 @@ export interface Dialect {
   matchesOnlyText?: boolean
   /** The text of one value inside a JSON or HSTORE column. A JSON null is NULL. */
   textAtKeys(quote: Quote, subject: string, column: Column, keys: string[]): string
+  /** IN for a place beside an OR, where the planner may go through the query's rows again for each row of the table. */
+  hashedIn?(subject: string, query: string): string
 
   // Order. The database's own place for NULL is kept, so that its indexes serve.
   nullIsGreatest?: boolean

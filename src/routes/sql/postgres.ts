@@ -45,6 +45,8 @@ export const postgres: Dialect = {
   },
   matchesOnlyText: true,
   textAtKeys,
+  // It hashes only what it expects to fit into `work_mem`, and it expects an array to be short.
+  hashedIn: (subject, query) => `${subject} IN (SELECT UNNEST(ARRAY(${query})))`,
 
   nullIsGreatest: true,
   sortKeyText: (key) => `CAST(${key} AS TEXT)`,

@@ -106,7 +106,7 @@ const made = new WeakMap<ModelClass, Sql>()
 export const sqlFor = (model: ModelClass): Sql => cached(made, model, () => createSql(model))
 export const sqlOf = ({ entity }: Resource): Sql => sqlFor(entity.model)
 
-/** The condition that these columns are among the rows of a query. MariaDB heeds a LIMIT or DISTINCT only in a derived table. */
+/** The condition that these columns are among the rows of a query. MariaDB takes a LIMIT only in a derived table. */
 export function amongRowsOf(columns: string[], query: string, { hasLimit = false } = {}): string {
   const rows = hasLimit ? `SELECT * FROM (${query}) AS picked` : query
   return `(${columns.join(', ')}) IN (${rows})`
