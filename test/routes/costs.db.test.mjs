@@ -6,19 +6,23 @@ import { database, dialect } from '../support/database.mjs'
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index))
 const TOO_LARGE = { statusCode: 400, message: 'querystring/embed would give more than 16 MB' }
 
-/** Each user has two posts of 50 kB. */
-async function blog(t, users, { body, model, posts = 2 } = {}) {
+/** Each user has so many posts of 50 kB. */
+async function blog(t, users, { body, access, posts }) {
   const queries = []
   const sequelize = await database(t, { define: { timestamps: false }, logging: (sql) => queries.push(sql) })
   const User = sequelize.define('User', {})
-  const Post = sequelize.define('Post', { body: { type: D.TEXT, ...body } }, model)
+  const Post = sequelize.define('Post', { body: { type: D.TEXT, ...body } })
   User.hasMany(Post, { as: 'posts', foreignKey: 'userId' })
   Post.belongsTo(User, { as: 'user', foreignKey: 'userId' })
   await sequelize.sync()
   await User.bulkCreate(times(users, () => ({})))
   const rows = times(users * posts, (index) => ({ userId: 1 + (index % users), body: 'é'.repeat(25_000) }))
   while (rows.length > 0) await sequelize.getQueryInterface().bulkInsert(Post.getTableName(), rows.splice(0, 50))
-  const api = await serve(sequelize, { User: { embed: ['posts'] }, Post: { embed: ['user'] } })
+  const api = await serve(
+    sequelize,
+    { User: { embed: ['posts'] }, Post: { embed: ['user'] } },
+    { schemas: { models: { Post: { access } } } }
+  )
   return { ...api, Post, queries }
 }
 
@@ -77,7 +81,7 @@ function withoutBody() {
 for (const [name, options, toJSON] of [
   ['a write-only attribute', { body: { jsonSchema: { writeOnly: true } } }],
   ['a getter', { body: { get: () => 'hidden' } }],
-  ['a read test', { model: { jsonSchema: { access: { body: () => false } } } }],
+  ['a read test', { access: { body: () => false } }],
   ['a toJSON that changes its row', {}, withoutBody]
 ]) {
   await t.test(`no refusal tells the size of what ${name} hides`, async (t) => {
@@ -90,7 +94,7 @@ for (const [name, options, toJSON] of [
 
 await t.test('what a read test allows counts', async (t) => {
   const access = { body: (request) => request.headers['x-user'] === '1' }
-  const { get } = await blog(t, 1, { model: { jsonSchema: { access } }, posts: 20 })
+  const { get } = await blog(t, 1, { access, posts: 20 })
   t.match(await get('/posts?embed=user.posts'), TOO_LARGE)
 })
 
