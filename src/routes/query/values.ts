@@ -31,8 +31,8 @@ const NETWORK_CLASSES = [
 
 /** PostgreSQL stores `10` as `10.0.0.0/8`, by the old classes of networks, but cannot compare a column with `10`. */
 function fullCidr(text: string): string {
-  if (text.includes(':')) return text
   const [address, prefix] = text.split('/')
+  if (address.includes(':')) return `${address}/${prefix ?? 128}`
   const octets = address.split('.').map(Number)
   const [, classBits] = NETWORK_CLASSES.find(([first]) => octets[0] >= first)!
   const isAllMulticast = octets.length === 1 && octets[0] === 224

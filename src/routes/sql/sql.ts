@@ -92,10 +92,14 @@ function createSql(model: ModelClass): Sql {
     return asOwn(where)
   }
 
+  /** Sequelize 7 puts no brackets round a lone OR, which would then escape the AND. */
+  function partText(part: WhereOptions): string {
+    const text = adapterOf(model).conditionText(model, { [operators.and]: [part] })
+    return text === '' ? text : `(${text})`
+  }
+
   function condition(where: WhereOptions): string {
-    const texts = (ownParts.get(where) ?? [where]).map(
-      (part) => knownTexts.get(part) ?? adapterOf(model).conditionText(model, { [operators.and]: [part] })
-    )
+    const texts = (ownParts.get(where) ?? [where]).map((part) => knownTexts.get(part) ?? partText(part))
     return texts.filter((part) => part !== '').join(' AND ')
   }
 
