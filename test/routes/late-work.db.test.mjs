@@ -67,7 +67,11 @@ await t.test("a hook's transaction that asks for an isolation level draws a warn
 /** Runs `late` in the middle of another write on the same connection. Gives that one's status. */
 async function duringAnotherWrite(inject, late) {
   const [inHook, done] = [gate(), gate()]
-  Log.afterCreate(({ text }) => text === 'other' && (inHook.open(), done))
+  Log.afterCreate(async ({ text }) => {
+    if (text !== 'other') return
+    inHook.open()
+    await done
+  })
   const answer = inject('POST', '/logs', { text: 'other' })
   await inHook
   await late().finally(done.open)
@@ -86,7 +90,10 @@ await t.test("a hook's transaction that outlives its write is absent, and leaves
     })
   })
   t.equal((await inject('POST', '/items', {})).statusCode, 201)
-  const status = await duringAnotherWrite(inject, () => (resumed.open(), t.rejects(job, /outlived its write/)))
+  const status = await duringAnotherWrite(inject, () => {
+    resumed.open()
+    return t.rejects(job, /outlived its write/)
+  })
   t.strictSame([status, await logs(), await Item.count()], [201, ['other'], 3])
   t.match(outcomes, [{ status: 'rejected' }, { status: 'rejected' }])
   t.match(warnings, [{ code: 'FST_SEQ_HOOK_TRANSACTION', msg: /rolled back/ }])

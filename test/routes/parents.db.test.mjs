@@ -76,7 +76,10 @@ await t.test('requests at once', TWO_WRITERS, async (t) => {
   await t.test('setting links takes one that the other side has just removed for gone', async (t) => {
     await Like.create({ userId: -1, postId: -1 })
     const [removing, waited] = [gate(), gate()]
-    Like.afterDestroy(() => (removing.open(), waited))
+    Like.afterDestroy(() => {
+      removing.open()
+      return waited
+    })
     const first = call('PUT', '/users/-1/liked', [])
     await removing
     const second = call('PUT', '/posts/-1/fans', [])

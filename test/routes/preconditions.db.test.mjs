@@ -101,7 +101,9 @@ await t.test('a row with no version is left to caches', async (t) => {
 })
 
 await t.test("the application's Cache-Control stays, beside a tag that only If-Match takes", async (t) => {
-  const onRequest = async (_request, reply) => void reply.header('cache-control', 'max-age=60')
+  const onRequest = async (_request, reply) => {
+    reply.header('cache-control', 'max-age=60')
+  }
   const { inject } = await serveUnder({}, sequelize, { Ticket: { routeOptions: { onRequest } } })
   const { headers } = await inject('GET', '/tickets/-1')
   t.equal(headers['cache-control'], 'max-age=60')
