@@ -50,10 +50,11 @@ await t.test('a class of the application may say it', onlyOnSix('has other class
 const CLAUSES = {
   postgres: ['GENERATED ALWAYS AS (%) STORED'],
   mariadb: ['GENERATED ALWAYS AS (%) STORED', 'AS (%) VIRTUAL', 'AS (%) PERSISTENT'],
+  mysql: ['GENERATED ALWAYS AS (%) STORED', 'AS (%) VIRTUAL', 'AS (%)'],
   sqlite: ['GENERATED ALWAYS AS (%) STORED', 'AS (%) VIRTUAL', 'AS (%)']
 }
 
-for (const clause of CLAUSES[dialect] ?? CLAUSES.mariadb) {
+for (const clause of CLAUSES[dialect]) {
   await t.test(clause, async (t) => {
     const sequelize = await database(t)
     const generated = (type, expression) => `${type} ${clause.replace('%', expression)}`

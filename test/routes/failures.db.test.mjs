@@ -143,9 +143,11 @@ await t.test('a failing database', async (t) => {
   const isServer = only(!embedded && dialect !== 'sqlite', 'needs a server')
 
   await t.test('a statement that times out is a 503', isServer, async (t) => {
-    const slow = isMariaDb
-      ? 'SET STATEMENT max_statement_time = 0.02 FOR SELECT COUNT(*) FROM seq_1_to_1000000000 WHERE seq % 7 = 1'
-      : 'SELECT pg_sleep(5)'
+    const slow = {
+      postgres: 'SELECT pg_sleep(5)',
+      mariadb: 'SET STATEMENT max_statement_time = 0.02 FOR SELECT COUNT(*) FROM seq_1_to_1000000000 WHERE seq % 7 = 1',
+      mysql: `SELECT /*+ MAX_EXECUTION_TIME(20) */ id FROM ${Item.tableName} WHERE SLEEP(5)`
+    }[dialect]
     Item.afterCreate(async () => {
       if (!isMariaDb) await sequelize.query('SET LOCAL statement_timeout = 20')
       await sequelize.query(slow)

@@ -8,7 +8,11 @@ import { isSeven, onDialect, onlyOnSix } from '../support/versions.mjs'
 
 const ZONES = ['UTC', 'America/Los_Angeles', 'Asia/Kolkata']
 const url = process.env.DATABASE_URL
-const DRIVERS = dialect === 'mariadb' ? { mariadb: url, mysql2: url.replace(/^mariadb/, 'mysql') } : {}
+const DRIVERS_BY_DIALECT = {
+  mariadb: { mariadb: url, mysql2: url.replace(/^mariadb/, 'mysql') },
+  mysql: { mysql2: url }
+}
+const DRIVERS = DRIVERS_BY_DIALECT[dialect] ?? {}
 
 function inZone(t, zone) {
   const before = process.env.TZ

@@ -234,7 +234,7 @@ const sameRange = (toNumber, step) => (sent, got) => {
 export function columnsFor(dialect) {
   const only = (dialects, columns) => (dialects.includes(dialect) ? columns : {})
   const sqlite = dialect === 'sqlite'
-  const mariadb = dialect === 'mariadb'
+  const mysql = dialect === 'mariadb' || dialect === 'mysql'
   // SQLite would take anything, so there the declared limits are the reference.
   const declared = (fits) => (sqlite ? fits : undefined)
   const atMost = (length) => declared((value) => [...value].length <= length)
@@ -250,7 +250,7 @@ export function columnsFor(dialect) {
       texts(3),
       (sent, got) => [...sent].length <= 3 && sent.replace(/ +$/, '') === got.replace(/ +$/, '')
     ),
-    TEXT: column(D.TEXT, texts(mariadb ? 65535 : 300)),
+    TEXT: column(D.TEXT, texts(mysql ? 65535 : 300)),
     SMALLINT: column(D.SMALLINT, integers),
     INTEGER: column(D.INTEGER, integers),
     // SQLite's driver reads a BIGINT as a double, so past 2^53 only the REST routes give it back.
@@ -261,7 +261,7 @@ export function columnsFor(dialect) {
     ),
     'DECIMAL(5,2)': column(D.DECIMAL(5, 2), decimals, sameDecimal(2), whole(3, 2)),
     'DECIMAL(30,10)': column(D.DECIMAL(30, 10), decimals, sameDecimal(10), whole(20, 10)),
-    DECIMAL: column(D.DECIMAL, decimals, sameDecimal(mariadb ? 0 : 10), declared(fewDigits)),
+    DECIMAL: column(D.DECIMAL, decimals, sameDecimal(mysql ? 0 : 10), declared(fewDigits)),
     FLOAT: column(D.FLOAT, floats, sameFloat(5)),
     REAL: column(D.REAL, floats, sameFloat(5)),
     DOUBLE: column(D.DOUBLE, floats),
@@ -281,16 +281,16 @@ export function columnsFor(dialect) {
       ),
       (sent, got) => sent.length === 36 && sent.toLowerCase() === got.toLowerCase()
     ),
-    DATE: column(D.DATE, instants, sameInstant(mariadb ? 1000 : 1)),
+    DATE: column(D.DATE, instants, sameInstant(mysql ? 1000 : 1)),
     'DATE(6)': column(D.DATE(6), instants, sameInstant(1)),
     DATEONLY: column(D.DATEONLY, days, (sent, got) => isRealDay(sent) && sent === got),
-    TIME: column(D.TIME, times, sameTime(!mariadb)),
+    TIME: column(D.TIME, times, sameTime(!mysql)),
     BLOB: column(D.BLOB, bytes(300)),
-    JSON: column(D.JSON, mariadb ? fc.oneof(json, nested(31)) : json),
+    JSON: column(D.JSON, mysql ? fc.oneof(json, nested(dialect === 'mysql' ? 100 : 31)) : json),
     "'VARCHAR(4)'": column('VARCHAR(4)', texts(4), equal, atMost(4)),
     "'NUMERIC(4,1)'": column('NUMERIC(4,1)', decimals, sameDecimal(1), whole(3, 1)),
     ...only(['sqlite'], { "'DATETIME'": column('DATETIME', instants, sameInstant(1)) }),
-    ...only(['mariadb'], {
+    ...only(['mariadb', 'mysql'], {
       TINYINT: column(D.TINYINT, integers),
       'TINYINT.UNSIGNED': column(D.TINYINT.UNSIGNED, integers),
       MEDIUMINT: column(D.MEDIUMINT, integers),
@@ -306,7 +306,7 @@ export function columnsFor(dialect) {
       'TEXT(tiny)': column(D.TEXT('tiny'), texts(63, 127, 255)),
       'BLOB(tiny)': column(D.BLOB('tiny'), bytes(255))
     }),
-    ...only(['mariadb', 'postgres'], {
+    ...only(['mariadb', 'mysql', 'postgres'], {
       GEOMETRY: column(D.GEOMETRY, shapes, sameShape),
       'GEOMETRY(POINT)': column(D.GEOMETRY('POINT', 4326), shapes, sameShape)
     }),
