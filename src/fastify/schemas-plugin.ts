@@ -5,6 +5,7 @@ import { createCatalog, type Catalog } from '../model/catalog.js'
 import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
+import { dialectNameOf } from '../sequelize/model-facts.js'
 import { createWriters } from '../serialize/writers.js'
 import { attach } from './attach.js'
 import { addSchemasUnnoticed, rootOf, routeHooksOf, withDescendants } from './internals.js'
@@ -16,6 +17,9 @@ import { addSerializeRow } from './serialize-row.js'
 
 const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>
   require('../integrations/response-validation/route-hooks.js')
+
+const preparedStatements = (): typeof import('../sequelize/prepared-statements.js') =>
+  require('../sequelize/prepared-statements.js')
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -54,6 +58,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
   addSchemas(instance, catalog)
   rememberNames(catalog)
+  if (dialectNameOf(catalog.sequelize) === 'mysql') preparedStatements().separateStatements(catalog.sequelize)
 
   const registrations = registrationsOf(instance)
   if (registrations.length === 0) attach(rootOf(instance))

@@ -74,6 +74,8 @@ export interface Adapter {
   databaseName(sequelize: Sequelize): string | undefined
   queryInterface(sequelize: Sequelize): QueryInterface
   hasQueryHooks(sequelize: Sequelize): boolean
+  /** What hands out the connections, and the name of its method for that. */
+  connections(sequelize: Sequelize): { pool: object; acquire: string }
 
   // A model. It may change later, so nothing here is kept.
   isInitialized(model: ModelClass): boolean
@@ -139,7 +141,7 @@ export interface Adapter {
   /** Makes a savepoint keep its name while others are made inside it. */
   keepSavepointName(savepoint: Transaction): void
 
-  // The command's own instance, for a data model. An application's is never changed.
+  // The command's own instance, for a data model. These are never used on an application's.
   /** Takes the options of version 6, and makes that one association. */
   associate(source: ModelClass, kind: AssociationKind, target: ModelClass, options: Dictionary): void
   /** Lets the templates, which are written for version 6, use it. Call it once all is defined. */

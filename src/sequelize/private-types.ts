@@ -120,6 +120,8 @@ export interface DriverErrorParts {
   errno?: number
   sqlState?: string
   sqlMessage?: string
+  /** The connection is gone. */
+  fatal?: boolean
 }
 
 /** Any of Sequelize's errors. `parent` is the driver's own. */

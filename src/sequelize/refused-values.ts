@@ -33,7 +33,7 @@ const CAUSES: Cause[] = [
     rule: 'charset',
     message: 'has a character that the database cannot store',
     states: /^(22021|22P05)/,
-    reports: /^(1366 Incorrect string|3988 |(1267|1270) .*COERCIBLE)/
+    reports: /^(1366 Incorrect string|3854 |3988 |(1267|1270) .*COERCIBLE)/
   },
   { rule: 'index', message: 'is too long for its index', reports: /^54000 index row/ },
   { rule: 'length', message: 'is too long', states: /^22001/, reports: /^SQLITE_TOOBIG/ },

@@ -165,6 +165,7 @@ export const version6: Adapter = {
   databaseName: (sequelize) => sequelize.getDatabaseName(),
   queryInterface: (sequelize) => sequelize.getQueryInterface(),
   hasQueryHooks: (sequelize) => ownsHooks(sequelize, ['beforeQuery', 'afterQuery']),
+  connections: (sequelize) => ({ pool: sequelize.connectionManager, acquire: 'getConnection' }),
 
   isInitialized: ({ rawAttributes, sequelize }) =>
     isObject(rawAttributes) && typeof sequelize?.getDialect === 'function',

@@ -129,6 +129,7 @@ export const version7: Adapter = {
   queryInterface: (sequelize) => sequelize7(sequelize).queryInterface,
   hasQueryHooks: (sequelize) =>
     ['beforeQuery', 'afterQuery'].some((name) => sequelize7(sequelize).hooks.hasListeners(name)),
+  connections: (sequelize) => ({ pool: Reflect.get(sequelize, 'pool'), acquire: 'acquire' }),
 
   isInitialized: (model) => model7(model).isInitialized(),
   baseModel: (model) => model7(model).getInitialModel(),

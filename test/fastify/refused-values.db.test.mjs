@@ -59,7 +59,7 @@ const CHECK = 'must pass a check in the database'
 const REFUSALS = {
   "a column's CHECK": [
     { label, units: -1 },
-    { ...everywhere(`units ${CHECK}`), sqlite: `A value ${CHECK}` }
+    { ...everywhere(`units ${CHECK}`), mysql: `A value ${CHECK}`, sqlite: `A value ${CHECK}` }
   ],
   "a table's CHECK": [{ label, units: 1, low: 2 }, everywhere(`A value ${CHECK}`)],
   'NOT NULL': [{ label: null }, everywhere('label must not be null')],
@@ -78,7 +78,10 @@ const REFUSALS = {
   ],
   'a narrow character set': [
     { label, note: '\u{1F600}' },
-    { mariadb: 'note has a character that the database cannot store' }
+    {
+      mariadb: 'note has a character that the database cannot store',
+      mysql: 'A value has a character that the database cannot store'
+    }
   ],
   'too long a key': [
     { label, note: randomBytes(2000).toString('hex') },
@@ -92,7 +95,8 @@ const REFUSALS = {
   ...(!isSeven && { typeValidation: [{ label, ip: '10.0.0.1/8' }, everywhere('ip must be a valid INET')] })
 }
 
-for (const [cause, [body, { [family]: message }]] of Object.entries(REFUSALS)) {
+for (const [cause, [body, messages]] of Object.entries(REFUSALS)) {
+  const message = messages[dialect] ?? messages[family]
   if (message === undefined) continue
   for (const url of URLS) {
     await t.test(`${cause} is a 400 at ${url}`, async (t) => {

@@ -1,4 +1,6 @@
 // What a client gets when the database fails, and set-ups that must not make it fail.
+import { once } from 'node:events'
+import { connect, createServer } from 'node:net'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
 import { ALL, notes, serve, walk } from '../support/api.mjs'
@@ -162,6 +164,46 @@ await t.test('a failing database', async (t) => {
     await call('POST', '/items', { name: 'next' })
     t.strictSame(await valuesOf(Item, 'name'), ['item 1', 'item 2', 'next'])
   })
+})
+
+/** The database's URL through a proxy which, once `cut()` is called, answers the next bytes with a TCP reset. */
+async function fragileLine(t) {
+  const url = new URL(process.env.DATABASE_URL)
+  const { hostname, port } = url
+  let isCut = false
+  const proxy = createServer((client) => {
+    const server = connect(port || (isMariaDb ? 3306 : 5432), hostname)
+    client.on('data', (bytes) => {
+      if (isCut) client.resetAndDestroy()
+      else server.write(bytes)
+      isCut = false
+    })
+    server.pipe(client)
+    client.on('error', () => {}).on('close', () => server.destroy())
+    server.on('error', () => client.destroy())
+  })
+  await once(proxy.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => void proxy.close())
+  url.host = `127.0.0.1:${proxy.address().port}`
+  return { url: url.href, cut: () => (isCut = true) }
+}
+
+await t.test('a connection that is reset', only(!embedded && dialect !== 'sqlite', 'needs a server'), async (t) => {
+  const { url, cut } = await fragileLine(t)
+  const { sequelize } = await notes(t, POOL_OF_ONE, url)
+  const { call } = await serve(sequelize, ALL)
+  t.capture(console, 'warn')
+
+  for (const request of [
+    ['GET', '/tags'],
+    ['PATCH', '/tags/1', { label: 'new' }]
+  ]) {
+    await t.test(`is a 503 for a ${request[0]}, and the next one works`, async (t) => {
+      cut()
+      t.hasStrict(await call(...request), UNAVAILABLE)
+      t.equal((await call(...request)).status, 200)
+    })
+  }
 })
 
 await t.test('a lock that is not given up in time is a 503', TWO_WRITERS, async (t) => {

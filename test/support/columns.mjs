@@ -198,11 +198,15 @@ const sameInstant = (step) => (sent, got) =>
   isRealDay(sent.slice(0, 10)) &&
   /^\d{4}-.*\.\d{3}Z$/.test(got) &&
   Math.floor(Date.parse(sent) / step) * step === Date.parse(got)
-const sameTime = (fractions) => (sent, got) => {
+const secondsOf = (time) => time.split(':').reduce((sum, part) => sum * 60 + Number(part), 0)
+/** What the column makes of a fraction of a second. */
+const KEPT_SECONDS = { mariadb: Math.trunc, mysql: Math.round }
+const sameTime = (dialect) => (sent, got) => {
   if (sent.includes(':60')) return false
   const hasSeconds = sent.length !== 5
   if (!hasSeconds) return got === `${sent}:00`
-  return got === (fractions ? sent : sent.slice(0, 8))
+  const kept = KEPT_SECONDS[dialect]
+  return kept ? got.length === 8 && secondsOf(got) === kept(secondsOf(sent)) : got === sent
 }
 const sameList = (same) => (sent, got) =>
   sent.length === got.length &&
@@ -284,7 +288,7 @@ export function columnsFor(dialect) {
     DATE: column(D.DATE, instants, sameInstant(mysql ? 1000 : 1)),
     'DATE(6)': column(D.DATE(6), instants, sameInstant(1)),
     DATEONLY: column(D.DATEONLY, days, (sent, got) => isRealDay(sent) && sent === got),
-    TIME: column(D.TIME, times, sameTime(!mysql)),
+    TIME: column(D.TIME, times, sameTime(dialect)),
     BLOB: column(D.BLOB, bytes(300)),
     JSON: column(D.JSON, mysql ? fc.oneof(json, nested(dialect === 'mysql' ? 100 : 31)) : json),
     "'VARCHAR(4)'": column('VARCHAR(4)', texts(4), equal, atMost(4)),

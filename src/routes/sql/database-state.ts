@@ -21,14 +21,14 @@ export const mixesCollations = (error: unknown): boolean => hasNumber(error, [12
 /** MariaDB's and MySQL's: too many connections, a shutdown, a lock or a statement timed out, a connection killed. */
 const UNAVAILABLE_NUMBERS = [1040, 1053, 1205, 1927, 1969, 3024, 4031]
 const UNAVAILABLE_STATES = /^(08...|53300|55P03|57014|57P0.|25P0[34]|70100|E[A-Z]+|PROTOCOL_\w+)$/
-const UNAVAILABLE_MESSAGES =
-  /^Connection (terminated|lost)|not queryable|connection is in closed state|Query read timeout/
+const UNAVAILABLE_MESSAGES = /^Connection terminated|not queryable|Query read timeout/
 
 export function isUnavailable(error: unknown): boolean {
   const { name = '', message = '' } = errorParts(error)
   const driverError = driverErrorOf(error)
   return (
     isAfterClose(error) ||
+    driverError.fatal === true ||
     /Connection|Host|Timeout/.test(name) ||
     UNAVAILABLE_STATES.test(stateOf(driverError)) ||
     UNAVAILABLE_MESSAGES.test(message) ||
