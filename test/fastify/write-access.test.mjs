@@ -1,8 +1,9 @@
 // `access` on what routes of the application's own take.
 import formbody from '@fastify/formbody'
 import { ref } from 'fastify-sequelize-schemas'
+import { DataTypes } from 'sequelize'
 import t from 'tap'
-import { appWith, arrayOf, blog, echo, objectOf, send, warningLog } from '../support/app.mjs'
+import { appWith, arrayOf, blog, echo, objectOf, offline, send, warningLog } from '../support/app.mjs'
 
 const { sequelize, User } = blog()
 const isAdmin = (request) => request.isAdmin
@@ -35,6 +36,11 @@ const WAYS = {
     { $ref: 'Post#' },
     (age) => ({ title: 't', author: { name: 'a', age } }),
     { models: { Post: { writableAssociations: ['author'] } } }
+  ],
+  'a renamed attribute that the schema lists by its own name': [
+    { ...UPDATE, properties: { age: {} } },
+    (age) => ({ age }),
+    { user: { rename: { age: 'years' } } }
   ],
   'a read-only attribute that the schema lists': [
     { ...UPDATE, properties: { age: {} } },
@@ -82,6 +88,65 @@ await t.test('a copy that a hook made of the body loses it too', async (t) => {
     request.body = structuredClone(request.body)
   }
   t.strictSame((await (await poster(arrayOf(UPDATE), { route: { preHandler } }))([{ age: 7 }])).body, [{}])
+})
+
+function afterHook(schema, change) {
+  async function preHandler(request) {
+    change(request)
+  }
+  return poster(schema, { route: { preHandler } })
+}
+
+await t.test('a value that a hook sets stays, whatever the client sent', async (t) => {
+  const post = await afterHook({ allOf: [UPDATE, objectOf({ age: AGE })] }, ({ body }) => (body.age = 5))
+  for (const sent of [{}, { age: 7 }, { age: 5 }, { age: -1 }]) t.strictSame((await post(sent)).body, { age: 5 })
+})
+
+await t.test('a hook may take the value out itself', async (t) => {
+  const post = await afterHook(UPDATE, (request) => (request.body = { name: request.body.name }))
+  t.strictSame((await post({ name: 'a', age: 7 })).body, { name: 'a' })
+})
+
+await t.test('a row that a hook has moved loses it', async (t) => {
+  const post = await afterHook(objectOf({ user: UPDATE }), (request) => (request.body = request.body.user))
+  t.strictSame((await post({ user: { name: 'a', age: 7 } })).body, { name: 'a' })
+})
+
+await t.test('the handler gets an allowed value as an ordinary property', async (t) => {
+  const post = await poster(UPDATE, { handler: async ({ body }) => Object.getOwnPropertyDescriptor(body, 'age') })
+  t.strictSame((await post({ age: 7 }, ADMIN)).body, { value: 7, writable: true, enumerable: true, configurable: true })
+})
+
+const REWORKED = {
+  'changed in place': [UPDATE, { age: 7 }, ({ body }) => (body.age += 1), { age: 8 }],
+  'changed in a copy': [UPDATE, { age: 7 }, (request) => (request.body = { age: request.body.age + 1 }), { age: 8 }],
+  'copied to another level': [
+    objectOf({ user: UPDATE }),
+    { user: { age: 7 } },
+    (request) => (request.body = { ...request.body.user }),
+    { age: 7 }
+  ],
+  'copied to another index': [
+    arrayOf(UPDATE),
+    [{}, { age: 7 }],
+    (request) => (request.body = structuredClone(request.body.slice(1))),
+    [{ age: 7 }]
+  ]
+}
+for (const [label, [schema, sent, change, reworked]] of Object.entries(REWORKED)) {
+  await t.test(`a denied value that a hook has ${label} is a 403`, async (t) => {
+    const post = await afterHook(schema, change)
+    t.match(await post(sent), { status: 403, body: { message: 'Not allowed to write age' } })
+    t.strictSame((await post(sent, ADMIN)).body, reworked)
+  })
+}
+
+await t.test('another attribute on the same column is denied too', async (t) => {
+  const { sequelize, User, Post } = blog()
+  Post.belongsTo(User, { foreignKey: { name: 'UserId', field: 'authorId' } })
+  const app = await appWith(sequelize, { models: { Post: { access: { authorId: { write: isAdmin } } } } })
+  app.post('/', { schema: { body: { $ref: 'PostUpdate#' } } }, echo)
+  t.strictSame((await send(app, 'POST', '/', { title: 't', UserId: 1 })).body, { title: 't' })
 })
 
 await t.test("a denied value that the route's schema requires is a 403", async (t) => {
@@ -150,4 +215,12 @@ await t.test('a ref() may guard what a create needs, unless it is the body of on
   const guarded = (variant) => ref(User, { variant, access: { name: isAdmin } })
   t.strictSame((await (await poster(guarded('update')))({ name: 'a' })).body, {})
   await t.rejects((await poster(guarded()))({}), /a new row needs "name"/)
+})
+
+await t.test('a reference to a part of the attribute stops start-up', async (t) => {
+  const sequelize = offline()
+  sequelize.define('Team', { roles: DataTypes.ARRAY(DataTypes.STRING) })
+  const app = await appWith(sequelize, { models: { Team: { access: { roles: { write: isAdmin } } } } })
+  app.post('/', { schema: { body: objectOf({ roles: arrayOf({ $ref: 'Team#/properties/roles/items' }) }) } }, echo)
+  await t.rejects(app.ready(), /leads into Team.roles, which is under "access"/)
 })
