@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyPluginAsync, onRouteHookHandler } from 'fa
 import fastifyPlugin from 'fastify-plugin'
 import { IdClash, ModelChanged } from '../errors.js'
 import { createCatalog, type Catalog } from '../model/catalog.js'
+import { isMysql } from '../model/describe-columns.js'
 import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
@@ -18,8 +19,7 @@ import { addSerializeRow } from './serialize-row.js'
 const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>
   require('../integrations/response-validation/route-hooks.js')
 
-const preparedStatements = (): typeof import('../sequelize/prepared-statements.js') =>
-  require('../sequelize/prepared-statements.js')
+const connections = (): typeof import('../sequelize/connections.js') => require('../sequelize/connections.js')
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -58,7 +58,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
   addSchemas(instance, catalog)
   rememberNames(catalog)
-  if (dialectNameOf(catalog.sequelize) === 'mysql') preparedStatements().separateStatements(catalog.sequelize)
+  if (isMysql(dialectNameOf(catalog.sequelize))) connections().mendConnections(catalog.sequelize)
 
   const registrations = registrationsOf(instance)
   if (registrations.length === 0) attach(rootOf(instance))

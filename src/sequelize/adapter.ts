@@ -10,7 +10,7 @@ import type {
   WhereOptions
 } from 'sequelize'
 import type { Dictionary } from '../util.js'
-import type { IndexParts, SelectParts } from './private-types.js'
+import type { DriverOptionParts, IndexParts, SelectParts } from './private-types.js'
 import type { ModelClass } from './types.js'
 
 /** What a data type says of its column. */
@@ -76,6 +76,8 @@ export interface Adapter {
   hasQueryHooks(sequelize: Sequelize): boolean
   /** What hands out the connections, and the name of its method for that. */
   connections(sequelize: Sequelize): { pool: object; acquire: string }
+  /** How it has the `mariadb` driver read numbers, unless `dialectOptions` say otherwise. */
+  mariadbDefaults(sequelize: Sequelize): DriverOptionParts
 
   // A model. It may change later, so nothing here is kept.
   isInitialized(model: ModelClass): boolean

@@ -1,12 +1,5 @@
 // Keeps MySQL from changing a value to the type that an earlier one had in the same prepared statement.
-import type { Sequelize } from 'sequelize'
-import { adapterOf } from './versions.js'
-
-interface Connection {
-  execute(sql: unknown, ...rest: unknown[]): unknown
-}
-
-type Acquire = (...options: unknown[]) => Promise<Connection>
+import type { ConnectionParts } from './private-types.js'
 
 /** `'007'` and `'1.10'` would not come back from a number, nor `'2020-1-1'` from a date that was bound in its place. */
 function markOf(value: unknown): string | undefined {
@@ -30,26 +23,11 @@ function withMarks(sql: string, values: unknown[]): string {
   return marks.length === 0 ? sql : `${sql} /* ${marks.join(', ')} */`
 }
 
-const wrapped = new WeakSet<object>()
-
-function wrapExecute(connection: Connection): Connection {
-  if (wrapped.has(connection)) return connection
-  wrapped.add(connection)
+export function separateStatements(connection: ConnectionParts): void {
   const { execute } = connection
   connection.execute = (sql, ...rest) => {
     const [values] = rest
     const isSequelizeCall = typeof sql === 'string' && Array.isArray(values)
     return execute.call(connection, isSequelizeCall ? withMarks(sql, values) : sql, ...rest)
   }
-  return connection
-}
-
-/** Not with an `afterConnect` hook, which would miss the connections that are open already. */
-export function separateStatements(sequelize: Sequelize): void {
-  const { pool, acquire } = adapterOf(sequelize).connections(sequelize)
-  if (wrapped.has(pool)) return
-  wrapped.add(pool)
-  const original: Acquire = Reflect.get(pool, acquire)
-  const wrapping: Acquire = async (...options) => wrapExecute(await original.apply(pool, options))
-  Reflect.set(pool, acquire, wrapping)
 }

@@ -140,5 +140,23 @@ export interface OptionParts {
   timezone: string
   /** 0 until the first connection. */
   databaseVersion?: string | number
-  dialectOptions?: { timezone?: string; dateStrings?: boolean | string[]; typeCast?: unknown }
+  dialectOptions?: DriverOptionParts
+}
+
+/** The options of mariadb and mysql2. */
+export interface DriverOptionParts {
+  timezone?: string
+  dateStrings?: boolean | string[]
+  typeCast?: TypeCast | boolean
+  supportBigNumbers?: boolean
+  bigNumberStrings?: boolean
+  decimalAsNumber?: boolean
+}
+
+export type TypeCast = (column: { type: string; decimal(): string | null }, next: () => unknown) => unknown
+
+/** A connection of mariadb or mysql2. */
+export interface ConnectionParts {
+  query(sql: unknown, ...rest: unknown[]): unknown
+  execute(sql: unknown, ...rest: unknown[]): unknown
 }

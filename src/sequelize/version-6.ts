@@ -166,6 +166,10 @@ export const version6: Adapter = {
   queryInterface: (sequelize) => sequelize.getQueryInterface(),
   hasQueryHooks: (sequelize) => ownsHooks(sequelize, ['beforeQuery', 'afterQuery']),
   connections: (sequelize) => ({ pool: sequelize.connectionManager, acquire: 'getConnection' }),
+  mariadbDefaults: ({ connectionManager }) => ({
+    supportBigNumbers: true,
+    typeCast: Reflect.get(connectionManager.constructor, '_typecast').bind(connectionManager)
+  }),
 
   isInitialized: ({ rawAttributes, sequelize }) =>
     isObject(rawAttributes) && typeof sequelize?.getDialect === 'function',

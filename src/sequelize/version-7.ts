@@ -130,6 +130,7 @@ export const version7: Adapter = {
   hasQueryHooks: (sequelize) =>
     ['beforeQuery', 'afterQuery'].some((name) => sequelize7(sequelize).hooks.hasListeners(name)),
   connections: (sequelize) => ({ pool: Reflect.get(sequelize, 'pool'), acquire: 'acquire' }),
+  mariadbDefaults: () => ({}),
 
   isInitialized: (model) => model7(model).isInitialized(),
   baseModel: (model) => model7(model).getInitialModel(),

@@ -183,7 +183,9 @@ async function fragileLine(t) {
     server.on('error', () => client.destroy())
   })
   await once(proxy.listen(0, '127.0.0.1'), 'listening')
-  t.teardown(() => void proxy.close())
+  t.teardown(() => {
+    proxy.close()
+  })
   url.host = `127.0.0.1:${proxy.address().port}`
   return { url: url.href, cut: () => (isCut = true) }
 }

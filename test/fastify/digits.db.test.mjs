@@ -1,4 +1,5 @@
-// MySQL keeps the types of a prepared statement's parameters. No value may change by what was bound before it.
+// MySQL keeps the types of a prepared statement's parameters, and `mariadb` reads a DECIMAL as a double.
+// Neither may cost a digit.
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { DataTypes as D } from 'sequelize'
@@ -10,7 +11,7 @@ import { holds } from '../support/property.mjs'
 import { isMariaDb, only, POOL_OF_ONE } from '../support/writes.mjs'
 
 const DIGITS = '1.123456789012345678'
-const ON_MYSQL = only(isMariaDb, "is about MySQL's prepared statements")
+const ON_MYSQL = only(isMariaDb, 'is about MySQL and MariaDB')
 
 /** One connection, so that every write meets the statements of those before it. */
 async function rows(t, attributes, seed = async () => {}) {
@@ -80,3 +81,23 @@ await t.test(
     })
   }
 )
+
+for (const [name, dialectOptions, expected] of [
+  ['as a number only where that is exact', {}, [19.9, DIGITS, '9007199254740992.000000000000000000', null]],
+  ['as text under bigNumberStrings', { bigNumberStrings: true }, ['19.900000000000000000', DIGITS]],
+  ['as a number under decimalAsNumber', { decimalAsNumber: true }, [19.9, Number(DIGITS)]],
+  ["through the application's typeCast", { typeCast: (_column, next) => `${next()}` }, ['19.9', DIGITS]]
+]) {
+  await t.test(`mariadb reads a DECIMAL ${name}`, only(dialect === 'mariadb', 'needs MariaDB'), async (t) => {
+    const sequelize = await database(t, { dialectOptions, databaseVersion: '10.11.0' })
+    const Row = sequelize.define('Row', { v: D.DECIMAL(36, 18) }, { timestamps: false })
+    await sequelize.sync()
+    await serve(sequelize, { Row: {} })
+    await Row.bulkCreate(expected.map((_, index) => ({ v: ['19.9', DIGITS, 2 ** 53, null][index] })))
+    const stored = await Row.findAll({ order: ['id'] })
+    t.strictSame(
+      stored.map(({ v }) => v),
+      expected
+    )
+  })
+}
