@@ -2,9 +2,11 @@ import type { FastifyInstance, FastifyPluginAsync, onRouteHookHandler } from 'fa
 import fastifyPlugin from 'fastify-plugin'
 import { IdClash, ModelChanged } from '../errors.js'
 import { createCatalog, type Catalog } from '../model/catalog.js'
+import { isMysql } from '../model/describe-columns.js'
 import type { SequelizeSchemasOptions } from '../model/model-options.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { entitySchema } from '../schema/entity-schemas.js'
+import { dialectNameOf } from '../sequelize/model-facts.js'
 import { createWriters } from '../serialize/writers.js'
 import { attach } from './attach.js'
 import { addSchemasUnnoticed, rootOf, routeHooksOf, withDescendants } from './internals.js'
@@ -16,6 +18,8 @@ import { addSerializeRow } from './serialize-row.js'
 
 const responseValidation = (): typeof import('../integrations/response-validation/route-hooks.js') =>
   require('../integrations/response-validation/route-hooks.js')
+
+const connections = (): typeof import('../sequelize/connections.js') => require('../sequelize/connections.js')
 
 /** Options that `register` reads itself, and passes on. */
 export function withoutRegisterOptions<T extends object>(options: T): T {
@@ -54,6 +58,7 @@ const plugin: FastifyPluginAsync<SequelizeSchemasOptions<AnySequelize>> = async 
   const catalog = createCatalog(sequelize, withoutRegisterOptions(options), sinkFor(instance.log))
   addSchemas(instance, catalog)
   rememberNames(catalog)
+  if (isMysql(dialectNameOf(catalog.sequelize))) connections().mendConnections(catalog.sequelize)
 
   const registrations = registrationsOf(instance)
   if (registrations.length === 0) attach(rootOf(instance))

@@ -10,7 +10,7 @@ import type {
   WhereOptions
 } from 'sequelize'
 import type { Dictionary } from '../util.js'
-import type { IndexParts, SelectParts } from './private-types.js'
+import type { DriverOptionParts, IndexParts, SelectParts } from './private-types.js'
 import type { ModelClass } from './types.js'
 
 /** What a data type says of its column. */
@@ -74,6 +74,10 @@ export interface Adapter {
   databaseName(sequelize: Sequelize): string | undefined
   queryInterface(sequelize: Sequelize): QueryInterface
   hasQueryHooks(sequelize: Sequelize): boolean
+  /** What hands out the connections, and the name of its method for that. */
+  connections(sequelize: Sequelize): { pool: object; acquire: string }
+  /** How it has the `mariadb` driver read numbers, unless `dialectOptions` say otherwise. */
+  mariadbDefaults(sequelize: Sequelize): DriverOptionParts
 
   // A model. It may change later, so nothing here is kept.
   isInitialized(model: ModelClass): boolean
@@ -139,7 +143,7 @@ export interface Adapter {
   /** Makes a savepoint keep its name while others are made inside it. */
   keepSavepointName(savepoint: Transaction): void
 
-  // The command's own instance, for a data model. An application's is never changed.
+  // The command's own instance, for a data model. These are never used on an application's.
   /** Takes the options of version 6, and makes that one association. */
   associate(source: ModelClass, kind: AssociationKind, target: ModelClass, options: Dictionary): void
   /** Lets the templates, which are written for version 6, use it. Call it once all is defined. */

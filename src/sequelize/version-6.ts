@@ -165,6 +165,11 @@ export const version6: Adapter = {
   databaseName: (sequelize) => sequelize.getDatabaseName(),
   queryInterface: (sequelize) => sequelize.getQueryInterface(),
   hasQueryHooks: (sequelize) => ownsHooks(sequelize, ['beforeQuery', 'afterQuery']),
+  connections: (sequelize) => ({ pool: sequelize.connectionManager, acquire: 'getConnection' }),
+  mariadbDefaults: ({ connectionManager }) => ({
+    supportBigNumbers: true,
+    typeCast: Reflect.get(connectionManager.constructor, '_typecast').bind(connectionManager)
+  }),
 
   isInitialized: ({ rawAttributes, sequelize }) =>
     isObject(rawAttributes) && typeof sequelize?.getDialect === 'function',
