@@ -4,7 +4,7 @@ import { isSqlExpression } from '../sequelize/instances.js'
 import { associationParts } from '../sequelize/private-parts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
-import { cached, mapValues, unlessFailing, type Dictionary } from '../util.js'
+import { cached, copyOfData, mapValues, unlessFailing, type Dictionary } from '../util.js'
 import type { Column } from './column-kinds.js'
 import type { Trial } from './description.js'
 import { samplesOf, TEXT } from './samples.js'
@@ -77,7 +77,7 @@ function scratchOf(model: ModelClass, name: string, siblings: Siblings): Scratch
   return scratch
 }
 
-function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: string): unknown {
+function readOrNothing(model: ModelClass, { instance, written }: Omit<Scratch, 'lacks'>, name: string): unknown {
   const stored = written[name]
   // The database gives back bytes for text.
   const isBlob = adapterOf(model).typeKey(model.getAttributes()[name].type) === 'BLOB'
@@ -88,6 +88,33 @@ function readOrNothing(model: ModelClass, { instance, written }: Scratch, name: 
     return read
   } catch {
     return undefined
+  } finally {
+    if (isBlob && typeof stored === 'string') written[name] = stored
+  }
+}
+
+const isSql = (stored: unknown): boolean => typeof stored === 'object' && stored !== null && isSqlExpression(stored)
+
+/** Sets a value on a real instance, and tells of it as of a trial. */
+export function setForReal(instance: Model, name: string, value: unknown): Trial {
+  try {
+    instance.set(name, copyOf(value))
+  } catch (error) {
+    return { outcome: 'threw', error, filled: [] }
+  }
+  const written = instance.dataValues
+  if (isSql(written[name])) return { outcome: 'unknown', filled: [], storesSql: true }
+  const read = (): unknown => readOrNothing(instance.constructor as ModelClass, { instance, written }, name)
+  return { outcome: 'set', stored: written[name], filled: [], read }
+}
+
+/** Gives the function that takes an instance's values back to what they are now. */
+export function checkpoint(instance: Model): () => void {
+  const values = copyOfData(instance.dataValues)
+  const changed = instance.changed() || []
+  return () => {
+    instance.dataValues = values
+    for (const name of instance.changed() || []) instance.changed(name as never, changed.includes(name))
   }
 }
 
@@ -109,8 +136,7 @@ export function trySetter(model: ModelClass, name: string, value: unknown, sibli
     return isOwnFault ? { outcome: 'threw', error, filled: filled() } : { outcome: 'unknown', filled: filled() }
   }
   const stored = scratch.written[name]
-  const isSql = typeof stored === 'object' && stored !== null && isSqlExpression(stored)
-  if (isSql) return { outcome: 'unknown', filled: filled(), storesSql: true }
+  if (isSql(stored)) return { outcome: 'unknown', filled: filled(), storesSql: true }
   return { outcome: 'set', stored, filled: filled(), read: () => readOrNothing(model, scratch, name) }
 }
 

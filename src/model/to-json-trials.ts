@@ -20,16 +20,19 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
   return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
 }
 
-/** What `toJSON` gives, which here may change its own copy of the values and not the instance's. */
-export function outputOfCopy(instance: Model): unknown {
+/** `toJSON` may change an instance's values, and here gets a copy of them. */
+export function onCopyOf<T>(instance: Model, read: () => T): T {
   const { dataValues } = instance
+  if (dataValues === undefined) return read()
   instance.dataValues = copyOfData(dataValues)
   try {
-    return outputOf(instance)
+    return read()
   } finally {
     instance.dataValues = dataValues
   }
 }
+
+export const outputOfCopy = (instance: Model): unknown => onCopyOf(instance, () => outputOf(instance))
 
 function sampleOf({ column }: Attribute, round: number): unknown {
   const choices = samplesOf(column).stored ?? ['sample.1234567890@example.com']

@@ -22,7 +22,7 @@ import { warnOfPassedHooks, warnOfSharedParameters, warnOfUndeclared } from './h
 import { addOverridable } from './handlers/overridable.js'
 import { routeOptionsOf } from './handlers/route-options.js'
 import { inferenceFor } from './inferred/inference-for.js'
-import { callFor } from './resources/call.js'
+import { callFor, keepValidatedBody } from './resources/call.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
@@ -88,6 +88,7 @@ function routeOf(
 ): RouteOptions {
   return {
     ...given,
+    ...(endpoint.request.body && { preValidation: [given.preValidation ?? [], keepValidatedBody].flat() }),
     method: endpoint.method,
     url: endpoint.url,
     schema: schemaOf(instance, resource, endpoint, given.schema ?? {}),

@@ -135,8 +135,8 @@ const withReplacements: Adapter['withReplacements'] = async (sequelize, text, re
 
 function unscopedClass(model: ModelClass, around: AroundHooks): ModelClass {
   const runModelHooks = partsOf(model).runHooks
-  function runHooks(this: ModelClass, name: string, ...args: unknown[]): unknown {
-    return around(name, args, () => runModelHooks.call(this, name, ...args))
+  function runHooks(name: string, ...args: unknown[]): unknown {
+    return around(name, args, () => runModelHooks.call(model, name, ...args))
   }
   return Object.defineProperty(model.unscoped(), 'runHooks', { value: runHooks })
 }

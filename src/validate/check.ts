@@ -1,5 +1,6 @@
 // What every check of a request value has in common.
 import { escapePointer } from '../json-schema.js'
+import type { Trial } from '../model/description.js'
 
 /** Why a value was refused. A check returns it rather than throwing, as issues are common and traces are slow. */
 export class ValidationIssue {
@@ -25,11 +26,17 @@ export type Source = 'exact' | 'json' | 'text' | 'form'
 
 export const isText = (source: Source): boolean => source === 'text' || source === 'form'
 
+export type TrySetter = (value: unknown, row?: Siblings) => Trial
+export const TRY_SETTER = Symbol('try setter')
+
+/** The object that holds a value. It may bring its own way to run the value's setter, in place of a scratch instance. */
+export type Siblings = Record<string, unknown> & { [TRY_SETTER]?: TrySetter }
+
 /**
  * Gives the value for the handler, or an issue. Never changes its input. A column's check is never called with null.
  * `row` is the object that holds the value, where that is a model's.
  */
-export type Check = (value: unknown, source: Source, row?: Record<string, unknown>) => unknown
+export type Check = (value: unknown, source: Source, row?: Siblings) => unknown
 
 // These give the `params` that Ajv gives for the keyword, from which ajv-i18n words its messages. None holds a value.
 export const badType = (type: string, message: string): ValidationIssue =>

@@ -128,7 +128,11 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         for (const issue of found ?? []) (issues ??= []).push(issue)
       } else {
         if (slot.required) requiredSeen++
-        const result = (isForm ? checkOfField(slot) : slot.check)(value, run.source, siblings)
+        const check = isForm ? checkOfField(slot) : slot.check
+        const result =
+          run.defer === undefined
+            ? check(value, run.source, siblings)
+            : run.defer(rules.modelName, slot.attribute, check, value, siblings)
         const isRefused = typeof result === 'object' && result instanceof ValidationIssue
         if (slot.isGuarded) guardSlot(slot, row, result, run)
         if (isRefused && slot.isGuarded) continue

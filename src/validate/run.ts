@@ -1,6 +1,6 @@
 // One validation under way, and the changes that it makes to the value.
 import type { Attribute } from '../model/description.js'
-import type { Source, ValidationIssue } from './check.js'
+import type { Check, Source, ValidationIssue } from './check.js'
 import { isPart } from './multipart.js'
 
 export const REMOVE = Symbol('remove')
@@ -41,6 +41,9 @@ export interface Place {
   show?: (value: unknown) => unknown
 }
 
+/** Runs a check, or as much of it as need not wait. */
+export type Deferring = (modelName: string, attribute: Attribute, check: Check, sent: unknown, row: Holder) => unknown
+
 export interface Run {
   source: Source
   allErrors: boolean
@@ -53,6 +56,8 @@ export interface Run {
   /** The rows that models have converted so far. */
   rows?: Array<{ row: Holder; takes: ReadonlySet<string>; undecided: readonly string[] }>
   places?: Place[]
+  /** Set for a body of the REST routes. */
+  defer?: Deferring
   /** Set by each change in place. */
   hasChanged?: boolean
   /** Set where a model could not convert a value. */

@@ -4,10 +4,9 @@ import type { Attribute, Trial } from '../model/description.js'
 import { safeMessageOf } from '../sequelize/error-contents.js'
 import { writeBare } from '../serialize/any.js'
 import { once } from '../util.js'
-import { type Check, isText, ValidationIssue, type Source } from './check.js'
+import { type Check, isText, type Siblings, type Source, TRY_SETTER, type TrySetter, ValidationIssue } from './check.js'
 import { columnCheck } from './column-checks.js'
 import { checkboxState } from './form-fields.js'
-import type { Holder } from './run.js'
 
 export interface SetterChecks {
   /** The check that the attribute would have without a setter. */
@@ -31,7 +30,7 @@ const checkDepth = columnCheck({ kind: 'any' })
 /** What a client would get for a getter's value. */
 const onWire = (value: unknown): unknown => JSON.parse(writeBare(value, 0))
 
-function threw(error: unknown, sent: unknown): ValidationIssue {
+export function threw(error: unknown, sent: unknown): ValidationIssue {
   const reason = safeMessageOf(error, sent)
   return new ValidationIssue(
     'setter',
@@ -62,10 +61,10 @@ function formsOf(value: unknown): unknown[] {
 
 export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   const { readable, hasGetter, virtual, column } = attribute
-  const trySetter = attribute.trySetter!
+  const trySetter: TrySetter = (value, row) => (row?.[TRY_SETTER] ?? attribute.trySetter!)(value, row)
 
   /** The form of the value that the getter gives back as it was sent, or why what that stores is refused. */
-  function readingBack(sent: unknown, plain: unknown, source: Source, row?: Holder): unknown {
+  function readingBack(sent: unknown, plain: unknown, source: Source, row?: Siblings): unknown {
     for (const meant of meaningsOf(sent, source)) {
       const expected = onWire(meant)
       const isConverted = !(plain instanceof ValidationIssue) && meant === sent
@@ -83,13 +82,13 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
     return column.kind === 'blob' ? asText(sent, row) : NO_VERDICT
   }
 
-  function readOf(value: unknown, row?: Holder): unknown {
+  function readOf(value: unknown, row?: Siblings): unknown {
     const trial = trySetter(value, row)
     return trial.outcome === 'set' ? trial.read() : undefined
   }
 
   /** A BLOB that reads as text holds text, even where its setter changes that. Decoded as base64, it would be lost. */
-  function asText(sent: unknown, row?: Holder): unknown {
+  function asText(sent: unknown, row?: Siblings): unknown {
     if (typeof sent !== 'string') return NO_VERDICT
     const trial = trySetter(sent, row)
     if (trial.outcome !== 'set' || trial.stored === undefined) return NO_VERDICT
@@ -101,7 +100,7 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   }
 
   /** Setting the result again leaves it, which is true of trimming and false of hashing. */
-  function tidied(sent: unknown, source: Source, row?: Holder): unknown {
+  function tidied(sent: unknown, source: Source, row?: Siblings): unknown {
     const converted = checks.convert(sent, source)
     const given = converted instanceof ValidationIssue ? sent : converted
     const first = trySetter(given, row)
@@ -116,7 +115,7 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
     return checks.stored(first.stored, sent, true) ?? given
   }
 
-  function unlessItThrows(value: unknown, row?: Holder): unknown {
+  function unlessItThrows(value: unknown, row?: Siblings): unknown {
     const trial = trySetter(value, row)
     return trial.outcome === 'threw' ? threw(trial.error, value) : value
   }
@@ -124,10 +123,11 @@ export function setterCheck(attribute: Attribute, checks: SetterChecks): Check {
   const isChoosy = once(() => trySetter(WEAK_TEXT).outcome === 'threw')
 
   /** A hash takes long, and says nothing about the password. So the setter is tried only where it may refuse. */
-  function unlessItRefuses(plain: unknown, row?: Holder): unknown {
+  function unlessItRefuses(plain: unknown, row?: Siblings): unknown {
     if (plain instanceof ValidationIssue) return plain
     const isWords = typeof plain === 'string' && plain !== ''
-    return isWords && !isChoosy() ? plain : unlessItThrows(plain, row)
+    const isOnScratch = row?.[TRY_SETTER] === undefined
+    return isWords && isOnScratch && !isChoosy() ? plain : unlessItThrows(plain, row)
   }
 
   const writeOnlyCheck: Check = (sent, source, row) => {

@@ -1,6 +1,5 @@
 // The table of a resource's own routes.
 import { InvalidOption } from '../../errors.js'
-import { idOf } from '../../model/variants.js'
 import { pascalCase } from '../../names.js'
 import { referenceTo } from '../../schema/entity-schemas.js'
 import { deletedAtOf, pluralOf } from '../models/model-columns.js'
@@ -92,7 +91,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       url,
       operationId: `updateMany${many}`,
       summary: `Change up to ${MAX_BATCH} ${plural} that match a filter`,
-      request: { querystring: bulkQuerySchema(resource), body: referenceTo(idOf(entity, 'update')) },
+      request: { querystring: bulkQuerySchema(resource), body: updateBody(resource) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
       errors: [404, 409],
       handle: (call) => updateMany(call, resource, bodyOf(call))
@@ -141,7 +140,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       url,
       operationId: `update${one}`,
       summary: `Change one ${name}`,
-      request: { params, body: updateBody(resource) },
+      request: { params, body: updateBody(resource, resource.version) },
       responses: { 200: rowResponse(resource, row, 'The changed row') },
       errors: [404, 409, ...stale],
       async handle(call, reply) {

@@ -153,7 +153,7 @@ function interceptingInterface(original: QueryInterface): QueryInterface {
 
 const skipped = new WeakSet<object>()
 
-function interceptingClass(model: ModelClass): ModelClass {
+function interceptingClass(model: ModelClass, build: (...given: never[]) => unknown): ModelClass {
   const original = queryInterfaceOf(model.sequelize!)
   const subclass = adapterOf(model).unscopedClass(model, (name, [first], run) => {
     const isSkipped = name === 'afterFind' && skipped.has(first as object)
@@ -161,13 +161,18 @@ function interceptingClass(model: ModelClass): ModelClass {
     const mayWiden = BEFORE_FIND_HOOKS.includes(name) && INTERCEPTION in (first as object) && hasHooks(model, [name])
     return mayWiden ? keepingConditions(model, first as FindOptions, run) : run()
   })
-  return Object.defineProperty(subclass, 'queryInterface', { value: interceptingInterface(original) })
+  const queryInterface = { value: interceptingInterface(original) }
+  return Object.defineProperties(subclass, { queryInterface, build: { value: build } })
 }
 
 const classes = new WeakMap<ModelClass, ModelClass>()
 
-/** The model with no scope. A query's `where` would overwrite parts of a scope's, so the caller ANDs that in. */
-export const unscoped = (model: ModelClass): ModelClass => cached(classes, model, () => interceptingClass(model))
+/**
+ * The model with no scope. A query's `where` would overwrite parts of a scope's, so the caller ANDs that in.
+ * Its rows are instances of the model itself, so `this.constructor.findOne()` in a validator keeps the scope.
+ */
+export const unscoped = (model: ModelClass): ModelClass =>
+  cached(classes, model, () => interceptingClass(model, (values, options) => model.build(values, options)))
 
 export function findIntercepted(
   model: ModelClass,
@@ -220,9 +225,7 @@ const bulkClasses = new WeakMap<ModelClass, ModelClass>()
 
 /** `bulkCreate` for instances that are built and validated. It would build each again, and so run its setters twice. */
 export async function insertInstances(model: ModelClass, instances: Model[], transaction?: Transaction): Promise<void> {
-  const taking = cached(bulkClasses, model, () =>
-    Object.defineProperty(interceptingClass(model), 'build', { value: (instance: Model) => instance })
-  )
+  const taking = cached(bulkClasses, model, () => interceptingClass(model, (instance) => instance))
   // Where a hook hides a new row, its instance is the answer.
   const returning = hasHooks(model, FIND_HOOKS) || [...model.primaryKeyAttributes]
   // Sequelize's own, as the application's `bulkCreate` would not run for single rows.
@@ -231,5 +234,10 @@ export async function insertInstances(model: ModelClass, instances: Model[], tra
 
 export const omitsNull = (model: ModelClass): boolean => Boolean(generatorOf(model.sequelize!).options.omitNull)
 
-/** Options for `save` that store a null in spite of `omitNull`. A new row must be an instance of `unscoped(model)`. */
-export const storingNulls = (fields: string[]): object => ({ omitNull: false, [KEPT_NULLS]: fields })
+/** Options for `save` that store a null in spite of `omitNull`. An INSERT has no such option, so it is intercepted. */
+export function storingNulls(model: ModelClass, fields: string[]): object {
+  if (!Object.hasOwn(model, 'queryInterface')) {
+    Object.defineProperty(model, 'queryInterface', { value: interceptingInterface(queryInterfaceOf(model.sequelize!)) })
+  }
+  return { omitNull: false, [KEPT_NULLS]: fields }
+}

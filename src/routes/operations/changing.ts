@@ -13,7 +13,7 @@ import { inTransaction } from '../transactions/transaction.js'
 import { type Locking, lockRow } from '../write/locks.js'
 import { fitsOneStatement, updateInOneStatement } from '../write/one-statement.js'
 import { assertCurrent, hasPreconditions, withoutVersion } from '../write/preconditions.js'
-import { readBack } from '../write/read-back.js'
+import { readBack, tryPresenting } from '../write/read-back.js'
 import { admitWrite } from '../write/rules.js'
 import { destroy, restore } from '../write/save.js'
 import { updateRows } from '../write/update.js'
@@ -25,7 +25,9 @@ async function lockCurrent(resource: Resource, locking: Locking, values?: Dictio
   return row
 }
 
-export function presented(resource: Resource, row: Row): Row {
+/** Call it before the commit. */
+export function presented(call: Call, resource: Resource, row: Row): Row {
+  tryPresenting(resource, [row], call)
   attachPresenter([row], presenter(resource))
   return row
 }
@@ -38,15 +40,15 @@ export async function update(call: Call, resource: Resource, keyOf: KeySource, v
   const needsRow = hasPreconditions(call.request, resource, values) || resource.options.set !== undefined
   if (!needsRow && fitsOneStatement(call, resource, rules)) {
     const row = await updateInOneStatement(call, resource, key, sent)
-    if (row !== undefined) return presented(resource, row)
+    if (row !== undefined) return presented(call, resource, row)
   }
 
   const where = rowWhere(resource, rules.scope, key)
-  const [row] = await inTransaction(call, resource, async (write) => {
+  return inTransaction(call, resource, async (write) => {
     const instance = await lockCurrent(resource, { where, call: write, purpose: 'change' }, values)
-    return updateRows({ resource, rules, sent }, [instance], write)
+    const [row] = await updateRows({ resource, rules, sent }, [instance], write)
+    return presented(write, resource, row)
   })
-  return presented(resource, row)
 }
 
 export async function remove(call: Call, resource: Resource, key: KeySource): Promise<Row> {
@@ -62,10 +64,10 @@ export async function remove(call: Call, resource: Resource, key: KeySource): Pr
 export async function restoreRow(call: Call, resource: Resource, key: KeySource, values?: Dictionary): Promise<Row> {
   const scope = await allowedRows(call, resource, 'restore')
   const deleted = onlyDeleted(resource, { call, where: rowWhere(resource, scope, key()) })
-  const [row] = await inTransaction(call, resource, async (write) => {
+  return inTransaction(call, resource, async (write) => {
     const instance = await lockCurrent(resource, { ...deleted, call: write, purpose: 'change' }, values)
     await restore(resource, instance, write)
-    return readBack(resource, [instance], scope, write)
+    const [row] = await readBack(resource, [instance], scope, write)
+    return presented(write, resource, row)
   })
-  return presented(resource, row)
 }

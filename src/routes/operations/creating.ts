@@ -32,7 +32,7 @@ async function admitLevel<Given extends Input>(call: Call, input: Given, sent: D
     if (rows.length > 0 || nested.via.isJoinRow) below.push(await admitLevel(call, nested, rows))
     else if (isEmptyList) below.push(emptyLevel(nested))
   }
-  return { ...rules, input, below }
+  return { ...rules, input, below, isAnswered: true }
 }
 
 function countNested({ nested }: Input, sent: Dictionary[]): number {

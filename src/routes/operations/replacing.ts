@@ -59,7 +59,7 @@ async function replaceRow(
     const absent = reset.find(({ required }) => required)
     if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]))
 
-    const fresh = build(resource, { sent: {}, filled: {} })
+    const fresh = build(resource, { sent: {}, filled: {} }, call)
     return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
   }
 
@@ -98,17 +98,16 @@ export async function replace(
   if (forCreate === undefined || forCreate.isRefused) forUpdate()
   const key = keyOf()
 
-  const { row, isNew } = await inTransaction(call, resource, async (write) => {
+  return inTransaction(call, resource, async (write) => {
     const where = rowWhere(resource, forUpdate.isRefused ? undefined : forUpdate().scope, key)
     const instance = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (instance === undefined) {
       if (forCreate === undefined) throw notFound(resource)
-      return { row: await createRow(resource, forCreate(), body, write), isNew: true }
+      return { row: presented(write, resource, await createRow(resource, forCreate(), body, write)), isNew: true }
     }
     const rules = forUpdate()
     if (request.headers['if-none-match'] === '*') throw new PreconditionFailed(resource.entity.model.name)
     assertCurrent(request, resource, instance, values)
-    return { row: await replaceRow(resource, rules, body, instance, write), isNew: false }
+    return { row: presented(write, resource, await replaceRow(resource, rules, body, instance, write)), isNew: false }
   })
-  return { row: presented(resource, row), isNew }
 }

@@ -7,6 +7,7 @@ import { parseFilters, parseSearch } from './conditions.js'
 import { decodeCursor, type Start } from './cursor.js'
 import type { Condition } from './filter-types.js'
 import { isColumnFilter } from './filters.js'
+import type { Operator } from './operators.js'
 import { assertConditions, assertOrder } from './readable.js'
 import { badParameter, invalid } from './refusals.js'
 import { assertEmbeds, parametersFor, ROW_OPTIONS, rowOptionsOf, takeRowOptions, type RowQuery } from './row.js'
@@ -75,6 +76,16 @@ export function parseListQuery(resource: Resource, request: FastifyRequest): Lis
   }
 }
 
+/** With an empty text, these hold for every text, or for every one that is not empty. */
+const WIDE_WHEN_EMPTY: Operator[] = ['contains', 'icontains', 'startsWith', 'gte', 'gt', 'ne', 'notIn']
+
+/** A blank field of a form gives `name.contains=`, which nobody means as "all rows". */
+function picksRows(condition: Condition): boolean {
+  if ('anyOf' in condition) return condition.anyOf.every((group) => group.some(picksRows))
+  if ('relation' in condition) return condition.conditions.some(picksRows)
+  return !WIDE_WHEN_EMPTY.includes(condition.operator) || condition.values.some((value) => value !== '')
+}
+
 /** For a change to many rows. `limit` and the like are refused: ignoring them would change more than was meant. */
 export function parseBulkQuery(resource: Resource, request: FastifyRequest): Condition[] {
   const parameters = parametersFor(resource, request.query as Dictionary)
@@ -84,6 +95,7 @@ export function parseBulkQuery(resource: Resource, request: FastifyRequest): Con
   const filters = parseFilters(resource, parameters, () => searchOptionOf(resource))
   assertConditions(request, resource, filters)
   const conditions = [...filters, ...search]
-  if (conditions.length === 0) throw invalid('querystring', 'must have a filter that picks the rows')
-  return conditions
+  if (conditions.some(picksRows)) return conditions
+  const reason = conditions.length === 0 ? '' : ', as one with an empty text does not'
+  throw invalid('querystring', `must have a filter that picks the rows${reason}`)
 }

@@ -16,7 +16,7 @@ import { amongRowsOf, sqlOf } from '../sql/sql.js'
 import { noteHooks } from '../transactions/retries.js'
 import { selectDirectly } from './direct-select.js'
 import { eachOnce, pairedWith, type Result, takeStored, withheldBy } from './found.js'
-import { parseInstants } from './instants.js'
+import { parsableTimes, parseInstants } from './instants.js'
 import { selected, type Selecting, selectList } from './select-list.js'
 
 export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'where'> {
@@ -86,10 +86,11 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
   let mayRepeat = false
   async function select(query: Select): Promise<Row[]> {
     const withheld = hasBeforeFind(model) ? withheldBy(resource, options.attributes, query.attributes) : undefined
+    const times = raw ? {} : parsableTimes(resource, query.attributes)
     // An embed needs a row once for each of its sources.
     mayRepeat = query.hasJoins && reading.shape === undefined
     for (const shape of [reading.shape?.(query) ?? clausesOf(resource, query, reading)].flat()) {
-      for (const row of await query.run(shape, expressions)) {
+      for (const row of await query.run(shape, { ...times, ...expressions })) {
         before.push({ row, stored: raw ? row : takeStored(resource, row, Object.keys(expressions)), withheld })
       }
     }

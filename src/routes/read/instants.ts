@@ -3,6 +3,8 @@ import type { Attribute } from '../../model/description.js'
 import type { Dictionary } from '../../util.js'
 import { type InstantReader, instantReaderOf } from '../models/postgres-instants.js'
 import type { Resource } from '../resources/resource.js'
+import { sqlOf } from '../sql/sql.js'
+import { withheldBy } from './found.js'
 
 /** The attributes to select as text, each with its way back. */
 export type Instants = Map<Attribute, InstantReader>
@@ -34,4 +36,15 @@ export function parseInstants(rows: Dictionary[], instants: Instants): boolean {
     }
   }
   return true
+}
+
+/** Expressions that take the place of the times among a query's `attributes`, as its hooks have left those. */
+export function parsableTimes(resource: Resource, entries: readonly unknown[]): Record<string, string> {
+  const { dialect, column } = sqlOf(resource)
+  if (dialect.parsableTime === undefined) return {}
+  const withheld = withheldBy(resource, [], entries)
+  const times = resource.entity.allAttributes.filter(
+    ({ name, virtual, column: { kind } }) => kind === 'datetime' && !virtual && !withheld.includes(name)
+  )
+  return Object.fromEntries(times.map((time) => [time.name, dialect.parsableTime!(column(time))]))
 }

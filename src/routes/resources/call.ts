@@ -2,6 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { Transaction } from 'sequelize'
 import type { Dictionary } from '../../util.js'
+import { type Deferrals, deferralsOf } from '../../validate/deferred.js'
 import type { ResourceOptions } from './options.js'
 
 export interface Call {
@@ -10,9 +11,22 @@ export interface Call {
   transaction?: Transaction
   /** Of each resource whose rules have been asked. The first is the operation's own. */
   hookOptions: Map<ResourceOptions, Dictionary>
+  /** The checks of its body that are still to be made. */
+  deferrals?: Deferrals
 }
 
-export const callFor = (request: FastifyRequest): Call => ({ request, hookOptions: new Map() })
+const validatedBodies = new WeakMap<FastifyRequest, unknown>()
+
+/** A route's last `preValidation` hook. A later hook may put another object in the body's place. */
+export function keepValidatedBody(request: FastifyRequest, _reply: unknown, done: () => void): void {
+  validatedBodies.set(request, request.body)
+  done()
+}
+
+export function callFor(request: FastifyRequest): Call {
+  const deferrals = deferralsOf(request.body) ?? deferralsOf(validatedBodies.get(request))
+  return { request, hookOptions: new Map(), deferrals }
+}
 
 /** Sequelize would obey these, and so change which rows are read or what is stored. */
 const RESERVED = new Set(

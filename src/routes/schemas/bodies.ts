@@ -7,6 +7,7 @@ import { idOf, requirementsOf } from '../../model/variants.js'
 import { OPTIONAL_BODY } from '../../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../../schema/entity-schemas.js'
 import { ValidationIssue, wrongType } from '../../validate/check.js'
+import { deferring } from '../../validate/deferred.js'
 import { rowRules, type RowRules } from '../../validate/row-rules.js'
 import { type CheckOf, rowStep } from '../../validate/row-steps.js'
 import type { Step } from '../../validate/run.js'
@@ -15,6 +16,7 @@ import { jsonNamesOf } from '../resources/attributes.js'
 import { checkedEntity, type Input, MAX_BATCH, serverMayFill } from '../resources/input.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { MAX_LINKS } from '../write/link-sets.js'
+import { isShownByCode } from '../write/unchanged-values.js'
 import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
@@ -51,7 +53,7 @@ const newRowStep = (input: Input, checkOf: CheckOf): Step => rowStep(rowRules(ch
 /** It takes an array too. A client that is generated from the document would then not know which it gets back. */
 export const createBody = (input: Input): JsonSchema => ({
   ...newRowSchema(input),
-  [PREBUILT_STEP]: (checkOf: CheckOf): Step => oneOrBatch(newRowStep(input, checkOf))
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step => deferring(oneOrBatch(newRowStep(input, checkOf)))
 })
 
 export const batchBody = (input: Input): JsonSchema => ({
@@ -59,24 +61,27 @@ export const batchBody = (input: Input): JsonSchema => ({
   items: newRowSchema(input),
   minItems: 1,
   maxItems: MAX_BATCH,
-  [PREBUILT_STEP]: (checkOf: CheckOf): Step => batchStep(newRowStep(input, checkOf))
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step => deferring(batchStep(newRowStep(input, checkOf)))
 })
 
+const changeStep = (resource: Resource, step: Step): Step =>
+  deferring(step, (attribute) => isShownByCode(resource, attribute))
+
 /** A versioned row may be sent with the version that the client read. */
-function withVersion(row: JsonSchema, rules: RowRules, version: Attribute | undefined): JsonSchema {
-  if (version === undefined) return { ...row, [PREBUILT_STEP]: (checkOf: CheckOf): Step => rowStep(rules, checkOf) }
+function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, version?: Attribute): JsonSchema {
+  const attributes = [...rules.attributes, version ?? []].flat()
+  const makeStep = (checkOf: CheckOf): Step => changeStep(resource, rowStep({ ...rules, attributes }, checkOf))
+  if (version === undefined) return { ...row, [PREBUILT_STEP]: makeStep }
   const description = 'The version that was read. Where the row has changed since, the answer is 409.'
   return {
     allOf: [row, { type: 'object', properties: { [version.jsonName]: { type: 'integer', description } } }],
-    [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
-      rowStep({ ...rules, attributes: [...rules.attributes, version] }, checkOf)
+    [PREBUILT_STEP]: makeStep
   }
 }
 
-export function updateBody({ entity, version }: Resource): JsonSchema {
-  const row = referenceTo(idOf(entity, 'update'))
-  return version === undefined ? row : withVersion(row, rowRules(entity, 'update'), version)
-}
+/** Many rows have no one `version`. */
+export const updateBody = (resource: Resource, version?: Attribute): JsonSchema =>
+  withVersion(referenceTo(idOf(resource.entity, 'update')), rowRules(resource.entity, 'update'), resource, version)
 
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
 function asReplaced(resource: Resource): Entity {
@@ -95,7 +100,7 @@ export function replaceBody(resource: Resource): JsonSchema {
   const { title, ...row } = entitySchema(entity, 'create')
   // As in a change, embedded rows that come back are dropped with no warning.
   const rules = { ...rowRules(entity, 'create'), other: rowRules(entity, 'update').other }
-  return withVersion(row, rules, resource.version)
+  return withVersion(row, rules, resource, resource.version)
 }
 
 export function keysBody({ pathKeys }: Resource): JsonSchema {
@@ -125,6 +130,6 @@ export function linkBody({ join, through }: ManyToMany): JsonSchema {
     ...(additionalProperties !== undefined && { additionalProperties }),
     [OPTIONAL_BODY]: true,
     [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
-      nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf))
+      changeStep(resource, nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf)))
   }
 }

@@ -18,6 +18,8 @@ export interface Dialect {
   encodedText?(value: string): string | undefined
   /** The driver gives a BIGINT as a double, so it is selected as text. */
   roundsBigints?: boolean
+  /** What a time is selected as for an instance, where Sequelize cannot parse every form that it may be stored in. */
+  parsableTime?(subject: string): string
   concat(parts: string[]): string
 
   // Filters.

@@ -26,6 +26,10 @@ export const sqlite: Dialect = {
   textType: 'TEXT',
   encodedText,
   roundsBigints: true,
+  // Sequelize appends a zone to any text that has no `+`, so one that ends in `Z` or `-05:00` gets two.
+  parsableTime: (subject) =>
+    `CASE WHEN ${subject} LIKE '%Z' OR ${subject} LIKE '%-__:__' ` +
+    `THEN coalesce(strftime('%Y-%m-%d %H:%M:%f +00:00', ${subject}), ${subject}) ELSE ${subject} END`,
   concat: (parts) => parts.join(' || '),
 
   // LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.

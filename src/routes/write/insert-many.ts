@@ -1,5 +1,6 @@
 // Stores many new instances with one statement, where nothing could tell that from one after the other.
 import type { Model, QueryTypes } from 'sequelize'
+import { isSecret } from '../../compose/request-secrets.js'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
 import { hasHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
@@ -60,14 +61,17 @@ const PLAIN_VALUES: Partial<Record<Kind, (value: unknown) => boolean>> = {
   json: () => true
 }
 
-function holdsPlainValues(resource: Resource, instances: Model[], { name, column }: Attribute): boolean {
+function holdsPlainValues(resource: Resource, instances: Model[], attribute: Attribute): boolean {
+  const { name, column } = attribute
+  // A log has the text of a statement, and not what is bound to it.
+  const mustBeBound = isSecret(attribute) || attribute.mayRead !== undefined
   const { dialect } = sqlOf(resource)
   const values = instances.map(({ dataValues }) => dataValues[name]).filter((value) => value != null)
   const isTypedAsSql = typeof resource.entity.model.getAttributes()[name].type === 'string'
   const inText = (value: unknown): unknown => (column.kind === 'json' ? JSON.stringify(value) : value)
   const isPlain = (value: unknown): boolean =>
     Boolean(PLAIN_VALUES[column.kind]?.(value)) && !needsEncoding(dialect, inText(value))
-  return values.length === 0 || (!isTypedAsSql && values.every(isPlain))
+  return values.length === 0 || (!isTypedAsSql && !mustBeBound && values.every(isPlain))
 }
 
 function willKnowKeys(resource: Resource, instances: Model[]): boolean {

@@ -16,7 +16,7 @@ import { isContention, isUnavailable } from '../sql/database-state.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { storingRow } from './failed-rows.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
-import { outsideScope, readBack } from './read-back.js'
+import { outsideScope, readBack, tryPresenting } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
 
@@ -24,6 +24,8 @@ import { build, merged, sameColumns, save, type Values } from './save.js'
 export interface Level<Given extends Input = Input> extends WriteRules {
   input: Given
   below: Array<Level<NestedInput>>
+  /** Its rows are the answer, as those of a link are not. */
+  isAnswered?: boolean
 }
 
 /** One row of a body. */
@@ -129,7 +131,7 @@ async function insertRow(level: Level, row: NewRow, call: Call): Promise<Created
 
   const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
   refuseMissing(level.input, values, row.path)
-  const instance = build(resource, values)
+  const instance = build(resource, values, call, row.path)
   await level.checkKeys?.(instance, Object.keys(values.filled), call)
   await saveRow(level, row, instance, values, call)
 
@@ -146,6 +148,7 @@ async function readLevel(level: Level, created: Created[], call: Call): Promise<
     level.scope,
     call
   )
+  if (level.isAnswered) tryPresenting(level.input.resource, rows, call)
   const embeds: Embed[] = []
   for (const inner of level.below) {
     const parents = created.flatMap(({ below }, index) => (below.get(inner) ?? []).map(() => rows[index]))
@@ -177,7 +180,7 @@ async function beginBatch(level: Level, rows: NewRow[], call: Call): Promise<Bat
   const { resource } = level.input
   const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
   for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
-  const instances = values.map((given) => build(resource, given))
+  const instances = values.map((given, index) => build(resource, given, call, rows[index].path))
   await level.checkKeys?.prepare(instances, call)
   for (const [index, instance] of instances.entries()) {
     await level.checkKeys?.(instance, Object.keys(values[index].filled), call)

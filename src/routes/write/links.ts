@@ -70,7 +70,7 @@ function isReferredTo({ entity: { model } }: Resource): boolean {
 /** Removing the deleted row would take the rows that refer to it along. */
 async function revive({ join, pair, call }: Link, row: Model, rules: WriteRules, sent: Dictionary): Promise<void> {
   const filled = { ...rules.filled, ...pair }
-  const fresh = build(join, { sent, filled })
+  const fresh = build(join, { sent, filled }, call)
   await rules.checkKeys?.(fresh, Object.keys(filled), call)
   await createInPlaceOf(join, row, fresh, call)
   await readBack(join, [row], rules.scope, call)

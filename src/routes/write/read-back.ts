@@ -1,14 +1,18 @@
 // Reads written rows as they are stored, which also decides whether the write is kept.
 import type { Model } from 'sequelize'
+import { withRequest } from '../../current-request.js'
 import { Forbidden, UnsupportedSetup } from '../../errors.js'
+import { onCopyOf } from '../../model/to-json-trials.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import type { Row } from '../../sequelize/types.js'
 import { chunksOf, isObject } from '../../util.js'
 import { type Key, keyIn } from '../query/key.js'
 import { findRows, keysInTable } from '../read/find.js'
 import { identityIn, identityOfKey } from '../read/found.js'
+import { presenter } from '../read/present.js'
 import type { Scope } from '../resources/access.js'
 import type { Call } from '../resources/call.js'
+import { runsCode } from '../resources/plain.js'
 import type { Resource } from '../resources/resource.js'
 import type { LoadedRow } from '../resources/rows.js'
 import { sqlOf } from '../sql/sql.js'
@@ -58,4 +62,11 @@ export async function readBack(resource: Resource, instances: Model[], scope: Sc
     rows.push(stored.get(identityOfKey(key)) ?? (await findAlone(key, instances[index])))
   }
   return rows
+}
+
+/** A getter that throws while the answer is written would make a 500 of a stored write. Here it rolls the write back. */
+export function tryPresenting(resource: Resource, rows: Row[], { request }: Call): void {
+  if (!runsCode(resource)) return
+  const write = presenter(resource)
+  for (const row of rows) withRequest(request, () => onCopyOf(row, () => write(row, 0)))
 }

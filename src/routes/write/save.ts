@@ -1,17 +1,20 @@
-// Changes and stores instances, so that the model's setters, validators and hooks run.
+// Builds and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'sequelize'
+import type { Attribute } from '../../model/description.js'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
-import { type Dictionary, isObject, setOwn } from '../../util.js'
-import { omitsNull, storingNulls, unscoped } from '../models/intercepted-queries.js'
+import { type Dictionary, isObject } from '../../util.js'
+import type { ValidationIssue } from '../../validate/check.js'
+import { type Deferred, deferredIn, setChecked } from '../../validate/deferred.js'
+import { omitsNull, storingNulls } from '../models/intercepted-queries.js'
 import { versionOf } from '../models/model-columns.js'
+import { invalid } from '../query/refusals.js'
 import { type Call, sequelizeOptions } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
 import { markOwnRow } from '../transactions/joined-queries.js'
 import { markHooksRun, noteHooks } from '../transactions/retries.js'
-import { forgetShown, isOnlyShown } from './shown.js'
-import { alreadyReadsAs, isShownByCode } from './unchanged-values.js'
+import { forgetShown } from './shown.js'
 
 /** The values of one row: the client's, and those that the server decides. */
 export interface Values {
@@ -34,39 +37,45 @@ export function merged(resource: Resource, { sent, filled }: Values): Dictionary
 }
 
 /** A second attribute on a column would otherwise be stored in place of the first. */
-function copyToSameColumns(resource: Resource, instance: Model, names: string[]): void {
+export function copyToSameColumns(resource: Resource, instance: Model, names: string[]): void {
   for (const name of names) {
     const twins = sameColumns(resource, [name]).filter((twin) => !names.includes(twin))
     for (const twin of twins) instance.setDataValue(twin, instance.getDataValue(name))
   }
 }
 
-export function build(resource: Resource, values: Values): Model {
+export const deferredFor = (call: Call, resource: Resource, name: string, value: unknown): Deferred | undefined =>
+  deferredIn(call.deferrals, resource.entity.model.name, attributeNamed(resource, name), value)
+
+export function refusalOf({ jsonName }: Attribute, issue: ValidationIssue, path = ''): Error {
+  return invalid('body', issue, path + issue.under(jsonName).path)
+}
+
+/** `path` is where the row stands in the body. */
+export function build(resource: Resource, values: Values, call: Call, path = ''): Model {
   const { model } = resource.entity
-  const instance = (omitsNull(model) ? unscoped(model) : model).build(merged(resource, values))
+  const given = Object.entries(merged(resource, values))
+  const isClients = (name: string): boolean =>
+    !Object.hasOwn(values.filled, name) && attributeNamed(resource, name) !== undefined
+  const mayBeRefused = ([name, value]: [string, unknown]): boolean =>
+    isClients(name) &&
+    (attributeNamed(resource, name).hasSetter || deferredFor(call, resource, name, value) !== undefined)
+  // The constructor would not tell which setter threw. So from the first on, values are set one by one, as it would.
+  const first = given.findIndex(mayBeRefused)
+  const later = first < 0 ? [] : given.splice(first)
+  const instance = model.build(Object.fromEntries(given))
+  // It gives no default to an attribute that has a value.
+  for (const [name] of later) delete instance.dataValues[name]
+  for (const [name, value] of later) {
+    if (!isClients(name)) instance.set(name, value)
+    else {
+      const attribute = attributeNamed(resource, name)
+      const issue = setChecked(instance, attribute, value, { deferred: deferredFor(call, resource, name, value) })
+      if (issue !== undefined) throw refusalOf(attribute, issue, path)
+    }
+  }
   copyToSameColumns(resource, instance, Object.keys(values.filled))
   return instance
-}
-
-/** For a getter beside a setter. In their order, as the getter may read what an earlier value has changed. */
-function setUnlessEchoed(resource: Resource, instance: Model, values: Values): void {
-  let waiting: Dictionary = {}
-  for (const [name, value] of Object.entries(merged(resource, values))) {
-    const attribute = attributeNamed(resource, name)
-    if (isShownByCode(resource, attribute) && attribute.hasSetter && !Object.hasOwn(values.filled, name)) {
-      instance.set(waiting)
-      waiting = {}
-      if (alreadyReadsAs(instance, attribute, value)) continue
-    }
-    setOwn(waiting, name, value)
-  }
-  instance.set(waiting)
-}
-
-export function change(resource: Resource, instance: Model, values: Values, { mayEcho }: { mayEcho: boolean }): void {
-  if (mayEcho) setUnlessEchoed(resource, instance, values)
-  else instance.set(merged(resource, values))
-  copyToSameColumns(resource, instance, [...Object.keys(values.filled), ...resource.keys.map(({ name }) => name)])
 }
 
 /** Only PostgreSQL gives back a key that the database makes up, so the others are asked for it first. */
@@ -84,15 +93,12 @@ async function makeUpKeys(resource: Resource, instance: Model, call: Call): Prom
   }
 }
 
-/** The attributes to store. As in `instance.update`, a hook may add to them. */
-function fieldsOf({ entity }: Resource, instance: Model, given: Dictionary): object {
-  if (instance.isNewRecord) return {}
-  const isToStore = (name: string): boolean => Object.hasOwn(given, name) || !isOnlyShown(instance, name)
-  const isAttribute = (name: string): boolean => Object.hasOwn(entity.model.getAttributes(), name)
-  const fields = (instance.changed() || []).filter((name) => isAttribute(name) && isToStore(name))
-  // Where only a hook changes the row, Sequelize would count the version up from nothing.
-  const version = versionOf(entity.model)
-  if (version !== undefined && fields.length === 0) fields.push(version)
+/** Where only a hook changes the row, Sequelize would count the version up from nothing. */
+function fieldsOf({ entity: { model } }: Resource, instance: Model): object {
+  const version = versionOf(model)
+  const isChanged = (instance.changed() || []).some((name) => Object.hasOwn(model.getAttributes(), name))
+  if (instance.isNewRecord || isChanged || version === undefined) return {}
+  const fields = [version]
   return { fields, defaultFields: fields }
 }
 
@@ -105,8 +111,8 @@ export async function save(resource: Resource, instance: Model, values: Values, 
   markOwnRow(instance)
   const options = {
     ...sequelizeOptions(call, resource),
-    ...fieldsOf(resource, instance, given),
-    ...(omitsNull(model) && storingNulls(nulls))
+    ...fieldsOf(resource, instance),
+    ...(omitsNull(model) && storingNulls(model, nulls))
   }
   await instance.save(options as SaveOptions)
 }

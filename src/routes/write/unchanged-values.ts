@@ -16,18 +16,18 @@ import { mayMask } from '../models/model-code.js'
 import { findRows } from '../read/find.js'
 import { maskedIn } from '../read/found.js'
 import type { Call } from '../resources/call.js'
-import { attributeNamed, type Resource } from '../resources/resource.js'
+import type { Resource } from '../resources/resource.js'
 import type { LoadedRow } from '../resources/rows.js'
 import { rowsWhere } from '../sql/where.js'
 
 /** The attributes that `toJSON`, a hook or a scope does not show as they are stored, each with what a client sees. */
 export type ClientView = ReadonlyMap<Attribute, unknown>
 
-/** A request has given the value its column's form, which what was shown need not have. */
-function isSameOnWire({ column }: Attribute, sent: unknown, shown: unknown): boolean {
-  if (sent == null || shown == null) return sent === null && shown === null
-  const isSameBy = (write: Writer): boolean =>
-    isDeepStrictEqual(JSON.parse(write(sent, 0)), JSON.parse(write(shown, 0)))
+/** A request has given the value its column's form, which what a driver or a getter gave need not have. */
+export function isSameOnWire({ column }: Attribute, sent: unknown, shown: unknown): boolean {
+  if (sent === undefined || shown === undefined) return false
+  const onWire = (write: Writer, value: unknown): unknown => (value === null ? null : JSON.parse(write(value, 0)))
+  const isSameBy = (write: Writer): boolean => isDeepStrictEqual(onWire(write, sent), onWire(write, shown))
   return [writeBare, valueWriter(column, writeBare)].some((write) => unlessFailing(() => isSameBy(write)))
 }
 
@@ -51,12 +51,15 @@ function clientViewIn(resource: Resource, found: LoadedRow, replaced: string[]):
   const output: Dictionary = { ...(isInstance(row) ? outputOfCopy(row) : row) }
   const visible = [...resource.visible.values()]
   const columns = visible.filter(({ virtual }) => !virtual)
-  const isChangedVirtual = ({ name, virtual }: Attribute): boolean =>
-    virtual && isInstance(row) && !isDeepStrictEqual(output[name], row.get(name))
+  function isChangedByToJson(attribute: Attribute): boolean {
+    const { name, virtual } = attribute
+    const isCompared = isInstance(row) && (virtual || output[name] !== undefined)
+    return isCompared && !isDeepStrictEqual(output[name], row.get(name))
+  }
   const masked = [
     ...maskedIn(resource, found, columns),
     ...columns.filter(({ name }) => replaced.includes(name)),
-    ...visible.filter(isChangedVirtual)
+    ...visible.filter(isChangedByToJson)
   ]
   return new Map(masked.map((attribute) => [attribute, formatted(attribute, row, output[attribute.name])]))
 }
@@ -69,28 +72,16 @@ export async function clientViewOf(resource: Resource, locked: Model, call: Call
   return unlessFailing(() => clientViewIn(resource, found, replaced)) ?? new Map()
 }
 
-/** Whether a response gives the attribute through a getter or a formatter, which may show less than is stored. */
-export const isShownByCode = ({ visible }: Resource, attribute: Attribute | undefined): attribute is Attribute =>
-  attribute !== undefined &&
-  visible.has(attribute.jsonName) &&
-  (attribute.hasGetter || attribute.formatter?.get !== undefined)
+export const hasOwnOutput = ({ hasGetter, formatter }: Attribute): boolean => hasGetter || formatter?.get !== undefined
 
-/** For such an attribute. */
-export function alreadyReadsAs(instance: Model, attribute: Attribute, value: unknown): boolean {
-  const { name, formatter } = attribute
-  const shown = unlessFailing(() => (formatter?.get === undefined ? instance.get(name) : formatter.get(instance)))
-  return isSameOnWire(attribute, value, shown)
+/** Whether a response may hold a value of the attribute that a request could not, such as `***` for a number. */
+export function isShownByCode({ entity, visible, scope }: Resource, attribute: Attribute): boolean {
+  if (!visible.has(attribute.jsonName) || attribute.managed) return false
+  return hasOwnOutput(attribute) || mayMask(entity.model) || scope().expressions.length > 0
 }
 
-/** Leaves a getter beside a setter to `change`, as the setter may have to run again once another value has changed. */
-export function withoutMasks(resource: Resource, body: Dictionary, instance: Model, sight: ClientView): Dictionary {
-  function isMask(name: string): boolean {
-    const attribute = attributeNamed(resource, name)
-    if (sight.has(attribute)) return isSameOnWire(attribute, body[name], sight.get(attribute))
-    if (!isShownByCode(resource, attribute) || attribute.hasSetter) return false
-
-    const shown = unlessFailing(() => formatted(attribute, instance, instance.get(name)))
-    return isSameOnWire(attribute, body[name], shown)
-  }
-  return Object.fromEntries(Object.entries(body).filter(([name]) => !isMask(name)))
-}
+/** What a client reads of an attribute. */
+export const shownIn = (instance: Model, attribute: Attribute, sight: ClientView): unknown =>
+  sight.has(attribute)
+    ? sight.get(attribute)
+    : unlessFailing(() => formatted(attribute, instance, instance.get(attribute.name)))

@@ -1,17 +1,22 @@
 // Changes rows that are locked, and reads them back.
+import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
 import type { Attribute } from '../../model/description.js'
+import { checkpoint } from '../../model/setter-trials.js'
 import { attributesOf } from '../../model/variants.js'
 import type { Row } from '../../sequelize/types.js'
-import { copyOfData, type Dictionary, mapValues, unlessFailing } from '../../util.js'
+import { copyOfData, type Dictionary, unlessFailing } from '../../util.js'
+import type { ValidationIssue } from '../../validate/check.js'
+import { type Deferred, setChecked } from '../../validate/deferred.js'
 import { withStoredSecrets } from '../models/kept-secrets.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { storingRow } from './failed-rows.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
-import { change, save } from './save.js'
-import { clientViewOf, withoutMasks } from './unchanged-values.js'
+import { copyToSameColumns, deferredFor, merged, refusalOf, save, type Values } from './save.js'
+import { markAsMeant } from './shown.js'
+import { type ClientView, clientViewOf, hasOwnOutput, isSameOnWire, shownIn } from './unchanged-values.js'
 
 export interface Update {
   resource: Resource
@@ -21,15 +26,72 @@ export interface Update {
   defaultsFor?(masked: Attribute[]): Dictionary
 }
 
-/** What a client cannot read inside a value, it cannot send back. */
-function withSecretsKept(resource: Resource, sent: Dictionary, instance: Model): Dictionary {
-  return mapValues(sent, (value, name) => {
+/** One value of a body. */
+interface Sent {
+  attribute: Attribute
+  value: unknown
+  deferred?: Deferred
+}
+
+function setSent(instance: Model, { attribute, value, deferred }: Sent): ValidationIssue | undefined {
+  const { name, hasSetter, hideSecrets } = attribute
+  // What a client cannot read inside a value, it cannot send back. Only a setter takes the form that a getter gives.
+  const held = (): unknown => (hasSetter ? unlessFailing(() => instance.get(name)) : instance.getDataValue(name))
+  const complete = hideSecrets && ((passed: unknown) => withStoredSecrets(attribute, passed, held()))
+  return setChecked(instance, attribute, value, { deferred, complete })
+}
+
+/**
+ * For a value that was sent back, and reads otherwise since an earlier one was set. A secret must be sealed with the
+ * new key, but `fullName` must not bring the old `firstName` back.
+ */
+function setAgain(instance: Model, sent: Sent): void {
+  const names = instance.changed() || []
+  const changes = (): unknown[] => names.map((name) => copyOfData(instance.getDataValue(name)))
+  const before = changes()
+  const undo = checkpoint(instance)
+  const isRefused = setSent(instance, sent) !== undefined
+  if (isRefused || !isDeepStrictEqual(changes(), before)) undo()
+}
+
+/** A driver may give the number 3 for the BIGINT '3', which Sequelize would take for a change. */
+const holdsAlready = (instance: Model, { attribute, value, deferred }: Sent): boolean =>
+  !attribute.hasSetter && !deferred?.isRefused && isSameOnWire(attribute, value, instance.getDataValue(attribute.name))
+
+/** Sets the values in their order, but for those that are sent back. Without `sight`, each is meant. */
+function change(resource: Resource, instance: Model, values: Values, call: Call, sight?: ClientView): void {
+  const given = Object.entries(merged(resource, values))
+  const all = given.map(([name, value]): Sent | undefined => {
     const attribute = attributeNamed(resource, name)
-    if (attribute?.hideSecrets === undefined) return value
-    // Only a setter takes the form that a getter gives.
-    const held = attribute.hasSetter ? unlessFailing(() => instance.get(name)) : instance.getDataValue(name)
-    return withStoredSecrets(attribute, value, held)
+    return attribute && { attribute, value, deferred: deferredFor(call, resource, name, value) }
   })
+  function readsAs({ attribute, value, deferred }: Sent): boolean {
+    const hasCode = attribute.hasSetter || hasOwnOutput(attribute) || sight?.has(attribute) || deferred?.isRefused
+    if (sight === undefined || !hasCode || !resource.visible.has(attribute.jsonName)) return false
+    if (attribute.mayRead?.(call.request, instance) === false) return false
+    const shown = shownIn(instance, attribute, sight)
+    return isSameOnWire(attribute, value, shown) || isSameOnWire(attribute, deferred?.sent, shown)
+  }
+  const sentBack = all.filter((sent) => sent !== undefined && readsAs(sent))
+
+  function setClients(sent: Sent): void {
+    const { attribute } = sent
+    const readsWhatItSets = attribute.hasSetter && hasOwnOutput(attribute) && !sight?.has(attribute)
+    if (readsWhatItSets && readsAs(sent)) return
+    if (sentBack.includes(sent)) return readsWhatItSets ? setAgain(instance, sent) : undefined
+    if (sight !== undefined && holdsAlready(instance, sent)) return
+    const issue = setSent(instance, sent)
+    if (issue !== undefined) throw refusalOf(attribute, issue)
+  }
+
+  for (const [index, [name, value]] of given.entries()) {
+    const sent = all[index]
+    if (sent !== undefined && !Object.hasOwn(values.filled, name)) setClients(sent)
+    else if (sent === undefined || !holdsAlready(instance, sent)) instance.set(name, value)
+  }
+  const filled = Object.keys(values.filled)
+  markAsMeant(instance, sight === undefined ? given.map(([name]) => name) : filled)
+  copyToSameColumns(resource, instance, [...filled, ...resource.keys.map(({ name }) => name)])
 }
 
 /** Nothing but nulls, for less than the whole row. It is the one way to clear a value that is shown as null. */
@@ -45,14 +107,12 @@ function onlyClears({ resource: { entity, visible }, rules, sent, defaultsFor }:
 }
 
 async function updateRow(update: Update, instance: Model, call: Call): Promise<void> {
-  const { resource, rules } = update
+  const { resource, rules, sent } = update
   const { filled } = rules
-  const mayEcho = !onlyClears(update)
-  const sight = mayEcho ? await clientViewOf(resource, instance, call) : new Map()
-  const sent = mayEcho ? withoutMasks(resource, update.sent, instance, sight) : update.sent
-  const defaults = update.defaultsFor?.([...sight.keys()]) ?? {}
+  const sight = onlyClears(update) ? undefined : await clientViewOf(resource, instance, call)
+  const defaults = update.defaultsFor?.([...(sight?.keys() ?? [])]) ?? {}
 
-  change(resource, instance, { sent: copyOfData(withSecretsKept(resource, sent, instance)), filled }, { mayEcho })
+  change(resource, instance, { sent, filled }, call, sight)
   const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
   for (const name of untouched) instance.setDataValue(name, defaults[name])
   await rules.checkKeys?.(instance, [], call)
