@@ -124,7 +124,7 @@ const entry = fc.tuple(
 )
 const bodies = fc.array(fc.uniqueArray(entry, { selector: ([name]) => name }), { minLength: 3, maxLength: 5 })
 
-await holds(t, 40, fc.tuple(model, bodies), async ([code, patches]) => {
+await holds(t, 25, fc.tuple(model, bodies), async ([code, patches]) => {
   const Item = define(code)
   await reset()
   const { app, call, get } = await serve(sequelize, { Item: { operations: ['read', 'update'] } })

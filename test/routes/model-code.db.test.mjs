@@ -130,7 +130,7 @@ await t.test('a value is still checked where a preHandler hook rebuilds the body
   for (const text of ['b', ' b ']) t.equal((await send(app, 'POST', '/items', { code: text })).status, 400)
 })
 
-const email = { type: D.STRING, validate: { isEmail: true } }
+const email = () => ({ type: D.STRING, validate: { isEmail: true } })
 const fullName = {
   type: D.VIRTUAL(D.STRING),
   get() {
@@ -149,10 +149,10 @@ for (const [kind, [other, value, model]] of Object.entries({
   'a day in another format': [{ type: D.DATEONLY, get: showing((day) => day.replaceAll('-', '/')) }, '2030-01-02'],
   'a number as words': [{ type: D.INTEGER, get: showing((cents) => `${cents} cents`) }, 5],
   'a digest': [{ type: D.STRING, set: noting([], (text) => `#${text}`) }, 'a'],
-  'a digest that its validator refuses': [{ ...email, validate: { len: [1, 1] }, set: noting([], () => '##') }, 'a'],
+  'a digest that its validator refuses': [{ type: D.STRING, validate: { len: [1, 1] }, set: noting([], () => '##') }, 'a'],
   'a null that the setter cannot take': [{ type: D.STRING, set: noting([], (text) => text.trim()) }, undefined],
   "a hook's mask of an address": [
-    email,
+    email(),
     'a@example.com',
     { hooks: { afterFind: onEachRow((row) => (row.other = '*')) } }
   ],
@@ -196,7 +196,7 @@ await t.test('a value that does not pass, and was not read, is refused under a m
 
 await t.test('a mask is not stored because a save hook changes something else', async (t) => {
   const hooks = { afterFind: onEachRow((row) => (row.email = '*')), beforeUpdate: (row) => (row.editor = 'me') }
-  const { call, stored } = await items(t, { email, editor: D.STRING }, { model: { hooks } })
+  const { call, stored } = await items(t, { email: email(), editor: D.STRING }, { model: { hooks } })
   await call('POST', '/items', { email: 'a@example.com' })
   await call('PATCH', '/items/1', { name: 'b' })
   t.match(await stored(), [{ name: 'b', email: 'a@example.com', editor: 'me' }])
