@@ -87,8 +87,7 @@ function selector(model: ModelClass, table: unknown): Selector {
 const conditionText: Adapter['conditionText'] = (model, where) => {
   const sequelize = model.sequelize!
   const exact = withLiteralsBracketed(sequelize, withExactTerms(model, where))
-  const mainAlias = sequelize7(sequelize).queryInterface.quoteIdentifier(model.name)
-  return generator7(sequelize).whereItemsQuery(exact, { model, mainAlias })
+  return generator7(sequelize).whereItemsQuery(exact, { model, mainAlias: model.name })
 }
 
 /** Its own `withoutScope` defines the model anew, and so loses each hook that was not among its options. */
