@@ -165,7 +165,7 @@ await testAlike('rows that refer to earlier ones take one statement', {
 
 await testAlike('more text than MariaDB takes in one statement is stored', {
   skip: embedded && 'it is slow there',
-  attributes: () => ({ text: { type: isMysql ? D.TEXT('long') : D.TEXT, jsonSchema: { writeOnly: true } } }),
+  attributes: () => ({ text: { type: isMysql ? D.TEXT('long') : D.TEXT, get: () => 'long' } }),
   resource: { set: () => ({ text: 'x'.repeat(450_000) }) },
   rows: Array.from({ length: 41 }, (_, rank) => ({ rank })),
   pick: ({ body, stored }) => [body, stored.map(({ text }) => text.length)],

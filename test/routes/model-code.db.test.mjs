@@ -208,7 +208,9 @@ for (const connection of [{}, { omitNull: true }]) {
     const classes = new Set()
     for (const name of ['afterFind', 'beforeCreate', 'beforeUpdate', 'beforeDestroy']) {
       Item.addHook(name, function (found) {
-        for (const row of [found].flat()) classes.add(row.constructor).add(this ?? Item)
+        for (const row of [found].flat()) classes.add(row.constructor)
+        // Sequelize 7 does not call a hook on its model.
+        if (typeof this === 'function') classes.add(this)
       })
     }
     await call('POST', '/items', { name: null })
