@@ -20,19 +20,19 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
   return String(shown) === String(stored) || (shown !== '' && stored !== '' && Number(shown) === Number(stored))
 }
 
-/** `toJSON` may change an instance's values, and here gets a copy of them. */
-export function onCopyOf<T>(instance: Model, read: () => T): T {
+/** Runs code that calls `toJSON`, which here may change its own copy of the values and not the instance's. */
+export function onCopyOfValues<T>(instance: Model, run: () => T): T {
   const { dataValues } = instance
-  if (dataValues === undefined) return read()
+  if (dataValues === undefined) return run()
   instance.dataValues = copyOfData(dataValues)
   try {
-    return read()
+    return run()
   } finally {
     instance.dataValues = dataValues
   }
 }
 
-export const outputOfCopy = (instance: Model): unknown => onCopyOf(instance, () => outputOf(instance))
+export const outputOfCopy = (instance: Model): unknown => onCopyOfValues(instance, () => outputOf(instance))
 
 function sampleOf({ column }: Attribute, round: number): unknown {
   const choices = samplesOf(column).stored ?? ['sample.1234567890@example.com']

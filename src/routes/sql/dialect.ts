@@ -1,5 +1,5 @@
 // All that differs between the databases. Each has a file that implements it.
-import type { Column } from '../../model/column-kinds.js'
+import type { Column, Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
 import type { Dictionary } from '../../util.js'
 
@@ -21,6 +21,10 @@ export interface Dialect {
   /** What a time is selected as for an instance, where Sequelize cannot parse every form that it may be stored in. */
   parsableTime?(subject: string): string
   concat(parts: string[]): string
+  /** About how many bytes the driver gets for a value. */
+  bytesOf(subject: string): string
+  /** A key for comparing with one of another kind, which the database would refuse. NULL where it is no such key. */
+  convertedKey?(subject: string, from: Kind, to: Kind): string
 
   // Filters.
   /** What a filter's value is compared as. */
@@ -31,6 +35,8 @@ export interface Dialect {
   matchesOnlyText?: boolean
   /** The text of one value inside a JSON or HSTORE column. A JSON null is NULL. */
   textAtKeys(quote: Quote, subject: string, column: Column, keys: string[]): string
+  /** IN for a place beside an OR, where the planner may go through the query's rows again for each row of the table. */
+  hashedIn?(subject: string, query: string): string
 
   // Order. The database's own place for NULL is kept, so that its indexes serve.
   nullIsGreatest?: boolean

@@ -2,7 +2,7 @@
 import type { Model } from 'sequelize'
 import { withRequest } from '../../current-request.js'
 import { Forbidden, UnsupportedSetup } from '../../errors.js'
-import { onCopyOf } from '../../model/to-json-trials.js'
+import { onCopyOfValues } from '../../model/to-json-trials.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import type { Row } from '../../sequelize/types.js'
 import { chunksOf, isObject } from '../../util.js'
@@ -68,5 +68,5 @@ export async function readBack(resource: Resource, instances: Model[], scope: Sc
 export function tryPresenting(resource: Resource, rows: Row[], { request }: Call): void {
   if (!runsCode(resource)) return
   const write = presenter(resource)
-  for (const row of rows) withRequest(request, () => onCopyOf(row, () => write(row, 0)))
+  for (const row of rows) withRequest(request, () => onCopyOfValues(row, () => write(row, 0)))
 }
