@@ -149,7 +149,10 @@ for (const [kind, [other, value, model]] of Object.entries({
   'a day in another format': [{ type: D.DATEONLY, get: showing((day) => day.replaceAll('-', '/')) }, '2030-01-02'],
   'a number as words': [{ type: D.INTEGER, get: showing((cents) => `${cents} cents`) }, 5],
   'a digest': [{ type: D.STRING, set: noting([], (text) => `#${text}`) }, 'a'],
-  'a digest that its validator refuses': [{ type: D.STRING, validate: { len: [1, 1] }, set: noting([], () => '##') }, 'a'],
+  'a digest that its validator refuses': [
+    { type: D.STRING, validate: { len: [1, 1] }, set: noting([], () => '##') },
+    'a'
+  ],
   'a null that the setter cannot take': [{ type: D.STRING, set: noting([], (text) => text.trim()) }, undefined],
   "a hook's mask of an address": [
     email(),
