@@ -29,7 +29,7 @@ export const isText = (source: Source): boolean => source === 'text' || source =
 export type TrySetter = (value: unknown, row?: Siblings) => Trial
 export const TRY_SETTER = Symbol('try setter')
 
-/** The object that holds a value. It may bring its own way to run the value's setter, in place of a scratch instance. */
+/** The object that holds a value. It may bring a way to run the value's setter, in place of a scratch instance. */
 export type Siblings = Record<string, unknown> & { [TRY_SETTER]?: TrySetter }
 
 /**

@@ -64,7 +64,7 @@ export async function readBack(resource: Resource, instances: Model[], scope: Sc
   return rows
 }
 
-/** A getter that throws while the answer is written would make a 500 of a stored write. Here it rolls the write back. */
+/** A getter that throws while the answer is written would make a 500 of a stored write. Here it rolls that back. */
 export function tryPresenting(resource: Resource, rows: Row[], { request }: Call): void {
   if (!runsCode(resource)) return
   const write = presenter(resource)
