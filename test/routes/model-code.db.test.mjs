@@ -52,7 +52,9 @@ for (const [kind, more] of Object.entries({
     const code = { type: D.STRING, set: noting(calls, marked), ...more }
     const { call, stored } = await items(t, { code }, { resource: { authorize: ({ headers }) => !headers.guest } })
     await call('POST', '/items', {})
-    t.beforeEach(() => { calls.length = 0 })
+    t.beforeEach(() => {
+      calls.length = 0
+    })
 
     for (const [index, [method, url]] of WRITES.entries()) {
       await t.test(`runs once for ${method} ${url}`, async (t) => {
@@ -125,7 +127,9 @@ await t.test('a value is still checked where a preHandler hook rebuilds the body
   const code = { type: D.STRING, set: noting([]), jsonSchema: { schema: { type: 'string', pattern: '^a' } } }
   await sequelize.define('Item', { code }).sync()
   const app = await documentedApp(sequelize)
-  app.addHook('preHandler', async (request) => { request.body = { code: request.body.code.trim() } })
+  app.addHook('preHandler', async (request) => {
+    request.body = { code: request.body.code.trim() }
+  })
   await app.register(sequelizeRoutes, { resources: { Item: {} } })
   for (const text of ['b', ' b ']) t.equal((await send(app, 'POST', '/items', { code: text })).status, 400)
 })
