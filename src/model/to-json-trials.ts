@@ -23,6 +23,7 @@ export function showsAsStored(shown: unknown, stored: unknown): boolean {
 /** Runs code that calls `toJSON`, which here may change its own copy of the values and not the instance's. */
 export function onCopyOfValues<T>(instance: Model, run: () => T): T {
   const { dataValues } = instance
+  if (dataValues === undefined) return run()
   instance.dataValues = copyOfData(dataValues)
   try {
     return run()

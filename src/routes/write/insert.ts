@@ -17,7 +17,7 @@ import { inTransaction } from '../transactions/transaction.js'
 import { storingRow } from './failed-rows.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { type Children, lockParents } from './parents.js'
-import { outsideScope, readBack } from './read-back.js'
+import { outsideScope, readBack, tryPresenting } from './read-back.js'
 import type { WriteRules } from './rules.js'
 import { build, merged, sameColumns, save, type Values } from './save.js'
 
@@ -25,6 +25,8 @@ import { build, merged, sameColumns, save, type Values } from './save.js'
 export interface Level<Given extends Input = Input> extends WriteRules {
   input: Given
   below: Array<Level<NestedInput>>
+  /** Its rows are the answer, as those of a link are not. */
+  isAnswered?: boolean
 }
 
 /** One row of a body. */
@@ -130,7 +132,7 @@ async function insertRow(level: Level, row: NewRow, call: Call): Promise<Created
 
   const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
   refuseMissing(level.input, values, row.path)
-  const instance = build(resource, values)
+  const instance = build(resource, values, call, row.path)
   await level.checkKeys?.(instance, Object.keys(values.filled), call)
   await saveRow(level, row, instance, values, call)
 
@@ -147,6 +149,7 @@ async function readLevel(level: Level, created: Created[], call: Call): Promise<
     level.scope,
     call
   )
+  if (level.isAnswered) tryPresenting(level.input.resource, rows, call)
   const embeds: Embed[] = []
   for (const inner of level.below) {
     const parents = created.flatMap(({ below }, index) => (below.get(inner) ?? []).map(() => rows[index]))
@@ -178,7 +181,7 @@ async function beginBatch(level: Level, rows: NewRow[], call: Call): Promise<Bat
   const { resource } = level.input
   const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
   for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
-  const instances = values.map((given) => build(resource, given))
+  const instances = values.map((given, index) => build(resource, given, call, rows[index].path))
   await level.checkKeys?.prepare(instances, call)
   for (const [index, instance] of instances.entries()) {
     await level.checkKeys?.(instance, Object.keys(values[index].filled), call)
