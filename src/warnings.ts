@@ -51,6 +51,9 @@ const MESSAGES = {
   FST_SEQ_INCLUDE_DROPPED: (model: string, alias: string) =>
     `A response dropped the included "${alias}" of ${model}. ` +
     `To send them, set models: { ${model}: { includeAssociations: ['${alias}'] } }.`,
+  FST_SEQ_SCOPE_INCLUDE_DROPPED: (model: string, alias: string) =>
+    `The scope of ${model} includes "${alias}", which the REST routes do not send. To let clients ask for them, set ` +
+    `resources: { ${model}: { embed: ['${alias}'] } }. If that is meant, list it in the model's "excludeAssociations".`,
   FST_SEQ_PROPERTY_DROPPED: (model: string, name: string) =>
     `A response dropped "${name}", which is no attribute of ${model}. ` +
     `To send it, list it in models: { ${model}: { computed } }.`,

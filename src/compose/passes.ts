@@ -91,9 +91,10 @@ export function inOrder({ convert, judge, choose, check }: Passes, { needsConver
       judged = judged === undefined ? trial(judge, holder, key, run).issues : judge(holder, key, run)
     }
     const isRefused = (judged ?? chosen) !== undefined
-    const needsCheck = !isRefused || run.allErrors || (run.hasUnfit && chosen === undefined)
+    const allErrors = run.maxIssues > 1
+    const needsCheck = !isRefused || allErrors || (run.hasUnfit && chosen === undefined)
     const checked = needsCheck ? check?.(holder, key, run) : undefined
     const ofModels = chosen && checked ? [...chosen, ...checked] : (chosen ?? checked)
-    return reported(judged, ofModels, run.allErrors)
+    return reported(judged, ofModels, allErrors)
   }
 }

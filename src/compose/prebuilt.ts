@@ -12,7 +12,11 @@ export const PREBUILT_ENTITIES = Symbol('entities')
 /** A shared schema of this package's, which Fastify's own compilers never need, and whose id they may refuse. */
 export const DOCUMENT_ONLY = Symbol('shared')
 
+/** On a request's schema: how many issues to look for, where Ajv would stop at the first. */
+export const ISSUES_WANTED = Symbol('issues')
+
 interface Prebuilt {
+  [ISSUES_WANTED]?: number
   [DOCUMENT_ONLY]?: boolean
   [PREBUILT_STEP]?: (checkOf: CheckOf) => Step
   [PREBUILT_WRITER]?: Writer

@@ -6,7 +6,7 @@ import { isJsonSchema, type JsonSchema } from '../json-schema.js'
 import { isObject } from '../util.js'
 import { serializersOf, type RouteContext, type Serializer } from './internals.js'
 
-const MAX_ISSUES = 20
+export const MAX_ISSUES = 20
 
 /**
  * The response schema of an error: Fastify's four properties, and up to 20 entries of `error.validation`.

@@ -2,7 +2,7 @@
 import type { KeywordHost } from '../ajv/keywords.js'
 import { issuesOf, type AppValidator } from '../compose/app-validator.js'
 import type { Linker, Links } from '../compose/linker.js'
-import { PREBUILT_STEP, prebuiltOf } from '../compose/prebuilt.js'
+import { ISSUES_WANTED, PREBUILT_STEP, prebuiltOf } from '../compose/prebuilt.js'
 import { hasTemplates, withRedactedIssues } from '../compose/redaction.js'
 import { isSecret } from '../compose/request-secrets.js'
 import type { RequestTools } from '../compose/request-steps.js'
@@ -134,7 +134,8 @@ export function requestCompiler({ link, linksOf, warn, ajvOptions }: Context): R
       step,
       httpPart,
       ajvOptions.customOptions ?? {},
-      isGuarded ? writeAccess().applyGuarded : undefined
+      isGuarded ? writeAccess().applyGuarded : undefined,
+      prebuiltOf(route.schema)[ISSUES_WANTED]
     )
   }
 }

@@ -48,11 +48,12 @@ export function asValidator(
   step: Step,
   httpPart: string | undefined,
   ajvOptions: Dictionary,
-  applyGuarded?: ApplyGuarded
+  applyGuarded?: ApplyGuarded,
+  issuesWanted = 1
 ): AppValidator {
   const isText = TEXT_PARTS.has(httpPart)
   const bodySource: Source = ajvOptions.coerceTypes === false ? 'exact' : 'json'
-  const allErrors = ajvOptions.allErrors === true
+  const maxIssues = ajvOptions.allErrors === true ? Infinity : issuesWanted
 
   function sourceOf(data: unknown): Source {
     if (isText) return 'text'
@@ -65,7 +66,7 @@ export function asValidator(
 
   function validate(data: unknown, context?: object): unknown {
     const holder = { data }
-    const run: Run = { source: sourceOf(data), allErrors, edits: [], guarded: applyGuarded && [] }
+    const run: Run = { source: sourceOf(data), maxIssues, edits: [], guarded: applyGuarded && [] }
     const found = issuesFrom(step, holder, run)
     const issues = found === undefined ? applyGuarded?.(run, data, holder) : issuesAsSent(step, data, run, found)
     validate.errors = issues?.map(asAjvError) ?? null

@@ -117,6 +117,8 @@ export interface Nested {
 
 /** Told of what is dropped, so that it can warn. */
 export interface Drops {
+  /** Whether the options say if responses carry this association. */
+  isDecided(alias: string): boolean
   fromResponse(name: string): void
   fromCreate(alias: string): void
 }

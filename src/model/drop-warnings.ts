@@ -8,7 +8,7 @@ import { latest, type Layer } from './layers.js'
 /** The names in a plain row could come from anywhere. */
 const MAX_NAMES = 20
 
-export const NO_WARNINGS: Drops = { fromResponse: () => {}, fromCreate: () => {} }
+export const NO_WARNINGS: Drops = { isDecided: () => true, fromResponse: () => {}, fromCreate: () => {} }
 
 export function describeDrops(model: ModelClass, layers: readonly Layer[], warn: Warn): Drops {
   if (layers.some(({ isView }) => isView)) return NO_WARNINGS
@@ -18,12 +18,14 @@ export function describeDrops(model: ModelClass, layers: readonly Layer[], warn:
     layers.some(({ options }) => options.excludeAssociations?.includes(alias))
   const isLeftOut = (name: string): boolean =>
     layers.some(({ options }) => options.include !== undefined || options.exclude?.includes(name))
+  const isDecided = (alias: string): boolean => choosesIncluded || isExcluded(alias)
   const names = new Set<string>()
 
   return {
+    isDecided,
     fromResponse(name) {
       if (Object.hasOwn(model.associations, name)) {
-        if (!choosesIncluded && !isExcluded(name)) warn('FST_SEQ_INCLUDE_DROPPED', model.name, name)
+        if (!isDecided(name)) warn('FST_SEQ_INCLUDE_DROPPED', model.name, name)
         return
       }
       if (names.size >= MAX_NAMES || names.has(name) || isLeftOut(name)) return

@@ -7,18 +7,20 @@ import type {
   RouteOptions,
   RouteShorthandOptions
 } from 'fastify'
+import { ISSUES_WANTED } from '../compose/prebuilt.js'
 import { InvalidOption } from '../errors.js'
+import { MAX_ISSUES } from '../fastify/error-schema.js'
 import { rootOf } from '../fastify/internals.js'
 import { visibleFrom } from '../fastify/registry.js'
 import { partOf, REQUEST_PARTS } from '../fastify/route-schemas.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
 import type { AnySequelize } from '../model/public-types.js'
-import { claimName } from '../names.js'
+import { camelCase, capitalized, claimName } from '../names.js'
 import { cached } from '../util.js'
 import type { Endpoint } from './handlers/endpoint.js'
 import { endpointsOf } from './handlers/endpoints.js'
 import { publicError } from './handlers/failures.js'
-import { warnOfPassedHooks, warnOfSharedParameters, warnOfUndeclared } from './handlers/guards.js'
+import { warnOfPassedHooks, warnOfScopeIncludes, warnOfSharedParameters, warnOfUndeclared } from './handlers/guards.js'
 import { addOverridable } from './handlers/overridable.js'
 import { routeOptionsOf } from './handlers/route-options.js'
 import { inferenceFor } from './inferred/inference-for.js'
@@ -26,7 +28,7 @@ import { callFor, keepValidatedBody } from './resources/call.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
 import { placeOf, type Resource } from './resources/resource.js'
-import { errorResponses, rowSchemas } from './schemas/response-schemas.js'
+import { addErrorSchema, errorResponses, rowSchemas } from './schemas/response-schemas.js'
 import { prepareToJoin } from './transactions/joining.js'
 
 /** Operation ids must be unique in a document, however often the plugin is registered. */
@@ -44,7 +46,7 @@ function schemaOf(
   endpoint: Endpoint,
   extras: FastifySchema
 ): FastifySchema {
-  const { entity } = resource
+  const { entity, apiName } = resource
   const replaced = REQUEST_PARTS.find((part) => part !== 'headers' && partOf(extras, part) !== undefined)
   if (replaced !== undefined) {
     throw new InvalidOption(
@@ -54,11 +56,15 @@ function schemaOf(
   }
   const { operationId, summary, request, responses, errors, target = resource } = endpoint
   return {
-    tags: [entity.model.name],
-    operationId: claimOperationId(instance, operationId),
+    tags: [apiName === undefined ? entity.model.name : `${entity.model.name} (${apiName})`],
+    operationId: claimOperationId(
+      instance,
+      apiName === undefined ? operationId : camelCase(apiName) + capitalized(operationId)
+    ),
     summary,
     ...extras,
     ...request,
+    ...(request.body && { body: { ...request.body, [ISSUES_WANTED]: MAX_ISSUES } }),
     response: {
       ...errorResponses(target, [400, 403, ...errors, 503], resource),
       ...(extras.response as object),
@@ -113,6 +119,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
   checkRoutesOptions(options)
   const resources = createResources(visibleFrom(instance), options, inferenceFor)
   for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)
+  addErrorSchema(instance)
   const rowSchema = rowSchemas(instance, resources)
   const routes = resources.flatMap((resource) =>
     endpointsOf(resource, rowSchema).map((endpoint) => ({ resource, endpoint }))
@@ -125,6 +132,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
     warnOfSharedParameters(resource, instance.prefix)
   }
   warnOfUndeclared(resources)
+  warnOfScopeIncludes(resources)
 }
 
 /**

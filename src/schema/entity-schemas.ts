@@ -124,7 +124,7 @@ export function associationSchema({ many, target, join }: Association, link: Lin
   return { type: 'array', items, readOnly: true }
 }
 
-const JOIN_ROW = { type: 'object', description: 'The join row, in a row that a many-to-many led to.' }
+export const JOIN_ROW = { type: 'object', description: 'The join row, in a row that a many-to-many led to.' }
 
 /** Sequelize puts a join row under its model's name, even where the row has an association of that name. */
 function associationProperty(association: Association, responseOnly: readonly string[], link: Link): JsonSchema {

@@ -140,11 +140,11 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
         else if (slot.renamed) run.edits.push([row, name, REMOVE], [row, slot.name, result, value, name])
         else if (result !== value) run.edits.push([row, name, result, value])
       }
-      if (issues !== undefined && !run.allErrors) return issues
+      if (issues !== undefined && issues.length >= run.maxIssues) return issues
     }
     const absent = requiredSeen === required.length ? undefined : missingFrom(row, required)
     if (absent === undefined || absent.length === 0) return issues
-    return run.allErrors ? [...(issues ?? []), ...absent] : absent.slice(0, 1)
+    return [...(issues ?? []), ...absent].slice(0, run.maxIssues)
   }
 
   /** A row that has passed before holds the attributes' own names and the handler's forms, and stays as it is. */

@@ -46,7 +46,8 @@ export type Deferring = (modelName: string, attribute: Attribute, check: Check, 
 
 export interface Run {
   source: Source
-  allErrors: boolean
+  /** A step stops once it has found so many: 1, unless Ajv has `allErrors` or the schema asks for more. */
+  maxIssues: number
   /** The plugin's own changes wait until all of the value has passed, as a branch of a union may yet fail. */
   edits: Edit[]
   /** Conversions, and the application's validator, change values in place. In a branch, this keeps what they were. */

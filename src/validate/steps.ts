@@ -48,8 +48,8 @@ export function allOf(given: Array<Step | undefined>): Step | undefined {
     for (const step of steps) {
       const found = step(holder, key, run)
       if (found === undefined) continue
-      if (!run.allErrors) return found
       issues = [...(issues ?? []), ...found]
+      if (issues.length >= run.maxIssues) break
     }
     return issues
   }
@@ -114,7 +114,7 @@ function eachChild<Key extends string | number>(
       if (found === undefined) continue
       issues ??= []
       issues.push(...found.map((issue) => issue.under(clip(String(child)))))
-      if (!run.allErrors) break
+      if (issues.length >= run.maxIssues) break
     }
     return issues
   }

@@ -137,12 +137,11 @@ export function componentsFor(contexts: readonly FastifyInstance[]): Components 
 
   function addShared({ id, schema, context }: Shared, scope: Scope | undefined): void {
     const isGenerated = isOfRestRoutes(schema)
-    const isOptional = isGenerated && visibleFrom(context).some(keepsOnlyUsed)
     const marks = [id]
     let shown = schema
     if (prebuiltOf(schema)[PREBUILT_ENTITIES]) shown = escaped(relinked(schema, (given) => modelIds.of(context, given)))
     else if (scope !== undefined) shown = transformSchema(schema, scope, { isShared: true })
-    add(id, withPartsMarked(shown, id, marks), { hostId: id, isGenerated, isOptional })
+    add(id, withPartsMarked(shown, id, marks), { hostId: id, isGenerated, isOptional: isGenerated })
     if (scope?.links.involvesModels) for (const mark of marks) involved.add(mark)
   }
 

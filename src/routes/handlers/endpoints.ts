@@ -22,7 +22,8 @@ import {
   newRowResponse,
   pageResponse,
   rowResponse,
-  type RowSchema
+  type RowSchema,
+  writtenRow
 } from '../schemas/response-schemas.js'
 import {
   answerWithNewRow,
@@ -116,7 +117,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const one = pascalCase(name)
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
-  const row = referenceTo(entity.id)
+  const row = writtenRow(resource)
   const mayCreate = mayCreateAtKey(resource)
   return [
     {

@@ -1,7 +1,8 @@
 // The errors that a client of the routes may see.
-import type { FastifyRequest } from 'fastify'
+import type { FastifyError, FastifyRequest } from 'fastify'
 import { DatabaseFailed, DatabaseUnavailable } from '../../errors.js'
 import { clientError, routeError } from '../../fastify/client-errors.js'
+import { MAX_ISSUES } from '../../fastify/error-schema.js'
 import { namesOfRoute, type Names } from '../../fastify/route-names.js'
 import type { Entity } from '../../model/description.js'
 import {
@@ -16,7 +17,7 @@ import { stateOf } from '../../sequelize/refused-values.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { conflict } from '../query/refusals.js'
 import { isContention, isUnavailable } from '../sql/database-state.js'
-import { failedRowOf } from '../write/failed-rows.js'
+import { failedRowOf, otherFailuresOf } from '../write/failed-rows.js'
 
 /** The database's own message may quote SQL and values, so only the log gets it. */
 function logFailure(error: unknown, request: FastifyRequest): void {
@@ -37,7 +38,7 @@ function namesFor(error: unknown, request: FastifyRequest, entity: Entity): Name
 const contention = (): Error =>
   conflict('Another request', new ValidationIssue('contention', 'was changing the same rows; try again'))
 
-export function publicError(thrown: unknown, request: FastifyRequest, entity: Entity): unknown {
+function answerTo(thrown: unknown, request: FastifyRequest, entity: Entity): unknown {
   const error = underlyingError(thrown)
   const failure = failureOf(error)
   if (failure !== undefined) {
@@ -51,4 +52,15 @@ export function publicError(thrown: unknown, request: FastifyRequest, entity: En
   if (isContention(error)) return contention()
   logFailure(error, request)
   return isUnavailable(error) ? new DatabaseUnavailable() : new DatabaseFailed()
+}
+
+/** The message is that of the first failure, and `validation` has them all. */
+export function publicError(thrown: unknown, request: FastifyRequest, entity: Entity): unknown {
+  const answer = answerTo(thrown, request, entity) as FastifyError
+  const others = otherFailuresOf(thrown).slice(0, MAX_ISSUES)
+  if (others.length === 0) return answer
+  const answers = [answer, ...others.map((other) => answerTo(other, request, entity) as FastifyError)]
+  const issues = answers.flatMap(({ validation }) => validation ?? [])
+  const distinct = new Map(issues.map((issue) => [`${issue.instancePath} ${issue.message}`, issue]))
+  return Object.assign(answer, { validation: [...distinct.values()] })
 }

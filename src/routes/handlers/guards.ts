@@ -1,4 +1,5 @@
 // Warns at start-up where a guard may not do what it seems to, as a hook in `routeOptions` that other routes pass by.
+import { includeNamed } from '../models/model-scopes.js'
 import { hasAccessRules } from '../resources/access.js'
 import { type Input, inputOf, mayCreateAtKey } from '../resources/input.js'
 import type { Operation } from '../resources/options.js'
@@ -96,4 +97,19 @@ export function warnOfUndeclared(resources: Resource[]): void {
   const undeclared = reachableFrom(listing).filter((resource) => inferenceOf(resource) !== undefined)
   const names = new Set(undeclared.map(({ entity }) => entity.model.name))
   if (names.size > 0) resources[0].warn('FST_SEQ_UNDECLARED_QUERIES', [...names].join(', '))
+}
+
+/** Only embeds pass the target's rules, so the rows that a model's scope includes are not sent. */
+export function warnOfScopeIncludes(resources: Resource[]): void {
+  const listing = resources.filter((resource) => operationsOf(resource).length > 0)
+  for (const { entity, scope, options, warn } of reachableFrom(listing)) {
+    const { model, associations, drops } = entity
+    const includesAll = scope().includes.some((include) => Reflect.get(Object(include), 'all') === true)
+    for (const alias of Object.keys(model.associations)) {
+      const isIncluded = includesAll || includeNamed(model, scope(), alias) !== undefined
+      const isExpected = associations.some((shown) => shown.alias === alias) || !drops.isDecided(alias)
+      if (isIncluded && isExpected && !options.embed?.includes(alias))
+        warn('FST_SEQ_SCOPE_INCLUDE_DROPPED', model.name, alias)
+    }
+  }
 }

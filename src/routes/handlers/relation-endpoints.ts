@@ -8,7 +8,7 @@ import { inputBelow } from '../resources/input.js'
 import { keyParameters, linkPath, relationPath } from '../resources/paths.js'
 import { isManyToMany, type ManyToMany, offers, placeOf, type Relation, type Resource } from '../resources/resource.js'
 import { createBody, keysBody, linkBody } from '../schemas/bodies.js'
-import { listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
+import { paramsSchema, relationQuerySchema } from '../schemas/parameter-schemas.js'
 import {
   createdSchema,
   newRowResponse,
@@ -33,7 +33,7 @@ function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSche
     summary: `${verb} the ${jsonName} of one ${name}`,
     request: {
       params: paramsSchema(keyParameters(resource)),
-      querystring: many ? listQuerySchema(target) : rowQuerySchema(target)
+      querystring: relationQuerySchema(relation)
     },
     responses: { 200: many ? pageResponse(target, row) : rowResponse(target, row, 'The row') },
     errors: [404],

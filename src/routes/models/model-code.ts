@@ -25,7 +25,7 @@ export const overridesStatic = (model: ModelClass, name: 'findAll' | 'update'): 
   model[name] !== stockClassOf(model)[name]
 
 /** A validator that is a function may ask the database, and may read any attribute. */
-function hasValidatorFunctions(model: ModelClass): boolean {
+export function hasValidatorFunctions(model: ModelClass): boolean {
   const hasFunction = (rules: object = {}): boolean => Object.values(rules).some((rule) => typeof rule === 'function')
   return hasFunction(model.options.validate) || definitionsOf(model).some(([, { validate }]) => hasFunction(validate))
 }

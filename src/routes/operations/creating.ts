@@ -8,9 +8,18 @@ import type { Call } from '../resources/call.js'
 import { type Input, inputOf, MAX_BATCH, type NestedInput } from '../resources/input.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { inTransaction } from '../transactions/transaction.js'
-import { insertInOneStatement, insertRows, keyToReferTo, type Level, type NewRow, rowsAt } from '../write/insert.js'
+import {
+  type Inserted,
+  insertInOneStatement,
+  insertRows,
+  keyToReferTo,
+  type Level,
+  type NewRow,
+  rowsAt
+} from '../write/insert.js'
 import { lockRow } from '../write/locks.js'
 import { fitsOneStatement } from '../write/one-statement.js'
+import { withOtherMistakes } from '../write/other-mistakes.js'
 import { purposeAbove } from '../write/parents.js'
 import { assertCurrent, warnOfPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable } from '../write/rules.js'
@@ -60,6 +69,9 @@ interface Parent {
   lock(call: Call): Promise<Dictionary>
 }
 
+const insertOnlyRow = (level: Level, [row]: NewRow[], call: Call): Promise<Inserted | undefined> =>
+  insertInOneStatement(level, row, call)
+
 async function createRows(call: Call, input: Input, { values, check }: NewValues, parent?: Parent): Promise<Row[]> {
   const { resource } = input
   const sent = [values].flat()
@@ -74,8 +86,10 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   const isOneRow = sent.length === 1 && level.below.length === 0 && parent === undefined
   const direct = isOneRow && fitsOneStatement(call, resource, level)
   const { rows, embeds } =
-    (direct ? await insertInOneStatement(level, newRows()[0], call) : undefined) ??
-    (await inTransaction(call, resource, async (write) => insertRows(level, newRows(await parent?.lock(write)), write)))
+    (direct ? await withOtherMistakes(insertOnlyRow, level, newRows(), call) : undefined) ??
+    (await inTransaction(call, resource, async (write) =>
+      withOtherMistakes(insertRows, level, newRows(await parent?.lock(write)), write)
+    ))
   attachPresenter(rows, presenter(resource, undefined, embeds))
   return rows
 }

@@ -14,8 +14,10 @@ import { leavesMissingToModel, mayCreateAtKey } from '../resources/input.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
+import { addFailures } from '../write/failed-rows.js'
 import { insertRows } from '../write/insert.js'
 import { lockRow } from '../write/locks.js'
+import { withOtherMistakes } from '../write/other-mistakes.js'
 import { assertCurrent, assertPreconditions, withoutVersion } from '../write/preconditions.js'
 import { admitWrite, type WriteRules } from '../write/rules.js'
 import { build, sameColumns } from '../write/save.js'
@@ -55,8 +57,8 @@ async function replaceRow(
 
   function defaultsFor(masked: Attribute[]): Dictionary {
     const reset = attributesToReset(resource, { ...sent, ...rules.filled }, [...masked, ...denied])
-    const absent = reset.find(({ required }) => required)
-    if (absent !== undefined && !leavesMissingToModel(resource)) throw invalid('body', missing([absent]))
+    const absent = reset.filter(({ required }) => required).map((attribute) => invalid('body', missing([attribute])))
+    if (absent.length > 0 && !leavesMissingToModel(resource)) throw addFailures(absent[0], absent.slice(1))
 
     const fresh = build(resource, { sent: {}, filled: {} }, call)
     return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
@@ -77,7 +79,7 @@ async function createRow(resource: Resource, rules: WriteRules, body: Dictionary
   const decided = Object.entries(key).filter(([name]) => Object.hasOwn(rules.filled, name))
   const level = { ...rules, input: { resource, entity: { ...resource.entity, nested: [] }, nested: [] }, below: [] }
   const row = { sent: { ...body, ...key }, keys: Object.fromEntries(decided), path: '' }
-  const { rows } = await insertRows(level, [row], call)
+  const { rows } = await withOtherMistakes(insertRows, level, [row], call)
   return rows[0]
 }
 

@@ -14,6 +14,8 @@ export function invalid(part: 'params' | 'querystring' | 'body', cause: string |
   return Object.assign(new Invalid(`${part}${asWritten} ${issue.message}`), { validation, validationContext: part })
 }
 
+export const isInvalid = (error: unknown): boolean => error instanceof Invalid
+
 /** `subject` starts the error's message, as in `version is stale`. */
 export function conflict(subject: string, issue: ValidationIssue): Error {
   return Object.assign(new Conflict(`${subject} ${issue.message}`), { validation: [asAjvError(issue)] })

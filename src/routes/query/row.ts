@@ -1,7 +1,7 @@
 // `fields`, `embed`, and the `sort` and `limit` of an embed → what to show of each row.
 import { cached, type Dictionary } from '../../util.js'
 import { fieldNames } from '../resources/attributes.js'
-import { embedLimitOf, type Relation, type Resource, takesFirstRows } from '../resources/resource.js'
+import { embedLimitOf, offersFields, type Relation, type Resource, takesFirstRows } from '../resources/resource.js'
 import { type Parameters, parametersOf } from './brackets.js'
 import { unwrapped } from './conditions.js'
 import { isColumnFilter } from './filters.js'
@@ -57,6 +57,7 @@ function addField(root: RowQuery, resource: Resource, name: string): void {
       known.map((field) => prefixOf(path) + field)
     )
   }
+  if (!offersFields(target)) throw badParameter('fields', `is not available for '${name}': these rows are sent whole`)
   const query = queryAt(root, path, 'fields')
   const asked = query.fields ?? []
   query.fields = known.filter((field) => field === rest || asked.includes(field))
@@ -71,6 +72,9 @@ function shapeEmbed(root: RowQuery, { path, target, rest }: Reached, parameter: 
 
 /** Takes its own parameters out of those given. */
 export function takeRowOptions(resource: Resource, parameters: Parameters): RowQuery {
+  if (parameters.has('fields') && !offersFields(resource)) {
+    throw badParameter('fields', 'is not available: these rows are sent whole')
+  }
   const root: RowQuery = { embeds: new Map() }
   for (const path of namesIn('embed', parameters.get('embed'))) {
     const names = path.split('.')
@@ -93,7 +97,10 @@ export function takeRowOptions(resource: Resource, parameters: Parameters): RowQ
 export const parametersFor = (resource: Resource, query: Dictionary): Parameters =>
   parametersOf(query, (name) => isColumnFilter(resource, name))
 
-export const rowOptionsOf = (resource: Resource): string[] => (resource.relations().size > 0 ? ROW_OPTIONS : ['fields'])
+export const rowOptionsOf = (resource: Resource): string[] => [
+  ...(offersFields(resource) ? ['fields'] : []),
+  ...(resource.relations().size > 0 ? ['embed'] : [])
+]
 
 export function parseRowQuery(resource: Resource, query: Dictionary): RowQuery {
   const parameters = parametersFor(resource, query)

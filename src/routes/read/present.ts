@@ -81,7 +81,10 @@ function embedsWriter(embeds: Embed[]): MembersWriter {
 export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Presenter {
   const writeOwn = ownWriter(resource, fields)
   if (embeds.length === 0 && !showsJoinRow(via)) return writeOwn
-  const writeJoinRow = showsJoinRow(via) ? joinRowWriter(via) : NO_MEMBERS
+  // `Dish.hasMany(Credits)` bears the name of the join row, and an object can hold only one of the two.
+  const isEmbedded = (name: string): boolean =>
+    embeds.some(({ relation, isCheck }) => !isCheck && relation.jsonName === name)
+  const writeJoinRow = showsJoinRow(via) && !isEmbedded(via.join.jsonName) ? joinRowWriter(via) : NO_MEMBERS
   const writeEmbeds = embedsWriter(embeds)
   return (row, depth, source = row) => {
     const added = writeJoinRow(row, depth) + writeEmbeds(source, depth)

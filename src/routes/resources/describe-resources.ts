@@ -138,6 +138,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
     relationTo,
     listed: (other) => getOwn(routesOptions.resources, other.name) && resourceOf(context, other),
     cursorSecret: routesOptions.cursorSecret,
+    apiName: routesOptions.name,
     warn: catalog.warn
   }
   const isDeclared = options.filterable !== undefined && options.sortable !== undefined

@@ -2,7 +2,15 @@ import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
 import type { Sequelize, WhereOptions } from 'sequelize'
 import { assertKnown, InvalidOption } from '../../errors.js'
 import type { Alias, AllAttributes, AttributeName, InstanceOf, IsLoose } from '../../model/declared-types.js'
-import { checkOptionTypes, FUNCTION, NAMES, OBJECTS, type OptionType, STRING } from '../../model/model-options.js'
+import {
+  BOOLEAN,
+  checkOptionTypes,
+  FUNCTION,
+  NAMES,
+  OBJECTS,
+  type OptionType,
+  STRING
+} from '../../model/model-options.js'
 import { isSequelize } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { isObject } from '../../util.js'
@@ -64,6 +72,11 @@ export interface ResourceOptions<Model = Row> extends Limits {
   defaultSort?: Sort<AttributeName<Model>>
   /** Aliases that clients may embed and follow. None by default. */
   embed?: readonly Alias<Model>[]
+  /**
+   * `false` takes the `fields` parameter away, so that the answers' schemas require every attribute and a generated
+   * client need not check for each. `true` by default.
+   */
+  fields?: boolean
   /** Text attributes that `q` searches. By default there is no `q`. */
   search?: readonly AttributeName<Model>[]
   /**
@@ -124,6 +137,11 @@ export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
    * resources: { Note: { embed: ['owner'] }, User: { operations: ['read'] } }
    */
   resources: Record<string, ResourceOptions>
+  /**
+   * Tells this registration from another in the OpenAPI document. With `staff`, the operation `listNotes` is
+   * `staffListNotes`, its tag `Note (staff)` and its rows `StaffNotePartial`. None by default.
+   */
+  name?: string
   /** Picks the database, where two that are registered have a model of the same name. By default, all are searched. */
   sequelize?: Database
   /**
@@ -144,6 +162,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   key: STRING,
   defaultSort: STRING,
   embed: NAMES,
+  fields: BOOLEAN,
   search: NAMES,
   filterable: NAMES,
   sortable: NAMES,
@@ -157,6 +176,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
 const ROUTES_OPTIONS: Record<keyof SequelizeRoutesOptions, OptionType> = {
   ...LIMIT_OPTIONS,
   resources: OBJECTS,
+  name: ['a name such as "staff"', (value) => typeof value === 'string' && /^[a-z][\w -]*$/i.test(value)],
   sequelize: ['a Sequelize instance', isSequelize],
   cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]
 }

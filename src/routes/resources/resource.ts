@@ -39,6 +39,8 @@ export interface Resource {
   /** The resource of another model, if that is listed. */
   listed(model: ModelClass): Resource | undefined
   cursorSecret?: string
+  /** The plugin option `name`. */
+  apiName?: string
   warn: Warn
 }
 
@@ -76,6 +78,8 @@ export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
 export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? USUAL_OPERATIONS
 
 export const offers = (resource: Resource, operation: Operation): boolean => operationsOf(resource).includes(operation)
+
+export const offersFields = ({ options }: Resource): boolean => options.fields !== false
 
 /** Whether the scope of an association's target takes only some of its rows, by their order. */
 export function takesFirstRows({ scope }: Resource): boolean {

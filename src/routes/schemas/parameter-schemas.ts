@@ -4,7 +4,7 @@ import type { JsonSchema } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
 import { FREE_FORM } from '../../openapi/parameters.js'
 import { typeSchema } from '../../schema/type-schemas.js'
-import { cached, withoutUndefined } from '../../util.js'
+import { cached, getOwn, withoutUndefined } from '../../util.js'
 import { wrapperName } from '../query/conditions.js'
 import { listedPaths } from '../query/declared-queries.js'
 import { hasKeys } from '../query/json-keys.js'
@@ -14,7 +14,7 @@ import { MAX_DEPTH } from '../query/relations.js'
 import { comparable } from '../query/values.js'
 import { fieldNames, jsonNamesOf, offered } from '../resources/attributes.js'
 import type { KeyParameter } from '../resources/paths.js'
-import { embedLimitOf, type Resource } from '../resources/resource.js'
+import { embedLimitOf, offersFields, type Relation, type Resource } from '../resources/resource.js'
 
 /** The handler reads these itself, after `authorize`. */
 const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema => ({
@@ -54,7 +54,8 @@ const SORT = 'Attributes, separated by commas. A leading `-` sorts in descending
 function rowParameters(resource: Resource): JsonSchema {
   const own = `Properties to send, separated by commas: ${quoted(fieldNames(resource))}.`
   const embedded = resource.relations().size > 0 ? ' Those of an embed follow its alias and a dot.' : ''
-  return { fields: { type: 'string', description: own + embedded }, embed: embedParameter(resource) }
+  const fields = offersFields(resource) ? { type: 'string', description: own + embedded } : undefined
+  return { fields, embed: embedParameter(resource) }
 }
 
 export function rowQuerySchema(resource: Resource): JsonSchema {
@@ -96,6 +97,11 @@ function describeFilters(resource: Resource, hasEmbeds: boolean): string {
 const equalityName = ({ jsonName }: Attribute): string =>
   LIST_OPTIONS.includes(jsonName) ? `${jsonName}.eq` : jsonName
 
+const ANY_PARAMETERS = {
+  type: 'object',
+  additionalProperties: { anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] }
+}
+
 /** One object for all the operators: a parameter for each attribute and operator would run to hundreds. */
 function filterParameters(resource: Resource, isForReading: boolean): JsonSchema {
   const attributes = offered(resource, 'filterable')
@@ -106,8 +112,7 @@ function filterParameters(resource: Resource, isForReading: boolean): JsonSchema
   const neverNull = attributes.find(({ nullable }) => !nullable)
   const example = neverNull && { [`${neverNull.jsonName}.isNull`]: !isForReading }
   const filters = {
-    type: 'object',
-    additionalProperties: { anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] },
+    ...ANY_PARAMETERS,
     description: describeFilters(resource, isForReading),
     [FREE_FORM]: JSON.stringify(example ?? {})
   }
@@ -139,3 +144,39 @@ export function listQuerySchema(resource: Resource): JsonSchema {
 
 export const bulkQuerySchema = (resource: Resource): JsonSchema =>
   shownOnly({ q: searchParameter(resource), ...filterParameters(resource, false) })
+
+/** 200 models that refer to `User` give 200 routes like `/notes/:id/owner`, which must not each list 200 aliases. */
+const MOST_REPEATED_ALIASES = 12
+
+const BRIEF_DESCRIPTIONS: Record<string, string> = {
+  fields: 'Properties to send, separated by commas. Those of an embed follow its alias and a dot.',
+  embed: `Associations to embed, separated by commas, of those in the response's schema. Dots go deeper, to ${MAX_DEPTH} levels.`,
+  sort: SORT
+}
+
+/** The same parameters with no list of names. Those that come with an alias go into the one free-form object. */
+function withoutAliases(resource: Resource, { properties }: JsonSchema, isList: boolean): JsonSchema {
+  const relations = [...resource.relations().values()]
+  const owners = relations.filter(({ unbounded }) => !unbounded)
+  const ofAliases = new Set([
+    ...relations.flatMap(({ jsonName }) => [`${jsonName}.sort`, `${jsonName}.limit`]),
+    ...owners.map(({ sourceKey }) => resource.entity.jsonName(sourceKey))
+  ])
+  const kept = Object.entries<JsonSchema>(properties).filter(([name]) => !ofAliases.has(name))
+  const brief = kept.map(([name, schema]) => {
+    const description = getOwn(BRIEF_DESCRIPTIONS, name)
+    return [name, description === undefined ? schema : { ...schema, description }]
+  })
+  const forms = `${isList ? '`attribute.operator=value`, ' : ''}\`alias.sort\` or \`alias.limit\``
+  const description = `Each entry is a query parameter of its own: ${forms}.`
+  return shownOnly({
+    ...Object.fromEntries(brief),
+    [wrapperName(resource)]: { ...ANY_PARAMETERS, description, [FREE_FORM]: '{}' }
+  })
+}
+
+/** For the route that gives the rows of a relation. */
+export function relationQuerySchema({ resource, many }: Relation): JsonSchema {
+  const schema = many ? listQuerySchema(resource) : rowQuerySchema(resource)
+  return resource.relations().size > MOST_REPEATED_ALIASES ? withoutAliases(resource, schema, many) : schema
+}

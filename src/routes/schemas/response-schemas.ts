@@ -1,17 +1,20 @@
 // What the OpenAPI document shows of the routes' responses.
 import type { FastifyInstance } from 'fastify'
 import { DOCUMENT_ONLY, PREBUILT_ENTITIES, PREBUILT_WRITER } from '../../compose/prebuilt.js'
+import { errorSchema, MAX_ISSUES } from '../../fastify/error-schema.js'
 import { addSchemasUnnoticed, rootOf, withDescendants } from '../../fastify/internals.js'
 import type { JsonSchema } from '../../json-schema.js'
-import type { Entity } from '../../model/description.js'
-import { claimName } from '../../names.js'
+import type { Attribute, Entity } from '../../model/description.js'
+import { attributesOf } from '../../model/variants.js'
+import { claimName, pascalCase } from '../../names.js'
 import { OVERRIDABLE } from '../../openapi/marks.js'
 import { IF_MATCH } from '../../openapi/parameters.js'
-import { entitySchema, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
-import { cached, mapValues } from '../../util.js'
+import { entitySchema, JOIN_ROW, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
+import { cached, copyOfData, isObject, mapValues } from '../../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from '../read/present.js'
 import type { Input } from '../resources/input.js'
-import { reachableFrom, type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
+import { jsonNamesOf } from '../resources/attributes.js'
+import { offersFields, reachableFrom, type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
 
 /** Gives the schema of a resource's row, with the join row of the relation that led to it. */
 export type RowSchema = (resource: Resource, via?: Relation) => JsonSchema
@@ -30,7 +33,11 @@ function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema)
 
 function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
   const relations = [...resource.relations().values()]
-  const entries = relations.map((relation) => [relation.jsonName, embedSchema(resource, relation, rowSchema)])
+  const joinRows = resource.entity.joins().map((name) => resource.entity.jsonName(name))
+  const entries = relations.map((relation) => {
+    const schema = embedSchema(resource, relation, rowSchema)
+    return [relation.jsonName, joinRows.includes(relation.jsonName) ? { anyOf: [schema, { ...JOIN_ROW }] } : schema]
+  })
   const properties = Object.fromEntries(entries)
   if (relations.some(({ many }) => many)) {
     properties[TRUNCATED] = {
@@ -42,14 +49,28 @@ function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
   return properties
 }
 
-/** `fields` can leave out any property. Of associations, a route sends only its embeds. */
-function partialSchema(resource: Resource, rowSchema: RowSchema): JsonSchema {
+/** `access` may deny a value, and the model's own code may make `undefined` of a null. */
+function isAlwaysSent({ mayRead, virtual, nullable, hasGetter, formatter }: Attribute): boolean {
+  const mayBeUndefined = virtual || (nullable && (hasGetter || formatter?.get !== undefined))
+  return mayRead === undefined && !mayBeUndefined
+}
+
+/** `fields` can leave out any property, and so can a `toJSON`. */
+function requiredIn(resource: Resource): string[] {
+  const { entity } = resource
+  if (offersFields(resource) || entity.overridesToJson) return []
+  return jsonNamesOf(attributesOf(entity, 'read').filter(isAlwaysSent))
+}
+
+/** Of associations, a route sends only its embeds. */
+function sentSchema(resource: Resource, rowSchema: RowSchema): JsonSchema {
   const { entity } = resource
   const { required, title, ...schema } = entitySchema({ ...entity, associations: [] }, 'read')
   // A client would take a default for the value of a property that was left out.
   const attributes = mapValues(schema.properties as Record<string, JsonSchema>, ({ default: _, ...rest }) => rest)
   const properties = { ...attributes, ...embedProperties(resource, rowSchema) }
-  return { ...schema, properties }
+  const names = requiredIn(resource)
+  return { ...schema, properties, ...(names.length > 0 && { required: names }) }
 }
 
 /** The whole row. It names the model, so that an application's route that refers to it gets the model's writer. */
@@ -57,47 +78,61 @@ const wholeSchema = (resource: Resource, rowSchema: RowSchema): JsonSchema => ({
   allOf: [referenceTo(resource.entity.id), { type: 'object', properties: embedProperties(resource, rowSchema) }]
 })
 
+/** The ids of the schemas that require every attribute, for the resources with `fields: false`. */
+const fullRowIds = new WeakMap<Resource, string>()
+
+/** A row that `fields` has no say in, as in the answer to a write. */
+export const writtenRow = (resource: Resource): JsonSchema =>
+  referenceTo(fullRowIds.get(resource) ?? resource.entity.id)
+
 /** A resource with no id among `ids` is shown as its model. */
 const referringTo =
   (ids: Map<Resource, string>): RowSchema =>
   (resource, via) => {
     const row = referenceTo(ids.get(resource) ?? resource.entity.id)
     if (!showsJoinRow(via)) return row
-    return withJoinRow(row, via.join.jsonName, referenceTo(via.join.resource.entity.id))
+    const joinRow = writtenRow(via.join.resource)
+    // An embed of that name takes the join row's place, and the row's own schema describes it.
+    const embed = resource.relations().get(via.join.jsonName)
+    const embedded = { type: embed?.many ? 'array' : ['object', 'null'] }
+    return withJoinRow(row, via.join.jsonName, embed === undefined ? joinRow : { anyOf: [joinRow, embedded] })
   }
+
+function addShared(instance: FastifyInstance, schema: JsonSchema, entities?: Entity[]): void {
+  addSchemasUnnoticed(instance, [schema])
+  // Fastify keeps a copy, which has lost its symbols.
+  Object.assign(instance.getSchema(schema.$id)!, { [DOCUMENT_ONLY]: true, [PREBUILT_ENTITIES]: entities })
+}
 
 /** Adds shared schemas for the rows, as embeds may lead back to them. Gives those that a read answers with. */
 export function rowSchemas(instance: FastifyInstance, resources: Resource[]): RowSchema {
   const reachable = reachableFrom(resources)
-  const embedding = reachable.filter((resource) => resource.relations().size > 0)
   const contexts = withDescendants(rootOf(instance))
   const taken = new Set(contexts.flatMap((context) => Object.keys(context.getSchemas())))
+  const idOf = ({ apiName = '', entity }: Resource, suffix: string): string =>
+    claimName(pascalCase(apiName) + entity.id + suffix, taken)
 
-  function share(
-    some: Resource[],
-    suffix: string,
-    schemaOf: typeof wholeSchema,
-    marksOf: (entity: Entity) => object
-  ): RowSchema {
-    const ids = new Map(some.map((resource) => [resource, claimName(resource.entity.id + suffix, taken)]))
-    const rowSchema = referringTo(ids)
-    const schemas = [...ids].map(([resource, $id]) => ({ $id, ...schemaOf(resource, rowSchema) }))
-    addSchemasUnnoticed(instance, schemas)
-    // Fastify keeps a copy, which has lost its symbols.
-    for (const [{ entity }, id] of ids) Object.assign(instance.getSchema(id)!, marksOf(entity))
-    return rowSchema
+  // No route of ours needs these. They are for the application's.
+  const embedding = reachable.filter((resource) => resource.relations().size > 0)
+  const wholeIds = new Map(embedding.map((resource) => [resource, idOf(resource, 'WithEmbeds')]))
+  for (const [resource, $id] of wholeIds) addShared(instance, { $id, ...wholeSchema(resource, referringTo(wholeIds)) })
+
+  const ids = new Map<Resource, string>()
+  const joins = reachable.flatMap((resource) => [...resource.relations().values()].filter(showsJoinRow))
+  const fullJoinRows = joins.map(({ join }) => join.resource).filter((resource) => !offersFields(resource))
+  for (const resource of reachableFrom([...reachable, ...fullJoinRows])) {
+    const id = idOf(resource, (offersFields(resource) ? 'Partial' : 'Row') + OVERRIDABLE)
+    ids.set(resource, id)
+    if (!offersFields(resource)) fullRowIds.set(resource, id)
   }
-
-  share(embedding, 'WithEmbeds', wholeSchema, () => ({ [DOCUMENT_ONLY]: true }))
-  return share(reachable, `Partial${OVERRIDABLE}`, partialSchema, (entity) => ({
-    [DOCUMENT_ONLY]: true,
-    [PREBUILT_ENTITIES]: [entity]
-  }))
+  const rowSchema = referringTo(ids)
+  for (const [resource, $id] of ids) addShared(instance, { $id, ...sentSchema(resource, rowSchema) }, [resource.entity])
+  return rowSchema
 }
 
 /** A new row, with the nested rows that were stored with it. */
 export function createdSchema({ resource, nested }: Input): JsonSchema {
-  const row = referenceTo(resource.entity.id)
+  const row = writtenRow(resource)
   const shown = nested.filter(({ via, resource: target }) => !via.isJoinRow || target.hasSchema)
   if (shown.length === 0) return row
   const properties = shown.map((input) => {
@@ -163,24 +198,31 @@ const ERRORS = {
 }
 export type ErrorStatus = keyof typeof ERRORS
 
-const ERROR_MEMBERS = ['statusCode', 'code', 'error', 'message']
+const ERROR_ID = `ErrorResponse${OVERRIDABLE}`
 
-/** It shows Fastify's own form, and passes on any other that the application's error handler sends. */
+/** Every registration adds the same one, and the document has one component for them all. */
+export function addErrorSchema(instance: FastifyInstance): void {
+  if (instance.getSchema(ERROR_ID) !== undefined) return
+  addShared(instance, { $id: ERROR_ID, ...(copyOfData(errorSchema) as JsonSchema) }, [])
+}
+
+const { validation: issueList, ...ERROR_MEMBERS } = errorSchema.properties
+
+const membersOf = (value: object, properties: object): object =>
+  Object.fromEntries(Object.keys(properties).map((key) => [key, Reflect.get(value, key)]))
+
+/** It writes `errorSchema`, and passes on any other form that the application's error handler sends. */
 function writeError(value: unknown, { writers }: Resource): string {
   if (!(value instanceof Error)) return JSON.stringify(writers.filter(value))
-  const members = ERROR_MEMBERS.map((key) => [key, Reflect.get(value, key)])
-  return JSON.stringify(Object.fromEntries(members))
+  const given: unknown = Reflect.get(value, 'validation')
+  const issues = Array.isArray(given) ? given.slice(0, MAX_ISSUES).filter(isObject) : undefined
+  const validation = issues?.map((issue) => membersOf(issue, issueList.items.properties))
+  return JSON.stringify({ ...membersOf(value, ERROR_MEMBERS), validation })
 }
 
 const errorResponse = (resource: Resource, status: ErrorStatus, inPath: Resource): JsonSchema => ({
   description: ERRORS[status],
-  type: 'object',
-  properties: {
-    statusCode: { type: 'integer', examples: [status] },
-    code: { type: 'string' },
-    error: { type: 'string' },
-    message: { type: 'string' }
-  },
+  ...referenceTo(ERROR_ID),
   ...(status === 412 && inPath.version !== undefined && { [IF_MATCH]: true }),
   [PREBUILT_WRITER]: (value: unknown) => writeError(value, resource),
   [PREBUILT_ENTITIES]: entitiesOf(resource)

@@ -3,8 +3,11 @@ import type { BodyRow } from '../../fastify/body-rows.js'
 import { isObject } from '../../util.js'
 
 const failedRows = new WeakMap<object, BodyRow>()
+const otherFailures = new WeakMap<object, unknown[]>()
+const tried = new WeakSet<object>()
 
 export async function storingRow<T>(row: BodyRow, store: () => Promise<T>): Promise<T> {
+  tried.add(row.values)
   try {
     return await store()
   } catch (error) {
@@ -15,3 +18,14 @@ export async function storingRow<T>(row: BodyRow, store: () => Promise<T>): Prom
 
 export const failedRowOf = (error: unknown): BodyRow | undefined =>
   isObject(error) ? failedRows.get(error) : undefined
+
+/** Whether the validators have had their turn on the row that was sent with these values. */
+export const wasTried = (values: object): boolean => tried.has(values)
+
+/** The client is to hear of these too. */
+export function addFailures(error: Error, others: unknown[]): Error {
+  otherFailures.set(error, others)
+  return error
+}
+
+export const otherFailuresOf = (error: unknown): unknown[] => (isObject(error) && otherFailures.get(error)) || []

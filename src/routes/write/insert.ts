@@ -81,7 +81,7 @@ function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary):
   return { sent: Object.fromEntries(own), filled: { ...filled, ...keys } }
 }
 
-function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
+export function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
   const { jsonName, many } = input.via
   const below = `${path}/${escapePointer(jsonName)}`
   const pathAt = (index: number): string => (many ? `${below}/${index}` : below)
