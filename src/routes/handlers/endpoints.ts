@@ -1,7 +1,6 @@
 // The table of a resource's own routes.
 import { InvalidOption } from '../../errors.js'
 import { pascalCase } from '../../names.js'
-import { referenceTo } from '../../schema/entity-schemas.js'
 import { deletedAtOf, pluralOf } from '../models/model-columns.js'
 import { deleteMany, updateMany } from '../operations/bulk.js'
 import { remove, restoreRow, update } from '../operations/changing.js'
