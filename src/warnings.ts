@@ -59,7 +59,10 @@ const MESSAGES = {
     `To take such rows, set models: { ${model}: { writableAssociations: ['${alias}'] } }.`,
   FST_SEQ_FORBIDDEN: (model: string, rule: string) =>
     `The "${rule}" of ${model} gave no plain object, or one with an undefined value, so the request was refused. ` +
-    `Return {} to ${rule === 'scope' ? 'allow every row' : 'set nothing'}.`,
+    `Return {} to ${rule === 'set' ? 'set nothing' : 'allow every row'}.`,
+  FST_SEQ_MODEL_WITHOUT_RULES: (model: string, source: string, way: string) =>
+    `${source} has a scope, but clients can ${way} any row of ${model}, which has no rules. ` +
+    `List it in "resources" with a scope, or as ${model}: { operations: [] } if all of its rows are open.`,
   FST_SEQ_HOOK_ONLY_GUARD: (model: string, source: string) =>
     `Only a hook in its routeOptions guards ${model}, and the routes of ${source} reach its rows without that hook. ` +
     'Guard it with "authorize" or "scope".',

@@ -199,9 +199,9 @@ export type OptionType = readonly [expected: string, fits: (value: unknown) => b
 const isString = (value: unknown): boolean => typeof value === 'string'
 const isName = (value: unknown): boolean => isString(value) && value !== ''
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean'
-const isFunction = (value: unknown): boolean => typeof value === 'function'
+export const isFunction = (value: unknown): boolean => typeof value === 'function'
 const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(isString)
-const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean =>
+export const isTableOf = (value: unknown, fits: (entry: unknown) => boolean): boolean =>
   isObject(value) && Object.values(value).every(fits)
 const isMarks = (value: unknown): boolean => isNames(value) || isTableOf(value, isBoolean)
 

@@ -17,8 +17,14 @@ import { claimName } from '../names.js'
 import { cached } from '../util.js'
 import type { Endpoint } from './handlers/endpoint.js'
 import { endpointsOf } from './handlers/endpoints.js'
+import { addOwnRoutes } from './handlers/extend.js'
 import { publicError } from './handlers/failures.js'
-import { warnOfPassedHooks, warnOfSharedParameters, warnOfUndeclared } from './handlers/guards.js'
+import {
+  warnOfModelsWithoutRules,
+  warnOfPassedHooks,
+  warnOfSharedParameters,
+  warnOfUndeclared
+} from './handlers/guards.js'
 import { addOverridable } from './handlers/overridable.js'
 import { routeOptionsOf } from './handlers/route-options.js'
 import { inferenceFor } from './inferred/inference-for.js'
@@ -118,11 +124,13 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
     endpointsOf(resource, rowSchema).map((endpoint) => ({ resource, endpoint }))
   )
   for (const { resource, endpoint } of routes) if (!endpoint.isOverridable) addRoute(instance, resource, endpoint)
+  await addOwnRoutes(instance, options, resources, rowSchema)
   // Last, so that they give way to another resource's paths and operation ids too.
   for (const { resource, endpoint } of routes) if (endpoint.isOverridable) addRoute(instance, resource, endpoint)
   for (const resource of resources) {
     warnOfPassedHooks(resource)
     warnOfSharedParameters(resource, instance.prefix)
+    warnOfModelsWithoutRules(resource)
   }
   warnOfUndeclared(resources)
 }

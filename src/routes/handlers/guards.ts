@@ -1,6 +1,9 @@
 // Warns at start-up where a guard may not do what it seems to, as a hook in `routeOptions` that other routes pass by.
+import { attributesOf } from '../../model/variants.js'
+import type { ModelClass } from '../../sequelize/types.js'
+import { foreignKeysOf } from '../models/key-targets.js'
 import { hasAccessRules } from '../resources/access.js'
-import { type Input, inputOf, mayCreateAtKey } from '../resources/input.js'
+import { type Input, inputOf, mayCreateAtKey, withoutSet } from '../resources/input.js'
 import type { Operation } from '../resources/options.js'
 import { keyParameters } from '../resources/paths.js'
 import { inferenceOf, offers, operationsOf, reachableFrom, type Resource } from '../resources/resource.js'
@@ -96,4 +99,21 @@ export function warnOfUndeclared(resources: Resource[]): void {
   const undeclared = reachableFrom(listing).filter((resource) => inferenceOf(resource) !== undefined)
   const names = new Set(undeclared.map(({ entity }) => entity.model.name))
   if (names.size > 0) resources[0].warn('FST_SEQ_UNDECLARED_QUERIES', [...names].join(', '))
+}
+
+const SETTING_OPERATIONS: Operation[] = ['create', 'update', 'updateMany', 'replace']
+
+/** A tenant's ticket could then be given to another tenant's agent, and show that agent. */
+export function warnOfModelsWithoutRules(source: Resource): void {
+  if (source.options.scope === undefined) return
+  const { model } = source.entity
+  const inputs = attributesOf(withoutSet(source), 'create').map(({ name }) => name)
+  const keys = foreignKeysOf(model).filter(({ names }) => names.some((name) => inputs.includes(name)))
+  const writes = operationsOf(source).some((operation) => SETTING_OPERATIONS.includes(operation))
+  const ways = new Map<ModelClass, string>()
+  for (const { target } of source.relations().values()) ways.set(target, 'embed')
+  for (const target of writes ? keys.flatMap(({ targets }) => targets) : []) ways.set(target.model, 'set a key to')
+  for (const [target, way] of ways) {
+    if (source.listed(target) === undefined) source.warn('FST_SEQ_MODEL_WITHOUT_RULES', target.name, model.name, way)
+  }
 }

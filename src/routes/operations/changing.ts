@@ -57,7 +57,7 @@ export async function remove(call: Call, resource: Resource, key: KeySource): Pr
   return inTransaction(call, resource, async (write) => {
     const instance = await lockCurrent(resource, { where, call: write, purpose: 'delete' })
     await destroy(resource, instance, write)
-    return instance
+    return call.isFromApplication ? presented(write, resource, instance) : instance
   })
 }
 

@@ -67,7 +67,7 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   const level = await admitLevel(call, input, sent)
   if (parent !== undefined) assertWritable(call.request, resource, [parent.foreignKey], level)
   check?.()
-  if (parent === undefined) warnOfPreconditions(call.request, resource)
+  if (parent === undefined && !call.isFromApplication) warnOfPreconditions(call.request, resource)
 
   const newRows = (keys: Dictionary = {}): NewRow[] =>
     sent.map((row, index) => ({ sent: row, keys, path: Array.isArray(values) ? `/${index}` : '' }))

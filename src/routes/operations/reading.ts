@@ -18,7 +18,9 @@ import { orderingOf } from '../read/order.js'
 import { findPage } from '../read/page.js'
 import { attachPresenter, presenter } from '../read/present.js'
 import { scopeOrder, targetsOf } from '../read/related.js'
+import { withoutJoins } from '../read/scope-joins.js'
 import { allowedRows, follow, follower } from '../read/scopes.js'
+import { usableWhere } from '../resources/access.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
 import type { Selection } from '../resources/rows.js'
@@ -75,7 +77,7 @@ async function readPage(resource: Resource, allowed: Selection, via?: Relation):
 }
 
 async function readRow(call: Call, resource: Resource, where: WhereOptions): Promise<ReadRow> {
-  const query = parseRowQuery(resource, queryOf(call))
+  const query = parseRowQuery(resource, call.isFromApplication ? {} : queryOf(call))
   assertEmbeds(call.request, resource, query)
   const { fields } = query
   const embeds = await planEmbeds(query, follower(call))
@@ -88,10 +90,12 @@ async function readRow(call: Call, resource: Resource, where: WhereOptions): Pro
   return { row, hasEmbeds: embeds.length > 0 }
 }
 
-export async function list(call: Call, resource: Resource): Promise<Page> {
+/** `where` is the application's own, and narrows the scope. */
+export async function list(call: Call, resource: Resource, where?: WhereOptions): Promise<Page> {
   const isDeleted = asksForDeleted(resource, queryOf(call))
   const scope = await allowedRows(call, resource, isDeleted ? 'restore' : 'list')
-  const allowed = { call, where: sqlOf(resource).and(scope) }
+  const own = where === undefined ? undefined : await withoutJoins(resource, usableWhere(resource, 'list', where))
+  const allowed = { call, where: sqlOf(resource).and(scope, own) }
   return readPage(resource, isDeleted ? onlyDeleted(resource, allowed) : allowed)
 }
 

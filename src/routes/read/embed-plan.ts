@@ -33,7 +33,7 @@ function sizeOf({ call, relation }: Followed, fields?: string[]): (row: Row) => 
 function costOf(followed: Followed, fields?: string[]): PlannedEmbed['bytesOf'] {
   const { resource, join } = followed.relation
   const sent = sizeOf(followed, fields)
-  const loadsNoMore = fields === undefined || (join === undefined && readsRaw(resource))
+  const loadsNoMore = fields === undefined || (join === undefined && readsRaw(resource, { call: followed.call }))
   if (loadsNoMore) return (row, times) => sent(row) * times
   const loaded = sizeOf(followed)
   return (row, times) => loaded(row) + sent(row) * (times - 1)

@@ -28,8 +28,8 @@ export interface Reading extends Selection, Selecting, Omit<SelectClauses, 'wher
 }
 
 /** Instances cost more than the query, so they are built only where something could tell the difference. */
-export const readsRaw = (resource: Resource, join?: Includeable): boolean =>
-  join === undefined && resource.scope().leanIncludes.length === 0 && !runsCode(resource)
+export const readsRaw = (resource: Resource, { call, join }: Pick<Selection, 'call' | 'join'>): boolean =>
+  join === undefined && !call.isFromApplication && resource.scope().leanIncludes.length === 0 && !runsCode(resource)
 
 export function optionsFor(resource: Resource, selection: Selection, isSeenByCode: boolean): FindOptions {
   const { where, join, withDeleted, anyRow, call } = selection
@@ -66,9 +66,9 @@ function clausesOf(resource: Resource, query: Select, { order, limit, offset }: 
 }
 
 export async function findRows(resource: Resource, reading: Reading): Promise<Result> {
-  const { join, whole, lock, expressions = {}, call } = reading
+  const { whole, lock, expressions = {}, call } = reading
   const { model } = resource.entity
-  const raw = !whole && readsRaw(resource, join)
+  const raw = !whole && readsRaw(resource, reading)
   const { entries, instants } = selectList(resource, reading, raw)
   const options = {
     ...optionsFor(resource, reading, whole || runsCode(resource)),

@@ -59,7 +59,7 @@ async function readRanges(resource: Resource, ranges: string[], wanted: number, 
   if (first !== undefined) await readRange(first)
   if (result.seen.length === wanted) return result
   // On the last page all the rest are empty. A hook could send the query to another table, so only raw reads skip them.
-  const isWorthProbing = later.length > 1 && readsRaw(resource, reading.join)
+  const isWorthProbing = later.length > 1 && readsRaw(resource, reading)
   for (const range of isWorthProbing ? await nonEmptyRanges(resource, later) : later) {
     if (result.seen.length < wanted) await readRange(range)
   }
@@ -68,7 +68,7 @@ async function readRanges(resource: Resource, ranges: string[], wanted: number, 
 
 export function scannerOf(resource: Resource, { asked, terms, after, fields, needed = [], offset }: Scan): Scanner {
   const sql = sqlOf(resource)
-  const raw = readsRaw(resource, asked.join)
+  const raw = readsRaw(resource, asked)
   // Only a raw integer of the row's own is sure to be as exact as the database's own text.
   const isExact = ({ attribute, key }: SortTerm): boolean =>
     raw && attribute.column.kind === 'integer' && key === sql.column(attribute)

@@ -28,7 +28,7 @@ export async function storedBytes(
   reading: Reading,
   shape: (query: Select) => SelectClauses
 ): Promise<number> {
-  const fields = readsRaw(resource, reading.join) ? reading.fields : undefined
+  const fields = readsRaw(resource, reading) ? reading.fields : undefined
   const sizes = [...sizesOf(resource, fields), ...(join === undefined ? [] : sizesOf(join.resource))]
   if (sizes.length === 0) return 0
   const rows = await selectSql(resource, reading, [`${sizes.join(' + ')} AS bytes`], shape)

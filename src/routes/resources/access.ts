@@ -3,11 +3,11 @@ import type { FastifyRequest } from 'fastify'
 import type { WhereOptions } from 'sequelize'
 import { Forbidden } from '../../errors.js'
 import { adapterOf } from '../../sequelize/versions.js'
-import type { Dictionary } from '../../util.js'
+import { type Dictionary, isObject } from '../../util.js'
 import { assertAttributes } from './attributes.js'
 import { askHookOptions, type Call } from './call.js'
 import type { Operation } from './options.js'
-import type { Resource } from './resource.js'
+import { attributeNamed, type Resource } from './resource.js'
 import { isUsableScope, isUsableSet } from './rule-results.js'
 
 /** The rows that a request may touch; all of them, where undefined. */
@@ -18,22 +18,21 @@ const forbidden = ({ entity }: Resource, operation: Operation): Error =>
 
 export const hasAccessRules = ({ options }: Resource): boolean => Boolean(options.authorize ?? options.scope)
 
-const IS_USABLE = { scope: isUsableScope, set: isUsableSet }
-
 /** Fails closed: a rule that lacks a value would otherwise widen the query. */
-async function runRule(
-  request: FastifyRequest,
+function refuseUnusable(resource: Resource, operation: Operation, rule: 'scope' | 'set' | 'where'): never {
+  resource.warn('FST_SEQ_FORBIDDEN', resource.entity.model.name, rule)
+  throw forbidden(resource, operation)
+}
+
+export function usableWhere(
   resource: Resource,
   operation: Operation,
-  rule: 'scope' | 'set'
-): Promise<unknown> {
-  const result = await resource.options[rule]!(request, operation)
+  given: unknown,
+  rule: 'scope' | 'where' = 'where'
+): WhereOptions {
   const { model } = resource.entity
-  if (!IS_USABLE[rule](result)) {
-    resource.warn('FST_SEQ_FORBIDDEN', model.name, rule)
-    throw forbidden(resource, operation)
-  }
-  return rule === 'scope' ? adapterOf(model).withEmptyChoicesFalse(model.sequelize!, result as WhereOptions) : result
+  if (!isUsableScope(given)) refuseUnusable(resource, operation, rule)
+  return adapterOf(model).withEmptyChoicesFalse(model.sequelize!, given as WhereOptions)
 }
 
 /** Throws unless the operation is allowed, and gives the rows that it may touch. */
@@ -45,7 +44,21 @@ export async function admit(call: Call, resource: Resource, operation: Operation
   await askHookOptions(call, resource.options, (name) =>
     resource.warn('FST_SEQ_HOOK_OPTION_DROPPED', resource.entity.model.name, name)
   )
-  return scope && ((await runRule(request, resource, operation, 'scope')) as WhereOptions)
+  return scope && usableWhere(resource, operation, await scope(request, operation), 'scope')
+}
+
+/** The attributes that the declared form of `set` fills in. */
+export const declaredSet = ({ options: { set } }: Resource): string[] => (isObject(set) ? Object.keys(set) : [])
+
+async function askSet(request: FastifyRequest, resource: Resource, operation: Operation): Promise<unknown> {
+  const { set } = resource.options
+  if (typeof set === 'function') return set(request, operation)
+  const values: Dictionary = {}
+  for (const name of declaredSet(resource)) {
+    const isDue = operation === 'create' || !attributeNamed(resource, name).createOnly
+    if (isDue) values[name] = await set![name]!(request, operation)
+  }
+  return values
 }
 
 export async function serverValues(
@@ -54,7 +67,8 @@ export async function serverValues(
   operation: Operation
 ): Promise<Dictionary> {
   if (resource.options.set === undefined) return {}
-  const values = (await runRule(request, resource, operation, 'set')) as Dictionary
+  const values = (await askSet(request, resource, operation)) as Dictionary
+  if (!isUsableSet(values)) refuseUnusable(resource, operation, 'set')
   // Sequelize would ignore a misspelt name, and the client's own value would stay.
   assertAttributes(resource.entity, 'set', Object.keys(values))
   return values

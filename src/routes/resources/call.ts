@@ -11,6 +11,8 @@ export interface Call {
   transaction?: Transaction
   /** Of each resource whose rules have been asked. The first is the operation's own. */
   hookOptions: Map<ResourceOptions, Dictionary>
+  /** A route in `extend` makes it. That gets instances, and may make several calls. */
+  isFromApplication?: boolean
   /** The checks of its body that are still to be made. */
   deferrals?: Deferrals
 }

@@ -10,7 +10,8 @@ import type { ModelClass } from '../../sequelize/types.js'
 import { cached, getOwn, once } from '../../util.js'
 import { singularOf, versionOf } from '../models/model-columns.js'
 import { type ModelScope, scopeOf } from '../models/model-scopes.js'
-import { pathKeyOf, queryableAttributes, searchAttributes, visibleAttributes } from './attributes.js'
+import { declaredSet } from './access.js'
+import { assertAttributes, pathKeyOf, queryableAttributes, searchAttributes, visibleAttributes } from './attributes.js'
 import type { Inference } from './inference.js'
 import { limitsOf, type SequelizeRoutesOptions } from './options.js'
 import { placeOf, type Relation, type Resource, takesFirstRows } from './resource.js'
@@ -144,6 +145,7 @@ function newResource(context: Context, entity: Entity, given: ModelClass, isOwnV
   if (!isDeclared) resource.inference = context.infer(resource)
   resource.visible = visibleAttributes(resource)
   resource.version = [...resource.visible.values()].find(({ name }) => name === versionOf(model))
+  assertAttributes(entity, 'set', declaredSet(resource))
   if (options.key !== undefined) resource.pathKeys = [pathKeyOf(resource, options.key, isOwnView)]
   if (options.search !== undefined) resource.search = searchAttributes(resource, isOwnView)
   return resource

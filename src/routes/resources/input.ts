@@ -4,6 +4,7 @@ import { below } from '../../model/nested.js'
 import { attributesOf } from '../../model/variants.js'
 import { hasHooks } from '../../sequelize/hooks.js'
 import { cached } from '../../util.js'
+import { declaredSet } from './access.js'
 import { isManyToMany, type Relation, type Resource } from './resource.js'
 
 /** The most rows that one request stores or deletes. */
@@ -22,14 +23,21 @@ export interface NestedInput extends Input {
   relation?: Relation
 }
 
+/** What a declared `set` fills in is no input. */
+export function withoutSet(resource: Resource, entity = resource.entity): Entity {
+  const names = declaredSet(resource)
+  return names.length === 0 ? entity : below(entity, names, 0)
+}
+
 function nestedInputOf(source: Resource, via: Nested, depth: number, above?: Relation): NestedInput {
   if (via.isJoinRow) {
     const { resource } = above!.join!
-    return { resource, entity: via.targetAt(depth, resource.entity), nested: [], via }
+    return { resource, entity: withoutSet(resource, via.targetAt(depth, resource.entity)), nested: [], via }
   }
   const relation = source.relationTo(via.name)
   const { resource } = relation
-  const entity = via.targetAt(depth, resource.options.view === undefined ? undefined : resource.entity)
+  const view = resource.options.view === undefined ? undefined : resource.entity
+  const entity = withoutSet(resource, via.targetAt(depth, view))
   const through = isManyToMany(relation) ? relation : undefined
   const nested = entity.nested.map((inner) => nestedInputOf(resource, inner, depth + 1, through))
   return { resource, entity, nested, via, relation }
@@ -39,13 +47,13 @@ const inputs = new WeakMap<Resource, Input>()
 
 export const inputOf = (resource: Resource): Input =>
   cached(inputs, resource, () => {
-    const { entity } = resource
+    const entity = withoutSet(resource)
     return { resource, entity, nested: entity.nested.map((via) => nestedInputOf(resource, via, 1)) }
   })
 
 /** For a row that is created below its parent, whose key the path gives. */
 export function inputBelow(resource: Resource, { targetKey, scope }: Relation): Input {
-  const entity = below(resource.entity, [targetKey, ...Object.keys(scope ?? {})], 0)
+  const entity = below(withoutSet(resource), [targetKey, ...Object.keys(scope ?? {})], 0)
   return { resource, entity, nested: entity.nested.map((via) => nestedInputOf(resource, via, 1)) }
 }
 
@@ -58,7 +66,7 @@ export const leavesMissingToModel = ({ entity }: Resource): boolean => hasHooks(
 
 /** Whether only the handler, or the model, can tell that an attribute is missing. */
 export const serverMayFill = (resource: Resource): boolean =>
-  resource.options.set !== undefined || leavesMissingToModel(resource)
+  typeof resource.options.set === 'function' || leavesMissingToModel(resource)
 
 /** The entity that a body is checked by before the handler runs. */
 export function checkedEntity({ resource, entity, nested }: Input): Entity {

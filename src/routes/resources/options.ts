@@ -1,11 +1,31 @@
-import type { FastifyRequest, RouteShorthandOptions } from 'fastify'
-import type { Sequelize, WhereOptions } from 'sequelize'
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyRequest,
+  FastifyTypeProviderDefault,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+  RouteShorthandOptions
+} from 'fastify'
+import type { Sequelize } from 'sequelize'
 import { assertKnown, InvalidOption } from '../../errors.js'
-import type { Alias, AllAttributes, AttributeName, InstanceOf, IsLoose } from '../../model/declared-types.js'
-import { checkOptionTypes, FUNCTION, NAMES, OBJECTS, type OptionType, STRING } from '../../model/model-options.js'
+import type { SequelizeTypeProvider } from '../../fastify/type-provider.js'
+import type { Alias, AllAttributes, AttributeName, InstanceOf, IsAny, IsLoose } from '../../model/declared-types.js'
+import {
+  checkOptionTypes,
+  FUNCTION,
+  isFunction,
+  isTableOf,
+  NAMES,
+  OBJECTS,
+  type OptionType,
+  STRING
+} from '../../model/model-options.js'
 import { isSequelize } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
 import { isObject } from '../../util.js'
+import type { ResourceFunctions, Where } from './resource-functions.js'
 
 export const USUAL_OPERATIONS = ['list', 'read', 'create', 'update', 'delete'] as const
 const OPERATIONS = [...USUAL_OPERATIONS, 'replace', 'updateMany', 'deleteMany', 'restore'] as const
@@ -23,15 +43,10 @@ export interface Limits {
   embedLimit?: number
 }
 
-/** The `where` of the model's own version of Sequelize, which the options of `increment` hold in both. */
-type Where<M> =
-  IsLoose<M> extends true
-    ? WhereOptions
-    : M extends { increment(fields: never, options?: infer Options): unknown }
-      ? NonNullable<Options['where' & keyof Options]>
-      : WhereOptions
-
 type Values<M> = IsLoose<M> extends true ? Record<string, unknown> : Partial<AllAttributes<M>>
+
+/** The declared form of `set`. */
+type Setters<M> = { [Name in keyof Values<M>]: PerRequest<Values<M>[Name]> }
 
 type Path<Model> = AttributeName<Model> | `${Alias<Model>}.${string}`
 
@@ -99,12 +114,13 @@ export interface ResourceOptions<Model = Row> extends Limits {
    */
   scope?: PerRequest<Where<InstanceOf<Model>>>
   /**
-   * Values to fill in on create and update, over what the client sent. None by default.
+   * Values that the server fills in, by attribute. They leave the body's schema, and a `createOnly` one is filled on
+   * create alone. One function may give all the values instead, on create and update. None by default.
    *
    * @example
-   * set: (request) => ({ tenantId: request.user.tenantId })
+   * set: { tenantId: (request) => request.user.tenantId }
    */
-  set?: PerRequest<Values<InstanceOf<Model>>>
+  set?: Setters<InstanceOf<Model>> | PerRequest<Values<InstanceOf<Model>>>
   /**
    * Fastify's route options, for all of the routes or by operation: hooks, `config`, and extras of `schema`. None by
    * default.
@@ -115,15 +131,38 @@ export interface ResourceOptions<Model = Row> extends Limits {
   routeOptions?: RouteShorthandOptions | ((operation: Operation) => RouteShorthandOptions)
 }
 
-/** The options of the REST routes. Limits here are defaults for every resource. */
-export interface SequelizeRoutesOptions<Database = Sequelize> extends Limits {
+type Api<Models> = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  IsAny<Models> extends true ? FastifyTypeProviderDefault : SequelizeTypeProvider<Models>
+>
+
+/**
+ * The options of the REST routes. Limits here are defaults for every resource.
+ *
+ * @typeParam Models A map of model classes, such as `typeof models`. With it, `resources` and `extend` are typed.
+ */
+export interface SequelizeRoutesOptions<Database = Sequelize, Models = Row> extends Limits {
   /**
    * The models to serve, by name. Required.
    *
    * @example
    * resources: { Note: { embed: ['owner'] }, User: { operations: ['read'] } }
    */
-  resources: Record<string, ResourceOptions>
+  resources: IsAny<Models> extends true
+    ? Record<string, ResourceOptions>
+    : { [Name in keyof Models]?: ResourceOptions<Models[Name]> }
+  /**
+   * Declares routes of your own under the same prefix, whose handlers call the resources' operations. None by default.
+   *
+   * @example
+   * extend (api, { Ticket }) {
+   *   api.get('/tickets/open', { schema: Ticket.listSchema }, (request) => Ticket.list(request, { status: 'open' }))
+   * }
+   */
+  extend?(api: Api<Models>, resources: { [Name in keyof Models]: ResourceFunctions<Models[Name]> }): unknown
   /** Picks the database, where two that are registered have a model of the same name. By default, all are searched. */
   sequelize?: Database
   /**
@@ -150,13 +189,14 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   hookOptions: FUNCTION,
   authorize: FUNCTION,
   scope: FUNCTION,
-  set: FUNCTION,
+  set: ['an object of functions, or a function', (value) => isFunction(value) || isTableOf(value, isFunction)],
   routeOptions: ['an object or a function', (value) => isObject(value) || typeof value === 'function']
 }
 
 const ROUTES_OPTIONS: Record<keyof SequelizeRoutesOptions, OptionType> = {
   ...LIMIT_OPTIONS,
   resources: OBJECTS,
+  extend: FUNCTION,
   sequelize: ['a Sequelize instance', isSequelize],
   cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]
 }

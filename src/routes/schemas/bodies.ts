@@ -13,7 +13,7 @@ import { type CheckOf, rowStep } from '../../validate/row-steps.js'
 import type { Step } from '../../validate/run.js'
 import { eachItem, nullOr } from '../../validate/steps.js'
 import { jsonNamesOf } from '../resources/attributes.js'
-import { checkedEntity, type Input, MAX_BATCH, serverMayFill } from '../resources/input.js'
+import { checkedEntity, type Input, MAX_BATCH, serverMayFill, withoutSet } from '../resources/input.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { MAX_LINKS } from '../write/link-sets.js'
 import { isShownByCode } from '../write/unchanged-values.js'
@@ -80,8 +80,12 @@ function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, versi
 }
 
 /** Many rows have no one `version`. */
-export const updateBody = (resource: Resource, version?: Attribute): JsonSchema =>
-  withVersion(referenceTo(idOf(resource.entity, 'update')), rowRules(resource.entity, 'update'), resource, version)
+export function updateBody(resource: Resource, version?: Attribute): JsonSchema {
+  const entity = withoutSet(resource)
+  const { title, ...inline } = entitySchema(entity, 'update')
+  const row = entity === resource.entity ? referenceTo(idOf(entity, 'update')) : inline
+  return withVersion(row, rowRules(entity, 'update'), resource, version)
+}
 
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
 function asReplaced(resource: Resource): Entity {
@@ -92,7 +96,7 @@ function asReplaced(resource: Resource): Entity {
     const mayStay = isInPath || primaryKey || createOnly || !visible.has(jsonName) || mayRead !== undefined
     return { ...attribute, required: required && !mayStay, writable: writable && !(isInPath && primaryKey) }
   })
-  return { ...replaced, nested: [], requiresNothing: serverMayFill(resource) }
+  return { ...withoutSet(resource, replaced), nested: [], requiresNothing: serverMayFill(resource) }
 }
 
 export function replaceBody(resource: Resource): JsonSchema {
@@ -119,7 +123,7 @@ export function keysBody({ pathKeys }: Resource): JsonSchema {
 export function linkBody({ join, through }: ManyToMany): JsonSchema {
   const { resource, shown } = join
   const given = [through.sourceKey, through.targetKey, ...Object.keys(through.scope ?? {})]
-  const rules = rowRules(resource.entity, 'create')
+  const rules = rowRules(withoutSet(resource), 'create')
   const attributes = rules.attributes.filter(({ name }) => shown && !given.includes(name))
   const { properties, additionalProperties } = entitySchema(resource.entity, 'create')
   const required = jsonNamesOf(attributes.filter((attribute) => attribute.required))

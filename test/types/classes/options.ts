@@ -8,7 +8,7 @@ import {
   type SequelizeTypeProvider,
   type ViewOptions
 } from 'fastify-sequelize-schemas'
-import { type ResourceOptions, sequelizeRoutes } from 'fastify-sequelize-schemas/routes'
+import { type ResourceOptions, sequelizeRoutes, type SequelizeRoutesOptions } from 'fastify-sequelize-schemas/routes'
 import { type Bare, DataTypes, Op, sequelize, User } from './models.js'
 import { same } from './same.js'
 
@@ -86,3 +86,26 @@ export const looseResources: [ResourceOptions, ResourceOptions<Bare>] = [
   { search: names, defaultSort: names[0], set: () => ({ anything: 1 }) },
   { search: names, scope: () => ({ anything: 1 }) }
 ]
+
+const routes: SequelizeRoutesOptions<typeof sequelize, { User: typeof User }> = {
+  resources: { User: { set: { name: (request) => request.id }, filterable: ['name', 'posts.title'] } },
+  extend(api, { User: users }) {
+    api.post('/users/:id/promote', { schema: { params: { $ref: 'UserParams#' } } }, async (request) => {
+      const user = await users.update(request, request.params, { role: 'admin' })
+      same<string>()(user.email)
+      // @ts-expect-error A value of the attribute's type.
+      await users.update(request, request.params, { role: 'boss' })
+      // @ts-expect-error An attribute.
+      await users.read(request, { di: 1 })
+    })
+    api.get('/admins', { schema: users.listSchema }, (request) => users.list(request, { role: 'admin' }))
+  }
+}
+app.register(sequelizeRoutes, routes)
+app.register(sequelizeRoutes, {
+  resources: { User: { set: { anything: (request) => request.id } } },
+  extend: (api, { User: users }) => api.get('/first', (request) => users.read(request, { id: 1 }))
+})
+
+// @ts-expect-error A value of the attribute's type.
+export const refusedSet: ResourceOptions<User> = { set: { role: () => 'boss' } }
