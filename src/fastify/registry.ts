@@ -25,8 +25,13 @@ const encloses = (outer: FastifyInstance, inner: FastifyInstance): boolean =>
 export const visibleFrom = (instance: FastifyInstance): Registration[] =>
   registrationsOf(instance).filter((registration) => encloses(registration.instance, instance))
 
+const FILTERS_ALL = Symbol('filters all routes')
+
+/** As `filterAllRoutes` does, for one context and those inside it, which inherit from it. */
+export const filterAllIn = (instance: FastifyInstance): unknown => Reflect.set(instance, FILTERS_ALL, true)
+
 export const filtersAll = (instance: FastifyInstance): boolean =>
-  visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)
+  FILTERS_ALL in instance || visibleFrom(instance).some(({ catalog }) => catalog.options.filterAllRoutes)
 
 /** The shared schemas that a context sees now, less the models', by id. */
 export function sharedSchemasOf(instance: FastifyInstance): Array<[id: string, schema: JsonSchema]> {

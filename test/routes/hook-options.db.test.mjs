@@ -7,9 +7,9 @@ import { appWith, send, warningLog } from '../support/app.mjs'
 const HOOKS = ['beforeFind', 'afterFind', 'beforeCount', 'beforeValidate', 'afterCreate', 'afterUpdate', 'afterDestroy']
 
 async function watched(t, resources) {
-  const { sequelize } = await notes(t)
+  const { sequelize, ...models } = await notes(t)
   const seen = []
-  for (const Model of Object.values(sequelize.models)) {
+  for (const Model of Object.values(models)) {
     for (const name of [...HOOKS, 'afterRestore']) {
       Model.addHook(name, (...args) => seen.push({ hook: `${Model.name} ${name}`, options: args.at(-1) }))
     }

@@ -1,6 +1,7 @@
 // `extend`: the application's own routes, which call the operations that the generated handlers call.
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { InvalidOption } from '../../errors.js'
+import { filterAllIn } from '../../fastify/registry.js'
 import { escapePointer } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
 import { type Dictionary, withoutUndefined } from '../../util.js'
@@ -80,6 +81,7 @@ export async function addOwnRoutes(
   if (extend === undefined) return
   const entries = resources.map((resource) => [resource.entity.model.name, functionsOf(resource, rowSchema)])
   await instance.register(async (api) => {
+    filterAllIn(api)
     await extend(api, Object.fromEntries(entries))
   })
 }
