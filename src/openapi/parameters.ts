@@ -8,7 +8,7 @@ import { unescapeName } from './marks.js'
 export const FREE_FORM = 'x-free-form'
 /** Marks a body that may be left out. @fastify/swagger requires every one. */
 export const OPTIONAL_BODY = 'x-optional-body'
-/** Marks the 412 of a route that takes `If-Match`. A headers schema would reach the application's validator. */
+/** Marks a route that takes `If-Match`. A headers schema would reach the application's validator. */
 export const IF_MATCH = 'x-if-match'
 
 const SWAGGER_KEYWORDS = [
@@ -86,12 +86,9 @@ const isIfMatch = (parameter: JsonSchema): boolean =>
   parameter.in === 'header' && parameter.name.toLowerCase() === 'if-match'
 
 function showIfMatch(operation: JsonSchema, isSwagger: boolean): void {
-  const refusal = operation.responses?.[412]
-  const holders: JsonSchema[] = refusal?.content ? Object.values(refusal.content) : [refusal]
-  const marked = holders.filter((holder) => holder?.schema?.[IF_MATCH])
-  for (const { schema } of marked) delete schema[IF_MATCH]
-  const { parameters = [] } = operation
-  if (marked.length === 0 || parameters.some(isIfMatch)) return
+  const { parameters = [], [IF_MATCH]: isMarked } = operation
+  delete operation[IF_MATCH]
+  if (!isMarked || parameters.some(isIfMatch)) return
   const description = 'The `ETag` that was read. Where the row has changed since, the answer is 412.'
   const header = { name: 'If-Match', in: 'header', required: false, description, ...asString(isSwagger) }
   operation.parameters = [...parameters, header]

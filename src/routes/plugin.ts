@@ -16,6 +16,7 @@ import { partOf, REQUEST_PARTS } from '../fastify/route-schemas.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
 import type { AnySequelize } from '../model/public-types.js'
 import { camelCase, capitalized, claimName } from '../names.js'
+import { IF_MATCH } from '../openapi/parameters.js'
 import { cached } from '../util.js'
 import type { Endpoint } from './handlers/endpoint.js'
 import { endpointsOf } from './handlers/endpoints.js'
@@ -34,7 +35,7 @@ import { inferenceFor } from './inferred/inference-for.js'
 import { callFor, keepValidatedBody } from './resources/call.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
-import { placeOf, type Resource } from './resources/resource.js'
+import { placeOf, type Resource, tagOf } from './resources/resource.js'
 import { addErrorSchema, errorResponses, rowSchemas } from './schemas/response-schemas.js'
 import { prepareToJoin } from './transactions/joining.js'
 
@@ -62,18 +63,18 @@ function schemaOf(
     )
   }
   const { operationId, summary, request, responses, errors, target = resource } = endpoint
+  const wantedId = apiName === undefined ? operationId : camelCase(apiName) + capitalized(operationId)
+  const takesIfMatch = errors.includes(412) && resource.version !== undefined
   return {
-    tags: [apiName === undefined ? entity.model.name : `${entity.model.name} (${apiName})`],
-    operationId: claimOperationId(
-      instance,
-      apiName === undefined ? operationId : camelCase(apiName) + capitalized(operationId)
-    ),
+    tags: [tagOf(resource)],
+    operationId: claimOperationId(instance, wantedId),
     summary,
+    ...(takesIfMatch && { [IF_MATCH]: true }),
     ...extras,
     ...request,
     ...(request.body && { body: { ...request.body, [ISSUES_WANTED]: MAX_ISSUES } }),
     response: {
-      ...errorResponses(target, [400, 403, ...errors, 503], resource),
+      ...errorResponses(target, [400, 403, ...errors, 503]),
       ...(extras.response as object),
       ...responses
     }

@@ -113,7 +113,14 @@ function ownedBy(Owner, Owned) {
   Owned.belongsTo(Owner)
 }
 
-const LINKS = { 'refer to one': ownedBy, 'one refers to': (Hub, Thing) => ownedBy(Thing, Hub) }
+function linked(Hub, Thing) {
+  const through = `Hub${Thing.name}`
+  Hub.belongsToMany(Thing, { through })
+  const hasInverse = Object.keys(Thing.associations).length > 0
+  if (!hasInverse) Thing.belongsToMany(Hub, { through })
+}
+
+const LINKS = { 'refer to one': ownedBy, 'are linked to one': linked }
 for (const [name, link] of Object.entries(LINKS)) {
   await t.test(`with models that ${name}, each further model adds the same to the document`, async (t) => {
     const sizes = []
@@ -132,6 +139,12 @@ await t.test('a route below a row has one object for those of many aliases', asy
   const { paths } = await hubDocument(13, ownedBy)
   t.strictSame(parameterNames(paths['/thing100s/{id}/hub'].get), ['fields', 'embed', 'filters', 'id'])
   t.ok(parameterNames(paths['/hubs/{id}'].get).includes('Thing112s.limit'))
+})
+
+await t.test('a list below a row leaves the foreign keys of many aliases to that object', async (t) => {
+  const { paths } = await hubDocument(13, (Hub, Thing) => ownedBy(Thing, Hub))
+  const names = parameterNames(paths['/thing100s/{id}/hubs'].get)
+  t.strictSame([names.includes('title'), names.includes('filters'), names.includes('Thing101Id')], [true, true, false])
 })
 
 for (const version of ['2.0', '3.0.3']) {

@@ -14,7 +14,7 @@ import { comparedValue } from '../query/values.js'
 import { type Call, callFor } from '../resources/call.js'
 import type { SequelizeRoutesOptions } from '../resources/options.js'
 import type { ResourceFunctions } from '../resources/resource-functions.js'
-import { placeOf, type Resource } from '../resources/resource.js'
+import { placeOf, type Resource, tagOf } from '../resources/resource.js'
 import { listQuerySchema } from '../schemas/parameter-schemas.js'
 import { errorResponses, pageResponse, type RowSchema } from '../schemas/response-schemas.js'
 import { publicError } from './failures.js'
@@ -61,9 +61,9 @@ function functionsOf(resource: Resource, rowSchema: RowSchema): ResourceFunction
     update: (request, key, values) => run(request, (call) => update(call, resource, keyFrom(key), valuesFrom(values))),
     delete: (request, key) => run(request, (call) => remove(call, resource, keyFrom(key))),
     get listSchema() {
-      const errors = errorResponses(resource, [400, 403, 503], resource)
+      const errors = errorResponses(resource, [400, 403, 503])
       return {
-        tags: [resource.entity.model.name],
+        tags: [tagOf(resource)],
         querystring: listQuerySchema(resource),
         response: { ...errors, 200: pageResponse(resource, rowSchema(resource)) }
       }

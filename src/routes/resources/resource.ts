@@ -75,6 +75,10 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 /** Names a resource in a start-up error. */
 export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
 
+/** Groups a resource's operations in the document. */
+export const tagOf = ({ entity: { model }, apiName }: Resource): string =>
+  apiName === undefined ? model.name : `${model.name} (${apiName})`
+
 export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? USUAL_OPERATIONS
 
 export const offers = (resource: Resource, operation: Operation): boolean => operationsOf(resource).includes(operation)

@@ -8,7 +8,6 @@ import type { Attribute, Entity } from '../../model/description.js'
 import { attributesOf } from '../../model/variants.js'
 import { claimName, pascalCase } from '../../names.js'
 import { OVERRIDABLE } from '../../openapi/marks.js'
-import { IF_MATCH } from '../../openapi/parameters.js'
 import { entitySchema, JOIN_ROW, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
 import { cached, copyOfData, isObject, mapValues } from '../../util.js'
 import { pageWriter, rowsWriter, TRUNCATED } from '../read/present.js'
@@ -220,18 +219,12 @@ function writeError(value: unknown, { writers }: Resource): string {
   return JSON.stringify({ ...membersOf(value, ERROR_MEMBERS), validation })
 }
 
-const errorResponse = (resource: Resource, status: ErrorStatus, inPath: Resource): JsonSchema => ({
+const errorResponse = (resource: Resource, status: ErrorStatus): JsonSchema => ({
   description: ERRORS[status],
   ...referenceTo(ERROR_ID),
-  ...(status === 412 && inPath.version !== undefined && { [IF_MATCH]: true }),
   [PREBUILT_WRITER]: (value: unknown) => writeError(value, resource),
   [PREBUILT_ENTITIES]: entitiesOf(resource)
 })
 
-/** `inPath` is the resource whose version `If-Match` names. */
-export const errorResponses = (
-  resource: Resource,
-  statuses: ErrorStatus[],
-  inPath: Resource
-): Record<number, JsonSchema> =>
-  Object.fromEntries(statuses.map((status) => [status, errorResponse(resource, status, inPath)]))
+export const errorResponses = (resource: Resource, statuses: ErrorStatus[]): Record<number, JsonSchema> =>
+  Object.fromEntries(statuses.map((status) => [status, errorResponse(resource, status)]))
