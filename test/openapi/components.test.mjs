@@ -55,7 +55,7 @@ for (const version of ['2.0', '3.1.0']) {
 
   await t.test(`${version}: 'used' leaves out the REST routes' components that they do not use`, async (t) => {
     const resources = { Tag: { operations: ['delete'] }, User: { operations: ['list'] } }
-    t.strictSame(await used((app) => app.register(sequelizeRoutes, { resources })), ['UserPartial'])
+    t.strictSame(await used((app) => app.register(sequelizeRoutes, { resources })), ['ErrorResponse', 'UserPartial'])
   })
 }
 

@@ -112,10 +112,11 @@ await t.test('a validator that queries sees the rows before its own', async (t) 
   t.strictSame([...counts.values()], [0, 1, 2, 3])
 })
 
-await t.test('a conflict gets the answer that a single row gets', async (t) => {
+await t.test('a conflict gets the answer that a single row gets, at its own place', async (t) => {
   await Player.create({ name: 'p2' })
   const { body: single } = await call('POST', '/players', { name: 'p2' })
-  t.strictSame((await post(players(5))).body, single)
+  const validation = [{ ...single.validation[0], instancePath: '/2/name' }]
+  t.strictSame((await post(players(5))).body, { ...single, validation })
 })
 
 await t.test('a row may refer to an earlier one', async (t) => {

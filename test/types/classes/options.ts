@@ -30,6 +30,7 @@ const resource: ResourceOptions<User> = {
   defaultSort: '-createdAt,name',
   embed: ['posts'],
   search: ['name'],
+  fields: false,
   scope: (request, operation) =>
     operation === 'list' ? {} : { [Op.or]: [{ email: request.id }, { '$posts.id$': 1 }] },
   set: async (request) => ({ name: request.id, role: 'member' })
