@@ -195,14 +195,14 @@ await t.test('fields: false', async (t) => {
 
   const REQUIRED = [
     ['null too, but not what `access` may deny', 'LabelRow', ['id', 'text']],
-    ["a join row's attributes", 'PostLabelRow', ['weight', 'PostId', 'LabelId']],
+    ["a join row's attributes", 'PostLabelRow', ['LabelId', 'PostId', 'weight']],
     ['no value that a getter may make of a null', 'BadgeRow', ['id']],
     ['nothing where a toJSON decides', 'StampRow', undefined],
     ['nothing of other resources', 'PostPartial', undefined]
   ]
   for (const [name, id, required] of REQUIRED) {
     await t.test(`requires ${name}`, async (t) => {
-      t.strictSame(components.schemas[id].required, required)
+      t.strictSame(components.schemas[id].required?.toSorted(), required)
     })
   }
 

@@ -150,7 +150,7 @@ const MOST_REPEATED_ALIASES = 12
 
 const BRIEF_DESCRIPTIONS: Record<string, string> = {
   fields: 'Properties to send, separated by commas. Those of an embed follow its alias and a dot.',
-  embed: `Associations to embed, separated by commas, of those in the response's schema. Dots go deeper, to ${MAX_DEPTH} levels.`,
+  embed: `Associations in the response's schema, separated by commas. Dots go deeper, to ${MAX_DEPTH} levels.`,
   sort: SORT
 }
 

@@ -32,7 +32,7 @@ function missingFrom({ level: { input, filled }, sent, keys, path }: Placed): Er
   return absent.map((choice) => invalid('body', missing(choice), path))
 }
 
-/** Runs the validators of the values that are known. A rule on the whole row would miss a key that another row gives. */
+/** Runs the validators of the known values. A rule on the whole row would miss a key that another row gives. */
 async function validate({ level: { input, filled }, sent, keys, path }: Placed, call: Call): Promise<void> {
   const { resource, entity, nested } = input
   const aliases = nested.map(({ via }) => via.name)
@@ -46,7 +46,7 @@ async function validate({ level: { input, filled }, sent, keys, path }: Placed, 
   await storingRow({ entity, path, values: sent }, async () => instance.validate(options as object))
 }
 
-/** A validator that asks the database would not find the rows before its own. Its verdict is dropped, and is the last. */
+/** A validator that asks the database would miss the rows before its own, so the list ends before its row. */
 async function refusalsAmong(rows: Placed[], call: Call): Promise<unknown[]> {
   const refusals: unknown[] = []
   for (const row of rows) {
