@@ -255,6 +255,9 @@ export function inputValidatorsOf(route: RouteContext): unknown[] {
   return held.flatMap((validator) => (isObject(validator) ? Object.values(validator) : [validator]))
 }
 
+export const routeOfRequest = (request: FastifyRequest): RouteContext =>
+  Reflect.get(request, symbolOf(request, 'context'))
+
 /** As Fastify makes it for a validator's errors. */
 export function validationErrorOf(route: RouteContext, validation: AjvError[], part: string): FastifyError {
   const error = route.schemaErrorFormatter(validation, part) as FastifyError

@@ -70,6 +70,8 @@ function schemaOf(
 function handlerOf({ entity }: Resource, { handle, responses }: Endpoint): RouteHandlerMethod {
   const [status, ...others] = Object.keys(responses).map(Number)
   return async function handler(request, reply) {
+    // Under `attachValidation`, Fastify hands on a body that has failed, with its read-only values still in it.
+    if (request.validationError) throw request.validationError
     try {
       const payload = await handle(callFor(request), reply)
       if (others.length === 0) reply.code(status)

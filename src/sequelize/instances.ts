@@ -25,7 +25,7 @@ const verdicts = new WeakMap<object, boolean>()
  * An application may replace a method on Model itself. The original is part of the class's text, bundled and minified
  * too, and a replacement is not. Where this fails to know the original, `toJSON` is called, which only takes longer.
  */
-function stockMethod(root: Model, name: 'get' | 'toJSON' | 'save'): unknown {
+function stockMethod(root: Model, name: 'get' | 'toJSON' | 'save' | 'set' | 'validate'): unknown {
   const method: unknown = root[name]
   if (typeof method !== 'function') return NOT_STOCK
   const isStock = cached(verdicts, method, () => {
@@ -112,5 +112,8 @@ export function isSqlExpression(value: object): boolean {
   return false
 }
 
+/** Or a method that `set` and `save` go through. */
 export const overridesSave = (model: ModelClass): boolean =>
-  model.prototype.save !== stockMethod(rootPrototype(model), 'save')
+  (['save', 'set', 'validate'] as const).some(
+    (name) => model.prototype[name] !== stockMethod(rootPrototype(model), name)
+  )

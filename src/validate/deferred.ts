@@ -1,5 +1,6 @@
 // The checks of a REST body that wait until the request is allowed and its row is at hand: those that run a setter,
-// and those of a value that may only be sent back, such as the mask `***` of an email address.
+// and those of a value that may only be sent back, such as the mask `***` of an email address, or an address
+// that was stored before its validator was written.
 import { isDeepStrictEqual } from 'node:util'
 import type { Model } from 'sequelize'
 import type { Attribute, Trial } from '../model/description.js'
@@ -14,6 +15,8 @@ export interface Deferred {
   sent: unknown
   /** It does not pass as it was sent. */
   isRefused: boolean
+  /** The application wants to hear of every wrong value. */
+  allErrors: boolean
   /** The attribute's whole check. */
   judge(value: unknown, trySetter?: TrySetter): unknown
 }
@@ -29,10 +32,14 @@ const NOT_RUN: Trial = { outcome: 'unknown', filled: [] }
 
 const withSetter = (row: Siblings, trySetter?: TrySetter): Siblings => ({ ...row, [TRY_SETTER]: trySetter })
 
-/** `isShownByCode` says where a response may hold what a request could not. */
-export function deferring(step: Step, isShownByCode: (attribute: Attribute) => boolean = () => false): Step {
+/** Whether a response may have held this value, which the check has changed or refused. */
+export type MayComeBack = (attribute: Attribute, sent: unknown, result: unknown) => boolean
+
+export function deferring(step: Step, mayComeBack: MayComeBack = () => false): Step {
   return (holder, key, run) => {
     const body = holder[key] as object
+    const { allErrors } = run
+    const waiting: ValidationIssue[] = []
     const defer: Deferring = (modelName, attribute, check: Check, sent, row) => {
       let needsSetter = false
       function putOff(): Trial {
@@ -40,19 +47,21 @@ export function deferring(step: Step, isShownByCode: (attribute: Attribute) => b
         return NOT_RUN
       }
       const result = check(sent, run.source, attribute.hasSetter ? withSetter(row, putOff) : row)
-      const mustWait = needsSetter || (result !== sent && isShownByCode(attribute))
+      const mustWait = needsSetter || (result !== sent && mayComeBack(attribute, sent, result))
       if (!mustWait) return result
 
       const isRefused = result instanceof ValidationIssue
+      if (isRefused && !needsSetter) waiting.push(result.under(attribute.jsonName))
       const held = isRefused ? sent : result
       // The row's own names are about to replace those of the request.
       const siblings = { ...row }
       const judge: Deferred['judge'] = (value, trySetter) => check(value, run.source, withSetter(siblings, trySetter))
       const deferrals = cached(byBody, body, (): Deferrals => new Map())
-      cached(deferrals, keyOf(modelName, attribute), () => new Map()).set(held, { sent, isRefused, judge })
+      cached(deferrals, keyOf(modelName, attribute), () => new Map()).set(held, { sent, isRefused, allErrors, judge })
       return held
     }
-    return step(holder, key, { ...run, defer })
+    const issues = step(holder, key, { ...run, defer })
+    return issues && allErrors ? [...waiting, ...issues] : issues
   }
 }
 

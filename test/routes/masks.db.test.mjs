@@ -99,7 +99,7 @@ await t.test('a value that a hook keeps out of the query', async (t) => {
 
 await t.test('JSON that afterFind changes in place counts as masked', async (t) => {
   const { ids } = await people(forEachRow((row) => row.isPrivate && row.meta && delete row.meta.pin))
-  t.strictSame(await ids('/people?meta.isNull=false'), [1])
+  t.strictSame(await ids('/people?meta.pin.in=1,2'), [1])
 })
 
 await t.test('a cursor does not show a key that toJSON masks', async (t) => {
@@ -149,6 +149,26 @@ await t.test('isNull=true cannot tell a masked null from a stored one', async (t
       t.strictSame(await ids('/people?meta.isNull=true'), [3])
     })
   }
+})
+
+await t.test('isNull=false', async (t) => {
+  const starred = {
+    toJSON: { toJSON: (values) => (values.name === 'Bob' ? { ...values, phone: '***' } : values) },
+    afterFind: forEachRow((row) => (row.phone = '***'))
+  }
+  for (const [name, options] of Object.entries(starred)) {
+    await t.test(`is refused where ${name} shows another value, whichever rows are asked for`, async (t) => {
+      t.equal(await (await people(options)).status('/people?id=99&phone.isNull=false'), 400)
+    })
+  }
+  await t.test('leaves out the rows that show null', async (t) => {
+    const { ids } = await people(forEachRow((row) => row.isPrivate && (row.phone = null)))
+    t.strictSame(await ids('/people?phone.isNull=false'), [1])
+  })
+  await t.test('finds the rows that show another value where the filter is declared', async (t) => {
+    const { ids } = await people(starred.afterFind, { filterable: ['phone'], sortable: [] })
+    t.strictSame(await ids('/people?phone.isNull=false'), [1, 2, 3])
+  })
 })
 
 await t.test('total leaves out a dropped row that comes after the first batch', async (t) => {

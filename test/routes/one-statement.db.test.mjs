@@ -62,10 +62,24 @@ await t.test('one statement', { skip }, async (t) => {
     const { status, statements } = await call('PATCH', '/quicks/1', { token: SECRET })
     t.same([status, statements.join().includes(SECRET)], [200, false])
   })
+  await t.test('takes a REAL that is sent back for no change', async (t) => {
+    const { body } = await call('PATCH', '/quicks/1', { share: 0.1 })
+    t.equal((await call('PATCH', '/quicks/1', { share: 0.1 })).body.version, body.version)
+  })
   await t.test('does not change a deleted row', async (t) => {
     await call('DELETE', '/quicks/1')
     t.equal((await call('PATCH', '/quicks/1', { text: 'c' })).status, 404)
   })
+})
+
+await t.test("a PATCH goes through the class's own set", async (t) => {
+  const { Quick, call } = await both(t)
+  await Quick.create()
+  const { set } = Quick.prototype
+  Quick.prototype.set = function (name, value, options) {
+    return set.call(this, name, name === 'text' ? value?.trim() : value, options)
+  }
+  t.equal((await call('PATCH', '/quicks/1', { text: ' a ' })).body.text, 'a')
 })
 
 const orNull = (...values) => fc.constantFrom(null, ...values)

@@ -14,7 +14,7 @@ import { assertDefaultSort } from '../query/sort.js'
 import { inputOf, MAX_BATCH, mayCreateAtKey } from '../resources/input.js'
 import { basePath, keyParameters, rowPath } from '../resources/paths.js'
 import { offers, placeOf, type Resource } from '../resources/resource.js'
-import { batchBody, createBody, replaceBody, updateBody } from '../schemas/bodies.js'
+import { batchBody, createBody, replaceBody, updateBody, updateManyBody } from '../schemas/bodies.js'
 import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
 import {
   countResponse,
@@ -91,7 +91,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       url,
       operationId: `updateMany${many}`,
       summary: `Change up to ${MAX_BATCH} ${plural} that match a filter`,
-      request: { querystring: bulkQuerySchema(resource), body: updateBody(resource) },
+      request: { querystring: bulkQuerySchema(resource), body: updateManyBody(resource) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
       errors: [404, 409, 412],
       handle: (call) => updateMany(call, resource, bodyOf(call))

@@ -10,6 +10,8 @@ export interface Masks {
   inToJson?: Map<string, Visibility>
   /** The attributes that some row does not show as they are stored. */
   seenMasked: Set<string>
+  /** Those of them that some row shows with another value, rather than none. */
+  seenReplaced: Set<string>
   /** Those that a sort has been refused for. `seenMasked` also has foreign keys that only `toJSON` hides. */
   refusedSorts: Set<string>
   /** An `afterFind` hook has taken a row out of a result. */
@@ -22,5 +24,5 @@ export const masksOf = ({ entity: { model, allAttributes } }: Resource): Masks =
   cached(known, model, () => {
     const inToJson = visibilityInToJson(model, allAttributes)
     const masked = allAttributes.filter(({ name }) => inToJson?.get(name) !== 'kept').map(({ name }) => name)
-    return { inToJson, seenMasked: new Set(masked), refusedSorts: new Set(), dropsRows: false }
+    return { inToJson, seenMasked: new Set(masked), seenReplaced: new Set(), refusedSorts: new Set(), dropsRows: false }
   })

@@ -68,3 +68,14 @@ export async function assertShowsNulls(resource: Resource, attribute: Attribute,
   refuseOnceSeen()
   await visitIfMasked(resource, withValue, refuseOnceSeen)
 }
+
+/**
+ * Say a hook shows `phone: '***'`. To leave such rows out of `?phone.isNull=false` would be wrong, and to list them
+ * would tell them from those that show the same for no phone.
+ */
+export async function assertShowsValues(resource: Resource, attribute: Attribute, withValue: Asked): Promise<void> {
+  const isReplaced = (): boolean => masksOf(resource).seenReplaced.has(attribute.name)
+  if (!isReplaced()) await scannerOf(resource, { asked: withValue, terms: keyOrder(resource) }).next(SAMPLE_SIZE)
+  if (isReplaced())
+    throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be false: some rows do not show it as stored')
+}

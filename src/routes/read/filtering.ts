@@ -85,10 +85,11 @@ async function relatedClause(source: Resource, related: Related, context: Contex
 async function filterClause(resource: Resource, filter: Filter, context: Context): Promise<Clause> {
   const { attribute, operator, values } = filter
   const sql = sqlOf(resource)
-  const inference = operator === 'isNull' && values[0] ? inferenceIn(resource, context) : undefined
+  const inference = operator === 'isNull' ? inferenceIn(resource, context) : undefined
   if (inference !== undefined) {
     const withValue = { attribute, where: filterWhere(sql, { ...filter, values: [false] }, false) }
-    await inference.assertShowsNulls(attribute, { ...context.within, clauses: [withValue] })
+    const assertShown = values[0] ? inference.assertShowsNulls : inference.assertShowsValues
+    await assertShown(attribute, { ...context.within, clauses: [withValue] })
   }
   return { attribute, where: filterWhere(sql, filter, context.widens) }
 }

@@ -110,7 +110,12 @@ export function maskedIn(
     return !isPlainNull && !showsAsStored(shown, row.get(name))
   }
 
+  function showsValue({ name }: Attribute): boolean {
+    const shown = isInstance(row) && overridesToJson(entity.model) ? output() : values
+    return isObject(shown) && (shown as Dictionary)[name] != null
+  }
+
   const masked = attributes.filter(isMasked)
-  inference?.noteMasked(masked)
+  inference?.noteMasked(masked, masked.filter(showsValue))
   return masked
 }

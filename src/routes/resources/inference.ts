@@ -9,7 +9,8 @@ export interface Inference {
   visibilityOf(attribute: Attribute): Visibility
   /** Some row has not shown it as it is stored. */
   isMasked(attribute: Attribute): boolean
-  noteMasked(attributes: readonly Attribute[]): void
+  /** `replaced` are those of them that show another value, rather than none. */
+  noteMasked(attributes: readonly Attribute[], replaced: readonly Attribute[]): void
   /** An `afterFind` hook has taken a row out of a result. */
   noteDropped(): void
 
@@ -22,6 +23,8 @@ export interface Inference {
 
   /** Refuses `isNull=true` where a row with a value may show null. `withValue` picks the rows that have one. */
   assertShowsNulls(attribute: Attribute, withValue: Asked): Promise<void>
+  /** Refuses `isNull=false` where a row shows another value than it has. */
+  assertShowsValues(attribute: Attribute, withValue: Asked): Promise<void>
   /** Refuses an order by what one of these rows, or an earlier one, has hidden. */
   assertOrder(rows: LoadedRow[], sortedBy: readonly Attribute[]): void
   /** The same for a sample of the rows that a sort reaches through an alias. */

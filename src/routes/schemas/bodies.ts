@@ -16,7 +16,7 @@ import { jsonNamesOf } from '../resources/attributes.js'
 import { checkedEntity, type Input, MAX_BATCH, serverMayFill } from '../resources/input.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { MAX_LINKS } from '../write/link-sets.js'
-import { isShownByCode } from '../write/unchanged-values.js'
+import { isShownByCode, mayBeStored } from '../write/unchanged-values.js'
 import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
@@ -65,7 +65,10 @@ export const batchBody = (input: Input): JsonSchema => ({
 })
 
 const changeStep = (resource: Resource, step: Step): Step =>
-  deferring(step, (attribute) => isShownByCode(resource, attribute))
+  deferring(
+    step,
+    (attribute, sent, result) => isShownByCode(resource, attribute) || mayBeStored(resource, attribute, sent, result)
+  )
 
 /** A versioned row may be sent with the version that the client read. */
 function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, version?: Attribute): JsonSchema {
@@ -79,9 +82,15 @@ function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, versi
   }
 }
 
-/** Many rows have no one `version`. */
 export const updateBody = (resource: Resource, version?: Attribute): JsonSchema =>
   withVersion(referenceTo(idOf(resource.entity, 'update')), rowRules(resource.entity, 'update'), resource, version)
+
+/** Many rows have no one `version`. The filter may match none, so a value that breaks a rule does not wait for them. */
+export const updateManyBody = (resource: Resource): JsonSchema => ({
+  ...referenceTo(idOf(resource.entity, 'update')),
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
+    deferring(rowStep(rowRules(resource.entity, 'update'), checkOf), (attribute) => isShownByCode(resource, attribute))
+})
 
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
 function asReplaced(resource: Resource): Entity {

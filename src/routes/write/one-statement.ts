@@ -2,6 +2,7 @@
 import type { WhereOptions } from 'sequelize'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Row } from '../../sequelize/types.js'
+import { adapterOf } from '../../sequelize/versions.js'
 import type { Dictionary } from '../../util.js'
 import { omitsNull, unscoped } from '../models/intercepted-queries.js'
 import { overridesStatic, savesWithCode } from '../models/model-code.js'
@@ -74,13 +75,14 @@ export async function updateInOneStatement(
   const { model } = resource.entity
   const entries = Object.entries(sent)
   const isSimple = entries.length > 0 && entries.every(([name, value]) => isCompared(resource, name, value))
-  if (!isSimple || resource.scope().where !== undefined || overridesStatic(model, 'update')) return undefined
+  const needsRow = call.deferrals !== undefined || resource.scope().where !== undefined
+  if (!isSimple || needsRow || overridesStatic(model, 'update')) return undefined
 
   const sql = sqlOf(resource)
   const version = versionOf(model)
   const counted = version && { [version]: sql.literal(`${sql.quote(attributeNamed(resource, version).field)} + 1`) }
   const byKey = Object.fromEntries(key.map(({ attribute, value }) => [attribute.name, value]))
-  const where = { [sql.Op.and]: [byKey, ...changesRow(sql, sent)] }
+  const where = adapterOf(model).withExactTerms(model, { [sql.Op.and]: [byKey, ...changesRow(sql, sent)] })
   const options = {
     ...sequelizeOptions(call, resource),
     where,

@@ -1,6 +1,7 @@
 // Builds and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'sequelize'
-import type { Attribute } from '../../model/description.js'
+import { asAjvError } from '../../compose/app-validator.js'
+import { routeOfRequest, validationErrorOf } from '../../fastify/internals.js'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import { type Dictionary, isObject } from '../../util.js'
@@ -8,7 +9,6 @@ import type { ValidationIssue } from '../../validate/check.js'
 import { type Deferred, deferredIn, setChecked } from '../../validate/deferred.js'
 import { omitsNull, storingNulls } from '../models/intercepted-queries.js'
 import { versionOf } from '../models/model-columns.js'
-import { invalid } from '../query/refusals.js'
 import { type Call, sequelizeOptions } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
@@ -47,8 +47,10 @@ export function copyToSameColumns(resource: Resource, instance: Model, names: st
 export const deferredFor = (call: Call, resource: Resource, name: string, value: unknown): Deferred | undefined =>
   deferredIn(call.deferrals, resource.entity.model.name, attributeNamed(resource, name), value)
 
-export function refusalOf({ jsonName }: Attribute, issue: ValidationIssue, path = ''): Error {
-  return invalid('body', issue, path + issue.under(jsonName).path)
+/** The 400 of checks that have waited, worded as the route's others are. `path` is where the row stands in the body. */
+export function refusalOf({ request }: Call, issues: ValidationIssue[], path = ''): Error {
+  const validation = issues.map((issue) => ({ ...asAjvError(issue), instancePath: path + issue.path }))
+  return validationErrorOf(routeOfRequest(request), validation, 'body')
 }
 
 /** `path` is where the row stands in the body. */
@@ -71,7 +73,7 @@ export function build(resource: Resource, values: Values, call: Call, path = '')
     else {
       const attribute = attributeNamed(resource, name)
       const issue = setChecked(instance, attribute, value, { deferred: deferredFor(call, resource, name, value) })
-      if (issue !== undefined) throw refusalOf(attribute, issue, path)
+      if (issue !== undefined) throw refusalOf(call, [issue.under(attribute.jsonName)], path)
     }
   }
   copyToSameColumns(resource, instance, Object.keys(values.filled))

@@ -12,6 +12,7 @@ import { formatterOf } from '../../serialize/members.js'
 import type { Writer } from '../../serialize/text.js'
 import { valueWriter } from '../../serialize/value-writers.js'
 import { type Dictionary, unlessFailing } from '../../util.js'
+import { ValidationIssue } from '../../validate/check.js'
 import { mayMask } from '../models/model-code.js'
 import { findRows } from '../read/find.js'
 import { maskedIn } from '../read/found.js'
@@ -78,6 +79,12 @@ export const hasOwnOutput = ({ hasGetter, formatter }: Attribute): boolean => ha
 export function isShownByCode({ entity, visible, scope }: Resource, attribute: Attribute): boolean {
   if (!visible.has(attribute.jsonName) || attribute.managed) return false
   return hasOwnOutput(attribute) || mayMask(entity.model) || scope().expressions.length > 0
+}
+
+/** Whether an old row may hold a value that is refused: it has its column's type, and breaks a validator or a limit. */
+export function mayBeStored({ visible }: Resource, attribute: Attribute, sent: unknown, result: unknown): boolean {
+  const breaksRule = result instanceof ValidationIssue && !['type', 'format'].includes(result.keyword)
+  return breaksRule && typeof sent !== 'object' && visible.has(attribute.jsonName) && !attribute.managed
 }
 
 /** What a client reads of an attribute. */

@@ -75,6 +75,7 @@ function change(resource: Resource, instance: Model, values: Values, call: Call,
   }
   const sentBack = all.filter((sent) => sent !== undefined && readsAs(sent))
 
+  const issues: ValidationIssue[] = []
   function setClients(sent: Sent): void {
     const { attribute } = sent
     const readsWhatItSets = attribute.hasSetter && hasOwnOutput(attribute) && !sight?.has(attribute)
@@ -82,7 +83,9 @@ function change(resource: Resource, instance: Model, values: Values, call: Call,
     if (sentBack.includes(sent)) return readsWhatItSets ? setAgain(instance, sent) : undefined
     if (sight !== undefined && holdsAlready(instance, sent)) return
     const issue = setSent(instance, sent)
-    if (issue !== undefined) throw refusalOf(attribute, issue)
+    if (issue === undefined) return
+    issues.push(issue.under(attribute.jsonName))
+    if (!sent.deferred?.allErrors) throw refusalOf(call, issues)
   }
 
   for (const [index, [name, value]] of given.entries()) {
@@ -90,6 +93,7 @@ function change(resource: Resource, instance: Model, values: Values, call: Call,
     if (sent !== undefined && !Object.hasOwn(values.filled, name)) setClients(sent)
     else if (sent === undefined || !holdsAlready(instance, sent)) instance.set(name, value)
   }
+  if (issues.length > 0) throw refusalOf(call, issues)
   const filled = Object.keys(values.filled)
   markAsMeant(instance, sight === undefined ? given.map(([name]) => name) : filled)
   copyToSameColumns(resource, instance, [...filled, ...resource.keys.map(({ name }) => name)])
