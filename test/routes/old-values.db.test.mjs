@@ -47,7 +47,7 @@ for (const method of ['PATCH', 'PUT']) {
 await t.test('another wrong value is a 400 that names it', async (t) => {
   const { patch, read } = await members(t)
   const row = await read()
-  const wrong = { email: 'Nobody', age: 201, state: 'gone', code: 'longer', price: '0.501' }
+  const wrong = { email: 'Nobody', age: 201, state: 'gone', code: 'longer', price: '0.51' }
   for (const [name, value] of Object.entries(wrong)) {
     const refusal = { statusCode: 400, message: new RegExp(`^body/${name} `) }
     t.match((await patch({ [name]: value })).json(), refusal, `${name} alone`)
