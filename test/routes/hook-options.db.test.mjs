@@ -67,12 +67,12 @@ await t.test("an embedded resource's own hold over those of the route", async (t
 })
 
 await t.test("Sequelize's own options are dropped, with a warning", async (t) => {
-  const given = { force: true, hooks: false, transaction: null }
+  const given = { force: true, hooks: false, transaction: null, searchPath: 'other' }
   const { app, hooksOf, warnings } = await watched(t, {
     Note: { operations: ['delete', 'restore'], hookOptions: () => given }
   })
   const hooks = await hooksOf('DELETE', '/notes/1')
   t.ok(hooks.find(({ hook }) => hook === 'Note afterDestroy').options.transaction)
   t.equal((await send(app, 'POST', '/notes/1/restore')).status, 200)
-  t.equal(warnings.filter(({ code }) => code === 'FST_SEQ_HOOK_OPTION_DROPPED').length, 3)
+  t.equal(warnings.filter(({ code }) => code === 'FST_SEQ_HOOK_OPTION_DROPPED').length, 4)
 })

@@ -34,7 +34,7 @@ export function callFor(request: FastifyRequest): Call {
 const RESERVED = new Set(
   `transaction lock skipLocked where having group include attributes order limit offset paranoid subQuery raw plain nest
   rejectOnEmpty replacements bind type model instance mapToModel fieldMap hooks individualHooks validate skip fields
-  defaultFields omitNull returning silent force ignoreDuplicates updateOnDuplicate`.split(/\s+/)
+  defaultFields omitNull returning silent force ignoreDuplicates updateOnDuplicate searchPath`.split(/\s+/)
 )
 
 export async function askHookOptions(
