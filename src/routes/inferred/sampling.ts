@@ -76,6 +76,7 @@ export async function assertShowsNulls(resource: Resource, attribute: Attribute,
 export async function assertShowsValues(resource: Resource, attribute: Attribute, withValue: Asked): Promise<void> {
   const isReplaced = (): boolean => masksOf(resource).seenReplaced.has(attribute.name)
   if (!isReplaced()) await scannerOf(resource, { asked: withValue, terms: keyOrder(resource) }).next(SAMPLE_SIZE)
-  if (isReplaced())
+  if (isReplaced()) {
     throw badParameter(`${attribute.jsonName}.isNull`, 'cannot be false: some rows do not show it as stored')
+  }
 }
