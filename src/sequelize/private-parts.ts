@@ -49,7 +49,7 @@ export const optionParts = (sequelize: Sequelize): OptionParts => Reflect.get(se
 export function selectRaw(model: ModelClass, text: string, options: object): Promise<Dictionary[]> {
   const sequelize = model.sequelize!
   const adapter = adapterOf(model)
-  const own = { type: 'SELECT', model, raw: true, plain: false, nest: false }
   const tableNames = [String(adapter.qualifiedTable(model))]
-  return Reflect.get(sequelize, adapter.entryPoints.query).call(sequelize, text, { ...options, ...own, tableNames })
+  const own = { type: 'SELECT', model, raw: true, plain: false, nest: false, tableNames }
+  return Reflect.get(sequelize, adapter.entryPoints.query).call(sequelize, text, Object.assign(own, options))
 }

@@ -102,6 +102,9 @@ function beforeRewrite(request: FastifyRequest, address: string): string | undef
 const ROW_OPERATIONS = ['read', 'update', 'replace', 'delete']
 const PATH_PARAMETER = /:(\w+)(\([^)]*\))?/g
 
+const parametersOfPath = (path: string): string[] =>
+  path.includes(':') ? [...path.matchAll(PATH_PARAMETER)].map(([, name]) => name) : []
+
 /** A URL cannot hold the others as a segment. */
 const isSegment = (value: unknown): boolean => value != null && !/^\.{0,2}$/.test(String(value))
 
@@ -114,13 +117,13 @@ export function setLocation(request: FastifyRequest, reply: FastifyReply, resour
   if (maskedIn(resource, { row, stored: storedValues(row) }, resource.pathKeys).length > 0) return
 
   const template = request.server.prefix.replace(/\/$/, '') + basePath(resource)
-  const names = [...request.routeOptions.url!.matchAll(PATH_PARAMETER)].map(([, name]) => name)
   // Of two parameters with one name, the router keeps only the last.
-  const isRepeated = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name)
+  const isRepeated = (name: string): boolean =>
+    parametersOfPath(request.routeOptions.url!).filter((other) => other === name).length > 1
   const parameter = (name: string): unknown =>
     isRepeated(name) ? undefined : getOwn(request.params as Dictionary, name)
   const keys = resource.pathKeys.map(({ name, column }) => wireValue(column, storedValues(row)[name]))
-  const parameters = [...template.matchAll(PATH_PARAMETER)].map(([, name]) => parameter(name))
+  const parameters = parametersOfPath(template).map(parameter)
   if (![...parameters, ...keys].every(isSegment)) return
 
   const segment = (value: unknown): string => encodeURIComponent(String(value))

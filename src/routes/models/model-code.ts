@@ -1,7 +1,6 @@
 // Which of the application's own code runs when a model's rows are read or stored.
 import { BEFORE_FIND_HOOKS, FIND_HOOKS, hasHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { overridesSave, overridesToJson } from '../../sequelize/instances.js'
-import { definitionsOf } from '../../sequelize/model-facts.js'
 import type { ModelClass } from '../../sequelize/types.js'
 import { adapterOf } from '../../sequelize/versions.js'
 
@@ -27,7 +26,10 @@ export const overridesStatic = (model: ModelClass, name: 'findAll' | 'update'): 
 /** A validator that is a function may ask the database, and may read any attribute. */
 function hasValidatorFunctions(model: ModelClass): boolean {
   const hasFunction = (rules: object = {}): boolean => Object.values(rules).some((rule) => typeof rule === 'function')
-  return hasFunction(model.options.validate) || definitionsOf(model).some(([, { validate }]) => hasFunction(validate))
+  return (
+    hasFunction(model.options.validate) ||
+    Object.values(model.getAttributes()).some(({ validate }) => validate && hasFunction(validate))
+  )
 }
 
 /** Whether `save` runs anything of the application's. */

@@ -69,6 +69,11 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
   const { whole, lock, expressions = {}, call } = reading
   const { model } = resource.entity
   const raw = !whole && readsRaw(resource, reading)
+  if (raw && lock === undefined && reading.shape === undefined && selectsDirectly(resource)) {
+    const rows = await selectDirectly(resource, reading)
+    return { found: rows.map((row) => ({ row, stored: row })), seen: rows }
+  }
+
   const { entries, instants } = selectList(resource, reading, raw)
   const options = {
     ...optionsFor(resource, reading, whole || runsCode(resource)),
@@ -76,12 +81,6 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
     raw,
     lock
   }
-  if (raw && lock === undefined && reading.shape === undefined && selectsDirectly(resource)) {
-    const rows = await selectDirectly(resource, options as FindOptions, reading)
-    if (!parseInstants(rows, instants)) return findRows(resource, reading)
-    return { found: rows.map((row) => ({ row, stored: row })), seen: rows }
-  }
-
   const before: LoadedRow[] = []
   let mayRepeat = false
   async function select(query: Select): Promise<Row[]> {
@@ -115,9 +114,9 @@ export function selectSql(
   return sqlOfFind(resource.entity.model, optionsFor(resource, selection, false), columns, shape)
 }
 
-/** The first row in the order given, or else by key, as a `hasOne` may match several. */
+/** The first row in the order given, as a `hasOne` may match several. */
 export async function findFirst(resource: Resource, reading: Reading): Promise<Row | undefined> {
-  const { found } = await findRows(resource, { order: keyColumns(resource).join(', '), ...reading, limit: 1 })
+  const { found } = await findRows(resource, { limit: 1, ...reading })
   return found[0]?.row
 }
 

@@ -36,10 +36,11 @@ const selectedAsText = (sql: Sql, attribute: Attribute): [Utils.Literal, string]
 /** An entry for a query's `attributes`. */
 export type SelectEntry = string | [Utils.Literal, string]
 
-export function selected(sql: Sql, attribute: Attribute): SelectEntry {
-  const driverWouldRound = sql.dialect.roundsBigints && attribute.column.kind === 'bigint' && !attribute.virtual
-  return driverWouldRound ? selectedAsText(sql, attribute) : attribute.name
-}
+export const wouldBeRounded = ({ dialect }: Sql, { column, virtual }: Attribute): boolean =>
+  Boolean(dialect.roundsBigints) && column.kind === 'bigint' && !virtual
+
+export const selected = (sql: Sql, attribute: Attribute): SelectEntry =>
+  wouldBeRounded(sql, attribute) ? selectedAsText(sql, attribute) : attribute.name
 
 interface SelectList {
   entries: unknown[]

@@ -56,6 +56,7 @@ export function sequelizeOptions(
   { transaction, hookOptions }: Call,
   { options }: { options: ResourceOptions }
 ): { transaction?: Transaction } {
+  if (hookOptions.size === 0) return transaction === undefined ? {} : { transaction }
   const [ofOperation] = hookOptions.values()
   return { ...ofOperation, ...hookOptions.get(options), ...(transaction && { transaction }) }
 }

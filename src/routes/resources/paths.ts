@@ -32,9 +32,11 @@ export const keyParameters = (resource: Resource, relation?: Relation): KeyParam
 
 const segmentsOf = (parameters: KeyParameter[]): string => parameters.map(({ name }) => `/:${name}`).join('')
 
+const basePaths = new WeakMap<Resource, string>()
+
 /** As in `/notes`. */
-export const basePath = ({ options, entity }: Resource): string =>
-  options.path ?? `/${kebabCase(pluralOf(entity.model))}`
+export const basePath = (resource: Resource): string =>
+  resource.options.path ?? cached(basePaths, resource, () => `/${kebabCase(pluralOf(resource.entity.model))}`)
 
 /** As in `/notes/:id`. */
 export const rowPath = (resource: Resource): string => basePath(resource) + segmentsOf(keyParameters(resource))

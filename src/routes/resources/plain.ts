@@ -2,6 +2,7 @@
 import { FIND_HOOKS, hasHooks } from '../../sequelize/hooks.js'
 import { generatorOf } from '../../sequelize/private-parts.js'
 import { hasReadTests } from '../../serialize/read-access.js'
+import { cached } from '../../util.js'
 import { needsInstances, overridesStatic } from '../models/model-code.js'
 import type { Resource } from './resource.js'
 
@@ -25,8 +26,11 @@ export function selectsDirectly(resource: Resource): boolean {
   return isPlain(resource) && !addsToQuery && !changesNames
 }
 
+const withSharedNames = new WeakMap<Resource, boolean>()
+
 /** Sequelize confuses attributes that share a column, or where one has the name of the other's. */
-export function sharesNames({ entity }: Resource): boolean {
-  const names = entity.allAttributes.flatMap(({ name, field }) => (name === field ? [name] : [name, field]))
-  return new Set(names).size < names.length
-}
+export const sharesNames = (resource: Resource): boolean =>
+  cached(withSharedNames, resource, () => {
+    const names = resource.entity.allAttributes.flatMap(({ name, field }) => (name === field ? [name] : [name, field]))
+    return new Set(names).size < names.length
+  })

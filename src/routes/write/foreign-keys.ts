@@ -147,6 +147,7 @@ export async function guardForeignKeys(
   sent: Dictionary[],
   filled: string[]
 ): Promise<KeyCheck | undefined> {
+  if (foreignKeysIn(resource).length === 0) return undefined
   const { allAttributes } = resource.entity
   const sentNames = sameColumns(resource, [...new Set(sent.flatMap(Object.keys))])
   // A setter may set any attribute.

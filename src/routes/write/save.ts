@@ -3,6 +3,7 @@ import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'seq
 import type { Attribute } from '../../model/description.js'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
+import { adapterOf } from '../../sequelize/versions.js'
 import { type Dictionary, isObject } from '../../util.js'
 import type { ValidationIssue } from '../../validate/check.js'
 import { type Deferred, deferredIn, setChecked } from '../../validate/deferred.js'
@@ -24,6 +25,7 @@ export interface Values {
 
 /** The attributes that stand for the same columns as these, themselves among them. */
 export function sameColumns({ entity: { allAttributes } }: Resource, names: readonly string[]): string[] {
+  if (names.length === 0) return []
   const stored = allAttributes.filter(({ virtual }) => !virtual)
   const fields = stored.filter(({ name }) => names.includes(name)).map(({ field }) => field)
   return [...new Set([...names, ...stored.filter(({ field }) => fields.includes(field)).map(({ name }) => name)])]
@@ -32,6 +34,7 @@ export function sameColumns({ entity: { allAttributes } }: Resource, names: read
 /** The server's values go last, so that no setter of the client's can replace them. */
 export function merged(resource: Resource, { sent, filled }: Values): Dictionary {
   const decided = sameColumns(resource, Object.keys(filled))
+  if (decided.length === 0) return sent
   const kept = Object.entries(sent).filter(([name]) => !decided.includes(name))
   return { ...Object.fromEntries(kept), ...filled }
 }
@@ -102,6 +105,19 @@ function fieldsOf({ entity: { model } }: Resource, instance: Model): object {
   return { fields, defaultFields: fields }
 }
 
+/** With no validator and no hook, all that Sequelize 6 checks is for nulls, and for objects in place of text. */
+function needsNoValidation({ entity: { model, allAttributes } }: Resource, { dataValues }: Model): boolean {
+  const definitions = model.getAttributes()
+  function passes({ name, nullable, managed, column }: Attribute): boolean {
+    const { validate, autoIncrement } = definitions[name]
+    const value: unknown = dataValues[name]
+    if (validate !== undefined) return false
+    if (value == null) return nullable || managed || Boolean(autoIncrement)
+    return typeof value !== 'object' || column.kind === 'datetime' || column.kind === 'json'
+  }
+  return !adapterOf(model).checksValues && allAttributes.every(passes)
+}
+
 export async function save(resource: Resource, instance: Model, values: Values, call: Call): Promise<void> {
   const { model, allAttributes } = resource.entity
   if (instance.isNewRecord) await makeUpKeys(resource, instance, call)
@@ -114,7 +130,9 @@ export async function save(resource: Resource, instance: Model, values: Values, 
     ...fieldsOf(resource, instance),
     ...(omitsNull(model) && storingNulls(model, nulls))
   }
-  await instance.save(options as SaveOptions)
+  // Only a model with no code is stored with no transaction.
+  const isChecked = call.transaction === undefined && needsNoValidation(resource, instance)
+  await instance.save((isChecked ? { ...options, validate: false } : options) as SaveOptions)
 }
 
 /** Stores a new instance in a softly deleted row, which keeps its key. To validators and hooks it is a create. */
