@@ -2,6 +2,7 @@
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'sequelize'
 import { asAjvError } from '../../compose/app-validator.js'
 import { routeOfRequest, validationErrorOf } from '../../fastify/internals.js'
+import type { Attribute } from '../../model/description.js'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
 import { adapterOf } from '../../sequelize/versions.js'
