@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { PREBUILT_STEP } from '../../compose/prebuilt.js'
 import type { JsonSchema } from '../../json-schema.js'
-import { type Attribute, type Entity, mapAttributes } from '../../model/description.js'
+import { type Entity, mapAttributes } from '../../model/description.js'
 import { idOf, requirementsOf } from '../../model/variants.js'
 import { OPTIONAL_BODY } from '../../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../../schema/entity-schemas.js'
@@ -16,7 +16,7 @@ import { jsonNamesOf } from '../resources/attributes.js'
 import { checkedEntity, type Input, MAX_BATCH, serverMayFill, withoutSet } from '../resources/input.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { MAX_LINKS } from '../write/link-sets.js'
-import { isShownByCode } from '../write/unchanged-values.js'
+import { isShownByCode, mayBeStored } from '../write/unchanged-values.js'
 import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
@@ -64,13 +64,20 @@ export const batchBody = (input: Input): JsonSchema => ({
   [PREBUILT_STEP]: (checkOf: CheckOf): Step => deferring(batchStep(newRowStep(input, checkOf)))
 })
 
-const changeStep = (resource: Resource, step: Step): Step =>
-  deferring(step, (attribute) => isShownByCode(resource, attribute))
+/** A filter may match no row, so a value for many rows does not wait to be compared with a stored one. */
+const changeStep = (resource: Resource, step: Step, isForMany = false): Step =>
+  deferring(
+    step,
+    (attribute, sent, result) =>
+      isShownByCode(resource, attribute) || (!isForMany && mayBeStored(resource, attribute, sent, result))
+  )
 
 /** A versioned row may be sent with the version that the client read. */
-function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, version?: Attribute): JsonSchema {
+function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, isForMany = false): JsonSchema {
+  const version = isForMany ? undefined : resource.version
   const attributes = [...rules.attributes, version ?? []].flat()
-  const makeStep = (checkOf: CheckOf): Step => changeStep(resource, rowStep({ ...rules, attributes }, checkOf))
+  const makeStep = (checkOf: CheckOf): Step =>
+    changeStep(resource, rowStep({ ...rules, attributes }, checkOf), isForMany)
   if (version === undefined) return { ...row, [PREBUILT_STEP]: makeStep }
   const description = 'The version that was read. Where the row has changed since, the answer is 409.'
   return {
@@ -80,11 +87,11 @@ function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, versi
 }
 
 /** Many rows have no one `version`. */
-export function updateBody(resource: Resource, version?: Attribute): JsonSchema {
+export function updateBody(resource: Resource, { isForMany = false } = {}): JsonSchema {
   const entity = withoutSet(resource)
   const { title, ...inline } = entitySchema(entity, 'update')
   const row = entity === resource.entity ? referenceTo(idOf(entity, 'update')) : inline
-  return withVersion(row, rowRules(entity, 'update'), resource, version)
+  return withVersion(row, rowRules(entity, 'update'), resource, isForMany)
 }
 
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
@@ -104,7 +111,7 @@ export function replaceBody(resource: Resource): JsonSchema {
   const { title, ...row } = entitySchema(entity, 'create')
   // As in a change, embedded rows that come back are dropped with no warning.
   const rules = { ...rowRules(entity, 'create'), other: rowRules(entity, 'update').other }
-  return withVersion(row, rules, resource, resource.version)
+  return withVersion(row, rules, resource)
 }
 
 export function keysBody({ pathKeys }: Resource): JsonSchema {

@@ -1,14 +1,16 @@
 // Builds and stores instances, so that the model's setters, validators and hooks run.
 import type { InstanceRestoreOptions, Model, QueryTypes, SaveOptions } from 'sequelize'
+import { asAjvError } from '../../compose/app-validator.js'
+import { routeOfRequest, validationErrorOf } from '../../fastify/internals.js'
 import type { Attribute } from '../../model/description.js'
 import { cascadesWithHooks, runHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
 import { isSqlExpression } from '../../sequelize/instances.js'
+import { adapterOf } from '../../sequelize/versions.js'
 import { type Dictionary, isObject } from '../../util.js'
 import type { ValidationIssue } from '../../validate/check.js'
 import { type Deferred, deferredIn, setChecked } from '../../validate/deferred.js'
 import { omitsNull, storingNulls } from '../models/intercepted-queries.js'
 import { versionOf } from '../models/model-columns.js'
-import { invalid } from '../query/refusals.js'
 import { type Call, sequelizeOptions } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
@@ -24,6 +26,7 @@ export interface Values {
 
 /** The attributes that stand for the same columns as these, themselves among them. */
 export function sameColumns({ entity: { allAttributes } }: Resource, names: readonly string[]): string[] {
+  if (names.length === 0) return []
   const stored = allAttributes.filter(({ virtual }) => !virtual)
   const fields = stored.filter(({ name }) => names.includes(name)).map(({ field }) => field)
   return [...new Set([...names, ...stored.filter(({ field }) => fields.includes(field)).map(({ name }) => name)])]
@@ -32,6 +35,7 @@ export function sameColumns({ entity: { allAttributes } }: Resource, names: read
 /** The server's values go last, so that no setter of the client's can replace them. */
 export function merged(resource: Resource, { sent, filled }: Values): Dictionary {
   const decided = sameColumns(resource, Object.keys(filled))
+  if (decided.length === 0) return sent
   const kept = Object.entries(sent).filter(([name]) => !decided.includes(name))
   return { ...Object.fromEntries(kept), ...filled }
 }
@@ -47,8 +51,10 @@ export function copyToSameColumns(resource: Resource, instance: Model, names: st
 export const deferredFor = (call: Call, resource: Resource, name: string, value: unknown): Deferred | undefined =>
   deferredIn(call.deferrals, resource.entity.model.name, attributeNamed(resource, name), value)
 
-export function refusalOf({ jsonName }: Attribute, issue: ValidationIssue, path = ''): Error {
-  return invalid('body', issue, path + issue.under(jsonName).path)
+/** The 400 of checks that have waited, worded as the route's others are. `path` is where the row stands in the body. */
+export function refusalOf({ request }: Call, issues: ValidationIssue[], path = ''): Error {
+  const validation = issues.map((issue) => ({ ...asAjvError(issue), instancePath: path + issue.path }))
+  return validationErrorOf(routeOfRequest(request), validation, 'body')
 }
 
 /** `path` is where the row stands in the body. */
@@ -71,7 +77,7 @@ export function build(resource: Resource, values: Values, call: Call, path = '')
     else {
       const attribute = attributeNamed(resource, name)
       const issue = setChecked(instance, attribute, value, { deferred: deferredFor(call, resource, name, value) })
-      if (issue !== undefined) throw refusalOf(attribute, issue, path)
+      if (issue !== undefined) throw refusalOf(call, [issue.under(attribute.jsonName)], path)
     }
   }
   copyToSameColumns(resource, instance, Object.keys(values.filled))
@@ -102,6 +108,19 @@ function fieldsOf({ entity: { model } }: Resource, instance: Model): object {
   return { fields, defaultFields: fields }
 }
 
+/** With no validator and no hook, all that Sequelize 6 checks is for nulls, and for objects in place of text. */
+function needsNoValidation({ entity: { model, allAttributes } }: Resource, { dataValues }: Model): boolean {
+  const definitions = model.getAttributes()
+  function passes({ name, nullable, managed, column }: Attribute): boolean {
+    const { validate, autoIncrement } = definitions[name]
+    const value: unknown = dataValues[name]
+    if (validate !== undefined) return false
+    if (value == null) return nullable || managed || Boolean(autoIncrement)
+    return typeof value !== 'object' || column.kind === 'datetime' || column.kind === 'json'
+  }
+  return !adapterOf(model).checksValues && allAttributes.every(passes)
+}
+
 export async function save(resource: Resource, instance: Model, values: Values, call: Call): Promise<void> {
   const { model, allAttributes } = resource.entity
   if (instance.isNewRecord) await makeUpKeys(resource, instance, call)
@@ -114,7 +133,9 @@ export async function save(resource: Resource, instance: Model, values: Values, 
     ...fieldsOf(resource, instance),
     ...(omitsNull(model) && storingNulls(model, nulls))
   }
-  await instance.save(options as SaveOptions)
+  // Only a model with no code is stored with no transaction.
+  const isChecked = call.transaction === undefined && needsNoValidation(resource, instance)
+  await instance.save((isChecked ? { ...options, validate: false } : options) as SaveOptions)
 }
 
 /** Stores a new instance in a softly deleted row, which keeps its key. To validators and hooks it is a create. */
