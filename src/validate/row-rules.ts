@@ -6,12 +6,19 @@ import { attributesOf, requirementsOf, type Requirement, type Variant } from '..
 import { hasGetter } from '../sequelize/model-facts.js'
 import { isObject } from '../util.js'
 import { badFormat, ValidationIssue } from './check.js'
+import type { Step } from './run.js'
+
+/** A property that is neither an attribute nor a nested row. Its step checks its value, or each item of `many`. */
+export interface Extra extends Pick<Nested, 'name' | 'jsonName' | 'many' | 'isRequired'> {
+  step: Step
+}
 
 export interface RowRules {
   modelName: string
   attributes: readonly Attribute[]
   nested: readonly Nested[]
   rulesOf(nested: Nested): RowRules
+  extras?: readonly Extra[]
   required: readonly Requirement[]
   /** The names that the schemas around it require. One that it drops is still there when they look. */
   demanded?: readonly string[]

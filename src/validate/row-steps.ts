@@ -1,12 +1,12 @@
 // The check of a whole object against one variant of an entity.
-import type { Attribute, Nested } from '../model/description.js'
+import type { Attribute } from '../model/description.js'
 import type { Requirement } from '../model/variants.js'
 import { getOwn, isObject } from '../util.js'
 import { ValidationIssue, wrongType, type Check } from './check.js'
 import { fieldReader, rowForSetters } from './form-fields.js'
 import { asField, oneAsList } from './form-steps.js'
 import { isUpload } from './multipart.js'
-import { missing, type RowRules } from './row-rules.js'
+import { type Extra, missing, type RowRules } from './row-rules.js'
 import { asSent, REMOVE, wasEdited, type Guarded, type Holder, type Run, type Step } from './run.js'
 import { eachItem, nullOr } from './steps.js'
 
@@ -45,8 +45,7 @@ function missingFrom(row: Holder, required: readonly Requirement[]): ValidationI
   return required.filter((choice) => !isMet(choice)).map(missing)
 }
 
-function nestedStep({ name, jsonName, many, isRequired }: Nested, rules: RowRules, checkOf: CheckOf): Step {
-  const one = rowStep(rules, checkOf)
+function nestedStep({ name, jsonName, many, isRequired, step: one }: Extra): Step {
   const each = eachItem([], one)!
   const list: Step = (holder, key, run) =>
     Array.isArray(holder[key]) ? each(holder, key, run) : [wrongType('an array', 'array')]
@@ -92,9 +91,9 @@ function slotsOf({ attributes, required, modelName }: RowRules, checkOf: CheckOf
 export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
   const { required, other } = rules
   const slots = slotsOf(rules, checkOf)
-  const nestedSteps = new Map(
-    rules.nested.map((nested) => [nested.jsonName, nestedStep(nested, rules.rulesOf(nested), checkOf)])
-  )
+  const nestedRows = rules.nested.map((nested) => ({ ...nested, step: rowStep(rules.rulesOf(nested), checkOf) }))
+  const extras = [...nestedRows, ...(rules.extras ?? [])]
+  const nestedSteps = new Map(extras.map((extra) => [extra.jsonName, nestedStep(extra)]))
 
   const hasSetters = rules.attributes.some(({ hasSetter }) => hasSetter)
   const fieldCheckOf = (name: string): Check => checkOfField(slots.get(name)!)
@@ -149,7 +148,7 @@ export function rowStep(rules: RowRules, checkOf: CheckOf): Step {
 
   /** A row that has passed before holds the attributes' own names and the handler's forms, and stays as it is. */
   function checkAgain(row: Holder, run: Run): ValidationIssue[] | undefined {
-    const properties = [...rules.attributes, ...rules.nested]
+    const properties = [...rules.attributes, ...extras]
     const jsonNameOf = (name: string): string => properties.find((known) => known.name === name)?.jsonName ?? name
     const sent = Object.keys(row).map((name) => [jsonNameOf(name), asSent(row, name)])
     return checkRow(Object.fromEntries(sent), { ...run, edits: [], guarded: [] })

@@ -12,9 +12,11 @@ import { assertDeclaredQueries } from '../query/declared-queries.js'
 import { isSortable } from '../query/operators.js'
 import { assertDefaultSort } from '../query/sort.js'
 import { inputOf, MAX_BATCH, mayCreateAtKey } from '../resources/input.js'
+import { linksOf } from '../resources/links.js'
 import { basePath, keyParameters, rowPath } from '../resources/paths.js'
 import { offers, placeOf, type Resource } from '../resources/resource.js'
-import { batchBody, createBody, replaceBody, updateBody } from '../schemas/bodies.js'
+import { batchBody, createBody, replaceBody, updateBody, updateManyBody } from '../schemas/bodies.js'
+import { withSentLinks } from '../schemas/link-schemas.js'
 import { bulkQuerySchema, listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
 import {
   countResponse,
@@ -47,7 +49,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
   const many = pascalCase(plural)
   const url = basePath(resource)
   const input = inputOf(resource)
-  const created = createdSchema(input)
+  const created = withSentLinks(resource, createdSchema(input))
   const handleCreate: Endpoint['handle'] = async (call, reply) =>
     answerWithNewRows(reply, resource, await create(call, resource, newValuesOf(call)))
   return [
@@ -91,7 +93,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       url,
       operationId: `updateMany${many}`,
       summary: `Change up to ${MAX_BATCH} ${plural} that match a filter`,
-      request: { querystring: bulkQuerySchema(resource), body: updateBody(resource) },
+      request: { querystring: bulkQuerySchema(resource), body: updateManyBody(resource) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
       errors: [404, 409, 412],
       handle: (call) => updateMany(call, resource, bodyOf(call))
@@ -117,6 +119,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
   const row = referenceTo(entity.id)
+  const written = withSentLinks(resource, row)
   const mayCreate = mayCreateAtKey(resource)
   return [
     {
@@ -139,8 +142,8 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       url,
       operationId: `update${one}`,
       summary: `Change one ${name}`,
-      request: { params, body: updateBody(resource, resource.version) },
-      responses: { 200: rowResponse(resource, row, 'The changed row') },
+      request: { params, body: updateBody(resource) },
+      responses: { 200: rowResponse(resource, written, 'The changed row') },
       errors: [404, 409, 412],
       async handle(call, reply) {
         const changed = await update(call, resource, keyToWrite(call, resource), bodyOf(call))
@@ -155,8 +158,8 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       summary: `Replace one ${name}${mayCreate ? ', or create it' : ''}`,
       request: { params, body: replaceBody(resource) },
       responses: {
-        200: rowResponse(resource, row, 'The changed row'),
-        ...(mayCreate && { 201: newRowResponse(resource, row) })
+        200: rowResponse(resource, written, 'The changed row'),
+        ...(mayCreate && { 201: newRowResponse(resource, written) })
       },
       errors: [404, 409, 412],
       async handle(call, reply) {
@@ -214,7 +217,7 @@ function assertServable(resource: Resource): void {
 export function endpointsOf(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   assertServable(resource)
   assertDeclaredQueries(resource)
-  for (const relation of resource.relations().values()) assertServable(relation.resource)
+  for (const relation of [...resource.relations().values(), ...linksOf(resource)]) assertServable(relation.resource)
   const endpoints = [
     ...collectionEndpoints(resource, rowSchema),
     ...rowEndpoints(resource, rowSchema),

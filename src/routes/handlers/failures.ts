@@ -27,9 +27,7 @@ function logFailure(error: unknown, request: FastifyRequest): void {
 function namesFor(error: unknown, request: FastifyRequest, entity: Entity): Names {
   const names = namesOfRoute(request)
   const row = failedRowOf(error)
-  // A list of keys has no place for the join row that is made for each.
-  const isInBody = row !== undefined && (row.path !== '' || !Array.isArray(request.body))
-  if (!isInBody) return { ...names, entities: [entity, ...names.entities] }
+  if (row === undefined) return { ...names, entities: [entity, ...names.entities] }
   const body = { value: request.body, rows: [row], path: row.path }
   return { ...names, entities: [row.entity, entity, ...names.entities], body }
 }

@@ -4,6 +4,7 @@ import type { ModelClass } from '../../sequelize/types.js'
 import { foreignKeysOf } from '../models/key-targets.js'
 import { hasAccessRules } from '../resources/access.js'
 import { type Input, inputOf, mayCreateAtKey, withoutSet } from '../resources/input.js'
+import { linksOf } from '../resources/links.js'
 import type { Operation } from '../resources/options.js'
 import { keyParameters } from '../resources/paths.js'
 import { inferenceOf, offers, operationsOf, reachableFrom, type Resource } from '../resources/resource.js'
@@ -62,6 +63,11 @@ function warnOfNested(source: Resource, { nested }: Input): void {
   }
 }
 
+function warnOfLinking(source: Resource, from: Operation, target: Resource, join: Resource): void {
+  warnIfPassed(source, from, target, 'read')
+  for (const operation of ['create', 'update', 'delete'] as const) warnIfPassed(source, from, join, operation)
+}
+
 export function warnOfPassedHooks(source: Resource): void {
   const reached = new Set(source.relations().values())
   for (const { resource: target, many, join } of reached) {
@@ -73,11 +79,10 @@ export function warnOfPassedHooks(source: Resource): void {
   }
   for (const { resource: target, many, join } of source.relations().values()) {
     if (many && offers(target, 'restore')) warnIfPassed(source, 'read', target, 'restore')
-    if (join === undefined) continue
-    warnIfPassed(source, 'update', target, 'read')
-    for (const operation of ['create', 'update', 'delete'] as const) {
-      warnIfPassed(source, 'update', join.resource, operation)
-    }
+    if (join !== undefined) warnOfLinking(source, 'update', target, join.resource)
+  }
+  for (const { resource: target, join } of linksOf(source)) {
+    for (const from of ['create', 'update', 'replace'] as const) warnOfLinking(source, from, target, join.resource)
   }
   warnOfOwnRoutes(source)
   warnOfNested(source, inputOf(source))

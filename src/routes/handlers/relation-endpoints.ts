@@ -8,6 +8,7 @@ import { inputBelow } from '../resources/input.js'
 import { keyParameters, linkPath, relationPath } from '../resources/paths.js'
 import { isManyToMany, type ManyToMany, offers, placeOf, type Relation, type Resource } from '../resources/resource.js'
 import { createBody, keysBody, linkBody } from '../schemas/bodies.js'
+import { withSentLinks } from '../schemas/link-schemas.js'
 import { listQuerySchema, paramsSchema, rowQuerySchema } from '../schemas/parameter-schemas.js'
 import {
   createdSchema,
@@ -59,7 +60,7 @@ function createEndpoints(resource: Resource, relation: Relation): Endpoint[] {
       operationId: `create${pascalCase(name)}${pascalCase(relation.singular)}`,
       summary: `Create one ${relation.singular} of one ${name}`,
       request: { params: paramsSchema(keyParameters(resource)), body: createBody(input) },
-      responses: { 201: newRowResponse(target, createdSchema(input)) },
+      responses: { 201: newRowResponse(target, withSentLinks(target, createdSchema(input))) },
       errors: [404, 409, 412],
       isOverridable: true,
       target,

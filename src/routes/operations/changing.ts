@@ -4,12 +4,15 @@ import type { Row } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
 import type { KeySource } from '../query/key.js'
 import { notFound } from '../query/refusals.js'
+import type { Embed } from '../read/embed.js'
 import { attachPresenter, presenter } from '../read/present.js'
 import { allowedRows } from '../read/scopes.js'
 import type { Call } from '../resources/call.js'
 import type { Resource } from '../resources/resource.js'
 import { onlyDeleted, rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
+import { withoutAliases } from '../write/link-lists.js'
+import { beginLinks } from '../write/linker.js'
 import { type Locking, lockRow } from '../write/locks.js'
 import { fitsOneStatement, updateInOneStatement } from '../write/one-statement.js'
 import { assertCurrent, hasPreconditions, withoutVersion } from '../write/preconditions.js'
@@ -17,6 +20,7 @@ import { readBack, tryPresenting } from '../write/read-back.js'
 import { admitWrite } from '../write/rules.js'
 import { destroy, restore } from '../write/save.js'
 import { updateRows } from '../write/update.js'
+import { admitLinks } from './linking.js'
 
 async function lockCurrent(resource: Resource, locking: Locking, values?: Dictionary): Promise<Model> {
   const row = await lockRow(resource, locking)
@@ -26,28 +30,30 @@ async function lockCurrent(resource: Resource, locking: Locking, values?: Dictio
 }
 
 /** Call it before the commit. */
-export function presented(call: Call, resource: Resource, row: Row): Row {
+export function presented(call: Call, resource: Resource, row: Row, embeds?: Embed[]): Row {
   tryPresenting(resource, [row], call)
-  attachPresenter([row], presenter(resource))
+  attachPresenter([row], presenter(resource, undefined, embeds))
   return row
 }
 
 export async function update(call: Call, resource: Resource, keyOf: KeySource, values: Dictionary): Promise<Row> {
-  const sent = withoutVersion(resource, values)
+  const sent = withoutAliases(resource, withoutVersion(resource, values))
   const rules = await admitWrite(call, resource, 'update', [sent])
+  const linkSets = await admitLinks(call, resource, values)
   const key = keyOf()
 
   const needsRow = hasPreconditions(call.request, resource, values) || resource.options.set !== undefined
-  if (!needsRow && fitsOneStatement(call, resource, rules)) {
+  if (!needsRow && linkSets.length === 0 && fitsOneStatement(call, resource, rules)) {
     const row = await updateInOneStatement(call, resource, key, sent)
     if (row !== undefined) return presented(call, resource, row)
   }
 
   const where = rowWhere(resource, rules.scope, key)
   return inTransaction(call, resource, async (write) => {
+    const links = await beginLinks(resource, linkSets, write)
     const instance = await lockCurrent(resource, { where, call: write, purpose: 'change' }, values)
-    const [row] = await updateRows({ resource, rules, sent }, [instance], write)
-    return presented(write, resource, row)
+    const [row] = await updateRows({ resource, rules, sent }, [instance], write, links)
+    return presented(write, resource, row, links.embedsFor([row]))
   })
 }
 

@@ -8,12 +8,23 @@ import type { Call } from '../resources/call.js'
 import { type Input, inputOf, MAX_BATCH, type NestedInput } from '../resources/input.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { inTransaction } from '../transactions/transaction.js'
-import { insertInOneStatement, insertRows, keyToReferTo, type Level, type NewRow, rowsAt } from '../write/insert.js'
+import {
+  type Inserted,
+  insertInOneStatement,
+  insertRows,
+  keyToReferTo,
+  type Level,
+  type NewRow,
+  rowsAt
+} from '../write/insert.js'
+import { withoutLinks } from '../write/link-lists.js'
+import { beginLinks } from '../write/linker.js'
 import { lockRow } from '../write/locks.js'
 import { fitsOneStatement } from '../write/one-statement.js'
 import { purposeAbove } from '../write/parents.js'
 import { assertCurrent, warnOfPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable } from '../write/rules.js'
+import { admitLinks } from './linking.js'
 import { admitRow } from './reading.js'
 
 /** An empty list is answered with one, and asks no rule. */
@@ -62,20 +73,25 @@ interface Parent {
 
 async function createRows(call: Call, input: Input, { values, check }: NewValues, parent?: Parent): Promise<Row[]> {
   const { resource } = input
-  const sent = [values].flat()
+  const sent = [values].flat().map((row) => withoutLinks(resource, row))
   if (countNested(input, sent) > MAX_BATCH) throw invalid('body', `must have at most ${MAX_BATCH} nested rows in all`)
   const level = await admitLevel(call, input, sent)
   if (parent !== undefined) assertWritable(call.request, resource, [parent.foreignKey], level)
+  const linkSets = await admitLinks(call, resource, values)
   check?.()
   if (parent === undefined && !call.isFromApplication) warnOfPreconditions(call.request, resource)
 
   const newRows = (keys: Dictionary = {}): NewRow[] =>
     sent.map((row, index) => ({ sent: row, keys, path: Array.isArray(values) ? `/${index}` : '' }))
-  const isOneRow = sent.length === 1 && level.below.length === 0 && parent === undefined
+  async function store(write: Call): Promise<Inserted> {
+    const keys = await parent?.lock(write)
+    return insertRows(level, newRows(keys), write, await beginLinks(resource, linkSets, write))
+  }
+  const isOneRow = sent.length === 1 && level.below.length === 0 && linkSets.length === 0 && parent === undefined
   const direct = isOneRow && fitsOneStatement(call, resource, level)
   const { rows, embeds } =
     (direct ? await insertInOneStatement(level, newRows()[0], call) : undefined) ??
-    (await inTransaction(call, resource, async (write) => insertRows(level, newRows(await parent?.lock(write)), write)))
+    (await inTransaction(call, resource, store))
   attachPresenter(rows, presenter(resource, undefined, embeds))
   return rows
 }

@@ -1,22 +1,27 @@
-// The operations that link and unlink the two rows of a many-to-many.
+// The operations that link and unlink the rows of a many-to-many, and the rules for the links in a row's body.
 import type { Model, WhereOptions } from 'sequelize'
-import type { Dictionary } from '../../util.js'
+import { type Dictionary, sum } from '../../util.js'
 import { type Key, keyInPath, keysInBody } from '../query/key.js'
 import { assertFollowable, assertQueryable } from '../query/readable.js'
-import { notFound, refuseParameters } from '../query/refusals.js'
+import { invalid, notFound, refuseParameters } from '../query/refusals.js'
+import { parseSort } from '../query/sort.js'
+import { planEmbeds } from '../read/embed-plan.js'
+import type { PlannedEmbed } from '../read/embed.js'
 import { identityOfKey } from '../read/found.js'
-import { allowedRows } from '../read/scopes.js'
+import { allowedRows, follower } from '../read/scopes.js'
 import { inAdvance } from '../resources/access.js'
 import type { Call } from '../resources/call.js'
-import type { ManyToMany, Resource } from '../resources/resource.js'
+import { linksOf, MAX_LINKS } from '../resources/links.js'
+import { type ManyToMany, type Resource, takesFirstRows } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
 import { rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { keyToReferTo } from '../write/insert.js'
-import { linkBetween, lockTargets, replaceLinks } from '../write/link-sets.js'
+import { linkListIn } from '../write/link-lists.js'
+import { linkBetween, type LinkSet, targetPurpose } from '../write/link-sets.js'
+import { beginLinks, versionMover } from '../write/linker.js'
 import { type Link, noLink, putLink, removeLink } from '../write/links.js'
 import { lockRow, type Purpose } from '../write/locks.js'
-import { purposeAbove } from '../write/parents.js'
 import { assertCurrent, assertPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable, type WriteRules } from '../write/rules.js'
 
@@ -35,8 +40,6 @@ const endOf = (resource: Resource, scope: WhereOptions | undefined, key: Key, pu
   purpose,
   rank: resource.entity.model.name + identityOfKey(key)
 })
-
-const targetPurpose = ({ join }: ManyToMany): Purpose => purposeAbove({ resource: join.resource, nested: [] })
 
 /** Linking changes the source and reads the target. */
 async function admitEnds(call: Call, resource: Resource, relation: ManyToMany): Promise<[End, End]> {
@@ -69,8 +72,13 @@ async function lockEnds(relation: ManyToMany, ends: [End, End], call: Call): Pro
   return [linkBetween(relation, sourceValue, keyToReferTo(target, relation.targetKey), call), source]
 }
 
-async function admitNewLink(call: Call, { join, through }: ManyToMany, sent: Dictionary): Promise<WriteRules> {
-  const rules = await admitWrite(call, join.resource, 'create', [sent])
+/** A form that holds the links as they were must not undo this change. */
+async function noteSingleChange(resource: Resource, relation: ManyToMany, source: Model, call: Call): Promise<void> {
+  if (linksOf(resource).includes(relation)) await versionMover(resource, source, call)()
+}
+
+async function admitNewLinks(call: Call, { join, through }: ManyToMany, sent: Dictionary[]): Promise<WriteRules> {
+  const rules = await admitWrite(call, join.resource, 'create', sent)
   // The path's keys hold over what `set` gives.
   assertWritable(call.request, join.resource, [through.sourceKey, through.targetKey], { ...rules, filled: {} })
   return rules
@@ -80,7 +88,7 @@ export async function link(call: Call, resource: Resource, relation: ManyToMany)
   const join = relation.join.resource
   const ends = await admitEnds(call, resource, relation)
   const sent = (call.request.body ?? {}) as Dictionary
-  const create = await inAdvance(admitNewLink(call, relation, sent))
+  const create = await inAdvance(admitNewLinks(call, relation, [sent]))
   const update = await inAdvance(admitWrite(call, join, 'update', [sent]))
 
   await inTransaction(call, resource, async (write) => {
@@ -90,7 +98,9 @@ export async function link(call: Call, resource: Resource, relation: ManyToMany)
       assertPreconditions(call.request, resource, { row, exists })
       return rules
     }
-    await putLink(pair, { create: withPreconditions(create, false), update: withPreconditions(update, true) }, sent)
+    const rules = { create: withPreconditions(create, false), update: withPreconditions(update, true) }
+    const isChanged = await putLink({ ...pair, sent, path: '' }, rules)
+    if (isChanged) await noteSingleChange(resource, relation, row, write)
   })
 }
 
@@ -103,36 +113,84 @@ export async function unlink(call: Call, resource: Resource, relation: ManyToMan
     assertCurrent(call.request, resource, source)
     const wasLinked = await removeLink(pair, scope)
     if (!wasLinked) throw noLink()
+    await noteSingleChange(resource, relation, source, write)
   })
 }
 
-export async function setLinks(call: Call, resource: Resource, relation: ManyToMany): Promise<void> {
+/** Asks the rules of the target and the join model. The lists are read only once the request is allowed. */
+async function admitLinkSet(
+  call: Call,
+  resource: Resource,
+  relation: ManyToMany,
+  readLists: () => LinkSet['lists']
+): Promise<LinkSet> {
   const { resource: target, join } = relation
   const sql = sqlOf(target)
-  const scope = await allowedRows(call, resource, 'update')
-  refuseParameters(call.request.query as Dictionary)
-  const where = rowWhere(resource, scope, keyInPath(call.request, resource))
   const readable = sql.and(await allowedRows(call, target, 'read'), relation.scope)
   assertFollowable(call.request, resource, relation)
   for (const key of target.pathKeys) assertQueryable(call.request, key, 'find a row by')
-  const keys = keysInBody(call.request.body as unknown[], target)
+  const lists = readLists()
+  const sent = lists.flatMap((list) => list?.items.flatMap(({ joinRow }) => joinRow ?? []) ?? [])
   // A link that the list does not show is one that the client cannot have meant to remove.
   const listed = await inAdvance(allowedRows(call, target, 'list'))
   const joinScope = await allowedRows(call, join.resource, 'list')
-  const seen = { call, relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope }
-  const create = await inAdvance(admitNewLink(call, relation, {}))
-  const removable = await inAdvance(allowedRows(call, join.resource, 'delete'))
+  return {
+    lists,
+    readable,
+    seen: { call, relation, scope: sql.and(readable, listed.isRefused ? undefined : listed()), joinScope },
+    create: await inAdvance(admitNewLinks(call, relation, sent)),
+    update: sent.length > 0 ? await inAdvance(admitWrite(call, join.resource, 'update', sent)) : undefined,
+    removable: await inAdvance(allowedRows(call, join.resource, 'delete'))
+  }
+}
+
+export async function setLinks(call: Call, resource: Resource, relation: ManyToMany): Promise<void> {
+  const scope = await allowedRows(call, resource, 'update')
+  refuseParameters(call.request.query as Dictionary)
+  const where = rowWhere(resource, scope, keyInPath(call.request, resource))
+  const set = await admitLinkSet(call, resource, relation, () => {
+    const keys = keysInBody(call.request.body as unknown[], relation.resource)
+    return [{ path: '', items: keys.map((key, index) => ({ key, path: `/${index}` })) }]
+  })
 
   await inTransaction(call, resource, async (write) => {
-    // The models take their turns as in a single link.
-    const areTargetsFirst = target.entity.model.name < resource.entity.model.name
-    const lockAll = (): Promise<Model[]> =>
-      lockTargets(target, readable, keys, { call: write, purpose: targetPurpose(relation) })
-    const early = areTargetsFirst ? await lockAll() : undefined
+    const links = await beginLinks(resource, [set], write)
     const source = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (source === undefined) throw notFound(resource)
-    const targets = early ?? (await lockAll())
     assertCurrent(call.request, resource, source)
-    await replaceLinks({ seen, create, removable }, source, targets, write)
+    await links.relinking(source)()
   })
+}
+
+/** The answer holds every link, in the order of an embed. */
+async function planAnswer({ seen }: LinkSet): Promise<PlannedEmbed> {
+  const { call, relation } = seen
+  const order = takesFirstRows(relation.resource) ? undefined : parseSort(relation.resource, undefined)
+  const embeds = new Map([[relation, { embeds: new Map(), limit: MAX_LINKS, order }]])
+  const followOthers = follower(call)
+  const [planned] = await planEmbeds({ embeds }, async (other) => (other === relation ? seen : followOthers(other)))
+  return planned
+}
+
+const MAX_LINKS_IN_BATCH = 10 * MAX_LINKS
+
+/** For the aliases in `links` that these values hold: those of one row, or an array of them. */
+export async function admitLinks(
+  call: Call,
+  resource: Resource,
+  values: Dictionary | Dictionary[]
+): Promise<LinkSet[]> {
+  const rows = [values].flat()
+  const pathOf = (index: number): string => (Array.isArray(values) ? `/${index}` : '')
+  const sets: LinkSet[] = []
+  for (const relation of linksOf(resource)) {
+    if (rows.every((row) => row[relation.alias] === undefined)) continue
+    const readLists = (): LinkSet['lists'] => rows.map((row, index) => linkListIn(row, relation, pathOf(index)))
+    const set = await admitLinkSet(call, resource, relation, readLists)
+    if (sum(set.lists.map((list) => list?.items.length ?? 0)) > MAX_LINKS_IN_BATCH) {
+      throw invalid('body', `must have at most ${MAX_LINKS_IN_BATCH} ${relation.jsonName} in all`)
+    }
+    sets.push({ ...set, answer: await planAnswer(set) })
+  }
+  return sets
 }

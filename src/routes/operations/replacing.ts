@@ -14,13 +14,16 @@ import { leavesMissingToModel, mayCreateAtKey } from '../resources/input.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
-import { insertRows } from '../write/insert.js'
+import { insertRows, type Linker } from '../write/insert.js'
+import { withoutAliases } from '../write/link-lists.js'
+import { beginLinks } from '../write/linker.js'
 import { lockRow } from '../write/locks.js'
 import { assertCurrent, assertPreconditions, withoutVersion } from '../write/preconditions.js'
 import { admitWrite, type WriteRules } from '../write/rules.js'
 import { build, sameColumns } from '../write/save.js'
 import { updateRows } from '../write/update.js'
 import { presented } from './changing.js'
+import { admitLinks } from './linking.js'
 
 /** Those that nothing gives a value. What a client cannot read, it cannot send back, and so that stays. */
 function attributesToReset(resource: Resource, given: Dictionary, masked: Attribute[]): Attribute[] {
@@ -41,7 +44,8 @@ async function replaceRow(
   rules: WriteRules,
   body: Dictionary,
   instance: Model,
-  call: Call
+  call: Call,
+  links: Linker
 ): Promise<Row> {
   const { request } = call
   const isFixed = (name: string): boolean => {
@@ -62,11 +66,17 @@ async function replaceRow(
     return Object.fromEntries(reset.map(({ name }) => [name, fresh.getDataValue(name) ?? null]))
   }
 
-  const [row] = await updateRows({ resource, rules, sent, defaultsFor }, [instance], call)
+  const [row] = await updateRows({ resource, rules, sent, defaultsFor }, [instance], call, links)
   return row
 }
 
-async function createRow(resource: Resource, rules: WriteRules, body: Dictionary, call: Call): Promise<Row> {
+async function createRow(
+  resource: Resource,
+  rules: WriteRules,
+  body: Dictionary,
+  call: Call,
+  links: Linker
+): Promise<Row> {
   const { request } = call
   const where = rowWhere(resource, undefined, keyInPath(request, resource))
   const isOutsideScope = (await findBare(resource, { where, anyRow: true, call })) !== undefined
@@ -77,7 +87,7 @@ async function createRow(resource: Resource, rules: WriteRules, body: Dictionary
   const decided = Object.entries(key).filter(([name]) => Object.hasOwn(rules.filled, name))
   const level = { ...rules, input: { resource, entity: { ...resource.entity, nested: [] }, nested: [] }, below: [] }
   const row = { sent: { ...body, ...key }, keys: Object.fromEntries(decided), path: '' }
-  const { rows } = await insertRows(level, [row], call)
+  const { rows } = await insertRows(level, [row], call, links)
   return rows[0]
 }
 
@@ -88,24 +98,27 @@ export async function replace(
   values: Dictionary
 ): Promise<{ row: Row; isNew: boolean }> {
   const { request } = call
-  const body = withoutVersion(resource, values)
+  const body = withoutAliases(resource, withoutVersion(resource, values))
   const forUpdate = await inAdvance(admitWrite(call, resource, 'update', [body]))
   const keyNames = Object.fromEntries(resource.pathKeys.map(({ name }) => [name, null]))
   const mayCreate = mayCreateAtKey(resource) && resource.pathKeys.every(({ mayWrite }) => mayWrite?.(request) ?? true)
   const forCreate = mayCreate ? await inAdvance(admitWrite(call, resource, 'create', [body, keyNames])) : undefined
   // Which rule counts depends on the row. A client that may do neither must not learn even whether it exists.
   if (forCreate === undefined || forCreate.isRefused) forUpdate()
+  const linkSets = await admitLinks(call, resource, values)
   const key = keyOf()
 
   return inTransaction(call, resource, async (write) => {
     const where = rowWhere(resource, forUpdate.isRefused ? undefined : forUpdate().scope, key)
+    const links = await beginLinks(resource, linkSets, write)
+    const answer = (row: Row): Row => presented(write, resource, row, links.embedsFor([row]))
     const instance = await lockRow(resource, { where, call: write, purpose: 'change' })
     if (instance === undefined) {
       if (forCreate === undefined) throw notFound(resource)
-      return { row: presented(write, resource, await createRow(resource, forCreate(), body, write)), isNew: true }
+      return { row: answer(await createRow(resource, forCreate(), body, write, links)), isNew: true }
     }
     const rules = forUpdate()
     assertCurrent(request, resource, instance, values)
-    return { row: presented(write, resource, await replaceRow(resource, rules, body, instance, write)), isNew: false }
+    return { row: answer(await replaceRow(resource, rules, body, instance, write, links)), isNew: false }
   })
 }

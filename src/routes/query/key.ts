@@ -36,16 +36,21 @@ export function newKeyInPath(request: FastifyRequest, resource: Resource): Dicti
   return Object.fromEntries(entries)
 }
 
+/** `path` is where the value stands in the body. */
+export function keyPartInBody(attribute: Attribute, given: unknown, path: string): Key[number] {
+  const refuse = (message: string): Error => invalid('body', message, path)
+  if (given == null || typeof given === 'object') throw refuse('must be a key')
+  return { attribute, value: comparedValue(attribute.column, given, refuse) }
+}
+
 /** Each item is the key itself, or an object where the key has several parts. */
 export function keysInBody(items: unknown[], { pathKeys }: Resource): Key[] {
   const isComposite = pathKeys.length > 1
   return items.map((item, index) =>
     pathKeys.map((attribute) => {
       const path = isComposite ? `/${index}/${escapePointer(attribute.jsonName)}` : `/${index}`
-      const refuse = (message: string): Error => invalid('body', message, path)
       const given = isComposite ? getOwn(isObject(item) ? item : {}, attribute.jsonName) : item
-      if (given == null || typeof given === 'object') throw refuse('must be a key')
-      return { attribute, value: comparedValue(attribute.column, given, refuse) }
+      return keyPartInBody(attribute, given, path)
     })
   )
 }

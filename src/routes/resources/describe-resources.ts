@@ -81,9 +81,10 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
   const association = source.model.associations[alias]
   const joining = joiningOf(association)
   if (!catalog.has(joining.target)) {
+    const { links } = getOwn(context.routesOptions.resources, source.model.name) ?? {}
     throw new ConflictingOptions(
       placeOf(source.model),
-      `"embed" names "${alias}", whose model is switched off in "models". Remove one of them`
+      `"${links?.includes(alias) ? 'links' : 'embed'}" names "${alias}", whose model is switched off in "models". Remove one of them`
     )
   }
   const chosenView = source.associations.find((candidate) => candidate.alias === alias)?.target()

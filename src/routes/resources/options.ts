@@ -79,6 +79,13 @@ export interface ResourceOptions<Model = Row> extends Limits {
   defaultSort?: Sort<AttributeName<Model>>
   /** Aliases that clients may embed and follow. None by default. */
   embed?: readonly Alias<Model>[]
+  /**
+   * Many-to-many aliases whose links the body of a create, a `PATCH` or a `PUT` may set. None by default.
+   *
+   * @example
+   * links: ['tags'] // PATCH /notes/1 { "tags": [1, 2] }
+   */
+  links?: readonly Alias<Model>[]
   /** Text attributes that `q` searches. By default there is no `q`. */
   search?: readonly AttributeName<Model>[]
   /**
@@ -183,6 +190,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   key: STRING,
   defaultSort: STRING,
   embed: NAMES,
+  links: NAMES,
   search: NAMES,
   filterable: NAMES,
   sortable: NAMES,

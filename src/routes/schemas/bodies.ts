@@ -14,9 +14,11 @@ import type { Step } from '../../validate/run.js'
 import { eachItem, nullOr } from '../../validate/steps.js'
 import { jsonNamesOf } from '../resources/attributes.js'
 import { checkedEntity, type Input, MAX_BATCH, serverMayFill, withoutSet } from '../resources/input.js'
+import { linksOf, MAX_LINKS } from '../resources/links.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
-import { MAX_LINKS } from '../write/link-sets.js'
 import { isShownByCode } from '../write/unchanged-values.js'
+import { changeRules, newRowRules } from './dropped-rows.js'
+import { joinRowRules, joinRowSchema, linkProperties, refusingLinks, takingLinks } from './link-schemas.js'
 import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
@@ -37,6 +39,12 @@ function oneOrBatch(one: Step): Step {
   return (holder, key, run) => (Array.isArray(holder[key]) ? batch : one)(holder, key, run)
 }
 
+function withProperties(row: JsonSchema, properties: JsonSchema): JsonSchema {
+  if (Object.keys(properties).length === 0) return row
+  if ('$ref' in row) return { allOf: [row, { type: 'object', properties }] }
+  return { ...row, properties: { ...row.properties, ...properties } }
+}
+
 function newRowSchema(input: Input): JsonSchema {
   const { resource, entity } = input
   const schema = entitySchema(checkedEntity(input), 'create')
@@ -48,43 +56,62 @@ function newRowSchema(input: Input): JsonSchema {
     : schema
 }
 
-const newRowStep = (input: Input, checkOf: CheckOf): Step => rowStep(rowRules(checkedEntity(input), 'create'), checkOf)
+const newRowStep = (input: Input, checkOf: CheckOf): Step =>
+  rowStep(takingLinks(input.resource, newRowRules(input, rowRules(checkedEntity(input), 'create')), checkOf), checkOf)
+
+const newRowWithLinks = (input: Input): JsonSchema =>
+  withProperties(newRowSchema(input), linkProperties(input.resource))
 
 /** It takes an array too. A client that is generated from the document would then not know which it gets back. */
 export const createBody = (input: Input): JsonSchema => ({
-  ...newRowSchema(input),
+  ...newRowWithLinks(input),
   [PREBUILT_STEP]: (checkOf: CheckOf): Step => deferring(oneOrBatch(newRowStep(input, checkOf)))
 })
 
 export const batchBody = (input: Input): JsonSchema => ({
   type: 'array',
-  items: newRowSchema(input),
+  items: newRowWithLinks(input),
   minItems: 1,
   maxItems: MAX_BATCH,
   [PREBUILT_STEP]: (checkOf: CheckOf): Step => deferring(batchStep(newRowStep(input, checkOf)))
 })
 
-const changeStep = (resource: Resource, step: Step): Step =>
-  deferring(step, (attribute) => isShownByCode(resource, attribute))
+function changeStep(resource: Resource, step: Step): Step {
+  const joins = linksOf(resource).map(({ join }) => join.resource)
+  const ownerOf = (attribute: Attribute): Resource =>
+    joins.find(({ entity }) => entity.attributes.includes(attribute)) ?? resource
+  return deferring(step, (attribute) => isShownByCode(ownerOf(attribute), attribute))
+}
 
-/** A versioned row may be sent with the version that the client read. */
-function withVersion(row: JsonSchema, rules: RowRules, resource: Resource, version?: Attribute): JsonSchema {
+const VERSION_READ = 'The version that was read. Where the row has changed since, the answer is 409.'
+
+/** One row may be sent with its links, and with the version that the client read. */
+function oneRowBody(row: JsonSchema, rules: RowRules, resource: Resource): JsonSchema {
+  const { version } = resource
   const attributes = [...rules.attributes, version ?? []].flat()
-  const makeStep = (checkOf: CheckOf): Step => changeStep(resource, rowStep({ ...rules, attributes }, checkOf))
-  if (version === undefined) return { ...row, [PREBUILT_STEP]: makeStep }
-  const description = 'The version that was read. Where the row has changed since, the answer is 409.'
+  const changing = changeRules(resource, { ...rules, attributes })
+  const properties = {
+    ...(version && { [version.jsonName]: { type: 'integer', description: VERSION_READ } }),
+    ...linkProperties(resource)
+  }
   return {
-    allOf: [row, { type: 'object', properties: { [version.jsonName]: { type: 'integer', description } } }],
-    [PREBUILT_STEP]: makeStep
+    ...withProperties(row, properties),
+    [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
+      changeStep(resource, rowStep(takingLinks(resource, changing, checkOf), checkOf))
   }
 }
 
-/** Many rows have no one `version`. */
-export function updateBody(resource: Resource, version?: Attribute): JsonSchema {
-  const entity = withoutSet(resource)
-  const { title, ...inline } = entitySchema(entity, 'update')
-  const row = entity === resource.entity ? referenceTo(idOf(entity, 'update')) : inline
-  return withVersion(row, rowRules(entity, 'update'), resource, version)
+export const updateBody = (resource: Resource): JsonSchema =>
+  oneRowBody(referenceTo(idOf(resource.entity, 'update')), rowRules(resource.entity, 'update'), resource)
+
+/** Many rows have no one `version`, and no one list of links. */
+export function updateManyBody(resource: Resource): JsonSchema {
+  const changing = changeRules(resource, rowRules(resource.entity, 'update'))
+  const rules = refusingLinks(resource, changing, 'for many rows at once')
+  return {
+    ...referenceTo(idOf(resource.entity, 'update')),
+    [PREBUILT_STEP]: (checkOf: CheckOf): Step => changeStep(resource, rowStep(rules, checkOf))
+  }
 }
 
 /** The path gives the key, and a row that exists keeps what cannot be read or changed. The handler knows if it does. */
@@ -102,9 +129,9 @@ function asReplaced(resource: Resource): Entity {
 export function replaceBody(resource: Resource): JsonSchema {
   const entity = asReplaced(resource)
   const { title, ...row } = entitySchema(entity, 'create')
-  // As in a change, embedded rows that come back are dropped with no warning.
+  // As in a change, embedded rows that come back are no rows to create.
   const rules = { ...rowRules(entity, 'create'), other: rowRules(entity, 'update').other }
-  return withVersion(row, rules, resource, resource.version)
+  return oneRowBody(row, rules, resource)
 }
 
 export function keysBody({ pathKeys }: Resource): JsonSchema {
@@ -119,21 +146,9 @@ export function keysBody({ pathKeys }: Resource): JsonSchema {
   }
 }
 
-/** The join row's own attributes. The path gives its keys, and a link that exists already needs none of them. */
-export function linkBody({ join, through }: ManyToMany): JsonSchema {
-  const { resource, shown } = join
-  const given = [through.sourceKey, through.targetKey, ...Object.keys(through.scope ?? {})]
-  const rules = rowRules(withoutSet(resource), 'create')
-  const attributes = rules.attributes.filter(({ name }) => shown && !given.includes(name))
-  const { properties, additionalProperties } = entitySchema(resource.entity, 'create')
-  const required = jsonNamesOf(attributes.filter((attribute) => attribute.required))
-  return {
-    type: 'object',
-    description: required.length > 0 ? `Required for a new link: ${required.join(', ')}.` : 'May be left out.',
-    properties: Object.fromEntries(attributes.map(({ jsonName }) => [jsonName, properties[jsonName]])),
-    ...(additionalProperties !== undefined && { additionalProperties }),
-    [OPTIONAL_BODY]: true,
-    [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
-      changeStep(resource, nullOr(rowStep({ ...rules, attributes, nested: [], required: [] }, checkOf)))
-  }
-}
+export const linkBody = (relation: ManyToMany): JsonSchema => ({
+  ...joinRowSchema(relation),
+  [OPTIONAL_BODY]: true,
+  [PREBUILT_STEP]: (checkOf: CheckOf): Step =>
+    changeStep(relation.join.resource, nullOr(rowStep(joinRowRules(relation), checkOf)))
+})

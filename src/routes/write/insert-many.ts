@@ -171,14 +171,19 @@ async function insertValidated(resource: Resource, instances: Model[], call: Cal
 
 /**
  * Gives how many of the first rows it has stored. The others are untouched, and still to be saved. Where it throws,
- * what it did must be rolled back, and all rows built anew.
+ * what it did must be rolled back, and all rows built anew. `isInOrder`: the body's earlier rows are all stored.
  */
-export async function insertAtOnce(resource: Resource, instances: Model[], call: Call): Promise<number> {
+export async function insertAtOnce(
+  resource: Resource,
+  instances: Model[],
+  call: Call,
+  isInOrder: boolean
+): Promise<number> {
   if (!fitOneStatement(resource, instances) || !(await hasUsualSettings(resource, call))) return 0
 
   // A validator that asks the database must see the rows before its own, and only the first has none.
   const asking = await validateUntilQuery(resource, instances, call)
-  if (asking === instances[0]) {
+  if (asking === instances[0] && isInOrder) {
     await insertGroup(resource, [asking], call)
     return 1
   }

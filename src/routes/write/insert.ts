@@ -7,11 +7,13 @@ import type { Row } from '../../sequelize/types.js'
 import { cached, type Dictionary } from '../../util.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { missing } from '../../validate/row-rules.js'
+import { savesWithCode } from '../models/model-code.js'
 import { conflict, invalid } from '../query/refusals.js'
 import type { Embed, Embedded } from '../read/embed.js'
 import { identityOf } from '../read/found.js'
 import type { Call } from '../resources/call.js'
 import { type Input, leavesMissingToModel, type NestedInput } from '../resources/input.js'
+import type { Resource } from '../resources/resource.js'
 import { isContention, isUnavailable } from '../sql/database-state.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { storingRow } from './failed-rows.js'
@@ -36,6 +38,8 @@ export interface NewRow {
   keys: Dictionary
   /** Where it stands in the body. */
   path: string
+  /** For the target of a many-to-many: what its join row gets from the source. */
+  joinKeys?: Dictionary
 }
 
 interface Created {
@@ -46,6 +50,16 @@ interface Created {
 export interface Inserted {
   rows: Row[]
   embeds: Embed[]
+}
+
+/** Sets the links that a body holds, in one attempt at its write. */
+export interface Linker {
+  /** Takes the body's rows, in their order. */
+  linkNew(instances: Model[]): Promise<void>
+  /** For a locked row, before it is changed. Gives what sets its links afterwards. */
+  relinking(instance: Model): () => Promise<void>
+  /** Takes the same rows as they were read back. */
+  embedsFor(rows: Row[]): Embed[]
 }
 
 export const rowsAt = (values: Dictionary, { via }: NestedInput): Dictionary[] =>
@@ -88,57 +102,75 @@ function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys:
   return rowsAt(sent, input).map((values, index) => ({ sent: values, keys, path: pathAt(index) }))
 }
 
-const joinLevelOf = (level: Level): Level<NestedInput> | undefined =>
-  level.below.find(({ input }) => input.via.isJoinRow)
+function childrenOf(row: NewRow, parent: Model, level: Level<NestedInput>): NewRow[] {
+  const { sourceKey, targetKey, through, scope } = level.input.relation!
+  if (rowsAt(row.sent, level.input).length === 0) return []
+  const parentKey = keyToReferTo(parent, sourceKey, row.path)
+  if (through === undefined) return nestedRows(row, level, { ...scope, [targetKey]: parentKey })
+  const joinKeys = { ...through.scope, [through.sourceKey]: parentKey }
+  return nestedRows(row, level, { ...scope }).map((child) => ({ ...child, joinKeys }))
+}
+
+function joinRowOf(row: NewRow, target: Model, { relation }: NestedInput, join: NestedInput): NewRow {
+  const { targetKey, through } = relation!
+  const keys = { ...row.joinKeys, [through!.targetKey]: keyToReferTo(target, targetKey, row.path) }
+  const [sent = {}] = rowsAt(row.sent, join)
+  return { sent, keys, path: `${row.path}/${escapePointer(join.via.jsonName)}` }
+}
 
 function saveRow({ input }: Level, row: NewRow, instance: Model, values: Values, call: Call): Promise<void> {
   const inBody = { entity: input.entity, path: row.path, values: row.sent }
   return storingRow(inBody, () => save(input.resource, instance, values, call))
 }
 
-async function insertChildren(level: Level<NestedInput>, row: NewRow, parent: Model, call: Call): Promise<Created[]> {
-  const { sourceKey, targetKey, through, scope } = level.input.relation!
-  if (rowsAt(row.sent, level.input).length === 0) return []
-  const parentKey = keyToReferTo(parent, sourceKey, row.path)
-  const keys = through === undefined ? { ...scope, [targetKey]: parentKey } : { ...scope }
-  const children: Created[] = []
-  for (const nested of nestedRows(row, level, keys)) {
-    const child = await insertRow(level, nested, call)
-    children.push(child)
-    if (through === undefined) continue
-    const join = joinLevelOf(level)!
-    const childKey = keyToReferTo(child.instance, targetKey, nested.path)
-    const pair = { ...through.scope, [through.sourceKey]: parentKey, [through.targetKey]: childKey }
-    const [sent = {}] = rowsAt(nested.sent, join.input)
-    const path = `${nested.path}/${escapePointer(join.input.via.jsonName)}`
-    child.below.set(join, [await insertRow(join, { sent, keys: pair, path }, call)])
-  }
-  return children
+/** Without the rows nested in it. */
+async function insertRow(level: Level, row: NewRow, call: Call): Promise<Model> {
+  const values = valuesOf(level, row.sent, row.keys)
+  refuseMissing(level.input, values, row.path)
+  const instance = build(level.input.resource, values, call, row.path)
+  await level.checkKeys?.(instance, Object.keys(values.filled), call)
+  await saveRow(level, row, instance, values, call)
+  return instance
 }
 
-async function insertRow(level: Level, row: NewRow, call: Call): Promise<Created> {
-  const { resource } = level.input
-  const below = new Map<Level, Created[]>()
-  const keys: Dictionary = {}
-  // The rows that this one belongs to come first.
+/** How the rows of one level are stored, and how those nested in them. */
+interface Inserter {
+  own(level: Level, rows: NewRow[], call: Call): Promise<Model[]>
+  nested(level: Level, rows: NewRow[], call: Call): Promise<Created[]>
+}
+
+/** First the rows that these belong to, then these, then their children and join rows. */
+async function insertLevel(level: Level, rows: NewRow[], inserter: Inserter, call: Call): Promise<Created[]> {
+  if (rows.length === 0) return []
+  const below = rows.map(() => new Map<Level, Created[]>())
+  async function insertBelow(inner: Level, groups: NewRow[][]): Promise<void> {
+    const created = await inserter.nested(inner, groups.flat(), call)
+    for (const [index, { length }] of groups.entries()) below[index].set(inner, created.splice(0, length))
+  }
+
+  const ownerKeys = rows.map((): Dictionary => ({}))
   for (const inner of level.below.filter(({ input }) => input.via.sourceKey !== undefined)) {
     const { sourceKey, targetKey, scope } = inner.input.relation!
-    for (const nested of nestedRows(row, inner, { ...scope })) {
-      const owner = await insertRow(inner, nested, call)
-      below.set(inner, [owner])
-      keys[sourceKey] = keyToReferTo(owner.instance, targetKey, nested.path)
+    const owners = rows.map((row) => nestedRows(row, inner, { ...scope }))
+    await insertBelow(inner, owners)
+    for (const [index, [sent]] of owners.entries()) {
+      const [owner] = below[index].get(inner)!
+      if (owner !== undefined) ownerKeys[index][sourceKey] = keyToReferTo(owner.instance, targetKey, sent.path)
     }
   }
 
-  const values = valuesOf(level, row.sent, { ...keys, ...row.keys })
-  refuseMissing(level.input, values, row.path)
-  const instance = build(resource, values, call, row.path)
-  await level.checkKeys?.(instance, Object.keys(values.filled), call)
-  await saveRow(level, row, instance, values, call)
+  const owned = rows.map((row, index) => ({ ...row, keys: { ...ownerKeys[index], ...row.keys } }))
+  const instances = await inserter.own(level, owned, call)
 
-  const children = level.below.filter(({ input: { via } }) => via.sourceKey === undefined && !via.isJoinRow)
-  for (const inner of children) below.set(inner, await insertChildren(inner, row, instance, call))
-  return { instance, below }
+  for (const inner of level.below.filter(({ input }) => input.via.sourceKey === undefined)) {
+    const groups = rows.map((row, index) =>
+      inner.input.via.isJoinRow
+        ? [joinRowOf(row, instances[index], level.input as NestedInput, inner.input)]
+        : childrenOf(row, instances[index], inner)
+    )
+    await insertBelow(inner, groups)
+  }
+  return instances.map((instance, index) => ({ instance, below: below[index] }))
 }
 
 /** Reads one level back, with one query for all its rows. */
@@ -169,7 +201,7 @@ async function readLevel(level: Level, created: Created[], call: Call): Promise<
   return { rows, embeds }
 }
 
-/** Rows with none nested in them, built and with their keys checked. */
+/** Rows of one level, built and with their keys checked. */
 interface Batch {
   values: Values[]
   instances: Model[]
@@ -177,7 +209,7 @@ interface Batch {
   storedCount: number
 }
 
-async function beginBatch(level: Level, rows: NewRow[], call: Call): Promise<Batch> {
+async function beginBatch(level: Level, rows: NewRow[], call: Call, isInOrder = true): Promise<Batch> {
   const { resource } = level.input
   const values = rows.map((row) => valuesOf(level, row.sent, row.keys))
   for (const [index, { path }] of rows.entries()) refuseMissing(level.input, values[index], path)
@@ -186,27 +218,60 @@ async function beginBatch(level: Level, rows: NewRow[], call: Call): Promise<Bat
   for (const [index, instance] of instances.entries()) {
     await level.checkKeys?.(instance, Object.keys(values[index].filled), call)
   }
-  return { values, instances, storedCount: await insertAtOnce(resource, instances, call) }
+  return { values, instances, storedCount: await insertAtOnce(resource, instances, call, isInOrder) }
+}
+
+async function finishBatch(level: Level, rows: NewRow[], batch: Batch, call: Call): Promise<Model[]> {
+  const { values, instances, storedCount } = batch
+  for (let index = storedCount; index < instances.length; index++) {
+    await saveRow(level, rows[index], instances[index], values[index], call)
+  }
+  return instances
 }
 
 /** A row may refer to an earlier one, and an error must be the first row's. So after any, they go one by one. */
-async function tryBatch(level: Level, rows: NewRow[], call: Call): Promise<Batch | undefined> {
-  const { resource } = level.input
-  if (level.below.length > 0 || !mayInsertAtOnce(resource, rows.length)) return undefined
+async function attempt<T>({ input }: Level, call: Call, work: (call: Call) => Promise<T>): Promise<T | undefined> {
   try {
-    return await inTransaction(call, resource, () => beginBatch(level, rows, call))
+    // With a call of its own, as the keys that have passed may be those of rows that are rolled back.
+    return await inTransaction(call, input.resource, () => work({ ...call }))
   } catch (error) {
     if (isContention(error) || isUnavailable(error)) throw error
     return undefined
   }
 }
 
-async function finishBatch(level: Level, rows: NewRow[], batch: Batch, call: Call): Promise<Created[]> {
-  const { values, instances, storedCount } = batch
-  for (let index = storedCount; index < instances.length; index++) {
-    await saveRow(level, rows[index], instances[index], values[index], call)
-  }
-  return instances.map((instance) => ({ instance, below: new Map() }))
+/** All orders of a batch, and then all their lines. Only a validator that asks the database could tell. */
+const LEVEL_BY_LEVEL: Inserter = {
+  async own(level, rows, call) {
+    const batch = await beginBatch(level, rows, call, false)
+    const mayAsk = batch.storedCount < rows.length && savesWithCode(level.input.resource.entity.model)
+    if (mayAsk) throw new Error('A validator would not see the rows before its own')
+    return finishBatch(level, rows, batch, call)
+  },
+  nested: (level, rows, call) => insertLevel(level, rows, LEVEL_BY_LEVEL, call)
+}
+
+const ROW_BY_ROW: Inserter = {
+  own: async (level, [row], call) => [await insertRow(level, row, call)],
+  nested: insertInOrder
+}
+
+const resourcesIn = ({ input, below }: Level): Resource[] => [input.resource, ...below.flatMap(resourcesIn)]
+
+async function insertTogether(level: Level, rows: NewRow[], call: Call): Promise<Created[] | undefined> {
+  if (!resourcesIn(level).every((resource) => mayInsertAtOnce(resource, rows.length))) return undefined
+  if (level.below.length > 0) return attempt(level, call, (own) => insertLevel(level, rows, LEVEL_BY_LEVEL, own))
+  const batch = await attempt(level, call, (own) => beginBatch(level, rows, own))
+  const instances = batch && (await finishBatch(level, rows, batch, call))
+  return instances?.map((instance) => ({ instance, below: new Map() }))
+}
+
+async function insertInOrder(level: Level, rows: NewRow[], call: Call): Promise<Created[]> {
+  const together = await insertTogether(level, rows, call)
+  if (together !== undefined) return together
+  const created: Created[] = []
+  for (const row of rows) created.push(...(await insertLevel(level, [row], ROW_BY_ROW, call)))
+  return created
 }
 
 function childrenIn({ input, filled, below }: Level, sent: Dictionary[]): Children[] {
@@ -219,24 +284,25 @@ function childrenIn({ input, filled, below }: Level, sent: Dictionary[]): Childr
   return [{ resource: input.resource, rows: [...sent, filled] }, ...nested]
 }
 
-export async function insertRows(level: Level, rows: NewRow[], call: Call): Promise<Inserted> {
-  await lockParents(
-    childrenIn(
-      level,
-      rows.map(({ sent }) => sent)
-    )
-  )
-  const batch = await tryBatch(level, rows, call)
-  if (batch !== undefined) return readLevel(level, await finishBatch(level, rows, batch, call), call)
-  const created: Created[] = []
-  for (const row of rows) created.push(await insertRow(level, row, call))
-  return readLevel(level, created, call)
+/** Leaves it to the caller to check the scope. */
+export async function storeRows(level: Level, rows: NewRow[], call: Call): Promise<Created[]> {
+  const sent = rows.map((row) => row.sent)
+  await lockParents(childrenIn(level, sent))
+  return insertInOrder(level, rows, call)
+}
+
+export async function insertRows(level: Level, rows: NewRow[], call: Call, links?: Linker): Promise<Inserted> {
+  const created = await storeRows(level, rows, call)
+  // A scope may ask for a link, as that of a project's members does.
+  await links?.linkNew(created.map(({ instance }) => instance))
+  const read = await readLevel(level, created, call)
+  return { rows: read.rows, embeds: [...read.embeds, ...(links?.embedsFor(read.rows) ?? [])] }
 }
 
 /** For a row that `fitsOneStatement`. Undefined where it lost a deadlock, which a transaction tries again. */
 export async function insertInOneStatement(level: Level, row: NewRow, call: Call): Promise<Inserted | undefined> {
   try {
-    const { instance } = await insertRow(level, row, call)
+    const instance = await insertRow(level, row, call)
     // What was sent for a virtual attribute is not stored, so a read would not show it.
     for (const { name, virtual } of level.input.entity.allAttributes) if (virtual) delete instance.dataValues[name]
     return { rows: [instance], embeds: [] }

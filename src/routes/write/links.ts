@@ -1,31 +1,45 @@
 // The join rows of a many-to-many: finding them by the keys of their pair, making them and taking them away.
 import type { Model, WhereOptions } from 'sequelize'
 import { NotFound } from '../../errors.js'
-import { modelsOf } from '../../sequelize/model-facts.js'
-import type { Dictionary } from '../../util.js'
+import { modelsOf, storedValues } from '../../sequelize/model-facts.js'
+import { chunksOf, type Dictionary } from '../../util.js'
 import { foreignKeysOf } from '../models/key-targets.js'
 import { deletedAtOf, uniqueColumnsOf } from '../models/model-columns.js'
 import { keysInTable } from '../read/find.js'
+import { identityIn } from '../read/found.js'
 import type { Scope } from '../resources/access.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { sqlOf } from '../sql/sql.js'
-import { rowsWhere } from '../sql/where.js'
-import { insertRows } from './insert.js'
+import { keysToAQuery, rowsWhere } from '../sql/where.js'
+import { destroyAll, purge } from './destroy-many.js'
+import { storingRow } from './failed-rows.js'
+import { storeRows } from './insert.js'
 import { lockRows } from './locks.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
-import { build, createInPlaceOf, destroy } from './save.js'
-import { updateRows } from './update.js'
+import { build, createInPlaceOf, sameColumns } from './save.js'
+import { isSentBack, storeChanges } from './update.js'
 
 /** One pair may have several join rows where nothing makes it unique. */
-const MAX_JOIN_ROWS = 1000
+export const MAX_JOIN_ROWS = 1000
 
 export interface Link {
   join: Resource
   /** The values that make a join row this link. */
   pair: Dictionary
   call: Call
+}
+
+/** With the values that were sent for its join row, and where they stand in the body. */
+export interface SentLink extends Link {
+  sent: Dictionary
+  path: string
+}
+
+/** With the join rows that it has, locked. */
+export interface StoredLink extends SentLink {
+  rows: Model[]
 }
 
 /** Each throws where the client may not do that. Which applies is known only inside the transaction. */
@@ -50,10 +64,18 @@ function isDeleted({ entity }: Resource, row: Model): boolean {
   return String(row.getDataValue(deletedAt) ?? null) !== String(defaultValue)
 }
 
-async function isInScope({ join, call }: Link, row: Model, scope: Scope): Promise<boolean> {
-  if (scope === undefined) return true
-  const where = sqlOf(join).and(scope, rowsWhere(join, [row.dataValues]))
-  return (await keysInTable(join, { where, call })).length > 0
+export const liveRowsOf = ({ join, rows }: StoredLink): Model[] => rows.filter((row) => !isDeleted(join, row))
+
+/** Those of the links' rows that lie within the scope. */
+async function withinScope([link]: Link[], rows: Model[], scope: Scope): Promise<Set<Model>> {
+  if (scope === undefined || rows.length === 0) return new Set(rows)
+  const { join, call } = link
+  const found = new Set<string>()
+  for (const chunk of chunksOf(rows.map(storedValues), keysToAQuery(join.keys))) {
+    const where = sqlOf(join).and(scope, rowsWhere(join, chunk))
+    for (const key of await keysInTable(join, { where, call })) found.add(identityIn(join, key))
+  }
+  return new Set(rows.filter((row) => found.has(identityIn(join, row.dataValues))))
 }
 
 /** A softly deleted join row then stands in the way of a new one. */
@@ -68,77 +90,92 @@ function isReferredTo({ entity: { model } }: Resource): boolean {
 }
 
 /** Removing the deleted row would take the rows that refer to it along. */
-async function revive({ join, pair, call }: Link, row: Model, rules: WriteRules, sent: Dictionary): Promise<void> {
+async function revive({ join, pair, call, sent, path, rows: [row] }: StoredLink, rules: WriteRules): Promise<Model> {
   const filled = { ...rules.filled, ...pair }
-  const fresh = build(join, { sent, filled }, call)
+  const fresh = build(join, { sent, filled }, call, path)
   await rules.checkKeys?.(fresh, Object.keys(filled), call)
-  await createInPlaceOf(join, row, fresh, call)
-  await readBack(join, [row], rules.scope, call)
+  await storingRow({ entity: join.entity, path, values: sent }, () => createInPlaceOf(join, row, fresh, call))
+  return row
 }
 
-async function createLink(link: Link, deleted: Model | undefined, rules: WriteRules, sent: Dictionary): Promise<void> {
-  const { join, pair, call } = link
-  if (deleted !== undefined && isPairUnique(link)) {
-    if (!(await isInScope(link, deleted, rules.scope))) throw noLink()
-    if (isReferredTo(join)) return revive(link, deleted, rules, sent)
-    // Its hooks ran when it was deleted softly.
-    await deleted.destroy({ force: true, hooks: false, transaction: call.transaction })
-  }
-  // The path's keys hold over what the join model's rules set.
-  const level = {
-    ...rules,
-    filled: { ...rules.filled, ...pair },
-    input: { resource: join, entity: join.entity, nested: [] },
-    below: []
-  }
-  await insertRows(level, [{ sent, keys: pair, path: '' }], call)
+/** For links of one relation. Where their pair is unique, any rows that they have are softly deleted. */
+export async function createLinks(links: StoredLink[], admitted: LinkRules['create']): Promise<void> {
+  if (links.length === 0) return
+  const [{ join, pair, call }] = links
+  const rules = admitted()
+  const blocked = isPairUnique(links[0]) ? links.filter(({ rows }) => rows.length > 0) : []
+  const deleted = blocked.map(({ rows }) => rows[0])
+  if ((await withinScope(links, deleted, rules.scope)).size < deleted.length) throw noLink()
+
+  const revived = new Set(blocked.length > 0 && isReferredTo(join) ? blocked : [])
+  const stored: Model[] = []
+  for (const link of revived) stored.push(await revive(link, rules))
+  if (revived.size === 0) await purge(join, deleted, call)
+
+  // A link's keys hold over what the join model's rules set.
+  const decided = sameColumns(join, Object.keys(pair))
+  const filled = Object.fromEntries(Object.entries(rules.filled).filter(([name]) => !decided.includes(name)))
+  const level = { ...rules, filled, input: { resource: join, entity: join.entity, nested: [] }, below: [] }
+  const fresh = links.filter((link) => !revived.has(link)).map((link) => ({ ...link, keys: link.pair }))
+  for (const { instance } of await storeRows(level, fresh, call)) stored.push(instance)
+  if (rules.scope !== undefined) await readBack(join, stored, rules.scope, call)
 }
 
 /** Where a pair may be linked several times, as by each user, another's link is not this client's. */
-async function addOwnLink(
-  link: Link,
-  live: Model[],
-  rules: Pick<LinkRules, 'create'>,
-  sent: Dictionary
-): Promise<void> {
-  if (isPairUnique(link)) return
-  const create = rules.create()
-  for (const row of live) if (await isInScope(link, row, create.scope)) return
-  await createLink(link, undefined, create, sent)
+export async function linksOfOthers(links: StoredLink[], admitted: LinkRules['create']): Promise<StoredLink[]> {
+  if (links.length === 0 || isPairUnique(links[0])) return []
+  const own = await withinScope(links, links.flatMap(liveRowsOf), admitted().scope)
+  return links.filter(({ rows }) => !rows.some((row) => own.has(row)))
 }
 
-function withoutCreateOnly(join: Resource, sent: Dictionary): Dictionary {
-  const kept = Object.entries(sent).filter(([name]) => !attributeNamed(join, name)?.createOnly)
-  return Object.fromEntries(kept)
-}
-
-/** Makes the link where there is none. One that exists is changed by `sent`, or left alone without `update`. */
-export async function putLink(
-  link: Link,
-  rules: Pick<LinkRules, 'create'> & Partial<LinkRules>,
-  sent: Dictionary
-): Promise<void> {
-  const { join, pair, call } = link
-  const rows = await lockJoinRows(link, undefined, true)
-  const live = rows.filter((row) => !isDeleted(join, row))
-  if (live.length === 0) return createLink(link, rows[0], rules.create(), sent)
-  if (rules.update === undefined) return addOwnLink(link, live, rules, sent)
-
-  const { scope, filled, checkKeys } = rules.update()
-  const own: Model[] = []
-  for (const row of live) if (await isInScope(link, row, scope)) own.push(row)
-  if (own.length === 0) throw noLink()
-  const update = {
-    resource: join,
-    rules: { scope, filled: { ...filled, ...pair }, checkKeys },
-    sent: withoutCreateOnly(join, sent)
+function changesIn({ join, sent }: SentLink): Dictionary {
+  const isFixed = (name: string): boolean => {
+    const { createOnly, primaryKey } = attributeNamed(join, name) ?? {}
+    return createOnly || primaryKey
   }
-  await updateRows(update, own, call)
+  return Object.fromEntries(Object.entries(sent).filter(([name]) => !isFixed(name)))
+}
+
+/** Whether what was sent is what the client reads in a join row of the link. */
+export async function isUnchanged(link: StoredLink): Promise<boolean> {
+  for (const row of liveRowsOf(link)) if (await isSentBack(link.join, row, changesIn(link), link.call)) return true
+  return false
+}
+
+/** For links of one relation that exist. */
+export async function updateLinks(links: StoredLink[], admitted: LinkRules['update']): Promise<void> {
+  if (links.length === 0) return
+  const [{ join, call }] = links
+  const rules = admitted()
+  const allowed = await withinScope(links, links.flatMap(liveRowsOf), rules.scope)
+  for (const link of links) {
+    const own = link.rows.filter((row) => allowed.has(row))
+    if (own.length === 0) throw noLink()
+    const filled = { ...rules.filled, ...link.pair }
+    await storeChanges(
+      { resource: join, rules: { ...rules, filled }, sent: changesIn(link), path: link.path },
+      own,
+      call
+    )
+  }
+  if (rules.scope !== undefined) await readBack(join, [...allowed], rules.scope, call)
+}
+
+/** Makes the link where there is none, or else changes it. Gives whether the client has asked for anything new. */
+export async function putLink(link: SentLink, rules: LinkRules): Promise<boolean> {
+  const stored = { ...link, rows: await lockJoinRows(link, undefined, true) }
+  if (liveRowsOf(stored).length === 0) {
+    await createLinks([stored], rules.create)
+    return true
+  }
+  const isChange = !(await isUnchanged(stored))
+  await updateLinks([stored], rules.update)
+  return isChange
 }
 
 /** Gives whether there was a link within the scope. */
 export async function removeLink(link: Link, scope: Scope): Promise<boolean> {
   const rows = await lockJoinRows(link, scope)
-  for (const row of rows) await destroy(link.join, row, link.call)
+  await destroyAll(link.join, rows, link.call)
   return rows.length > 0
 }

@@ -12,10 +12,11 @@ import { withStoredSecrets } from '../models/kept-secrets.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
 import { storingRow } from './failed-rows.js'
+import type { Linker } from './insert.js'
 import { lockParents, movedBy } from './parents.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
-import { copyToSameColumns, deferredFor, merged, refusalOf, save, type Values } from './save.js'
+import { copyToSameColumns, deferredFor, merged, refusalOf, save } from './save.js'
 import { markAsMeant } from './shown.js'
 import { type ClientView, clientViewOf, hasOwnOutput, isSameOnWire, shownIn } from './unchanged-values.js'
 
@@ -23,6 +24,8 @@ export interface Update {
   resource: Resource
   rules: WriteRules
   sent: Dictionary
+  /** Where the values stand in the body, if not at its root. */
+  path?: string
   /** For a row that is replaced: values to store as they are, where no setter has changed the attribute. */
   defaultsFor?(masked: Attribute[]): Dictionary
 }
@@ -59,8 +62,35 @@ function setAgain(instance: Model, sent: Sent): void {
 const holdsAlready = (instance: Model, { attribute, value, deferred }: Sent): boolean =>
   !attribute.hasSetter && !deferred?.isRefused && isSameOnWire(attribute, value, instance.getDataValue(attribute.name))
 
+function isAsShown(resource: Resource, instance: Model, sent: Sent, { request }: Call, sight: ClientView): boolean {
+  const { attribute, value, deferred } = sent
+  if (!resource.visible.has(attribute.jsonName) || attribute.mayRead?.(request, instance) === false) return false
+  const shown = shownIn(instance, attribute, sight)
+  return isSameOnWire(attribute, value, shown) || isSameOnWire(attribute, deferred?.sent, shown)
+}
+
+/** Whether each of the values is what the client reads in this locked row. */
+export async function isSentBack(
+  resource: Resource,
+  instance: Model,
+  values: Dictionary,
+  call: Call
+): Promise<boolean> {
+  const entries = Object.entries(values)
+  if (entries.length === 0) return true
+  const sight = await clientViewOf(resource, instance, call)
+  return entries.every(([name, value]) => {
+    const attribute = attributeNamed(resource, name)
+    if (attribute === undefined) return true
+    const deferred = deferredFor(call, resource, name, value)
+    return isAsShown(resource, instance, { attribute, value, deferred }, call, sight)
+  })
+}
+
 /** Sets the values in their order, but for those that are sent back. Without `sight`, each is meant. */
-function change(resource: Resource, instance: Model, values: Values, call: Call, sight?: ClientView): void {
+function change(update: Update, instance: Model, call: Call, sight?: ClientView): void {
+  const { resource, rules, path } = update
+  const values = { sent: update.sent, filled: rules.filled }
   const given = Object.entries(merged(resource, values))
   const all = given.map(([name, value]): Sent | undefined => {
     const attribute = attributeNamed(resource, name)
@@ -68,10 +98,8 @@ function change(resource: Resource, instance: Model, values: Values, call: Call,
   })
   function readsAs({ attribute, value, deferred }: Sent): boolean {
     const hasCode = attribute.hasSetter || hasOwnOutput(attribute) || sight?.has(attribute) || deferred?.isRefused
-    if (sight === undefined || !hasCode || !resource.visible.has(attribute.jsonName)) return false
-    if (attribute.mayRead?.(call.request, instance) === false) return false
-    const shown = shownIn(instance, attribute, sight)
-    return isSameOnWire(attribute, value, shown) || isSameOnWire(attribute, deferred?.sent, shown)
+    if (sight === undefined || !hasCode) return false
+    return isAsShown(resource, instance, { attribute, value, deferred }, call, sight)
   }
   const sentBack = all.filter((sent) => sent !== undefined && readsAs(sent))
 
@@ -82,7 +110,7 @@ function change(resource: Resource, instance: Model, values: Values, call: Call,
     if (sentBack.includes(sent)) return readsWhatItSets ? setAgain(instance, sent) : undefined
     if (sight !== undefined && holdsAlready(instance, sent)) return
     const issue = setSent(instance, sent)
-    if (issue !== undefined) throw refusalOf(attribute, issue)
+    if (issue !== undefined) throw refusalOf(attribute, issue, path)
   }
 
   for (const [index, [name, value]] of given.entries()) {
@@ -108,24 +136,31 @@ function onlyClears({ resource: { entity, visible }, rules, sent, defaultsFor }:
 }
 
 async function updateRow(update: Update, instance: Model, call: Call): Promise<void> {
-  const { resource, rules, sent } = update
+  const { resource, rules, sent, path = '' } = update
   const { filled } = rules
   const sight = onlyClears(update) ? undefined : await clientViewOf(resource, instance, call)
   const defaults = update.defaultsFor?.([...(sight?.keys() ?? [])]) ?? {}
 
-  change(resource, instance, { sent, filled }, call, sight)
+  change(update, instance, call, sight)
   const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
   for (const name of untouched) instance.setDataValue(name, defaults[name])
   await rules.checkKeys?.(instance, [], call)
   // A null among the defaults is meant, and is stored in spite of `omitNull`.
   const values = { sent: { ...defaults, ...sent }, filled }
-  const inBody = { entity: resource.entity, path: '', values: sent }
+  const inBody = { entity: resource.entity, path, values: sent }
   await storingRow(inBody, () => save(resource, instance, values, call))
 }
 
-/** Changes locked rows, and gives them as they are then stored. Each gets its own copy, for hooks to change. */
-export async function updateRows(update: Update, instances: Model[], call: Call): Promise<Row[]> {
+/** Each row gets its own copy of the values, for hooks to change. Leaves it to the caller to check the scope. */
+export async function storeChanges(update: Update, instances: Model[], call: Call): Promise<void> {
   await lockParents([movedBy(update.resource, instances, { ...update.sent, ...update.rules.filled })])
   for (const instance of instances) await updateRow(update, instance, call)
+}
+
+/** Changes locked rows, and gives them as they are then stored. `links` are those of the one row. */
+export async function updateRows(update: Update, instances: Model[], call: Call, links?: Linker): Promise<Row[]> {
+  const setLinks = links?.relinking(instances[0])
+  await storeChanges(update, instances, call)
+  await setLinks?.()
   return readBack(update.resource, instances, update.rules.scope, call)
 }
