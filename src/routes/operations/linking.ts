@@ -130,7 +130,8 @@ async function admitLinkSet(
   assertFollowable(call.request, resource, relation)
   for (const key of target.pathKeys) assertQueryable(call.request, key, 'find a row by')
   const lists = readLists()
-  const sent = lists.flatMap((list) => list?.items.flatMap(({ joinRow }) => joinRow ?? []) ?? [])
+  const items = lists.flatMap((list) => list?.items ?? [])
+  const sent = items.map(({ joinRow }) => joinRow).filter((joinRow) => joinRow !== undefined)
   // A link that the list does not show is one that the client cannot have meant to remove.
   const listed = await inAdvance(allowedRows(call, target, 'list'))
   const joinScope = await allowedRows(call, join.resource, 'list')
