@@ -101,15 +101,21 @@ function oneRowBody(row: JsonSchema, rules: RowRules, resource: Resource): JsonS
   }
 }
 
+function changeSchema(resource: Resource): JsonSchema {
+  const entity = withoutSet(resource)
+  const { title, ...inline } = entitySchema(entity, 'update')
+  return entity === resource.entity ? referenceTo(idOf(entity, 'update')) : inline
+}
+
 export const updateBody = (resource: Resource): JsonSchema =>
-  oneRowBody(referenceTo(idOf(resource.entity, 'update')), rowRules(resource.entity, 'update'), resource)
+  oneRowBody(changeSchema(resource), rowRules(withoutSet(resource), 'update'), resource)
 
 /** Many rows have no one `version`, and no one list of links. */
 export function updateManyBody(resource: Resource): JsonSchema {
-  const changing = changeRules(resource, rowRules(resource.entity, 'update'))
+  const changing = changeRules(resource, rowRules(withoutSet(resource), 'update'))
   const rules = refusingLinks(resource, changing, 'for many rows at once')
   return {
-    ...referenceTo(idOf(resource.entity, 'update')),
+    ...changeSchema(resource),
     [PREBUILT_STEP]: (checkOf: CheckOf): Step => changeStep(resource, rowStep(rules, checkOf))
   }
 }

@@ -11,6 +11,7 @@ import { testStep } from '../../validate/steps.js'
 import { comparedOrIssue } from '../query/values.js'
 import { TRUNCATED } from '../read/present.js'
 import { jsonNamesOf } from '../resources/attributes.js'
+import { withoutSet } from '../resources/input.js'
 import { isOfPair, linksOf, MAX_LINKS } from '../resources/links.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { parameterType } from './parameter-schemas.js'
@@ -18,7 +19,7 @@ import { parameterType } from './parameter-schemas.js'
 /** The join row's own attributes. The link gives its keys, and one that exists already needs none of them. */
 export function joinRowRules(relation: ManyToMany): RowRules {
   const { resource, shown } = relation.join
-  const rules = rowRules(resource.entity, 'create')
+  const rules = rowRules(withoutSet(resource), 'create')
   const attributes = rules.attributes.filter((attribute) => shown && !isOfPair(relation, attribute))
   return { ...rules, attributes, nested: [], required: [] }
 }

@@ -29,6 +29,7 @@ const resource: ResourceOptions<User> = {
   key: 'email',
   defaultSort: '-createdAt,name',
   embed: ['posts'],
+  links: ['posts'],
   search: ['name'],
   scope: (request, operation) =>
     operation === 'list' ? {} : { [Op.or]: [{ email: request.id }, { '$posts.id$': 1 }] },
