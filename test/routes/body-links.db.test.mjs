@@ -20,7 +20,8 @@ const Watch = sequelize.define('Watch', { mailRate: D.INTEGER }, { timestamps: t
 Shop.hasMany(Order, { as: 'orders', foreignKey: 'shopId' })
 Order.belongsTo(Shop, { as: 'shop', foreignKey: 'shopId' })
 Order.belongsToMany(Tag, { as: 'tags', through: OrderTag, foreignKey: 'orderId', otherKey: 'tagId' })
-Order.belongsToMany(Agent, { as: 'watchingAgents', through: Watch, foreignKey: 'orderId', otherKey: 'code' })
+Order.belongsToMany(Agent, { as: 'watchingAgents', through: Watch, foreignKey: 'orderId', otherKey: 'code', inverse: { as: 'orders' } })
+Agent.belongsToMany(Order, { as: 'orders', through: Watch, foreignKey: 'code', otherKey: 'orderId' })
 await sequelize.sync()
 const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index)
 const HIDDEN = 2001
@@ -207,6 +208,17 @@ await t.test('aliases, keys and join rows go by their JSON names', async (t) => 
   t.hasStrict((await call('PATCH', url, { watching_agents: sent })).body, { watching_agents: sent })
 })
 
+await t.test('a batch with too many links in all: 400', async (t) => {
+  const { body } = await call('POST', '/orders/batch', Array(11).fill({ tags: range(1, 1000) }))
+  t.match(body.message, /at most 10000 tags in all/)
+})
+
+await t.test('a PUT that creates its row links it', async (t) => {
+  const { call } = await served({ Order: {}, Agent: { links: ['orders'], operations: ['replace'] } })
+  const { status, body } = await call('PUT', '/agents/new', { orders: [id] })
+  t.strictSame([status, ids(body.orders)], [201, [id]])
+})
+
 await t.test('a closed model takes back what it sent', async (t) => {
   const { call } = await served(resources, { additionalProperties: false })
   const { body: read } = await call('GET', `${url}?embed=tags`)
@@ -305,7 +317,7 @@ await t.test('the document describes the bodies and the answers', async (t) => {
   const { app, call } = await serve(sequelize, resources, { schemas: { additionalProperties: false } })
   await app.ready()
   const document = app.swagger()
-  t.strictSame(await faultsOf(document), [])
+  t.equal(await faultsOf(document), null)
   const errorsIn = documentValidator(document)
   const json = ['content', 'application/json', 'schema']
   const routes = [

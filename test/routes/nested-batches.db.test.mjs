@@ -1,6 +1,7 @@
+import sequelizeRoutes from 'fastify-sequelize-schemas/routes'
 import { DataTypes as D } from 'sequelize'
 import t from 'tap'
-import { serve } from '../support/api.mjs'
+import { appWith, send } from '../support/app.mjs'
 import { database } from '../support/database.mjs'
 
 const queries = []
@@ -16,7 +17,11 @@ Order.hasMany(Line, { as: 'lines' })
 Order.belongsToMany(Tag, { as: 'tags', through: OrderTag })
 await sequelize.sync()
 const schemas = { models: { Order: { writableAssociations: ['buyer', 'lines', 'tags'] } } }
-const { call } = await serve(sequelize, { Order: {} }, { schemas })
+const app = await appWith(sequelize, schemas)
+let failure
+app.addHook('onError', async (_request, _reply, error) => void (failure = error))
+await app.register(sequelizeRoutes, { resources: { Order: {} } })
+const call = (...request) => send(app, ...request)
 
 t.beforeEach(async () => {
   check = () => {}
@@ -49,8 +54,8 @@ await t.test('the first row that fails is named, and nothing is stored', async (
   check = (name) => {
     if (['o2.1', 'o4.0'].includes(name)) throw new Error('is not fine')
   }
-  const { body } = await call('POST', '/orders/batch', named(5, 'o', withLines))
-  t.match(JSON.stringify(body), '/2/lines/1/name')
+  await call('POST', '/orders/batch', named(5, 'o', withLines))
+  t.hasStrict(failure.validation, [{ instancePath: '/2/lines/1/name' }])
   t.equal(await Order.count(), 0)
 })
 

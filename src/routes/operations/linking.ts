@@ -17,7 +17,7 @@ import { sqlOf } from '../sql/sql.js'
 import { rowWhere } from '../sql/where.js'
 import { inTransaction } from '../transactions/transaction.js'
 import { keyToReferTo } from '../write/insert.js'
-import { linkListIn } from '../write/link-lists.js'
+import { type LinkList, linkListIn } from '../write/link-lists.js'
 import { linkBetween, type LinkSet, targetPurpose } from '../write/link-sets.js'
 import { beginLinks, versionMover } from '../write/linker.js'
 import { type Link, noLink, putLink, removeLink } from '../write/links.js'
@@ -163,11 +163,14 @@ export async function setLinks(call: Call, resource: Resource, relation: ManyToM
   })
 }
 
-/** The answer holds every link, in the order of an embed. */
-async function planAnswer({ seen }: LinkSet): Promise<PlannedEmbed> {
+const lengthOf = (list?: LinkList): number => list?.items.length ?? 0
+
+/** The answer holds every link that was sent, in the order of an embed. */
+async function planAnswer(resource: Resource, { seen, lists }: LinkSet): Promise<PlannedEmbed> {
   const { call, relation } = seen
   const order = takesFirstRows(relation.resource) ? undefined : parseSort(relation.resource, undefined)
-  const embeds = new Map([[relation, { embeds: new Map(), limit: MAX_LINKS, order }]])
+  const limit = Math.max(resource.limits.embedLimit, ...lists.map(lengthOf))
+  const embeds = new Map([[relation, { embeds: new Map(), limit, order }]])
   const followOthers = follower(call)
   const [planned] = await planEmbeds({ embeds }, async (other) => (other === relation ? seen : followOthers(other)))
   return planned
@@ -188,10 +191,10 @@ export async function admitLinks(
     if (rows.every((row) => row[relation.alias] === undefined)) continue
     const readLists = (): LinkSet['lists'] => rows.map((row, index) => linkListIn(row, relation, pathOf(index)))
     const set = await admitLinkSet(call, resource, relation, readLists)
-    if (sum(set.lists.map((list) => list?.items.length ?? 0)) > MAX_LINKS_IN_BATCH) {
+    if (sum(set.lists.map(lengthOf)) > MAX_LINKS_IN_BATCH) {
       throw invalid('body', `must have at most ${MAX_LINKS_IN_BATCH} ${relation.jsonName} in all`)
     }
-    sets.push({ ...set, answer: await planAnswer(set) })
+    sets.push({ ...set, answer: await planAnswer(resource, set) })
   }
   return sets
 }

@@ -70,6 +70,8 @@ export const refusedResources: ResourceOptions<User>[] = [
   { defaultSort: '-nmae' },
   // @ts-expect-error An alias.
   { embed: ['psots'] },
+  // @ts-expect-error An alias.
+  { links: ['psots'] },
   // @ts-expect-error An attribute.
   { set: () => ({ rol: 'admin' }) },
   // @ts-expect-error A value.
