@@ -25,7 +25,8 @@ export interface LinkList {
 /** A join row that was read holds keys and timestamps too, which are not another link's. */
 function joinRowIn(item: Dictionary, relation: ManyToMany, path: string): Dictionary | undefined {
   const { through, join } = relation
-  const given = item[through.model.name]
+  // Sequelize 7 gives an instance its join row under another name.
+  const given = item[through.model.name] ?? (isInstance(item) ? item[through.fromTarget.as] : undefined)
   if (given == null) return undefined
   if (!isObject(given))
     throw invalid('body', wrongType('an object', 'object'), `${path}/${escapePointer(join.jsonName)}`)
