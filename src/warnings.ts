@@ -60,10 +60,11 @@ const MESSAGES = {
     'To link existing rows of a many-to-many on the REST routes, list it in "links".',
   FST_SEQ_ROWS_DROPPED: (model: string, alias: string) =>
     `A request to change a ${model} held "${alias}", which was dropped. A change takes only the many-to-many aliases ` +
-    `in resources: { ${model}: { links } }. "writableAssociations" is for a POST; change other rows by their own routes.`,
+    `in resources: { ${model}: { links } }. "writableAssociations" is for a POST. ` +
+    'Change other rows by their own routes.',
   FST_SEQ_NESTED_KEY: (model: string, alias: string, key: string) =>
-    `A row in "${alias}" of a new ${model} held "${key}", which was dropped: a nested row is always a new one, so this ` +
-    'makes a duplicate. To refer to an existing row, send a foreign key, or move a many-to-many to "links".',
+    `A row in "${alias}" of a new ${model} held "${key}", which was dropped: a nested row is always a new one, ` +
+    'so this makes a duplicate. To refer to an existing row, send a foreign key, or move a many-to-many to "links".',
   FST_SEQ_FORBIDDEN: (model: string, rule: string) =>
     `The "${rule}" of ${model} gave no plain object, or one with an undefined value, so the request was refused. ` +
     `Return {} to ${rule === 'set' ? 'set nothing' : 'allow every row'}.`,

@@ -20,7 +20,13 @@ const Watch = sequelize.define('Watch', { mailRate: D.INTEGER }, { timestamps: t
 Shop.hasMany(Order, { as: 'orders', foreignKey: 'shopId' })
 Order.belongsTo(Shop, { as: 'shop', foreignKey: 'shopId' })
 Order.belongsToMany(Tag, { as: 'tags', through: OrderTag, foreignKey: 'orderId', otherKey: 'tagId' })
-Order.belongsToMany(Agent, { as: 'watchingAgents', through: Watch, foreignKey: 'orderId', otherKey: 'code', inverse: { as: 'orders' } })
+Order.belongsToMany(Agent, {
+  as: 'watchingAgents',
+  through: Watch,
+  foreignKey: 'orderId',
+  otherKey: 'code',
+  inverse: { as: 'orders' }
+})
 Agent.belongsToMany(Order, { as: 'orders', through: Watch, foreignKey: 'code', otherKey: 'orderId' })
 await sequelize.sync()
 const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index)
@@ -244,7 +250,7 @@ function withHook(t, Model, name, hook) {
 
 await t.test("the join model's hooks run for each link", async (t) => {
   const seen = []
-  for (const name of ['afterCreate', 'afterDestroy']) withHook(t, OrderTag, name, ({ tagId }) => void seen.push(tagId))
+  for (const name of ['afterCreate', 'afterDestroy']) withHook(t, OrderTag, name, ({ tagId }) => seen.push(tagId))
   await call('PATCH', url, { tags: range(3, 7) })
   t.strictSame(seen, range(1, 7))
 })

@@ -19,7 +19,9 @@ await sequelize.sync()
 const schemas = { models: { Order: { writableAssociations: ['buyer', 'lines', 'tags'] } } }
 const app = await appWith(sequelize, schemas)
 let failure
-app.addHook('onError', async (_request, _reply, error) => void (failure = error))
+app.addHook('onError', async (_request, _reply, error) => {
+  failure = error
+})
 await app.register(sequelizeRoutes, { resources: { Order: {} } })
 const call = (...request) => send(app, ...request)
 
@@ -61,14 +63,14 @@ await t.test('the first row that fails is named, and nothing is stored', async (
 
 await t.test('a validator that asks the database sees just the rows before its own', async (t) => {
   const seen = new Map()
-  check = async (name) => void seen.set(name, [await Order.count(), await Line.count()].join())
+  check = async (name) => seen.set(name, [await Order.count(), await Line.count()].join())
   await call('POST', '/orders/batch', named(4, 'o', withLines))
   t.strictSame([...seen.values()], ['1,0', '1,1', '2,2', '2,3', '3,4', '3,5', '4,6', '4,7'])
 })
 
 await t.test("a parent's hook sees the lines of the orders before it", async (t) => {
   const seen = []
-  Order.addHook('afterCreate', 'test', async () => void seen.push(await Line.count()))
+  Order.addHook('afterCreate', 'test', async () => seen.push(await Line.count()))
   t.teardown(() => Order.removeHook('afterCreate', 'test'))
   await call('POST', '/orders/batch', named(4, 'o', withLines))
   t.strictSame(seen, [0, 2, 4, 6])

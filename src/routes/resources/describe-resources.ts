@@ -82,9 +82,10 @@ function relationOf(context: Context, source: Entity, alias: string): Relation {
   const joining = joiningOf(association)
   if (!catalog.has(joining.target)) {
     const { links } = getOwn(context.routesOptions.resources, source.model.name) ?? {}
+    const option = links?.includes(alias) ? 'links' : 'embed'
     throw new ConflictingOptions(
       placeOf(source.model),
-      `"${links?.includes(alias) ? 'links' : 'embed'}" names "${alias}", whose model is switched off in "models". Remove one of them`
+      `"${option}" names "${alias}", whose model is switched off in "models". Remove one of them`
     )
   }
   const chosenView = source.associations.find((candidate) => candidate.alias === alias)?.target()

@@ -28,8 +28,9 @@ function joinRowIn(item: Dictionary, relation: ManyToMany, path: string): Dictio
   // Sequelize 7 gives an instance its join row under another name.
   const given = item[through.model.name] ?? (isInstance(item) ? item[through.fromTarget.as] : undefined)
   if (given == null) return undefined
-  if (!isObject(given))
+  if (!isObject(given)) {
     throw invalid('body', wrongType('an object', 'object'), `${path}/${escapePointer(join.jsonName)}`)
+  }
   function isTaken([name, value]: [string, unknown]): boolean {
     const attribute = attributeNamed(join.resource, name)
     if (attribute === undefined || value === undefined) return false
