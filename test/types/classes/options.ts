@@ -29,6 +29,7 @@ const resource: ResourceOptions<User> = {
   key: 'email',
   defaultSort: '-createdAt,name',
   embed: ['posts'],
+  links: ['posts'],
   search: ['name'],
   scope: (request, operation) =>
     operation === 'list' ? {} : { [Op.or]: [{ email: request.id }, { '$posts.id$': 1 }] },
@@ -69,6 +70,8 @@ export const refusedResources: ResourceOptions<User>[] = [
   { defaultSort: '-nmae' },
   // @ts-expect-error An alias.
   { embed: ['psots'] },
+  // @ts-expect-error An alias.
+  { links: ['psots'] },
   // @ts-expect-error An attribute.
   { set: () => ({ rol: 'admin' }) },
   // @ts-expect-error A value.
