@@ -66,6 +66,7 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
       t.hasStrict(document.paths['/notes/{id}/tags/{tagId}'].put, { operationId: 'linkNoteTag', tags: ['Note'] })
     })
 
+    // With no version too, `If-None-Match: *` is a 412.
     await t.test('lists the statuses of a change', async (t) => {
       t.strictSame(Object.keys(document.paths['/notes/{id}'].patch.responses), [
         '200',
@@ -73,6 +74,7 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
         '403',
         '404',
         '409',
+        '412',
         '503'
       ])
     })

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { PREBUILT_STEP } from '../../compose/prebuilt.js'
 import type { JsonSchema } from '../../json-schema.js'
-import { type Entity, mapAttributes } from '../../model/description.js'
+import { type Attribute, type Entity, mapAttributes } from '../../model/description.js'
 import { idOf, requirementsOf } from '../../model/variants.js'
 import { OPTIONAL_BODY } from '../../openapi/parameters.js'
 import { entitySchema, referenceTo } from '../../schema/entity-schemas.js'
