@@ -38,7 +38,7 @@ export type MayComeBack = (attribute: Attribute, sent: unknown, result: unknown)
 export function deferring(step: Step, mayComeBack: MayComeBack = () => false): Step {
   return (holder, key, run) => {
     const body = holder[key] as object
-    const { allErrors } = run
+    const allErrors = run.maxIssues > 1
     const waiting: ValidationIssue[] = []
     const defer: Deferring = (modelName, attribute, check: Check, sent, row) => {
       let needsSetter = false

@@ -48,6 +48,14 @@ const Mail = define('Mail', { code: { type: D.STRING, validate: { notSpam } } })
 Mail.beforeValidate((mail) => {
   mail.code = mail.code.replace('spam?', '')
 })
+const trimmed = (name) => ({
+  type: D.STRING(3),
+  set(value) {
+    judged.push(value)
+    this.setDataValue(name, value.trim())
+  }
+})
+define('Sign', { top: trimmed('top'), foot: trimmed('foot') })
 await sequelize.sync()
 await Basket.create({ code: 'taken' })
 await Card.create({ front: 'a', back: 'b', owner: 'ann' })
@@ -57,6 +65,7 @@ async function served(server) {
   const resources = {
     Basket: { operations: ['list', 'create', 'update', 'updateMany'], embed: ['items'] },
     Card: { operations: ['create', 'replace'], set: () => ({ owner: 'ann' }) },
+    Sign: {},
     Step: {},
     Mail: {}
   }
@@ -103,6 +112,13 @@ const CASES = [
     '/steps/batch',
     [{ code: 'spam' }, { code: 'a' }, { code: 'b', after: 'a' }],
     ['/0/code']
+  ],
+  [
+    'values that setters get',
+    'POST',
+    '/signs/batch',
+    [{ top: 'long', foot: 'long' }, { top: ' ok ' }, { foot: 'long' }],
+    ['/0/top', '/0/foot', '/2/foot']
   ],
   ['a value that a hook would mend', 'POST', '/mails/batch', [{ code: 'spam' }, { code: 'spam?' }], ['/0/code']],
   ['what `set` leaves missing in a row', 'POST', '/cards', {}, ['', '']],

@@ -24,7 +24,7 @@ export const overridesStatic = (model: ModelClass, name: 'findAll' | 'update'): 
   model[name] !== stockClassOf(model)[name]
 
 /** A validator that is a function may ask the database, and may read any attribute. */
-export function hasValidatorFunctions(model: ModelClass): boolean {
+function hasValidatorFunctions(model: ModelClass): boolean {
   const hasFunction = (rules: object = {}): boolean => Object.values(rules).some((rule) => typeof rule === 'function')
   return (
     hasFunction(model.options.validate) ||

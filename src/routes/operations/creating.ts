@@ -17,12 +17,15 @@ import {
   type NewRow,
   rowsAt
 } from '../write/insert.js'
+import { withoutLinks } from '../write/link-lists.js'
+import { beginLinks } from '../write/linker.js'
 import { lockRow } from '../write/locks.js'
 import { fitsOneStatement } from '../write/one-statement.js'
 import { withOtherMistakes } from '../write/other-mistakes.js'
 import { purposeAbove } from '../write/parents.js'
 import { assertCurrent, warnOfPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable } from '../write/rules.js'
+import { admitLinks } from './linking.js'
 import { admitRow } from './reading.js'
 
 /** An empty list is answered with one, and asks no rule. */
@@ -69,27 +72,29 @@ interface Parent {
   lock(call: Call): Promise<Dictionary>
 }
 
-const insertOnlyRow = (level: Level, [row]: NewRow[], call: Call): Promise<Inserted | undefined> =>
-  insertInOneStatement(level, row, call)
-
 async function createRows(call: Call, input: Input, { values, check }: NewValues, parent?: Parent): Promise<Row[]> {
   const { resource } = input
-  const sent = [values].flat()
+  const sent = [values].flat().map((row) => withoutLinks(resource, row))
   if (countNested(input, sent) > MAX_BATCH) throw invalid('body', `must have at most ${MAX_BATCH} nested rows in all`)
   const level = await admitLevel(call, input, sent)
   if (parent !== undefined) assertWritable(call.request, resource, [parent.foreignKey], level)
+  const linkSets = await admitLinks(call, resource, values)
   check?.()
   if (parent === undefined && !call.isFromApplication) warnOfPreconditions(call.request, resource)
 
   const newRows = (keys: Dictionary = {}): NewRow[] =>
     sent.map((row, index) => ({ sent: row, keys, path: Array.isArray(values) ? `/${index}` : '' }))
-  const isOneRow = sent.length === 1 && level.below.length === 0 && parent === undefined
+  async function store(write: Call): Promise<Inserted> {
+    const rows = newRows(await parent?.lock(write))
+    const links = await beginLinks(resource, linkSets, write)
+    return withOtherMistakes(level, rows, write, () => insertRows(level, rows, write, links))
+  }
+  const storeDirectly = (rows: NewRow[]): Promise<Inserted | undefined> =>
+    withOtherMistakes(level, rows, call, () => insertInOneStatement(level, rows[0], call))
+  const isOneRow = sent.length === 1 && level.below.length === 0 && linkSets.length === 0 && parent === undefined
   const direct = isOneRow && fitsOneStatement(call, resource, level)
   const { rows, embeds } =
-    (direct ? await withOtherMistakes(insertOnlyRow, level, newRows(), call) : undefined) ??
-    (await inTransaction(call, resource, async (write) =>
-      withOtherMistakes(insertRows, level, newRows(await parent?.lock(write)), write)
-    ))
+    (direct ? await storeDirectly(newRows()) : undefined) ?? (await inTransaction(call, resource, store))
   attachPresenter(rows, presenter(resource, undefined, embeds))
   return rows
 }

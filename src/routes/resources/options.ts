@@ -81,6 +81,13 @@ export interface ResourceOptions<Model = Row> extends Limits {
   /** Aliases that clients may embed and follow. None by default. */
   embed?: readonly Alias<Model>[]
   /**
+   * Many-to-many aliases whose links the body of a create, a `PATCH` or a `PUT` may set. None by default.
+   *
+   * @example
+   * links: ['tags'] // PATCH /notes/1 { "tags": [1, 2] }
+   */
+  links?: readonly Alias<Model>[]
+  /**
    * `false` takes the `fields` parameter away, so that the answers' schemas require every attribute and a generated
    * client need not check for each. `true` by default.
    */
@@ -194,6 +201,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   key: STRING,
   defaultSort: STRING,
   embed: NAMES,
+  links: NAMES,
   fields: BOOLEAN,
   search: NAMES,
   filterable: NAMES,

@@ -7,7 +7,7 @@ const otherFailures = new WeakMap<object, unknown[]>()
 const tried = new WeakSet<object>()
 
 export async function storingRow<T>(row: BodyRow, store: () => Promise<T>): Promise<T> {
-  tried.add(row.values)
+  markTried(row.values)
   try {
     return await store()
   } catch (error) {
@@ -19,7 +19,11 @@ export async function storingRow<T>(row: BodyRow, store: () => Promise<T>): Prom
 export const failedRowOf = (error: unknown): BodyRow | undefined =>
   isObject(error) ? failedRows.get(error) : undefined
 
-/** Whether the validators have had their turn on the row that was sent with these values. */
+/** The model's setters and validators have their turn on the row that was sent with these values. */
+export function markTried(values: object): void {
+  tried.add(values)
+}
+
 export const wasTried = (values: object): boolean => tried.has(values)
 
 /** The client is to hear of these too. */

@@ -3,9 +3,9 @@ import { MAX_ISSUES } from '../../fastify/error-schema.js'
 import { requirementsOf } from '../../model/variants.js'
 import { failureOf, underlyingError } from '../../sequelize/database-errors.js'
 import { overridesSave } from '../../sequelize/instances.js'
+import { isObject } from '../../util.js'
 import { missing } from '../../validate/row-rules.js'
-import { hasValidatorFunctions } from '../models/model-code.js'
-import { invalid, isInvalid } from '../query/refusals.js'
+import { invalid } from '../query/refusals.js'
 import { type Call, sequelizeOptions } from '../resources/call.js'
 import { inputOf, leavesMissingToModel } from '../resources/input.js'
 import { latestQuery } from '../transactions/ambient.js'
@@ -22,7 +22,10 @@ function withNested(level: Level, row: NewRow): Placed[] {
   return [{ ...row, level }, ...nested]
 }
 
-const isRefusedByModel = (error: unknown): boolean => failureOf(underlyingError(error))?.kind === 'validation'
+function isMistake(error: unknown): boolean {
+  const isOfBody = isObject(error) && error.validationContext === 'body'
+  return isOfBody || failureOf(underlyingError(error))?.kind === 'validation'
+}
 
 function missingFrom({ level: { input, filled }, sent, keys, path }: Placed): Error[] {
   const given = merged(input.resource, { sent, filled: { ...filled, ...keys } })
@@ -32,12 +35,12 @@ function missingFrom({ level: { input, filled }, sent, keys, path }: Placed): Er
   return absent.map((choice) => invalid('body', missing(choice), path))
 }
 
-/** Runs the validators of the known values. A rule on the whole row would miss a key that another row gives. */
+/** Runs the setters and validators. A rule on the whole row would miss a key that another row gives. */
 async function validate({ level: { input, filled }, sent, keys, path }: Placed, call: Call): Promise<void> {
   const { resource, entity, nested } = input
   const aliases = nested.map(({ via }) => via.name)
   const own = Object.fromEntries(Object.entries(sent).filter(([name]) => !aliases.includes(name)))
-  const instance = build(resource, { sent: own, filled: { ...filled, ...keys } }, call)
+  const instance = build(resource, { sent: own, filled: { ...filled, ...keys } }, call, path)
   const hasOwner = nested.some((inner) => inner.via.sourceKey !== undefined && rowsAt(sent, inner).length > 0)
   const hasAllKeys = input === inputOf(resource) && !hasOwner
   const unset = entity.allAttributes.map(({ name }) => name).filter((name) => !instance.changed(name as never))
@@ -51,26 +54,26 @@ async function refusalsAmong(rows: Placed[], call: Call): Promise<unknown[]> {
   const refusals: unknown[] = []
   for (const row of rows) {
     const { model } = row.level.input.entity
-    if (wasTried(row.sent) || !hasValidatorFunctions(model) || overridesSave(model)) continue
+    if (wasTried(row.sent) || overridesSave(model)) continue
     const before = latestQuery(model.sequelize!)
     const error = await validate(row, call).catch((thrown: unknown) => thrown)
     if (latestQuery(model.sequelize!) !== before || refusals.length >= MAX_ISSUES) break
-    if (isRefusedByModel(error)) refusals.push(error)
+    if (isMistake(error)) refusals.push(error)
   }
   return refusals
 }
 
 /** Where `insert` refuses a row, its error gains the mistakes of the others, as far as those show with no hook. */
 export async function withOtherMistakes<T>(
-  insert: (level: Level, rows: NewRow[], call: Call) => Promise<T>,
   level: Level,
   rows: NewRow[],
-  call: Call
+  call: Call,
+  insert: () => Promise<T>
 ): Promise<T> {
   try {
-    return await insert(level, rows, call)
+    return await insert()
   } catch (error) {
-    if (!isInvalid(error) && !isRefusedByModel(error)) throw error
+    if (!isMistake(error)) throw error
     const all = rows.flatMap((row) => withNested(level, row))
     const judgeable = all.filter((row) => !leavesMissingToModel(row.level.input.resource))
     addFailures(error as Error, [...judgeable.flatMap(missingFrom), ...(await refusalsAmong(judgeable, call))])

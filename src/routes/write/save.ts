@@ -72,14 +72,16 @@ export function build(resource: Resource, values: Values, call: Call, path = '')
   const instance = model.build(Object.fromEntries(given))
   // It gives no default to an attribute that has a value.
   for (const [name] of later) delete instance.dataValues[name]
+  const issues: ValidationIssue[] = []
   for (const [name, value] of later) {
     if (!isClients(name)) instance.set(name, value)
     else {
       const attribute = attributeNamed(resource, name)
       const issue = setChecked(instance, attribute, value, { deferred: deferredFor(call, resource, name, value) })
-      if (issue !== undefined) throw refusalOf(call, [issue.under(attribute.jsonName)], path)
+      if (issue !== undefined) issues.push(issue.under(attribute.jsonName))
     }
   }
+  if (issues.length > 0) throw refusalOf(call, issues, path)
   copyToSameColumns(resource, instance, Object.keys(values.filled))
   return instance
 }
