@@ -7,6 +7,7 @@ import type { Row } from '../../sequelize/types.js'
 import { wireValue } from '../../serialize/value-writers.js'
 import { type Dictionary, getOwn, unlessFailing } from '../../util.js'
 import { FIRST_PAGE, LAST_PAGE } from '../query/cursor.js'
+import { offersPage } from '../query/list.js'
 import { maskedIn } from '../read/found.js'
 import { basePath } from '../resources/paths.js'
 import { operationsOf, type Resource } from '../resources/resource.js'
@@ -62,7 +63,8 @@ export function setPageLinks(
 ): void {
   const { querystringParser } = routerOptionsOf(request.server)
   const parametersIn = (query: string): Dictionary => unlessFailing(() => (querystringParser ?? parse)(query)) ?? {}
-  const namesPlace = (part: string): boolean => Object.keys(parametersIn(part)).some((name) => PLACES.includes(name))
+  const isPlace = (name: string): boolean => PLACES.includes(name) || (name === 'page' && offersPage(resource))
+  const namesPlace = (part: string): boolean => Object.keys(parametersIn(part)).some(isPlace)
   const [sentPath, query] = splitUrl(request, request.originalUrl)
   const path = asOwnPath(escaped(sentPath))
   const kept = escaped(query)

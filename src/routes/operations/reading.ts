@@ -17,8 +17,8 @@ import { findBare, findFirst } from '../read/find.js'
 import { orderingOf } from '../read/order.js'
 import { findPage } from '../read/page.js'
 import { attachPresenter, presenter } from '../read/present.js'
-import { scopeOrder, targetsOf } from '../read/related.js'
-import { allowedRows, follow, follower } from '../read/scopes.js'
+import { scopeOrder, targetsOf, toJoinRows } from '../read/related.js'
+import { allowedRows, follow, type Followed, follower } from '../read/scopes.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Relation, type Resource } from '../resources/resource.js'
 import type { Selection } from '../resources/rows.js'
@@ -31,6 +31,14 @@ export interface Page {
   next: string | null
   previous: string | null
   total?: number
+  pages?: number
+}
+
+/** The targets of one row. */
+interface Nested {
+  allowed: Selection
+  via: Relation
+  joinRows?: Followed
 }
 
 export interface ReadRow {
@@ -45,10 +53,10 @@ export async function admitRow(call: Call, resource: Resource, key: KeySource): 
   return rowWhere(resource, scope, key())
 }
 
-async function readPage(resource: Resource, allowed: Selection, via?: Relation): Promise<Page> {
-  const query = parseListQuery(resource, allowed.call.request)
+async function readPage(resource: Resource, allowed: Selection, nested?: Nested): Promise<Page> {
+  const query = parseListQuery(resource, allowed.call.request, nested?.via)
   const { conditions, fields, order, limit, offset, after, isBackward } = query
-  const followOnce = follower(allowed.call)
+  const followOnce = follower(allowed.call, nested?.joinRows)
   const { terms, sortedBy, checks } = await orderingOf(resource, order, followOnce)
   const embeds = [...checks, ...(await planEmbeds(query, followOnce))]
   const needed = sourceKeys(resource, embeds)
@@ -69,8 +77,9 @@ async function readPage(resource: Resource, allowed: Selection, via?: Relation):
       }
     }
   )
+  if (query.isNumbered && page.total !== undefined) page.pages = Math.ceil(page.total / limit)
   await loadEmbeds(page.data, embeds)
-  attachPresenter(page.data, presenter(resource, fields, embeds, via))
+  attachPresenter(page.data, presenter(resource, fields, embeds, nested?.via))
   return page
 }
 
@@ -100,19 +109,22 @@ export async function read(call: Call, resource: Resource, key: KeySource): Prom
 }
 
 /** The targets that a relation leads to from one row. */
-async function admitRelated(call: Call, resource: Resource, key: KeySource, relation: Relation): Promise<Selection> {
+async function admitRelated(call: Call, resource: Resource, key: KeySource, relation: Relation): Promise<Nested> {
   const where = await admitRow(call, resource, key)
   assertFollowable(call.request, resource, relation)
   const isDeleted = relation.many && asksForDeleted(relation.resource, queryOf(call))
   const followed = await follow(call, relation, isDeleted ? 'restore' : undefined)
   const source = await findBare(resource, { call, where, needed: [attributeNamed(resource, relation.sourceKey)] })
   if (source === undefined) throw notFound(resource)
-  const related = await targetsOf(followed, storedValues(source)[relation.sourceKey])
-  return isDeleted ? onlyDeleted(relation.resource, related) : related
+  const sourceValue = storedValues(source)[relation.sourceKey]
+  const related = await targetsOf(followed, sourceValue)
+  const allowed = isDeleted ? onlyDeleted(relation.resource, related) : related
+  return { allowed, via: relation, joinRows: toJoinRows(followed, sourceValue) }
 }
 
 export async function listRelated(call: Call, resource: Resource, key: KeySource, relation: Relation): Promise<Page> {
-  return readPage(relation.resource, await admitRelated(call, resource, key, relation), relation)
+  const nested = await admitRelated(call, resource, key, relation)
+  return readPage(relation.resource, nested.allowed, nested)
 }
 
 export async function readRelated(
@@ -121,6 +133,6 @@ export async function readRelated(
   key: KeySource,
   relation: Relation
 ): Promise<ReadRow> {
-  const { where } = await admitRelated(call, resource, key, relation)
-  return readRow(call, relation.resource, where)
+  const { allowed } = await admitRelated(call, resource, key, relation)
+  return readRow(call, relation.resource, allowed.where)
 }

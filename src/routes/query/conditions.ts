@@ -4,6 +4,7 @@ import { cached, sum } from '../../util.js'
 import { jsonNamesOf, offered } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
+import { COUNT, offeredCount } from './counts.js'
 import type { Condition, Related } from './filter-types.js'
 import { filtersLike, isColumnFilter, parseFilter } from './filters.js'
 import { mayQuery } from './readable.js'
@@ -42,9 +43,19 @@ function listAt(conditions: Condition[], [relation, ...deeper]: Relation[]): Con
   return listAt(related.conditions, deeper)
 }
 
+/** A filter on `comments._count` is one on the row that has the comments. */
+function addAt(conditions: Condition[], path: Relation[], added: Condition[]): void {
+  for (const filter of added) {
+    const isCount = 'attribute' in filter && filter.attribute === COUNT
+    if (isCount) listAt(conditions, path.slice(0, -1)).push({ counted: path.at(-1)!, filter })
+    else listAt(conditions, path).push(filter)
+  }
+}
+
 function countRelated(conditions: Condition[]): number {
   const counts = conditions.map((condition) => {
     if ('anyOf' in condition) return countRelated(condition.anyOf.flat())
+    if ('counted' in condition) return 1
     return 'relation' in condition ? 1 + countRelated(condition.conditions) : 0
   })
   return sum(counts)
@@ -57,7 +68,8 @@ function namesLike(source: Resource, { path, target, rest }: Reached): string[] 
     const isOffered = offered(source, 'filterable', [...path, relation]).length > 0
     return isOffered && isColumnFilter(relation.resource, afterAlias) ? `${relation.jsonName}.${afterAlias}` : []
   })
-  return [...filtersLike(offered(source, 'filterable', path), rest), ...related].map((name) => prefixOf(path) + name)
+  const own = [...offered(source, 'filterable', path), ...offeredCount(source, 'filterable', path)]
+  return [...filtersLike(own, rest), ...related].map((name) => prefixOf(path) + name)
 }
 
 const tooMany = (limit: number, what: string): Error => invalid('querystring', `must have at most ${limit} ${what}`)
@@ -89,7 +101,7 @@ export function parseFilters(resource: Resource, parameters: Parameters, options
     }
     const list = group === null ? all : cached(groups, Number(group[1]), () => [])
     if (groups.size > MAX_GROUPS) throw tooMany(MAX_GROUPS, 'groups under "or"')
-    listAt(list, reached.path).push(...conditions)
+    addAt(list, reached.path, conditions)
   }
   if (groups.size > 0) all.push({ anyOf: [...groups.values()] })
   if (countRelated(all) > MAX_RELATED) throw tooMany(MAX_RELATED, 'relations in its filters')

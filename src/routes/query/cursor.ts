@@ -3,6 +3,7 @@ import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto
 import type { Attribute } from '../../model/description.js'
 import { mayMask } from '../models/model-code.js'
 import type { Relation, Resource } from '../resources/resource.js'
+import { COUNT } from './counts.js'
 import { keyPairsOf } from './readable.js'
 import { badCursor } from './refusals.js'
 import { nameOf, type SortKey } from './sort.js'
@@ -62,8 +63,9 @@ function mayBePlain(source: Resource, order: SortKey[]): boolean {
   return order.every(({ path, attribute }) => {
     const resource = path.at(-1)?.resource ?? source
     const onTheWay = path.length === 0 ? [] : [source, ...path.map((step) => step.resource)]
+    const isShown = attribute === COUNT || resource.queryable().some(({ name }) => name === attribute.name)
     return (
-      resource.queryable().some(({ name }) => name === attribute.name) &&
+      isShown &&
       !attribute.hasGetter &&
       attribute.mayRead === undefined &&
       !hasGuardedKeys(source, path) &&

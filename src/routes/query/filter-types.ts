@@ -23,4 +23,10 @@ export interface Related {
   conditions: Condition[]
 }
 
-export type Condition = Filter | AnyOf | Related
+/** The number of the relation's targets must meet the filter. */
+export interface Counted {
+  counted: Relation
+  filter: Filter
+}
+
+export type Condition = Filter | AnyOf | Related | Counted

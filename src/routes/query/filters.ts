@@ -2,8 +2,10 @@
 import type { Attribute } from '../../model/description.js'
 import { offered } from '../resources/attributes.js'
 import type { Resource } from '../resources/resource.js'
+import { assertCountable, COUNT, endsInList, offeredCount } from './counts.js'
 import { dayConditions, namesDays } from './days.js'
 import type { Condition, Filter } from './filter-types.js'
+import { assertJoinRowShown } from './join-rows.js'
 import { assertKeys, hasKeys } from './json-keys.js'
 import { ALL_OPERATORS, filterOperatorsOf, type Operator, PATH_OPERATORS } from './operators.js'
 import { unknownIn } from './refusals.js'
@@ -77,18 +79,31 @@ function conditionsFor(
   return filterBy(texts.map((text) => valueOf(parameter, text, keys === undefined ? held : ANY_TEXT)))
 }
 
+/** An attribute of the target that is named `_count` comes first. */
+function namesCount({ path, target, rest }: Reached): boolean {
+  const startsWithCount = rest.split('.')[0] === COUNT.jsonName
+  if (!startsWithCount || !endsInList(path)) return false
+  const own = target.queryable()
+  return (columnSubject(own, rest) ?? keySubject(own, rest)) === undefined
+}
+
 /** Undefined where the end of the parameter names no attribute that may be filtered. */
 export function parseFilter(
   source: Resource,
-  { path, target: resource, rest: name }: Reached,
+  reached: Reached,
   parameter: string,
   given: unknown,
   listed: Listed
 ): Condition[] | undefined {
-  const attributes = offered(source, 'filterable', path)
+  const { path, target: resource, rest: name } = reached
+  const isCount = namesCount(reached)
+  const attributes = (isCount ? offeredCount : offered)(source, 'filterable', path)
   const intoKeys = isColumnFilter(resource, name) ? undefined : keySubject(attributes, name)
   const subject = intoKeys ?? columnSubject(attributes, name)
-  return subject && conditionsFor(resource, parameter, given, subject, listed)
+  if (subject === undefined) return undefined
+  assertJoinRowShown(source, path, subject.attribute.name, parameter)
+  if (isCount) assertCountable(source, path, parameter)
+  return conditionsFor(resource, parameter, given, subject, listed)
 }
 
 /** The filters that a name which is not known may have meant: each attribute, with its operator where that suits. */

@@ -1,12 +1,13 @@
 // A query string → the rows to read or change. What is not understood is refused, so no query is wider than asked.
 import type { FastifyRequest } from 'fastify'
-import type { Dictionary } from '../../util.js'
-import { offers, type Resource } from '../resources/resource.js'
+import { type Dictionary, withoutUndefined } from '../../util.js'
+import { offers, type Relation, type Resource } from '../resources/resource.js'
 import type { Parameters } from './brackets.js'
 import { parseFilters, parseSearch } from './conditions.js'
 import { decodeCursor, type Start } from './cursor.js'
 import type { Condition } from './filter-types.js'
 import { isColumnFilter } from './filters.js'
+import { withJoinRowAlias } from './join-rows.js'
 import type { Operator } from './operators.js'
 import { assertConditions, assertOrder } from './readable.js'
 import { badParameter, invalid } from './refusals.js'
@@ -25,12 +26,16 @@ export interface ListQuery extends RowQuery, Start {
   order: SortKey[]
   limit: number
   offset?: number
+  /** The client has asked for a page by its number. */
+  isNumbered: boolean
   count: boolean
 }
 
 /** An attribute of that name comes first. */
 export const offersDeleted = (resource: Resource): boolean =>
   offers(resource, 'restore') && !isColumnFilter(resource, 'deleted')
+
+export const offersPage = (resource: Resource): boolean => !isColumnFilter(resource, 'page')
 
 /** It is read before the rest, as it decides which rule is asked. */
 export const asksForDeleted = (resource: Resource, { deleted }: Dictionary): boolean =>
@@ -47,30 +52,44 @@ const searchOptionOf = ({ search }: Resource): string[] => (search.length > 0 ? 
 const optionsOf = (resource: Resource): string[] => [
   ...rowOptionsOf(resource),
   ...PAGE_OPTIONS,
+  ...(offersPage(resource) ? ['page'] : []),
   ...searchOptionOf(resource),
   ...(offersDeleted(resource) ? ['deleted'] : [])
 ]
 
-export function parseListQuery(resource: Resource, request: FastifyRequest): ListQuery {
+function offsetOf(offset: unknown, page: unknown, limit: number): number | undefined {
+  if (page === undefined) return offset === undefined ? undefined : wholeNumber('offset', offset, 0, MAX_OFFSET)
+  const lastPage = Math.floor(MAX_OFFSET / limit) + 1
+  return (wholeNumber('page', page, 1, lastPage) - 1) * limit
+}
+
+/** `via` is the relation of a nested list. */
+export function parseListQuery(resource: Resource, request: FastifyRequest, via?: Relation): ListQuery {
   const parameters = parametersFor(resource, request.query as Dictionary)
   const [sort, limit, offset, cursor, count, q] = [...PAGE_OPTIONS, 'q'].map((name) => take(parameters, name))
-  if (cursor !== undefined && offset !== undefined) throw badParameter('cursor', 'cannot be used together with offset')
+  const page = offersPage(resource) ? take(parameters, 'page') : undefined
+  const [place, otherPlace] = Object.keys(withoutUndefined({ cursor, offset, page }))
+  if (otherPlace !== undefined) throw badParameter(place, `cannot be used together with ${otherPlace}`)
   if (parameters.has('deleted') && offersDeleted(resource)) parameters.delete('deleted')
-  const { fields, embeds } = takeRowOptions(resource, parameters)
-  const filters = parseFilters(resource, parameters, () => optionsOf(resource))
+  const row = takeRowOptions(resource, parameters)
+  const queried = withJoinRowAlias(resource, via)
+  const filters = parseFilters(queried, parameters, () => optionsOf(resource))
   const conditions = [...filters, ...parseSearch(resource, q, request)]
-  const order = parseSort(resource, sort)
+  const order = parseSort(queried, sort)
   assertConditions(request, resource, filters)
   assertOrder(request, resource, order)
-  assertEmbeds(request, resource, { embeds })
+  assertEmbeds(request, resource, row)
   const { defaultLimit, maxLimit } = resource.limits
+  const size = limit === undefined ? defaultLimit : wholeNumber('limit', limit, 1, maxLimit)
   return {
     conditions,
-    fields,
-    embeds,
+    fields: row.fields,
+    embeds: row.embeds,
+    counts: row.counts,
     order,
-    limit: limit === undefined ? defaultLimit : wholeNumber('limit', limit, 1, maxLimit),
-    offset: offset === undefined ? undefined : wholeNumber('offset', offset, 0, MAX_OFFSET),
+    limit: size,
+    offset: offsetOf(offset, page, size),
+    isNumbered: page !== undefined,
     count: count !== undefined && flagOf('count', count),
     ...decodeCursor(resource, order, cursor === undefined ? undefined : single('cursor', cursor))
   }

@@ -37,6 +37,8 @@ export function assertConditions(request: object, resource: Resource, conditions
     } else if ('relation' in condition) {
       assertFollowable(request, resource, condition.relation)
       assertConditions(request, condition.relation.resource, condition.conditions)
+    } else if ('counted' in condition) {
+      assertFollowable(request, resource, condition.counted)
     } else {
       assertQueryable(request, condition.attribute, 'filter by')
     }

@@ -1,23 +1,28 @@
 // `fields`, `embed`, and the `sort` and `limit` of an embed → what to show of each row.
-import { cached, type Dictionary } from '../../util.js'
+import { cached, type Dictionary, sum } from '../../util.js'
 import { fieldNames } from '../resources/attributes.js'
 import { embedLimitOf, type Relation, type Resource, takesFirstRows } from '../resources/resource.js'
 import { type Parameters, parametersOf } from './brackets.js'
 import { unwrapped } from './conditions.js'
+import { assertCountable, COUNT, endsInList } from './counts.js'
 import { isColumnFilter } from './filters.js'
 import { assertFollowable, assertOrder } from './readable.js'
-import { badParameter, unknownIn, unknownParameter } from './refusals.js'
+import { badParameter, invalid, unknownIn, unknownParameter } from './refusals.js'
 import { MAX_DEPTH, prefixOf, reach, type Reached } from './relations.js'
 import { parseSort, type SortKey } from './sort.js'
 import { namesIn, wholeNumber } from './values.js'
 
 export const ROW_OPTIONS = ['fields', 'embed']
 const EMBED_OPTIONS = ['sort', 'limit']
+/** At all levels together. Each takes a query, even where it finds no row. */
+const MAX_EMBEDS = 50
 
 export interface RowQuery {
   /** JSON names; all of them, where undefined. */
   fields?: string[]
   embeds: Map<Relation, EmbedQuery>
+  /** The lists whose rows are counted. */
+  counts?: Relation[]
 }
 
 export interface EmbedQuery extends RowQuery {
@@ -45,10 +50,25 @@ function queryAt(root: RowQuery, path: Relation[], parameter: string): RowQuery 
   return query
 }
 
+/** An attribute or an alias may have the name that counts are sent under. */
+export const showsCounts = (resource: Resource): boolean =>
+  !fieldNames(resource).includes(COUNT.jsonName) && !resource.relations().has(COUNT.jsonName)
+
+function addCount(root: RowQuery, resource: Resource, path: Relation[]): void {
+  if (!showsCounts(path.at(-2)?.resource ?? resource)) {
+    throw badParameter('fields', `cannot send counts: these rows have a property '${COUNT.jsonName}' of their own`)
+  }
+  assertCountable(resource, path, 'fields')
+  const query = queryAt(root, path.slice(0, -1), 'fields')
+  query.counts = [...(query.counts ?? []), path.at(-1)!]
+}
+
 function addField(root: RowQuery, resource: Resource, name: string): void {
   const isField = (target: Resource, rest: string): boolean => fieldNames(target).includes(rest)
   const { path, target, rest } = reach(resource, name, 'fields', isField)
   const known = fieldNames(target)
+  const isCount = rest === COUNT.jsonName && endsInList(path) && !known.includes(rest)
+  if (isCount) return addCount(root, resource, path)
   if (!known.includes(rest)) {
     throw unknownIn(
       'fields',
@@ -69,6 +89,9 @@ function shapeEmbed(root: RowQuery, { path, target, rest }: Reached, parameter: 
   else embed.order = parseSort(target, given, parameter)
 }
 
+const countEmbeds = ({ embeds, counts = [] }: RowQuery): number =>
+  counts.length + embeds.size + sum([...embeds.values()].map(countEmbeds))
+
 /** Takes its own parameters out of those given. */
 export function takeRowOptions(resource: Resource, parameters: Parameters): RowQuery {
   const root: RowQuery = { embeds: new Map() }
@@ -78,6 +101,7 @@ export function takeRowOptions(resource: Resource, parameters: Parameters): RowQ
     addEmbed(root, resource, names)
   }
   for (const name of new Set(namesIn('fields', parameters.get('fields')))) addField(root, resource, name)
+  if (countEmbeds(root) > MAX_EMBEDS) throw invalid('querystring', `must have at most ${MAX_EMBEDS} embeds and counts`)
   for (const name of ROW_OPTIONS) parameters.delete(name)
 
   for (const [parameter, given] of parameters) {
@@ -103,7 +127,8 @@ export function parseRowQuery(resource: Resource, query: Dictionary): RowQuery {
   return row
 }
 
-export function assertEmbeds(request: object, resource: Resource, { embeds }: RowQuery): void {
+export function assertEmbeds(request: object, resource: Resource, { embeds, counts = [] }: RowQuery): void {
+  for (const relation of counts) assertFollowable(request, resource, relation)
   for (const [relation, embed] of embeds) {
     assertFollowable(request, resource, relation)
     assertOrder(request, relation.resource, embed.order ?? [])

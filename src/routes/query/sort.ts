@@ -3,6 +3,8 @@ import { InvalidOption } from '../../errors.js'
 import type { Attribute } from '../../model/description.js'
 import { jsonNamesOf, offered } from '../resources/attributes.js'
 import { attributeNamed, inferenceOf, placeOf, type Relation, type Resource } from '../resources/resource.js'
+import { assertCountable, COUNT, endsInList, offeredCount } from './counts.js'
+import { assertJoinRowShown } from './join-rows.js'
 import { isSortable } from './operators.js'
 import { badParameter, unknownIn } from './refusals.js'
 import { prefixOf, reach } from './relations.js'
@@ -12,7 +14,7 @@ import { namesIn } from './values.js'
 const MAX_RELATED_KEYS = 5
 
 export interface SortKey {
-  /** The to-one relations that lead to the attribute. */
+  /** The to-one relations that lead to the attribute. For `COUNT`, the list that is counted follows them. */
   path: Relation[]
   attribute: Attribute
   descending: boolean
@@ -42,14 +44,19 @@ function sortKeyOf(resource: Resource, parameter: string, term: string, isAsked:
   const isOwn = (holder: Resource, rest: string): boolean =>
     named(isAsked ? holder.queryable() : serverMaySort(holder), rest) !== undefined
   const { path, target, rest } = reach(resource, name, parameter, isOwn)
-  const toMany = path.find(({ many }) => many)
+  const isCount = rest === COUNT.jsonName && endsInList(path)
+  const toMany = (isCount ? path.slice(0, -1) : path).find(({ many }) => many)
   if (toMany !== undefined) throw badParameter(parameter, `cannot go through '${toMany.jsonName}', which is a list`)
-  const choices = isAsked ? clientsMaySort(resource, path) : serverMaySort(target)
+  const counts = isAsked ? offeredCount(resource, 'sortable', path) : [COUNT]
+  const attributes = isAsked ? clientsMaySort(resource, path) : serverMaySort(target)
+  const choices = isCount ? counts : attributes
   const attribute = named(choices, rest)
   if (attribute === undefined) {
     const known = jsonNamesOf(choices).map((jsonName) => prefixOf(path) + jsonName)
     throw unknownIn(parameter, 'or unsortable attribute', name, known)
   }
+  assertJoinRowShown(resource, path, attribute.name, parameter)
+  if (isCount && isAsked) assertCountable(resource, path, parameter)
   return { path, attribute, descending, isAsked }
 }
 

@@ -56,5 +56,9 @@ export async function planEmbeds(query: RowQuery, follow: Follow): Promise<Plann
       bySource: new Map()
     })
   }
+  for (const relation of query.counts ?? []) {
+    const noRows = { limit: 0, terms: [], sortedBy: [], embeds: [], bySource: new Map() }
+    planned.push({ ...(await follow(relation)), ...noRows, counts: new Map() })
+  }
   return planned
 }

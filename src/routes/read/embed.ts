@@ -7,6 +7,7 @@ import { badParameter, maskedSort } from '../query/refusals.js'
 import { attributeNamed, inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import type { SortTerm } from '../sql/sort-keys.js'
 import { identityOf } from './found.js'
+import { countTargets } from './related-counts.js'
 import { pointerValue } from './related.js'
 import type { Followed } from './scopes.js'
 import { findTargets, type Targets } from './targets.js'
@@ -34,6 +35,8 @@ export interface Embed {
   isCheck?: boolean
   /** A source that is not in `bySource` may have a target all the same, so nothing is said of it. */
   isPartial?: boolean
+  /** Set where only the number of each source's targets is sent. */
+  counts?: Map<Row, number>
 }
 
 /** One that is still to be read. */
@@ -136,10 +139,19 @@ async function fillGroups(groups: Group[], embed: PlannedEmbed, budget: Budget):
   }
 }
 
+async function loadCounts(groups: Group[], embed: PlannedEmbed, counts: Map<Row, number>): Promise<void> {
+  const values = groups.map(({ value }) => value)
+  const totals = await countTargets(embed, values)
+  for (const [index, { sources }] of groups.entries()) {
+    for (const source of sources) counts.set(source, totals[index])
+  }
+}
+
 async function loadEmbed(sources: Weights, embed: PlannedEmbed, budget: Budget): Promise<void> {
   const { resource, many, jsonName } = embed.relation
   const groups = bySourceKey(sources, embed.relation)
   if (groups.length === 0) return
+  if (embed.counts !== undefined) return loadCounts(groups, embed, embed.counts)
   await fillGroups(groups, embed, budget)
 
   const shown: Weights = new Map()

@@ -1,18 +1,19 @@
 // A plan's conditions → SQL. One on a relation is a subquery, which repeats no row and changes no count.
 import type { WhereOptions } from 'sequelize'
 import { hasAfterFind } from '../models/model-code.js'
-import type { Condition, Filter, Related } from '../query/filter-types.js'
+import type { Condition, Counted, Filter, Related } from '../query/filter-types.js'
 import { type Key, keyIn } from '../query/key.js'
 import { badParameter } from '../query/refusals.js'
 import type { Inference } from '../resources/inference.js'
-import { inferenceOf, type Resource } from '../resources/resource.js'
+import { inferenceOf, type Relation, type Resource } from '../resources/resource.js'
 import type { Clause, Selection } from '../resources/rows.js'
 import { selectionOf } from '../sql/clauses.js'
 import { mixesCollations } from '../sql/database-state.js'
-import { filterWhere } from '../sql/filters.js'
+import { expressionWhere, filterWhere } from '../sql/filters.js'
 import { amongRowsOf, sqlOf } from '../sql/sql.js'
 import { keysWhere } from '../sql/where.js'
 import { selectSql } from './find.js'
+import { countSql } from './related-counts.js'
 import { linkOf, pointerColumn, sourceColumn, targetsOfAny } from './related.js'
 import type { Follow } from './scopes.js'
 
@@ -62,6 +63,12 @@ async function matchingTargets({ relation, conditions }: Related, context: Conte
   return keys.length === 0 ? sql.literal('1 = 0') : keysWhere(sql, keys)
 }
 
+/** A hook may mask the key that a relation starts from. */
+const linkClause = (source: Resource, relation: Relation, where: WhereOptions): Clause => ({
+  attribute: hasAfterFind(source.entity.model) ? linkOf(source, relation) : undefined,
+  where
+})
+
 async function relatedClause(source: Resource, related: Related, context: Context): Promise<Clause> {
   const { relation } = related
   const { resource } = relation
@@ -76,10 +83,12 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   const sql = sqlOf(source)
   const key = sourceColumn(source, relation)
   const hashed = context.isInGroup ? sql.dialect.hashedIn?.(key, pointers) : undefined
-  return {
-    attribute: hasAfterFind(source.entity.model) ? linkOf(source, relation) : undefined,
-    where: sql.literal(hashed ?? amongRowsOf([key], pointers))
-  }
+  return linkClause(source, relation, sql.literal(hashed ?? amongRowsOf([key], pointers)))
+}
+
+async function countClause(source: Resource, { counted, filter }: Counted, { follow }: Context): Promise<Clause> {
+  const count = await countSql(source, await follow(counted))
+  return linkClause(source, counted, expressionWhere(sqlOf(source), count, filter))
 }
 
 async function filterClause(resource: Resource, filter: Filter, context: Context): Promise<Clause> {
@@ -102,6 +111,8 @@ async function clausesOf(resource: Resource, conditions: Condition[], context: C
       clauses.push({ anyOf })
     } else if ('relation' in condition) {
       clauses.push(await relatedClause(resource, condition, context))
+    } else if ('counted' in condition) {
+      clauses.push(await countClause(resource, condition, context))
     } else {
       clauses.push(await filterClause(resource, condition, context))
     }

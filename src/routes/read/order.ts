@@ -6,16 +6,18 @@ import { orderBy, ownTerm, sortKey, type SortTerm } from '../sql/sort-keys.js'
 import { sqlOf } from '../sql/sql.js'
 import type { PlannedEmbed } from './embed.js'
 import { selectSql } from './find.js'
+import { countSql } from './related-counts.js'
 import { linkOf, pointerColumn, relatedTo, scopeOrder, sourceColumn } from './related.js'
 import type { Follow } from './scopes.js'
 
-/** The value at the end of a path. It is null where the client may not read a row on the way. */
+/** The value at the end of a path, or the count of a list there. It is null where the client may not read a row on the way. */
 async function valueAt(source: Resource, path: Relation[], attribute: Attribute, follow: Follow): Promise<string> {
   const sql = sqlOf(source)
   const [relation, ...deeper] = path
   if (relation === undefined) return sortKey(sql, attribute)
   const { resource, unbounded } = relation
   const followed = await follow(relation)
+  if (relation.many) return countSql(source, followed)
   const turns = unbounded ? scopeOrder(resource) : []
   const columns = [
     `${pointerColumn(relation)} AS pointer`,
@@ -36,7 +38,8 @@ const readBy = (resource: Resource, [relation]: Relation[], attribute: Attribute
 
 /** Reads the rows on a path as an embed would, only to see what their models' code does to them. */
 async function checksOf(path: Relation[], attribute: Attribute, follow: Follow): Promise<PlannedEmbed[]> {
-  if (!path.some(({ resource }) => inferenceOf(resource) !== undefined)) return []
+  // The rows that are counted are not read.
+  if (!path.some(({ resource, many }) => !many && inferenceOf(resource) !== undefined)) return []
   const [relation, ...deeper] = path
   const followed = await follow(relation)
   const sortedBy = readBy(relation.resource, deeper, attribute)
@@ -70,7 +73,7 @@ export async function orderingOf(resource: Resource, order: SortKey[], follow: F
       continue
     }
     const value = await valueAt(resource, path, attribute, follow)
-    ordering.terms.push({ key: value, descending, nullable: true, attribute, isRelated: true })
+    ordering.terms.push({ key: value, descending, nullable: !path[0].many, attribute, isRelated: true })
     const isVouchedFor = resource.inference === undefined
     if (isAsked && !isVouchedFor) ordering.checks.push(...(await checksOf(path, attribute, follow)))
   }

@@ -5,6 +5,7 @@ import { dropWatcher } from '../../serialize/drop-watcher.js'
 import { compileRowWriter } from '../../serialize/row-code.js'
 import { withMembers, writeList, type Writer, writeString, WRITTEN_BY } from '../../serialize/text.js'
 import { cached, once } from '../../util.js'
+import { COUNT } from '../query/counts.js'
 import { type ManyToMany, type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
 import type { Embed, Embedded } from './embed.js'
 import { isSortKeyAlias } from './scan.js'
@@ -61,7 +62,7 @@ const NOTHING: Embedded = { rows: [], isTruncated: false }
 
 function embedsWriter(embeds: Embed[]): MembersWriter {
   const parts = embeds
-    .filter(({ isCheck }) => !isCheck)
+    .filter(({ isCheck, counts }) => !isCheck && counts === undefined)
     .map((embed) => ({ embed, label: labelOf(embed.relation.jsonName), write: targetsWriter(embed) }))
   return (row, depth) => {
     const truncated: string[] = []
@@ -77,14 +78,24 @@ function embedsWriter(embeds: Embed[]): MembersWriter {
   }
 }
 
+function countsWriter(embeds: Embed[]): MembersWriter {
+  const counted = embeds.filter(({ counts }) => counts !== undefined)
+  if (counted.length === 0) return NO_MEMBERS
+  return (row) => {
+    const members = counted.map(({ relation, counts }) => `${writeString(relation.jsonName)}:${counts!.get(row) ?? 0}`)
+    return `${labelOf(COUNT.jsonName)}{${members.join(',')}}`
+  }
+}
+
 /** `via` is the relation that led to the rows, whose join row each may carry. */
 export function presenter(resource: Resource, fields?: string[], embeds: Embed[] = [], via?: Relation): Presenter {
   const writeOwn = ownWriter(resource, fields)
   if (embeds.length === 0 && !showsJoinRow(via)) return writeOwn
   const writeJoinRow = showsJoinRow(via) ? joinRowWriter(via) : NO_MEMBERS
   const writeEmbeds = embedsWriter(embeds)
+  const writeCounts = countsWriter(embeds)
   return (row, depth, source = row) => {
-    const added = writeJoinRow(row, depth) + writeEmbeds(source, depth)
+    const added = writeJoinRow(row, depth) + writeEmbeds(source, depth) + writeCounts(source, depth)
     return withMembers(writeOwn(row, depth), added)
   }
 }

@@ -4,6 +4,7 @@ import type { Attribute } from '../../model/description.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { unscoped } from '../models/intercepted-queries.js'
 import { isAlwaysUnique } from '../models/model-columns.js'
+import { joinRowRelation } from '../query/join-rows.js'
 import { comparedOrIssue } from '../query/values.js'
 import {
   attributeNamed,
@@ -113,7 +114,17 @@ export async function targetsOf(followed: Followed, sourceValue: unknown): Promi
   return { ...selection, where: sql.and(selection.where, sql.literal(amongRowsOf(keys, first, { hasLimit: true }))) }
 }
 
-/** The same for all sources together. A `hasOne` has only the first of the rows that match it. */
+/** The way from those targets to their join rows with this source, where there are such rows. */
+export function toJoinRows({ call, relation, joinScope }: Followed, sourceValue: unknown): Followed | undefined {
+  if (!isManyToMany(relation)) return undefined
+  const { holder, attribute } = pointerOf(relation)
+  const sql = sqlOf(holder)
+  const value = pointerValue(relation, sourceValue)
+  const scope = sql.and(among(sql, attribute, value == null ? [] : [value]), joinScope)
+  return { call, relation: joinRowRelation(relation), scope, joinScope: undefined }
+}
+
+/** The targets of all sources together. A `hasOne` has only the first of the rows that match it. */
 export async function targetsOfAny(followed: Followed): Promise<Selection> {
   const { relation } = followed
   const { resource, many, unbounded } = relation

@@ -34,7 +34,8 @@ export async function follow(
 export type Follow = (relation: Relation) => Promise<Followed>
 
 /** Asks each relation's rules once, however often a request's filters, sorts and embeds go through it. */
-export function follower(call: Call): Follow {
+export function follower(call: Call, known?: Followed): Follow {
   const followed = new Map<Relation, Promise<Followed>>()
+  if (known !== undefined) followed.set(known.relation, Promise.resolve(known))
   return (relation) => cached(followed, relation, () => follow(call, relation))
 }

@@ -37,7 +37,7 @@ export interface Targets {
 }
 
 /** SQLite joins at most 500 queries into one, and a row is compared with each value of its query. */
-const SOURCES_TO_A_QUERY = 200
+export const SOURCES_TO_A_QUERY = 200
 /** So many rows are read without asking their size first, as those of a page are. */
 const FEW_ROWS = 101
 const SOURCES = '_sources'
@@ -56,7 +56,7 @@ function showsItsSource(relation: Relation): boolean {
 export const isSourcesAlias = (name: string): boolean => name === SOURCES
 
 /** Lists the positions of the values that the column is equal to. */
-function sourcesSql(sql: Sql, column: string, values: unknown[]): string {
+export function sourcesSql(sql: Sql, column: string, values: unknown[]): string {
   const positions = values.map(
     (value, index) => `CASE WHEN ${column} = ${sql.value(value)} THEN '${index},' ELSE '' END`
   )

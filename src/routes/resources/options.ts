@@ -33,7 +33,8 @@ type Where<M> =
 
 type Values<M> = IsLoose<M> extends true ? Record<string, unknown> : Partial<AllAttributes<M>>
 
-type Path<Model> = AttributeName<Model> | `${Alias<Model>}.${string}`
+/** An attribute, a path through an alias, or a join model's attribute. */
+type Path<Model> = AttributeName<Model> | `${Alias<Model> | Capitalize<string>}.${string}`
 
 /** `-createdAt`, a list that starts with one such name, or a path through an alias. */
 type Sort<Name extends string> = string extends Name
@@ -71,7 +72,7 @@ export interface ResourceOptions<Model = Row> extends Limits {
    * `sortable` too, you vouch that no hook and no `toJSON` hides their values, and no rows are read to find out.
    *
    * @example
-   * filterable: ['status', 'customer.name']
+   * filterable: ['status', 'customer.name', 'comments._count']
    */
   filterable?: readonly Path<Model>[]
   /** The only attributes, and paths through to-one aliases, that clients may sort by. By default, all that they see. */

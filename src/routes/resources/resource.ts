@@ -52,6 +52,8 @@ export interface Relation extends Joining {
   resource: Resource
   /** Set wherever `through` is. */
   join?: { resource: Resource; jsonName: string; shown: boolean }
+  /** It leads from the target of a many-to-many to its join row, and is no association. */
+  isJoinRow?: boolean
 }
 
 export type ManyToMany = Relation & Required<Pick<Relation, 'through' | 'join'>>

@@ -57,6 +57,10 @@ export interface Dialect {
   /** It takes no ORDER BY beside DISTINCT that ends a query early, but does beside GROUP BY. */
   groupsForDistinct?: boolean
 
+  // Counts.
+  /** A key's `total` in a table with a row for each `pointer`, where a subquery would make that table for each key. */
+  totalByText?(totals: string, key: string): string
+
   // Writes.
   /** Sequelize gets the stored row back from an INSERT and an UPDATE. */
   returnsRows?: boolean

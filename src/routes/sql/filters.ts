@@ -69,6 +69,10 @@ const COMPARISONS: Record<Operator, Comparison> = {
   has: ({ sql, subject, values: [item] }) => sql.literal(`${subject} @> ${arrayOf(sql, item)}`)
 }
 
+/** For a number that an expression gives. */
+export const expressionWhere = (sql: Sql, subject: string, { attribute, operator, values }: Filter): WhereOptions =>
+  COMPARISONS[operator]({ sql, subject, attribute, values, isText: true })
+
 const isAscii = (value: unknown): boolean => typeof value !== 'string' || /^\p{ASCII}*$/u.test(value)
 
 /** `widens`: MariaDB has refused to compare a column with text that its character set cannot hold. */

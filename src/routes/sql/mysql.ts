@@ -1,8 +1,8 @@
 // The dialect of MySQL and MariaDB.
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
-import type { Dialect } from './dialect.js'
-import { likePattern, textAtEitherPath } from './patterns.js'
+import type { Dialect, Quote } from './dialect.js'
+import { likePattern, positionOf } from './patterns.js'
 
 /** It sorts by the start of a long text only, so comparisons must use the same part. */
 const SORTED_CHARACTERS = 255
@@ -26,6 +26,16 @@ const storesManyAlike: Dialect['storesManyAlike'] = async (ask, countsKeys) => {
   return countsByOne && String(modes).includes('STRICT_') && !String(modes).includes('NO_BACKSLASH_ESCAPES')
 }
 
+/** Given two paths, JSON_EXTRACT lists what they find. */
+function valueAtKey(quote: Quote, holder: string, key: string): string {
+  const member = quote(`$."${key}"`)
+  const position = positionOf(key)
+  if (position === undefined) return `JSON_EXTRACT(${holder}, ${member})`
+  // For `$[0]` it would take `"x"` for `["x"]`.
+  const items = position === 0 ? '$[*]' : `$[${position}]`
+  return `JSON_EXTRACT(JSON_EXTRACT(${holder}, ${member}, '${items}'), '$[0]')`
+}
+
 export const mysql: Dialect = {
   textType: 'CHAR',
   concat: (parts) => `CONCAT(${parts.join(', ')})`,
@@ -39,14 +49,8 @@ export const mysql: Dialect = {
     return `${condition} ESCAPE '!'`
   },
   textAtKeys(quote, subject, _column, keys) {
-    const valueAt = (path: string): string => `JSON_EXTRACT(${subject}, ${quote(path)})`
-    const text = textAtEitherPath(keys, (path) => {
-      // It takes `"x"` for `["x"]` where a path asks for the first item.
-      const lists = [...path.matchAll(/\[0\]/g)].map(({ index }) => path.slice(0, index))
-      const areLists = lists.map((list) => `JSON_TYPE(${valueAt(list)}) = 'ARRAY'`)
-      const isThere = [...areLists, `JSON_TYPE(${valueAt(path)}) <> 'NULL'`].join(' AND ')
-      return `CASE WHEN ${isThere} THEN JSON_UNQUOTE(${valueAt(path)}) END`
-    })
+    const value = keys.reduce((holder, key) => valueAtKey(quote, holder, key), subject)
+    const text = `CASE WHEN JSON_TYPE(${value}) <> 'NULL' THEN JSON_UNQUOTE(${value}) END`
     return `(CONVERT(${text} USING utf8mb4) COLLATE utf8mb4_bin)`
   },
 

@@ -55,6 +55,11 @@ export const postgres: Dialect = {
   picksByRange: true,
   lookedUpIn: (subject, query) => `${subject} = ANY (ARRAY(${query}))`,
 
+  totalByText(totals, key) {
+    const byPointer = `SELECT JSONB_OBJECT_AGG(CAST(pointer AS TEXT), total) FROM ${totals} WHERE pointer IS NOT NULL`
+    return `CAST((${byPointer}) ->> CAST(${key} AS TEXT) AS BIGINT)`
+  },
+
   returnsRows: true,
   takesDefault: true,
 

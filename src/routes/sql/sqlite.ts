@@ -1,6 +1,6 @@
 // The dialect of SQLite.
 import type { Dialect, Match } from './dialect.js'
-import { textAtEitherPath } from './patterns.js'
+import { positionOf } from './patterns.js'
 
 /** A NUL would end the statement, and Sequelize takes one that holds those words for one that gives no rows. */
 function encodedText(value: string): string | undefined {
@@ -22,6 +22,20 @@ function globPattern(text: string, { atStart, ignoreCase = false }: Match): stri
   return atStart ? `${escaped}*` : `*${escaped}*`
 }
 
+/** A path must say of each key whether it is a position. JSON_EACH gives the keys of objects and of arrays alike. */
+const textAtKeys: Dialect['textAtKeys'] = (quote, subject, _column, keys) => {
+  // The column takes any text, and one row that is no JSON would fail the query.
+  const whole = `CASE WHEN JSON_VALID(${subject}) THEN ${subject} END`
+  const inside = (step: string): string => `CASE WHEN ${step}.type IN ('object', 'array') THEN ${step}.value END`
+  const steps = keys.map((_, index) => `_step${index}`)
+  const tables = steps.map((step, index) => `JSON_EACH(${index === 0 ? whole : inside(steps[index - 1])}) AS ${step}`)
+  const matches = keys.map((key, index) => `${steps[index]}.key IN (${quote(key)}, ${positionOf(key) ?? 'NULL'})`)
+  const last = steps.at(-1)
+  // It has no booleans, and would give 1 and 0.
+  const text = `CASE WHEN ${last}.type IN ('true', 'false') THEN ${last}.type ELSE CAST(${last}.value AS TEXT) END`
+  return `(SELECT ${text} FROM ${tables.join(', ')} WHERE ${matches.join(' AND ')})`
+}
+
 export const sqlite: Dialect = {
   textType: 'TEXT',
   encodedText,
@@ -35,16 +49,11 @@ export const sqlite: Dialect = {
 
   // LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.
   holdsText: (quote, subject, text, match) => `${subject} GLOB ${quote(globPattern(text, match))}`,
-  textAtKeys: (quote, subject, _column, keys) =>
-    textAtEitherPath(keys, (path) => {
-      // The column takes any text, and one row that is no JSON would fail the query.
-      const place = `CASE WHEN JSON_VALID(${subject}) THEN ${subject} END, ${quote(path)}`
-      // It has no booleans, and would give 1 and 0.
-      const booleans = "WHEN 'true' THEN 'true' WHEN 'false' THEN 'false'"
-      return `CASE JSON_TYPE(${place}) ${booleans} ELSE CAST(JSON_EXTRACT(${place}) AS TEXT) END`
-    }),
+  textAtKeys,
 
   sortKeyText: (key) => `CASE typeof(${key}) WHEN 'real' THEN quote(${key}) ELSE CAST(${key} AS TEXT) END`,
+  // A count has no column's type, by which a text would become a number.
+  sortKeyValue: (text, { kind }) => (kind === 'integer' && /^-?\d+$/.test(text) ? text : undefined),
   // It seeks by the first part of a row value only, where the last is the row id.
   seeksBy: 'range',
 
