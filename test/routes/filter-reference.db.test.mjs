@@ -32,7 +32,13 @@ const SUBJECTS = {
   starCount: { operators: FOR_ORDER, values: [0, 1, 2], read: (row) => row.starCount },
   word: { operators: FOR_TEXT, values: WORDS, read: (row) => row.word },
   at: { operators: FOR_ORDER, values: DAYS, read: (row) => row.at?.slice(0, 10) },
-  'meta.word': { operators: FOR_TEXT, values: WORDS, read: (row) => row.meta?.word }
+  'meta.word': { operators: FOR_TEXT, values: WORDS, read: (row) => row.meta?.word },
+  'staff._count': { operators: FOR_ORDER, values: [0, 1, 2], read: (row, shown) => RELATIONS.staff(row, shown).length },
+  'friends._count': {
+    operators: FOR_ORDER,
+    values: [0, 1, 2],
+    read: (row, shown) => RELATIONS.friends(row, shown).length
+  }
 }
 
 const orNull = (values) => fc.constantFrom(null, ...values)
@@ -49,7 +55,12 @@ const person = fc.record({
 const world = fc.record({
   people: fc.tuple(...IDS.map((id) => person.map((values) => ({ id, ...values })))),
   links: fc.uniqueArray(
-    fc.record({ fromId: fc.constantFrom(...IDS), toId: fc.constantFrom(...IDS), isHidden: seldom }),
+    fc.record({
+      fromId: fc.constantFrom(...IDS),
+      toId: fc.constantFrom(...IDS),
+      starCount: orNull([0, 1, 2]),
+      isHidden: seldom
+    }),
     {
       minLength: 20,
       maxLength: 30,
@@ -81,13 +92,16 @@ const comparison = fc.constantFrom(...Object.keys(SUBJECTS)).chain((subject) => 
 })
 const alias = fc.constantFrom(...Object.keys(RELATIONS))
 const path = fc.oneof(fc.constant([]), fc.tuple(alias), fc.array(alias, { maxLength: 3 }))
-const filter = fc.tuple(path, comparison).map(([path, compared]) => ({ path, ...compared }))
+/** A counted alias is one of the three. */
+const filter = fc
+  .tuple(path, comparison)
+  .map(([path, compared]) => ({ path: compared.subject.endsWith('_count') ? path.slice(0, 2) : path, ...compared }))
 const nameOf = ({ path, subject, operator }) => [...path, subject, operator].join('.')
 const filters = (minLength) => fc.uniqueArray(filter, { minLength, maxLength: 2, selector: nameOf })
 const query = fc.record({ all: filters(0), groups: fc.array(filters(1), { maxLength: 2 }), inBrackets: fc.boolean() })
 
-function meetsOne(row, { subject, operator, given }) {
-  const value = SUBJECTS[subject].read(row) ?? null
+function meetsOne(row, { subject, operator, given }, shown) {
+  const value = SUBJECTS[subject].read(row, shown) ?? null
   if (operator === 'isNull') return (value === null) === given[0]
   return value !== null && OPERATORS[operator](value, given)
 }
@@ -95,7 +109,7 @@ function meetsOne(row, { subject, operator, given }) {
 function meetsAll(row, filters, shown) {
   return filters.every((filter) => {
     const [alias] = filter.path
-    if (alias === undefined) return meetsOne(row, filter)
+    if (alias === undefined) return meetsOne(row, filter, shown)
     const onAlias = filters.filter(({ path }) => path[0] === alias)
     const onTarget = onAlias.map((each) => ({ ...each, path: each.path.slice(1) }))
     return RELATIONS[alias](row, shown).some((target) => meetsAll(target, onTarget, shown))
@@ -124,7 +138,7 @@ async function company(t, connection) {
     { starCount: D.INTEGER, word: D.STRING, at: D.DATE, meta: D.JSON, isHidden: D.BOOLEAN },
     { paranoid: true }
   )
-  const Link = sequelize.define('Link', { isHidden: D.BOOLEAN }, { timestamps: false })
+  const Link = sequelize.define('Link', { starCount: D.INTEGER, isHidden: D.BOOLEAN }, { timestamps: false })
   const byBoss = { foreignKey: 'bossId', constraints: false }
   Person.belongsTo(Person, { as: 'boss', ...byBoss })
   Person.hasMany(Person, { as: 'staff', ...byBoss })
@@ -172,3 +186,21 @@ for (const [name, { connection, afterFind }] of Object.entries(SETUPS)) {
     t.ok(matched >= 10, 'enough of the filters pick some rows and not others')
   })
 }
+
+await t.test("filters on a nested list's join rows pick the rows that a reference picks", async (t) => {
+  const { sequelize, store } = await company(t, { minifyAliases: true, define: { underscored: true } })
+  const scope = () => ({ isHidden: false })
+  const { ids } = await serve(sequelize, { Person: { embed: ['friends'], scope }, Link: { scope } })
+  const onLink = comparison.filter(({ subject }) => subject === 'starCount')
+
+  await holds(t, 6, fc.tuple(world, onLink), async ([rows, compared]) => {
+    await store(rows)
+    const people = rows.people.filter(isReadable)
+    const links = rows.links.filter((link) => isReadable(link) && meetsOne(link, compared))
+    for (const row of people) {
+      const url = `/people/${row.id}/friends?${queryString({ all: [{ path: ['Link'], ...compared }], groups: [] })}`
+      const expected = RELATIONS.friends(row, { people, links }).map(({ id }) => id)
+      assert.deepEqual({ url, ids: await ids(url) }, { url, ids: expected })
+    }
+  })
+})

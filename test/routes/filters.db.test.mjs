@@ -202,6 +202,21 @@ await t.test('the first item of a JSON list is not a lone value', async (t) => {
   ])
 })
 
+await t.test('each number in a JSON path may be a key or a position', async (t) => {
+  const values = [{ 2030: ['x'] }, { 2030: { 0: 'x' } }, { 2030: 'x' }, [{ 2030: 'x' }], { 2030: [{ 7: ['y', true] }] }]
+  const list = await things(
+    t,
+    { meta: D.JSON },
+    [...values, { 2030: '["x"]' }].map((byYear) => ({ meta: { byYear } }))
+  )
+  await testQueries(t, list, [
+    ['meta.byYear.2030.0=x', [1, 2]],
+    ['meta.byYear.0.2030=x', [4]],
+    ['meta.byYear.2030.0.7.1=true', [5]],
+    ['meta.0.0.0.0.0.0.0.0=x', []]
+  ])
+})
+
 await t.test('JSON with escapes that PostgreSQL stores but cannot read', ON_POSTGRES, async (t) => {
   const texts = ['a\0b', '\ud83d', '\ude00\ud83d', '\\u0000', '\\\0', 'ab', '\\\x01']
   const rows = texts.map((text) => ({ meta: { color: 'red', text } }))

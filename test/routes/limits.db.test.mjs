@@ -14,6 +14,20 @@ async function tree(t, attributes = {}) {
   return { sequelize, Node }
 }
 
+await t.test('a request may have 50 embeds and counts, and no more', async (t) => {
+  const { sequelize, Node } = await tree(t)
+  const embed = times(7, (index) => `list${index}`)
+  for (const as of embed) Node.hasMany(Node, { as, foreignKey: 'upId', constraints: false })
+  await sequelize.sync()
+  const { call, get } = await serve(sequelize, { Node: { embed } })
+  const paths = embed.slice(1).flatMap((first) => embed.map((second) => `${first}.${second}`))
+  const url = `/nodes?embed=${paths},list0.list0`
+  t.equal((await call('GET', url)).status, 200)
+  for (const more of [',list0.list1', '&fields=list0._count']) {
+    t.equal((await get(url + more)).message, 'querystring must have at most 50 embeds and counts')
+  }
+})
+
 await t.test('a query may go up to each limit, and no further', async (t) => {
   const { sequelize, Node } = await tree(t, { meta: D.JSON, at: D.DATE, from: D.DATE, to: D.DATE })
   await sequelize.sync()
@@ -28,6 +42,11 @@ await t.test('a query may go up to each limit, and no further', async (t) => {
     ['filters into JSON', 100, (count) => times(count, (index) => `meta.k${index}=1`).join('&')],
     ['groups', 20, (count) => times(count, (index) => `or.${index}.id=1`).join('&')],
     ['aliases in all', 20, (count) => ['up.id=1', ...times(count - 1, (index) => `or.${index}.down.id=1`)].join('&')],
+    [
+      'counts in filters',
+      20,
+      (count) => ['down._count=1', ...times(count - 1, (index) => `or.${index}.down._count=1`)].join('&')
+    ],
     ['keys into JSON', 8, (count) => `meta${'.a'.repeat(count)}=1`],
     ['values of a list', 1000, (count) => `down.id.in=${times(count, (index) => index)}`],
     ['days in a list', 100, (count) => `up.at.notIn=${times(count, dayOf)}`],

@@ -90,16 +90,20 @@ await t.test('walks in both directions agree with one big page, in sorts through
   const Row = sequelize.define('Row', { ...attributes, hidden: D.BOOLEAN }, { timestamps: false })
   Row.belongsTo(Row, { as: 'up', foreignKey: 'upId', constraints: false })
   Row.hasOne(Row, { as: 'down', foreignKey: 'upId', constraints: false })
+  Row.hasMany(Row, { as: 'all', foreignKey: 'upId', constraints: false })
   await Row.sync()
-  const { get, ids } = await serve(sequelize, { Row: { embed: ['up', 'down'], scope: () => ({ hidden: false }) } })
+  const { get, ids } = await serve(sequelize, {
+    Row: { embed: ['up', 'down', 'all'], scope: () => ({ hidden: false }) }
+  })
   const idsOf = (rows) => rows.map(({ id }) => id)
 
   const linked = fc.tuple(row, fc.option(fc.integer({ min: 1, max: 8 })), fc.constantFrom(false, false, false, true))
   const table = fc
     .array(linked, { minLength: 6, maxLength: 10 })
     .map((rows) => rows.map(([values, upId, hidden], index) => ({ ...values, id: index + 1, upId, hidden })))
+  const attribute = fc.constantFrom('id', ...Object.keys(columns))
   const name = fc
-    .tuple(fc.constantFrom('', 'up.', 'down.', 'up.up.'), fc.constantFrom('id', ...Object.keys(columns)))
+    .tuple(fc.constantFrom('', 'up.', 'down.', 'up.up.'), fc.oneof(attribute, attribute, fc.constant('all._count')))
     .map((parts) => parts.join(''))
   const sort = fc.uniqueArray(fc.tuple(fc.constantFrom('', '-'), name), {
     minLength: 1,
@@ -115,6 +119,9 @@ await t.test('walks in both directions agree with one big page, in sorts through
     const expected = await ids(sorted)
     assert.equal(expected.length, rows.filter(({ hidden }) => !hidden).length)
     assert.deepEqual(idsOf(await walk(get, url)), expected)
+
+    const last = await get(`${url}&count=true&page=${Math.ceil(expected.length / limit) || 1}`)
+    assert.deepEqual(idsOf(last.data), expected.slice((last.pages - 1) * limit))
 
     const first = await get(url)
     assert.equal(first.previous, null)
@@ -140,6 +147,76 @@ await t.test('walks in both directions agree with one big page, in sorts through
     await Row.bulkCreate([...targets, ...[1, 2, 3].map((upId) => ({ id: upId + 3, upId, hidden: false }))])
     t.strictSame(await ids('/rows?id.gt=3&sort=up.number'), dialect === 'postgres' ? [4, 6, 5] : [5, 4, 6])
   })
+})
+
+await t.test('walks through a nested list agree with its join rows as a list of their own', async (t) => {
+  const sequelize = await database(t, { define: { timestamps: false } })
+  const attributes = Object.fromEntries(Object.entries(columns).map(([name, [type]]) => [name, type]))
+  const [Post, Tag] = ['Post', 'Tag'].map((name) => sequelize.define(name, { name: D.STRING }))
+  const Link = sequelize.define('Link', attributes)
+  Post.belongsToMany(Tag, { as: 'tags', through: Link, foreignKey: 'postId', otherKey: 'tagId' })
+  await sequelize.sync()
+  for (const model of [Post, Tag]) await model.bulkCreate([...'abcde'].map((name) => ({ name })))
+  const { get } = await serve(sequelize, { Post: { embed: ['tags'] }, Link: {} })
+  const key = fc.tuple(fc.constantFrom('', '-'), fc.constantFrom(...Object.keys(columns)))
+  const sort = fc.uniqueArray(key, { minLength: 1, maxLength: 2, selector: ([, name]) => name })
+  const links = fc.array(row, { minLength: 7, maxLength: 10 })
+
+  await holds(t, 20, fc.tuple(links, sort, fc.integer({ min: 1, max: 3 })), async ([rows, keys, limit]) => {
+    await Link.destroy({ where: {} })
+    await Link.bulkCreate(rows.map((values, at) => ({ ...values, postId: 1 + (at % 2), tagId: 1 + (at >> 1) })))
+    const { data } = await get(`/links?postId=1&sort=${keys.map((parts) => parts.join(''))}`)
+    const url = `/posts/1/tags?limit=${limit}&sort=${keys.map((parts) => parts.join('Link.'))}`
+    for (const rows of [await walk(get, url), await walkBack(get, url)]) {
+      assert.deepEqual(
+        rows.map(({ id }) => id),
+        data.map(({ tagId }) => tagId)
+      )
+    }
+  })
+})
+
+await t.test('pages by number', async (t) => {
+  const { app, get, ids } = await serve((await notes(t)).sequelize, { Note: {} })
+
+  await t.test('count from 1', async (t) => {
+    t.strictSame(
+      [await ids('/notes?limit=4&page=1'), await ids('/notes?limit=4&page=2')],
+      [
+        [1, 2, 3, 4],
+        [5, 6]
+      ]
+    )
+  })
+
+  await t.test('are empty past the last, and say how many there are', async (t) => {
+    const { data, total, pages } = await get('/notes?limit=4&page=3&count=true')
+    t.strictSame({ data, total, pages }, { data: [], total: 6, pages: 2 })
+  })
+
+  await t.test('link to the next one', async (t) => {
+    const { headers } = await app.inject('/notes?limit=2&page=2')
+    t.strictSame(await ids(/<([^>]+)>; rel="next"/.exec(headers.link)[1]), [5, 6])
+  })
+
+  for (const [query, message] of [
+    ['page=0', 'page must be a whole number from 1'],
+    ['page=2147483648&limit=2', 'page must be a whole number from 1 to 1073741824'],
+    ['page=1&offset=0', 'offset cannot be used together with page'],
+    ['page=1&cursor=last', 'cursor cannot be used together with page']
+  ]) {
+    await t.test(`refuse ${query}`, async (t) => t.match((await get(`/notes?${query}`)).message, message))
+  }
+})
+
+await t.test('an attribute named page still filters, on the next page too', async (t) => {
+  const sequelize = await database(t)
+  const Line = await sequelize.define('Line', { page: D.INTEGER }).sync()
+  await Line.bulkCreate([2, 1, 2].map((page) => ({ page })))
+  const { app, ids } = await serve(sequelize, { Line: {} })
+  const first = await app.inject('/lines?page=2&limit=1')
+  t.equal(first.json().data[0].id, 1)
+  t.strictSame(await ids(/<([^>]+)>; rel="next"/.exec(first.headers.link)[1]), [3])
 })
 
 await t.test('a cursor shows no hidden key', async (t) => {

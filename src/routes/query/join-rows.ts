@@ -32,13 +32,11 @@ export const joinRowRelation = (via: ManyToMany): Relation =>
     isJoinRow: true
   }))
 
-const resources = new WeakMap<Relation, Resource>()
-
 /** The resource as the filters and the sort of a list see it. An alias of the same name comes first. */
 export function withJoinRowAlias(resource: Resource, via: Relation | undefined): Resource {
   if (!showsJoinRow(via) || resource.relations().has(via.join.jsonName)) return resource
   const all = once(() => new Map([...resource.relations(), [via.join.jsonName, joinRowRelation(via)]]))
-  return cached(resources, via, () => ({ ...resource, relations: all }))
+  return { ...resource, relations: all }
 }
 
 /** The many-to-many of some resource that leads here, with the join row that `PostTag.weight` names. */

@@ -102,6 +102,7 @@ const WIDE_WHEN_EMPTY: Operator[] = ['contains', 'icontains', 'startsWith', 'gte
 function picksRows(condition: Condition): boolean {
   if ('anyOf' in condition) return condition.anyOf.every((group) => group.some(picksRows))
   if ('relation' in condition) return condition.conditions.some(picksRows)
+  if ('counted' in condition) return true
   return !WIDE_WHEN_EMPTY.includes(condition.operator) || condition.values.some((value) => value !== '')
 }
 
