@@ -136,7 +136,7 @@ await t.test('the rules of access', async (t) => {
 
 for (const isIndexed of [false, true]) {
   await t.test(`a count is the length of the nested list, ${isIndexed ? 'with an' : 'with no'} index`, async (t) => {
-    const sequelize = await database(t, { define: { timestamps: false } })
+    const sequelize = await database(t, { minifyAliases: true, define: { timestamps: false, underscored: true } })
     const indexes = isIndexed ? [{ fields: ['code'] }] : []
     const key = (type) => ({ type, primaryKey: true })
     const Shelf = sequelize.define('Shelf', { id: key(D.INTEGER), code: D.STRING(9) })

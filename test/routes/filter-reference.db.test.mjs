@@ -121,6 +121,11 @@ function expectedIds({ all, groups }, shown) {
   return shown.people.filter((row) => meetsAll(row, all, shown) && meetsGroup(row)).map(({ id }) => id)
 }
 
+function withoutCounts({ all, groups, inBrackets }) {
+  const others = (filters) => filters.filter(({ subject }) => !subject.endsWith('_count'))
+  return { all: others(all), groups: groups.map(others).filter((group) => group.length > 0), inBrackets }
+}
+
 function queryString({ all, groups, inBrackets }) {
   const entry = (prefix, filter) => [prefix + nameOf(filter), filter.given.join(',')]
   const entries = [
@@ -174,7 +179,8 @@ for (const [name, { connection, afterFind }] of Object.entries(SETUPS)) {
     await holds(t, 6, fc.tuple(world, fc.array(query, { minLength: 10, maxLength: 10 })), async ([rows, queries]) => {
       await store(rows)
       const shown = { people: rows.people.filter(isReadable), links: rows.links.filter(isReadable) }
-      for (const asked of queries) {
+      // Under an undeclared hook, a count is refused.
+      for (const asked of afterFind ? queries.map(withoutCounts) : queries) {
         const url = `/people?count=true&fields=id&${queryString(asked)}`
         const { data, total, message } = await get(url)
         const ids = expectedIds(asked, shown)
