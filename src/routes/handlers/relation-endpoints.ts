@@ -33,7 +33,7 @@ function readEndpoint(resource: Resource, relation: Relation, rowSchema: RowSche
     summary: `${verb} the ${jsonName} of one ${name}`,
     request: {
       params: paramsSchema(keyParameters(resource)),
-      querystring: many ? listQuerySchema(target) : rowQuerySchema(target)
+      querystring: many ? listQuerySchema(target, relation) : rowQuerySchema(target)
     },
     responses: { 200: many ? pageResponse(target, row) : rowResponse(target, row, 'The row') },
     errors: [404],

@@ -1,6 +1,7 @@
 // `comments._count`: a path that ends in a list, and then an attribute that no model has.
 import type { Attribute } from '../../model/description.js'
 import { hasAfterFind } from '../models/model-code.js'
+import { fieldNames } from '../resources/attributes.js'
 import type { Relation, Resource } from '../resources/resource.js'
 import { badParameter } from './refusals.js'
 
@@ -28,6 +29,13 @@ export const COUNT: Attribute = {
 }
 
 export const endsInList = (path: Relation[]): boolean => path.at(-1)?.many === true
+
+/** The lists whose counts can be sent. None where an attribute or an alias has the name that they are sent under. */
+export function countedIn(resource: Resource): Relation[] {
+  const relations = resource.relations()
+  const isTaken = fieldNames(resource).includes(COUNT.jsonName) || relations.has(COUNT.jsonName)
+  return isTaken ? [] : [...relations.values()].filter(({ many }) => many)
+}
 
 /** As `filterable` and `sortable` write it. */
 const listedName = (path: Relation[]): string => [...path.map(({ alias }) => alias), COUNT.name].join('.')

@@ -4,7 +4,7 @@ import { fieldNames } from '../resources/attributes.js'
 import { embedLimitOf, type Relation, type Resource, takesFirstRows } from '../resources/resource.js'
 import { type Parameters, parametersOf } from './brackets.js'
 import { unwrapped } from './conditions.js'
-import { assertCountable, COUNT, endsInList } from './counts.js'
+import { assertCountable, COUNT, countedIn, endsInList } from './counts.js'
 import { isColumnFilter } from './filters.js'
 import { assertFollowable, assertOrder } from './readable.js'
 import { badParameter, invalid, unknownIn, unknownParameter } from './refusals.js'
@@ -50,12 +50,8 @@ function queryAt(root: RowQuery, path: Relation[], parameter: string): RowQuery 
   return query
 }
 
-/** An attribute or an alias may have the name that counts are sent under. */
-export const showsCounts = (resource: Resource): boolean =>
-  !fieldNames(resource).includes(COUNT.jsonName) && !resource.relations().has(COUNT.jsonName)
-
 function addCount(root: RowQuery, resource: Resource, path: Relation[]): void {
-  if (!showsCounts(path.at(-2)?.resource ?? resource)) {
+  if (countedIn(path.at(-2)?.resource ?? resource).length === 0) {
     throw badParameter('fields', `cannot send counts: these rows have a property '${COUNT.jsonName}' of their own`)
   }
   assertCountable(resource, path, 'fields')

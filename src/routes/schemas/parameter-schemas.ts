@@ -6,15 +6,17 @@ import { FREE_FORM } from '../../openapi/parameters.js'
 import { typeSchema } from '../../schema/type-schemas.js'
 import { cached, withoutUndefined } from '../../util.js'
 import { wrapperName } from '../query/conditions.js'
+import { countedIn } from '../query/counts.js'
 import { listedPaths } from '../query/declared-queries.js'
+import { withJoinRowAlias } from '../query/join-rows.js'
 import { hasKeys } from '../query/json-keys.js'
-import { LIST_OPTIONS, MAX_OFFSET, offersDeleted } from '../query/list.js'
+import { LIST_OPTIONS, MAX_OFFSET, offersDeleted, offersPage } from '../query/list.js'
 import { filterOperatorsOf, isSortable } from '../query/operators.js'
 import { MAX_DEPTH } from '../query/relations.js'
 import { comparable } from '../query/values.js'
 import { fieldNames, jsonNamesOf, offered } from '../resources/attributes.js'
 import type { KeyParameter } from '../resources/paths.js'
-import { embedLimitOf, type Resource } from '../resources/resource.js'
+import { embedLimitOf, type Relation, type Resource } from '../resources/resource.js'
 
 /** The handler reads these itself, after `authorize`. */
 const shownOnly = (properties: JsonSchema, required?: string[]): JsonSchema => ({
@@ -51,8 +53,11 @@ function embedParameter(resource: Resource): JsonSchema | undefined {
 
 const SORT = 'Attributes, separated by commas. A leading `-` sorts in descending order.'
 
+const countsHint = (resource: Resource): string =>
+  countedIn(resource).length > 0 ? " A list's alias and `._count` give the number of its rows." : ''
+
 function rowParameters(resource: Resource): JsonSchema {
-  const own = `Properties to send, separated by commas: ${quoted(fieldNames(resource))}.`
+  const own = `Properties to send, separated by commas: ${quoted(fieldNames(resource))}.${countsHint(resource)}`
   const embedded = resource.relations().size > 0 ? ' Those of an embed follow its alias and a dot.' : ''
   return { fields: { type: 'string', description: own + embedded }, embed: embedParameter(resource) }
 }
@@ -86,6 +91,8 @@ function describeFilters(resource: Resource, hasEmbeds: boolean): string {
   const paths = resource.options.filterable === undefined ? jsonNamesOf(relations) : listedPaths(resource, 'filterable')
   const rest = resource.options.filterable === undefined ? ', a dot and a filter' : ''
   if (paths.length > 0) lines.push(`${quoted(paths)}${rest}: on those rows`)
+  const countsAny = resource.options.filterable === undefined && relations.some(({ many }) => many)
+  if (countsAny) lines.push('the alias of a list and `._count`: the number of its rows, with the operators of a number')
   if (lists.length > 0) lines.push(`${quoted(lists)} with \`.sort\` or \`.limit\`: shapes that embed`)
   lines.push('`or.0.` or `or.1.` before a filter: a row must meet all the filters of one such group')
   const list = lines.map((line) => `- ${line}`).join('\n')
@@ -117,23 +124,28 @@ function filterParameters(resource: Resource, isForReading: boolean): JsonSchema
 function sortParameter(resource: Resource): JsonSchema | undefined {
   if (resource.options.sortable === undefined) {
     const hasOwners = [...resource.relations().values()].some(({ many }) => !many)
-    return { type: 'string', description: SORT + (hasOwners ? ' Dots go through to-one associations.' : '') }
+    return {
+      type: 'string',
+      description: SORT + (hasOwners ? ' Dots go through to-one associations.' : '') + countsHint(resource)
+    }
   }
   const names = [...jsonNamesOf(offered(resource, 'sortable')), ...listedPaths(resource, 'sortable')]
   return names.length === 0 ? undefined : { type: 'string', description: `${SORT} Choose from ${quoted(names)}.` }
 }
 
-export function listQuerySchema(resource: Resource): JsonSchema {
+export function listQuerySchema(resource: Resource, via?: Relation): JsonSchema {
+  const queried = withJoinRowAlias(resource, via)
   return shownOnly({
     q: searchParameter(resource),
-    sort: sortParameter(resource),
+    sort: sortParameter(queried),
     ...rowParameters(resource),
     limit: { type: 'integer', minimum: 1, maximum: resource.limits.maxLimit, default: resource.limits.defaultLimit },
     cursor: { type: 'string', description: '`next` or `previous` from a page, or the word `last`.' },
     offset: { type: 'integer', minimum: 0, maximum: MAX_OFFSET, description: 'Rows to skip, in place of a cursor.' },
+    ...(offersPage(resource) && { page: { type: 'integer', minimum: 1, description: 'In place of a cursor.' } }),
     count: { type: 'boolean', description: 'Also send `total`.' },
     ...(offersDeleted(resource) && { deleted: { type: 'boolean', description: 'Only the deleted rows.' } }),
-    ...filterParameters(resource, true)
+    ...filterParameters(queried, true)
   })
 }
 

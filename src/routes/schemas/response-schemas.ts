@@ -9,6 +9,7 @@ import { OVERRIDABLE } from '../../openapi/marks.js'
 import { IF_MATCH } from '../../openapi/parameters.js'
 import { entitySchema, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
 import { cached, mapValues } from '../../util.js'
+import { COUNT, countedIn } from '../query/counts.js'
 import { pageWriter, rowsWriter, TRUNCATED } from '../read/present.js'
 import type { Input } from '../resources/input.js'
 import { reachableFrom, type Relation, type Resource, showsJoinRow } from '../resources/resource.js'
@@ -38,6 +39,11 @@ function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
       items: { type: 'string' },
       description: 'The embeds that have more rows than are shown. Absent where there are none.'
     }
+  }
+  const counts = countedIn(resource).map(({ jsonName }) => [jsonName, { type: 'integer' }])
+  if (counts.length > 0) {
+    const description = 'The numbers of related rows that `fields` asks for.'
+    properties[COUNT.jsonName] = { type: 'object', properties: Object.fromEntries(counts), description }
   }
   return properties
 }
@@ -139,7 +145,8 @@ export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema =>
     data: { type: 'array', items: row },
     next: { type: ['string', 'null'], description: 'The cursor of the next page; null on the last one.' },
     previous: { type: ['string', 'null'], description: 'The cursor of the page before; null on the first one.' },
-    total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' }
+    total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' },
+    pages: { type: 'integer', description: 'With `count=true` and `page`: the number of pages.' }
   },
   required: ['data', 'next', 'previous'],
   [PREBUILT_WRITER]: pageWriter(resource)
