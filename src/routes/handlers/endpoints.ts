@@ -91,7 +91,7 @@ function collectionEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint
       url,
       operationId: `updateMany${many}`,
       summary: `Change up to ${MAX_BATCH} ${plural} that match a filter`,
-      request: { querystring: bulkQuerySchema(resource), body: updateBody(resource) },
+      request: { querystring: bulkQuerySchema(resource), body: updateBody(resource, { isForMany: true }) },
       responses: { 200: countResponse(resource, 'How many rows matched') },
       errors: [404, 409, 412],
       handle: (call) => updateMany(call, resource, bodyOf(call))
@@ -139,7 +139,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
       url,
       operationId: `update${one}`,
       summary: `Change one ${name}`,
-      request: { params, body: updateBody(resource, resource.version) },
+      request: { params, body: updateBody(resource) },
       responses: { 200: rowResponse(resource, row, 'The changed row') },
       errors: [404, 409, 412],
       async handle(call, reply) {

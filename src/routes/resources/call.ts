@@ -34,7 +34,7 @@ export function callFor(request: FastifyRequest): Call {
 const RESERVED = new Set(
   `transaction lock skipLocked where having group include attributes order limit offset paranoid subQuery raw plain nest
   rejectOnEmpty replacements bind type model instance mapToModel fieldMap hooks individualHooks validate skip fields
-  defaultFields omitNull returning silent force ignoreDuplicates updateOnDuplicate`.split(/\s+/)
+  defaultFields omitNull returning silent force ignoreDuplicates updateOnDuplicate searchPath`.split(/\s+/)
 )
 
 export async function askHookOptions(
@@ -56,6 +56,7 @@ export function sequelizeOptions(
   { transaction, hookOptions }: Call,
   { options }: { options: ResourceOptions }
 ): { transaction?: Transaction } {
+  if (hookOptions.size === 0) return transaction === undefined ? {} : { transaction }
   const [ofOperation] = hookOptions.values()
   return { ...ofOperation, ...hookOptions.get(options), ...(transaction && { transaction }) }
 }
