@@ -14,6 +14,17 @@ async function tree(t, attributes = {}) {
   return { sequelize, Node }
 }
 
+await t.test('the deepest filters run, in a group and with a total', async (t) => {
+  const { sequelize, Node } = await tree(t, { meta: D.JSON })
+  Node.hasOne(Node, { as: 'first', foreignKey: 'upId', constraints: false })
+  await sequelize.sync()
+  await Node.create({ upId: 1, name: 'a', meta: { a: ['x'] } })
+  const { get } = await serve(sequelize, { Node: { embed: ['first', 'down'], scope: () => ({ name: 'a' }) } })
+  for (const filter of ['first.first.first.meta.a.0=x', 'first.first.down._count=1']) {
+    t.equal((await get(`/nodes?count=true&or.0.id=0&or.1.${filter}`)).total, 1)
+  }
+})
+
 await t.test('a request may have 50 embeds and counts, and no more', async (t) => {
   const { sequelize, Node } = await tree(t)
   const embed = times(7, (index) => `list${index}`)

@@ -76,7 +76,8 @@ async function relatedClause(source: Resource, related: Related, context: Contex
   const where = sqlOf(resource).and(targets.where, await matchingTargets(related, context))
   // In `tags.posts.tags.label`, a planner would join all the tables, and walk each post's tags' posts' tags. It cannot
   // merge a DISTINCT table into the query around it, so each step is taken once. One alias alone is best left to it.
-  const isStep = context.isInner || related.conditions.some((condition) => 'relation' in condition)
+  const isInChain = context.isInner || related.conditions.some((condition) => 'relation' in condition)
+  const isStep = isInChain && !sqlOf(source).dialect.keepsSubqueriesApart
   const pointer = pointerColumn(relation)
   const rows = await selectSql(resource, { ...targets, where }, [isStep ? `DISTINCT ${pointer}` : pointer])
   const pointers = isStep ? `SELECT * FROM (${rows}) AS step` : rows

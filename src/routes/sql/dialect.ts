@@ -37,6 +37,8 @@ export interface Dialect {
   textAtKeys(quote: Quote, subject: string, column: Column, keys: string[]): string
   /** IN for a place beside an OR, where the planner may go through the query's rows again for each row of the table. */
   hashedIn?(subject: string, query: string): string
+  /** It runs the query of an IN once, on its own, so no derived table need fence that off. */
+  keepsSubqueriesApart?: boolean
 
   // Order. The database's own place for NULL is kept, so that its indexes serve.
   nullIsGreatest?: boolean

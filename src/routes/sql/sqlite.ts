@@ -50,6 +50,8 @@ export const sqlite: Dialect = {
   // LIKE ignores the case of ASCII letters only, and always does. GLOB can be exact either way.
   holdsText: (quote, subject, text, match) => `${subject} GLOB ${quote(globPattern(text, match))}`,
   textAtKeys,
+  // A derived table at each of three aliases would be more than its parser can nest.
+  keepsSubqueriesApart: true,
 
   sortKeyText: (key) => `CASE typeof(${key}) WHEN 'real' THEN quote(${key}) ELSE CAST(${key} AS TEXT) END`,
   // A count has no column's type, by which a text would become a number.
