@@ -110,14 +110,18 @@ await t.test('the rules of access', async (t) => {
     t.equal((await call('GET', '/users?notes.tags._count=1')).status, 400)
   })
   await t.test('a beforeFind hook holds, and gets hookOptions', async (t) => {
-    Tag.beforeFind('narrow', (options) => void (options.where = { label: options.label }))
+    Tag.beforeFind('narrow', (options) => {
+      options.where = { label: options.label }
+    })
     t.teardown(() => Tag.removeHook('beforeFind', 'narrow'))
     const [{ body }] = await answers({ Tag: { hookOptions: () => ({ label: 'two' }) } })
     t.strictSame(countsIn(body, 'tags'), [1, 0, 0, 0, 0, 0])
   })
 
   let found = 0
-  Tag.afterFind(() => void found++)
+  Tag.afterFind(() => {
+    found++
+  })
   await t.test('an undeclared afterFind hook refuses them, and no row is read', async (t) => {
     for (const { status, body } of await answers()) {
       t.equal(status, 400)

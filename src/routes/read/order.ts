@@ -10,7 +10,7 @@ import { countSql } from './related-counts.js'
 import { linkOf, pointerColumn, relatedTo, scopeOrder, sourceColumn } from './related.js'
 import type { Follow } from './scopes.js'
 
-/** The value at the end of a path, or the count of a list there. It is null where the client may not read a row on the way. */
+/** The value, or the count, at the end of a path. It is null where the client may not read a row on the way. */
 async function valueAt(source: Resource, path: Relation[], attribute: Attribute, follow: Follow): Promise<string> {
   const sql = sqlOf(source)
   const [relation, ...deeper] = path

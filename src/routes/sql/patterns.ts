@@ -7,5 +7,5 @@ export function likePattern(text: string, { atStart }: Match): string {
   return atStart ? `${escaped}%` : `%${escaped}%`
 }
 
-/** In `sizes.0`, the last key may be an object's or a position in an array. Undefined where it can only be the first. */
+/** In `sizes.0`, the 0 may be an object's key or a position in an array. Undefined for a key that is no number. */
 export const positionOf = (key: string): number | undefined => (/^\d{1,9}$/.test(key) ? Number(key) : undefined)
