@@ -89,6 +89,7 @@ for (const version of ['3.0.3', '3.1.0', '2.0']) {
           'limit',
           'cursor',
           'offset',
+          'page',
           'count',
           ...(version === '2.0' ? [] : ['filters']),
           'id',
