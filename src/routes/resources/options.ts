@@ -49,7 +49,8 @@ type Values<M> = IsLoose<M> extends true ? Record<string, unknown> : Partial<All
 /** The declared form of `set`. */
 type Setters<M> = { [Name in keyof Values<M>]: PerRequest<Values<M>[Name]> }
 
-type Path<Model> = AttributeName<Model> | `${Alias<Model>}.${string}`
+/** An attribute, a path through an alias, or a join model's attribute. */
+type Path<Model> = AttributeName<Model> | `${Alias<Model> | Capitalize<string>}.${string}`
 
 /** `-createdAt`, a list that starts with one such name, or a path through an alias. */
 type Sort<Name extends string> = string extends Name
@@ -99,7 +100,7 @@ export interface ResourceOptions<Model = Row> extends Limits {
    * `sortable` too, you vouch that no hook and no `toJSON` hides their values, and no rows are read to find out.
    *
    * @example
-   * filterable: ['status', 'customer.name']
+   * filterable: ['status', 'customer.name', 'comments._count']
    */
   filterable?: readonly Path<Model>[]
   /** The only attributes, and paths through to-one aliases, that clients may sort by. By default, all that they see. */

@@ -8,6 +8,7 @@ import { type Extra, rowRules, type RowRules } from '../../validate/row-rules.js
 import { type CheckOf, rowStep } from '../../validate/row-steps.js'
 import type { Step } from '../../validate/run.js'
 import { testStep } from '../../validate/steps.js'
+import { COUNT } from '../query/counts.js'
 import { comparedOrIssue } from '../query/values.js'
 import { TRUNCATED } from '../read/present.js'
 import { jsonNamesOf } from '../resources/attributes.js'
@@ -68,9 +69,13 @@ export function takingLinks(resource: Resource, rules: RowRules, checkOf: CheckO
   const extras = linksOf(resource).map((relation): Extra => {
     return { name: relation.alias, jsonName: relation.jsonName, many: true, step: itemStep(relation, checkOf) }
   })
-  // It comes back with a row that was read. The operation refuses the links that it names.
+  // Both come back with a row that was read. The operation refuses the links that `_truncated` names.
   const forTruncated = extras.length > 0 ? 'keep' : 'drop'
-  return { ...rules, extras, other: (name, value) => (name === TRUNCATED ? forTruncated : rules.other(name, value)) }
+  const other: RowRules['other'] = (name, value) => {
+    if (name === TRUNCATED) return forTruncated
+    return name === COUNT.jsonName ? 'drop' : rules.other(name, value)
+  }
+  return { ...rules, extras, other }
 }
 
 /** `where` ends the message, as in `cannot be set in a nested row`. */

@@ -10,6 +10,7 @@ import { claimName, pascalCase } from '../../names.js'
 import { OVERRIDABLE } from '../../openapi/marks.js'
 import { entitySchema, JOIN_ROW, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
 import { cached, copyOfData, isObject, mapValues } from '../../util.js'
+import { COUNT, countedIn } from '../query/counts.js'
 import { pageWriter, rowsWriter, TRUNCATED } from '../read/present.js'
 import type { Input } from '../resources/input.js'
 import { jsonNamesOf } from '../resources/attributes.js'
@@ -44,6 +45,12 @@ function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
       items: { type: 'string' },
       description: 'The embeds that have more rows than are shown. Absent where there are none.'
     }
+  }
+  const counted = offersFields(resource) ? countedIn(resource) : []
+  const counts = counted.map(({ jsonName }) => [jsonName, { type: 'integer' }])
+  if (counts.length > 0) {
+    const description = 'The numbers of related rows that `fields` asks for.'
+    properties[COUNT.jsonName] = { type: 'object', properties: Object.fromEntries(counts), description }
   }
   return properties
 }
@@ -173,7 +180,8 @@ export const pageResponse = (resource: Resource, row: JsonSchema): JsonSchema =>
     data: { type: 'array', items: row },
     next: { type: ['string', 'null'], description: 'The cursor of the next page; null on the last one.' },
     previous: { type: ['string', 'null'], description: 'The cursor of the page before; null on the first one.' },
-    total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' }
+    total: { type: 'integer', description: 'With `count=true`: the rows on all pages.' },
+    pages: { type: 'integer', description: 'With `count=true` and `page`: the number of pages.' }
   },
   required: ['data', 'next', 'previous'],
   [PREBUILT_WRITER]: pageWriter(resource)
