@@ -1,12 +1,19 @@
 import { buildApp } from './app.js'
 import { connect } from './database.js'
 import { insertSamples } from './samples.js'
-import { createMissingTables } from './tables.js'
+import * as settings from './settings.js'
+import { createMissingTables, hasLeftover } from './tables.js'
 
 const CLOSING_MS = 3000
 
 const sequelize = await connect()
 const app = await buildApp(sequelize)
+
+for (const leftover of settings.leftovers ?? []) {
+  if (!(await hasLeftover(sequelize, leftover))) continue
+  const { table, part, advice } = leftover
+  console.warn(`notice: ${part} is not read from ${table}. To serve what is there, ${advice} and generate again`)
+}
 
 await createMissingTables(sequelize, async (created, transaction) => {
   // Sample rows refer to each other, so only an empty database gets them.

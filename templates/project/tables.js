@@ -2,14 +2,15 @@
 import { createHash } from 'node:crypto'
 
 const ROWS_AT_ONCE = 1000
-const NO_SUCH_TABLE = ['42P01', 'ER_NO_SUCH_TABLE']
+const NO_SUCH_TABLE = ['42P01', 'ER_NO_SUCH_TABLE', 'ER_BAD_DB_ERROR']
 
-const quotedTable = (model) => model.sequelize.getQueryInterface().quoteIdentifier(model.tableName)
+const quoted = (sequelize, table) => sequelize.getQueryInterface().queryGenerator.quoteTable(table)
+const quotedTable = (model) => quoted(model.sequelize, model.getTableName())
 
 /** Asks as a query would. Sequelize's `tableExists` misses views, and names that differ only in case. */
-async function hasTable(model) {
+async function hasTable(sequelize, table) {
   try {
-    await model.sequelize.query(`SELECT 1 FROM ${quotedTable(model)} WHERE 1 = 0`, { type: 'SELECT' })
+    await sequelize.query(`SELECT 1 FROM ${quoted(sequelize, table)} WHERE 1 = 0`, { type: 'SELECT' })
     return true
   } catch (error) {
     const isMissing = NO_SUCH_TABLE.includes(error.parent?.code) || error.message.includes('no such table')
@@ -18,12 +19,32 @@ async function hasTable(model) {
   }
 }
 
+/** Whether the database has a table or a column that an earlier version made of the same data model. */
+export async function hasLeftover(sequelize, { table, column, schema }) {
+  if (!(await hasTable(sequelize, table))) return false
+  if (column) return Object.hasOwn(await sequelize.getQueryInterface().describeTable(table), column)
+  const mayBeInSchema = schema && sequelize.dialect.supports.schemas
+  return !(mayBeInSchema && (await hasTable(sequelize, { schema, tableName: table })))
+}
+
 async function missingModels(sequelize) {
   const missing = []
   for (const model of Object.values(sequelize.models)) {
-    if (!(await hasTable(model))) missing.push(model)
+    const { schema } = model.options
+    // Sequelize would make a new table, named "schema.table".
+    if (schema && !sequelize.dialect.supports.schemas) {
+      throw new Error(`${model.name} has the schema "${schema}", which Sequelize cannot reach on ${sequelize.getDialect()}`)
+    }
+    if (!(await hasTable(sequelize, model.getTableName()))) missing.push(model)
   }
   return missing
+}
+
+async function createSchemas(sequelize, models, transaction) {
+  for (const schema of new Set(models.map(({ options }) => options.schema).filter(Boolean))) {
+    const name = sequelize.getQueryInterface().quoteIdentifier(schema)
+    await sequelize.query(`CREATE SCHEMA IF NOT EXISTS ${name}`, { transaction })
+  }
 }
 
 /** Sequelize's own name for a constraint can be longer than databases allow. */
@@ -50,7 +71,7 @@ async function addForeignKeys(model, transaction) {
 }
 
 /** MariaDB and MySQL do not roll back a new table, and the next start would take it for a finished one. */
-async function dropLeftovers(sequelize, models) {
+async function dropUnfinished(sequelize, models) {
   const keepsTables = ['mariadb', 'mysql'].includes(sequelize.getDialect())
   if (!keepsTables || models.length === 0) return
   // The transaction keeps these on one connection.
@@ -69,13 +90,14 @@ export async function createMissingTables(sequelize, fill) {
   try {
     await sequelize.transaction(async (transaction) => {
       if (isSqlite) await sequelize.query('PRAGMA defer_foreign_keys = ON', { transaction })
+      await createSchemas(sequelize, missing, transaction)
       for (const model of missing) await model.sync({ transaction, withoutForeignKeyConstraints: !isSqlite })
       await fill(missing, transaction)
       if (isSqlite) return
       for (const model of missing) await addForeignKeys(model, transaction)
     })
   } catch (error) {
-    await dropLeftovers(sequelize, missing)
+    await dropUnfinished(sequelize, missing)
     throw error
   }
 }

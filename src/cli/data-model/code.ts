@@ -24,7 +24,7 @@ export const memberCode = (owner: string, name: string): string =>
 
 function scalarCode(value: unknown): string {
   if (value instanceof DataType) {
-    const size = value.size === undefined ? '' : `(${value.size})`
+    const size = value.size.length === 0 ? '' : `(${value.size.join(', ')})`
     return `DataTypes.${value.name}${size}`
   }
   return typeof value === 'string' ? stringCode(value) : String(value)

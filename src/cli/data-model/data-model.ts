@@ -1,4 +1,5 @@
 // A data model once it is read and checked, whichever form its file has.
+import type { Mistake } from './mistakes.js'
 
 /** `day` is a date with no time. */
 export type ValueType =
@@ -11,6 +12,13 @@ export interface ValueSpec {
   unique?: boolean
   description?: string
   default?: unknown
+  /** One of Sequelize's defaults that are made anew for each row. */
+  freshDefault?: 'NOW' | 'UUIDV4'
+  /** For a number that is exact: its digits in all, and those after the point. */
+  digits?: [precision: number, scale: number]
+  /** For an integer of 64 bits. */
+  isWide?: boolean
+  isKey?: boolean
   enum?: unknown[]
   pattern?: RegExp
   minLength?: number
@@ -24,11 +32,14 @@ export interface ValueSpec {
   items?: ValueSpec
   /** The name of the model whose key a `ref` holds. */
   model?: string
+  /** For an array of refs: the join model that makes it many-to-many. */
+  through?: string
+  /** For an array of refs: the other model's ref, whose inverse it is. */
+  foreignKey?: string
 }
 
 export interface Field extends ValueSpec {
   name: string
-  isKey?: boolean
   /** The server makes up this key. */
   isGenerated?: boolean
 }
@@ -51,6 +62,7 @@ export interface ModelSpec {
   name: string
   description?: string
   table?: string
+  schema?: string
   path?: string
   isServed: boolean
   timestamps: boolean
@@ -61,6 +73,29 @@ export interface ModelSpec {
   links?: ValueSpec
 }
 
+/** What 0.1.0 made of a part of the file that now means something else. A database that has it is served as it was. */
+export interface Leftover {
+  /** The part of the file, such as `User.posts`. */
+  part: string
+  table: string
+  column?: string
+  /** The table counts only where this schema has none of its name. */
+  schema?: string
+  /** The table's model, where it is a join table. */
+  join?: string
+  /** What to write in the file to keep it. */
+  advice: string
+}
+
+/** What one reading of a file is given, and what it finds besides the models. */
+export interface Findings {
+  /** The parts whose leftovers are there. */
+  kept: readonly string[]
+  mistakes: Mistake[]
+  leftovers: Leftover[]
+  notices: string[]
+}
+
 export interface DataModel {
   info: { title: string; version: string; description?: string }
   prefix: string
@@ -68,6 +103,8 @@ export interface DataModel {
   models: Map<string, ModelSpec>
   /** What the file holds that is not used. */
   unused: string[]
+  /** Those that it does not serve. */
+  leftovers: Leftover[]
 }
 
 export const keyFieldOf = ({ models }: DataModel, model: string): Field =>

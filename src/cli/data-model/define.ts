@@ -11,7 +11,7 @@ import { loadTemplate } from './templates.js'
 function resolved(value: unknown): unknown {
   if (!(value instanceof DataType)) return value
   const type = Reflect.get(library().DataTypes, value.name)
-  return value.size === undefined ? type : type(value.size)
+  return value.size.length === 0 ? type : type(...value.size)
 }
 
 /** Gives the options of the REST routes, by model. */

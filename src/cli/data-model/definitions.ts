@@ -21,7 +21,7 @@ import { shortened, tableOf } from './usable-names.js'
 export class DataType {
   constructor(
     readonly name: string,
-    readonly size?: number
+    readonly size: number[] = []
   ) {}
 }
 
@@ -69,11 +69,12 @@ const isWide = ({ minimum = 0, maximum = 0, enum: choices = [], default: usual =
 
 function columnType(dataModel: DataModel, field: Field): DataType {
   if (field.type === 'ref') return columnType(dataModel, keyFieldOf(dataModel, field.model!))
-  if (field.type === 'integer' && isWide(field)) return new DataType('BIGINT')
+  if (field.type === 'integer' && (field.isWide || isWide(field))) return new DataType('BIGINT')
+  if (field.digits !== undefined) return new DataType('DECIMAL', field.digits)
   const { dataType } = TYPES[field.type]
   if (dataType !== undefined) return new DataType(dataType)
   const { minLength = 0, maxLength = Infinity, unique, isKey } = field
-  if (maxLength > 0 && maxLength <= INDEXED_LENGTH) return new DataType('STRING', maxLength)
+  if (maxLength > 0 && maxLength <= INDEXED_LENGTH) return new DataType('STRING', [maxLength])
   const isIndexed = (unique || isKey) && maxLength === Infinity && minLength <= INDEXED_LENGTH
   return new DataType(isIndexed ? 'STRING' : 'TEXT')
 }
@@ -141,6 +142,7 @@ const unlessEmpty = (table: Dictionary): Dictionary | undefined => (Object.keys(
 
 function attributeOf(dataModel: DataModel, field: Field): Dictionary {
   const { type, isKey, isGenerated, required, unique, description } = field
+  const fresh = isGenerated && type === 'uuid' ? 'UUIDV4' : field.freshDefault
   const bare = { ...field, description: undefined, default: undefined }
   const schema = isNested(field) ? schemaOf(dataModel, bare) : undefined
   return withoutUndefined({
@@ -149,7 +151,7 @@ function attributeOf(dataModel: DataModel, field: Field): Dictionary {
     autoIncrement: (isGenerated && type === 'integer') || undefined,
     allowNull: required ? false : undefined,
     unique: (unique && !isNested(field)) || undefined,
-    defaultValue: isGenerated && type === 'uuid' ? new DataType('UUIDV4') : field.default,
+    defaultValue: fresh ? new DataType(fresh) : field.default,
     validate: unlessEmpty(validatorsOf(field)),
     jsonSchema: unlessEmpty(withoutUndefined({ description, writeOnly: isSecret(field) || undefined, schema }))
   })
@@ -187,6 +189,7 @@ export function definitionOf(dataModel: DataModel, model: ModelSpec): Definition
     attributes: Object.fromEntries(fields.map((field) => [field.name, attributeOf(dataModel, field)])),
     options: withoutUndefined({
       tableName: table,
+      schema: model.schema,
       timestamps,
       indexes: indexes.length > 0 ? indexes : undefined,
       comment: description

@@ -37,6 +37,9 @@ const TYPES: Record<ValueType, [inWords: string, test: Test]> = {
 
 const isOutside = (size: number, least = -Infinity, most = Infinity): boolean => size < least || size > most
 
+const hasDigits = (value: number, [precision, scale]: [number, number]): boolean =>
+  Math.abs(value) < 10 ** (precision - scale) && Number(value.toFixed(scale)) === value
+
 function faultInList(spec: ValueSpec, list: unknown[]): string | undefined {
   if (isOutside(list.length, spec.minItems, spec.maxItems)) return 'has too few or too many items'
   if (spec.unique && new Set(list.map((item) => JSON.stringify(item))).size < list.length) return 'repeats an item'
@@ -62,6 +65,7 @@ export function faultOf(spec: ValueSpec, value: unknown): string | undefined {
   if (!isOfType(value)) return `is not ${inWords}`
   if (spec.enum?.includes(value) === false) return 'is not in "enum"'
   if (typeof value === 'number' && isOutside(value, spec.minimum, spec.maximum)) return 'is too small or too large'
+  if (typeof value === 'number' && spec.digits && !hasDigits(value, spec.digits)) return 'has too many digits'
   if (typeof value === 'string') {
     if (isOutside([...value].length, spec.minLength, spec.maxLength)) return 'is too short or too long'
     if (spec.pattern?.test(value) === false) return 'does not match "pattern"'

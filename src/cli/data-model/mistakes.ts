@@ -14,7 +14,26 @@ export class Mistake extends Error {
   }
 }
 
-export const LIMITS = { bytes: 1_000_000, models: 500, properties: 200, allProperties: 20_000, depth: 8 }
+export const LIMITS = { bytes: 1_000_000, models: 500, properties: 200, allProperties: 20_000, depth: 8, mistakes: 200 }
+
+/** Ends the reading, as a YAML alias can repeat a part without end. */
+export class TooMuch extends Error {
+  constructor(readonly mistake: Mistake) {
+    super(mistake.message)
+  }
+}
+
+/** Notes a mistake and goes on, so that one run names them all. Gives undefined after one. */
+export function attempt<T>(mistakes: Mistake[], read: () => T): T | undefined {
+  if (mistakes.length >= LIMITS.mistakes) throw new TooMuch(new Mistake([], 'the rest was not read'))
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof Mistake)) throw error
+    mistakes.push(error)
+    return undefined
+  }
+}
 
 /** The file's own text, on one line. */
 export const quoted = (text: unknown): string => clip(JSON.stringify(text) ?? String(text))

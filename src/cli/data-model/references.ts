@@ -1,9 +1,9 @@
 // The refs of a file of models by name → foreign keys, join models, and associations in both directions.
 import { camelCase, claimName, kebabCase, pascalCase } from '../../names.js'
 import { words } from '../../sequelize/installed.js'
-import type { DataModel, Field, ModelSpec, ValueSpec } from './data-model.js'
-import { Mistake, type Place, quoted } from './mistakes.js'
-import { assertAlias, assertName, NEEDED_METHODS, shortened, tableOf } from './usable-names.js'
+import type { DataModel, Field, Findings, ModelSpec, ValueSpec } from './data-model.js'
+import { attempt, Mistake, type Place, quoted, unknownWord } from './mistakes.js'
+import { assertAlias, assertName, modelName, NEEDED_METHODS, shortened, tableOf } from './usable-names.js'
 
 /** A property that is a ref, or an array of them. */
 export interface Reference {
@@ -25,11 +25,13 @@ const aliasOf = (reference: Reference): string =>
 const foreignKeyOf = (reference: Reference): string =>
   aliasOf(reference) === reference.name ? `${reference.name}Id` : reference.name
 
-interface Context {
+interface Context extends Findings {
   models: DataModel['models']
   references: Reference[]
   /** By model: its attributes and aliases. */
   names: Map<string, Set<string>>
+  /** By array of refs: its join model, or the one that it had in 0.1.0. */
+  joins: Map<Reference, string>
 }
 
 /** `books`, or else `editorBooks` where that would not say which ref it is the inverse of. */
@@ -62,7 +64,8 @@ function claimOwnNames({ names }: Context, reference: Reference): void {
   }
 }
 
-function addBelongsTo(context: Context, reference: Reference): void {
+/** `list` is the array of refs that is its inverse, if the file has one. */
+function addBelongsTo(context: Context, reference: Reference, list: Reference | undefined): void {
   const { source, spec } = reference
   const model = context.models.get(source)!
   const target = targetOf(reference)
@@ -71,7 +74,7 @@ function addBelongsTo(context: Context, reference: Reference): void {
   model.fields.push({ ...spec, name: foreignKey })
 
   const common = { foreignKey, onDelete: spec.required ? ('RESTRICT' as const) : ('SET NULL' as const) }
-  const inverse = inverseAlias(context, reference, Boolean(spec.unique))
+  const inverse = list?.name ?? inverseAlias(context, reference, Boolean(spec.unique))
   model.associations.push(
     { kind: 'belongsTo', source, target, alias, ...common },
     { kind: spec.unique ? 'hasOne' : 'hasMany', source: target, target: source, alias: inverse, ...common }
@@ -81,27 +84,80 @@ function addBelongsTo(context: Context, reference: Reference): void {
 /** Where two models each list the other once, those are the two sides of one relation. */
 function otherSideOf({ references }: Context, reference: Reference): Reference | undefined {
   const listsBetween = (source: string, target: string): Reference[] =>
-    references.filter((other) => isList(other) && other.source === source && targetOf(other) === target)
+    references.filter((other) => isList(other) && !other.spec.foreignKey && other.source === source && targetOf(other) === target)
+  const { source, spec } = reference
   const target = targetOf(reference)
-  const others = listsBetween(target, reference.source)
-  const isPair =
-    target !== reference.source && others.length === 1 && listsBetween(reference.source, target).length === 1
-  return isPair ? others[0] : undefined
+  if (target === source || spec.foreignKey !== undefined) return undefined
+  const [own, others] = [listsBetween(source, target), listsBetween(target, source)]
+  const sharing = others.find((other) => spec.through !== undefined && other.spec.through === spec.through)
+  if (sharing !== undefined) return sharing
+  const isPair = own.length === 1 && others.length === 1
+  return isPair && !(spec.through && others[0].spec.through) ? others[0] : undefined
 }
 
 /** A name whose table no other model has. */
-function joinName({ models }: Context, wanted: string): string {
-  const tables = new Set([...models.values()].map((model) => tableOf(model).toLowerCase()))
+function joinName({ models, joins }: Context, { place, source, name: alias }: Reference, declared?: string): string {
+  const all = [...models.values(), ...[...joins.values()].map((name) => ({ name }))]
+  const tables = new Set(all.map((model) => tableOf(model).toLowerCase()))
   const isTaken = (name: string): boolean => models.has(name) || tables.has(tableOf({ name }).toLowerCase())
+  const wanted = declared ? modelName(place, declared) : source + pascalCase(words().singularize(alias))
+  if (declared && isTaken(wanted)) {
+    throw new Mistake(place, `"through" names a join model to make, and ${quoted(declared)} is taken`)
+  }
   let name = wanted
   for (let count = 2; isTaken(name); count++) name = `${wanted}${count}`
   return name
 }
 
+/** `User.posts` beside `Post.author` is one relation. Gives that ref, or undefined for a many-to-many. */
+function refBackOf(context: Context, list: Reference): Reference | undefined {
+  const { references, notices } = context
+  const { place, source, name, spec } = list
+  const target = targetOf(list)
+  const leadsBack = (other: Reference): boolean => other.source === target && targetOf(other) === source
+  const refs = references.filter((other) => leadsBack(other) && !isList(other) && !other.spec.unique)
+  const isNamedBy = ({ spec }: Reference, ref: Reference): boolean =>
+    spec.foreignKey === foreignKeyOf(ref) || spec.foreignKey === aliasOf(ref)
+  if (spec.foreignKey !== undefined) {
+    const named = refs.find((ref) => isNamedBy(list, ref))
+    if (named !== undefined) return named
+    throw unknownWord([...place, 'foreignKey'], `ref from ${target} to ${source}`, spec.foreignKey, refs.map(foreignKeyOf))
+  }
+
+  const lists = references.filter((other) => isList(other) && other.source === source && targetOf(other) === target)
+  const free = refs.filter((ref) => !lists.some((other) => isNamedBy(other, ref)))
+  if (free.length === 0) return undefined
+  const open = lists.filter((other) => !other.spec.through && !other.spec.foreignKey)
+  const isPlural = kebabCase(name) === kebabCase(words().pluralize(target))
+  const isInverse = free.length === 1 && (open.length === 1 || isPlural)
+  if (!isInverse || !isPlural) {
+    const meaning = isInverse ? `the inverse of ${target}.${free[0].name}` : 'many-to-many'
+    const choices = `foreignKey: ${free.map(foreignKeyOf).join(' or ')} for an inverse, or through: ${context.joins.get(list)}`
+    notices.push(`${source}.${name} is taken as ${meaning}. To say which it is, give it ${choices} for many-to-many`)
+  }
+  return isInverse ? free[0] : undefined
+}
+
+/** Names its join model. Gives the ref whose inverse it is, where it needs none. */
+function pairUp(context: Context, list: Reference, otherSide: Reference | undefined): Reference | undefined {
+  const { source, name, spec } = list
+  const declared = spec.through ?? otherSide?.spec.through
+  // An inverse takes its name too, so that the other join tables keep theirs.
+  const join = joinName(context, list, declared)
+  context.joins.set(list, join)
+  const part = `${source}.${name}`
+  if (declared || otherSide || context.kept.includes(part)) return undefined
+  const ref = refBackOf(context, list)
+  if (ref !== undefined && spec.foreignKey === undefined) {
+    context.leftovers.push({ part, table: tableOf({ name: join }), join, advice: `give ${part} through: ${join}` })
+  }
+  return ref
+}
+
 function addManyToMany(context: Context, reference: Reference, otherSide: Reference | undefined): void {
   const { place, source, name: alias, spec } = reference
   const target = targetOf(reference)
-  const through = joinName(context, source + pascalCase(words().singularize(alias)))
+  const through = context.joins.get(reference)!
   assertName(place, tableOf({ name: through }))
   const keys = new Set<string>()
   const foreignKey = claimName(`${camelCase(source)}Id`, keys)
@@ -127,25 +183,44 @@ function addManyToMany(context: Context, reference: Reference, otherSide: Refere
   )
 }
 
-export function addRelations({ models, unused }: DataModel, references: Reference[]): void {
+/** Gives what is not used. */
+export function addRelations(models: DataModel['models'], given: Reference[], findings: Findings): string[] {
+  const { mistakes } = findings
   const names = new Map<string, Set<string>>()
   for (const { name, fields } of models.values()) {
     names.set(name, new Set([...NEEDED_METHODS, ...fields.map((field) => field.name)]))
   }
-  const context = { models, references, names }
-  for (const reference of references) claimOwnNames(context, reference)
-  const paired = new Set<Reference | undefined>()
-  for (const reference of references) {
-    if (!isList(reference)) {
-      addBelongsTo(context, reference)
-      continue
-    }
-    // Links are made after their row, one at a time.
-    const rules = (['required', 'minItems', 'maxItems', 'default'] as const).filter((rule) => reference.spec[rule])
-    unused.push(...rules.map((rule) => `${rule} of the links ${reference.source}.${reference.name}`))
-    if (paired.has(reference)) continue
-    const otherSide = otherSideOf(context, reference)
-    paired.add(otherSide)
-    addManyToMany(context, reference, otherSide)
+  const references: Reference[] = []
+  const context: Context = { ...findings, models, references, names, joins: new Map() }
+  for (const reference of given) {
+    attempt(mistakes, () => {
+      claimOwnNames(context, reference)
+      references.push(reference)
+    })
   }
+
+  const lists = references.filter(isList)
+  const inverses = new Map<Reference, Reference>()
+  const manyToMany = new Map<Reference, Reference | undefined>()
+  const seconds = new Set<Reference | undefined>()
+  for (const list of lists) {
+    if (seconds.has(list)) continue
+    const otherSide = otherSideOf(context, list)
+    seconds.add(otherSide)
+    attempt(mistakes, () => {
+      const ref = pairUp(context, list, otherSide)
+      if (ref === undefined) manyToMany.set(list, otherSide)
+      else if (inverses.has(ref)) throw new Mistake(list.place, `${quoted(inverses.get(ref)!.name)} is that inverse already`)
+      else inverses.set(ref, list)
+    })
+  }
+  for (const reference of references) {
+    if (!isList(reference)) addBelongsTo(context, reference, inverses.get(reference))
+    if (manyToMany.has(reference)) attempt(mistakes, () => addManyToMany(context, reference, manyToMany.get(reference)))
+  }
+  // Links can also be made and removed one at a time.
+  return lists.flatMap(({ source, name, spec }) => {
+    const rules = (['required', 'minItems', 'maxItems', 'default'] as const).filter((rule) => spec[rule])
+    return rules.map((rule) => `${rule} of the links ${source}.${name}`)
+  })
 }

@@ -5,6 +5,7 @@ import type { Sequelize, Transaction } from 'sequelize'
 import type { ModelClass } from '../../sequelize/types.js'
 import type { Dictionary } from '../../util.js'
 import type { Resources } from '../api.js'
+import type { Leftover } from './data-model.js'
 import type { InnerRule } from './definitions.js'
 
 export const TEMPLATES = join(__dirname, '../../../templates/project')
@@ -14,6 +15,7 @@ interface Templates {
   'inner-rules.js': { enforceInside(model: ModelClass, rules: InnerRule[]): void }
   'resources.js': { withEmbeds(sequelize: Sequelize, resources: Resources): Resources }
   'tables.js': {
+    hasLeftover(sequelize: Sequelize, leftover: Leftover): Promise<boolean>
     createMissingTables(
       sequelize: Sequelize,
       fill: (created: ModelClass[], transaction: Transaction) => Promise<void>

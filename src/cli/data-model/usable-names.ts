@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto'
 import { kebabCase, pascalCase } from '../../names.js'
 import { words } from '../../sequelize/installed.js'
 import type { DataModel, ModelSpec, ValueSpec } from './data-model.js'
-import { Mistake, quoted, type Place } from './mistakes.js'
+import { attempt, Mistake, quoted, type Place } from './mistakes.js'
 
 /** Sequelize reads the others as paths, casts or quotes. */
 const NAME = /^[\p{L}\p{M}\p{N}_][\p{L}\p{M}\p{N}_ -]*(?<! )$/u
@@ -68,16 +68,16 @@ export function shortened(usual: string): string | undefined {
 }
 
 /** Models of different names, such as `user` and `users`, can still come to one table or path. */
-export function assertApart(models: ModelSpec[], placeOf: (index: number) => Place): void {
+export function checkApart(models: ModelSpec[], placeOf: (index: number) => Place, mistakes: Mistake[]): void {
   const owners = new Map<string, string>()
   for (const [index, model] of models.entries()) {
     const table = tableOf(model)
-    assertName(placeOf(index), table)
-    const claims = [`the table ${quoted(table)}`]
+    attempt(mistakes, () => assertName(placeOf(index), table))
+    const claims = [`the table ${quoted(model.schema ? `${model.schema}.${table}` : table)}`]
     if (model.isServed) claims.push(`the path ${quoted(pathOf(model))}`)
     for (const claim of claims) {
       const owner = owners.get(claim.toLowerCase())
-      if (owner !== undefined) throw new Mistake(placeOf(index), `${owner} has ${claim} already`)
+      if (owner !== undefined) mistakes.push(new Mistake(placeOf(index), `${owner} has ${claim} already`))
       owners.set(claim.toLowerCase(), model.name)
     }
   }
@@ -120,5 +120,6 @@ export function withSchemaNames(dataModel: DataModel): DataModel {
   const all = models.map(({ name }) => unaccented(name))
   const names = new Map(models.map(({ name }) => [name, schemaName(name, all)]))
   for (const model of models) rename(model, names)
+  for (const leftover of dataModel.leftovers) leftover.join &&= schemaName(leftover.join, all)
   return { ...dataModel, models: new Map(models.map((model) => [model.name, model])) }
 }

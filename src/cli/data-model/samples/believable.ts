@@ -90,13 +90,18 @@ export function rangeOf({ minimum = -Infinity, maximum = Infinity }: ValueSpec, 
 export const wordsFor = (owner: string, name: string): string => `${kebabCase(owner)} ${kebabCase(name)}`
 
 function numberMaker(spec: ValueSpec, words: string): Make {
-  const [min, max] = rangeOf(spec, words)
+  const [least, most] = rangeOf(spec, words)
+  const [precision, scale] = spec.digits ?? [Infinity, 2]
+  const room = 10 ** (precision - scale)
+  const min = least < room ? Math.max(least, -room) : (spec.minimum ?? 0)
+  const max = Math.min(most, room)
   const isWhole = spec.type === 'integer'
   return ({ number }) => {
     const share = number.float()
     if (isWhole) return Math.ceil(min) + Math.floor(share * (Math.floor(max) - Math.ceil(min) + 1))
     const exact = min * (1 - share) + max * share
-    return max - min > 1 ? Number(exact.toFixed(2)) : exact
+    if (max - min > 1) return Number(exact.toFixed(Math.min(scale, 2)))
+    return spec.digits ? Number(exact.toFixed(scale)) : exact
   }
 }
 
