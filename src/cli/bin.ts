@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // The process around the command: its streams and its exit.
 import fs from 'node:fs'
+import { Usage } from '../errors.js'
 import { runCommand } from './command.js'
 import { firstLine } from './text-files.js'
 
@@ -32,7 +33,8 @@ function end(status: number, output: string): void {
 
 function fail(error: unknown): void {
   if (ended) return
-  report(`fastify-sequelize-schemas: ${firstLine(error)}`)
+  const message = error instanceof Usage ? error.message : firstLine(error)
+  report(`fastify-sequelize-schemas: ${message}`)
   end(2, '')
 }
 

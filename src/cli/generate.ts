@@ -3,11 +3,11 @@ import { existsSync, lstatSync, mkdirSync, rmSync, type Stats, writeFileSync } f
 import { dirname, join } from 'node:path'
 import { Usage } from '../errors.js'
 import { unlessFailing, type Dictionary } from '../util.js'
-import { keyFieldOf, type DataModel } from './data-model/data-model.js'
-import { projectFiles, samplesPathOf } from './data-model/project.js'
+import { keyFieldOf, type DataModel, type Leftover } from './data-model/data-model.js'
+import { modelPathOf, projectFiles, samplesPathOf } from './data-model/project.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import type { GenerateJob, Report } from './jobs.js'
-import { loadDataModel } from './load-data-model.js'
+import { loadKeepingLeftovers } from './load-data-model.js'
 import { textAt } from './output-files.js'
 import { firstLine } from './text-files.js'
 
@@ -57,7 +57,9 @@ function summaryOf(out: string, written: string[]): string {
 
 /** Gives the text for standard output. */
 export async function generate({ file, out, rows, seed, force }: GenerateJob, report: Report): Promise<string> {
-  const dataModel = loadDataModel(file, report)
+  const hasJoinModel = ({ join: name }: Leftover): boolean =>
+    name !== undefined && existsSync(join(out, modelPathOf(name)))
+  const dataModel = await loadKeepingLeftovers(file, report, hasJoinModel)
   if (entryAt(out)?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
   const existing = force ? new Map() : keptKeys(dataModel, out)
   const samples = await makeSamples(dataModel, { rows, seed, existing })

@@ -4,12 +4,11 @@ import { type AddressInfo, createServer, isIP } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import swaggerUi from '@fastify/swagger-ui'
 import type { FastifyInstance } from 'fastify'
-import type { Sequelize } from 'sequelize'
 import { Forbidden, Usage } from '../errors.js'
-import { errorParts } from '../sequelize/private-parts.js'
 import { buildApi, type Served, type Session } from './api.js'
 import type { ServeJob, Streams } from './jobs.js'
 import { loadConfig } from './load.js'
+import { assertReachable } from './reachable.js'
 import { servedModule } from './served-module.js'
 import { firstLine, isDataFile } from './text-files.js'
 
@@ -31,16 +30,6 @@ async function assertPortFree(job: ServeJob): Promise<void> {
   const probe = createServer().listen(job.port, job.host)
   await once(probe, 'listening').catch((error) => Promise.reject(listeningFault(job, error)))
   await once(probe.close(), 'close')
-}
-
-async function assertReachable(sequelize: Sequelize): Promise<void> {
-  try {
-    await sequelize.authenticate({ logging: false })
-  } catch (error) {
-    // With several addresses to try, Node gives an error that has only a code.
-    const reason = firstLine(error) || errorParts(error).parent?.code
-    throw new Usage(`cannot reach the database: ${reason}`)
-  }
 }
 
 const isLoopback = (host: string): boolean => host === 'localhost' || host === '::1' || host.startsWith('127.')

@@ -11,8 +11,9 @@ import { defineModels } from './data-model/define.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import { loadTemplate } from './data-model/templates.js'
 import type { ServeJob } from './jobs.js'
-import { loadDataModel } from './load-data-model.js'
+import { loadDataModel, loadKeepingLeftovers } from './load-data-model.js'
 import { driverFor } from './peers.js'
+import { assertReachable } from './reachable.js'
 
 /** Fewer rows take too little time to need a report. */
 const ROWS_TO_A_REPORT = 10_000
@@ -91,10 +92,16 @@ async function fillTables(sequelize: Sequelize, dataModel: DataModel, job: Serve
 }
 
 export async function servedDataModel(job: ServeJob, options: CatalogOptions, session: Session): Promise<Served> {
-  const read = loadDataModel(job.file, session.report)
-  const dataModel = { ...read, isReadOnly: read.isReadOnly && !job.write }
+  // A mistake is named before a database is started.
+  loadDataModel(job.file, () => {})
   const sequelize = await connect(job, session)
   session.cleanUps.push(() => sequelize.close())
+  const { hasLeftover } = await loadTemplate('tables.js')
+  const read = await loadKeepingLeftovers(job.file, session.report, async (leftover) => {
+    await assertReachable(sequelize)
+    return hasLeftover(sequelize, leftover)
+  })
+  const dataModel = { ...read, isReadOnly: read.isReadOnly && !job.write }
   const resources = await defineModels(sequelize, dataModel)
   const { info, prefix } = dataModel
   return {

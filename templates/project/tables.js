@@ -33,7 +33,9 @@ async function missingModels(sequelize) {
     const { schema } = model.options
     // Sequelize would make a new table, named "schema.table".
     if (schema && !sequelize.dialect.supports.schemas) {
-      throw new Error(`${model.name} has the schema "${schema}", which Sequelize cannot reach on ${sequelize.getDialect()}`)
+      throw new Error(
+        `${model.name} has the schema "${schema}", which Sequelize cannot reach on ${sequelize.getDialect()}`
+      )
     }
     if (!(await hasTable(sequelize, model.getTableName()))) missing.push(model)
   }

@@ -47,7 +47,7 @@ t.test("JSON Schema's words are understood", async (t) => {
 t.test('a notice says what is not used', async (t) => {
   const other = ', { model: B, listAttributes: { p: { is_primary_key: true }, q: { is_primary_key: true } } }'
   const cases = [
-    [listed('schema: s'), 'model key "schema"'],
+    [listed('owner: s'), 'model key "owner"'],
     [association('type: belongsToMany'), 'it names no join table'],
     [association('type: hasMany, operator: $like'), 'it joins by "$like"'],
     [association('type: hasMany, foreignKey: r'), 'its name is taken'],
@@ -105,6 +105,21 @@ const MISTAKES = [
   [property('type: ref'), 'a ref needs "model"'],
   ['author: { b: { type: ref, model: autor } }', /no model "autor".*author/],
   [`a: { b: ${'{ type: array, items: '.repeat(8)}string${' }'.repeat(9)}`, 'at most 8 levels'],
+  [property('type: string, required: true, allowNull: true'), 'at odds with another word for "required"'],
+  [property('type: ENUM'), 'an enum needs "values"'],
+  [property('type: string, validate: { isEmial: true }'), /no validator "isEmial".*isEmail/],
+  [property('type: integer, autoIncrement: true'), 'only the key'],
+  [property('type: "decimal(2, 1)", default: 1.25'), 'too many digits'],
+  [property('type: "decimal(2, 3)"'), 'the digits in all'],
+  [property('type: "boolean(2)"'), 'cannot have that size'],
+  [property('type: "string[]", through: X'), 'array of refs'],
+  [property('type: "a[]", through: a'), 'is taken'],
+  [property('type: "a[]", foreignKey: c'), 'no ref from A to A "c"'],
+  [property('street: string'), 'under "properties"'],
+  ['a: { b: { type: uuid, primaryKey: true }, c: { type: uuid, primaryKey: true } }', '"b" is the key already'],
+  ['Author: { b: "Autor[]" }', /no type "Autor".*"Author"/],
+  ['a: { b: datetme }', 'Did you mean "datetime"'],
+  ['titel: x\nmodels: { a: { b: string } }', /no setting "titel".*title/],
   ['models: []', 'no models'],
   ['models: [{ model: A, listAttributes: [id] }]', 'nothing to serve'],
   ['models: [{ model: A, path: a }]', 'expected a path'],
@@ -131,4 +146,127 @@ t.test('a mistake gives its place and the nearest right word', async (t) => {
 t.test('a defaulted object may leave out what is optional', async (t) => {
   const [, field] = load(property(`${PAIR}, default: { c: 1 }`)).models.get('A').fields
   t.strictSame(field.default, { c: 1 })
+})
+
+const placesOfMistakes = (t, text) =>
+  [...t.throws(() => load(text), Usage).message.matchAll(/yaml:(\d+: \S+):/g)].map(([, place]) => place)
+
+t.test('all mistakes come in one run, in the order of their lines, and none draws another', async (t) => {
+  const text = `boat:
+  required: [name, nmae]
+  properties:
+    name: strng
+    length: { type: intger, minimun: 1, required: yes }
+    home: { type: ref, model: harbor }
+    crew: sailor[]
+    size: { properties: { beam: nmber }, default: { beam: 2 } }
+sailor: 1
+harbour:
+  a.b: string`
+  t.strictSame(placesOfMistakes(t, text), [
+    '2: boat.required.1',
+    '4: boat.properties.name',
+    '5: boat.properties.length',
+    '5: boat.properties.length.minimun',
+    '5: boat.properties.length.required',
+    '6: boat.properties.home.model',
+    '8: boat.properties.size.properties.beam',
+    '9: sailor',
+    '11: harbour.a.b'
+  ])
+})
+
+t.test('all mistakes in a list of models come in one run', async (t) => {
+  const text = `models:
+  - { model: A, path: a, listAttributes: { x: strng, y: intger } }
+  - { model: B, listAttributes: [id], associations: [{ rel: r, modelName: C }] }`
+  t.strictSame(placesOfMistakes(t, text), [
+    '2: models.0.listAttributes.x.type',
+    '2: models.0.listAttributes.y.type',
+    '2: models.0.path',
+    '3: models.1.associations.0.modelName'
+  ])
+})
+
+t.test('the reading ends after 200 mistakes', async (t) => {
+  const text = Array.from({ length: 300 }, (_, index) => `a${index}: { b: strng }`).join('\n')
+  t.equal(placesOfMistakes(t, text).length, 200)
+})
+
+t.test('what people write means what our own words do', async (t) => {
+  const required = (type) => `{ type: ${type}, required: true }`
+  const pairs = [
+    ['text', 'string'],
+    ['string?', '{ type: string }'],
+    ['DataTypes.STRING(80)', required('string, maxLength: 80')],
+    ['DateTime', 'date'],
+    ['DATEONLY', required('date, format: date')],
+    ['int', 'integer'],
+    ['float', 'number'],
+    ['[new, used]', required('string, enum: [new, used]')],
+    ['[1, 2]', required('integer, enum: [1, 2]')],
+    ['{ type: ENUM, values: [x, y] }', '{ type: string, enum: [x, y] }'],
+    ['[string]', required('array, items: string')],
+    ['Other', required('ref, model: other')],
+    ['{ type: other }', '{ type: ref, model: other }'],
+    ['{ type: INTEGER, references: { model: Others, key: id } }', '{ type: ref, model: other }'],
+    ['{ type: bool, allowNull: false, defaultValue: true }', required('boolean, default: true')],
+    ['{ type: STRING, validate: { isEmail: true, len: [5, 80] } }', '{ type: email, minLength: 5, maxLength: 80 }'],
+    ['{ type: int, validate: { min: 1, isIn: [[1, 2]] } }', '{ type: integer, minimum: 1, enum: [1, 2] }']
+  ]
+  const fieldsOf = (text) => load(`other: {}\na:\n  b: ${text}`).models.get('A').fields
+  for (const [written, own] of pairs) t.strictSame(fieldsOf(written), fieldsOf(own), written)
+})
+
+t.test("a model's name wins over another name of a type, and not over the type's own", async (t) => {
+  const { fields } = load('List: {}\nEmail: {}\na: { b: Email, c: list, d: List }').models.get('A')
+  t.has(fields, [{ name: 'id' }, { type: 'email' }, { type: 'array' }, { model: 'List' }])
+})
+
+const attributesIn = (text) =>
+  Object.fromEntries([...load(text).models].map(([name, { fields }]) => [name, fields.map((field) => field.name)]))
+
+t.test('wrappers are seen through', async (t) => {
+  const texts = [
+    'models: { a: { b: string } }',
+    'title: Mine\nmodels: { a: { properties: { b: string } } }',
+    'a: { fields: { b: string } }',
+    'a: { type: object, b: string }'
+  ]
+  for (const text of texts) t.strictSame(attributesIn(text), { A: ['id', 'b'] }, text)
+})
+
+t.test('a model or a property may be named like a wrapper', async (t) => {
+  for (const text of ['{ b: string }', '{ b: { type: string } }', '{ properties: { b: string } }']) {
+    t.strictSame(attributesIn(`models: ${text}`), { Models: ['id', 'b'] }, text)
+  }
+  t.strictSame(attributesIn('a: { fields: { type: object } }'), { A: ['id', 'fields'] })
+})
+
+t.test('an array of refs is the inverse of a ref back, and a notice names each doubt', async (t) => {
+  const author = 'author: user'
+  const cases = [
+    ['posts: "post[]"', author, { posts: 'hasMany' }, []],
+    ['works: "post[]"', author, { works: 'hasMany' }, ['User.works is taken as the inverse of Post.author']],
+    ['posts: "post[]", liked: "post[]"', author, { posts: 'hasMany', liked: 'belongsToMany' }, ['User.liked']],
+    ['posts: "post[]"', `${author}, editor: user`, { posts: 'belongsToMany' }, ['authorId or editorId']],
+    ['posts: { type: "post[]", foreignKey: editorId }', `${author}, editor: user`, { posts: 'hasMany' }, []],
+    ['posts: { type: "post[]", through: Like }', author, { posts: 'belongsToMany' }, []],
+    ['posts: "post[]"', `${author}, readers: "user[]"`, { posts: 'belongsToMany' }, []]
+  ]
+  for (const [user, post, kinds, expected] of cases) {
+    const notices = []
+    const { models } = load(`user: { ${user} }\npost: { ${post} }`, 'a.yaml', (notice) => notices.push(notice))
+    const own = [...models.values()]
+      .flatMap(({ associations }) => associations)
+      .filter(({ source }) => source === 'User')
+    t.has(Object.fromEntries(own.map(({ alias, kind }) => [alias, kind])), kinds, user)
+    t.equal(notices.length, expected.length)
+    t.match(notices, expected)
+  }
+})
+
+t.test('a join table keeps its name beside an inverse that once had one', async (t) => {
+  const { models } = load('user: { posts: "post[]", post: "tag[]" }\npost: { author: user }\ntag: {}')
+  t.strictSame([...models.keys()], ['User', 'Post', 'Tag', 'UserPost2'])
 })

@@ -118,3 +118,68 @@ t.test('a secret inside an object is not sent, and outlasts a change that sends 
   await send('PATCH', `/sites/${body.id}`, { login: { host: 'b' } })
   t.strictSame((await sequelize.model('Site').findByPk(body.id)).login, { host: 'b', token: 'hunter2' })
 })
+
+t.test("other types and Sequelize's words", async (t) => {
+  const send = await served(t, await database(t), {
+    item: {
+      code: { type: 'STRING(8)', primaryKey: true },
+      price: 'decimal',
+      rate: 'decimal(2, 2)',
+      views: 'bigint',
+      opens: 'time',
+      since: { type: 'DATE', allowNull: false, defaultValue: 'DataTypes.NOW' }
+    }
+  })
+  const sent = { code: 'a', price: '19.90', rate: 0.25, views: 2 ** 40, opens: '09:30' }
+  const { body } = await send('POST', '/items', sent)
+  t.has(body, { code: 'a', price: '19.9000', rate: '0.25', views: String(2 ** 40), opens: '09:30' })
+  t.type(body.since, 'string')
+  const { data } = (await send('GET', '/items')).body
+  t.equal(data.length, 4, 'the samples fit')
+  for (const row of data) t.strictSame((await send('PUT', `/items/${row.code}`, row)).body, row)
+})
+
+await t.test('relations in a body', async (t) => {
+  const send = await served(t, await database(t), {
+    user: { posts: 'post[]' },
+    post: { title: 'string?', author: 'user?', tags: 'tag[]' },
+    tag: {}
+  })
+  const idsAt = async (path) => (await send('GET', path)).body.data.map(({ id }) => id)
+
+  await t.test('a user lists the posts that name it', async (t) => {
+    const { body: user } = await send('POST', '/users', {})
+    const { body: post } = await send('POST', '/posts', { authorId: user.id })
+    t.strictSame(await idsAt(`/users/${user.id}/posts`), [post.id])
+  })
+  await t.test('an array of refs sets the links, from either side', async (t) => {
+    const { body: post } = await send('POST', '/posts', { tags: [1, 3] })
+    const { body: tag } = await send('POST', '/tags', { posts: [post.id] })
+    t.strictSame(await idsAt(`/posts/${post.id}/tags`), [1, 3, tag.id])
+  })
+  await t.test('PUT replaces a row', async (t) => {
+    const { body } = await send('PUT', '/posts/1', { authorId: 2 })
+    t.strictSame(body, { id: 1, title: null, authorId: 2 })
+  })
+  await t.test("a key under a ref's name is a 400 that names the attribute", async (t) => {
+    const requests = [
+      ['POST', '/posts', { author: 1 }],
+      ['POST', '/posts', { author: { id: 1 } }],
+      ['POST', '/posts/batch', [{}, { author: 1 }]],
+      ['POST', '/users/1/posts', { author: 2 }],
+      ['PATCH', '/posts/1', { author: null }],
+      ['PUT', '/posts/1', { author: 1, authorId: 2 }],
+      ['POST', '/users', { posts: [1] }]
+    ]
+    for (const request of requests) {
+      t.match(await send(...request), { status: 400, body: { message: /authorId/ } }, JSON.stringify(request))
+    }
+  })
+  await t.test('what was read with its embeds can be sent back', async (t) => {
+    for (const path of ['/posts/2?embed=author,tags', '/users/2?embed=posts']) {
+      const { body } = await send('GET', path)
+      t.equal((await send('PUT', path.replace(/\?.*/, ''), body)).status, 200)
+      t.strictSame((await send('GET', path)).body, body)
+    }
+  })
+})

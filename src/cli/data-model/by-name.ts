@@ -10,7 +10,18 @@ import {
   type ModelSpec,
   type ValueSpec
 } from './data-model.js'
-import { assertAtMost, attempt, flagAt, LIMITS, Mistake, objectAt, optionalText, quoted, unknownWord, type Place } from './mistakes.js'
+import {
+  assertAtMost,
+  attempt,
+  flagAt,
+  LIMITS,
+  Mistake,
+  objectAt,
+  optionalText,
+  quoted,
+  unknownWord,
+  type Place
+} from './mistakes.js'
 import { readProperties, RULE_NAMES, type Reading } from './properties.js'
 import { addRelations, isRelation, type Reference } from './references.js'
 import { assertName, assertNew, checkApart, modelName, tableOf } from './usable-names.js'
@@ -62,7 +73,8 @@ function bareBody(place: Place, given: Dictionary, name: string, reading: Readin
   }
   const [only, ...others] = Object.keys(properties)
   const held = properties[only]
-  const isWrapper = others.length === 0 && ['attributes', 'fields'].includes(only) && isObject(held) && !hasOnlyRules(held)
+  const isWrapper =
+    others.length === 0 && ['attributes', 'fields'].includes(only) && isObject(held) && !hasOnlyRules(held)
   return isWrapper ? { settings, properties: held, place: [...place, only] } : { settings, properties, place }
 }
 
@@ -113,7 +125,9 @@ function readModel(at: Place, value: unknown, name: string, reading: Reading): [
       else fields.push({ ...spec, name: property })
     })
   }
-  const description = attempt(mistakes, () => optionalText([...at, 'description'], settings.description ?? settings.title))
+  const description = attempt(mistakes, () =>
+    optionalText([...at, 'description'], settings.description ?? settings.title)
+  )
   return [{ name, description, isServed: true, timestamps, fields, associations: [] }, references]
 }
 

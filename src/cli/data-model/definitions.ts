@@ -207,14 +207,17 @@ export function associationOptions(association: Association): Dictionary {
 
 /** The options of its REST routes, less the embeds. Undefined for a model that has none. */
 export function resourceOptions(
-  { isReadOnly }: DataModel,
-  { isServed, path, fields }: ModelSpec
+  { isReadOnly, models }: DataModel,
+  { name: own, isServed, path, fields }: ModelSpec
 ): Dictionary | undefined {
   if (!isServed) return undefined
   const search = fields.filter((field) => TEXT_TYPES.includes(field.type) && !isSecret(field)).map(({ name }) => name)
+  const associations = [...models.values()].flatMap((model) => model.associations)
+  const links = associations.filter(({ source, through }) => source === own && through).map(({ alias }) => alias)
   return withoutUndefined({
     path,
-    operations: isReadOnly ? ['list', 'read'] : undefined,
+    operations: isReadOnly ? ['list', 'read'] : ['list', 'read', 'create', 'update', 'replace', 'delete'],
+    links: links.length > 0 ? links : undefined,
     search: search.length > 0 ? search : undefined
   })
 }

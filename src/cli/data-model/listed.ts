@@ -6,11 +6,13 @@ import {
   type Association,
   type DataModel,
   type Field,
+  type Findings,
   type ModelSpec,
-  type ValueType
+  type ValueSpec
 } from './data-model.js'
 import {
   assertAtMost,
+  attempt,
   flagAt,
   LIMITS,
   Mistake,
@@ -21,20 +23,19 @@ import {
   unknownWord,
   type Place
 } from './mistakes.js'
-import { assertAlias, assertApart, assertName, assertNew, modelName } from './usable-names.js'
+import { typeNamed } from './type-names.js'
+import { assertAlias, assertName, assertNew, checkApart, modelName, tableOf } from './usable-names.js'
 
 const USED_KEYS = {
   file: ['title', 'name', 'description', 'version', 'basePath', 'models'],
-  model: ['model', 'description', 'isPublic', 'path', 'table', 'listAttributes', 'associations'],
+  model: ['model', 'description', 'isPublic', 'path', 'table', 'schema', 'listAttributes', 'associations'],
   attribute: ['type', 'description', 'is_primary_key'],
   association: ['rel', 'type', 'modelName', 'foreignKey', 'operator']
 }
 
-const TYPES: ValueType[] = ['string', 'integer', 'number', 'boolean', 'email', 'uuid', 'url', 'date', 'object', 'array']
-
 const KINDS = ['belongsTo', 'hasOne', 'hasMany'] as const
 
-interface Context {
+interface Context extends Findings {
   /** By the names that the file gives them. */
   models: Map<string, ModelSpec>
   /** Fields that are text only for want of a type. */
@@ -46,7 +47,7 @@ function noteUnused({ unused }: Context, given: Dictionary, owner: keyof typeof 
   for (const key of Object.keys(given)) if (!USED_KEYS[owner].includes(key)) unused.add(`${owner} key ${quoted(key)}`)
 }
 
-function pathAt(place: Place, given: unknown): string | undefined {
+export function pathAt(place: Place, given: unknown): string | undefined {
   const path = optionalText(place, given)?.replace(/\/+$/, '')
   if (path !== undefined && !/^(\/[\p{L}\p{N}_][\p{L}\p{N}_.~-]*)*$/u.test(path)) {
     throw new Mistake(place, `expected a path such as "/vans", not ${quoted(given)}`)
@@ -59,11 +60,11 @@ function readField(context: Context, place: Place, name: string, value: unknown)
   assertName(place, name)
   noteUnused(context, given, 'attribute')
   const word = optionalText([...place, 'type'], given.type)
-  const type = word === undefined ? 'string' : TYPES.find((known) => known === word.toLowerCase())
-  if (type === undefined) throw unknownWord([...place, 'type'], 'type', word!, TYPES)
+  const named: ValueSpec = word === undefined ? { type: 'string' } : typeNamed([...place, 'type'], word)
+  if ((named.items ?? named).type === 'ref') throw new Mistake([...place, 'type'], 'list a ref under "associations"')
   const isKey = flagAt([...place, 'is_primary_key'], given.is_primary_key)
   const description = optionalText([...place, 'description'], given.description)
-  const field = { name, type, isKey, required: isKey, description }
+  const field = { ...named, name, isKey, required: isKey, description }
   if (word === undefined) context.untyped.add(field)
   return field
 }
@@ -74,8 +75,13 @@ function readFields(context: Context, place: Place, given: unknown): Field[] {
     : Object.entries(objectAt(place, given, 'a list of names, or attributes by name'))
   assertAtMost(place, entries.length, LIMITS.properties, 'attributes in one model')
   const taken = new Set<string>()
-  for (const [name] of entries) assertNew([...place, name], name, taken)
-  const fields = entries.map(([name, value]) => readField(context, [...place, name], name, value))
+  const fields: Field[] = []
+  for (const [name, value] of entries) {
+    attempt(context.mistakes, () => {
+      assertNew([...place, name], name, taken)
+      fields.push(readField(context, [...place, name], name, value))
+    })
+  }
   const marked = fields.filter(({ isKey }) => isKey)
   const keys = marked.length > 0 ? marked : fields.filter(({ name }) => name.toLowerCase() === 'id')
   for (const key of keys) {
@@ -129,53 +135,73 @@ function addAssociations(context: Context, place: Place, source: ModelSpec, give
   if (!Array.isArray(given)) throw new Mistake(place, 'expected a list')
   assertAtMost(place, given.length, LIMITS.properties, 'associations in one model')
   for (const [index, value] of given.entries()) {
-    const entry = objectAt([...place, index], value, 'an association')
-    noteUnused(context, entry, 'association')
-    const association = readAssociation(context, [...place, index], source, entry)
-    if (typeof association === 'string') context.unused.add(`association ${source.name}.${entry.rel} (${association})`)
-    else source.associations.push(association)
+    attempt(context.mistakes, () => {
+      const entry = objectAt([...place, index], value, 'an association')
+      noteUnused(context, entry, 'association')
+      const association = readAssociation(context, [...place, index], source, entry)
+      if (typeof association === 'string')
+        context.unused.add(`association ${source.name}.${entry.rel} (${association})`)
+      else source.associations.push(association)
+    })
   }
+}
+
+/** 0.1.0 passed over `schema`, and made its table without one. */
+function withSchema({ kept, leftovers }: Context, place: Place, model: ModelSpec, given: unknown): ModelSpec {
+  const schema = optionalText(place, given)
+  const part = `${model.name}.schema`
+  if (schema === undefined || kept.includes(part)) return model
+  assertName(place, schema)
+  leftovers.push({ part, table: tableOf(model), schema, advice: `remove the schema of ${model.name}` })
+  return { ...model, schema }
 }
 
 function readModel(context: Context, place: Place, given: Dictionary, marksPublic: boolean): ModelSpec {
   const at = (key: string): Place => [...place, key]
   noteUnused(context, given, 'model')
-  const name = modelName(at('model'), textAt(at('model'), given.model))
-  const path = pathAt(at('path'), given.path) || undefined
+  const read = <T>(key: string, reader: (place: Place, value: unknown) => T): T | undefined =>
+    attempt(context.mistakes, () => reader(at(key), given[key]))
+  const name = read('model', (own, value) => modelName(own, textAt(own, value))) ?? `Model${place.at(-1)}`
+  const path = read('path', pathAt) || undefined
   const isPublicUnlessMarked = !marksPublic && path !== undefined
-  return {
+  const model: ModelSpec = {
     name,
-    description: optionalText(at('description'), given.description),
-    table: optionalText(at('table'), given.table),
+    description: read('description', optionalText),
+    table: read('table', optionalText),
     path,
-    isServed: flagAt(at('isPublic'), given.isPublic ?? isPublicUnlessMarked),
+    isServed: read('isPublic', (own, value) => flagAt(own, value ?? isPublicUnlessMarked)) ?? true,
     timestamps: false,
-    fields: readFields(context, at('listAttributes'), given.listAttributes),
+    fields: read('listAttributes', (own, value) => readFields(context, own, value)) ?? [generatedKey()],
     associations: []
   }
+  return read('schema', (own, value) => withSchema(context, own, model, value)) ?? model
 }
 
-export function readListed(root: Dictionary, list: unknown[], title: string): DataModel {
+export function readListed(root: Dictionary, list: unknown[], title: string, findings: Findings): DataModel {
+  const { mistakes, leftovers } = findings
   if (list.length === 0) throw new Mistake(['models'], 'there are no models in it')
   assertAtMost(['models'], list.length, LIMITS.models, 'models')
-  const context: Context = { models: new Map(), untyped: new Set(), unused: new Set() }
+  const context: Context = { ...findings, models: new Map(), untyped: new Set(), unused: new Set() }
   noteUnused(context, root, 'file')
   const entries = list.map((value, index) => objectAt(['models', index], value, 'a model'))
   // Older files mark only the models that are not public.
   const marksPublic = entries.some(({ isPublic }) => isPublic === true)
   const taken = new Set<string>()
+  const models: ModelSpec[] = []
   for (const [index, given] of entries.entries()) {
     const model = readModel(context, ['models', index], given, marksPublic)
-    assertNew(['models', index, 'model'], model.name, taken)
-    context.models.set(given.model as string, model)
+    attempt(mistakes, () => assertNew(['models', index, 'model'], model.name, taken))
+    context.models.set(String(given.model), model)
+    models.push(model)
   }
-  const models = [...context.models.values()]
-  assertApart(models, (index) => ['models', index])
-  if (!models.some(({ isServed }) => isServed)) {
+  checkApart(models, (index) => ['models', index], mistakes)
+  if (mistakes.length === 0 && !models.some(({ isServed }) => isServed)) {
     throw new Mistake(['models'], 'no model has "isPublic": true, so there is nothing to serve')
   }
   for (const [index, model] of models.entries()) {
-    addAssociations(context, ['models', index, 'associations'], model, entries[index].associations)
+    attempt(mistakes, () =>
+      addAssociations(context, ['models', index, 'associations'], model, entries[index].associations)
+    )
   }
   return {
     info: {
@@ -186,6 +212,7 @@ export function readListed(root: Dictionary, list: unknown[], title: string): Da
     prefix: pathAt(['basePath'], root.basePath) ?? '/api',
     isReadOnly: true,
     models: new Map(models.map((model) => [model.name, model])),
-    unused: [...context.unused]
+    unused: [...context.unused],
+    leftovers
   }
 }

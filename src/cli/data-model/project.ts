@@ -14,6 +14,7 @@ const RESERVED_FILES = ['index', 'con', 'prn', 'aux', 'nul', ...NUMBERED_DEVICES
 
 /** Without an ending. No other model's name gives the same one. */
 const fileNameOf = (model: string): string => claimName(kebabCase(model), new Set(RESERVED_FILES))
+export const modelPathOf = (model: string): string => `models/${fileNameOf(model)}.js`
 export const samplesPathOf = (model: string): string => `samples/${fileNameOf(model)}.json`
 
 function associationCode(association: Association): string {
@@ -88,11 +89,18 @@ export function projectFiles(dataModel: DataModel, samples: Map<string, Dictiona
     ['.gitignore', 'node_modules/\n'],
     ['settings.js', settingsCode(dataModel)]
   ])
+  if (dataModel.leftovers.length > 0) {
+    const note = '/** What an earlier version made of this data model. Start-up says so if the database has one. */'
+    files.set(
+      'settings.js',
+      `${files.get('settings.js')}\n${note}\n${constantCode('leftovers', dataModel.leftovers)}\n`
+    )
+  }
   const copied = readdirSync(TEMPLATES).filter((name) => /\.(js|md)$/.test(name))
   for (const name of [...copied.sort(), 'models/index.js']) files.set(name, template(name))
   const hasInnerRules = models.some((model) => definitionOf(dataModel, model).innerRules.length > 0)
   if (!hasInnerRules) files.delete('inner-rules.js')
-  for (const model of models) files.set(`models/${fileNameOf(model.name)}.js`, modelCode(dataModel, model))
+  for (const model of models) files.set(modelPathOf(model.name), modelCode(dataModel, model))
   for (const [name, rows] of samples) files.set(samplesPathOf(name), samplesText(name, rows))
   return files
 }

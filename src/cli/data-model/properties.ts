@@ -148,7 +148,11 @@ function addBounds(place: Place, given: Dictionary, spec: ValueSpec, mistakes: M
   }
 }
 
-const FRESH_DEFAULTS: Partial<Record<ValueType, ValueSpec['freshDefault']>> = { date: 'NOW', day: 'NOW', uuid: 'UUIDV4' }
+const FRESH_DEFAULTS: Partial<Record<ValueType, ValueSpec['freshDefault']>> = {
+  date: 'NOW',
+  day: 'NOW',
+  uuid: 'UUIDV4'
+}
 
 /** The rules that only a model's own property can have, and not one inside an object or an array. */
 function addColumnRules(place: Place, given: Dictionary, spec: ValueSpec, depth: number): void {
@@ -275,7 +279,8 @@ function readValueSpec(place: Place, value: unknown, reading: Reading, depth: nu
   if (depth === 1 && spec.items?.type === 'ref' && !isObject(value)) spec.required = false
 
   // Values cannot be judged by a type or by parts that could not be read.
-  const isInParts = ({ place: other }: Mistake): boolean => ['properties', 'items'].includes(String(other[place.length]))
+  const isInParts = ({ place: other }: Mistake): boolean =>
+    ['properties', 'items'].includes(String(other[place.length]))
   if (named === undefined || mistakes.slice(earlier).some(isInParts)) return unreadable()
   attempt(mistakes, () => addColumnRules(place, given, spec, depth))
   attempt(mistakes, () => addValues(place, given, spec, mistakes))

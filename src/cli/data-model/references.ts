@@ -84,7 +84,9 @@ function addBelongsTo(context: Context, reference: Reference, list: Reference | 
 /** Where two models each list the other once, those are the two sides of one relation. */
 function otherSideOf({ references }: Context, reference: Reference): Reference | undefined {
   const listsBetween = (source: string, target: string): Reference[] =>
-    references.filter((other) => isList(other) && !other.spec.foreignKey && other.source === source && targetOf(other) === target)
+    references.filter(
+      (other) => isList(other) && !other.spec.foreignKey && other.source === source && targetOf(other) === target
+    )
   const { source, spec } = reference
   const target = targetOf(reference)
   if (target === source || spec.foreignKey !== undefined) return undefined
@@ -121,7 +123,12 @@ function refBackOf(context: Context, list: Reference): Reference | undefined {
   if (spec.foreignKey !== undefined) {
     const named = refs.find((ref) => isNamedBy(list, ref))
     if (named !== undefined) return named
-    throw unknownWord([...place, 'foreignKey'], `ref from ${target} to ${source}`, spec.foreignKey, refs.map(foreignKeyOf))
+    throw unknownWord(
+      [...place, 'foreignKey'],
+      `ref from ${target} to ${source}`,
+      spec.foreignKey,
+      refs.map(foreignKeyOf)
+    )
   }
 
   const lists = references.filter((other) => isList(other) && other.source === source && targetOf(other) === target)
@@ -210,7 +217,8 @@ export function addRelations(models: DataModel['models'], given: Reference[], fi
     attempt(mistakes, () => {
       const ref = pairUp(context, list, otherSide)
       if (ref === undefined) manyToMany.set(list, otherSide)
-      else if (inverses.has(ref)) throw new Mistake(list.place, `${quoted(inverses.get(ref)!.name)} is that inverse already`)
+      else if (inverses.has(ref))
+        throw new Mistake(list.place, `${quoted(inverses.get(ref)!.name)} is that inverse already`)
       else inverses.set(ref, list)
     })
   }

@@ -12,7 +12,8 @@ const renamed =
 
 const ifSet =
   (rules: Dictionary): Translate =>
-  (value, place) => (flagAt(place, value) ? rules : {})
+  (value, place) =>
+    flagAt(place, value) ? rules : {}
 
 const notRequired: Translate = (value, place) => ({ required: !flagAt(place, value) })
 
@@ -72,7 +73,11 @@ function writtenOut(place: Place, value: unknown): Dictionary {
 }
 
 /** The rules may say more than `type` does, as `references` beside `INTEGER` makes a ref. */
-function typeOf(place: Place, { type, properties, items, model, enum: choices }: Dictionary, isForeignKey: boolean): unknown {
+function typeOf(
+  place: Place,
+  { type, properties, items, model, enum: choices }: Dictionary,
+  isForeignKey: boolean
+): unknown {
   const isEnum = typeof type === 'string' && plainWord(type) === 'enum'
   if (isForeignKey) return 'ref'
   if (type !== undefined && !isEnum) return type
