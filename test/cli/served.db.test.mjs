@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { Sequelize } from 'sequelize'
 import t from 'tap'
 import { buildApi } from '../../dist/cli/api.js'
@@ -13,6 +14,11 @@ fss team: { name: string, lead: { type: ref, model: fss member, required: true }
 fss member: { name: string, team: { type: ref, model: fss team, required: true } }
 `
 const NOTE = 'fss note: { member: { type: ref, model: fss member, required: true } }'
+const BLOG = `
+fss user: { posts: { type: array, items: { type: ref, model: fss post } } }
+fss post: { type: object, author: { type: ref, model: fss user } }
+`
+const HULLS = 'models: [{ model: Hull, path: /hulls, schema: fss_yard, table: FssHulls, listAttributes: [id] }]'
 const MODULE = `
 const { DataTypes: { STRING }, Sequelize } = require('sequelize')
 module.exports = async () => {
@@ -47,6 +53,13 @@ const { path } = project(t, {
   'added.yaml': CYCLE + NOTE,
   'wider.yaml': CYCLE.replace('name: string', 'name: string, motto: string') + NOTE,
   'note.yaml': 'fss note: { text: string }',
+  'blog.yaml': BLOG,
+  'blog-as-released.yaml': BLOG.replace('array,', 'array, through: FssUserPost,').replace(
+    'type: object',
+    'type: { type: object, required: true }'
+  ),
+  'hulls.yaml': HULLS,
+  'hulls-as-released.yaml': HULLS.replace('schema: fss_yard,', ''),
   'models.cjs': MODULE,
   'none.cjs': `module.exports = new (require('sequelize').Sequelize)({ dialect: 'postgres' })
     module.exports.define('Log', {}).removeAttribute('id')`,
@@ -156,6 +169,80 @@ await t.test('a generated project gives rows, and stops on Ctrl-C', async (t) =>
   t.equal(note.member.id, note.memberId)
   child.kill('SIGINT')
   t.hasStrict(await ended, { status: 0 })
+})
+
+await t.test('a list of refs beside a ref back gets no join table', async (t) => {
+  await dropTables()
+  await t.test('when it is served', async (t) => {
+    const { read } = await serving(t, 'blog.yaml')
+    t.strictSame(Object.keys(await read('/api/fss-posts/1')), ['id', 'authorId'])
+  })
+  t.strictSame(await tables(), ['FssPosts', 'FssUsers'])
+})
+
+await t.test('the tables of 0.1.0', async (t) => {
+  await dropTables()
+  let before
+  const readAll = (read) => read('/api/fss-users?embed=posts,authorFssPosts')
+  await t.test('are made by the words that the notices give', async (t) => {
+    const { read } = await serving(t, 'blog-as-released.yaml')
+    before = await readAll(read)
+    t.match(before.data[0].posts[0], { type: {}, FssUserPost: { fssUserId: 1 } })
+  })
+  await t.test('are served whole, with notices', async (t) => {
+    const { read, reports } = await serving(t, 'blog.yaml')
+    t.strictSame(await readAll(read), before)
+    t.match(reports, ['the column FssPosts.type', /the table FssUserPosts .* through: FssUserPost/])
+  })
+  await t.test('are named by a new project', async (t) => {
+    await run('generate', path('blog.yaml'), '--out', path('new'))
+    const { child, origin, ended } = started(t, ['server.js'], { cwd: path('new'), env: { PORT: '0' } })
+    await origin
+    child.kill('SIGINT')
+    t.match((await ended).stderr, /FssUser.posts is not read from FssUserPosts/)
+  })
+  await t.test('keep their join model in a project that is generated again', async (t) => {
+    await run('generate', path('blog-as-released.yaml'), '--out', path('old'))
+    const { output } = await run('generate', path('blog.yaml'), '--out', path('old'), '--force')
+    t.notMatch(output, /models.fss-user/)
+    t.notMatch(readFileSync(path('old/models/fss-post.js'), 'utf8'), "as: 'posts'")
+  })
+})
+
+await t.test("a listed model's schema", async (t) => {
+  await dropTables()
+  if (['sqlite', 'mysql'].includes(dialect)) {
+    await t.test('stops the command where Sequelize has none', (t) =>
+      t.rejects(serving(t, 'hulls.yaml'), /the schema "fss_yard"/)
+    )
+  } else {
+    const cascade = dialect === 'postgres' ? 'CASCADE' : ''
+    const dropSchema = () => connected((sequelize) => sequelize.query(`DROP SCHEMA IF EXISTS fss_yard ${cascade}`))
+    await dropSchema()
+    await t.test('is made where it is missing', async (t) => {
+      const { read } = await serving(t, 'hulls.yaml')
+      t.equal((await read('/api/hulls')).data.length, 3)
+    })
+    await connected(async (_sequelize, queries) => {
+      const table = { schema: 'fss_yard', tableName: 'FssHulls' }
+      await queries.bulkDelete(table, {})
+      await queries.bulkInsert(table, [{ id: 'real' }])
+    })
+    await t.test('is where the rows are read', async (t) => {
+      const { read } = await serving(t, 'hulls.yaml')
+      t.strictSame((await read('/api/hulls')).data, [{ id: 'real' }])
+    })
+    await dropSchema()
+  }
+  await t.test('was passed over by 0.1.0', async (t) => {
+    const { post } = await serving(t, 'hulls-as-released.yaml', { write: true })
+    t.equal((await post('/api/hulls', { id: 'mine' })).statusCode, 201)
+  })
+  await t.test('whose table is still served, with a notice', async (t) => {
+    const { read, reports } = await serving(t, 'hulls.yaml')
+    t.strictSame(await read('/api/hulls/mine'), { id: 'mine' })
+    t.match(reports, ['the table FssHulls is there'])
+  })
 })
 
 await t.test('a module', async (t) => {
