@@ -183,7 +183,7 @@ await t.test('a list of refs beside a ref back gets no join table', async (t) =>
 await t.test('the tables of 0.1.0', async (t) => {
   await dropTables()
   let before
-  const readAll = (read) => read('/api/fss-users?embed=posts,authorFssPosts')
+  const readAll = (read) => read('/api/fss-users?embed=posts,fssPosts')
   await t.test('are made by the words that the notices give', async (t) => {
     const { read } = await serving(t, 'blog-as-released.yaml')
     before = await readAll(read)
