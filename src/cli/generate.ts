@@ -31,6 +31,13 @@ function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
   return keys
 }
 
+/** A join table shows by its model's file, and a column by the sample rows. The project's start-up names the rest. */
+function hasLeftover(out: string, { model, column, schema }: Leftover): boolean {
+  if (column === undefined) return schema === undefined && existsSync(join(out, modelPathOf(model)))
+  const firstRow = unlessFailing(() => JSON.parse(textAt(join(out, samplesPathOf(model)))!).rows[0])
+  return Object.hasOwn(firstRow ?? {}, column)
+}
+
 /** Through a link, a file would land outside the folder. */
 function assertNoLink(out: string, name: string): void {
   const folder = dirname(name)
@@ -57,9 +64,7 @@ function summaryOf(out: string, written: string[]): string {
 
 /** Gives the text for standard output. */
 export async function generate({ file, out, rows, seed, force }: GenerateJob, report: Report): Promise<string> {
-  const hasJoinModel = ({ join: name }: Leftover): boolean =>
-    name !== undefined && existsSync(join(out, modelPathOf(name)))
-  const dataModel = await loadKeepingLeftovers(file, report, hasJoinModel)
+  const dataModel = await loadKeepingLeftovers(file, report, (leftover) => hasLeftover(out, leftover))
   if (entryAt(out)?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
   const existing = force ? new Map() : keptKeys(dataModel, out)
   const samples = await makeSamples(dataModel, { rows, seed, existing })

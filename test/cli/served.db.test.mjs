@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs'
 import { Sequelize } from 'sequelize'
 import t from 'tap'
 import { buildApi } from '../../dist/cli/api.js'
@@ -201,11 +200,10 @@ await t.test('the tables of 0.1.0', async (t) => {
     child.kill('SIGINT')
     t.match((await ended).stderr, /FssUser.posts is not read from FssUserPosts/)
   })
-  await t.test('keep their join model in a project that is generated again', async (t) => {
+  await t.test('stay in a project that is generated again', async (t) => {
     await run('generate', path('blog-as-released.yaml'), '--out', path('old'))
     const { output } = await run('generate', path('blog.yaml'), '--out', path('old'), '--force')
-    t.notMatch(output, /models.fss-user/)
-    t.notMatch(readFileSync(path('old/models/fss-post.js'), 'utf8'), "as: 'posts'")
+    t.match(output, 'Nothing to add')
   })
 })
 

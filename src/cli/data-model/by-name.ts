@@ -69,7 +69,7 @@ function bareBody(place: Place, given: Dictionary, name: string, reading: Readin
   if (typeof given.type === 'string' && isObjectMark(given.type) && !reading.kept.includes(part)) {
     delete properties.type
     const advice = `write ${part} as { type: object, required: true }`
-    reading.leftovers.push({ part, table: tableOf({ name }), column: 'type', advice })
+    reading.leftovers.push({ part, model: name, table: tableOf({ name }), column: 'type', advice })
   }
   const [only, ...others] = Object.keys(properties)
   const held = properties[only]

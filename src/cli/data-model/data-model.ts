@@ -77,12 +77,12 @@ export interface ModelSpec {
 export interface Leftover {
   /** The part of the file, such as `User.posts`. */
   part: string
+  /** The model of the table. */
+  model: string
   table: string
   column?: string
   /** The table counts only where this schema has none of its name. */
   schema?: string
-  /** The table's model, where it is a join table. */
-  join?: string
   /** What to write in the file to keep it. */
   advice: string
 }

@@ -120,6 +120,6 @@ export function withSchemaNames(dataModel: DataModel): DataModel {
   const all = models.map(({ name }) => unaccented(name))
   const names = new Map(models.map(({ name }) => [name, schemaName(name, all)]))
   for (const model of models) rename(model, names)
-  for (const leftover of dataModel.leftovers) leftover.join &&= schemaName(leftover.join, all)
+  for (const leftover of dataModel.leftovers) leftover.model = schemaName(leftover.model, all)
   return { ...dataModel, models: new Map(models.map((model) => [model.name, model])) }
 }
