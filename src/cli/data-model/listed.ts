@@ -152,7 +152,13 @@ function withSchema({ kept, leftovers }: Context, place: Place, model: ModelSpec
   const part = `${model.name}.schema`
   if (schema === undefined || kept.includes(part)) return model
   assertName(place, schema)
-  leftovers.push({ part, model: model.name, table: tableOf(model), schema, advice: `remove the schema of ${model.name}` })
+  leftovers.push({
+    part,
+    model: model.name,
+    table: tableOf(model),
+    schema,
+    advice: `remove the schema of ${model.name}`
+  })
   return { ...model, schema }
 }
 

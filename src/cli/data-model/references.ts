@@ -156,7 +156,12 @@ function pairUp(context: Context, list: Reference, otherSide: Reference | undefi
   if (declared || otherSide || context.kept.includes(part)) return undefined
   const ref = refBackOf(context, list)
   if (ref !== undefined && spec.foreignKey === undefined) {
-    context.leftovers.push({ part, model: join, table: tableOf({ name: join }), advice: `give ${part} through: ${join}` })
+    context.leftovers.push({
+      part,
+      model: join,
+      table: tableOf({ name: join }),
+      advice: `give ${part} through: ${join}`
+    })
   }
   return ref
 }
