@@ -139,9 +139,9 @@ function addAssociations(context: Context, place: Place, source: ModelSpec, give
       const entry = objectAt([...place, index], value, 'an association')
       noteUnused(context, entry, 'association')
       const association = readAssociation(context, [...place, index], source, entry)
-      if (typeof association === 'string')
+      if (typeof association === 'string') {
         context.unused.add(`association ${source.name}.${entry.rel} (${association})`)
-      else source.associations.push(association)
+      } else source.associations.push(association)
     })
   }
 }

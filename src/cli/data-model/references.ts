@@ -139,8 +139,9 @@ function refBackOf(context: Context, list: Reference): Reference | undefined {
   const isInverse = free.length === 1 && (open.length === 1 || isPlural)
   if (!isInverse || !isPlural) {
     const meaning = isInverse ? `the inverse of ${target}.${free[0].name}` : 'many-to-many'
-    const choices = `foreignKey: ${free.map(foreignKeyOf).join(' or ')} for an inverse, or through: ${context.joins.get(list)}`
-    notices.push(`${source}.${name} is taken as ${meaning}. To say which it is, give it ${choices} for many-to-many`)
+    const asInverse = `foreignKey: ${free.map(foreignKeyOf).join(' or ')} for an inverse`
+    const asLinks = `through: ${context.joins.get(list)} for many-to-many`
+    notices.push(`${source}.${name} is taken as ${meaning}. To say which it is, give it ${asInverse}, or ${asLinks}`)
   }
   return isInverse ? free[0] : undefined
 }
@@ -222,9 +223,9 @@ export function addRelations(models: DataModel['models'], given: Reference[], fi
     attempt(mistakes, () => {
       const ref = pairUp(context, list, otherSide)
       if (ref === undefined) manyToMany.set(list, otherSide)
-      else if (inverses.has(ref))
+      else if (inverses.has(ref)) {
         throw new Mistake(list.place, `${quoted(inverses.get(ref)!.name)} is that inverse already`)
-      else inverses.set(ref, list)
+      } else inverses.set(ref, list)
     })
   }
   for (const reference of references) {
