@@ -11,6 +11,8 @@ export const LEFT_OUT = {
   'examples/examples': OWN_PROCESSES,
   'routes/clients': 'It tests the generators of clients',
   'sequelize-7/native.db': 'It needs no stand-in, and runs with the tests on Sequelize 6',
+  'types/classes': 'It compiles against the types of both versions already',
+  'types/comments': 'It reads the declarations only',
   'serialize/bundle': 'It bundles Sequelize 6',
   'types/types': 'It compiles against the types of Sequelize 6. native.db does for those of 7'
 }
