@@ -38,21 +38,24 @@ export function defineModels(sequelize) {
   const required = (name) => ({ name, allowNull: false })
   Ticket.belongsTo(User, { as: 'author', foreignKey: required('authorId') })
   Ticket.hasMany(Comment, { as: 'comments', foreignKey: required('ticketId') })
-  Ticket.belongsToMany(Tag, { as: 'tags', through: TicketTag })
+  Ticket.belongsToMany(Tag, { as: 'tags', through: TicketTag, foreignKey: 'ticketId', otherKey: 'tagId' })
   Comment.belongsTo(Ticket, { as: 'ticket', foreignKey: required('ticketId') })
   Comment.belongsTo(User, { as: 'author', foreignKey: required('authorId') })
   AuditEntry.belongsTo(Ticket, { as: 'ticket', foreignKey: required('ticketId') })
   AuditEntry.belongsTo(User, { as: 'user', foreignKey: required('userId') })
 
-  // `user` comes from the routes' `hookOptions`. The entry is stored with the ticket, or not at all.
-  function audit(ticket, action, { user, transaction }) {
-    return AuditEntry.create({ action, ticketId: ticket.id, userId: user.id }, { transaction })
+  // `user` comes from the routes' `hookOptions`. The entry is stored with the change, or not at all.
+  function audit(ticketId, action, { user, transaction }) {
+    return AuditEntry.create({ ticketId, action, userId: user.id }, { transaction })
   }
-  Ticket.afterCreate((ticket, options) => audit(ticket, 'created', options))
+  Ticket.afterCreate((ticket, options) => audit(ticket.id, 'created', options))
   Ticket.afterUpdate((ticket, options) => {
     const changed = options.fields.filter((name) => name !== 'updatedAt')
-    return audit(ticket, `changed ${changed.join(', ')}`, options)
+    return audit(ticket.id, `changed ${changed.join(', ')}`, options)
   })
+  // Tags are rows of the join model, so the ticket's own hooks do not see them change.
+  TicketTag.afterCreate((link, options) => audit(link.ticketId, `added tag ${link.tagId}`, options))
+  TicketTag.afterDestroy((link, options) => audit(link.ticketId, `removed tag ${link.tagId}`, options))
 }
 
 /** Adds nothing to a database that has been seeded before. */
@@ -63,5 +66,5 @@ export async function seed({ User, Tag, Ticket }) {
   await User.create({ name: 'grace', role: 'agent' })
   const [hardware] = await Tag.bulkCreate([{ name: 'hardware' }, { name: 'billing' }, { name: 'network' }])
   const ticket = await Ticket.create({ subject: 'My screen flickers', authorId: ada.id }, { user: ada })
-  await ticket.addTag(hardware)
+  await ticket.addTag(hardware, { individualHooks: true, user: ada })
 }

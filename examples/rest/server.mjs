@@ -88,7 +88,9 @@ await app.register(sequelizeRoutes, {
       response: { 200: { $ref: 'Ticket#' }, '4xx': errorSchema }
     }
     // The ticket's scope and its audit hook hold here too.
-    api.post('/tickets/:id/close', { schema }, (request) => Ticket.update(request, request.params, { status: 'closed' }))
+    api.post('/tickets/:id/close', { schema }, (request) =>
+      Ticket.update(request, request.params, { status: 'closed' })
+    )
   }
 })
 

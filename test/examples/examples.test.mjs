@@ -1,24 +1,36 @@
 // Each example runs as its own process, on the embedded PostgreSQL that it starts itself.
 import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import t from 'tap'
 import { faultsOf } from '../support/openapi.mjs'
 import { project, ROOT } from '../support/project.mjs'
 
+/** `stop` ends the example, and gives the lines that it has printed beside its address. */
 async function start(t, ...args) {
   const child = spawn(process.execPath, args, {
     cwd: ROOT,
     env: { ...process.env, DATABASE_URL: '', PORT: '0', NODE_OPTIONS: '' },
-    stdio: ['ignore', 'pipe', 'inherit']
+    stdio: ['ignore', 'pipe', 'pipe']
   })
-  t.teardown(() => {
+  const printed = []
+  const closed = once(child, 'close')
+  async function stop() {
     child.kill()
-  })
-  for await (const line of createInterface({ input: child.stdout })) {
-    if (line.startsWith('Open ')) return new URL(line.slice(5)).origin
+    await closed
+    return printed
   }
-  throw new Error('the example ended before it listened')
+  t.teardown(stop)
+  const origin = await new Promise((resolve, reject) => {
+    createInterface({ input: child.stderr }).on('line', (line) => printed.push(line))
+    createInterface({ input: child.stdout }).on('line', (line) => {
+      if (line.startsWith('Open ')) resolve(new URL(line.slice(5)).origin)
+      else printed.push(line)
+    })
+    child.on('close', () => reject(new Error(`the example ended before it listened:\n${printed.join('\n')}`)))
+  })
+  return { origin, stop }
 }
 
 const CLIENT = `
@@ -41,7 +53,7 @@ console.log(JSON.stringify({ password, ...seen, reversed: reversed.response.stat
 `
 
 await t.test('the bookings example, through a client generated from its document', async (t) => {
-  const origin = await start(t, '--import', 'tsx', 'examples/bookings/server.ts')
+  const { origin } = await start(t, '--import', 'tsx', 'examples/bookings/server.ts')
   const document = await (await fetch(`${origin}/documentation/json`)).json()
 
   await t.test('the document is valid', async (t) => {
@@ -98,35 +110,124 @@ await t.test('the bookings example, through a client generated from its document
   })
 })
 
-await t.test('the REST example', async (t) => {
-  const origin = await start(t, 'examples/rest/server.mjs')
-  const call = (method, path, body) =>
-    fetch(`${origin}/api${path}`, {
-      method,
-      body: JSON.stringify(body),
-      headers: body && { 'content-type': 'application/json' }
-    })
-  await call('POST', '/notes', [{ text: 'Buy milk' }, { text: 'Call back' }])
-  await call('POST', '/labels', { name: 'home' })
+const HELP_DESK_CLIENT = `
+import createClient from 'openapi-fetch'
+import type { paths } from './api.js'
 
-  await t.test('a note is linked to a label', async (t) => {
-    t.equal((await call('PUT', '/notes/1/labels/1')).status, 204)
+const client = createClient<paths>({ baseUrl: process.argv[2], headers: { 'x-user': 'bob' } })
+const created = await client.POST('/api/tickets', { body: { subject: 'Charged twice', tags: [2] } })
+const params = { path: { id: created.data!.id } }
+const ticket = (await client.GET('/api/tickets/{id}', { params })).data!
+const id: number = ticket.id
+// @ts-expect-error: the id is a number, and not \`any\`
+const text: string = ticket.id
+const listed: number[] = (await client.GET('/api/tickets')).data!.data.map((ticket) => ticket.id)
+const tags: string[] = created.data!.tags!.map((tag) => tag.name)
+const status: 'open' | 'closed' = (await client.POST('/api/tickets/{id}/close', { params })).data!.status
+// @ts-expect-error: a ticket needs a subject
+const empty = await client.POST('/api/tickets', { body: {} })
+console.log(JSON.stringify({ id, listed, tags, status, mistake: empty.error!.validation![0].keyword }))
+`
+
+await t.test('the help desk example', async (t) => {
+  const { origin, stop } = await start(t, 'examples/rest/server.mjs')
+  const as = (user) => async (method, path, body) => {
+    const headers = { 'x-user': user, ...(body && { 'content-type': 'application/json' }) }
+    const reply = await fetch(`${origin}/api${path}`, { method, headers, body: JSON.stringify(body) })
+    return { status: reply.status, body: await reply.json() }
+  }
+  const [ada, bob, grace] = ['ada', 'bob', 'grace'].map(as)
+  const namesOf = (rows) => rows.map(({ name }) => name)
+
+  await t.test('a stranger gets 401', async (t) => {
+    t.equal((await as('eve')('GET', '/tickets')).status, 401)
   })
 
-  await t.test('a search finds the note, with its label', async (t) => {
-    t.match(await (await call('GET', '/notes?q=MILK&embed=labels&count=true')).json(), {
-      data: [{ text: 'Buy milk', labels: [{ name: 'home' }] }],
-      total: 1
-    })
+  const form = { subject: 'No Wi-Fi', tags: [1, 3], authorId: 2, priority: 'urgent' }
+  const { body: ticket } = await ada('POST', '/tickets', form)
+  const path = `/tickets/${ticket.id}`
+
+  await t.test('a ticket is saved with its tags', async (t) => {
+    t.strictSame(namesOf(ticket.tags), ['hardware', 'network'])
   })
 
-  await t.test('a note is created with its items', async (t) => {
-    const created = await call('POST', '/notes', { text: 'Shop', items: [{ text: 'Milk' }] })
-    t.match(await created.json(), { id: 3, items: [{ text: 'Milk', done: false, noteId: 3 }] })
+  await t.test('a customer chooses neither the author nor the priority', async (t) => {
+    t.hasStrict(ticket, { authorId: 1, priority: 'normal' })
   })
 
-  await t.test('a filter through the items finds only that note', async (t) => {
-    const { data } = await (await call('GET', '/notes?items.done=false&fields=text')).json()
-    t.strictSame(data, [{ text: 'Shop' }])
+  await t.test('a ticket is found by its tag', async (t) => {
+    const { data } = (await ada('GET', '/tickets?tags.name=network&embed=tags,author')).body
+    t.strictSame(
+      data.map(({ subject, author }) => [subject, author.name]),
+      [['No Wi-Fi', 'ada']]
+    )
+  })
+
+  await t.test('an agent changes the priority and the tags, and does not become the author', async (t) => {
+    const { body } = await grace('PATCH', path, { priority: 'urgent', tags: [3] })
+    t.strictSame([body.priority, namesOf(body.tags), body.authorId], ['urgent', ['network'], 1])
+  })
+
+  await t.test("the customer reads an agent's comment", async (t) => {
+    await grace('POST', `${path}/comments`, { text: 'On my way' })
+    const { data } = (await ada('GET', `${path}/comments?embed=author`)).body
+    t.hasStrict(data, [{ text: 'On my way', author: { name: 'grace' } }])
+  })
+
+  await t.test('another customer cannot read the ticket, comment on it or close it', async (t) => {
+    t.equal((await bob('GET', path)).status, 404)
+    t.equal((await bob('POST', '/comments', { ticketId: ticket.id, text: 'Me too' })).status, 404)
+    t.equal((await bob('POST', `${path}/close`)).status, 404)
+  })
+
+  await t.test('its author closes it', async (t) => {
+    t.equal((await ada('POST', `${path}/close`)).body.status, 'closed')
+  })
+
+  await t.test('the audit log says who did what', async (t) => {
+    const { data } = (await grace('GET', `/audit-entries?ticketId=${ticket.id}&embed=user`)).body
+    t.strictSame(
+      data.map(({ user, action }) => `${user.name} ${action}`),
+      [
+        'ada created',
+        'ada added tag 1',
+        'ada added tag 3',
+        'grace changed priority',
+        'grace removed tag 1',
+        'ada changed status'
+      ]
+    )
+  })
+
+  await t.test('a customer cannot read the audit log or add a tag', async (t) => {
+    t.equal((await ada('GET', '/audit-entries')).status, 403)
+    t.equal((await ada('POST', '/tags', { name: 'mine' })).status, 403)
+  })
+
+  const document = await (await fetch(`${origin}/documentation/json`)).json()
+
+  await t.test('the document is valid', async (t) => {
+    t.equal(await faultsOf(document), null)
+  })
+
+  const { node, tsc } = project(t, {
+    'package.json': '{ "type": "module" }',
+    'openapi.json': JSON.stringify(document),
+    'client.ts': HELP_DESK_CLIENT
+  })
+
+  await t.test('a generated client compiles, with a number as the id of a ticket', async (t) => {
+    const generator = join(ROOT, 'node_modules/openapi-typescript/bin/cli.js')
+    t.equal(node(generator, 'openapi.json', '-o', 'api.d.ts', '--default-non-nullable=false').status, 0)
+    t.hasStrict(tsc('client.ts'), { status: 0, stdout: '' })
+  })
+
+  await t.test('the client gets the answers that its types promise', async (t) => {
+    const seen = JSON.parse(node('client.js', origin).stdout)
+    t.strictSame(seen, { id: 3, listed: [3], tags: ['billing'], status: 'closed', mistake: 'required' })
+  })
+
+  await t.test('nothing was warned of', async (t) => {
+    t.strictSame(await stop(), [])
   })
 })

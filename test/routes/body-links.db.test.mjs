@@ -342,6 +342,16 @@ await t.test('the document describes the bodies and the answers', async (t) => {
   }
 })
 
+await t.test('the document gives a list of keys an example that can be sent as it stands', async (t) => {
+  const { app, call } = await serve(sequelize, resources)
+  await app.ready()
+  const { paths } = app.swagger()
+  const bodyOf = (operation) => operation.requestBody.content['application/json']
+  const inForm = bodyOf(paths['/orders'].post).schema.properties.tags.examples
+  t.strictSame([inForm, bodyOf(paths['/orders/{id}/tags'].put).example], [[[1]], [1]])
+  t.equal((await call('POST', '/orders', { tags: inForm[0] })).status, 201)
+})
+
 const SETUPS = [
   ['an unknown alias', ['tgas'], {}, /option "links".*tgas/],
   ['an alias of another kind', ['shop'], {}, /"shop", which is no belongsToMany/],

@@ -18,7 +18,14 @@ import { linksOf, MAX_LINKS } from '../resources/links.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { isShownByCode, mayBeStored } from '../write/unchanged-values.js'
 import { changeRules, newRowRules } from './dropped-rows.js'
-import { joinRowRules, joinRowSchema, linkProperties, refusingLinks, takingLinks } from './link-schemas.js'
+import {
+  joinRowRules,
+  joinRowSchema,
+  keyListExamples,
+  linkProperties,
+  refusingLinks,
+  takingLinks
+} from './link-schemas.js'
 import { parameterType } from './parameter-schemas.js'
 
 function listStep(each: Step | undefined, least: number, most: number, items: string): Step {
@@ -144,13 +151,15 @@ export function replaceBody(resource: Resource): JsonSchema {
   return oneRowBody(row, rules, resource)
 }
 
-export function keysBody({ pathKeys }: Resource): JsonSchema {
+export function keysBody(resource: Resource): JsonSchema {
+  const { pathKeys } = resource
   const properties = Object.fromEntries(pathKeys.map((key) => [key.jsonName, parameterType(key)]))
   const composite = { type: 'object', properties, required: jsonNamesOf(pathKeys) }
   return {
     type: 'array',
     description: 'The keys of all the rows to be linked.',
     items: pathKeys.length === 1 ? parameterType(pathKeys[0]) : composite,
+    ...keyListExamples(resource),
     maxItems: MAX_LINKS,
     [PREBUILT_STEP]: (): Step => listStep(undefined, 0, MAX_LINKS, 'keys')
   }

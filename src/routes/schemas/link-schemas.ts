@@ -1,7 +1,7 @@
 // The aliases in `links`, in bodies and in answers.
 import type { JsonSchema } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
-import { entitySchema, withJoinRow } from '../../schema/entity-schemas.js'
+import { entitySchema, generatedSchema, withJoinRow } from '../../schema/entity-schemas.js'
 import { isObject } from '../../util.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { type Extra, rowRules, type RowRules } from '../../validate/row-rules.js'
@@ -94,16 +94,26 @@ function itemSchema(relation: ManyToMany): JsonSchema {
   return pathKeys.length > 1 ? object : { anyOf: [parameterType(pathKeys[0]), object] }
 }
 
-function listsOf(resource: Resource, description: string, itemOf: (relation: ManyToMany) => JsonSchema): JsonSchema {
+/** `[1]`, as a foreign key has. Swagger UI would make up `[0, { "id": 0 }]`, which names no row. */
+export function keyListExamples(resource: Resource): JsonSchema {
+  const [key, ...otherKeys] = resource.pathKeys
+  const { examples } = generatedSchema(key, 'params')
+  return examples === undefined || otherKeys.length > 0 ? {} : { examples: [examples.slice(0, 1)] }
+}
+
+function listsOf(resource: Resource, description: string, listOf: (relation: ManyToMany) => JsonSchema): JsonSchema {
   const lists = linksOf(resource).map((relation) => [
     relation.jsonName,
-    { type: 'array', description, items: itemOf(relation), maxItems: MAX_LINKS }
+    { type: 'array', description, ...listOf(relation), maxItems: MAX_LINKS }
   ])
   return Object.fromEntries(lists)
 }
 
 export const linkProperties = (resource: Resource): JsonSchema =>
-  listsOf(resource, 'All the rows to be linked. Leave it out to keep the links as they are.', itemSchema)
+  listsOf(resource, 'All the rows to be linked. Leave it out to keep the links as they are.', (relation) => ({
+    items: itemSchema(relation),
+    ...keyListExamples(relation.resource)
+  }))
 
 function linkedRowSchema({ resource, join }: ManyToMany): JsonSchema {
   const row = writtenRow(resource)
@@ -113,6 +123,8 @@ function linkedRowSchema({ resource, join }: ManyToMany): JsonSchema {
 /** The answer to a write. */
 export function withSentLinks(resource: Resource, row: JsonSchema): JsonSchema {
   if (linksOf(resource).length === 0) return row
-  const properties = listsOf(resource, 'The linked rows, where the request has set them.', linkedRowSchema)
+  const properties = listsOf(resource, 'The linked rows, where the request has set them.', (relation) => ({
+    items: linkedRowSchema(relation)
+  }))
   return { allOf: [...(row.allOf ?? [row]), { type: 'object', properties }] }
 }
