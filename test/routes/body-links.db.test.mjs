@@ -347,7 +347,7 @@ await t.test('the document gives a list of keys an example that can be sent as i
   await app.ready()
   const { paths } = app.swagger()
   const bodyOf = (operation) => operation.requestBody.content['application/json']
-  const inForm = bodyOf(paths['/orders'].post).schema.properties.tags.examples
+  const inForm = bodyOf(paths['/orders'].post).schema.allOf[1].properties.tags.examples
   t.strictSame([inForm, bodyOf(paths['/orders/{id}/tags'].put).example], [[[1]], [1]])
   t.equal((await call('POST', '/orders', { tags: inForm[0] })).status, 201)
 })
