@@ -5,18 +5,19 @@ import fastifyPlugin from 'fastify-plugin'
 import { findEntry } from '../compose/entries.js'
 import { beforeCompile, rootOf, withDescendants, type RouteContext } from '../fastify/internals.js'
 import { sinkFor } from '../fastify/log.js'
-import { amendDocuments, registrationsOf, visibleFrom } from '../fastify/registry.js'
+import { amendDocuments, registrationsOf, visibleFrom, type Amend } from '../fastify/registry.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
+import { wrapSwagger } from '../integrations/swagger/decorator.js'
 import { checkOptionTypes, NAMES, type OptionType } from '../model/model-options.js'
 import { cached, once } from '../util.js'
 import { warningsTo, type Warn } from '../warnings.js'
 import { readMemory, saveMemory } from './file.js'
 import { COMMON_NAMES } from './keys.js'
 import { withLearned } from './learned-document.js'
-import { schemasOf, type LearnedRoute } from './learned-schemas.js'
+import { isEmptyError, schemasOf, type LearnedRoute } from './learned-schemas.js'
 import { watchedModels } from './models.js'
 import { remember, type Memory } from './shape.js'
-import { hasSchema, watch, type Watcher } from './watch.js'
+import { lacksSchema, watch, type Watcher } from './watch.js'
 
 /** The options of `learnSchemas`. */
 export interface LearnOptions {
@@ -92,16 +93,17 @@ const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
   const routes = new Map<string, RouteContext>()
   const leaks = new Map<string, Set<string>>()
 
-  function learnedSchemas(): Record<string, LearnedRoute> {
+  function learnedFor(use: 'routes' | 'document'): Record<string, LearnedRoute> {
     const learned = [...memory].map(([label, parts]): [string, LearnedRoute] => {
       // The file may hold a part that has been given its schema since.
-      const lacking = [...parts].filter(([part]) => !hasSchema(routes.get(label)?.schema, part))
-      return [label, schemasOf(new Map(lacking), (id) => findEntry(registrationsOf(instance), id))]
+      const lacking = [...parts].filter(([part]) => lacksSchema(routes.get(label)?.schema, part))
+      const shown = lacking.filter(([part, shape]) => use === 'document' || !isEmptyError(part, shape))
+      return [label, schemasOf(new Map(shown), (id) => findEntry(registrationsOf(instance), id))]
     })
     return Object.fromEntries(learned.filter(([, schemas]) => Object.keys(schemas).length > 0))
   }
 
-  instance.decorate('learnedSchemas', learnedSchemas)
+  instance.decorate('learnedSchemas', () => learnedFor('routes'))
   instance.decorate('learnedLeaks', () => Object.fromEntries([...leaks].map(([label, sent]) => [label, [...sent]])))
   if (!isOn) return
 
@@ -119,20 +121,29 @@ const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
     fail: (label) => warn('FST_SEQ_NOT_LEARNT', label)
   }
 
+  const root = rootOf(instance)
+  const amend: Amend = (document) => withLearned(document, learnedFor('document'))
+  amendDocuments(root, amend)
+  // Where there are models, their plugin does this.
+  const wrapDocuments = once(() => {
+    const hasSwagger = withDescendants(root).some((context) => context.hasPlugin('@fastify/swagger'))
+    if (hasSwagger && registrationsOf(root).length === 0) wrapSwagger({ root, amends: [amend] })
+  })
+
   const contexts = once(() => new Set(withDescendants(instance)))
   const watchers = new Map<FastifyInstance, Watcher>()
-  beforeCompile(rootOf(instance), (context, route) => {
+  beforeCompile(root, (context, route) => {
+    wrapDocuments()
     if (!contexts().has(context)) return
     for (const method of [route.config.method].flat()) routes.set(`${method} ${route.config.url}`, route)
     const watcher = cached(watchers, context, () => ({ ...listeners, surroundings: surroundingsOf(context, options) }))
     watch(route, watcher)
   })
-  amendDocuments(rootOf(instance), (document) => withLearned(document, learnedSchemas()))
 }
 
 /**
  * The plugin that learns schemas from traffic, for routes that have none. It is off where `NODE_ENV` is `production`.
- * Register it after `sequelizeSchemas`.
+ * It needs no models. Where there are some, register it after `sequelizeSchemas`.
  *
  * @example
  * await app.register(learnSchemas, { file: 'learned.json' })
@@ -140,6 +151,5 @@ const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
  */
 export const learnSchemas = fastifyPlugin(plugin, {
   name: 'fastify-sequelize-schemas/learn',
-  fastify: '5.x',
-  dependencies: ['fastify-sequelize-schemas']
+  fastify: '5.x'
 })

@@ -69,7 +69,8 @@ function amended(given: JsonSchema, path: string, learned: LearnedRoute, documen
   if (learned.response !== undefined) {
     operation.responses = JSON.stringify(given.responses) === PLACEHOLDER ? {} : { ...given.responses }
     for (const [status, schema] of Object.entries(learned.response)) {
-      operation.responses[status] ??= { description: DESCRIPTION, ...holding(schema) }
+      const hasBody = schema.type !== 'null'
+      operation.responses[status] ??= { description: DESCRIPTION, ...(hasBody && holding(schema)) }
     }
   }
   return operation

@@ -54,12 +54,16 @@ function schemaOf(shape: Shape, choose: Choose): JsonSchema {
   const { types, items, fields, values } = shape
   // Fastify's serializer would take a Date for the object.
   const isAmbiguous = types.includes('date-time') && types.includes('object')
-  if (types.length === 0 || types.includes('any') || isAmbiguous) return {}
+  // `next: null` on a last page says nothing of other pages, and `type: 'null'` would send their value as null too.
+  const isUnseen = types.every((type) => type === 'null')
+  if (isUnseen || types.includes('any') || isAmbiguous) return {}
   const id = choose(shape)
   if (id !== undefined) {
     const model = modelSchema(id, shape, choose)
     const others = types.filter((type) => type !== 'object')
-    return others.length === 0 ? model : { anyOf: [model, schemaOf({ types: others, items }, choose)] }
+    if (others.length === 0) return model
+    const isOnlyNull = others.every((type) => type === 'null')
+    return { anyOf: [model, isOnlyNull ? { type: 'null' } : schemaOf({ types: others, items }, choose)] }
   }
   // A list of types, and no anyOf, under whose first branch Ajv would convert the value.
   const named = typesOf(shape)
@@ -76,8 +80,19 @@ function schemaOf(shape: Shape, choose: Choose): JsonSchema {
 const isEmpty = ({ types, fields, values, items }: Shape): boolean =>
   types.every((type) => ['any', 'null', 'object'].includes(type)) && !fields?.length && !values && !items
 
-/** Fastify's own errors go out under the same statuses, and must not fail for lack of a property. */
-const withoutRequired = ({ required, ...schema }: JsonSchema): JsonSchema => schema
+const isError = (part: string): boolean => Number(part) >= 400
+
+/** Only the document shows it. Fastify's own errors go out under the same statuses, and a schema would empty them. */
+export const isEmptyError = (part: string, { types }: Shape): boolean => isError(part) && types.length === 0
+
+function responseSchema(status: string, shape: Shape, choose: Choose): JsonSchema {
+  // As @fastify/swagger spells an answer with no body.
+  if (shape.types.length === 0) return { type: 'null' }
+  const schema = schemaOf(shape, choose)
+  // Fastify's own errors must not fail for lack of a property.
+  if (isError(status)) delete schema.required
+  return schema
+}
 
 export function schemasOf(parts: Parts, entryOf: EntryOf): LearnedRoute {
   // The file may name a model that has gone since.
@@ -99,8 +114,7 @@ export function schemasOf(parts: Parts, entryOf: EntryOf): LearnedRoute {
     if (!isEmpty(shape)) learned[part] = schemaOf(shape, part === 'params' ? answeredModel : onlyModel)
   }
   for (const [status, shape] of responses) {
-    const schema = schemaOf(shape, onlyModel)
-    learned.response = { ...learned.response, [status]: Number(status) < 400 ? schema : withoutRequired(schema) }
+    learned.response = { ...learned.response, [status]: responseSchema(status, shape, onlyModel) }
   }
   return learned
 }

@@ -32,6 +32,7 @@ export const MAX_NAMES = 50
 /** The same, where no name was in every object. */
 const MAX_CHANGING_NAMES = 2
 
+/** Of a status, this says that its answers had no body. */
 export const NOTHING: Shape = { types: [] }
 export const ANY: Shape = { types: ['any'] }
 
@@ -124,8 +125,8 @@ export function remember(memory: Memory, route: string, seen: Parts): boolean {
   memory.set(route, parts)
   let changed = false
   for (const [part, shape] of seen) {
-    const before = parts.get(part) ?? NOTHING
-    const after = bounded(merge(before, shape))
+    const before = parts.get(part)
+    const after = bounded(merge(before ?? NOTHING, shape))
     changed ||= JSON.stringify(after) !== JSON.stringify(before)
     parts.set(part, after)
   }

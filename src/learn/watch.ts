@@ -10,7 +10,7 @@ import { shapeOf, type Context } from './infer.js'
 import { addTexts, type KeyRules } from './keys.js'
 import type { Models } from './models.js'
 import { idsOfBody, idsOfParams, withIds } from './request-trials.js'
-import { ANY, recordOf, type Parts, type Shape } from './shape.js'
+import { ANY, NOTHING, recordOf, type Parts, type Shape } from './shape.js'
 
 export interface Watcher {
   surroundings(): { models: Models; rules: KeyRules }
@@ -30,13 +30,20 @@ interface Received {
 const isJson = (contentType: unknown): boolean => /^application\/([\w.-]+\+)?json\s*(;|$)/i.test(String(contentType))
 const copyOf = <T>(value: T): T => JSON.parse(JSON.stringify(value))
 
-/** `part` is a part of the request, or a status. */
-export function hasSchema(schema: JsonSchema | undefined, part: string): boolean {
+function hasSchema(schema: JsonSchema | undefined, part: string): boolean {
   if (part === 'querystring') return (schema?.querystring ?? schema?.query) !== undefined
   if (part === 'params' || part === 'body') return schema?.[part] !== undefined
   const statuses = Object.keys(schema?.response ?? {}).map((status) => status.toLowerCase())
   return [part, `${part[0]}xx`, 'default'].some((status) => statuses.includes(status))
 }
+
+/** As for @fastify/swagger, with its default `hiddenTag`. */
+const isHidden = (schema: JsonSchema | undefined): boolean =>
+  Boolean(schema?.hide || schema?.tags?.includes('X-HIDDEN'))
+
+/** `part` is a part of the request, or a status. */
+export const lacksSchema = (schema: JsonSchema | undefined, part: string): boolean =>
+  !isHidden(schema) && !hasSchema(schema, part)
 
 function receive({ params, query, body, headers }: FastifyRequest): Received {
   const isReadable = body === undefined || isJson(headers['content-type'])
@@ -70,7 +77,7 @@ export function watch(route: RouteContext, watcher: Watcher): void {
   const requests = new WeakMap<FastifyRequest, Received>()
   const payloads = new WeakMap<FastifyRequest, { status: number; source: unknown }>()
   const labelOf = (request: FastifyRequest): string => `${request.method} ${route.config.url}`
-  const lacks = (part: string): boolean => !hasSchema(route.schema, part)
+  const lacks = (part: string): boolean => lacksSchema(route.schema, part)
 
   function requestParts(request: FastifyRequest, received: Received, answer: string, context: Context): Parts {
     const { params, querystring, body } = received
@@ -106,8 +113,11 @@ export function watch(route: RouteContext, watcher: Watcher): void {
     const context = { models, rules, texts }
     const teaches = received !== undefined && wasUnderstood(status)
     const parts: Parts = teaches ? requestParts(request, received, answer, context) : new Map()
-    if (shown !== undefined && lacks(String(status))) {
-      parts.set(String(status), shapeOf(shown, context, { source, depth: 0 }))
+    if (lacks(String(status))) {
+      // Fastify drops the body of a 204 after this hook.
+      const isEmpty = !payload || status === 204
+      if (isEmpty) parts.set(String(status), NOTHING)
+      else if (shown !== undefined) parts.set(String(status), shapeOf(shown, context, { source, depth: 0 }))
     }
     watcher.learn(labelOf(request), parts)
   }

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import learn from 'fastify-sequelize-schemas/learn'
 import t from 'tap'
-import { appWith, blog, echo, send } from '../support/app.mjs'
+import { appWith, blog, echo, objectOf, ref, send } from '../support/app.mjs'
 
 const fileIn = (t) => join(t.testdir(), 'learnt.json')
 
@@ -68,4 +68,42 @@ await t.test('a lock that is left behind is named', async (t) => {
   const file = fileIn(t)
   mkdirSync(`${file}.lock`)
   await t.rejects((await opened(file, { size: 1 })).close(), { message: /delete .*learnt\.json\.lock/ })
+})
+
+await t.test('an empty answer is saved', async (t) => {
+  const file = fileIn(t)
+  const app = await opened(file)
+  app.get('/', { schema: { params: {}, querystring: {} } }, (request, reply) => reply.code(204).send())
+  await send(app, 'GET', '/')
+  await app.close()
+  t.equal((await opened(file)).learnedSchemas()['GET /'].response[204].type, 'null')
+})
+
+await t.test('a file that an earlier release wrote', async (t) => {
+  const file = fileIn(t)
+  const text = readFileSync(new URL('version-1.json', import.meta.url), 'utf8')
+  writeFileSync(file, text)
+
+  await t.test('opens whole', async (t) => {
+    const report = {
+      at: { type: 'string', format: 'date-time' },
+      data: { type: 'object', additionalProperties: { type: 'boolean' } },
+      next: {},
+      rates: { type: 'array', items: { type: 'number' } }
+    }
+    t.strictSame((await opened(file)).learnedSchemas(), {
+      'PATCH /users/:id': { params: ref('UserParams'), body: ref('UserUpdate'), response: { 200: ref('User') } },
+      'GET /report': {
+        querystring: objectOf({ q: { type: 'string' } }, { required: ['q'] }),
+        response: { 200: objectOf(report, { required: Object.keys(report) }) }
+      }
+    })
+  })
+
+  await t.test('keeps its entries when a run is merged in', async (t) => {
+    await (await opened(file, { size: 1 })).close()
+    const { 'POST /': added, ...kept } = JSON.parse(readFileSync(file, 'utf8')).routes
+    t.ok(added)
+    t.strictSame(kept, JSON.parse(text).routes)
+  })
 })

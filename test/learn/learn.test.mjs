@@ -1,5 +1,8 @@
 import { Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
+import swagger from '@fastify/swagger'
+import Fastify from 'fastify'
+import sequelizeSchemas from 'fastify-sequelize-schemas'
 import learn from 'fastify-sequelize-schemas/learn'
 import t from 'tap'
 import { appWith, blog, documentedApp, echo, ref, send, stored, warningLog } from '../support/app.mjs'
@@ -239,4 +242,65 @@ await t.test('a part of a row with a property added is searched for write-only a
 await t.test('what only JSON.stringify can write gets no type, which would refuse it', async (t) => {
   const schema = await responseFor(t, [{ mean: NaN, list: { toJSON: () => [1] } }])
   t.strictSame(schema.properties, { mean: {}, list: {} })
+})
+
+await t.test('a value that was only ever null stays open', async (t) => {
+  const { learned } = await answering([{ next: null, data: [null] }])
+  const later = { next: 'b', data: [1] }
+  t.strictSame((await answering([later], { schema: learned })).answers, [later])
+})
+
+for (const [status, payload] of [[204], [204, { ok: true }], [201], [302], [404]]) {
+  await t.test(`an empty ${status} for ${JSON.stringify(payload)} is documented under its status`, async (t) => {
+    const app = await documentedApp(sequelize)
+    await app.register(learn)
+    app.get('/', (request, reply) => reply.code(status).send(payload))
+    await send(app, 'GET', '/')
+    t.strictSame(app.swagger().paths['/'].get.responses, { [status]: { description: 'Default Response' } })
+  })
+}
+
+await t.test("what is learnt from an empty 404 lets an error's body through", async (t) => {
+  const app = await watched()
+  app.get('/', (request, reply) => reply.code(404).send())
+  await send(app, 'GET', '/')
+  const pasted = Fastify().get('/', { schema: app.learnedSchemas()['GET /'] }, async () => {
+    throw Object.assign(new Error('Gone'), { statusCode: 404 })
+  })
+  t.equal((await send(pasted, 'GET', '/')).body.message, 'Gone')
+})
+
+for (const schema of [{ hide: true }, { tags: ['X-HIDDEN'] }]) {
+  await t.test(`a route with ${JSON.stringify(schema)} is not learnt`, async (t) => {
+    t.equal((await answering([{ id: 1 }], { schema })).learned, undefined)
+  })
+}
+
+await t.test("a hidden route's write-only attributes are still reported", async (t) => {
+  const { app } = await answering([user({ password: 'x' })], { schema: { hide: true } })
+  t.strictSame(app.learnedLeaks(), { 'GET /': ['User.password'] })
+})
+
+for (const [version, options] of Object.entries({ '2.0': {}, '3.0': { openapi: {} } })) {
+  await t.test(`with no models, what is learnt is all that changes in the ${version} document`, async (t) => {
+    async function documentOf(...plugins) {
+      const app = Fastify()
+      for (const plugin of plugins) await app.register(plugin)
+      await app.register(swagger, options)
+      app.addSchema({ $id: 'Unused', type: 'object' })
+      app.post('/', echo)
+      await send(app, 'POST', '/', { size: 1 })
+      return app.swagger()
+    }
+    const [plain, learnt] = [await documentOf(), await documentOf(learn)]
+    t.match(JSON.stringify(learnt.paths), /"size":{"type":"integer"}/)
+    t.strictSame({ ...learnt, paths: {} }, { ...plain, paths: {} })
+  })
+}
+
+await t.test("registered before the models' plugin, it still names a model", async (t) => {
+  const app = Fastify().register(learn).register(sequelizeSchemas, { sequelize })
+  app.get('/', async () => user())
+  await send(app, 'GET', '/')
+  t.strictSame(app.learnedSchemas()['GET /'].response, { 200: ref('User') })
 })

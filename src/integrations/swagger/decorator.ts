@@ -14,7 +14,8 @@ export type { Route }
 /** What the document is made from. `routes` fills as Fastify compiles them. */
 export interface Application {
   root: FastifyInstance
-  routes: readonly Route[]
+  /** Left out where there are no models, whose document is then only amended. */
+  routes?: readonly Route[]
   amends: readonly Amend[]
 }
 
@@ -24,7 +25,10 @@ type Decorator = (...args: unknown[]) => unknown
 let stopWatching: (() => void) | undefined
 
 function wrapped(original: Decorator, instance: FastifyInstance, { routes, amends }: Application): Decorator {
-  const generated = once(() => generateDocument(instance, routes, () => original.call(instance) as JsonSchema))
+  const swaggers = (): JsonSchema => original.call(instance) as JsonSchema
+  const generated = once(() =>
+    routes ? generateDocument(instance, routes, swaggers) : { document: swaggers(), optional: new Set<string>() }
+  )
   function documentNow(): JsonSchema {
     // A decorator that only calls this one is not @fastify/swagger's.
     stopWatching?.()
