@@ -7,14 +7,15 @@ import type { Layer } from './layers.js'
 import { isReferenceText } from './references.js'
 
 /** Copies a user's schema with its local references written out, as it is about to become part of another document. */
-export function selfContained(place: string, root: JsonSchema): JsonSchema {
+export function selfContained(place: string, root: JsonSchema, keepsComponents = false): JsonSchema {
   const copy = (node: JsonSchema, trail: string[]): JsonSchema => {
     const { $id, $schema, definitions, $defs, ...schema } = node
     const { $ref, ...siblings } = schema
     if (isReferenceText($ref)) {
       throw new InvalidOption(place, "ref() cannot stand in a model's own options. Use a $ref to the model or a view")
     }
-    if (typeof $ref !== 'string' || !$ref.startsWith('#')) {
+    const isKept = keepsComponents && root.components === undefined && String($ref).startsWith('#/components/')
+    if (typeof $ref !== 'string' || !$ref.startsWith('#') || isKept) {
       return mapSubschemas(schema, (subschema) => copy(subschema, trail))
     }
     const target = follow(root, pointerKeys($ref.slice(1)))

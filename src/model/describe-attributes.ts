@@ -17,7 +17,7 @@ import type { Warn } from '../warnings.js'
 import type { Column } from './column-kinds.js'
 import { adjusterOf, selfContained } from './custom-schemas.js'
 import { columnOf, isGeneratedType, unknownColumn } from './describe-columns.js'
-import type { Attribute } from './description.js'
+import type { Attribute, ModelLookup } from './description.js'
 import {
   followsDefaultScope,
   jsonNameOf,
@@ -46,6 +46,7 @@ interface Context {
   leftOut: string[]
   /** What each setter fills, by its attribute. */
   fills: Map<string, Fills>
+  keepsComponents?: boolean
 }
 
 function isConstant(value: unknown): boolean {
@@ -161,7 +162,7 @@ function describeAttribute(context: Context, name: string, definition: Definitio
     description: marks.description ?? definition.comment,
     comment: marks.comment,
     examples: marks.examples,
-    schema: marks.schema && selfContained(place, marks.schema),
+    schema: marks.schema && selfContained(place, marks.schema, context.keepsComponents),
     adjust: adjusterOf(place, layers, name)
   }
 }
@@ -223,10 +224,11 @@ function warnOfSharedColumns({ model, layers }: Context, attributes: Attribute[]
   }
 }
 
-export function describeAttributes(model: ModelClass, layers: readonly Layer[], warn: Warn): Attribute[] {
+export function describeAttributes(model: ModelClass, layers: readonly Layer[], lookup: ModelLookup): Attribute[] {
+  const { warn, keepsComponents } = lookup
   const leftOut = followsDefaultScope(layers) ? leftOutByDefaultScope(model) : []
   const hasAccess = layers.some(({ options }) => options.access !== undefined)
-  const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model) }
+  const context = { model, layers, managed: managedAttributes(model), leftOut, fills: fillsOf(model), keepsComponents }
   const attributes = definitionsOf(model).map(([name, definition]) => {
     const attribute = describeAttribute(context, name, definition)
     if (hasAccess) Object.assign(attribute, access().describeAccess(model, layers, name, warn))

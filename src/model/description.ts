@@ -160,6 +160,8 @@ export interface ModelLookup {
   has(model: ModelClass): boolean
   entity(model: ModelClass, view?: string, place?: string): Entity
   joinsOn(model: ModelClass): readonly string[]
+  /** The schemas are for an OpenAPI document of the user's own, so `#/components/…` leads somewhere. */
+  keepsComponents?: boolean
   warn: Warn
 }
 

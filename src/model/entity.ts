@@ -105,7 +105,7 @@ export function describeEntity(
   lookup: ModelLookup
 ): Entity {
   const jsonName = (name: string): string => jsonNameOf(place, layers, name)
-  const allAttributes = describeAttributes(model, layers, lookup.warn)
+  const allAttributes = describeAttributes(model, layers, lookup)
   for (const attribute of allAttributes.filter(({ schema }) => schema && marksWriteOnly(schema))) {
     Object.assign(attribute, innerSecrets().hidingOfInnerSecrets(attribute))
   }

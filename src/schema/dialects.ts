@@ -71,7 +71,7 @@ const nullableAsType: Step = (schema) => {
 }
 
 /** `sign` is the direction in which a limit gets tighter. */
-const LIMITS = [
+export const LIMITS = [
   { exclusive: 'exclusiveMinimum', inclusive: 'minimum', sign: 1 },
   { exclusive: 'exclusiveMaximum', inclusive: 'maximum', sign: -1 }
 ]
@@ -117,7 +117,7 @@ const KEYWORDS_BY_TYPE: Record<string, string[]> = {
   array: ['items', 'minItems', 'maxItems', 'uniqueItems'],
   object: ['properties', 'required', 'additionalProperties']
 }
-const keywordsFor = (type: string): string[] => KEYWORDS_BY_TYPE[type === 'integer' ? 'number' : type] ?? []
+export const keywordsFor = (type: string): string[] => KEYWORDS_BY_TYPE[type === 'integer' ? 'number' : type] ?? []
 
 /** Takes 'null' out of `type`, and gives the types that remain. */
 function liftNull(schema: JsonSchema): string[] {

@@ -1,15 +1,15 @@
 // The call shapes of sequelize-to-openapi, over this package's tables.
 import { InvalidOption } from '../errors.js'
-import { type JsonSchema, rewrite } from '../json-schema.js'
-import type { Attribute } from '../model/description.js'
+import type { JsonSchema } from '../json-schema.js'
 import { BOOLEAN, checkOptionTypes, MODEL_OPTIONS, type ViewOptions } from '../model/model-options.js'
 import type { AnyModel } from '../model/public-types.js'
-import { componentName, toDialect } from '../schema/dialects.js'
-import { associationSchema, type Link, propertySchema } from '../schema/entity-schemas.js'
+import { componentName } from '../schema/dialects.js'
+import { associationSchema, type Link } from '../schema/entity-schemas.js'
 import { isModelClass } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import type { Dictionary } from '../util.js'
 import { asPlainJson, catalogAround } from './model-schemas.js'
+import { asOpenApiForAjv, twoWaySchema } from './two-way-schemas.js'
 
 export type GenerateOptions = Pick<
   ViewOptions,
@@ -36,32 +36,6 @@ export class OpenApiStrategy {
     checkOptionTypes('OpenApiStrategy', knownOptions(options, STRATEGY_OPTIONS), STRATEGY_OPTIONS)
     this.additionalProperties = options.additionalProperties ?? false
   }
-}
-
-/** No plugin checks a value after Ajv here, and `uri` would take any scheme, such as `javascript:`. */
-const uriAsUrl = (schema: JsonSchema): JsonSchema => (schema.format === 'uri' ? { ...schema, format: 'url' } : schema)
-
-/** Nor does one check that a geometry's `crs` names a system. */
-function withNamedCrs(schema: JsonSchema): JsonSchema {
-  const crs = schema.properties?.crs
-  if (crs === undefined) return schema
-  const named = { type: 'object', properties: { name: { type: 'string', minLength: 1 } }, required: ['name'] }
-  const whole = { ...crs, properties: { ...crs.properties, properties: named }, required: ['type', 'properties'] }
-  return { ...schema, properties: { ...schema.properties, crs: whole } }
-}
-
-function tightened(form: JsonSchema, { rules, column, schema }: Attribute): JsonSchema {
-  if (rules.some(({ name }) => name === 'isUrl')) return rewrite(form, uriAsUrl)
-  const isMappedGeometry = column.kind === 'geometry' && schema === undefined
-  return isMappedGeometry ? rewrite(form, withNamedCrs) : form
-}
-
-/** The request form, which also admits what responses hold, with the marks of both directions. */
-function twoWaySchema(attribute: Attribute): JsonSchema {
-  const form = propertySchema({ ...attribute, hasSetter: false }, 'create')
-  const { examples, $comment, ...schema } = tightened(form, attribute)
-  // A strict Ajv does not know `example`, so only the model's own are kept.
-  return { ...schema, examples: attribute.examples, ...(!attribute.writable && { readOnly: true }) }
 }
 
 /** In sequelize-to-openapi an empty list counts as no option, and only `associations: true` brings any in. */
@@ -109,9 +83,9 @@ export class SchemaManager {
     const given = optionsInUse(options)
     checkOptionTypes('Options', given, MODEL_OPTIONS)
     // `catalogAround` refuses what is no model.
-    const entity = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given).entity(
-      model as ModelClass
-    )
+    const catalog = catalogAround(model, isModelClass(model) ? withKnownNames(given, model) : given)
+    catalog.keepsComponents = true
+    const entity = catalog.entity(model as ModelClass)
     const attributes = entity.attributes.filter(({ readable, writable }) => readable || writable)
     const required = attributes
       .filter((attribute) => attribute.required && attribute.writable)
@@ -121,17 +95,12 @@ export class SchemaManager {
       description: entity.description,
       type: 'object',
       properties: Object.fromEntries([
-        ...attributes.map((attribute) => [attribute.jsonName, twoWaySchema(attribute)]),
+        ...attributes.map((attribute) => [attribute.jsonName, twoWaySchema(attribute, entity.model)]),
         ...entity.associations.map((association) => [association.jsonName, associationSchema(association, toComponent)])
       ]),
       required: required.length > 0 ? required : undefined,
       additionalProperties: strategy.additionalProperties
     }
-    return asPlainJson(rewrite(toDialect(schema, 'openapi-3.0', true), forAjv))
+    return asPlainJson(asOpenApiForAjv(schema))
   }
-}
-
-/** These go straight to Fastify's Ajv, which knows exclusive limits only as numbers. The inclusive limit stays. */
-function forAjv({ exclusiveMinimum, exclusiveMaximum, ...schema }: JsonSchema): JsonSchema {
-  return schema
 }
