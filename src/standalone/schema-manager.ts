@@ -1,6 +1,7 @@
 // The call shapes of sequelize-to-openapi, over this package's tables.
 import { InvalidOption } from '../errors.js'
 import type { JsonSchema } from '../json-schema.js'
+import type { Entity } from '../model/description.js'
 import { BOOLEAN, checkOptionTypes, MODEL_OPTIONS, type ViewOptions } from '../model/model-options.js'
 import type { AnyModel } from '../model/public-types.js'
 import { componentName } from '../schema/dialects.js'
@@ -66,6 +67,15 @@ function withKnownNames(options: GenerateOptions, model: ModelClass): GenerateOp
   return narrowed
 }
 
+/** A many-to-many's row is `allOf` its target's schema and its join row, so a closed target must admit that row. */
+function joinRowsOf({ model, joins }: Entity, { include, exclude }: GenerateOptions): Array<[string, JsonSchema]> {
+  const isTaken = (name: string): boolean => name in model.getAttributes() || name in model.associations
+  const isKept = (name: string): boolean => (include?.includes(name) ?? true) && !exclude?.includes(name)
+  return joins()
+    .filter((name) => isKept(name) && !isTaken(name))
+    .map((name) => [name, { type: 'object', readOnly: true }])
+}
+
 const toComponent: Link = ({ id }) => ({ $ref: `#/components/schemas/${componentName(id)}` })
 
 /**
@@ -96,7 +106,11 @@ export class SchemaManager {
       type: 'object',
       properties: Object.fromEntries([
         ...attributes.map((attribute) => [attribute.jsonName, twoWaySchema(attribute, entity.model)]),
-        ...entity.associations.map((association) => [association.jsonName, associationSchema(association, toComponent)])
+        ...entity.associations.map((association) => [
+          association.jsonName,
+          associationSchema(association, toComponent)
+        ]),
+        ...(strategy.additionalProperties ? [] : joinRowsOf(entity, given))
       ]),
       required: required.length > 0 ? required : undefined,
       additionalProperties: strategy.additionalProperties

@@ -6,32 +6,34 @@ import t from 'tap'
 import { blog, bodyRoute, offline, responseRoute } from '../support/app.mjs'
 import { faultsOf } from '../support/openapi.mjs'
 
-const { Post } = blog()
+const { Post, Tag, PostTag } = blog()
 const generate = (model, options) => new SchemaManager().generate(model, new OpenApiStrategy(), options)
 const ATTRIBUTES = ['id', 'title', 'authorId']
+const JOIN_ROW = 'PostTag'
 
 const choices = [
   ['include passes over an unknown name', { include: ['title', 'nothing', 'toString'] }, ['title']],
   ['include with only unknown names leaves nothing', { include: ['nothing'] }, []],
-  ['exclude passes over an unknown name', { exclude: ['title', 'nothing'] }, ['id', 'authorId']],
+  ['exclude passes over an unknown name', { exclude: ['title', 'nothing'] }, ['id', 'authorId', JOIN_ROW]],
+  ['exclude can name a join row', { exclude: [JOIN_ROW] }, ATTRIBUTES],
   [
     'excludeAssociations passes over an unknown name',
     { associations: true, excludeAssociations: ['tags', 'nothing'] },
-    [...ATTRIBUTES, 'author']
+    [...ATTRIBUTES, 'author', JOIN_ROW]
   ],
   [
     'includeAssociations passes over an unknown name',
     { associations: true, includeAssociations: ['tags', 'nothing'] },
-    [...ATTRIBUTES, 'tags']
+    [...ATTRIBUTES, 'tags', JOIN_ROW]
   ],
   [
     'includeAssociations with only unknown names brings none',
     { associations: true, includeAssociations: ['nothing'] },
-    ATTRIBUTES
+    [...ATTRIBUTES, JOIN_ROW]
   ],
-  ['includeAssociations does nothing by itself', { includeAssociations: ['tags'] }, ATTRIBUTES],
-  ['an unknown option is passed over', { nothing: true }, ATTRIBUTES],
-  ['null stands for no options', null, ATTRIBUTES]
+  ['includeAssociations does nothing by itself', { includeAssociations: ['tags'] }, [...ATTRIBUTES, JOIN_ROW]],
+  ['an unknown option is passed over', { nothing: true }, [...ATTRIBUTES, JOIN_ROW]],
+  ['null stands for no options', null, [...ATTRIBUTES, JOIN_ROW]]
 ]
 for (const [label, options, names] of choices) {
   await t.test(label, async (t) => {
@@ -161,5 +163,20 @@ await t.test('a range', async (t) => {
       { value: null, inclusive: false }
     ]
     for (const a of [null, [], bounds]) t.strictSame((await respond({ a })).body, { a })
+  })
+})
+
+await t.test("a many-to-many's row with its join row", async (t) => {
+  const schemas = { Tag: generate(Tag, { exclude: ['label'] }), PostTag: generate(PostTag) }
+  const schema = { components: { schemas }, ...generate(Post, { associations: true, includeAssociations: ['tags'] }) }
+  const post = (tag) => ({ title: 'A', tags: [{ id: 1, PostTag: { postId: 1, tagId: 1, weight: 2 }, ...tag }] })
+
+  await t.test('passes, while an unknown property fails', async (t) => {
+    const passes = ajv().compile(schema)
+    t.strictSame([passes(post()), passes(post({ other: {} }))], [true, false])
+  })
+
+  await t.test("is sent, less what the target's component leaves out", async (t) => {
+    t.strictSame((await responseRoute(Fastify(), schema)(post({ label: 'x' }))).body, post())
   })
 })
