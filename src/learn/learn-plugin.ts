@@ -7,7 +7,6 @@ import { beforeCompile, rootOf, withDescendants, type RouteContext } from '../fa
 import { sinkFor } from '../fastify/log.js'
 import { amendDocuments, registrationsOf, visibleFrom, type Amend } from '../fastify/registry.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
-import { wrapSwagger } from '../integrations/swagger/decorator.js'
 import { checkOptionTypes, NAMES, type OptionType } from '../model/model-options.js'
 import { cached, once } from '../util.js'
 import { warningsTo, type Warn } from '../warnings.js'
@@ -18,6 +17,9 @@ import { isEmptyError, schemasOf, type LearnedRoute } from './learned-schemas.js
 import { watchedModels } from './models.js'
 import { remember, type Memory } from './shape.js'
 import { lacksSchema, watch, type Watcher } from './watch.js'
+
+const swagger = (): typeof import('../integrations/swagger/decorator.js') =>
+  require('../integrations/swagger/decorator.js')
 
 /** The options of `learnSchemas`. */
 export interface LearnOptions {
@@ -127,7 +129,7 @@ const plugin: FastifyPluginAsync<LearnOptions> = async (instance, options) => {
   // Where there are models, their plugin does this.
   const wrapDocuments = once(() => {
     const hasSwagger = withDescendants(root).some((context) => context.hasPlugin('@fastify/swagger'))
-    if (hasSwagger && registrationsOf(root).length === 0) wrapSwagger({ root, amends: [amend] })
+    if (hasSwagger && registrationsOf(root).length === 0) swagger().wrapSwagger({ root, amends: [amend] })
   })
 
   const contexts = once(() => new Set(withDescendants(instance)))

@@ -71,7 +71,7 @@ function withKeyword(schema: JsonSchema, keyword: string, value: unknown): JsonS
   return { ...schema, allOf: [...(schema.allOf ?? []), { [keyword]: value }] }
 }
 
-/** OpenAPI 3.0 makes a limit exclusive with a flag, and Ajv with a number. Both read `minimum: 0, not: { enum: [0] }`. */
+/** An exclusive limit is a flag in OpenAPI 3.0 and a number for Ajv. Both read `minimum: 0, not: { enum: [0] }`. */
 function withLimitsExcluded(node: JsonSchema): JsonSchema {
   const { exclusiveMinimum, exclusiveMaximum, ...schema } = node
   const limits = LIMITS.filter(({ exclusive, inclusive }) => node[exclusive] === true && inclusive in node)
