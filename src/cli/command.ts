@@ -9,6 +9,7 @@ const HELP = `Usage: fastify-sequelize-schemas <command> <file> [options]
 <file> is a data model in JSON or YAML, or a module. A module exports a
 Sequelize instance, { sequelize }, models, or a function that returns one of
 these; for export, also a Fastify application or a fastify-cli plugin.
+export takes a folder of model files too.
 
 export <file> --format <format>
   --format <format>   json-schema, openapi or types
@@ -27,9 +28,11 @@ serve <file>          REST routes and Swagger UI
   --seed <number>     another number gives other sample rows
   --config <file>     as for export
   --write             let clients change rows that are otherwise read-only
+  --cors <origin>     let that origin's pages call the API; may be repeated
 
 generate <data model> --out <folder>
   --rows, --seed      as for serve
+  --cors <origin>     as for serve
   --force             replace the files that differ
 
   -h, --help          show this text
@@ -38,11 +41,12 @@ generate <data model> --out <folder>
 Exit status: 0 done, 1 stale files, 2 a bad file or flag.
 `
 
-function peersToServe({ file, database }: ServeJob): string[] {
-  if (!isDataFile(file)) return PEERS.server
+function peersToServe({ file, database, origins }: ServeJob): string[] {
+  const forServer = origins.length > 0 ? [...PEERS.server, ...PEERS.cors] : PEERS.server
+  if (!isDataFile(file)) return forServer
   const forDatabase = database === undefined ? PEERS.embedded : []
   const driver = database === undefined ? 'pg' : driverFor(database)
-  return [...PEERS.server, ...dataModelPeers(), ...PEERS.samples, ...forDatabase, ...dataModelPeers(driver)]
+  return [...forServer, ...dataModelPeers(), ...PEERS.samples, ...forDatabase, ...dataModelPeers(driver)]
 }
 
 export async function runCommand(args: string[], streams: Streams): Promise<Outcome> {

@@ -4,6 +4,7 @@ import { Usage } from '../errors.js'
 import { createSequelize } from '../sequelize/installed.js'
 import type { ExportJob, Report } from './jobs.js'
 import { loadConfig, loadSource, type Source } from './load.js'
+import { isFolderWithoutIndex, loadFolder } from './model-folder.js'
 import { inDirectory, staleFiles, textAt, writeFiles, type Files } from './output-files.js'
 import { assertInstalled, dataModelPeers, installHint, PEERS } from './peers.js'
 import { applicationDocument, entriesOf, openApiVersion, renderOne, renderSplit } from './render.js'
@@ -26,14 +27,21 @@ async function dataModelSource({ file, format, target, config }: ExportJob, repo
   if (!wantsDocument) return { sequelize }
 
   const { buildApi } = await import('./api.js')
+  const { routeSettingsOf } = await import('./data-model/route-settings.js')
   const options = await loadConfig(config)
-  return { app: await buildApi({ ...dataModel, sequelize, resources, options, openapi: openApiVersion(target) }) }
+  const api = { ...dataModel, sequelize, resources, options, settings: routeSettingsOf(dataModel) }
+  return { app: await buildApi({ ...api, openapi: openApiVersion(target) }) }
+}
+
+function sourceOf(job: ExportJob, report: Report): Promise<Source> {
+  if (isDataFile(job.file)) return dataModelSource(job, report)
+  return isFolderWithoutIndex(job.file) ? loadFolder(job, report) : loadSource(job.file)
 }
 
 /** The text of the export, or its files where it is split. */
 async function render(job: ExportJob, report: Report): Promise<string | Files> {
   const { file, format, target, config, out, split } = job
-  const source = isDataFile(file) ? await dataModelSource(job, report) : await loadSource(file)
+  const source = await sourceOf(job, report)
   const isOwnApplication = 'app' in source && !isDataFile(file)
   if (isOwnApplication && config !== undefined) {
     throw new Usage('--config does not go with an application, which has its own options')

@@ -56,14 +56,15 @@ function summaryOf(out: string, written: string[]): string {
 }
 
 /** Gives the text for standard output. */
-export async function generate({ file, out, rows, seed, force }: GenerateJob, report: Report): Promise<string> {
+export async function generate(job: GenerateJob, report: Report): Promise<string> {
+  const { file, out, rows, seed, force, origins } = job
   const dataModel = loadDataModel(file, report)
   if (entryAt(out)?.isFile()) throw new Usage(`${out} is a file. --out names a folder`)
   const existing = force ? new Map() : keptKeys(dataModel, out)
   const samples = await makeSamples(dataModel, { rows, seed, existing })
   for (const notice of samples.notices) report(`notice: ${notice}`)
 
-  const files = projectFiles(dataModel, samples.rows)
+  const files = projectFiles(dataModel, samples.rows, origins)
   for (const name of files.keys()) assertNoLink(out, name)
   const differing = [...files.keys()].filter((name) => !holds(join(out, name), files.get(name)!))
   const kept = force ? [] : differing.filter((name) => entryAt(join(out, name)) !== undefined)

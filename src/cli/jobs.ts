@@ -27,6 +27,7 @@ const FLAGS = {
   rows: { type: 'string' },
   seed: { type: 'string' },
   write: { type: 'boolean' },
+  cors: { type: 'string', multiple: true },
   force: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' }
@@ -37,8 +38,8 @@ type Flags = Parsed['values']
 
 const FLAGS_OF = {
   export: ['format', 'out', 'target', 'config', 'split', 'check'],
-  serve: ['port', 'host', 'database', 'rows', 'seed', 'config', 'write'],
-  generate: ['out', 'rows', 'seed', 'force']
+  serve: ['port', 'host', 'database', 'rows', 'seed', 'config', 'write', 'cors'],
+  generate: ['out', 'rows', 'seed', 'force', 'cors']
 }
 
 const FORMATS = ['json-schema', 'openapi', 'types'] as const
@@ -63,12 +64,14 @@ export interface ServeJob extends Sampling, Pick<Flags, 'config' | 'database' | 
   file: string
   port: number
   host: string
+  origins: string[]
 }
 
 export interface GenerateJob extends Sampling, Pick<Flags, 'force'> {
   command: 'generate'
   file: string
   out: string
+  origins: string[]
 }
 
 export function parse(args: string[]): Parsed {
@@ -116,6 +119,18 @@ const samplingOf = ({ rows = '10', seed = '1' }: Flags): Sampling => ({
   seed: wholeNumber('seed', seed, Number.MAX_SAFE_INTEGER)
 })
 
+/** As a browser sends it: `HTTP://Localhost:80/` is `http://localhost`. */
+function originOf(given: string): string {
+  if (given === '*') return given
+  const url = URL.canParse(given) ? new URL(given) : undefined
+  const origin = `${url?.protocol}//${url?.host}`
+  const isOrigin = url !== undefined && /^[^*,]+$/.test(url.host) && [origin, `${origin}/`].includes(url.href)
+  if (!isOrigin) throw new Usage(`--cors must be one origin, such as http://localhost:5173, or *, not "${given}"`)
+  return origin
+}
+
+const originsOf = ({ cors = [] }: Flags): string[] => cors.map(originOf)
+
 function serveJob(file: string, flags: Flags): ServeJob {
   const { port = '3000', host = '127.0.0.1', config, database, write } = flags
   const forDataModels = ['database', 'rows', 'seed'].find((flag) => flag in flags)
@@ -127,13 +142,21 @@ function serveJob(file: string, flags: Flags): ServeJob {
   }
   if (host === '') throw new Usage('--host must not be empty')
   const portNumber = wholeNumber('port', port, 65535)
-  return { command: 'serve', file, port: portNumber, host, config, database, write, ...samplingOf(flags) }
+  const origins = originsOf(flags)
+  return { command: 'serve', file, port: portNumber, host, origins, config, database, write, ...samplingOf(flags) }
 }
 
 function generateJob(file: string, flags: Flags): GenerateJob {
   if (!isDataFile(file)) throw new Usage('generate takes a data model: a .json, .yaml or .yml file')
   if (!flags.out) throw new Usage('generate needs --out, the folder for the project')
-  return { command: 'generate', file, out: flags.out, force: flags.force, ...samplingOf(flags) }
+  return {
+    command: 'generate',
+    file,
+    out: flags.out,
+    force: flags.force,
+    origins: originsOf(flags),
+    ...samplingOf(flags)
+  }
 }
 
 const JOBS = { export: exportJob, serve: serveJob, generate: generateJob }

@@ -10,7 +10,7 @@ import { isModelClass, isSequelize } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { isObject, unlessFailing, type Dictionary } from '../util.js'
 import { assertInstalled, PEERS } from './peers.js'
-import { firstLine, isYamlFile, readText } from './text-files.js'
+import { firstLine, isYamlFile, parseJson, readText } from './text-files.js'
 
 export type Source =
   | { app: FastifyInstance }
@@ -40,11 +40,13 @@ async function importTypeScript(path: string): Promise<unknown> {
   })
 }
 
-async function importModule(given: string): Promise<unknown> {
-  const path = unlessFailing(() => require.resolve(resolve(given)))
+export const moduleFile = (given: string): string | undefined => unlessFailing(() => require.resolve(resolve(given)))
+
+export async function importModule(given: string): Promise<unknown> {
+  const path = moduleFile(given)
   if (path === undefined) throw new Usage(`cannot find the module ${given}`)
   try {
-    if (/\.json$/i.test(path)) return JSON.parse(readText(path))
+    if (/\.json$/i.test(path)) return parseJson(readText(path))
     const isTypeScript = /\.[cm]?ts$/.test(path)
     return await (isTypeScript ? importTypeScript(path) : importFile(path))
   } catch (error) {
@@ -93,7 +95,7 @@ function factoryAmong(main: unknown, members: unknown[]): (() => unknown) | unde
   return factories.length === 1 ? factories[0] : undefined
 }
 
-async function sourceIn(exported: unknown): Promise<{ source?: Source; factory?: () => unknown }> {
+export async function sourceIn(exported: unknown): Promise<{ source?: Source; factory?: () => unknown }> {
   const main = await mainExport(exported)
   const members = [exported, propertyOf(exported, 'default'), main].flatMap(membersOf)
   const source = sourceAmong([main]) ?? sourceAmong(members) ?? sourceAmong(members.flatMap(membersOf))

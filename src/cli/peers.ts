@@ -12,6 +12,7 @@ export const PEERS = {
   samples: ['@faker-js/faker', '@eslint-community/regexpp'],
   document: ['fastify', '@fastify/swagger'],
   server: ['fastify', '@fastify/swagger', '@fastify/swagger-ui'],
+  cors: ['@fastify/cors'],
   embedded: ['@electric-sql/pglite', '@electric-sql/pglite-socket']
 }
 

@@ -13,6 +13,7 @@ import { renderComponents, renderDefinitions, renderEntity, sortedById } from '.
 import { modelsOf } from '../sequelize/model-facts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import type { Format, Report } from './jobs.js'
+import { assertKeywordsCompile } from './keyword-checks.js'
 import type { Source } from './load.js'
 import { readText } from './text-files.js'
 import { renderTypes } from './typescript.js'
@@ -47,7 +48,9 @@ export async function entriesOf(source: Source, options: CatalogOptions, report:
   const shown = entries.map(({ entity }) => shownBy(entity))
   warnOfSecrets(shown, catalog.warn)
   const wanted = withAssociated(source.only ?? Object.values(modelsOf(source.sequelize)), entries)
-  return entries.filter(({ entity }) => wanted.has(entity.model.name))
+  const exported = entries.filter(({ entity }) => wanted.has(entity.model.name))
+  assertKeywordsCompile(exported, report)
+  return exported
 }
 
 export async function applicationDocument(app: FastifyInstance): Promise<string> {

@@ -73,10 +73,11 @@ async function closeSoon(app: FastifyInstance): Promise<void> {
 async function setUp(job: ServeJob, session: Session): Promise<Pick<Served, 'prepare'> & { app: FastifyInstance }> {
   await assertPortFree(job)
   const { api, prepare } = await servedBy(job, session)
-  const app = await buildApi(api)
+  const app = await buildApi(api, job.origins)
   session.cleanUps.push(() => closeSoon(app))
   if (isLoopback(job.host)) refuseOtherNames(app)
   else session.report(`warning: anyone who can reach ${job.host} can use every route`)
+  if (job.origins.includes('*')) session.report('warning: any web page that you open can use every route')
   await app.register(swaggerUi)
   await app.ready()
   await assertReachable(api.sequelize)

@@ -8,6 +8,7 @@ import type { ModelClass } from '../sequelize/types.js'
 import type { Served, Session } from './api.js'
 import { keyFieldOf, type DataModel } from './data-model/data-model.js'
 import { defineModels } from './data-model/define.js'
+import { routeSettingsOf } from './data-model/route-settings.js'
 import { makeSamples } from './data-model/samples/sample-rows.js'
 import { loadTemplate } from './data-model/templates.js'
 import type { ServeJob } from './jobs.js'
@@ -98,7 +99,7 @@ export async function servedDataModel(job: ServeJob, options: CatalogOptions, se
   const resources = await defineModels(sequelize, dataModel)
   const { info, prefix } = dataModel
   return {
-    api: { sequelize, options, resources, info, prefix },
+    api: { sequelize, options, resources, info, prefix, settings: routeSettingsOf(dataModel) },
     prepare: () => fillTables(sequelize, dataModel, job, session)
   }
 }

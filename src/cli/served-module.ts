@@ -7,14 +7,16 @@ import type { CatalogOptions, ModelOptions } from '../model/model-options.js'
 import { looksSecret } from '../model/secret-names.js'
 import { keysOf } from '../model/variants.js'
 import { isSortable } from '../routes/query/operators.js'
-import { throughModelOf } from '../sequelize/model-facts.js'
+import { isVirtual, tableNameOf, throughModelOf } from '../sequelize/model-facts.js'
+import { errorParts } from '../sequelize/private-parts.js'
 import type { ModelClass } from '../sequelize/types.js'
 import { adapterOf } from '../sequelize/versions.js'
 import { getOwn } from '../util.js'
-import type { Served, Session } from './api.js'
+import type { Resources, Served, Session } from './api.js'
 import type { Report, ServeJob } from './jobs.js'
 import { loadSource } from './load.js'
 import { servableResources } from './servable.js'
+import { firstLine } from './text-files.js'
 
 function marksOf({ writeOnly }: ModelOptions): Record<string, boolean> {
   if (Array.isArray(writeOnly)) return Object.fromEntries(writeOnly.map((name) => [name, true]))
@@ -59,6 +61,39 @@ function pageableModels(entities: Entity[], report: Report): ModelClass[] {
   return entities.filter(isPageable).map(({ model }) => model)
 }
 
+const NO_SUCH_COLUMN = ['42703', 'ER_BAD_FIELD_ERROR']
+
+/** Asks as a query would, so views and letter case count as they do there. Other faults are left to the requests. */
+async function lacksAny(model: ModelClass, attributes: Attribute[]): Promise<boolean> {
+  const names = attributes.map(({ name }) => name)
+  const query = { attributes: names, limit: 0, raw: true, hooks: false, paranoid: false, logging: false as const }
+  try {
+    await model.unscoped().findAll(query)
+    return false
+  } catch (error) {
+    const code = String(errorParts(error).parent?.code)
+    return NO_SUCH_COLUMN.includes(code) || firstLine(error).includes('no such column')
+  }
+}
+
+async function assertColumns({ model, allAttributes }: Entity): Promise<void> {
+  const stored = allAttributes.filter(({ name }) => !isVirtual(model, name))
+  if (!(await lacksAny(model, stored))) return
+  const lacking = []
+  for (const attribute of stored) if (await lacksAny(model, [attribute])) lacking.push(attribute.field)
+  throw new Usage(`the table ${tableNameOf(model)} lacks ${lacking.join(', ')}. serve alters no table: add them`)
+}
+
+/** The served models, and the join models of their embeds. */
+function queriedAmong(entities: Entity[], resources: Resources): Entity[] {
+  const names = entities.flatMap(({ model }) => {
+    const embed = getOwn(resources, model.name)?.embed
+    if (embed === undefined) return []
+    return [model.name, ...embed.map((alias) => throughModelOf(model.associations[alias])?.name)]
+  })
+  return entities.filter(({ model }) => names.includes(model.name))
+}
+
 export async function servedModule(job: ServeJob, given: CatalogOptions, session: Session): Promise<Served> {
   const { report, cleanUps } = session
   const source = await loadSource(job.file)
@@ -77,5 +112,8 @@ export async function servedModule(job: ServeJob, given: CatalogOptions, session
   const common = job.write ? {} : { operations: ['list', 'read'] as const }
   const resources = await servableResources(models, { schemas: { ...options, sequelize }, common, report })
   const info = { title: adapterOf(sequelize).databaseName(sequelize) || parse(job.file).name, version: '1.0.0' }
-  return { api: { sequelize, options, resources, info, prefix: '/api' } }
+  async function prepare(): Promise<void> {
+    for (const entity of queriedAmong(entities, resources)) await assertColumns(entity)
+  }
+  return { api: { sequelize, options, resources, info, prefix: '/api' }, prepare }
 }

@@ -150,6 +150,8 @@ export interface Entity {
   additionalProperties?: boolean
   /** Names in responses that are no attributes: requests may carry them back, and they are dropped. */
   responseOnlyNames: () => readonly string[]
+  /** The keywords that the option `properties` gives an association. */
+  aliasAnnotations: (alias: string) => JsonSchema
   jsonName(name: string): string
 }
 

@@ -12,6 +12,7 @@ import { columnOf } from './describe-columns.js'
 import type { Association, Computed, Entity, Join, ModelLookup } from './description.js'
 import { describeDrops } from './drop-warnings.js'
 import {
+  aliasAnnotations,
   associationChoice,
   jsonNameOf,
   keepsAttribute,
@@ -144,6 +145,7 @@ export function describeEntity(
       ...computed.map((entry) => entry.jsonName),
       ...[...Object.keys(model.associations), ...lookup.joinsOn(model)].map(jsonName)
     ],
+    aliasAnnotations: (alias) => aliasAnnotations(layers, alias),
     jsonName
   }
   assertDistinct(

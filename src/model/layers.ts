@@ -1,5 +1,6 @@
 // An entity's options come in layers: the defaults, the model's own, a view's. This file says how they add up.
 import { assertKnown, ConflictingOptions, InvalidOption } from '../errors.js'
+import { pickKeywords, type JsonSchema } from '../json-schema.js'
 import { getOwn } from '../util.js'
 import type { ViewOptions } from './model-options.js'
 
@@ -24,6 +25,22 @@ function markIn(given: Marks, name: string): boolean | string | undefined {
   return given ? getOwn(given as Record<string, boolean | string>, name) : undefined
 }
 
+const DESCRIBING = ['title', 'description', '$comment', 'examples', 'deprecated']
+const describes = (keyword: string): boolean => DESCRIBING.includes(keyword) || keyword.startsWith('x-')
+
+/** What `properties` says of an association. One name may be an attribute of another model, and have its rules. */
+export function aliasAnnotations(layers: readonly Layer[], alias: string): JsonSchema {
+  const given = layers.map(({ options }) => getOwn(options.properties, alias))
+  return pickKeywords(Object.assign({}, ...given), describes)
+}
+
+/** Nothing would hold an association's rows to a rule, so the document must not show one. */
+function assertOnlyDescribes(place: string, alias: string, given: object): void {
+  if (typeof given !== 'function' && Object.keys(given).every(describes)) return
+  const advice = `Give an object with ${DESCRIBING.join(', ')} or x- keywords`
+  throw new InvalidOption(place, `"properties" can only describe the association "${alias}". ${advice}`)
+}
+
 /** Refuses names that do not exist and options that contradict each other, in one layer. */
 export function checkLayer(
   place: string,
@@ -43,7 +60,10 @@ export function checkLayer(
     known(option, 'association', namesIn(options[option]), aliases)
   }
   known('access', 'attribute', Object.keys(options.access ?? {}), attributes)
-  known('properties', 'attribute', Object.keys(options.properties ?? {}), attributes)
+  known('properties', 'attribute or association', Object.keys(options.properties ?? {}), [...attributes, ...aliases])
+  for (const [name, given = {}] of Object.entries(options.properties ?? {})) {
+    if (!attributes.includes(name)) assertOnlyDescribes(place, name, given)
+  }
   known('rename', 'attribute or association', Object.keys(typeof options.rename === 'object' ? options.rename : {}), [
     ...attributes,
     ...aliases,

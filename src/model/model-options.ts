@@ -131,12 +131,12 @@ export interface ViewOptions<Model = Row, Computed extends string = never> {
   rename?: ByName<PropertyName<Model> | Alias<Model> | Computed, string> | ((name: string) => string)
   /**
    * By attribute: keywords to merge, or a function from the generated schema to a new one. Requests are held to them.
-   * None by default.
+   * By alias: keywords that describe the association, such as `description`. None by default.
    *
    * @example
    * properties: { name: { minLength: 2 } }
    */
-  properties?: ByName<AttributeName<Model>, JsonSchema | ((schema: JsonSchema) => JsonSchema)>
+  properties?: ByName<AttributeName<Model> | Alias<Model>, JsonSchema | ((schema: JsonSchema) => JsonSchema)>
   /**
    * Values to add to responses. One that is named like an attribute replaces its output. None by default.
    *

@@ -156,7 +156,8 @@ export function entitySchema(entity: Entity, variant: Variant, link: Link = byRe
     for (const computed of entity.computed) properties.push([computed.jsonName, computedSchema(computed)])
     const responseOnly = entity.responseOnlyNames()
     for (const association of entity.associations) {
-      properties.push([association.jsonName, associationProperty(association, responseOnly, link)])
+      const schema = associationProperty(association, responseOnly, link)
+      properties.push([association.jsonName, { ...schema, ...entity.aliasAnnotations(association.alias) }])
     }
   }
   if (variant === 'create') properties.push(...entity.nested.map((nested) => [nested.jsonName, nestedSchema(nested)]))

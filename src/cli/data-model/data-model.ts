@@ -59,10 +59,18 @@ export interface ModelSpec {
   associations: Association[]
   /** For a join model: the array of refs that it comes from. */
   links?: ValueSpec
+  /** For a model from a list: the descriptions of the routes for its rows, and for one. */
+  listed?: { collection?: string; entity?: string }
 }
 
 export interface DataModel {
-  info: { title: string; version: string; description?: string }
+  info: {
+    title: string
+    version: string
+    description?: string
+    contact?: { name?: string; url?: string; email?: string }
+    license?: { name: string; url?: string }
+  }
   prefix: string
   isReadOnly: boolean
   models: Map<string, ModelSpec>

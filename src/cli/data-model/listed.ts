@@ -1,5 +1,5 @@
 // A file with a list of models, each with its attributes and associations → a data model.
-import type { Dictionary } from '../../util.js'
+import { isObject, type Dictionary } from '../../util.js'
 import {
   generatedKey,
   isNested,
@@ -24,10 +24,14 @@ import {
 import { assertAlias, assertApart, assertName, assertNew, modelName } from './usable-names.js'
 
 const USED_KEYS = {
-  file: ['title', 'name', 'description', 'version', 'basePath', 'models'],
-  model: ['model', 'description', 'isPublic', 'path', 'table', 'listAttributes', 'associations'],
+  file: ['title', 'name', 'description', 'version', 'contact', 'license', 'basePath', 'models'],
+  model: ['model', 'description', 'isPublic', 'path', 'table', 'listAttributes', 'associations', 'resources'],
   attribute: ['type', 'description', 'is_primary_key'],
-  association: ['rel', 'type', 'modelName', 'foreignKey', 'operator']
+  association: ['rel', 'type', 'modelName', 'foreignKey', 'operator'],
+  resources: ['collection', 'entity'],
+  resource: ['description'],
+  contact: ['name', 'url', 'email'],
+  license: ['name', 'url']
 }
 
 const TYPES: ValueType[] = ['string', 'integer', 'number', 'boolean', 'email', 'uuid', 'url', 'date', 'object', 'array']
@@ -44,6 +48,35 @@ interface Context {
 
 function noteUnused({ unused }: Context, given: Dictionary, owner: keyof typeof USED_KEYS): void {
   for (const key of Object.keys(given)) if (!USED_KEYS[owner].includes(key)) unused.add(`${owner} key ${quoted(key)}`)
+}
+
+/** The texts under the keys that are used. These only document, so anything else is noted and is no mistake. */
+function textsIn(context: Context, given: unknown, owner: keyof typeof USED_KEYS): Record<string, string> | undefined {
+  if (given == null) return undefined
+  // `license: MIT` gives its name.
+  const object = isObject(given) ? given : { [USED_KEYS[owner][0]]: given }
+  const texts: Record<string, string> = {}
+  for (const [key, value] of Object.entries(object)) {
+    if (USED_KEYS[owner].includes(key) && typeof value === 'string') texts[key] = value
+    else context.unused.add(`${owner} key ${quoted(key)}`)
+  }
+  return texts
+}
+
+function licenseIn(context: Context, given: unknown): DataModel['info']['license'] {
+  const texts = textsIn(context, given, 'license')
+  if (texts?.name !== undefined) return { ...texts, name: texts.name }
+  if (texts !== undefined) context.unused.add('the license (it has no name)')
+  return undefined
+}
+
+function routeTextsIn(context: Context, given: unknown): ModelSpec['listed'] {
+  const resources = isObject(given) ? given : {}
+  noteUnused(context, resources, 'resources')
+  return {
+    collection: textsIn(context, resources.collection, 'resource')?.description,
+    entity: textsIn(context, resources.entity, 'resource')?.description
+  }
 }
 
 function pathAt(place: Place, given: unknown): string | undefined {
@@ -149,6 +182,7 @@ function readModel(context: Context, place: Place, given: Dictionary, marksPubli
     table: optionalText(at('table'), given.table),
     path,
     isServed: flagAt(at('isPublic'), given.isPublic ?? isPublicUnlessMarked),
+    listed: routeTextsIn(context, given.resources),
     timestamps: false,
     fields: readFields(context, at('listAttributes'), given.listAttributes),
     associations: []
@@ -181,7 +215,9 @@ export function readListed(root: Dictionary, list: unknown[], title: string): Da
     info: {
       title: optionalText(['title'], root.title ?? root.name) ?? title,
       version: String(root.version ?? '1.0.0'),
-      description: optionalText(['description'], root.description)
+      description: optionalText(['description'], root.description),
+      contact: textsIn(context, root.contact, 'contact'),
+      license: licenseIn(context, root.license)
     },
     prefix: pathAt(['basePath'], root.basePath) ?? '/api',
     isReadOnly: true,

@@ -6,6 +6,7 @@ import { type Dictionary, withoutUndefined } from '../../util.js'
 import { memberCode, stringCode, valueCode } from './code.js'
 import type { Association, DataModel, ModelSpec } from './data-model.js'
 import { associationOptions, type Definition, definitionOf, resourceOptions } from './definitions.js'
+import { routeSettingsOf } from './route-settings.js'
 import { TEMPLATES } from './templates.js'
 
 /** Windows has devices of these names. */
@@ -72,8 +73,12 @@ function manifestOf({ info }: DataModel): string {
   return `${JSON.stringify(whole, null, 2)}\n`
 }
 
-const settingsCode = ({ info, prefix }: DataModel): string =>
-  `${constantCode('info', withoutUndefined(info))}\n${constantCode('prefix', prefix)}\n`
+function settingsCode(dataModel: DataModel, origins: string[]): string {
+  const { info, prefix } = dataModel
+  const settings = { info: withoutUndefined(info), prefix, origins, ...routeSettingsOf(dataModel) }
+  const lines = Object.entries(settings).map(([name, value]) => `${constantCode(name, value)}\n`)
+  return lines.join('')
+}
 
 function samplesText(model: string, rows: Dictionary[]): string {
   const lines = rows.map((row) => `\n    ${JSON.stringify(row)}`)
@@ -81,12 +86,16 @@ function samplesText(model: string, rows: Dictionary[]): string {
 }
 
 /** By path. `samples` holds the rows of the models whose file is to be written. */
-export function projectFiles(dataModel: DataModel, samples: Map<string, Dictionary[]>): Map<string, string> {
+export function projectFiles(
+  dataModel: DataModel,
+  samples: Map<string, Dictionary[]>,
+  origins: string[]
+): Map<string, string> {
   const models = [...dataModel.models.values()]
   const files = new Map([
     ['package.json', manifestOf(dataModel)],
     ['.gitignore', 'node_modules/\n'],
-    ['settings.js', settingsCode(dataModel)]
+    ['settings.js', settingsCode(dataModel, origins)]
   ])
   const copied = readdirSync(TEMPLATES).filter((name) => /\.(js|md)$/.test(name))
   for (const name of [...copied.sort(), 'models/index.js']) files.set(name, template(name))

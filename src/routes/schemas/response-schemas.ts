@@ -24,8 +24,9 @@ const entitiesOf = (resource: Resource): Entity[] =>
 
 function embedSchema(source: Resource, relation: Relation, rowSchema: RowSchema): JsonSchema {
   const row = rowSchema(relation.resource, relation)
-  if (relation.many) return { type: 'array', items: row, maxItems: source.limits.embedLimit }
-  return { anyOf: [row, { type: 'null' }] }
+  const annotations = source.entity.aliasAnnotations(relation.alias)
+  if (relation.many) return { type: 'array', items: row, maxItems: source.limits.embedLimit, ...annotations }
+  return { anyOf: [row, { type: 'null' }], ...annotations }
 }
 
 function embedProperties(resource: Resource, rowSchema: RowSchema): JsonSchema {
