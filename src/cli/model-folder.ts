@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path'
 import type { Sequelize } from 'sequelize'
 import { Usage } from '../errors.js'
 import { createSequelize, library, sequelizePackages } from '../sequelize/installed.js'
-import { isModelClass, modelsOf } from '../sequelize/model-facts.js'
+import { modelsOf } from '../sequelize/model-facts.js'
 import type { ExportJob, Report } from './jobs.js'
 import { importModule, loadSource, moduleFile, sourceIn, type Source } from './load.js'
 import { assertInstalled } from './peers.js'
@@ -52,19 +52,18 @@ export async function loadFolder({ file: folder, out, config }: ExportJob, repor
   }
   const sources = files.map(({ source }) => source)
   const sequelize = instanceFor(folder, sources)
+  // Sequelize refuses an alias twice, so `associate` is not called for those that got theirs as the files loaded.
+  const associated = Object.values(modelsOf(sequelize)).filter((model) => Object.keys(model.associations).length > 0)
   for (const { path, factory } of files.filter(({ source }) => source === undefined)) {
     if (factory === undefined) report(`notice: ${path} exports no model, nor one function that defines it`)
     else await runFor(path, () => Reflect.apply(factory, undefined, [sequelize, library().DataTypes]))
   }
 
   const models = modelsOf(sequelize)
-  const defined = Object.values(models).filter(isModelClass)
+  const defined = Object.values(models)
   if (defined.length === 0) throw new Usage(`${folder} has no index, and no file that defines a model`)
-  for (const model of defined) {
-    // A file that has associated its model already would now do so twice.
-    const isAssociated = Object.keys(model.associations).length > 0 && sources.some(Boolean)
-    if (!isAssociated)
-      await runFor(`${model.name}.associate`, () => Reflect.get(model, 'associate')?.call(model, models))
+  for (const model of defined.filter((candidate) => !associated.includes(candidate))) {
+    await runFor(`${model.name}.associate`, () => Reflect.get(model, 'associate')?.call(model, models))
   }
   return { sequelize }
 }

@@ -10,10 +10,11 @@ export type ModelReference<Model, Options> = string & {
 
 /** The names that each option takes as its keys. */
 type KeysByOption<Model, Computed> = Record<
-  'readOnly' | 'writeOnly' | 'optional' | 'createOnly' | 'required' | 'access' | 'properties',
+  'readOnly' | 'writeOnly' | 'optional' | 'createOnly' | 'required' | 'access',
   AttributeName<Model>
 > &
   Record<'includeAssociations' | 'writableAssociations', Alias<Model>> & {
+    properties: AttributeName<Model> | Alias<Model>
     rename: PropertyName<Model> | Alias<Model> | Computed
   }
 

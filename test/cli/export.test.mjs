@@ -50,6 +50,40 @@ await t.test('a data model follows a YAML config', async (t) => {
   t.equal(first, 'ApiCook')
 })
 
+function withConfig(text) {
+  write('config.json', text)
+  return exported('cooks.yaml', 'json-schema', '--config', path('config.json'))
+}
+const withKeywords = (name) => withConfig(JSON.stringify({ properties: { name } }))
+
+await t.test('a JSON config that names a model twice is refused', (t) =>
+  t.rejects(withConfig('{ "models": { "Cook": {},\r\n"\\u0043ook" : {} } }'), /is given twice, .* line 2/)
+)
+
+await t.test('braces and keys inside a text of a JSON config are text', async (t) => {
+  const description = '} "title": 1, "title": { \\'
+  const { output } = await withKeywords({ title: 'title', description })
+  t.equal(JSON.parse(output).definitions.Cook.properties.name.description, description)
+})
+
+for (const keywords of [{ minLength: '2' }, { pattern: '(' }, { type: 'text' }, { mine: true, maxLength: -1 }]) {
+  await t.test(`${JSON.stringify(keywords)} is refused`, (t) =>
+    t.rejects(withKeywords(keywords), /Model Cook, attribute "name": its schema does not compile/)
+  )
+}
+
+for (const keywords of [{ transform: ['trim'] }, { format: 'slug' }, { const: { $data: '1/vegan' }, mine: 1 }]) {
+  await t.test(`${JSON.stringify(keywords)} is exported with one warning`, async (t) => {
+    const { status, reports } = await withKeywords(keywords)
+    t.equal(status, 0)
+    t.match(reports.join('\n'), /^warning: Model Cook, attribute "name": .* an Ajv of your own: .*$/)
+  })
+}
+
+await t.test("a reference to the application's shared schema is exported", async (t) => {
+  t.hasStrict(await withKeywords({ allOf: [{ $ref: 'Name#' }] }), { status: 0, reports: { length: 0 } })
+})
+
 await t.test('a data model gives types', async (t) => {
   t.match((await exported('cooks.yaml', 'types')).output, /export type CookCreate/)
 })
@@ -107,6 +141,10 @@ await t.test('with no optional package installed', async (t) => {
     const { status, stderr } = await command(t, ['serve', 'a.yaml', '--database', 'mariadb://127.0.0.1/x'])
     t.equal(status, 2)
     t.match(stderr, /Run: npm install @fastify\/swagger@9 .* yaml@2 .* mariadb@3\.4\n$/)
+  })
+  await t.test('serve names @fastify/cors only for --cors', async (t) => {
+    t.notMatch((await command(t, ['serve', 'a.js'])).stderr, 'cors')
+    t.match((await command(t, ['serve', 'a.js', '--cors', '*'])).stderr, /Run: npm install .* @fastify\/cors@11\n$/)
   })
   await t.test('outside a project, the hint names this package too', async (t) => {
     const { stderr } = await command(t, ['serve', 'a.yaml'], tmpdir())

@@ -20,6 +20,38 @@ await t.test('the package is named after the file', async (t) => {
   t.equal(JSON.parse(read('api/package.json')).name, 'cafe-api')
 })
 
+async function generatedApp(t, files, ...flags) {
+  const { generate, path } = scratch(t, files)
+  await generate(...flags)
+  const { buildApp } = await import(pathToFileURL(path('api/app.js')))
+  const app = await buildApp(new Sequelize({ dialect: 'postgres' }))
+  t.teardown(() => app.close())
+  await app.ready()
+  return app
+}
+
+async function allowedOrigin(app, origin) {
+  const { headers } = await app.inject({ url: '/documentation/json', headers: { origin } })
+  return headers['access-control-allow-origin']
+}
+
+await t.test('a project allows no other origin', async (t) => {
+  t.equal(await allowedOrigin(await generatedApp(t), 'http://localhost:5173'), undefined)
+})
+
+await t.test('a project allows the origin in --cors', async (t) => {
+  const app = await generatedApp(t, {}, '--cors', 'http://localhost:5173')
+  t.equal(await allowedOrigin(app, 'http://localhost:5173'), 'http://localhost:5173')
+})
+
+await t.test('the project of a list of models has a row below its parent, with its description', async (t) => {
+  const models = `models:
+  - { model: Org, path: /orgs, listAttributes: [id], associations: [{ rel: apis, type: hasMany, modelName: Api, foreignKey: org }] }
+  - { model: Api, path: /apis, listAttributes: [id], resources: { entity: { description: One API } } }`
+  const app = await generatedApp(t, { 'Café.yaml': models })
+  t.equal(app.swagger().paths['/api/orgs/{parent_id}/apis/{id}'].get.description, 'One API')
+})
+
 await t.test('a second run adds nothing', async (t) => {
   const { generate } = scratch(t)
   await generate()

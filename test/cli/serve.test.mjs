@@ -21,7 +21,18 @@ async function listening(t) {
 
 await t.test('a data model on the embedded PostgreSQL', async (t) => {
   t.setTimeout(120_000)
-  const server = serve(t, 'cooks.yaml', '--rows', '3', '--config', path('config.yaml'))
+  const server = serve(
+    t,
+    'cooks.yaml',
+    '--rows',
+    '3',
+    '--config',
+    path('config.yaml'),
+    '--cors',
+    'HTTP://localhost:5173/',
+    '--cors',
+    'http://localhost:8080'
+  )
   const origin = await server.origin
   async function statusAs(host) {
     const [response] = await once(get(`${origin}/api/cooks/1`, { headers: { host } }), 'response')
@@ -35,6 +46,24 @@ await t.test('a data model on the embedded PostgreSQL', async (t) => {
   await t.test('has a Swagger UI', async (t) => {
     const response = await fetch(`${origin}/documentation`)
     t.match(await response.text(), /swagger-ui/)
+  })
+  async function preflight(from) {
+    const headers = { origin: from, 'access-control-request-method': 'PATCH' }
+    return (await fetch(`${origin}/api/cooks/1`, { method: 'OPTIONS', headers })).headers
+  }
+  for (const from of ['http://localhost:5173', 'http://localhost:8080']) {
+    await t.test(`lets ${from} change rows`, async (t) => {
+      const headers = await preflight(from)
+      t.equal(headers.get('access-control-allow-origin'), from)
+      t.match(headers.get('access-control-allow-methods'), 'PUT, PATCH, DELETE')
+    })
+  }
+  await t.test('allows no other origin', async (t) => {
+    t.equal((await preflight('http://localhost:1')).get('access-control-allow-origin'), null)
+  })
+  await t.test('lets a page read the links of a list', async (t) => {
+    const { headers } = await fetch(`${origin}/api/cooks`, { headers: { origin: 'http://localhost:5173' } })
+    t.equal(headers.get('access-control-expose-headers'), 'ETag, Link, Location')
   })
   const statuses = { 'localhost:1': 200, '[::1]:1': 200, 'example.test': 403, 'notlocalhost:1': 403 }
   for (const [host, status] of Object.entries(statuses)) {
@@ -77,6 +106,9 @@ const REFUSALS = [
   [['serve', 'a.yaml', '--host', ''], /--host must not be empty/],
   [['serve', 'a.yaml', '--port', '65536'], /--port must be a whole number from 0 to 65535/],
   [['serve', 'a.yaml', '--force'], /--force does not go with serve/],
+  [['serve', 'a.yaml', '--cors', 'localhost:5173'], /--cors must be one origin/],
+  [['serve', 'a.yaml', '--cors', 'http://localhost/app'], /--cors must be one origin/],
+  [['generate', 'a.yaml', '--out', 'api', '--cors', 'http://*.localhost'], /--cors must be one origin/],
   [['generate', 'a.js', '--out', 'api'], /generate takes a data model/],
   [['generate', 'a.yaml'], /generate needs --out/]
 ]

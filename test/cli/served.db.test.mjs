@@ -13,6 +13,16 @@ fss team: { name: string, lead: { type: ref, model: fss member, required: true }
 fss member: { name: string, team: { type: ref, model: fss team, required: true } }
 `
 const NOTE = 'fss note: { member: { type: ref, model: fss member, required: true } }'
+const FLEET = `
+models:
+  - model: FssDepot
+    path: /depots
+    listAttributes: { id: integer }
+    associations: [{ rel: ownVans, type: hasMany, modelName: FssVan, foreignKey: depot }]
+  - model: FssVan
+    path: /vans
+    listAttributes: { id: { is_primary_key: true }, year: { type: integer, is_primary_key: true }, seats: integer }
+`
 const MODULE = `
 const { DataTypes: { STRING }, Sequelize } = require('sequelize')
 module.exports = async () => {
@@ -48,6 +58,11 @@ const { path } = project(t, {
   'wider.yaml': CYCLE.replace('name: string', 'name: string, motto: string') + NOTE,
   'note.yaml': 'fss note: { text: string }',
   'models.cjs': MODULE,
+  'wider.cjs': MODULE.replace(
+    '  // None of',
+    "  model('User', { motto: { type: STRING, field: 'its_motto' }, name: STRING, age: STRING })\n  return sequelize\n  // None of"
+  ),
+  'fleet.yaml': FLEET,
   'none.cjs': `module.exports = new (require('sequelize').Sequelize)({ dialect: 'postgres' })
     module.exports.define('Log', {}).removeAttribute('id')`,
   'app.cjs': "module.exports = require('fastify')()"
@@ -123,6 +138,30 @@ await t.test('a data model', async (t) => {
   })
 })
 
+await t.test('a listed row below its parent', async (t) => {
+  await dropTables()
+  const { app, post, read } = await serving(t, 'fleet.yaml', { write: true, rows: 0 })
+  await post('/api/depots', [{ id: 1 }, { id: 2 }])
+  const van = { id: 'a', year: 2020, seats: 3, depot: 1 }
+  await post('/api/vans', [van, { ...van, year: 2021, depot: 2 }])
+
+  await t.test('is sent', async (t) => t.strictSame(await read('/api/depots/1/own-vans/a/2020'), van))
+  await t.test('takes fields', async (t) => {
+    t.strictSame(await read('/api/depots/1/own-vans/a/2020?fields=seats'), { seats: 3 })
+  })
+  const statuses = {
+    '2/own-vans/a/2020': 404,
+    '3/own-vans/a/2020': 404,
+    '1/own-vans/b/2020': 404,
+    'x/own-vans/a/2020': 400
+  }
+  for (const [end, status] of Object.entries(statuses)) {
+    await t.test(`is ${status} at ${end}`, async (t) =>
+      t.equal((await app.inject(`/api/depots/${end}`)).statusCode, status)
+    )
+  }
+})
+
 await t.test('Ctrl-C while filling shows progress first, and leaves no table', async (t) => {
   await dropTables()
   const seen = []
@@ -190,6 +229,9 @@ await t.test('a module', async (t) => {
     const names = reports.map((line) => /^notice: no routes for ([\w.]+)/.exec(line)[1])
     t.strictSame(names, ['Log', 'users', 'User.newest'])
   })
+  await t.test('names the columns that a table lacks', (t) =>
+    t.rejects(serving(t, 'wider.cjs'), /the table FssUser lacks its_motto, age\./)
+  )
   await t.test('creates no table', async (t) => t.strictSame(await tables(), ['FssSession', 'FssUser']))
 })
 

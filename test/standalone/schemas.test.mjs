@@ -18,6 +18,28 @@ import { faultsOf } from '../support/openapi.mjs'
 import { isSeven, modelsOf } from '../support/versions.mjs'
 
 const VARIANTS = ['read', 'create', 'update', 'params']
+
+await t.test('properties for an association', async (t) => {
+  const sequelize = offline()
+  const Boat = sequelize.define('Boat', {})
+  Boat.belongsTo(sequelize.define('Harbour', {}), { as: 'home' })
+  sequelize.define('Sailor', { home: D.STRING })
+  const withHome = (home) => modelSchema(Boat, { associations: true, properties: { home } })
+
+  await t.test('describes it', async (t) => {
+    t.hasStrict(withHome({ description: 'In winter' }).properties.home, { description: 'In winter', readOnly: true })
+  })
+  for (const given of [{ writeOnly: true }, { minProperties: 1 }, (schema) => schema]) {
+    await t.test(`refuses ${Object.keys(given)[0] ?? 'a function'}`, async (t) => {
+      t.throws(() => withHome(given), /can only describe the association "home"/)
+    })
+  }
+  await t.test("does not take the rules of another model's attribute of that name", async (t) => {
+    const { definitions } = databaseSchema(sequelize, { associations: true, properties: { home: { minLength: 2 } } })
+    t.equal(definitions.Sailor.properties.home.minLength, 2)
+    t.equal(definitions.Boat.properties.home.minLength, undefined)
+  })
+})
 const documentOf = (openapi, schemas) => ({
   openapi,
   info: { title: 't', version: '1' },
