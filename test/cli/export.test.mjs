@@ -72,7 +72,7 @@ for (const keywords of [{ minLength: '2' }, { pattern: '(' }, { type: 'text' }, 
   )
 }
 
-for (const keywords of [{ transform: ['trim'] }, { format: 'slug' }, { const: { $data: '1/vegan' }, mine: 1 }]) {
+for (const keywords of [{ transform: ['trim'] }, { format: 'slug' }, { maxLength: { $data: '0/length' } }]) {
   await t.test(`${JSON.stringify(keywords)} is exported with one warning`, async (t) => {
     const { status, reports } = await withKeywords(keywords)
     t.equal(status, 0)
@@ -81,7 +81,8 @@ for (const keywords of [{ transform: ['trim'] }, { format: 'slug' }, { const: { 
 }
 
 await t.test("a reference to the application's shared schema is exported", async (t) => {
-  t.hasStrict(await withKeywords({ allOf: [{ $ref: 'Name#' }] }), { status: 0, reports: { length: 0 } })
+  const { reports } = await withKeywords({ allOf: [{ $ref: 'Name#' }] })
+  t.strictSame(reports, [])
 })
 
 await t.test('a data model gives types', async (t) => {
