@@ -7,13 +7,16 @@ import type {
   RouteOptions,
   RouteShorthandOptions
 } from 'fastify'
+import { ISSUES_WANTED } from '../compose/prebuilt.js'
 import { InvalidOption } from '../errors.js'
+import { MAX_ISSUES } from '../fastify/error-schema.js'
 import { rootOf } from '../fastify/internals.js'
 import { visibleFrom } from '../fastify/registry.js'
 import { partOf, REQUEST_PARTS } from '../fastify/route-schemas.js'
 import { withoutRegisterOptions } from '../fastify/schemas-plugin.js'
 import type { AnySequelize } from '../model/public-types.js'
-import { claimName } from '../names.js'
+import { camelCase, capitalized, claimName } from '../names.js'
+import { IF_MATCH } from '../openapi/parameters.js'
 import { cached } from '../util.js'
 import type { Endpoint } from './handlers/endpoint.js'
 import { endpointsOf } from './handlers/endpoints.js'
@@ -22,6 +25,7 @@ import { publicError } from './handlers/failures.js'
 import {
   warnOfModelsWithoutRules,
   warnOfPassedHooks,
+  warnOfScopeIncludes,
   warnOfSharedParameters,
   warnOfUndeclared
 } from './handlers/guards.js'
@@ -31,8 +35,8 @@ import { inferenceFor } from './inferred/inference-for.js'
 import { callFor, keepValidatedBody } from './resources/call.js'
 import { createResources } from './resources/describe-resources.js'
 import { checkRoutesOptions, type SequelizeRoutesOptions } from './resources/options.js'
-import { placeOf, type Resource } from './resources/resource.js'
-import { errorResponses, rowSchemas } from './schemas/response-schemas.js'
+import { placeOf, type Resource, tagOf } from './resources/resource.js'
+import { addErrorSchema, errorResponses, rowSchemas } from './schemas/response-schemas.js'
 import { prepareToJoin } from './transactions/joining.js'
 
 /** Operation ids must be unique in a document, however often the plugin is registered. */
@@ -50,7 +54,7 @@ function schemaOf(
   endpoint: Endpoint,
   extras: FastifySchema
 ): FastifySchema {
-  const { entity } = resource
+  const { entity, apiName } = resource
   const replaced = REQUEST_PARTS.find((part) => part !== 'headers' && partOf(extras, part) !== undefined)
   if (replaced !== undefined) {
     throw new InvalidOption(
@@ -59,14 +63,18 @@ function schemaOf(
     )
   }
   const { operationId, summary, request, responses, errors, target = resource } = endpoint
+  const wantedId = apiName === undefined ? operationId : camelCase(apiName) + capitalized(operationId)
+  const takesIfMatch = errors.includes(412) && resource.version !== undefined
   return {
-    tags: [entity.model.name],
-    operationId: claimOperationId(instance, operationId),
+    tags: [tagOf(resource)],
+    operationId: claimOperationId(instance, wantedId),
     summary,
+    ...(takesIfMatch && { [IF_MATCH]: true }),
     ...extras,
     ...request,
+    ...(request.body && { body: { ...request.body, [ISSUES_WANTED]: MAX_ISSUES } }),
     response: {
-      ...errorResponses(target, [400, 403, ...errors, 503], resource),
+      ...errorResponses(target, [400, 403, ...errors, 503]),
       ...(extras.response as object),
       ...responses
     }
@@ -121,6 +129,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
   checkRoutesOptions(options)
   const resources = createResources(visibleFrom(instance), options, inferenceFor)
   for (const { entity } of resources) prepareToJoin(entity.model.sequelize!)
+  addErrorSchema(instance)
   const rowSchema = rowSchemas(instance, resources)
   const routes = resources.flatMap((resource) =>
     endpointsOf(resource, rowSchema).map((endpoint) => ({ resource, endpoint }))
@@ -135,6 +144,7 @@ const plugin: FastifyPluginAsync<SequelizeRoutesOptions<AnySequelize>> = async (
     warnOfModelsWithoutRules(resource)
   }
   warnOfUndeclared(resources)
+  warnOfScopeIncludes(resources)
 }
 
 /**

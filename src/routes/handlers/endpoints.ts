@@ -1,7 +1,6 @@
 // The table of a resource's own routes.
 import { InvalidOption } from '../../errors.js'
 import { pascalCase } from '../../names.js'
-import { referenceTo } from '../../schema/entity-schemas.js'
 import { deletedAtOf, pluralOf } from '../models/model-columns.js'
 import { deleteMany, updateMany } from '../operations/bulk.js'
 import { remove, restoreRow, update } from '../operations/changing.js'
@@ -24,7 +23,8 @@ import {
   newRowResponse,
   pageResponse,
   rowResponse,
-  type RowSchema
+  type RowSchema,
+  writtenRow
 } from '../schemas/response-schemas.js'
 import {
   answerWithNewRow,
@@ -118,7 +118,7 @@ function rowEndpoints(resource: Resource, rowSchema: RowSchema): Endpoint[] {
   const one = pascalCase(name)
   const url = rowPath(resource)
   const params = paramsSchema(keyParameters(resource))
-  const row = referenceTo(entity.id)
+  const row = writtenRow(resource)
   const written = withSentLinks(resource, row)
   const mayCreate = mayCreateAtKey(resource)
   return [

@@ -2,6 +2,7 @@
 import { attributesOf } from '../../model/variants.js'
 import type { ModelClass } from '../../sequelize/types.js'
 import { foreignKeysOf } from '../models/key-targets.js'
+import { includeNamed } from '../models/model-scopes.js'
 import { hasAccessRules } from '../resources/access.js'
 import { type Input, inputOf, mayCreateAtKey, withoutSet } from '../resources/input.js'
 import { linksOf } from '../resources/links.js'
@@ -120,5 +121,20 @@ export function warnOfModelsWithoutRules(source: Resource): void {
   for (const target of writes ? keys.flatMap(({ targets }) => targets) : []) ways.set(target.model, 'set a key to')
   for (const [target, way] of ways) {
     if (source.listed(target) === undefined) source.warn('FST_SEQ_MODEL_WITHOUT_RULES', target.name, model.name, way)
+  }
+}
+
+/** Only embeds pass the target's rules, so the rows that a model's scope includes are not sent. */
+export function warnOfScopeIncludes(resources: Resource[]): void {
+  const listing = resources.filter((resource) => operationsOf(resource).length > 0)
+  for (const { entity, scope, options, warn } of reachableFrom(listing)) {
+    const { model, associations, drops } = entity
+    const includesAll = scope().includes.some((include) => Reflect.get(Object(include), 'all') === true)
+    for (const alias of Object.keys(model.associations)) {
+      const isIncluded = includesAll || includeNamed(model, scope(), alias) !== undefined
+      const isExpected = associations.some((shown) => shown.alias === alias) || !drops.isDecided(alias)
+      const isLost = isIncluded && isExpected && !options.embed?.includes(alias)
+      if (isLost) warn('FST_SEQ_SCOPE_INCLUDE_DROPPED', model.name, alias)
+    }
   }
 }

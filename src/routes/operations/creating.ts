@@ -21,6 +21,7 @@ import { withoutLinks } from '../write/link-lists.js'
 import { beginLinks } from '../write/linker.js'
 import { lockRow } from '../write/locks.js'
 import { fitsOneStatement } from '../write/one-statement.js'
+import { withOtherMistakes } from '../write/other-mistakes.js'
 import { purposeAbove } from '../write/parents.js'
 import { assertCurrent, warnOfPreconditions } from '../write/preconditions.js'
 import { admitWrite, assertWritable } from '../write/rules.js'
@@ -84,14 +85,16 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   const newRows = (keys: Dictionary = {}): NewRow[] =>
     sent.map((row, index) => ({ sent: row, keys, path: Array.isArray(values) ? `/${index}` : '' }))
   async function store(write: Call): Promise<Inserted> {
-    const keys = await parent?.lock(write)
-    return insertRows(level, newRows(keys), write, await beginLinks(resource, linkSets, write))
+    const rows = newRows(await parent?.lock(write))
+    const links = await beginLinks(resource, linkSets, write)
+    return withOtherMistakes(level, rows, write, () => insertRows(level, rows, write, links))
   }
+  const storeDirectly = (rows: NewRow[]): Promise<Inserted | undefined> =>
+    withOtherMistakes(level, rows, call, () => insertInOneStatement(level, rows[0], call))
   const isOneRow = sent.length === 1 && level.below.length === 0 && linkSets.length === 0 && parent === undefined
   const direct = isOneRow && fitsOneStatement(call, resource, level)
   const { rows, embeds } =
-    (direct ? await insertInOneStatement(level, newRows()[0], call) : undefined) ??
-    (await inTransaction(call, resource, store))
+    (direct ? await storeDirectly(newRows()) : undefined) ?? (await inTransaction(call, resource, store))
   attachPresenter(rows, presenter(resource, undefined, embeds))
   return rows
 }

@@ -13,6 +13,7 @@ import { assertKnown, InvalidOption } from '../../errors.js'
 import type { SequelizeTypeProvider } from '../../fastify/type-provider.js'
 import type { Alias, AllAttributes, AttributeName, InstanceOf, IsAny, IsLoose } from '../../model/declared-types.js'
 import {
+  BOOLEAN,
   checkOptionTypes,
   FUNCTION,
   isFunction,
@@ -48,7 +49,8 @@ type Values<M> = IsLoose<M> extends true ? Record<string, unknown> : Partial<All
 /** The declared form of `set`. */
 type Setters<M> = { [Name in keyof Values<M>]: PerRequest<Values<M>[Name]> }
 
-type Path<Model> = AttributeName<Model> | `${Alias<Model>}.${string}`
+/** An attribute, a path through an alias, or a join model's attribute. */
+type Path<Model> = AttributeName<Model> | `${Alias<Model> | Capitalize<string>}.${string}`
 
 /** `-createdAt`, a list that starts with one such name, or a path through an alias. */
 type Sort<Name extends string> = string extends Name
@@ -86,6 +88,11 @@ export interface ResourceOptions<Model = Row> extends Limits {
    * links: ['tags'] // PATCH /notes/1 { "tags": [1, 2] }
    */
   links?: readonly Alias<Model>[]
+  /**
+   * `false` takes the `fields` parameter away, so that the answers' schemas require every attribute and a generated
+   * client need not check for each. `true` by default.
+   */
+  fields?: boolean
   /** Text attributes that `q` searches. By default there is no `q`. */
   search?: readonly AttributeName<Model>[]
   /**
@@ -93,7 +100,7 @@ export interface ResourceOptions<Model = Row> extends Limits {
    * `sortable` too, you vouch that no hook and no `toJSON` hides their values, and no rows are read to find out.
    *
    * @example
-   * filterable: ['status', 'customer.name']
+   * filterable: ['status', 'customer.name', 'comments._count']
    */
   filterable?: readonly Path<Model>[]
   /** The only attributes, and paths through to-one aliases, that clients may sort by. By default, all that they see. */
@@ -170,6 +177,11 @@ export interface SequelizeRoutesOptions<Database = Sequelize, Models = Row> exte
    * }
    */
   extend?(api: Api<Models>, resources: { [Name in keyof Models]: ResourceFunctions<Models[Name]> }): unknown
+  /**
+   * Tells this registration from another in the OpenAPI document. With `staff`, the operation `listNotes` is
+   * `staffListNotes`, its tag `Note (staff)` and its rows `StaffNotePartial`. None by default.
+   */
+  name?: string
   /** Picks the database, where two that are registered have a model of the same name. By default, all are searched. */
   sequelize?: Database
   /**
@@ -191,6 +203,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
   defaultSort: STRING,
   embed: NAMES,
   links: NAMES,
+  fields: BOOLEAN,
   search: NAMES,
   filterable: NAMES,
   sortable: NAMES,
@@ -204,6 +217,7 @@ const RESOURCE_OPTIONS: Record<keyof ResourceOptions, OptionType> = {
 const ROUTES_OPTIONS: Record<keyof SequelizeRoutesOptions, OptionType> = {
   ...LIMIT_OPTIONS,
   resources: OBJECTS,
+  name: ['a name such as "staff"', (value) => typeof value === 'string' && /^[a-z][\w -]*$/i.test(value)],
   extend: FUNCTION,
   sequelize: ['a Sequelize instance', isSequelize],
   cursorSecret: ['a string of at least 16 characters', (value) => typeof value === 'string' && value.length >= 16]

@@ -39,6 +39,8 @@ export interface Resource {
   /** The resource of another model, if that is listed. */
   listed(model: ModelClass): Resource | undefined
   cursorSecret?: string
+  /** The plugin option `name`. */
+  apiName?: string
   warn: Warn
 }
 
@@ -52,6 +54,8 @@ export interface Relation extends Joining {
   resource: Resource
   /** Set wherever `through` is. */
   join?: { resource: Resource; jsonName: string; shown: boolean }
+  /** It leads from the target of a many-to-many to its join row, and is no association. */
+  isJoinRow?: boolean
 }
 
 export type ManyToMany = Relation & Required<Pick<Relation, 'through' | 'join'>>
@@ -73,9 +77,15 @@ export const attributeNamed = ({ entity }: Resource, name: string): Attribute =>
 /** Names a resource in a start-up error. */
 export const placeOf = (model: ModelClass): string => `Resource ${model.name}`
 
+/** Groups a resource's operations in the document. */
+export const tagOf = ({ entity: { model }, apiName }: Resource): string =>
+  apiName === undefined ? model.name : `${model.name} (${apiName})`
+
 export const operationsOf = ({ options }: Resource): readonly Operation[] => options.operations ?? USUAL_OPERATIONS
 
 export const offers = (resource: Resource, operation: Operation): boolean => operationsOf(resource).includes(operation)
+
+export const offersFields = ({ options }: Resource): boolean => options.fields !== false
 
 /** Whether the scope of an association's target takes only some of its rows, by their order. */
 export function takesFirstRows({ scope }: Resource): boolean {

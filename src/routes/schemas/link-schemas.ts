@@ -1,13 +1,14 @@
 // The aliases in `links`, in bodies and in answers.
 import type { JsonSchema } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
-import { entitySchema, referenceTo, withJoinRow } from '../../schema/entity-schemas.js'
+import { entitySchema, withJoinRow } from '../../schema/entity-schemas.js'
 import { isObject } from '../../util.js'
 import { ValidationIssue } from '../../validate/check.js'
 import { type Extra, rowRules, type RowRules } from '../../validate/row-rules.js'
 import { type CheckOf, rowStep } from '../../validate/row-steps.js'
 import type { Step } from '../../validate/run.js'
 import { testStep } from '../../validate/steps.js'
+import { COUNT } from '../query/counts.js'
 import { comparedOrIssue } from '../query/values.js'
 import { TRUNCATED } from '../read/present.js'
 import { jsonNamesOf } from '../resources/attributes.js'
@@ -15,6 +16,7 @@ import { withoutSet } from '../resources/input.js'
 import { isOfPair, linksOf, MAX_LINKS } from '../resources/links.js'
 import type { ManyToMany, Resource } from '../resources/resource.js'
 import { parameterType } from './parameter-schemas.js'
+import { writtenRow } from './response-schemas.js'
 
 /** The join row's own attributes. The link gives its keys, and one that exists already needs none of them. */
 export function joinRowRules(relation: ManyToMany): RowRules {
@@ -67,9 +69,13 @@ export function takingLinks(resource: Resource, rules: RowRules, checkOf: CheckO
   const extras = linksOf(resource).map((relation): Extra => {
     return { name: relation.alias, jsonName: relation.jsonName, many: true, step: itemStep(relation, checkOf) }
   })
-  // It comes back with a row that was read. The operation refuses the links that it names.
+  // Both come back with a row that was read. The operation refuses the links that `_truncated` names.
   const forTruncated = extras.length > 0 ? 'keep' : 'drop'
-  return { ...rules, extras, other: (name, value) => (name === TRUNCATED ? forTruncated : rules.other(name, value)) }
+  const other: RowRules['other'] = (name, value) => {
+    if (name === TRUNCATED) return forTruncated
+    return name === COUNT.jsonName ? 'drop' : rules.other(name, value)
+  }
+  return { ...rules, extras, other }
 }
 
 /** `where` ends the message, as in `cannot be set in a nested row`. */
@@ -100,8 +106,8 @@ export const linkProperties = (resource: Resource): JsonSchema =>
   listsOf(resource, 'All the rows to be linked. Leave it out to keep the links as they are.', itemSchema)
 
 function linkedRowSchema({ resource, join }: ManyToMany): JsonSchema {
-  const row = referenceTo(resource.entity.id)
-  return join.shown ? withJoinRow(row, join.jsonName, referenceTo(join.resource.entity.id)) : row
+  const row = writtenRow(resource)
+  return join.shown ? withJoinRow(row, join.jsonName, writtenRow(join.resource)) : row
 }
 
 /** The answer to a write. */

@@ -37,6 +37,8 @@ export interface Dialect {
   textAtKeys(quote: Quote, subject: string, column: Column, keys: string[]): string
   /** IN for a place beside an OR, where the planner may go through the query's rows again for each row of the table. */
   hashedIn?(subject: string, query: string): string
+  /** It runs the query of an IN once, on its own, so no derived table need fence that off. */
+  keepsSubqueriesApart?: boolean
 
   // Order. The database's own place for NULL is kept, so that its indexes serve.
   nullIsGreatest?: boolean
@@ -56,6 +58,10 @@ export interface Dialect {
   lookedUpIn?(subject: string, query: string): string
   /** It takes no ORDER BY beside DISTINCT that ends a query early, but does beside GROUP BY. */
   groupsForDistinct?: boolean
+
+  // Counts.
+  /** A key's `total` in a table with a row for each `pointer`, where a subquery would make that table for each key. */
+  totalByText?(totals: string, key: string): string
 
   // Writes.
   /** Sequelize gets the stored row back from an INSERT and an UPDATE. */

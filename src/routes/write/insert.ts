@@ -16,7 +16,7 @@ import { type Input, leavesMissingToModel, type NestedInput } from '../resources
 import type { Resource } from '../resources/resource.js'
 import { isContention, isUnavailable } from '../sql/database-state.js'
 import { inTransaction } from '../transactions/transaction.js'
-import { storingRow } from './failed-rows.js'
+import { markTried, storingRow } from './failed-rows.js'
 import { insertAtOnce, mayInsertAtOnce } from './insert-many.js'
 import { type Children, lockParents } from './parents.js'
 import { outsideScope, readBack, tryPresenting } from './read-back.js'
@@ -95,7 +95,7 @@ function valuesOf({ input, filled }: Level, sent: Dictionary, keys: Dictionary):
   return { sent: Object.fromEntries(own), filled: { ...filled, ...keys } }
 }
 
-function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
+export function nestedRows({ sent, path }: NewRow, { input }: Level<NestedInput>, keys: Dictionary): NewRow[] {
   const { jsonName, many } = input.via
   const below = `${path}/${escapePointer(jsonName)}`
   const pathAt = (index: number): string => (many ? `${below}/${index}` : below)
@@ -127,6 +127,7 @@ function saveRow({ input }: Level, row: NewRow, instance: Model, values: Values,
 async function insertRow(level: Level, row: NewRow, call: Call): Promise<Model> {
   const values = valuesOf(level, row.sent, row.keys)
   refuseMissing(level.input, values, row.path)
+  markTried(row.sent)
   const instance = build(level.input.resource, values, call, row.path)
   await level.checkKeys?.(instance, Object.keys(values.filled), call)
   await saveRow(level, row, instance, values, call)

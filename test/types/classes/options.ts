@@ -31,6 +31,7 @@ const resource: ResourceOptions<User> = {
   embed: ['posts'],
   links: ['posts'],
   search: ['name'],
+  fields: false,
   scope: (request, operation) =>
     operation === 'list' ? {} : { [Op.or]: [{ email: request.id }, { '$posts.id$': 1 }] },
   set: async (request) => ({ name: request.id, role: 'member' })
