@@ -35,8 +35,9 @@ function addRowBelow(api, resources, association, list, row) {
       const parent = await resources[source.name].read(request, keyIn(request, source, [parentName]))
       const child = await resources[target.name].read(request, keyIn(request, target, names))
       const belongs = await association.has(parent, child)
-      if (!belongs)
+      if (!belongs) {
         throw Object.assign(new Error(`That ${source.name} has no such ${target.name}`), { statusCode: 404 })
+      }
       return row.handler(request, reply)
     }
   })

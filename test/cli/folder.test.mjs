@@ -9,8 +9,9 @@ const BOAT = `(sequelize, { STRING }) => {
 }`
 const OAR = "(sequelize) => sequelize.define('Oar', {})"
 const DATABASE = "module.exports = new (require('sequelize').Sequelize)({ dialect: 'postgres' })"
-const BOTH =
-  "const Boat = require('./boat.js')(sequelize, require('sequelize').DataTypes); const Oar = require('./oar.js')(sequelize); Boat.associate({ Oar })"
+const BOTH = `
+  const Boat = require('./boat.js')(sequelize, require('sequelize').DataTypes)
+  Boat.associate({ Oar: require('./oar.js')(sequelize) })`
 const FUNCTIONS = { 'models/boat.js': `module.exports = ${BOAT}`, 'models/oar.js': `module.exports = ${OAR}` }
 
 function exported(t, files, ...flags) {

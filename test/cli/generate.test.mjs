@@ -46,7 +46,10 @@ await t.test('a project allows the origin in --cors', async (t) => {
 
 await t.test('the project of a list of models has a row below its parent, with its description', async (t) => {
   const models = `models:
-  - { model: Org, path: /orgs, listAttributes: [id], associations: [{ rel: apis, type: hasMany, modelName: Api, foreignKey: org }] }
+  - model: Org
+    path: /orgs
+    listAttributes: [id]
+    associations: [{ rel: apis, type: hasMany, modelName: Api, foreignKey: org }]
   - { model: Api, path: /apis, listAttributes: [id], resources: { entity: { description: One API } } }`
   const app = await generatedApp(t, { 'Café.yaml': models })
   t.equal(app.swagger().paths['/api/orgs/{parent_id}/apis/{id}'].get.description, 'One API')

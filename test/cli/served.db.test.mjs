@@ -60,7 +60,9 @@ const { path } = project(t, {
   'models.cjs': MODULE,
   'wider.cjs': MODULE.replace(
     '  // None of',
-    "  model('User', { motto: { type: STRING, field: 'its_motto' }, name: STRING, age: STRING })\n  return sequelize\n  // None of"
+    `model('User', { motto: { type: STRING, field: 'its_motto' }, name: STRING, age: STRING })
+    return sequelize
+    // None of`
   ),
   'fleet.yaml': FLEET,
   'none.cjs': `module.exports = new (require('sequelize').Sequelize)({ dialect: 'postgres' })
