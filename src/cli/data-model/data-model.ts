@@ -71,6 +71,8 @@ export interface ModelSpec {
   associations: Association[]
   /** For a join model: the array of refs that it comes from. */
   links?: ValueSpec
+  /** For a model from a list: the descriptions of the routes for its rows, and for one. */
+  listed?: { collection?: string; entity?: string }
 }
 
 /** What 0.1.0 made of a part of the file that now means something else. A database that has it is served as it was. */
@@ -97,7 +99,13 @@ export interface Findings {
 }
 
 export interface DataModel {
-  info: { title: string; version: string; description?: string }
+  info: {
+    title: string
+    version: string
+    description?: string
+    contact?: { name?: string; url?: string; email?: string }
+    license?: { name: string; url?: string }
+  }
   prefix: string
   isReadOnly: boolean
   models: Map<string, ModelSpec>
