@@ -244,7 +244,7 @@ await t.test('the tables of 0.1.0', async (t) => {
   await t.test('stay in a project that is generated again', async (t) => {
     await run('generate', path('blog-as-released.yaml'), '--out', path('old'))
     const { output } = await run('generate', path('blog.yaml'), '--out', path('old'), '--force')
-    t.match(output, 'Nothing to add')
+    t.notMatch(output, /(models|samples)[/\\]/)
   })
 })
 
