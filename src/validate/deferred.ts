@@ -39,7 +39,7 @@ export function deferring(step: Step, mayComeBack: MayComeBack = () => false): S
   return (holder, key, run) => {
     const body = holder[key] as object
     const allErrors = run.maxIssues > 1
-    const waiting: ValidationIssue[] = []
+    let hasWaitingRefusal = false
     const defer: Deferring = (modelName, attribute, check: Check, sent, row) => {
       let needsSetter = false
       function putOff(): Trial {
@@ -51,7 +51,7 @@ export function deferring(step: Step, mayComeBack: MayComeBack = () => false): S
       if (!mustWait) return result
 
       const isRefused = result instanceof ValidationIssue
-      if (isRefused && !needsSetter) waiting.push(result.under(attribute.jsonName))
+      if (isRefused && !needsSetter) hasWaitingRefusal = true
       const held = isRefused ? sent : result
       // The row's own names are about to replace those of the request.
       const siblings = { ...row }
@@ -61,7 +61,9 @@ export function deferring(step: Step, mayComeBack: MayComeBack = () => false): S
       return held
     }
     const issues = step(holder, key, { ...run, defer })
-    return issues && allErrors ? [...waiting, ...issues] : issues
+    if (issues === undefined || !allErrors || !hasWaitingRefusal) return issues
+    // The row will never be at hand. A second pass lists the refusals that have waited too, each at its place.
+    return deferring(step)(holder, key, { ...run, edits: [], guarded: [] })
   }
 }
 

@@ -4,6 +4,7 @@ import { InvalidOption } from '../../errors.js'
 import { filterAllIn } from '../../fastify/registry.js'
 import { escapePointer } from '../../json-schema.js'
 import type { Attribute } from '../../model/description.js'
+import { isInstance } from '../../sequelize/model-facts.js'
 import { type Dictionary, withoutUndefined } from '../../util.js'
 import { remove, update } from '../operations/changing.js'
 import { create } from '../operations/creating.js'
@@ -51,7 +52,16 @@ function functionsOf(resource: Resource, rowSchema: RowSchema): ResourceFunction
     (key: object): KeySource =>
     () =>
       keyOf(resource, key as Dictionary)
-  const valuesFrom = (values: object): Dictionary => withoutUndefined({ ...values })
+  function valuesFrom(values: object): Dictionary {
+    // Neither has its attributes as properties of its own, so nothing would be stored.
+    if (isInstance(values) || Array.isArray(values)) {
+      throw new InvalidOption(
+        placeOf(resource.entity.model),
+        'values must be a plain object, not an instance or an array'
+      )
+    }
+    return withoutUndefined({ ...values })
+  }
 
   return {
     list: (request, where) => run(request, (call) => list(call, resource, where)),
@@ -62,10 +72,12 @@ function functionsOf(resource: Resource, rowSchema: RowSchema): ResourceFunction
     delete: (request, key) => run(request, (call) => remove(call, resource, keyFrom(key))),
     get listSchema() {
       const errors = errorResponses(resource, [400, 403, 503])
+      // `list` has no reply to set `Link` on.
+      const { headers, ...page } = pageResponse(resource, rowSchema(resource))
       return {
         tags: [tagOf(resource)],
         querystring: listQuerySchema(resource),
-        response: { ...errors, 200: pageResponse(resource, rowSchema(resource)) }
+        response: { ...errors, 200: page }
       }
     }
   }

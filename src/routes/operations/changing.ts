@@ -5,7 +5,7 @@ import type { Dictionary } from '../../util.js'
 import type { KeySource } from '../query/key.js'
 import { notFound } from '../query/refusals.js'
 import type { Embed } from '../read/embed.js'
-import { attachPresenter, presenter } from '../read/present.js'
+import { attachPresenter, includeEmbeds, presenter } from '../read/present.js'
 import { allowedRows } from '../read/scopes.js'
 import type { Call } from '../resources/call.js'
 import type { Resource } from '../resources/resource.js'
@@ -30,8 +30,9 @@ async function lockCurrent(resource: Resource, locking: Locking, values?: Dictio
 }
 
 /** Call it before the commit. */
-export function presented(call: Call, resource: Resource, row: Row, embeds?: Embed[]): Row {
+export function presented(call: Call, resource: Resource, row: Row, embeds: Embed[] = []): Row {
   tryPresenting(resource, [row], call)
+  if (call.isFromApplication) includeEmbeds([row], embeds)
   attachPresenter([row], presenter(resource, undefined, embeds))
   return row
 }

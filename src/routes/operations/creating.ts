@@ -3,7 +3,7 @@ import type { Row } from '../../sequelize/types.js'
 import { type Dictionary, sum } from '../../util.js'
 import type { KeySource } from '../query/key.js'
 import { invalid, notFound } from '../query/refusals.js'
-import { attachPresenter, presenter } from '../read/present.js'
+import { attachPresenter, includeEmbeds, presenter } from '../read/present.js'
 import type { Call } from '../resources/call.js'
 import { type Input, inputOf, MAX_BATCH, type NestedInput } from '../resources/input.js'
 import type { Relation, Resource } from '../resources/resource.js'
@@ -57,6 +57,16 @@ function countNested({ nested }: Input, sent: Dictionary[]): number {
   return sum(counts)
 }
 
+/** For the server's own values. A body's step has done this for a client's. */
+function warnOfDroppedRows({ resource: { entity }, nested }: Input, sent: Dictionary[]): void {
+  for (const alias of Object.keys(entity.model.associations)) {
+    const input = nested.find(({ via }) => via.name === alias)
+    const rows = sent.flatMap((values) => values[alias] ?? []) as Dictionary[]
+    if (input !== undefined) warnOfDroppedRows(input, rows)
+    else if (rows.length > 0) entity.drops.fromCreate(alias)
+  }
+}
+
 /** The rows to create: one, or an array of them. */
 export interface NewValues {
   values: Dictionary | Dictionary[]
@@ -80,6 +90,7 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   if (parent !== undefined) assertWritable(call.request, resource, [parent.foreignKey], level)
   const linkSets = await admitLinks(call, resource, values)
   check?.()
+  if (call.isFromApplication) warnOfDroppedRows(input, sent)
   if (parent === undefined && !call.isFromApplication) warnOfPreconditions(call.request, resource)
 
   const newRows = (keys: Dictionary = {}): NewRow[] =>
@@ -95,6 +106,7 @@ async function createRows(call: Call, input: Input, { values, check }: NewValues
   const direct = isOneRow && fitsOneStatement(call, resource, level)
   const { rows, embeds } =
     (direct ? await storeDirectly(newRows()) : undefined) ?? (await inTransaction(call, resource, store))
+  if (call.isFromApplication) includeEmbeds(rows, embeds)
   attachPresenter(rows, presenter(resource, undefined, embeds))
   return rows
 }

@@ -40,3 +40,9 @@ export const maskedSort = (name: string): Error =>
   badParameter('sort', `names '${name}', which some rows do not show as it is stored`)
 
 export const notFound = ({ entity }: Resource): Error => new NotFound(`${entity.model.name} not found`)
+
+/** A 404 for keys in a body. `subject` names the first in the message, and `paths` are where they stand. */
+export function noRowAt(modelName: string, subject: string, paths: string[]): Error {
+  const issues = paths.map((path) => new ValidationIssue('reference', `is the key of no ${modelName}`, path))
+  return Object.assign(new NotFound(`${modelName} not found for ${subject}`), { validation: issues.map(asAjvError) })
+}

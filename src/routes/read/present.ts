@@ -108,6 +108,19 @@ export function attachPresenter(rows: Row[], write: Presenter): void {
   for (const row of rows) row[WRITTEN_BY] = (given: Row, depth: number) => write(given, depth, row)
 }
 
+/** As an `include` would: `ticket.tags`, for the application's code and for a response schema that names the alias. */
+export function includeEmbeds(rows: Row[], embeds: Embed[]): void {
+  for (const { relation, bySource, embeds: inner } of embeds) {
+    for (const row of rows.filter((candidate) => bySource.has(candidate))) {
+      const { rows: targets } = bySource.get(row)!
+      const included = relation.many ? targets : (targets[0] ?? null)
+      row[relation.alias] = included
+      storedValues(row)[relation.alias] = included
+      includeEmbeds(targets, inner)
+    }
+  }
+}
+
 const MAX_WRAPPING = 4
 
 /** Whether a hook has put the handler's rows inside an object of its own. */

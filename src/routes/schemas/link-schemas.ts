@@ -83,7 +83,11 @@ export function refusingLinks(resource: Resource, rules: RowRules, where: string
   const { entity, options } = resource
   const names = (options.links ?? []).map((alias) => entity.jsonName(alias))
   const issue = new ValidationIssue('links', `cannot be set ${where}`)
-  return { ...rules, other: (name, value) => (names.includes(name) ? issue.under(name) : rules.other(name, value)) }
+  const other: RowRules['other'] = (name, value) => {
+    if (name === TRUNCATED || name === COUNT.jsonName) return 'drop'
+    return names.includes(name) ? issue.under(name) : rules.other(name, value)
+  }
+  return { ...rules, other }
 }
 
 function itemSchema(relation: ManyToMany): JsonSchema {

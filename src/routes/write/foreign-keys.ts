@@ -1,8 +1,9 @@
 // A foreign key that a client sets may point only at a row that this client could read.
 import type { Model } from 'sequelize'
-import { NotFound } from '../../errors.js'
+import { escapePointer } from '../../json-schema.js'
 import { cached, type Dictionary } from '../../util.js'
 import { type ForeignKey, foreignKeysOf, type KeyTarget } from '../models/key-targets.js'
+import { noRowAt } from '../query/refusals.js'
 import { findBare, findRows, keysInTable } from '../read/find.js'
 import { identityOf } from '../read/found.js'
 import { allowedRows } from '../read/scopes.js'
@@ -13,9 +14,9 @@ import { sqlOf } from '../sql/sql.js'
 import { among } from '../sql/where.js'
 import { sameColumns } from './save.js'
 
-/** `trusted` are the attributes that the server has set in this row. */
+/** `trusted` are the attributes that the server has set in this row. `path` is where it stands in the body. */
 export interface KeyCheck {
-  (instance: Model, trusted: string[], call: Call): Promise<void>
+  (instance: Model, trusted: string[], call: Call, path: string): Promise<void>
   /** Looks up the keys of many rows at once, so that their checks need no more queries. */
   prepare(instances: Model[], call: Call): Promise<void>
 }
@@ -112,7 +113,8 @@ async function enforce(
   { foreignKey, guarded }: Guard,
   instance: Model,
   name: string,
-  call: Call
+  call: Call,
+  path: string
 ): Promise<void> {
   const values: Dictionary = instance.dataValues
   const value = values[name]
@@ -125,7 +127,8 @@ async function enforce(
     // The row's own scope is checked once it is stored.
     if (model === source.entity.model && identityOf(values[key]) === identityOf(value)) continue
     const passes = await (isSure ? isReadable : isHarmless)(candidate, value, call)
-    if (!passes) throw new NotFound(`${model.name} not found for ${source.entity.jsonName(name)}`)
+    const jsonName = source.entity.jsonName(name)
+    if (!passes) throw noRowAt(model.name, jsonName, [`${path}/${escapePointer(jsonName)}`])
   }
 }
 
@@ -163,7 +166,7 @@ export async function guardForeignKeys(
 
   if (guards.every(({ guarded }) => guarded.length === 0)) return undefined
 
-  const check: KeyCheck = async (instance, trusted, call) => {
+  const check: KeyCheck = async (instance, trusted, call, path) => {
     const untouchable = sameColumns(resource, [...filled, ...trusted])
     const isChanged = (name: string): boolean => !untouchable.includes(name) && instance.changed(name as never)
     for (const guard of guards) {
@@ -173,7 +176,7 @@ export async function guardForeignKeys(
       const current = written.length > 0 ? written : guard.foreignKey.names
       const names = current.filter((name) => hasNewType || isChanged(name))
       for (const name of names.filter((candidate) => instance.getDataValue(candidate) != null)) {
-        await enforce(resource, guard, instance, name, call)
+        await enforce(resource, guard, instance, name, call, path)
       }
     }
   }

@@ -58,6 +58,8 @@ export interface Linker {
   linkNew(instances: Model[]): Promise<void>
   /** For a locked row, before it is changed. Gives what sets its links afterwards. */
   relinking(instance: Model): () => Promise<void>
+  /** For a change of that row which was refused: what else is wrong with its join rows' values. */
+  refusals(instance: Model): Promise<Error[]>
   /** Takes the same rows as they were read back. */
   embedsFor(rows: Row[]): Embed[]
 }
@@ -129,7 +131,7 @@ async function insertRow(level: Level, row: NewRow, call: Call): Promise<Model> 
   refuseMissing(level.input, values, row.path)
   markTried(row.sent)
   const instance = build(level.input.resource, values, call, row.path)
-  await level.checkKeys?.(instance, Object.keys(values.filled), call)
+  await level.checkKeys?.(instance, Object.keys(values.filled), call, row.path)
   await saveRow(level, row, instance, values, call)
   return instance
 }
@@ -217,7 +219,7 @@ async function beginBatch(level: Level, rows: NewRow[], call: Call, isInOrder = 
   const instances = values.map((given, index) => build(resource, given, call, rows[index].path))
   await level.checkKeys?.prepare(instances, call)
   for (const [index, instance] of instances.entries()) {
-    await level.checkKeys?.(instance, Object.keys(values[index].filled), call)
+    await level.checkKeys?.(instance, Object.keys(values[index].filled), call, rows[index].path)
   }
   return { values, instances, storedCount: await insertAtOnce(resource, instances, call, isInOrder) }
 }

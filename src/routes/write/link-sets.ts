@@ -1,12 +1,11 @@
 // Makes the links of rows be those to lists of targets. Links that the client cannot see stay.
 import type { Model, WhereOptions } from 'sequelize'
-import { asAjvError } from '../../compose/app-validator.js'
-import { Forbidden, NotFound } from '../../errors.js'
+import { Forbidden } from '../../errors.js'
+import { MAX_ISSUES } from '../../fastify/error-schema.js'
 import { escapePointer } from '../../json-schema.js'
 import { cached, chunksOf, type Dictionary } from '../../util.js'
-import { ValidationIssue } from '../../validate/check.js'
 import { keyIn } from '../query/key.js'
-import { invalid } from '../query/refusals.js'
+import { invalid, noRowAt } from '../query/refusals.js'
 import type { PlannedEmbed } from '../read/embed.js'
 import { findRows } from '../read/find.js'
 import { identityOf, identityOfKey } from '../read/found.js'
@@ -15,7 +14,7 @@ import type { Followed } from '../read/scopes.js'
 import type { Scope } from '../resources/access.js'
 import type { Call } from '../resources/call.js'
 import { MAX_LINKS } from '../resources/links.js'
-import { attributeNamed, type ManyToMany, type Resource } from '../resources/resource.js'
+import { attributeNamed, type ManyToMany } from '../resources/resource.js'
 import type { LoadedRow } from '../resources/rows.js'
 import { sqlOf } from '../sql/sql.js'
 import { among, keysToAQuery, keysWhere, rowWhere } from '../sql/where.js'
@@ -31,6 +30,7 @@ import {
   liveRowsOf,
   lockJoinRows,
   MAX_JOIN_ROWS,
+  refusalsIn,
   type SentLink,
   type StoredLink,
   updateLinks
@@ -64,12 +64,6 @@ export function linkBetween(relation: ManyToMany, sourceValue: unknown, targetVa
 
 export const targetPurpose = ({ join }: ManyToMany): Purpose => purposeAbove({ resource: join.resource, nested: [] })
 
-function noTarget({ entity: { model } }: Resource, { path }: LinkItem): Error {
-  const issue = new ValidationIssue('reference', `is the key of no ${model.name}`, path)
-  const error = new NotFound(`${model.name} not found for item ${path.slice(1)}`)
-  return Object.assign(error, { validation: [asAjvError(issue)] })
-}
-
 /** Throws unless each key is that of a row that may be linked. */
 export async function lockTargets({ lists, readable, seen: { relation } }: LinkSet, call: Call): Promise<Targets> {
   const { resource } = relation
@@ -84,14 +78,17 @@ export async function lockTargets({ lists, readable, seen: { relation } }: LinkS
     for (const { row, stored } of found) byKey.set(identityOfKey(keyIn(resource.pathKeys, stored)), row)
   }
   const targets: Targets = new Map()
+  const unknown: string[] = []
   for (const item of items) {
     // The database may take another spelling for the same key.
     const row =
       byKey.get(identityOfKey(item.key)) ??
       (await lockRow(resource, { ...locking, where: rowWhere(resource, readable, item.key) }))
-    if (row === undefined) throw noTarget(resource, item)
-    targets.set(item, row)
+    if (row === undefined) unknown.push(item.path)
+    else targets.set(item, row)
+    if (unknown.length === MAX_ISSUES) break
   }
+  if (unknown.length > 0) throw noRowAt(resource.entity.model.name, `item ${unknown[0].slice(1)}`, unknown)
   return targets
 }
 
@@ -228,6 +225,16 @@ function wantedBy({ lists, seen: { relation } }: LinkSet, sources: Model[], targ
 export async function relink(set: LinkSet, source: Model, targets: Targets, call: Call): Promise<boolean> {
   const [wanted] = wantedBy(set, [source], targets, call)
   return wanted !== undefined && replaceLinks(set, wanted, call)
+}
+
+/** Changes nothing. */
+export async function refusedLinks(set: LinkSet, source: Model, targets: Targets, call: Call): Promise<Error[]> {
+  const sent = wantedBy(set, [source], targets, call).flatMap(({ links }) => [...links.values()].filter(hasValues))
+  const refusals: Error[] = []
+  for (const link of await withJoinRows(set.seen.relation, sent, set.seen)) {
+    if (refusals.length < MAX_ISSUES) refusals.push(...(await refusalsIn(link)))
+  }
+  return refusals
 }
 
 export async function linkNewRows(set: LinkSet, sources: Model[], targets: Targets, call: Call): Promise<void> {

@@ -7,7 +7,7 @@ import type { Call } from '../resources/call.js'
 import type { Resource } from '../resources/resource.js'
 import { keyValuesOf, updateQuietly } from './destroy-many.js'
 import type { Linker } from './insert.js'
-import { linkNewRows, type LinkSet, lockTargets, relink, type Targets } from './link-sets.js'
+import { linkNewRows, type LinkSet, lockTargets, refusedLinks, relink, type Targets } from './link-sets.js'
 
 /** For a locked row. Gives what moves its version on by one, unless something else has moved it since. */
 export function versionMover(resource: Resource, row: Model, call: Call): () => Promise<void> {
@@ -63,6 +63,11 @@ export async function beginLinks(resource: Resource, sets: LinkSet[], call: Call
         if (changes.includes(true)) await moveVersion()
         await loadAnswers([instance])
       }
+    },
+    async refusals(instance) {
+      const refusals: Error[] = []
+      for (const set of inTurn) refusals.push(...(await refusedLinks(set, instance, await targetsOf(set), call)))
+      return refusals
     },
     embedsFor: (rows) => loaded.map((embedFor) => embedFor(rows))
   }

@@ -3,6 +3,7 @@ import type { Model, WhereOptions } from 'sequelize'
 import { NotFound } from '../../errors.js'
 import { modelsOf, storedValues } from '../../sequelize/model-facts.js'
 import { chunksOf, type Dictionary } from '../../util.js'
+import { ValidationIssue } from '../../validate/check.js'
 import { foreignKeysOf } from '../models/key-targets.js'
 import { deletedAtOf, uniqueColumnsOf } from '../models/model-columns.js'
 import { keysInTable } from '../read/find.js'
@@ -18,7 +19,7 @@ import { storeRows } from './insert.js'
 import { lockRows } from './locks.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
-import { build, createInPlaceOf, sameColumns } from './save.js'
+import { build, createInPlaceOf, deferredFor, refusalOf, sameColumns } from './save.js'
 import { isSentBack, storeChanges } from './update.js'
 
 /** One pair may have several join rows where nothing makes it unique. */
@@ -93,7 +94,7 @@ function isReferredTo({ entity: { model } }: Resource): boolean {
 async function revive({ join, pair, call, sent, path, rows: [row] }: StoredLink, rules: WriteRules): Promise<Model> {
   const filled = { ...rules.filled, ...pair }
   const fresh = build(join, { sent, filled }, call, path)
-  await rules.checkKeys?.(fresh, Object.keys(filled), call)
+  await rules.checkKeys?.(fresh, Object.keys(filled), call, path)
   await storingRow({ entity: join.entity, path, values: sent }, () => createInPlaceOf(join, row, fresh, call))
   return row
 }
@@ -140,6 +141,20 @@ function changesIn({ join, sent }: SentLink): Dictionary {
 export async function isUnchanged(link: StoredLink): Promise<boolean> {
   for (const row of liveRowsOf(link)) if (await isSentBack(link.join, row, changesIn(link), link.call)) return true
   return false
+}
+
+/** Of the values whose checks have waited, those that are refused and were not just sent back. Runs no setter. */
+export async function refusalsIn(link: StoredLink): Promise<Error[]> {
+  const { join, call, path } = link
+  const refusals: Error[] = []
+  for (const [name, value] of Object.entries(link.sent)) {
+    const { hasSetter, jsonName } = attributeNamed(join, name)
+    const deferred = deferredFor(call, join, name, value)
+    const issue = deferred?.isRefused && !hasSetter && deferred.judge(deferred.sent)
+    if (!(issue instanceof ValidationIssue) || (await isUnchanged({ ...link, sent: { [name]: value } }))) continue
+    refusals.push(refusalOf(call, [issue.under(jsonName)], path))
+  }
+  return refusals
 }
 
 /** For links of one relation that exist. */

@@ -22,7 +22,7 @@ function withNested(level: Level, row: NewRow): Placed[] {
   return [{ ...row, level }, ...nested]
 }
 
-function isMistake(error: unknown): boolean {
+export function isMistake(error: unknown): boolean {
   const isOfBody = isObject(error) && error.validationContext === 'body'
   return isOfBody || failureOf(underlyingError(error))?.kind === 'validation'
 }

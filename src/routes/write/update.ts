@@ -11,8 +11,9 @@ import { type Deferred, setChecked } from '../../validate/deferred.js'
 import { withStoredSecrets } from '../models/kept-secrets.js'
 import type { Call } from '../resources/call.js'
 import { attributeNamed, type Resource } from '../resources/resource.js'
-import { storingRow } from './failed-rows.js'
+import { addFailures, otherFailuresOf, storingRow } from './failed-rows.js'
 import type { Linker } from './insert.js'
+import { isMistake } from './other-mistakes.js'
 import { lockParents, movedBy } from './parents.js'
 import { readBack } from './read-back.js'
 import type { WriteRules } from './rules.js'
@@ -148,7 +149,7 @@ async function updateRow(update: Update, instance: Model, call: Call): Promise<v
   change(update, instance, call, sight)
   const untouched = Object.keys(defaults).filter((name) => !instance.changed(name as never))
   for (const name of untouched) instance.setDataValue(name, defaults[name])
-  await rules.checkKeys?.(instance, [], call)
+  await rules.checkKeys?.(instance, [], call, path)
   // A null among the defaults is meant, and is stored in spite of `omitNull`.
   const values = { sent: { ...defaults, ...sent }, filled }
   const inBody = { entity: resource.entity, path, values: sent }
@@ -164,7 +165,14 @@ export async function storeChanges(update: Update, instances: Model[], call: Cal
 /** Changes locked rows, and gives them as they are then stored. `links` are those of the one row. */
 export async function updateRows(update: Update, instances: Model[], call: Call, links?: Linker): Promise<Row[]> {
   const setLinks = links?.relinking(instances[0])
-  await storeChanges(update, instances, call)
-  await setLinks?.()
+  try {
+    await storeChanges(update, instances, call)
+    await setLinks?.()
+  } catch (error) {
+    if (links === undefined || !isMistake(error)) throw error
+    // A key of no row is another kind of refusal, which must not replace this one.
+    const others = await links.refusals(instances[0]).catch(() => [])
+    throw addFailures(error as Error, [...otherFailuresOf(error), ...others])
+  }
   return readBack(update.resource, instances, update.rules.scope, call)
 }
