@@ -12,6 +12,7 @@ import { isPromise, refusePromise } from './promises.js'
 import { deeper, needsEscape, openDate, type Writer } from './text.js'
 import type { UsualForm } from './value-writers.js'
 import { responses } from './views.js'
+import { skippingWithheld } from './withheld-rows.js'
 
 /** What a row writer hands on. */
 export interface RowFallbacks {
@@ -138,10 +139,11 @@ const NO_MODEL = { toJSON: Symbol('no model'), get: undefined }
  */
 export function compileRowWriter(
   model: ModelClass | undefined,
-  members: readonly Member[],
+  given: readonly Member[],
   fallbacks: RowFallbacks,
   watch: Watcher = () => {}
 ): Writer {
+  const members = given.map((member) => skippingWithheld(model, member))
   function writeByToJson(row: Row, depth: number, writePlain: PlainWriter): string {
     if (!isObject(row)) throw notARow(model, row)
     const values = fallbacks.output(row)

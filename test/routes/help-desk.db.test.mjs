@@ -16,8 +16,19 @@ Ticket.belongsTo(Agent, { as: 'agent', foreignKey: 'agentId' })
 Ticket.hasMany(Reply, { as: 'replies', foreignKey: 'ticketId' })
 Reply.belongsTo(Agent, { as: 'author', foreignKey: 'authorId' })
 Ticket.belongsToMany(Tag, { as: 'tags', through: TicketTag, foreignKey: 'ticketId', otherKey: 'tagId' })
+const Queue = sequelize.define('Queue', {
+  size: {
+    type: D.VIRTUAL,
+    get() {
+      return this.get('agents')?.length
+    }
+  }
+})
+Queue.hasMany(Agent, { as: 'agents', foreignKey: 'queueId' })
+Queue.addScope('defaultScope', { include: [{ association: 'agents' }] }, { override: true })
 await sequelize.sync()
-await Agent.bulkCreate([{ tenantId: 1 }, { tenantId: 2 }])
+await Queue.create()
+await Agent.bulkCreate([1, 2].map((tenantId) => ({ tenantId, queueId: 1 })))
 await Tag.bulkCreate([1, 1, 1, 2].map((tenantId) => ({ tenantId })))
 
 /** It has an old link whose weight breaks the validator, and one to another tenant's tag. */
@@ -31,7 +42,8 @@ const scope = () => ({ tenantId: 1 })
 const resources = {
   Ticket: { links: ['tags'], embed: ['replies'], operations: ['create', 'update', 'updateMany'] },
   Tag: { scope },
-  Agent: { scope }
+  Agent: { scope },
+  Queue: { operations: [], embed: ['agents'] }
 }
 let act, listSchema
 function extend(api, functions) {
@@ -41,6 +53,12 @@ function extend(api, functions) {
   api.post('/form/:id', { schema: { body } }, (request) =>
     functions.Ticket.update(request, request.params, request.body)
   )
+  const queues = { named: ref(Queue, { includeAssociations: ['agents'] }), whole: { $ref: 'QueueWithEmbeds#' } }
+  for (const [name, queue] of Object.entries(queues)) {
+    api.get(`/${name}/:id`, { schema: { response: { 200: queue } } }, (request) =>
+      functions.Queue.read(request, request.params)
+    )
+  }
   listSchema = functions.Ticket.listSchema
 }
 const { warnings, logger } = warningLog()
@@ -106,6 +124,11 @@ await t.test('a route of your own', async (t) => {
     const { body } = await own(({ create }, request) => create(request, { tags: [3], replies: [{ text: 'hi' }] }))
     t.match(body, { tags: [{ id: 3 }], replies: [{ text: 'hi' }] })
   })
+  for (const name of ['named', 'whole']) {
+    await t.test(`sends none of the rows that a default scope includes, under the ${name} schema`, async (t) => {
+      t.strictSame((await call('GET', `/${name}/1`)).body, { id: 1, size: 2 })
+    })
+  }
   await t.test('can save and copy an instance that holds links', async (t) => {
     const { body } = await own(async ({ create }, request) => {
       const ticket = await create(request, { tags: [3] })

@@ -3,6 +3,7 @@ import type { FindOptions, Includeable, Transaction } from 'sequelize'
 import { FIND_HOOKS } from '../../sequelize/hooks.js'
 import { storedValues } from '../../sequelize/model-facts.js'
 import type { Row } from '../../sequelize/types.js'
+import { withholdIncluded } from '../../serialize/withheld-rows.js'
 import type { Dictionary } from '../../util.js'
 import { keptInclude } from '../models/hooked-options.js'
 import { findIntercepted, type Select, type SelectClauses, sqlOfFind } from '../models/intercepted-queries.js'
@@ -100,6 +101,7 @@ export async function findRows(resource: Resource, reading: Reading): Promise<Re
   if (!parseInstants(rows, instants)) return findRows(resource, reading)
 
   const found = hasAfterFind(model) ? pairedWith(resource, rows, before) : before
+  if (call.isFromApplication) for (const { row } of found) withholdIncluded(model, row)
   return { found: mayRepeat ? eachOnce(resource, found) : found, seen: before.map(({ stored }) => stored) }
 }
 
