@@ -212,7 +212,7 @@ function warnOfUntriedSetters(context: Context, attributes: Attribute[], warn: W
   }
 }
 
-/** The `OwnerId` that an association adds may be the column of a write-only `ownerId`. Either may be the one to keep. */
+/** An association's `OwnerId` may be the column of a write-only `ownerId`. Either may be the one to keep. */
 function warnOfSharedColumns({ model, layers }: Context, attributes: Attribute[], warn: Warn): void {
   const stored = attributes.filter(({ virtual }) => !virtual)
   const isMeant = (name: string): boolean =>

@@ -101,7 +101,10 @@ for (const [cause, [body, messages]] of Object.entries(REFUSALS)) {
   for (const url of URLS) {
     await t.test(`${cause} is a 400 at ${url}`, async (t) => {
       const reply = await send(app, 'POST', url, body)
-      t.strictSame(reply.body, { statusCode: 400, code: 'FST_ERR_VALIDATION', error: 'Bad Request', message })
+      const { validation = [], ...rest } = reply.body
+      t.equal(validation.length, url === '/items' ? 1 : 0, 'only the REST routes send the list unasked')
+      t.notMatch(reply.text, SECRET)
+      t.strictSame(rest, { statusCode: 400, code: 'FST_ERR_VALIDATION', error: 'Bad Request', message })
     })
   }
 }
