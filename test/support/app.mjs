@@ -48,7 +48,8 @@ export function blog(sequelize = offline()) {
 }
 
 export async function appWith(sequelize, options, serverOptions) {
-  const app = Fastify(serverOptions)
+  // Fastify 5.0 writes its logger into the options, which could then not be used again.
+  const app = Fastify({ ...serverOptions })
   await app.register(sequelizeSchemas, { sequelize, ...options })
   return app
 }
