@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import t from 'tap'
 import { CATALOG_OPTIONS, ATTRIBUTE_OPTIONS } from '../../dist/model/model-options.js'
 import { project, ROOT } from '../support/project.mjs'
@@ -9,6 +9,8 @@ const blocksOf = (path, language) => blocksIn(read(path), language)
 const pages = readdirSync(join(ROOT, 'docs'))
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`)
+
+const CONTENTS = 'docs/README.md'
 
 /** These have tests of their own, which also check the answers. */
 const RUN_ELSEWHERE = ['docs/tutorial.md', 'docs/recipes.md']
@@ -63,9 +65,10 @@ await t.test('every option is documented', async (t) => {
   t.strictSame(missingFrom('docs/options.md', Object.keys({ ...CATALOG_OPTIONS, ...ATTRIBUTE_OPTIONS })), [])
 })
 
-await t.test('the README links to every page', async (t) => {
+await t.test('the contents link to every page', async (t) => {
+  const isListed = (page) => read(CONTENTS).includes(`(${basename(page)})`)
   t.strictSame(
-    pages.filter((page) => !read('README.md').includes(`(${page})`)),
+    pages.filter((page) => page !== CONTENTS && !isListed(page)),
     []
   )
 })

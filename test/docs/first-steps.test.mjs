@@ -1,6 +1,8 @@
 // The README and the tutorial, followed as a reader would: their files are run, and their curl commands are sent.
 import { spawn } from 'node:child_process'
 import { createInterface } from 'node:readline'
+import { PGlite } from '@electric-sql/pglite'
+import { PGLiteSocketServer } from '@electric-sql/pglite-socket'
 import t from 'tap'
 import { buildApp } from '../../examples/learn/app.mjs'
 import { project } from '../support/project.mjs'
@@ -10,16 +12,28 @@ import { filesIn, read } from './pages.mjs'
 const EXCHANGE = /^curl '?localhost:3000([^\s']+)'?(?: -X (\w+))?(?: --json '(.*)')?\n# (\d+) (.*)$/gm
 
 /** Runs the page's files, unchanged but for the port, and gives the address that they print. */
-async function start(t, page, main) {
+async function start(t, page, main, env = {}) {
   const files = filesIn(page.replace('port: 3000', 'port: 0'))
   const { path } = project(t, { 'package.json': '{ "type": "module" }', ...files })
-  const server = spawn(process.execPath, [path(main)], { env: {}, stdio: ['ignore', 'pipe', 'inherit'] })
+  const server = spawn(process.execPath, [path(main)], { env, stdio: ['ignore', 'pipe', 'inherit'] })
   t.teardown(() => server.kill('SIGKILL'))
   for await (const line of createInterface(server.stdout)) {
     const origin = /http:\/\/[^/\s]+/.exec(line)?.[0]
     if (origin) return origin
   }
   throw new Error(`${main} ended without listening`)
+}
+
+/** Stands for the reader's own database, and gives its URL. */
+async function emptyDatabase(t) {
+  const db = await PGlite.create()
+  const server = new PGLiteSocketServer({ db, port: 0 })
+  await server.start()
+  t.teardown(async () => {
+    await server.stop()
+    await db.close()
+  })
+  return `postgres://postgres@${server.getServerConn()}/postgres`
 }
 
 async function checkCommands(t, page, origin) {
@@ -44,7 +58,8 @@ function checkInstall(t, page) {
 await t.test("the README's server answers as the README says", async (t) => {
   const page = read('README.md')
   checkInstall(t, page)
-  await checkCommands(t, page, await start(t, page, 'server.mjs'))
+  const env = { DATABASE_URL: await emptyDatabase(t) }
+  await checkCommands(t, page, await start(t, page, 'server.mjs', env))
 })
 
 await t.test("the tutorial's server answers as the tutorial says", async (t) => {
