@@ -12,20 +12,20 @@ const RECIPES = new Map(sections.map((section) => [section.split('\n')[0], secti
 const untested = new Set(RECIPES.keys())
 
 /** The page's module with the recipe in it, on the tests' connection and a free port. */
-function moduleOf(section) {
+function moduleOf(section, before) {
   const code = blocksIn(introduction, 'js')[0]
     .replace('new Sequelize(process.env.DATABASE_URL)', 'globalThis.recipeDatabase')
     .replace('port: 3000', 'port: 0')
-    .replace('// The recipe goes here.', () => blocksIn(section, 'js')[0])
+    .replace('// The recipe goes here.', () => before + blocksIn(section, 'js')[0])
   return `${code}export { app }`
 }
 
-async function recipe(title, check, otherFiles = {}) {
+async function recipe(title, check, { before = '', otherFiles = {} } = {}) {
   untested.delete(title)
   await t.test(title, async (t) => {
     const section = RECIPES.get(title)
     const sequelize = await database(t)
-    const folder = project(t, { 'server.mjs': moduleOf(section), ...filesIn(section), ...otherFiles })
+    const folder = project(t, { 'server.mjs': moduleOf(section, before), ...filesIn(section), ...otherFiles })
     globalThis.recipeDatabase = sequelize
     const { app } = await import(pathToFileURL(folder.path('server.mjs')))
     t.teardown(() => app.close())
@@ -46,6 +46,64 @@ await recipe('Password and hash', async (t, { ask, sequelize }) => {
   t.equal(key, scryptSync('correct horse', salt, 32).toString('hex'), "the password's hash is stored")
   t.hasStrict(await ask('POST', '/users', { name: 'Ada', password: 'short' }), { status: 400 }, 'a short one fails')
   t.hasStrict(await ask('POST', '/users', { name: 'Ada' }), { status: 400 }, 'a missing one fails')
+})
+
+async function checkSignIn(t, { ask }) {
+  const ada = { name: 'Ada', password: 'correct horse' }
+  await ask('POST', '/users', ada)
+  const { token } = (await ask('POST', '/login', ada)).body
+  const me = await ask('GET', '/me', undefined, { authorization: `Bearer ${token}` })
+  t.strictSame([me.status, namesIn(me.body), me.body.name], [200, ['id', 'name'], 'Ada'], 'the token names its user')
+  t.hasStrict(await ask('GET', '/me'), { status: 401 }, 'a stranger is refused')
+  t.hasStrict(await ask('POST', '/login', { ...ada, password: 'wrong horse' }), { status: 401 }, 'a wrong password is')
+  t.hasStrict(await ask('POST', '/login', { ...ada, name: 'Bob' }), { status: 401 }, 'an unknown name is')
+}
+process.env.JWT_SECRET = 'only for this test'
+await recipe('Signing in', checkSignIn, { before: blocksIn(RECIPES.get('Password and hash'), 'js')[0] })
+
+/** Stands for the reader's sign-in. */
+const SIGN_IN = `app.addHook('onRequest', async (request) => { request.user = { id: 7, role: request.headers.role } })\n`
+
+async function checkRoles(t, { ask }) {
+  const staff = { role: 'staff' }
+  const ticket = { subject: 'Jam', priority: 1, note: 'Again' }
+  t.hasStrict(await ask('POST', '/tickets', ticket, staff), { status: 201, body: ticket }, 'staff set and see all')
+  const changed = await ask('PATCH', '/tickets/1', { subject: 'Fire', priority: 9, note: 'Mine' })
+  t.strictSame(namesIn(changed.body), ['id', 'subject', 'priority'], 'a customer sees no note')
+  const { body } = await ask('GET', '/tickets/1', undefined, staff)
+  t.hasStrict(body, { ...ticket, subject: 'Fire' }, 'a customer changes only the subject')
+}
+await recipe('Fields by role', checkRoles, { before: SIGN_IN })
+
+await recipe('An edit form', async (t, { ask }) => {
+  await ask('POST', '/tags', [{ name: 'old' }, { name: 'new' }])
+  await ask('POST', '/articles', { title: 'Draft', tags: [1] })
+  const { body: form } = await ask('GET', '/articles/1?embed=tags')
+  await ask('PATCH', '/articles/1', { ...form, title: 'Final', tags: [...form.tags, { id: 2 }] })
+  const { body } = await ask('GET', '/articles/1?embed=tags')
+  t.strictSame([body.title, body.tags.map(({ name }) => name)], ['Final', ['old', 'new']], 'the row and links are saved')
+  t.hasStrict(await ask('PATCH', '/articles/1', form), { status: 409 }, 'a stale form is a conflict')
+})
+
+async function checkAudit(t, { ask, sequelize }) {
+  const Change = sequelize.model('Change')
+  await ask('POST', '/invoices', { total: 1 })
+  await ask('PATCH', '/invoices/1', { total: 2 })
+  const entries = await Change.findAll({ attributes: ['invoiceId', 'userId', 'fields'], raw: true })
+  t.same(entries, [{ invoiceId: 1, userId: 7, fields: 'total,updatedAt' }], 'the entry says who changed what')
+  Change.beforeCreate(() => Promise.reject(new Error('The trail is full')))
+  await ask('PATCH', '/invoices/1', { total: 3 })
+  t.hasStrict(await ask('GET', '/invoices/1'), { body: { total: 2 } }, 'no change is stored without its entry')
+}
+await recipe('An audit trail', checkAudit, { before: SIGN_IN })
+
+await recipe('A streamed export', async (t, { app, sequelize }) => {
+  const names = Array.from({ length: 501 }, (_, index) => `Contact ${index}`)
+  await sequelize.model('Contact').bulkCreate(names.map((name) => ({ name, phone: '1' })))
+  const { body } = await app.inject('/contacts.ndjson')
+  const rows = body.trimEnd().split('\n').map((line) => JSON.parse(line))
+  t.strictSame(rows.map(({ name }) => name), names, 'every row is sent once')
+  t.strictSame(namesIn(rows[0]), ['id', 'name'], 'the rows are filtered')
 })
 
 await recipe('Slug from a hook', async (t, { ask }) => {
@@ -117,7 +175,7 @@ async function checkCli(t, { ask, sequelize }) {
   t.strictSame(namesIn((await ask('GET', '/users/1')).body), ['id', 'name'], 'the option hides the address')
   t.hasStrict(await ask('GET', '/users/2'), { status: 404 }, 'a missing user is a 404')
 }
-await recipe('sequelize-cli', checkCli, CLI_FILES)
+await recipe('sequelize-cli', checkCli, { otherFiles: CLI_FILES })
 
 await recipe('Autoload', async (t, { ask }) => {
   t.hasStrict(await ask('POST', '/tasks', { title: 'Sweep' }), { status: 201, body: { id: 1 } }, 'a task is stored')
