@@ -81,7 +81,11 @@ await recipe('An edit form', async (t, { ask }) => {
   const { body: form } = await ask('GET', '/articles/1?embed=tags')
   await ask('PATCH', '/articles/1', { ...form, title: 'Final', tags: [...form.tags, { id: 2 }] })
   const { body } = await ask('GET', '/articles/1?embed=tags')
-  t.strictSame([body.title, body.tags.map(({ name }) => name)], ['Final', ['old', 'new']], 'the row and links are saved')
+  t.strictSame(
+    [body.title, body.tags.map(({ name }) => name)],
+    ['Final', ['old', 'new']],
+    'the row and links are saved'
+  )
   t.hasStrict(await ask('PATCH', '/articles/1', form), { status: 409 }, 'a stale form is a conflict')
 })
 
@@ -101,8 +105,15 @@ await recipe('A streamed export', async (t, { app, sequelize }) => {
   const names = Array.from({ length: 501 }, (_, index) => `Contact ${index}`)
   await sequelize.model('Contact').bulkCreate(names.map((name) => ({ name, phone: '1' })))
   const { body } = await app.inject('/contacts.ndjson')
-  const rows = body.trimEnd().split('\n').map((line) => JSON.parse(line))
-  t.strictSame(rows.map(({ name }) => name), names, 'every row is sent once')
+  const rows = body
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+  t.strictSame(
+    rows.map(({ name }) => name),
+    names,
+    'every row is sent once'
+  )
   t.strictSame(namesIn(rows[0]), ['id', 'name'], 'the rows are filtered')
 })
 
