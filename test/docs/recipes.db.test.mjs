@@ -84,7 +84,7 @@ await recipe('An edit form', async (t, { ask }) => {
   t.strictSame(
     [body.title, body.tags.map(({ name }) => name)],
     ['Final', ['old', 'new']],
-    'the row and links are saved'
+    'row and links are saved'
   )
   t.hasStrict(await ask('PATCH', '/articles/1', form), { status: 409 }, 'a stale form is a conflict')
 })
