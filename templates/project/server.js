@@ -9,10 +9,21 @@ const CLOSING_MS = 3000
 const sequelize = await connect()
 const app = await buildApp(sequelize)
 
+// To go on would hide what those tables hold, and store new data beside it.
+const unserved = []
 for (const leftover of settings.leftovers ?? []) {
-  if (!(await hasLeftover(sequelize, leftover))) continue
-  const { table, part, advice } = leftover
-  console.warn(`notice: ${part} is not read from ${table}. To serve what is there, ${advice} and generate again`)
+  if (await hasLeftover(sequelize, leftover)) unserved.push(leftover)
+}
+if (unserved.length > 0) {
+  for (const { table, column, advice } of unserved) {
+    const what = column ? `the column ${table}.${column}` : `the table ${table}`
+    console.error(`This project would not read ${what}, which an earlier version made. To keep it, ${advice}.`)
+  }
+  console.error(
+    'Make that change in the data model, and generate again with --force. Nothing in the database was changed.'
+  )
+  console.error('To start without that data, empty "leftovers" in settings.js.')
+  process.exit(1)
 }
 
 await createMissingTables(sequelize, async (created, transaction) => {

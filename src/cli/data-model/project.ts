@@ -99,7 +99,7 @@ export function projectFiles(
     ['settings.js', settingsCode(dataModel, origins)]
   ])
   if (dataModel.leftovers.length > 0) {
-    const note = '/** What an earlier version made of this data model. Start-up says so if the database has one. */'
+    const note = '/** What an earlier version made of this data model. Start-up stops if the database has one. */'
     files.set(
       'settings.js',
       `${files.get('settings.js')}\n${note}\n${constantCode('leftovers', dataModel.leftovers)}\n`
