@@ -236,6 +236,22 @@ t.test('wrappers are seen through', async (t) => {
   for (const text of texts) t.strictSame(attributesIn(text), { A: ['id', 'b'] }, text)
 })
 
+t.test('the properties under a wrapper may all be named like rules', async (t) => {
+  t.strictSame(attributesIn('a: { fields: { title: string, description: text } }'), {
+    A: ['id', 'title', 'description']
+  })
+})
+
+t.test("other tools' habits are answered with what to write", async (t) => {
+  const cases = [
+    ['a: { b: { type: hasMany, model: a } }', /User\[\] for many/],
+    ['a: { b: { type: decimal, precision: 10 } }', /decimal\(10,2\)/],
+    ['a: { bossId: integer, boss: a }', /makes its own foreign key/],
+    ['a: { description: Mine, fields: { b: string } }', /a\.fields: .* under "properties"/]
+  ]
+  for (const [text, advice] of cases) t.throws(() => load(text), advice, text)
+})
+
 t.test('a model or a property may be named like a wrapper', async (t) => {
   for (const text of ['{ b: string }', '{ b: { type: string } }', '{ properties: { b: string } }']) {
     t.strictSame(attributesIn(`models: ${text}`), { Models: ['id', 'b'] }, text)

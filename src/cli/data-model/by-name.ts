@@ -22,15 +22,20 @@ import {
   unknownWord,
   type Place
 } from './mistakes.js'
-import { readProperties, RULE_NAMES, type Reading } from './properties.js'
+import { readProperties, RULE_NAMES, WRAPPERS, type Reading } from './properties.js'
 import { addRelations, isRelation, type Reference } from './references.js'
 import { assertName, assertNew, checkApart, modelName, tableOf } from './usable-names.js'
 
 const MODEL_KEYS = ['type', 'properties', 'timestamps', 'required', 'title', 'description']
+const TYPE_RULES = ['type', 'properties', 'items', 'enum', 'values', 'model', 'ref', 'references']
 const KEY_TYPES = ['integer', 'uuid', 'string', 'email']
 
 const isObjectMark = (type: unknown): boolean => String(type).toLowerCase() === 'object'
 const hasOnlyRules = (given: Dictionary): boolean => Object.keys(given).every((key) => RULE_NAMES.includes(key))
+
+/** `{ title: string, description: text }` has only the names of rules too, but none that gives a type. */
+const isOneProperty = (given: Dictionary): boolean =>
+  hasOnlyRules(given) && TYPE_RULES.some((rule) => Object.hasOwn(given, rule))
 
 /** Whether `models` holds the models, and is not itself one, such as the models of cars. */
 export function wrapsModels({ models, ...others }: Dictionary): boolean {
@@ -73,8 +78,7 @@ function bareBody(place: Place, given: Dictionary, name: string, reading: Readin
   }
   const [only, ...others] = Object.keys(properties)
   const held = properties[only]
-  const isWrapper =
-    others.length === 0 && ['attributes', 'fields'].includes(only) && isObject(held) && !hasOnlyRules(held)
+  const isWrapper = others.length === 0 && WRAPPERS.includes(only) && isObject(held) && !isOneProperty(held)
   return isWrapper ? { settings, properties: held, place: [...place, only] } : { settings, properties, place }
 }
 

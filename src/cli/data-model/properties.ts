@@ -63,6 +63,9 @@ const RULES: Record<string, readonly ValueType[] | undefined> = {
 
 export const RULE_NAMES = [...Object.keys(RULES), ...Object.keys(OTHER_RULES)]
 
+/** A model that has nothing else may have its properties under one of these. */
+export const WRAPPERS = ['attributes', 'fields']
+
 export interface Reading extends Findings {
   models: ModelNames
   /** How many properties have been read. A YAML alias can repeat them without end. */
@@ -75,6 +78,9 @@ const unreadable = (): ValueSpec => ({ type: 'string' })
 function noType(place: Place, given: Dictionary): Mistake {
   const misspelt = Object.keys(given).find((key) => !Object.hasOwn(RULES, key))
   if (misspelt === undefined) return new Mistake(place, `"type" is missing. Choose from: ${TYPES.join(', ')}`)
+  if (WRAPPERS.includes(String(place.at(-1)))) {
+    return new Mistake(place, 'beside other keys, a model or an object has its properties under "properties"')
+  }
   const { message } = unknownWord(place, 'rule', misspelt, RULE_NAMES)
   return new Mistake([...place, misspelt], `${message} An object has its own under "properties"`)
 }
@@ -96,6 +102,7 @@ function typeOf(place: Place, given: Dictionary, { models }: Reading, depth: num
 
 /** `named` is undefined where the type has a mistake. */
 function assertRule(place: Place, rule: string, value: unknown, named: ValueSpec | undefined): void {
+  if (['precision', 'scale'].includes(rule)) throw new Mistake(place, 'write both in the type, as in decimal(10,2)')
   if (!Object.hasOwn(RULES, rule)) throw unknownWord(place, 'rule', rule, RULE_NAMES)
   if (named === undefined || value === false || value === undefined) return
   // A decimal is read back as "1.5000", which would not be among the choices.

@@ -59,7 +59,10 @@ function claimOwnNames({ names }: Context, reference: Reference): void {
     const isAlike = (other: string): boolean =>
       other.toLowerCase() === name.toLowerCase() || (name === alias && kebabCase(other) === kebabCase(name))
     const clash = [...taken].find((other) => !NEEDED_METHODS.includes(other) && isAlike(other))
-    if (clash !== undefined) throw new Mistake(place, `this ref needs the name ${quoted(clash)}, which is taken`)
+    if (clash !== undefined) {
+      const advice = name === alias ? '' : '. A ref makes its own foreign key, so keep only one of the two'
+      throw new Mistake(place, `this ref needs the name ${quoted(clash)}, which is taken${advice}`)
+    }
     taken.add(name)
   }
 }

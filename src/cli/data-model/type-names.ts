@@ -74,6 +74,8 @@ export function typeNamed(place: Place, given: string, models = NO_MODELS, depth
   const [, word = text, size, decimals] = /^([\w.]+) ?\((\d{1,9})(?:, ?(\d{1,9}))?\)$/.exec(text) ?? []
   const spec = plainType(word, models)
   if (spec === undefined) {
+    const isAssociation = /^(hasMany|hasOne|belongsTo|belongsToMany)$/i.test(word)
+    if (isAssociation) throw new Mistake(place, `write a model's name as the type: User for one row, User[] for many`)
     throw unknownWord(place, 'type', word, [...TYPES, ...models.given, ...Object.keys(OTHER_NAMES)])
   }
   if (size === undefined) return { ...spec }
