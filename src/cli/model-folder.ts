@@ -5,7 +5,7 @@ import type { Sequelize } from 'sequelize'
 import { Usage } from '../errors.js'
 import { createSequelize, library, sequelizePackages } from '../sequelize/installed.js'
 import { modelsOf } from '../sequelize/model-facts.js'
-import type { ExportJob, Report } from './jobs.js'
+import type { ExportJob, Report, ServeJob } from './jobs.js'
 import { importModule, loadSource, moduleFile, sourceIn, type Source } from './load.js'
 import { assertInstalled } from './peers.js'
 import { firstLine } from './text-files.js'
@@ -28,16 +28,22 @@ async function runFor(path: string, step: () => unknown): Promise<unknown> {
 }
 
 /** The one that the files share or, where all of them are functions, a new one. */
-function instanceFor(folder: string, sources: Array<Source | undefined>): Sequelize {
+function instanceFor({ file: folder, command }: ExportJob | ServeJob, sources: Array<Source | undefined>): Sequelize {
   const instances = new Set(sources.flatMap((source) => (source && 'sequelize' in source ? source.sequelize : [])))
   if (instances.size > 1) throw new Usage(`the files in ${folder} use more than one Sequelize instance`)
   const [shared] = instances
   if (shared !== undefined) return shared
+  if (command === 'serve') throw new Usage(`no file in ${folder} has a Sequelize instance. Add an index that connects`)
   assertInstalled('a folder of models', sequelizePackages('pg'))
   return createSequelize()
 }
 
-export async function loadFolder({ file: folder, out, config }: ExportJob, report: Report): Promise<Source> {
+/** Files name it `DataTypes` or `Sequelize`, and so use both `Sequelize.STRING` and `Sequelize.literal`. */
+const secondArgument = (): object => Object.setPrototypeOf({ ...library().DataTypes }, library())
+
+export async function loadFolder(job: ExportJob | ServeJob, report: Report): Promise<Source> {
+  const { file: folder, config } = job
+  const out = job.command === 'export' ? job.out : undefined
   const names = readdirSync(folder).filter((name) => MODULE.test(name) && !NO_MODEL.test(name))
   // Node.js finds no index.mjs or index.ts by itself.
   const index = names.find((name) => INDEX.test(name))
@@ -51,12 +57,12 @@ export async function loadFolder({ file: folder, out, config }: ExportJob, repor
     files.push({ path, ...(await sourceIn(await importModule(path))) })
   }
   const sources = files.map(({ source }) => source)
-  const sequelize = instanceFor(folder, sources)
+  const sequelize = instanceFor(job, sources)
   // Sequelize refuses an alias twice, so `associate` is not called for those that got theirs as the files loaded.
   const associated = Object.values(modelsOf(sequelize)).filter((model) => Object.keys(model.associations).length > 0)
   for (const { path, factory } of files.filter(({ source }) => source === undefined)) {
     if (factory === undefined) report(`notice: ${path} exports no model, nor one function that defines it`)
-    else await runFor(path, () => Reflect.apply(factory, undefined, [sequelize, library().DataTypes]))
+    else await runFor(path, () => Reflect.apply(factory, undefined, [sequelize, secondArgument()]))
   }
 
   const models = modelsOf(sequelize)

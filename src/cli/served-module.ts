@@ -15,6 +15,7 @@ import { getOwn } from '../util.js'
 import type { Resources, Served, Session } from './api.js'
 import type { Report, ServeJob } from './jobs.js'
 import { loadSource } from './load.js'
+import { isFolderWithoutIndex, loadFolder } from './model-folder.js'
 import { servableResources } from './servable.js'
 import { firstLine } from './text-files.js'
 
@@ -96,7 +97,7 @@ function queriedAmong(entities: Entity[], resources: Resources): Entity[] {
 
 export async function servedModule(job: ServeJob, given: CatalogOptions, session: Session): Promise<Served> {
   const { report, cleanUps } = session
-  const source = await loadSource(job.file)
+  const source = await (isFolderWithoutIndex(job.file) ? loadFolder(job, report) : loadSource(job.file))
   if ('app' in source) {
     throw new Usage(`${job.file} is an application, which serves itself. Name the module with its models`)
   }

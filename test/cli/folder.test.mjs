@@ -21,6 +21,11 @@ function exported(t, files, ...flags) {
 
 const FOLDERS = {
   functions: { ...FUNCTIONS, 'models/boat.test.js': 'throw 1', 'models/boat.d.ts': '(', 'models/.boat.js': '(' },
+  'functions that take Sequelize itself': {
+    ...FUNCTIONS,
+    'models/oar.js': `module.exports = (sequelize, Sequelize) =>
+      sequelize.define('Oar', { createdAt: { type: Sequelize.DATE, defaultValue: Sequelize.literal('now()') } })`
+  },
   'ES modules': { 'models/boat.mjs': `export default ${BOAT}`, 'models/oar.mjs': `export const define = ${OAR}` },
   'a model on a shared instance, and a function': {
     ...FUNCTIONS,

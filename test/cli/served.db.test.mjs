@@ -70,6 +70,8 @@ const { path } = project(t, {
   'hulls.yaml': HULLS,
   'hulls-as-released.yaml': HULLS.replace('schema: fss_yard,', ''),
   'models.cjs': MODULE,
+  'folder/all.cjs': MODULE,
+  'unconnected/a.cjs': "module.exports = (sequelize) => sequelize.define('A', {})",
   'wider.cjs': MODULE.replace(
     '  // None of',
     `model('User', { motto: { type: STRING, field: 'its_motto' }, name: STRING, age: STRING })
@@ -112,7 +114,11 @@ t.teardown(dropTables)
 async function serving(t, file, { options = {}, onReport, ...flags } = {}) {
   const own = session(t, onReport)
   const served = file.endsWith('.yaml') ? servedDataModel : servedModule
-  const { api, prepare } = await served({ file: path(file), database, rows: 3, seed: 1, ...flags }, options, own)
+  const { api, prepare } = await served(
+    { command: 'serve', file: path(file), database, rows: 3, seed: 1, ...flags },
+    options,
+    own
+  )
   const app = await buildApi(api)
   await prepare?.()
   const post = (url, payload) => app.inject({ method: 'POST', url, payload })
@@ -234,12 +240,19 @@ await t.test('the tables of 0.1.0', async (t) => {
     t.strictSame(await readAll(read), before)
     t.match(reports, ['the column FssPosts.type', /the table FssUserPosts .* through: FssUserPost/])
   })
-  await t.test('are named by a new project', async (t) => {
+  const start = (t) => started(t, ['server.js'], { cwd: path('new'), env: { PORT: '0' } })
+  await t.test('stop a new project, which says how to keep them', async (t) => {
     await run('generate', path('blog.yaml'), '--out', path('new'))
-    const { child, origin, ended } = started(t, ['server.js'], { cwd: path('new'), env: { PORT: '0' } })
-    await origin
+    const { origin, ended } = start(t)
+    t.equal(await origin, undefined)
+    t.match(await ended, { status: 1, stderr: /table FssUserPosts.* through: FssUserPost.*--force/s })
+  })
+  await t.test('are served whole by that project once its advice is followed', async (t) => {
+    await run('generate', path('blog-as-released.yaml'), '--out', path('new'), '--force')
+    const { child, origin, ended } = start(t)
+    t.strictSame(await readAll(async (url) => (await fetch((await origin) + url)).json()), before)
     child.kill('SIGINT')
-    t.match((await ended).stderr, /FssUser.posts is not read from FssUserPosts/)
+    await ended
   })
   await t.test('stay in a project that is generated again', async (t) => {
     await run('generate', path('blog-as-released.yaml'), '--out', path('old'))
@@ -303,6 +316,10 @@ await t.test('a module', async (t) => {
     const { read } = await serving(t, 'models.cjs', { options })
     t.strictSame(await read('/api/users/1'), { id: 1, apiKey: 'key', shareToken: 'shown' })
   })
+  await t.test('may be in a folder with no index', async (t) => {
+    const { read } = await serving(t, 'folder')
+    t.equal((await read('/api/users/1')).name, 'Ada')
+  })
   await t.test('is read-only', async (t) => {
     const { post } = await serving(t, 'models.cjs')
     t.equal((await post('/api/users', {})).statusCode, 404)
@@ -324,5 +341,8 @@ await t.test('a module', async (t) => {
 
 await t.test('a module with no servable model is refused', (t) =>
   t.rejects(serving(t, 'none.cjs'), /no model that can be/)
+)
+await t.test('a folder with no connection is refused', (t) =>
+  t.rejects(serving(t, 'unconnected'), /Add an index that connects/)
 )
 await t.test('an application is refused', (t) => t.rejects(serving(t, 'app.cjs'), /is an application/))
