@@ -31,7 +31,7 @@ function keptKeys(dataModel: DataModel, out: string): Map<string, unknown[]> {
   return keys
 }
 
-/** A join table shows by its model's file, and a column by the sample rows. The project's start-up stops at the rest. */
+/** A join table shows by its model's file, and a column by the sample rows. The rest stop the project's start. */
 function hasLeftover(out: string, { model, column, schema }: Leftover): boolean {
   if (column === undefined) return schema === undefined && existsSync(join(out, modelPathOf(model)))
   const firstRow = unlessFailing(() => JSON.parse(textAt(join(out, samplesPathOf(model)))!).rows[0])
