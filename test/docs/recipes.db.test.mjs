@@ -62,7 +62,9 @@ process.env.JWT_SECRET = 'only for this test'
 await recipe('Signing in', checkSignIn, { before: blocksIn(RECIPES.get('Password and hash'), 'js')[0] })
 
 /** Stands for the reader's sign-in. */
-const SIGN_IN = `app.addHook('onRequest', async (request) => { request.user = { id: 7, role: request.headers.role } })\n`
+const SIGN_IN = `
+  app.addHook('onRequest', async (request) => { request.user = { id: 7, role: request.headers.role } })
+`
 
 async function checkRoles(t, { ask }) {
   const staff = { role: 'staff' }
