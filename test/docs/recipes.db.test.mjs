@@ -83,11 +83,7 @@ await recipe('An edit form', async (t, { ask }) => {
   const { body: form } = await ask('GET', '/articles/1?embed=tags')
   await ask('PATCH', '/articles/1', { ...form, title: 'Final', tags: [...form.tags, { id: 2 }] })
   const { body } = await ask('GET', '/articles/1?embed=tags')
-  t.strictSame(
-    [body.title, body.tags.map(({ name }) => name)],
-    ['Final', ['old', 'new']],
-    'row and links are saved'
-  )
+  t.strictSame([body.title, body.tags.map(({ name }) => name)], ['Final', ['old', 'new']], 'row and links are saved')
   t.hasStrict(await ask('PATCH', '/articles/1', form), { status: 409 }, 'a stale form is a conflict')
 })
 
