@@ -16,7 +16,18 @@ const LAYERS = [
 ]
 
 /** The same inside src/routes/, where the files at the top stand above all of these. */
-const ROUTE_LAYERS = ['models', 'resources', 'query', 'sql', 'transactions', 'read', 'write', 'operations', 'schemas', 'handlers']
+const ROUTE_LAYERS = [
+  'models',
+  'resources',
+  'query',
+  'sql',
+  'transactions',
+  'read',
+  'write',
+  'operations',
+  'schemas',
+  'handlers'
+]
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
 const inAny = (base, folders) => `^${base}/(${folders.join('|')})/`

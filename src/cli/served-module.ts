@@ -6,6 +6,7 @@ import type { Attribute, Entity } from '../model/description.js'
 import type { CatalogOptions, ModelOptions } from '../model/model-options.js'
 import { looksSecret } from '../model/secret-names.js'
 import { keysOf } from '../model/variants.js'
+import { unscoped } from '../routes/models/intercepted-queries.js'
 import { isSortable } from '../routes/query/operators.js'
 import { isVirtual, tableNameOf, throughModelOf } from '../sequelize/model-facts.js'
 import { errorParts } from '../sequelize/private-parts.js'
@@ -69,7 +70,7 @@ async function lacksAny(model: ModelClass, attributes: Attribute[]): Promise<boo
   const names = attributes.map(({ name }) => name)
   const query = { attributes: names, limit: 0, raw: true, hooks: false, paranoid: false, logging: false as const }
   try {
-    await model.unscoped().findAll(query)
+    await unscoped(model).findAll(query)
     return false
   } catch (error) {
     const code = String(errorParts(error).parent?.code)

@@ -13,6 +13,7 @@ import {
   stored,
   warningLog
 } from '../support/app.mjs'
+import { onlyOnSix } from '../support/versions.mjs'
 
 const { sequelize, User } = blog()
 const later = async () => stored(User, { id: 1, name: 'Ada' })
@@ -92,6 +93,7 @@ await t.test("a default goes out in its column's form", async (t) => {
     'a BOOLEAN from text': [D.BOOLEAN, '0', false]
   }
   for (const [label, [type, held, expected]] of Object.entries(cases)) {
-    await t.test(label, async (t) => t.strictSame(await built({ type, defaultValue: () => held }), expected))
+    const options = held.valueOf() === held ? {} : onlyOnSix('takes no such date')
+    await t.test(label, options, async (t) => t.strictSame(await built({ type, defaultValue: () => held }), expected))
   }
 })

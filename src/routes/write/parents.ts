@@ -4,6 +4,7 @@ import type { FindOptions, Model } from 'sequelize'
 import { hasHooks } from '../../sequelize/hooks.js'
 import type { ModelClass } from '../../sequelize/types.js'
 import { cached, type Dictionary } from '../../util.js'
+import { unscoped } from '../models/intercepted-queries.js'
 import { savesWithCode } from '../models/model-code.js'
 import { identityOf } from '../read/found.js'
 import type { Input } from '../resources/input.js'
@@ -55,7 +56,7 @@ function parentsOf(children: Children[]): Map<ModelClass, Map<string, Set<unknow
 async function lockInOrder(model: ModelClass, key: string, values: unknown[]): Promise<void> {
   const rows = { attributes: [key], where: { [key]: values }, order: [key], paranoid: false }
   try {
-    await model.unscoped().findAll({ ...rows, lock: 'NO KEY UPDATE', hooks: false, raw: true } as FindOptions)
+    await unscoped(model).findAll({ ...rows, lock: 'NO KEY UPDATE', hooks: false, raw: true } as FindOptions)
   } catch (error) {
     // A table that may only be read cannot be locked, and no hook updates it either.
     if (isContention(error) || isUnavailable(error)) throw error
