@@ -53,7 +53,7 @@ export default async function () {
     for (const [title, requestOf] of Object.entries(WORK)) {
       let number = 0
       const next = () => requestOf(number++)
-      const sizes = { requests: 400, rounds: 15, warmUp: 10 }
+      const sizes = { requests: 800, rounds: 11, warmUp: 20 }
       await compareServers(title, { file, servers: CONTENDERS, check: (url) => check(url, next()), next, ...sizes })
     }
   } finally {
