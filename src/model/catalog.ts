@@ -139,8 +139,9 @@ export function createCatalog(sequelize: unknown, options: CatalogOptions, onWar
     checkOptions(place, all, REFERENCE_OPTIONS)
     const { view, variant = 'read', ...given } = all
     const named = catalog.entity(model, view, place)
-    if (!variantsOf(named).includes(variant))
+    if (!variantsOf(named).includes(variant)) {
       throw new InvalidOption(place, 'the model has no primary key for "params"')
+    }
     if (Object.keys(given).length === 0) return { entity: named, variant }
     const key = referenceText(model, { view, ...given })
     return { entity: cached(inlineViews, key, () => describeInline(named, view, given)), variant }

@@ -56,10 +56,12 @@ function testOfText(keyword: string, operand: unknown): Test | undefined {
   }
   if (typeof operand !== 'number') return undefined
   const params = { limit: operand }
-  if (keyword === 'minLength')
+  if (keyword === 'minLength') {
     return test(({ length }) => length >= operand, `must NOT have fewer than ${operand} characters`, params)
-  if (keyword === 'maxLength')
+  }
+  if (keyword === 'maxLength') {
     return test(({ length }) => length <= operand, `must NOT have more than ${operand} characters`, params)
+  }
   return undefined
 }
 

@@ -17,7 +17,6 @@ import {
   offline,
   responseRoute,
   SECRET,
-  send,
   stored,
   warningLog
 } from '../support/app.mjs'

@@ -7,7 +7,7 @@ import { adapterOf } from '../../sequelize/versions.js'
 
 export const updatedAtOf = (model: ModelClass): string | undefined => adapterOf(model).timestamps(model).updatedAt
 
-/** Gives a new row its timestamps, as `save` does before it validates. Keeps what the instance holds, such as a default. */
+/** Gives a new row its timestamps, as `save` does before it validates. Keeps a default that the instance holds. */
 export function stampAsNew(model: ModelClass, { dataValues }: Model): void {
   const { createdAt, updatedAt } = adapterOf(model).timestamps(model)
   const now = new Date()
