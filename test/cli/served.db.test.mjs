@@ -70,7 +70,7 @@ const { path } = project(t, {
   'hulls.yaml': HULLS,
   'hulls-as-released.yaml': HULLS.replace('schema: fss_yard,', ''),
   'models.cjs': MODULE,
-  'folder/user.cjs': `const { Sequelize, STRING } = require('sequelize')
+  'folder/user.cjs': `const { Sequelize, DataTypes: { STRING } } = require('sequelize')
     const sequelize = new Sequelize(process.env.DATABASE_URL, { logging: false, pool: { max: 1 } })
     module.exports = sequelize.define('User', { name: STRING }, { tableName: 'FssUser', timestamps: false })`,
   'unconnected/a.cjs': "module.exports = (sequelize) => sequelize.define('A', {})",
