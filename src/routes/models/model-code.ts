@@ -32,9 +32,10 @@ function hasValidatorFunctions(model: ModelClass): boolean {
   )
 }
 
+/** Whether `save` runs a hook, or is the application's own. */
+export const runsSaveHooks = (model: ModelClass): boolean =>
+  hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) || overridesSave(model)
+
 /** Whether `save` runs anything of the application's. */
 export const savesWithCode = (model: ModelClass): boolean =>
-  hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) ||
-  adapterOf(model).hasQueryHooks(model.sequelize!) ||
-  overridesSave(model) ||
-  hasValidatorFunctions(model)
+  runsSaveHooks(model) || adapterOf(model).hasQueryHooks(model.sequelize!) || hasValidatorFunctions(model)

@@ -3,10 +3,9 @@ import type { Model, QueryTypes } from 'sequelize'
 import { isSecret } from '../../compose/request-secrets.js'
 import type { Kind } from '../../model/column-kinds.js'
 import type { Attribute } from '../../model/description.js'
-import { hasHooks, SAVE_HOOKS } from '../../sequelize/hooks.js'
-import { overridesSave } from '../../sequelize/instances.js'
 import type { Dictionary } from '../../util.js'
 import { insertInstances, omitsNull } from '../models/intercepted-queries.js'
+import { runsSaveHooks } from '../models/model-code.js'
 import { stampAsNew, updatedAtOf } from '../models/model-columns.js'
 import { type Call, sequelizeOptions } from '../resources/call.js'
 import { sharesNames } from '../resources/plain.js'
@@ -26,8 +25,7 @@ const HIGHEST_COUNTED_KEY = 2 ** 52
 
 export function mayInsertAtOnce(resource: Resource, count: number): boolean {
   const { model } = resource.entity
-  const runsHooks = hasHooks(model, [...SAVE_HOOKS, 'validationFailed']) || overridesSave(model)
-  return count >= FEWEST_ROWS && !runsHooks && !sharesNames(resource) && !omitsNull(model)
+  return count >= FEWEST_ROWS && !runsSaveHooks(model) && !sharesNames(resource) && !omitsNull(model)
 }
 
 const storedAttributes = ({ entity }: Resource): Attribute[] => entity.allAttributes.filter(({ virtual }) => !virtual)
